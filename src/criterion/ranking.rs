@@ -1,0 +1,135 @@
+//! Fits in order of merit.
+
+use std::fmt;
+
+use super::Criterion;
+use crate::error::{Error, Result, require};
+use crate::fit::{Fitted, figure, score};
+
+/// A fit with its place in a [`Ranking`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Ranked<T> {
+    /// The fit.
+    pub fit: T,
+    /// Its score; lower is better.
+    pub score: f64,
+    /// Its share of the evidence. Unless a search says otherwise this is Akaike's weight,
+    /// `exp(−score/2)` scaled so that all add up to 1.
+    pub weight: f64,
+}
+
+/// A candidate that has no place in a [`Ranking`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Unranked {
+    /// Its model and family.
+    pub description: String,
+    /// Why it could not be fitted or scored.
+    pub reason: String,
+}
+
+/// At least one fit, from the best down, and the candidates that were left out. It prints as a table.
+#[derive(Clone, Debug)]
+pub struct Ranking<T> {
+    criterion: String,
+    uses_likelihood: bool,
+    pub(crate) ranked: Vec<Ranked<T>>,
+    unranked: Vec<Unranked>,
+}
+
+impl<T: Fitted> Ranking<T> {
+    pub(crate) fn new(
+        criterion: &(impl Criterion + ?Sized),
+        fits: Vec<T>,
+        mut unranked: Vec<Unranked>,
+    ) -> Result<Self> {
+        let uses_likelihood = criterion.uses_likelihood();
+        let mut leave_out = |fit: &T, reason: String| {
+            unranked.push(Unranked { description: fit.description().into(), reason })
+        };
+        let mut sound = Vec::new();
+        for fit in fits {
+            match fit.warnings().iter().find(|warning| uses_likelihood && warning.is_degenerate()) {
+                Some(warning) => leave_out(&fit, warning.to_string()),
+                None => sound.push(fit),
+            }
+        }
+        let scores = criterion.scores(&sound.iter().map(|fit| fit as &dyn Fitted).collect::<Vec<_>>())?;
+        require::size("number of scores from the criterion", sound.len(), scores.len())?;
+        let mut ranked = Vec::new();
+        for (fit, score) in sound.into_iter().zip(scores) {
+            match score.filter(|score| score.is_finite()) {
+                Some(score) => ranked.push(Ranked { fit, score, weight: 0.0 }),
+                None => leave_out(&fit, format!("it has no finite {}", criterion.name())),
+            }
+        }
+        ranked.sort_by(|a, b| a.score.total_cmp(&b.score));
+        let Some(least) = ranked.first().map(|best| best.score) else {
+            let reason = unranked.first().map_or("there are none".into(), |first| {
+                format!("none has a score; {}: {}", first.description, first.reason)
+            });
+            return Err(Error::NotComparable { criterion: criterion.name(), reason });
+        };
+        let total: f64 = ranked.iter().map(|entry| (0.5 * (least - entry.score)).exp()).sum();
+        ranked.iter_mut().for_each(|entry| entry.weight = (0.5 * (least - entry.score)).exp() / total);
+        Ok(Self { criterion: criterion.name(), uses_likelihood, ranked, unranked })
+    }
+}
+
+impl<T> Ranking<T> {
+    /// The name of the criterion.
+    pub fn criterion(&self) -> &str {
+        &self.criterion
+    }
+
+    /// The best fit.
+    pub fn best(&self) -> &T {
+        &self.ranked[0].fit
+    }
+
+    /// The best fit, without the rest.
+    pub fn into_best(mut self) -> T {
+        self.ranked.swap_remove(0).fit
+    }
+
+    /// The fits that were scored, from the best down.
+    pub fn ranked(&self) -> &[Ranked<T>] {
+        &self.ranked
+    }
+
+    /// The candidates that were not, each with its reason.
+    pub fn unranked(&self) -> &[Unranked] {
+        &self.unranked
+    }
+}
+
+impl<T: Fitted> fmt::Display for Ranking<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width =
+            self.ranked.iter().map(|entry| entry.fit.description().chars().count()).fold(5, usize::max);
+        write!(
+            f,
+            "{:width$} {:>3} {:>14} {:>12} {:>7}",
+            "model", "k", "log-likelihood", self.criterion, "weight"
+        )?;
+        for Ranked { fit, score: own, weight } in &self.ranked {
+            let (own, weight) = if self.uses_likelihood {
+                (score(Some(*own)), format!("{weight:.3}"))
+            } else {
+                (figure(*own), "-".into())
+            };
+            write!(
+                f,
+                "\n{:width$} {:>3} {:>14} {own:>12} {weight:>7}",
+                fit.description(),
+                fit.free_parameters(),
+                score(fit.log_likelihood())
+            )?;
+            fit.warnings().iter().try_for_each(|warning| write!(f, "  {}", warning.kind()))?;
+        }
+        self.unranked
+            .iter()
+            .try_for_each(|entry| write!(f, "\n{:width$} not ranked: {}", entry.description, entry.reason))
+    }
+}

@@ -1,0 +1,149 @@
+//! A recipe for a fit.
+
+use super::{AnyFit, family};
+use crate::error::Result;
+use crate::estimator::{Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl};
+use crate::innovation::{AnyUnivariate, Innovation};
+use crate::model::{Arma, Model, Series, Terms};
+
+/// Any of the four estimators. Each converts into this.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum AnyEstimator {
+    /// Maximum likelihood.
+    MaximumLikelihood(MaximumLikelihood),
+    /// The method of moments.
+    MethodOfMoments(MethodOfMoments),
+    /// Modified maximum likelihood.
+    ModifiedMl(ModifiedMl),
+    /// The EM algorithm.
+    Em(Em),
+}
+
+macro_rules! estimators {
+    ($($name:ident),*) => {
+        $(
+            impl From<$name> for AnyEstimator {
+                fn from(estimator: $name) -> Self {
+                    Self::$name(estimator)
+                }
+            }
+        )*
+
+        impl<F, V: crate::fit::Kind> Estimator<F, V> for AnyEstimator
+        where
+            $($name: Estimator<F, V>,)*
+        {
+            fn estimate(&self, model: &dyn Model<Value = V>, family: &F, data: V::Data) -> Result<crate::fit::Fit<F, V>> {
+                match self {
+                    $(Self::$name(estimator) => estimator.estimate(model, family, data),)*
+                }
+            }
+        }
+    };
+}
+
+estimators!(MaximumLikelihood, MethodOfMoments, ModifiedMl, Em);
+
+/// One series or several.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum AnyData {
+    /// One series. Whatever converts into a [`Series`] converts into this.
+    Scalar(Series),
+}
+
+impl<T: Into<Series>> From<T> for AnyData {
+    fn from(series: T) -> Self {
+        Self::Scalar(series.into())
+    }
+}
+
+impl AnyData {
+    pub(super) fn with_terms(&self, terms: Terms) -> Self {
+        match self {
+            Self::Scalar(series) => Self::Scalar(series.clone().terms(terms)),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Pairing {
+    Scalar(Arma, AnyUnivariate),
+}
+
+/// A model, a family and an estimator, chosen at run time.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let spec = Spec::new(Ar::new(1), "gamma")?.estimator(MethodOfMoments::new());
+/// assert_eq!(spec.fit(datasets::NILE)?.description(), "AR(1) with gamma noise");
+/// assert!(spec.estimator(Em::new()).fit(datasets::NILE).is_err());
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Spec {
+    pairing: Pairing,
+    estimator: AnyEstimator,
+}
+
+impl Spec {
+    /// A scalar model with the family of this name, fitted by maximum likelihood.
+    ///
+    /// # Errors
+    /// If no family has that name.
+    pub fn new(model: impl Into<Arma>, family_name: &str) -> Result<Self> {
+        Ok(Self::with_family(model, family(family_name)?))
+    }
+
+    /// A scalar model with any family, such as one of your own.
+    pub fn with_family(model: impl Into<Arma>, family: AnyUnivariate) -> Self {
+        Self::of(Pairing::Scalar(model.into(), family))
+    }
+
+    /// Every pairing of these scalar models with these families.
+    ///
+    /// # Errors
+    /// If a family's name is unknown.
+    pub fn grid(
+        models: impl IntoIterator<Item = impl Into<Arma>>,
+        family_names: &[&str],
+    ) -> Result<Vec<Self>> {
+        let models = models.into_iter().map(Into::into);
+        models.flat_map(|model: Arma| family_names.iter().map(move |name| Self::new(model, name))).collect()
+    }
+
+    fn of(pairing: Pairing) -> Self {
+        Self { pairing, estimator: MaximumLikelihood::new().into() }
+    }
+
+    /// Fits by this estimator.
+    #[must_use]
+    pub fn estimator(self, estimator: impl Into<AnyEstimator>) -> Self {
+        Self { estimator: estimator.into(), ..self }
+    }
+
+    /// The model and the family in words.
+    pub fn description(&self) -> String {
+        let (model, family) = match &self.pairing {
+            Pairing::Scalar(model, family) => {
+                (model.equation().map(|equation| equation.describe()), family.name())
+            }
+        };
+        format!("{} with {family} noise", model.unwrap_or_else(|_| "an invalid model".into()))
+    }
+
+    /// Fits it to `data`.
+    ///
+    /// # Errors
+    /// As the estimator's own `fit` does, and if the estimator does not suit the family, or the
+    /// model does not suit the number of series.
+    pub fn fit(&self, data: impl Into<AnyData>) -> Result<AnyFit> {
+        match (&self.pairing, data.into()) {
+            (Pairing::Scalar(model, family), AnyData::Scalar(series)) => {
+                self.estimator.estimate(model, family, series).map(AnyFit::from)
+            }
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Conditional maximum likelihood.
+
+use super::scalar::{self, Problem};
+use super::{Estimator, by_name, restore};
+use crate::error::Result;
+use crate::fit::{Fit, Fitted};
+use crate::innovation::{AnyUnivariate, Univariate};
+use crate::model::{Model, Series};
+
+/// How the covariance of maximum likelihood estimates is computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Covariance {
+    /// The inverse of the observed information. Where the density is too
+    /// [peaked](crate::innovation::Regularity) for that, the outer product of the scores stands in,
+    /// and the fit's [`Uncertainty`](crate::fit::Uncertainty) says so.
+    #[default]
+    Observed,
+    /// `H⁻¹ J H⁻¹`, with `J` the outer product of the scores. It still holds if the family is wrong.
+    Sandwich,
+    /// The inverse of the outer product of the scores, which needs no second derivative.
+    OuterProduct,
+}
+
+/// Maximum likelihood, conditional on the first values, for any model and any family.
+///
+/// It climbs by Newton's method from several starts and keeps the highest mode, since skewed
+/// families and ARMA models both have more than one. It passes over a spike on tied data if there is
+/// a proper mode too, and keeps the process stationary and invertible.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// // With these two fixed, the family is the Laplace.
+/// let laplace = MaximumLikelihood::new().fix("shape", 1.0).fix("slant", 0.0);
+/// let fit = laplace.fit::<SkewGeneralizedNormal>(&Ar::new(0), &[3.0, 1.0, 4.0, 1.5, 9.0, 2.0, 6.0])?;
+/// assert!((fit.innovation().location() - 3.0).abs() < 1e-6);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct MaximumLikelihood {
+    pub(crate) fixed: Vec<(String, f64)>,
+    start: Vec<(String, f64)>,
+    /// Starting values that need not all be parameters of the model at hand.
+    hints: Vec<(String, f64)>,
+    pub(super) covariance: Covariance,
+    pub(super) restarts: bool,
+}
+
+impl Default for MaximumLikelihood {
+    fn default() -> Self {
+        Self {
+            fixed: Vec::new(),
+            start: Vec::new(),
+            hints: Vec::new(),
+            covariance: Covariance::Observed,
+            restarts: true,
+        }
+    }
+}
+
+impl MaximumLikelihood {
+    /// With every parameter free, and errors from the observed information.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Holds a coefficient or a parameter at `value`, in the data's units. With all of them fixed,
+    /// the model is only evaluated.
+    #[must_use]
+    pub fn fix(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.fixed.push((name.into(), value));
+        self
+    }
+
+    /// Starts a coefficient or a parameter at `value`. The fit is never less likely than a complete
+    /// start that is inside the bounds.
+    #[must_use]
+    pub fn start(mut self, name: impl Into<String>, value: f64) -> Self {
+        self.start.push((name.into(), value));
+        self
+    }
+
+    /// Starts from the estimates of an earlier fit, for those parameters that the two share.
+    #[must_use]
+    pub fn start_from(self, fit: &impl Fitted) -> Self {
+        self.hinted(fit.estimates().iter().map(|estimate| (estimate.name().into(), estimate.value())))
+    }
+
+    pub(crate) fn hinted(self, hints: impl IntoIterator<Item = (String, f64)>) -> Self {
+        Self { hints: hints.into_iter().collect(), ..self }
+    }
+
+    /// Whether to try other starts after the first, as is the default. Without them a refit from
+    /// old estimates is quicker and stays near them, but may miss a higher mode.
+    #[must_use]
+    pub fn restarts(self, restarts: bool) -> Self {
+        Self { restarts, ..self }
+    }
+
+    /// How to compute the standard errors.
+    #[must_use]
+    pub fn covariance(self, covariance: Covariance) -> Self {
+        Self { covariance, ..self }
+    }
+
+    fit_method!();
+
+    /// The caller's starting values, in the order of `names`.
+    pub(super) fn starting_values(&self, names: &[String]) -> Result<Vec<Option<f64>>> {
+        let known = self.hints.iter().filter(|(name, _)| names.contains(name));
+        by_name(names, &known.chain(&self.start).cloned().collect::<Vec<_>>())
+    }
+
+    fn estimate_scalar(
+        &self,
+        model: &dyn Model<Value = f64>,
+        family: AnyUnivariate,
+        series: Series,
+    ) -> Result<Fit<AnyUnivariate>> {
+        let mut problem = Problem::new(model, family, series, &self.fixed)?;
+        let start = self.starting_values(&problem.names)?;
+        if let Some(values) = problem.fixed_values()? {
+            return problem.evaluate("evaluation", &values);
+        }
+        let pilots = scalar::pilots(&mut problem, &start, self.restarts)?;
+        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, self.restarts, &scalar::ascend)?;
+        problem.at_peak("maximum likelihood", &chart, &peak, self.covariance)
+    }
+}
+
+impl<F: Univariate> Estimator<F> for MaximumLikelihood {
+    fn estimate(&self, model: &dyn Model<Value = f64>, family: &F, data: Series) -> Result<Fit<F>> {
+        restore(self.estimate_scalar(model, AnyUnivariate::new(family.clone()), data)?, family)
+    }
+}

@@ -1,0 +1,282 @@
+//! Moment estimates for one series.
+
+use super::{METHOD, MethodOfMoments, ThirdMoment};
+use crate::error::{Error, Result};
+use crate::estimator::scalar::{Chart, Filter, Level, Likelihood, Problem};
+use crate::fit::{Fit, Uncertainty};
+use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments};
+use crate::model::Side;
+use crate::model::polynomial::YuleWalker;
+use crate::numeric::linalg::Cholesky;
+use crate::numeric::reduce::{self, add_scaled, dot};
+use crate::numeric::taylor;
+use crate::warning::Warning;
+
+/// The sample's statistics, in standard units.
+struct Statistics {
+    coefficients: Vec<f64>,
+    mean: f64,
+    autocovariances: Vec<f64>,
+    /// The innovations' variance, from the autocovariances.
+    variance: f64,
+    residuals: Vec<f64>,
+    /// The residuals' derivatives, which for an AR are minus the lagged values.
+    columns: Vec<Vec<f64>>,
+    /// The innovations' second, third and fourth moments.
+    central: [f64; 3],
+    /// The series' `E[x[t] x[t+k]²]`, if the skewness comes from there.
+    lagged_third: Vec<f64>,
+}
+
+pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
+    let (p, q) = problem.equation.plain_orders(METHOD)?;
+    let suits = match options.third_moment {
+        ThirdMoment::Residuals => true,
+        ThirdMoment::Lagged => q == 0,
+        ThirdMoment::Marginal => (p, q) == (1, 0),
+    };
+    if !suits {
+        let what = format!("the {:?} third moment for {}", options.third_moment, problem.equation.name);
+        return Err(Error::unsupported(what, "take it from the residuals"));
+    }
+    let statistics = Statistics::new(options, &problem, p, q)?;
+    let [second, third, fourth] = statistics.central;
+    let at = [&statistics.coefficients[..], &[statistics.mean, second, third, fourth]].concat();
+
+    // Of several solutions, the likeliest is one whose support holds every residual, if any does.
+    let chart = Chart::of(&problem, false);
+    let mut likelihood = Likelihood::new(Filter::new(&problem.equation, &problem.data));
+    let solutions = solve(&problem, &statistics, &at, 0.0)?;
+    let score = |values: &Vec<f64>| {
+        chart.point_of(values).and_then(|point| likelihood.value(&point)).unwrap_or(f64::NEG_INFINITY)
+    };
+    let scores: Vec<f64> = solutions.iter().map(score).collect();
+    let best = (0..scores.len()).rev().max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+    let values = &solutions
+        [best.ok_or_else(|| Error::unsuitable(problem.family.name(), "no member has its moments"))?];
+
+    let uncertainty = uncertainty(options, &problem, &statistics, &at, values);
+    let mut summary = problem.summary_at(METHOD, values)?;
+    summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
+    summary.set_uncertainty(uncertainty);
+    problem.assemble(summary)
+}
+
+impl Statistics {
+    fn new(options: &MethodOfMoments, problem: &Problem, p: usize, q: usize) -> Result<Self> {
+        let w = problem.data.with_gaps(&problem.equation, &problem.series);
+        let present: Vec<f64> = w.iter().copied().filter(|w| !w.is_nan()).collect();
+        let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&present) };
+        let gamma = reduce::autocovariances(&w, mean, p + q);
+        let offset = problem.data.offset(&[]);
+        let used = if options.uncentred {
+            reduce::autocovariances(&w, -offset, p + q)
+                .iter()
+                .map(|product| product - (mean + offset).powi(2))
+                .collect()
+        } else {
+            gamma.clone()
+        };
+        let (coefficients, variance) = if q == 0 {
+            let ar = YuleWalker::solve(&used).ar;
+            let explained: f64 =
+                (0..p).map(|i| (0..p).map(|j| ar[i] * ar[j] * gamma[i.abs_diff(j)]).sum::<f64>()).sum();
+            (ar, gamma[0] - explained)
+        } else {
+            let [ar, ma] = arma_coefficients(used[1] / used[0], used[2] / used[0]).ok_or_else(|| {
+                let reason = format!(
+                    "no stationary and invertible ARMA(1,1) has autocorrelations of {:.3} and {:.3}; use maximum likelihood",
+                    used[1] / used[0],
+                    used[2] / used[0]
+                );
+                Error::numerical("the moment estimates", reason)
+            })?;
+            (vec![ar, ma], gamma[0] * (1.0 - ar * ar) / (1.0 + 2.0 * ar * ma + ma * ma))
+        };
+        if !(variance > 0.0) {
+            return Err(Error::numerical(
+                "the moment estimates",
+                "the innovations' variance is not positive; use maximum likelihood",
+            ));
+        }
+        let intercept = mean * problem.equation.at_one(Side::Ar, &coefficients);
+        let wanted: Vec<usize> = (0..p).collect();
+        let (residuals, columns) =
+            Filter::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
+        // As in Bondon's (15), the divisor is the length of the series.
+        let mut central = [2, 3, 4]
+            .map(|order| residuals.iter().map(|r| r.powi(order)).sum::<f64>() / (residuals.len() + p) as f64);
+        let mut lagged_third = Vec::new();
+        if options.third_moment != ThirdMoment::Residuals {
+            let third = |k: usize| {
+                w.iter()
+                    .zip(&w[k..])
+                    .map(|(a, b)| (a - mean) * (b - mean).powi(2))
+                    .filter(|x| !x.is_nan())
+                    .sum::<f64>()
+            };
+            lagged_third = (0..=p).map(|k| third(k) / present.len() as f64).collect();
+            central[1] = match options.third_moment {
+                ThirdMoment::Marginal => lagged_third[0] * (1.0 - coefficients[0].powi(3)),
+                _ => lagged_third[0] - dot(&coefficients, &lagged_third[1..]),
+            };
+            central[2] *= (variance / central[0]).powi(2);
+            central[0] = variance;
+        }
+        Ok(Self {
+            coefficients,
+            mean,
+            autocovariances: gamma,
+            variance,
+            residuals,
+            columns,
+            central,
+            lagged_third,
+        })
+    }
+
+    /// Each term's share of the error in the coefficients, times their number.
+    fn coefficient_influence(&self, has_ma: bool) -> Option<Vec<Vec<f64>>> {
+        let (r, gamma) = (&self.residuals, &self.autocovariances);
+        let combine = |weights: &[f64], rows: &[Vec<f64>]| {
+            let mut out = vec![0.0; r.len()];
+            weights.iter().zip(rows).for_each(|(&weight, row)| add_scaled(&mut out, weight, row));
+            out
+        };
+        if !has_ma {
+            let p = self.columns.len();
+            let products: Vec<Vec<f64>> = self
+                .columns
+                .iter()
+                .map(|column| column.iter().zip(r).map(|(x, r)| (-x - self.mean) * r).collect())
+                .collect();
+            return Some(
+                Cholesky::from_fn(p, |i, j| gamma[i - j])?
+                    .inverse()
+                    .chunks(p.max(1))
+                    .map(|row| combine(row, &products))
+                    .collect(),
+            );
+        }
+        // Bartlett's expansion of a sample autocorrelation in products of innovations.
+        let rho = |k: usize| {
+            if k == 0 { 1.0 } else { gamma[1] / gamma[0] * self.coefficients[0].powi(k as i32 - 1) }
+        };
+        let of_lag = |k: usize| {
+            let mut past = vec![0.0; r.len()];
+            (1..r.len().min(300)).for_each(|j| {
+                add_scaled(&mut past[j..], rho(k + j) + rho(k.abs_diff(j)) - 2.0 * rho(k) * rho(j), r)
+            });
+            past.iter().zip(r).map(|(past, r)| past * r / self.central[0]).collect::<Vec<f64>>()
+        };
+        let slopes = taylor::derivatives(
+            |rho| Some(arma_coefficients(rho[0], rho[1])?.to_vec()),
+            &[rho(1), rho(2)],
+            1e-7,
+        )?;
+        let rows = [of_lag(1), of_lag(2)];
+        Some((0..2).map(|i| combine(&[slopes[i], slopes[2 + i]], &rows)).collect())
+    }
+
+    /// The same for all of the coefficients, the mean and the three central moments. Each row is a
+    /// martingale difference, so their plain outer product is their covariance.
+    fn influence(&self, third_moment: ThirdMoment, problem: &Problem) -> Option<Vec<Vec<f64>>> {
+        let mut rows = self.coefficient_influence(problem.equation.has_ma())?;
+        let (r, [second, third, fourth]) = (&self.residuals, self.central);
+        let mut skew: Vec<f64> = r.iter().map(|r| r.powi(3) - third - 3.0 * second * r).collect();
+        if third_moment != ThirdMoment::Residuals {
+            // These forms also pick up products of each innovation with the prediction before it.
+            let marginal = third_moment == ThirdMoment::Marginal;
+            let (squared, plain) = if marginal { (3.0, 3.0) } else { (2.0, 1.0) };
+            for (t, skew) in skew.iter_mut().enumerate() {
+                let prediction: f64 =
+                    self.columns.iter().zip(&self.coefficients).map(|(x, c)| c * (-x[t] - self.mean)).sum();
+                let spread = prediction * prediction - (self.autocovariances[0] - second);
+                *skew += squared * (r[t] * r[t] - second) * prediction + plain * r[t] * spread;
+            }
+            for (k, row) in rows.iter().enumerate() {
+                let slope = if marginal {
+                    3.0 * self.coefficients[0].powi(2) * self.lagged_third[0]
+                } else {
+                    self.lagged_third[k + 1]
+                };
+                add_scaled(&mut skew, -slope, row);
+            }
+        }
+        let at_one = |side: Side| problem.equation.at_one(side, &self.coefficients);
+        let gain = if problem.level == Level::Zero { 0.0 } else { at_one(Side::Ma) / at_one(Side::Ar) };
+        rows.push(r.iter().map(|r| gain * r).collect());
+        rows.push(r.iter().map(|r| r * r - second).collect());
+        rows.push(skew);
+        rows.push(r.iter().map(|r| r.powi(4) - fourth - 4.0 * third * r).collect());
+        Some(rows)
+    }
+}
+
+/// The ARMA(1,1) with these first two autocorrelations.
+fn arma_coefficients(first: f64, second: f64) -> Option<[f64; 2]> {
+    let ar = second / first;
+    // ma solves ma + 1/ma = 1/ratio.
+    let ratio = (first - ar) / (1.0 + ar * ar - 2.0 * first * ar);
+    (ar.abs() < 1.0 && ratio.abs() < 0.5)
+        .then(|| [ar, 2.0 * ratio / (1.0 + (1.0 - 4.0 * ratio * ratio).sqrt())])
+}
+
+/// The innovations' mean, in standard units.
+fn innovation_mean(problem: &Problem, coefficients: &[f64], mean: f64) -> f64 {
+    (mean + problem.data.offset(&[])) * problem.equation.at_one(Side::Ar, coefficients)
+        / problem.equation.at_one(Side::Ma, coefficients)
+}
+
+/// Each solution in the caller's units, given the coefficients, the mean and the three central
+/// moments in `at`. `origin` is taken from the location.
+fn solve(problem: &Problem, statistics: &Statistics, at: &[f64], origin: f64) -> Result<Vec<Vec<f64>>> {
+    let (coefficients, own) = at.split_at(at.len() - 4);
+    let mut moments = Moments::from_central([
+        innovation_mean(problem, coefficients, own[0]) - origin,
+        own[1],
+        own[2],
+        own[3],
+    ]);
+    moments.variance *= statistics.variance / statistics.central[0];
+    let unit = problem.data.unit;
+    let values = |law: &AnyUnivariate| {
+        let placement = problem.form.split(&law.values());
+        [
+            coefficients,
+            &problem.form.join(placement.location * unit, placement.scale * unit, &placement.shapes),
+        ]
+        .concat()
+    };
+    Ok(problem.family.matching(&moments)?.iter().map(values).collect())
+}
+
+fn uncertainty(
+    options: &MethodOfMoments,
+    problem: &Problem,
+    statistics: &Statistics,
+    at: &[f64],
+    values: &[f64],
+) -> Option<Uncertainty> {
+    let rows = statistics.influence(options.third_moment, problem)?;
+    let (count, k, n) = (at.len() - 4, at.len(), statistics.residuals.len() as f64);
+    // The statistics are moved in units of their own standard errors.
+    let errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
+    let correlation: Vec<f64> = (0..k * k)
+        .map(|ij| dot(&rows[ij / k], &rows[ij % k]) / (n * errors[ij / k]) / (n * errors[ij % k]))
+        .collect();
+    let origin = problem.form.location.map_or(0.0, |_| innovation_mean(problem, &at[..count], at[count]));
+    let shapes = |values: &[f64]| problem.form.split(&values[count..]).shapes;
+    let distance =
+        |other: &Vec<f64>| shapes(other).iter().zip(shapes(values)).map(|(a, b)| (a - b).abs()).sum::<f64>();
+    let moved = |steps: &[f64]| {
+        let at: Vec<f64> = (0..k).map(|i| at[i] + steps[i] * errors[i]).collect();
+        solve(problem, statistics, &at, origin)
+            .ok()?
+            .into_iter()
+            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    };
+    let slopes = taylor::derivatives(moved, &vec![0.0; k], 1e-3)?;
+    reduce::all_finite(&slopes)
+        .then(|| Uncertainty::propagate("delta method", &correlation, k, slopes, values.len()))
+}

@@ -1,0 +1,183 @@
+//! The climb from one start to its peak.
+
+use super::standardised::Standardised;
+use super::{Chart, Filter, Likelihood, Point};
+use crate::fit::Stop;
+use crate::innovation::{Regularity, Univariate};
+use crate::numeric::newton::{Climb, Objective, TOLERANCE};
+use crate::numeric::taylor::Taylor;
+
+/// The most Newton steps in one stretch of a climb.
+const MOST_STEPS: usize = 200;
+
+/// The log-likelihood of some data over a chart.
+#[derive(Debug)]
+pub(in crate::estimator) struct Surface<'a> {
+    pub chart: &'a Chart<'a>,
+    pub likelihood: Likelihood<'a>,
+}
+
+impl<'a> Surface<'a> {
+    pub(in crate::estimator) fn new(chart: &'a Chart<'a>) -> Self {
+        Self::over(chart, chart.data)
+    }
+
+    pub(super) fn over(chart: &'a Chart<'a>, data: &'a Standardised) -> Self {
+        Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)) }
+    }
+
+    /// Whether the noise has shrunk onto ties: its scale is at the floor, or a good share of the
+    /// residuals, beyond those that the coefficients can zero at will, sit on its location.
+    fn has_collapsed(&mut self, x: &[f64], point: &Point) -> bool {
+        if self.chart.scale_index().is_some_and(|i| x[i] < self.chart.axes[i].lower + 5.0) {
+            return true;
+        }
+        if point.shapes.is_empty() || point.law.support().0 == 0.0 {
+            return false;
+        }
+        let width = 0.01 * (-point.ln_scale).exp().min(1.0);
+        let tied =
+            self.likelihood.count(point, |z| z.abs() < width).saturating_sub(point.coefficients.len() + 1);
+        tied > 2 && tied as f64 > 0.15 * self.likelihood.filter.data.terms.len() as f64
+    }
+}
+
+impl Objective for Surface<'_> {
+    fn value(&mut self, x: &[f64]) -> Option<f64> {
+        self.likelihood.value(&self.chart.point(x)?)
+    }
+
+    fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
+        let point = self.chart.point(x)?;
+        let expansion = self.likelihood.expand(&point)?;
+        Some(self.chart.chain(x, &point).apply(&expansion))
+    }
+}
+
+/// Where a climb ended.
+#[derive(Clone, Debug)]
+pub(in crate::estimator) struct Peak {
+    pub x: Vec<f64>,
+    pub point: Point,
+    /// The true log-likelihood in standard units, with its derivatives a last small step away.
+    pub at: Taylor,
+    pub stop: Stop,
+    pub iterations: usize,
+    pub collapsed: bool,
+    pub on_edge: bool,
+}
+
+impl Peak {
+    /// Takes the last step of a converged climb, and looks at where it led.
+    pub(in crate::estimator) fn new(surface: &mut Surface<'_>, mut climb: Climb, stop: Stop) -> Option<Self> {
+        if std::mem::take(&mut surface.likelihood.smoothing) > 0.0 {
+            climb.at.value = surface.value(&climb.x)?;
+        } else if stop == Stop::Converged && climb.gain > 1e-13 {
+            let summit = climb.summit(&surface.chart.axes);
+            if let Some(value) = surface.value(&summit).filter(|&value| value >= climb.at.value) {
+                (climb.x, climb.at.value) = (summit, value);
+            }
+        }
+        let point = surface.chart.point(&climb.x)?;
+        let on_edge = point.law.regularity() == Regularity::OpenEdge && surface.chart.moves_residuals();
+        let collapsed = surface.has_collapsed(&climb.x, &point);
+        Some(Self { x: climb.x, point, at: climb.at, stop, iterations: climb.iterations, collapsed, on_edge })
+    }
+
+    pub(super) fn is_proper(&self) -> bool {
+        !self.collapsed && !self.on_edge
+    }
+
+    /// Whether a climb is bound to end here, or lower.
+    pub(in crate::estimator) fn forestalls(&self, climb: &Climb) -> bool {
+        let deficit = self.at.value - climb.at.value;
+        if !self.is_proper() || deficit < 0.0 {
+            return false;
+        }
+        let hopeless = if climb.concave {
+            deficit > 2.0 + 6.0 * climb.gain
+        } else {
+            climb.iterations > 3 && deficit > 8.0 + 30.0 * climb.gain
+        };
+        hopeless
+            || (climb.concave
+                && self.stop == Stop::Converged
+                && deficit < 1.0
+                && self.distance(&climb.x) < 1.0)
+    }
+
+    /// The squared distance to `x`, in standard errors.
+    fn distance(&self, x: &[f64]) -> f64 {
+        let offset = |i: usize| x[i] - self.x[i];
+        let k = x.len();
+        if (0..k).any(|i| offset(i).abs() > 0.5) {
+            return f64::INFINITY;
+        }
+        (0..k)
+            .map(|i| -offset(i) * (0..k).map(|j| self.at.hessian[i * k + j] * offset(j)).sum::<f64>())
+            .sum::<f64>()
+            .abs()
+    }
+}
+
+/// Climbs from `x`. `None` if it is outside the likelihood's domain, or leads to nothing better
+/// than the peaks already `known`.
+///
+/// While the law has a cusp or an open edge, Newton's method is useless on the true likelihood. The
+/// climb then follows the peak of a smoothed one, as the smoothing shrinks to nothing.
+pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
+    let (chart, n) = (surface.chart, surface.likelihood.filter.data.terms.len() as f64);
+    let regularity = |x: &[f64]| chart.law_at(x).map_or(Regularity::Smooth, |law| law.regularity());
+    let is_rough = |x: &[f64]| match regularity(x) {
+        Regularity::Cusp => true,
+        Regularity::OpenEdge => chart.moves_residuals(),
+        _ => false,
+    };
+    let (mut x, mut iterations, mut smoothing, mut stuck) = (x, 0, None, false);
+    loop {
+        if !stuck && !is_rough(&x) {
+            surface.likelihood.smoothing = 0.0;
+            let mut climb = Climb::begin(surface, &chart.axes, x)?;
+            climb.iterations = iterations;
+            let is_forestalled = |climb: &Climb| known.iter().any(|peak| peak.forestalls(climb));
+            let stop = climb.run(surface, &chart.axes, TOLERANCE, MOST_STEPS, |climb| {
+                is_forestalled(climb) || is_rough(&climb.x)
+            });
+            match stop {
+                None if is_forestalled(&climb) => return None,
+                None => {}
+                Some(stop) if stop == Stop::Converged || regularity(&climb.x) != Regularity::Peaked => {
+                    return Peak::new(surface, climb, stop);
+                }
+                Some(_) => stuck = true,
+            }
+            (x, iterations) = (climb.x, climb.iterations);
+        }
+        let law = chart.law_at(&x)?;
+        let (widest, least) = if law.support().0 == 0.0 {
+            // Well under the least residual to be expected; far under it if the shape cannot react.
+            let share = if chart.free_shapes().next().is_some() { 0.03 } else { 1e-6 };
+            (0.2 * law.quantile(0.2).ok()?, (share * law.quantile(1.0 / (n + 1.0)).ok()?).max(1e-12))
+        } else {
+            (0.2, 1e-9)
+        };
+        let width = smoothing.map_or(widest, |last: f64| 0.12 * last).max(least);
+        let is_last = width <= least;
+        (smoothing, surface.likelihood.smoothing) = (Some(width), width);
+        let mut climb = Climb::begin(surface, &chart.axes, x)?;
+        climb.iterations = iterations;
+        let stop = climb.run(
+            surface,
+            &chart.axes,
+            if is_last { TOLERANCE } else { 1e-3 },
+            MOST_STEPS / 4,
+            |_| false,
+        )?;
+        // A smoothed cusp understates the likelihood, by less than this.
+        let slack = 3.0 + n * width;
+        if is_last || known.iter().any(|peak| peak.is_proper() && peak.at.value > climb.at.value + slack) {
+            return Peak::new(surface, climb, stop).filter(|_| is_last);
+        }
+        (x, iterations) = (climb.x, climb.iterations);
+    }
+}

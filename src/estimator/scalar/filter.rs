@@ -1,0 +1,303 @@
+//! Residuals and their derivatives in the coefficients, a chunk of the series at a time.
+//!
+//! With `w` the standardised series less its regression, the residuals `r` have mean 0 and solve
+//! `ma(B) r = ar(B) w − intercept`. Each derivative solves the same recursion with another right
+//! side, and the second derivatives that a Hessian needs come from one more run of it, backwards.
+
+mod recursion;
+
+use std::ops::Range;
+
+use super::standardised::Standardised;
+use crate::model::polynomial::Polynomial;
+use crate::model::{Equation, Side};
+use crate::numeric::reduce::{add_scaled, dot};
+use crate::numeric::simd::vectorised;
+use recursion::Recursion;
+
+/// A term of a product of factors: `sign · Π coefficients[members] · B^lag`.
+#[derive(Clone, Debug)]
+struct Monomial {
+    lag: usize,
+    sign: f64,
+    members: Vec<usize>,
+}
+
+impl Monomial {
+    fn all(equation: &Equation, side: Side) -> Vec<Self> {
+        let mut all = vec![Self { lag: 0, sign: 1.0, members: Vec::new() }];
+        for factor in equation.side(side) {
+            for known in 0..all.len() {
+                for (index, step) in factor.span.clone().zip(1..) {
+                    let Self { lag, sign, members } = &all[known];
+                    all.push(Self {
+                        lag: lag + step * factor.period,
+                        sign: sign * side.sign(),
+                        members: [&members[..], &[index]].concat(),
+                    });
+                }
+            }
+        }
+        all.split_off(1)
+    }
+
+    /// Its coefficient, differentiated in the members `without`.
+    #[inline(always)]
+    fn weight(&self, coefficients: &[f64], without: &[usize]) -> f64 {
+        self.members
+            .iter()
+            .filter(|member| !without.contains(member))
+            .fold(self.sign, |product, &i| product * coefficients[i])
+    }
+}
+
+/// Each lane holds the end of the last chunk, this chunk, and what gaps have passed on to the next.
+#[derive(Debug)]
+pub(in crate::estimator) struct Filter<'a> {
+    pub data: &'a Standardised,
+    equation: &'a Equation,
+    ar: Vec<Monomial>,
+    ma: Vec<Monomial>,
+    recursion: Recursion,
+    history: usize,
+    width: usize,
+    /// The lanes of `w` and of the residuals.
+    series: Vec<f64>,
+    residuals: Vec<f64>,
+    /// The residuals' derivatives: in each coefficient, then in the intercept.
+    columns: Vec<Vec<f64>>,
+    /// The times of the current chunk.
+    pub times: Range<usize>,
+}
+
+impl<'a> Filter<'a> {
+    pub(in crate::estimator) fn new(equation: &'a Equation, data: &'a Standardised) -> Self {
+        let first = equation.reach(Side::Ar);
+        let history = first.max(equation.reach(Side::Ma)).max(2);
+        let width = (8 * history).max(1024).min(data.values.len() - first);
+        let carry = if data.gaps.is_empty() { 0 } else { equation.presample() };
+        let lane = vec![0.0; history + width + carry];
+        Self {
+            data,
+            equation,
+            ar: Monomial::all(equation, Side::Ar),
+            ma: Monomial::all(equation, Side::Ma),
+            recursion: Recursion::default(),
+            history,
+            width,
+            columns: vec![lane.clone(); equation.coefficient_count() + 1],
+            series: lane.clone(),
+            residuals: lane,
+            times: 0..0,
+        }
+    }
+
+    /// Whether the residuals are linear in the coefficients.
+    pub(in crate::estimator) fn is_linear(&self) -> bool {
+        let lags_alone =
+            self.data.regressors.is_empty() && self.ar.iter().all(|term| term.members.len() == 1);
+        self.ma.is_empty() && (self.ar.is_empty() || lags_alone)
+    }
+
+    /// Calls `visit` on each chunk in turn, until it fails.
+    pub(in crate::estimator) fn sweep(
+        &mut self,
+        coefficients: &[f64],
+        intercept: f64,
+        derivatives: bool,
+        mut visit: impl FnMut(&Self) -> Option<()>,
+    ) -> Option<()> {
+        self.recursion.set_ma(self.ma.iter().map(|term| (term.lag, term.weight(coefficients, &[]))));
+        if !self.data.gaps.is_empty() {
+            self.recursion.differences = Polynomial::differences(&self.equation.differences);
+            self.recursion.ar =
+                self.equation.polynomial(Side::Ar, coefficients).times(&self.recursion.differences);
+        }
+        let (first, end) = (self.equation.reach(Side::Ar), self.data.values.len());
+        for start in (first..end).step_by(self.width) {
+            self.times = start..end.min(start + self.width);
+            let columns = self.columns.iter_mut().filter(|_| derivatives);
+            for lane in [&mut self.series, &mut self.residuals].into_iter().chain(columns) {
+                let kept = if start == first { 0 } else { lane.len() - self.width };
+                lane.copy_within(self.width..self.width + kept, 0);
+                lane[kept..].fill(0.0);
+            }
+            self.fill_residuals(coefficients, intercept, if start == first { first } else { 0 });
+            if derivatives {
+                self.fill_columns(coefficients);
+            }
+            visit(self)?;
+        }
+        Some(())
+    }
+
+    /// `early` values before the chunk are loaded too.
+    fn fill_residuals(&mut self, coefficients: &[f64], intercept: f64, early: usize) {
+        let (span, betas) = (self.span(), &coefficients[self.equation.lag_coefficients()..]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (lane, from) = (&mut self.series[span.start - early..span.end], self.times.start - early);
+                add_scaled(lane, 1.0, &self.data.values[from..]);
+                for (beta, column) in betas.iter().zip(&self.data.regressors) {
+                    add_scaled(lane, -beta, &column[from..]);
+                }
+                let lane = &mut self.residuals[span.clone()];
+                for (residual, value) in lane.iter_mut().zip(&self.series[span.start..]) {
+                    *residual = value - intercept;
+                }
+                for term in &self.ar {
+                    add_scaled(lane, term.weight(coefficients, &[]), &self.series[span.start - term.lag..]);
+                }
+            },
+        );
+        let gaps = self.gaps();
+        self.recursion.run_residuals(&mut self.residuals, &mut self.series, span, gaps);
+    }
+
+    fn fill_columns(&mut self, coefficients: &[f64]) {
+        let (span, lagged, time) = (self.span(), self.equation.lag_coefficients(), self.times.start);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (terms, source, sign) in
+                    [(&self.ar, &self.series, 1.0), (&self.ma, &self.residuals, -1.0)]
+                {
+                    for term in terms {
+                        for &i in &term.members {
+                            add_scaled(
+                                &mut self.columns[i][span.clone()],
+                                sign * term.weight(coefficients, &[i]),
+                                &source[span.start - term.lag..],
+                            );
+                        }
+                    }
+                }
+                for (lane, column) in self.columns[lagged..].iter_mut().zip(&self.data.regressors) {
+                    add_scaled(&mut lane[span.clone()], -1.0, &column[time..]);
+                    for term in &self.ar {
+                        add_scaled(
+                            &mut lane[span.clone()],
+                            -term.weight(coefficients, &[]),
+                            &column[time - term.lag..],
+                        );
+                    }
+                }
+                for value in &mut self.columns[coefficients.len()][span.clone()] {
+                    *value -= 1.0;
+                }
+            },
+        );
+        let gaps = self.gaps();
+        self.recursion.run_columns(&mut self.columns, span, gaps);
+    }
+
+    /// Where the chunk lies in a lane.
+    fn span(&self) -> Range<usize> {
+        self.history..self.history + self.times.len()
+    }
+
+    /// The chunk's gaps, counted from its start.
+    fn gaps(&self) -> impl DoubleEndedIterator<Item = usize> + Clone + use<'a> {
+        let (gaps, start) = (&self.data.gaps, self.times.start);
+        let inside =
+            gaps.partition_point(|&gap| gap < start)..gaps.partition_point(|&gap| gap < self.times.end);
+        gaps[inside].iter().map(move |gap| gap - start)
+    }
+
+    /// The chunk's residuals.
+    pub(in crate::estimator) fn residuals(&self) -> &[f64] {
+        &self.residuals[self.span()]
+    }
+
+    /// Their derivatives in a coefficient, or past the last of those in the intercept.
+    pub(in crate::estimator) fn column(&self, index: usize) -> &[f64] {
+        &self.columns[index][self.span()]
+    }
+
+    /// The runs of terms in the chunk, counted from its start.
+    pub(in crate::estimator) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        self.data
+            .terms
+            .within(self.times.clone())
+            .map(|run| run.start - self.times.start..run.end - self.times.start)
+    }
+
+    /// Passes `add(i, j, Σ weights · ∂²r/∂i∂j)` over the chunk, in parts. `weights` is overwritten.
+    ///
+    /// The backward run stops at the chunk's end, and the guesses at gaps count as constants. Both
+    /// leave out a small part of a term that is itself of relative size `1/√n`.
+    pub(super) fn curvature(
+        &self,
+        coefficients: &[f64],
+        weights: &mut Vec<f64>,
+        mut add: impl FnMut(usize, usize, f64),
+    ) {
+        self.recursion.run_backwards(weights, self.gaps());
+        let (start, lagged) = (self.history, self.equation.lag_coefficients());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (terms, source, sign) in
+                    [(&self.ar, &self.series, 1.0), (&self.ma, &self.residuals, -1.0)]
+                {
+                    for term in terms.iter().filter(|term| term.members.len() > 1) {
+                        let product = sign * dot(weights, &source[start - term.lag..]);
+                        for (n, &i) in term.members.iter().enumerate() {
+                            term.members[..n]
+                                .iter()
+                                .for_each(|&j| add(i, j, product * term.weight(coefficients, &[i, j])));
+                        }
+                    }
+                }
+                for term in &self.ar {
+                    for (j, column) in self.data.regressors.iter().enumerate() {
+                        let product = dot(weights, &column[self.times.start - term.lag..]);
+                        term.members
+                            .iter()
+                            .for_each(|&i| add(i, lagged + j, -product * term.weight(coefficients, &[i])));
+                    }
+                }
+                for term in &self.ma {
+                    for (j, column) in self.columns.iter().enumerate() {
+                        let product = dot(weights, &column[start - term.lag..]);
+                        for &i in &term.members {
+                            add(
+                                i,
+                                j,
+                                -product * term.weight(coefficients, &[i]) * if i == j { 2.0 } else { 1.0 },
+                            );
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    /// The residuals at the terms.
+    pub(in crate::estimator) fn collect(&mut self, coefficients: &[f64], intercept: f64) -> Vec<f64> {
+        self.linearise(coefficients, intercept, &[]).0
+    }
+
+    /// The residuals at the terms, and their derivatives in the variables `wanted`.
+    pub(in crate::estimator) fn linearise(
+        &mut self,
+        coefficients: &[f64],
+        intercept: f64,
+        wanted: &[usize],
+    ) -> (Vec<f64>, Vec<Vec<f64>>) {
+        let empty = || Vec::with_capacity(self.data.terms.len());
+        let (mut residuals, mut columns): (_, Vec<_>) = (empty(), wanted.iter().map(|_| empty()).collect());
+        self.sweep(coefficients, intercept, !wanted.is_empty(), |chunk| {
+            for run in chunk.runs() {
+                residuals.extend_from_slice(&chunk.residuals()[run.clone()]);
+                columns
+                    .iter_mut()
+                    .zip(wanted)
+                    .for_each(|(column, &i)| column.extend_from_slice(&chunk.column(i)[run.clone()]));
+            }
+            Some(())
+        });
+        (residuals, columns)
+    }
+}

@@ -1,0 +1,137 @@
+//! Division by the MA polynomial, across gaps.
+//!
+//! At a gap the residual is set to 0, which amounts to correcting the guess there by minus the
+//! residual that it gave. The AR side passes that correction on to later right sides.
+
+use std::ops::Range;
+
+use crate::model::polynomial::Polynomial;
+
+#[derive(Debug, Default)]
+pub(super) struct Recursion {
+    /// The MA coefficients at lags 1 and 2, whose inputs stay in registers.
+    near: [f64; 2],
+    far: Vec<(usize, f64)>,
+    is_empty: bool,
+    /// The AR side with the differences, and those alone. Only gaps need them.
+    pub ar: Polynomial,
+    pub differences: Polynomial,
+}
+
+impl Recursion {
+    pub(super) fn set_ma(&mut self, terms: impl Iterator<Item = (usize, f64)>) {
+        (self.near, self.is_empty) = ([0.0; 2], true);
+        self.far.clear();
+        for (lag, weight) in terms {
+            self.is_empty = false;
+            if lag <= 2 { self.near[lag - 1] += weight } else { self.far.push((lag, weight)) }
+        }
+    }
+
+    /// The corrections go into `series` too, from which the next chunk builds its right side. So
+    /// the residuals' lane takes them only as far as this chunk reaches.
+    pub(super) fn run_residuals(
+        &self,
+        residuals: &mut [f64],
+        series: &mut [f64],
+        span: Range<usize>,
+        gaps: impl Iterator<Item = usize>,
+    ) {
+        let mut from = span.start;
+        for gap in gaps.map(|gap| gap + span.start) {
+            self.divide([residuals], from..gap + 1);
+            let correction = self.close(residuals, gap);
+            series[gap] += correction;
+            self.differences.0.iter().for_each(|&(lag, c)| series[gap + lag] += c * correction);
+            from = gap + 1;
+        }
+        self.divide([residuals], from..span.end);
+    }
+
+    pub(super) fn run_columns(
+        &self,
+        columns: &mut [Vec<f64>],
+        span: Range<usize>,
+        gaps: impl Iterator<Item = usize>,
+    ) {
+        let mut from = span.start;
+        for gap in gaps.map(|gap| gap + span.start) {
+            self.divide_all(columns, from..gap + 1);
+            for column in &mut *columns {
+                self.close(column, gap);
+            }
+            from = gap + 1;
+        }
+        self.divide_all(columns, from..span.end);
+    }
+
+    /// Applies the transpose of the map from right sides to residuals.
+    pub(super) fn run_backwards(&self, weights: &mut Vec<f64>, gaps: impl DoubleEndedIterator<Item = usize>) {
+        let len = weights.len();
+        let padding = self.far.iter().map(|term| term.0).fold(self.ar.degree().max(2), usize::max);
+        weights.resize(len + padding, 0.0);
+        weights.reverse();
+        let mut from = padding;
+        for gap in gaps.rev().map(|gap| padding + len - 1 - gap) {
+            self.divide([weights], from..gap);
+            weights[gap] = -self.ar.0.iter().map(|&(lag, c)| c * weights[gap - lag]).sum::<f64>();
+            from = gap + 1;
+        }
+        self.divide([weights], from..padding + len);
+        weights.reverse();
+        weights.truncate(len);
+    }
+
+    fn close(&self, lane: &mut [f64], gap: usize) -> f64 {
+        let correction = -std::mem::take(&mut lane[gap]);
+        self.ar.0.iter().for_each(|&(lag, c)| lane[gap + lag] += c * correction);
+        correction
+    }
+
+    /// A recursion waits on its own last result, so running several together costs little more than one.
+    fn divide_all(&self, lanes: &mut [Vec<f64>], times: Range<usize>) {
+        for group in lanes.chunks_mut(4) {
+            match group {
+                [a, b, c, d] => self.divide([a, b, c, d], times.clone()),
+                [a, b, c] => self.divide([a, b, c], times.clone()),
+                [a, b] => self.divide([a, b], times.clone()),
+                _ => self.divide([&mut group[0]], times.clone()),
+            }
+        }
+    }
+
+    fn divide<const N: usize>(&self, mut lanes: [&mut [f64]; N], times: Range<usize>) {
+        if self.is_empty {
+            return;
+        }
+        // Within a stretch as short as the least far lag, the far terms need only earlier stretches.
+        let stretch = self.far.iter().map(|term| term.0).min().unwrap_or(usize::MAX);
+        for start in times.clone().step_by(stretch) {
+            let len = stretch.min(times.end - start);
+            for lane in &mut lanes {
+                let (past, now) = lane.split_at_mut(start);
+                for &(lag, weight) in &self.far {
+                    crate::numeric::reduce::add_scaled(&mut now[..len], -weight, &past[start - lag..]);
+                }
+            }
+            if self.near != [0.0; 2] {
+                self.divide_near(lanes.each_mut().map(|lane| &mut lane[start - 2..start + len]), len);
+            }
+        }
+    }
+
+    /// Each lane starts with its last two results.
+    #[inline(always)]
+    fn divide_near<const N: usize>(&self, lanes: [&mut [f64]; N], len: usize) {
+        let [first, second] = self.near;
+        let mut last = lanes.each_ref().map(|lane| (lane[1], lane[0]));
+        let lanes = lanes.map(|lane| &mut lane[2..][..len]);
+        for t in 0..len {
+            for k in 0..N {
+                let value = (lanes[k][t] - second * last[k].1) - first * last[k].0;
+                lanes[k][t] = value;
+                last[k] = (value, last[k].0);
+            }
+        }
+    }
+}

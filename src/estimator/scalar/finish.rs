@@ -1,0 +1,190 @@
+//! From estimates to a [`Fit`].
+
+use super::problem::overlay;
+use super::{Chart, Level, Likelihood, Peak, Point, Problem, Surface};
+use crate::error::{Error, Result};
+use crate::estimator::Covariance;
+use crate::estimator::covariance::{self, Curvature};
+use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
+use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
+use crate::model::Process;
+use crate::numeric::newton::Objective;
+use crate::numeric::taylor::congruence;
+use crate::warning::Warning;
+
+impl Problem {
+    /// A summary of these values, which has no likelihood yet.
+    fn summary(&self, method: &str, values: &[f64]) -> Summary {
+        let derived =
+            self.form.location.filter(|_| self.level == Level::Zero).map(|i| self.coefficient_count() + i);
+        let estimate = |i: usize| match self.fixed[i] {
+            Some(value) => Estimate::new(self.names[i].clone(), value, Status::Fixed),
+            None => Estimate::new(
+                self.names[i].clone(),
+                values[i],
+                if Some(i) == derived { Status::Derived } else { Status::Estimated },
+            ),
+        };
+        let mut summary = Summary::new(
+            self.description(),
+            method,
+            (0..values.len()).map(estimate).collect(),
+            self.usable.terms.clone(),
+        );
+        summary.warnings.extend(self.usable.leaky.then_some(Warning::UncertainResiduals));
+        summary
+    }
+
+    /// The log-likelihood of the original series, from that of the standardised one.
+    fn in_original_units(&self, log_likelihood: f64) -> f64 {
+        let (transform, terms) = (&self.equation.transform, &self.usable.terms);
+        let jacobian: f64 = transform
+            .power
+            .map_or(0.0, |_| terms.iter().map(|t| transform.ln_slope(self.series.values()[t])).sum());
+        log_likelihood - terms.len() as f64 * self.data.unit.ln() + jacobian
+    }
+
+    pub(in crate::estimator) fn assemble(&self, summary: Summary) -> Result<Fit<AnyUnivariate>> {
+        let values: Vec<f64> = summary.estimates.iter().map(Estimate::value).collect();
+        let (coefficients, parameters) = values.split_at(self.coefficient_count());
+        let process = Process::new(self.equation.clone(), coefficients)?;
+        if !process.roots_within(crate::model::Side::Ma, |_| 1.0 + 1e-6) {
+            return Err(Error::unsupported(
+                "an MA root inside the unit circle",
+                "its residuals grow without bound; use the root's reciprocal",
+            ));
+        }
+        Fit::assemble(process, self.family.with_values(parameters)?, self.series.clone(), summary)
+    }
+
+    /// The summary at values that were not found by climbing, with their likelihood if they have one.
+    pub(in crate::estimator) fn summary_at(&mut self, method: &str, values: &[f64]) -> Result<Summary> {
+        let count = self.coefficient_count();
+        Process::new(self.equation.clone(), &values[..count])?;
+        self.family.with_values(&values[count..])?;
+        self.settle_terms(&values[..count]);
+        let mut summary = self.summary(method, values);
+        let chart = Chart::of(self, false);
+        let point = chart
+            .point_of(values)
+            .ok_or_else(|| Error::numerical("the likelihood", "a parameter overflows"))?;
+        let likelihood = &mut Surface::new(&chart).likelihood;
+        summary.log_likelihood = likelihood.value(&point).map(|value| self.in_original_units(value));
+        if summary.log_likelihood.is_none() {
+            summary.warn(Warning::OutsideSupport {
+                count: likelihood.count(&point, |z| !point.law.ln_pdf(z).is_finite()).max(1),
+            });
+        } else if point.ln_scale < -20.0 {
+            summary.warn(Warning::CollapsedScale);
+        }
+        Ok(summary)
+    }
+
+    pub(in crate::estimator) fn evaluate(
+        &mut self,
+        method: &str,
+        values: &[f64],
+    ) -> Result<Fit<AnyUnivariate>> {
+        let summary = self.summary_at(method, values)?;
+        self.assemble(summary)
+    }
+
+    pub(in crate::estimator) fn summary_at_peak(
+        &self,
+        method: &str,
+        chart: &Chart<'_>,
+        peak: &Peak,
+    ) -> Summary {
+        let mut summary = self.summary(method, &overlay(&chart.values(&peak.point), &self.fixed));
+        summary.log_likelihood = Some(self.in_original_units(peak.at.value));
+        summary.set_stop(peak.stop, peak.iterations);
+        for (_, i) in chart.free_shapes().filter(|&(index, _)| chart.axes[index].holds(peak.x[index])) {
+            let estimate = &summary.estimates[self.coefficient_count() + i];
+            summary.warn(Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value });
+        }
+        summary.warnings.extend(peak.collapsed.then_some(Warning::CollapsedScale));
+        summary.warnings.extend(peak.on_edge.then_some(Warning::OnSupportEdge));
+        summary
+    }
+
+    pub(in crate::estimator) fn at_peak(
+        &self,
+        method: &str,
+        chart: &Chart<'_>,
+        peak: &Peak,
+        covariance: Covariance,
+    ) -> Result<Fit<AnyUnivariate>> {
+        let mut summary = self.summary_at_peak(method, chart, peak);
+        self.attach(&mut summary, chart, peak, || uncertainty(chart, peak, covariance));
+        self.assemble(summary)
+    }
+
+    /// Adds the standard errors where they make sense, and the warnings about them.
+    pub(in crate::estimator) fn attach(
+        &self,
+        summary: &mut Summary,
+        chart: &Chart<'_>,
+        peak: &Peak,
+        compute: impl FnOnce() -> Option<Uncertainty>,
+    ) {
+        if !peak.is_proper() {
+            return;
+        }
+        if peak.point.law.regularity() == Regularity::SteepEdge && chart.moves_residuals() {
+            summary.warn(Warning::IrregularErrors);
+        }
+        let mut uncertainty = compute();
+        for (_, i) in chart.free_shapes().filter(|&(index, _)| chart.axes[index].holds(peak.x[index])) {
+            uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(self.coefficient_count() + i));
+        }
+        summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
+        summary.set_uncertainty(uncertainty);
+    }
+}
+
+pub(in crate::estimator) fn uncertainty(
+    chart: &Chart<'_>,
+    peak: &Peak,
+    covariance: Covariance,
+) -> Option<Uncertainty> {
+    let (x, point) = (&peak.x, &peak.point);
+    let peaked = matches!(point.law.regularity(), Regularity::Cusp | Regularity::Peaked);
+    let covariance =
+        if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
+    let mut curvature = Curvature { information: peak.at.information(), scores: None };
+    if covariance != Covariance::Observed {
+        let mut surface = Surface::new(chart);
+        let n = chart.data.terms.len() as f64;
+        // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
+        surface.likelihood.smoothing = if peaked { n.recip() } else { 0.0 };
+        curvature.scores = Some(outer_product(&mut surface.likelihood, chart, x, point)?);
+        if peaked && covariance == Covariance::Sandwich {
+            // A Hessian needs the bandwidth of a density estimate.
+            surface.likelihood.smoothing = n.powf(-1.0 / 3.0);
+            curvature.information = surface.expand(x)?.information();
+        }
+    }
+    let moving: Vec<bool> = chart.axes.iter().zip(x).map(|(axis, &x)| !axis.holds(x)).collect();
+    let (method, matrix) = covariance::of_maximum(curvature, &moving, covariance)?;
+    Some(Uncertainty::propagate(
+        method,
+        &matrix,
+        x.len(),
+        chart.slopes(x)?,
+        point.coefficients.len() + chart.form.parameters.len(),
+    ))
+}
+
+fn outer_product(
+    likelihood: &mut Likelihood<'_>,
+    chart: &Chart<'_>,
+    x: &[f64],
+    point: &Point,
+) -> Option<Vec<f64>> {
+    Some(congruence(
+        &likelihood.outer_product(point)?,
+        point.variables(),
+        &chart.chain(x, point).jacobian,
+        x.len(),
+    ))
+}

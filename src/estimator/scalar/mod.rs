@@ -1,0 +1,28 @@
+//! The likelihood of one series, which all four estimators share.
+//!
+//! A [`Problem`] checks the input and standardises it. The `filter` turns coefficients into
+//! residuals and their derivatives, the `likelihood` folds a family's kernel over them, and a
+//! [`Chart`] maps the optimiser's coordinates onto both. The `pilot` fits with normal noise supply
+//! starts, from which `ascent` climbs and among which `explore` chooses.
+
+mod ascent;
+mod chart;
+mod explore;
+mod filter;
+mod finish;
+mod likelihood;
+mod pilot;
+mod problem;
+mod standardised;
+mod support;
+mod usable;
+
+pub(super) use ascent::{Peak, Surface, ascend};
+pub(super) use chart::Chart;
+pub(super) use explore::{best_member, highest_peak};
+pub(super) use filter::Filter;
+pub(super) use finish::uncertainty;
+pub(super) use likelihood::{Likelihood, Point};
+pub(super) use pilot::{Pilot, normal_modes, pilots};
+pub(super) use problem::{Level, Problem};
+pub(super) use support::into_support;

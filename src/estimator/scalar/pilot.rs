@@ -1,0 +1,243 @@
+//! First estimates of the coefficients, by least squares.
+
+use std::f64::consts::PI;
+
+use super::chart::stationary;
+use super::problem::{Level, Problem};
+use super::{Chart, Filter, Peak, Surface, ascend};
+use crate::error::{Error, Result};
+use crate::innovation::Normal;
+use crate::model::{Factor, Side};
+use crate::numeric::linalg::Cholesky;
+use crate::numeric::reduce::{self, dot};
+use crate::numeric::simd::vectorised;
+
+/// Coefficients and an intercept in standard units, with the root mean square of their residuals.
+#[derive(Clone, Debug)]
+pub(in crate::estimator) struct Pilot {
+    pub coefficients: Vec<f64>,
+    pub intercept: f64,
+    pub deviation: f64,
+    /// The climb that found them, if it was over the problem's own likelihood.
+    pub peak: Option<Peak>,
+}
+
+impl Pilot {
+    fn locate(&self, chart: &Chart<'_>) -> Option<Vec<f64>> {
+        chart.locate(&self.coefficients, self.intercept, 0.0, self.deviation, &[])
+    }
+
+    /// One Gauss–Newton step in these coefficients and the level, which is exact if the residuals are
+    /// linear in them. Fails with the first coefficient whose column depends on those before it.
+    fn regress(&mut self, filter: &mut Filter<'_>, level: Level, chosen: &[usize]) -> Result<(), usize> {
+        let count = self.coefficients.len();
+        let variables: Vec<usize> =
+            (level != Level::Zero).then_some(count).into_iter().chain(chosen.iter().copied()).collect();
+        let k = variables.len();
+        let mut products = vec![0.0; (k + 1) * (k + 1)];
+        filter.sweep(&self.coefficients, self.intercept, true, |chunk| {
+            let column = |a: usize| variables.get(a).map_or(chunk.residuals(), |&i| chunk.column(i));
+            for run in chunk.runs() {
+                vectorised(
+                    #[inline(always)]
+                    || {
+                        for a in 0..=k {
+                            for b in 0..=a {
+                                products[a * (k + 1) + b] +=
+                                    dot(&column(a)[run.clone()], &column(b)[run.clone()]);
+                            }
+                        }
+                    },
+                );
+            }
+            Some(())
+        });
+        let (cross, squares) = (&products[k * (k + 1)..][..k], products[k * (k + 1) + k]);
+        let n = filter.data.terms.len() as f64;
+        self.deviation = (squares / n).sqrt();
+        let step = Cholesky::of_gram(k, 1e-13, |a, b| products[a * (k + 1) + b])
+            .map_err(|a| variables[a])?
+            .solve(cross.to_vec());
+        for (&i, step) in variables.iter().zip(&step) {
+            *self.coefficients.get_mut(i).unwrap_or(&mut self.intercept) -= step;
+        }
+        // After a near-perfect fit this difference is all rounding; the climb will correct it.
+        self.deviation = ((squares - dot(cross, &step)).max(1e-16 * squares) / n).sqrt();
+        Ok(())
+    }
+}
+
+/// Least squares for the regressors, then for the AR terms among `lags`, with the MA terms at 0.
+fn least_squares(
+    problem: &Problem,
+    filter: &mut Filter<'_>,
+    given: &[Option<f64>],
+    lags: impl Fn(usize) -> bool,
+) -> Result<Pilot> {
+    let (equation, count) = (&problem.equation, given.len());
+    let coefficients =
+        (0..count).map(|i| given[i].unwrap_or(0.0) / problem.data.coefficient_unit(i, count)).collect();
+    let mut pilot = Pilot { coefficients, intercept: 0.0, deviation: 1.0, peak: None };
+    let betas: Vec<usize> = (equation.lag_coefficients()..count).filter(|&i| given[i].is_none()).collect();
+    let collinear = |i: usize, kind: &str| Error::Collinear {
+        what: format!("{kind} {}", problem.names.get(i).filter(|_| i < count).map_or("", |name| name)),
+    };
+    if !betas.is_empty() {
+        pilot.regress(filter, problem.level, &betas).map_err(|i| collinear(i, "regressor"))?;
+    }
+    let ar: Vec<usize> = equation
+        .side(Side::Ar)
+        .flat_map(|factor| factor.span.clone())
+        .filter(|&i| given[i].is_none() && lags(i))
+        .collect();
+    match pilot.regress(filter, problem.level, &ar) {
+        Err(i) if filter.is_linear() => {
+            return Err(collinear(i, "the series follows an exact rule, so the lag of"));
+        }
+        // Two factors can share a lag, which only makes their columns equal while both are 0.
+        Err(_) | Ok(()) => {}
+    }
+    for factor in
+        equation.side(Side::Ar).filter(|factor| factor.span.clone().any(|i| problem.fixed[i].is_none()))
+    {
+        let own = &mut pilot.coefficients[factor.span.clone()];
+        let fixed = &problem.fixed[factor.span.clone()];
+        if fixed.iter().all(Option::is_none) {
+            own.copy_from_slice(&stationary(own.to_vec()));
+        } else if crate::model::polynomial::to_partial(own).is_none() {
+            own.iter_mut().zip(fixed).for_each(|(c, fixed)| *c = fixed.unwrap_or(0.0));
+        }
+    }
+    Ok(pilot)
+}
+
+/// The coefficients from which the family's own climbs start, the likeliest first.
+///
+/// This also settles which terms count, since that can depend on the coefficients.
+pub(in crate::estimator) fn pilots(
+    problem: &mut Problem,
+    start: &[Option<f64>],
+    restarts: bool,
+) -> Result<Vec<Pilot>> {
+    let count = problem.coefficient_count();
+    let given: Vec<Option<f64>> = (0..count).map(|i| problem.fixed[i].or(start[i])).collect();
+    let mut pilots = normal_modes(problem, &given, restarts)?;
+    if problem.settle_terms(&pilots[0].coefficients) {
+        pilots = normal_modes(problem, &given, restarts)?;
+    }
+    if restarts && !problem.is_normal() && problem.data.reach > 10.0 {
+        // One wild value drags least squares to a mode at which nothing predicts anything.
+        let mut tamed = problem.data.clone();
+        let centre = if problem.level == Level::Zero {
+            reduce::quantile(&reduce::sorted(reduce::thinned(&tamed.values, 63)), 0.5)
+        } else {
+            0.0
+        };
+        tamed.values.iter_mut().for_each(|x| *x = x.clamp(centre - 4.0, centre + 4.0));
+        let robust = least_squares(
+            problem,
+            &mut Filter::new(&problem.equation, &tamed),
+            &problem.fixed[..count],
+            |_| true,
+        );
+        let differs = |robust: &Pilot| {
+            robust.coefficients.iter().zip(&pilots[0].coefficients).any(|(a, b)| (a - b).abs() > 0.1)
+        };
+        pilots.extend(robust.ok().filter(differs));
+    }
+    Ok(pilots)
+}
+
+/// The modes of the normal likelihood that come near its highest.
+pub(in crate::estimator) fn normal_modes(
+    problem: &Problem,
+    given: &[Option<f64>],
+    restarts: bool,
+) -> Result<Vec<Pilot>> {
+    let fixed = &problem.fixed[..given.len()];
+    let chart = Chart::normal(problem);
+    let mut surface = Surface::new(&chart);
+    let filter = &mut surface.likelihood.filter;
+    let mut starts = vec![least_squares(problem, filter, given, |_| true)?];
+    if restarts && given != fixed {
+        starts.push(least_squares(problem, filter, fixed, |_| true)?);
+    }
+    let complete = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
+    if filter.is_linear() || complete {
+        return Ok(starts);
+    }
+    let ordinary = starts.len();
+    if restarts {
+        starts.extend(beside_ridges(problem, filter));
+    }
+    let mut peaks: Vec<Peak> = Vec::new();
+    let n = problem.data.terms.len() as f64;
+    for (index, start) in starts.iter().enumerate() {
+        let Some(x) = start.locate(&chart) else { continue };
+        // A mode beside a ridge rises only so far above it.
+        let floor =
+            peaks.iter().map(|peak| -peak.point.ln_scale).fold(f64::MIN, f64::max) - (25.0 / n + 0.03);
+        if index < ordinary || -start.deviation.ln() > floor {
+            peaks.extend(ascend(&mut surface, x, &peaks));
+        }
+    }
+    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
+    peaks.retain(|peak| peak.at.value > highest - 10.0);
+    let pilot = |peak: Peak| Pilot {
+        coefficients: peak.point.coefficients.clone(),
+        intercept: peak.point.intercept,
+        deviation: peak.point.ln_scale.exp(),
+        peak: problem.is_normal().then_some(peak),
+    };
+    let mut pilots: Vec<Pilot> = peaks.into_iter().take(4).map(pilot).collect();
+    if given != fixed && !problem.is_normal() {
+        pilots.insert(0, starts.swap_remove(0));
+    }
+    Ok(pilots)
+}
+
+/// Starts at which an AR and an MA factor nearly cancel. Where they cancel exactly the likelihood
+/// has a ridge, that of a smaller model, and further modes lie beside it, towards the unit circle.
+/// Each start has the deviation of the residuals on its ridge.
+fn beside_ridges(problem: &Problem, filter: &mut Filter<'_>) -> Vec<Pilot> {
+    let (equation, fixed) = (&problem.equation, &problem.fixed[..problem.coefficient_count()]);
+    let is_free = |factor: &&Factor| fixed[factor.span.clone()].iter().all(Option::is_none);
+    let mut starts = Vec::new();
+    for ma in equation.side(Side::Ma).filter(is_free) {
+        let Some(ar) = equation.side(Side::Ar).filter(is_free).find(|ar| ar.period == ma.period) else {
+            continue;
+        };
+        for degree in 1..=ar.span.len().min(ma.span.len()).min(2) {
+            let dropped = ar.span.end - degree..ar.span.end;
+            let Ok(base) = least_squares(problem, filter, fixed, |i| !dropped.contains(&i)) else { continue };
+            let angles: &[f64] =
+                if degree == 1 { &[0.0, 1.0] } else { &[0.08, 0.25, 0.42, 0.58, 0.75, 0.92] };
+            for (angle, (ar_radius, ma_radius)) in
+                angles.iter().flat_map(|angle| [(angle, (0.9, 0.8)), (angle, (0.9, 0.98))])
+            {
+                // The terms after the 1 of the polynomial with these inverse roots.
+                let common = |radius: f64| [-(degree as f64) * radius * (PI * angle).cos(), radius * radius];
+                let mut start = base.clone();
+                let reduced = [&[-1.0], &base.coefficients[ar.span.clone()]].concat();
+                for (lag, i) in (1..).zip(ar.span.clone()) {
+                    start.coefficients[i] += (1..=degree.min(lag))
+                        .map(|j| common(ar_radius)[j - 1] * reduced[lag - j])
+                        .sum::<f64>();
+                }
+                start.coefficients[ma.span.start..][..degree].copy_from_slice(&common(ma_radius)[..degree]);
+                start.intercept *= 1.0 + common(ar_radius)[..degree].iter().sum::<f64>();
+                starts.push(start);
+            }
+        }
+    }
+    starts
+}
+
+impl Problem {
+    /// Whether the pilots' likelihood is the problem's own.
+    pub(super) fn is_normal(&self) -> bool {
+        self.family.downcast::<Normal>().is_some()
+            && self.fixed[self.coefficient_count()..].iter().all(Option::is_none)
+    }
+}

@@ -1,0 +1,136 @@
+//! A model, a family and a series, checked and ready to fit.
+
+use super::standardised::Standardised;
+use super::usable::Usable;
+use crate::error::{Error, Result, require};
+use crate::estimator::by_name;
+use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
+use crate::model::{Equation, Model, Series};
+
+/// What sets the level of the series.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::estimator) enum Level {
+    /// The family's location, which is estimated.
+    Free,
+    /// Nothing: the innovations' mean is 0.
+    Zero,
+    /// The family's scale and shapes, above this location, which is 0 for a positive family.
+    Tied(f64),
+}
+
+#[derive(Debug)]
+pub(in crate::estimator) struct Problem {
+    pub equation: Equation,
+    pub series: Series,
+    pub family: AnyUnivariate,
+    pub form: StandardForm,
+    /// The coefficients' names, then the family's; `fixed` is in the same order.
+    pub names: Vec<String>,
+    pub fixed: Vec<Option<f64>>,
+    pub level: Level,
+    pub usable: Usable,
+    pub data: Standardised,
+}
+
+impl Problem {
+    pub(in crate::estimator) fn new(
+        model: &dyn Model<Value = f64>,
+        family: AnyUnivariate,
+        series: Series,
+        fixed: &[(String, f64)],
+    ) -> Result<Self> {
+        let equation = model.equation()?.with_regressors(&series.regressors.names)?;
+        series.check(&equation.transform)?;
+        let form = StandardForm::of(&family);
+        let mut names = equation.coefficient_names();
+        let count = names.len();
+        names.extend(form.parameters.iter().map(|parameter| parameter.name().to_owned()));
+        if let Some(twice) = (1..names.len()).find(|&i| names[..i].contains(&names[i])) {
+            return Err(Error::unsupported(
+                format!("a second parameter named {}", names[twice]),
+                "give each regressor a name of its own",
+            ));
+        }
+        let fixed = by_name(&names, fixed)?;
+        if fixed[count..].iter().any(Option::is_some) {
+            family.with_values(&overlay(&family.values(), &fixed[count..]))?;
+        }
+        let level = match (equation.zero_mean, form.location.map_or(Some(0.0), |i| fixed[count + i])) {
+            (false, location) => location.map_or(Level::Free, Level::Tied),
+            (true, None) => Level::Zero,
+            (true, Some(_)) => {
+                let reason = "the family needs a free location to offset its mean; use a shifted family, or a free level";
+                return Err(Error::unsupported(
+                    format!("a zero mean with this {} noise", family.name()),
+                    reason,
+                ));
+            }
+        };
+        let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
+        let what = || describe(&equation, &family);
+        let usable = Usable::new(
+            &equation,
+            &series,
+            is_bounded(&family, &form),
+            if free > 0 { free + 2 } else { 1 },
+            what,
+        )?;
+        let data = Standardised::new(
+            &equation,
+            &series,
+            &usable.terms,
+            level != Level::Zero,
+            form.scale.is_some(),
+            free > 0,
+        )?;
+        Ok(Self { equation, series, family, form, names, fixed, level, usable, data })
+    }
+
+    pub(in crate::estimator) fn coefficient_count(&self) -> usize {
+        self.equation.coefficient_count()
+    }
+
+    pub(in crate::estimator) fn description(&self) -> String {
+        describe(&self.equation, &self.family)
+    }
+
+    /// Every parameter's value, if nothing is left to estimate.
+    pub(in crate::estimator) fn fixed_values(&self) -> Result<Option<Vec<f64>>> {
+        let mut fixed = self.fixed.clone();
+        let derived =
+            self.form.location.filter(|_| self.level == Level::Zero).map(|i| self.coefficient_count() + i);
+        derived.into_iter().for_each(|i| fixed[i] = Some(0.0));
+        let Some(mut values) = fixed.into_iter().collect::<Option<Vec<f64>>>() else { return Ok(None) };
+        if let Some(i) = derived {
+            let mean = self.family.with_values(&values[self.coefficient_count()..])?.mean();
+            values[i] = -require::finite("the innovations' mean", mean.unwrap_or(f64::NAN))?;
+        }
+        Ok(Some(values))
+    }
+
+    /// Leaves out the terms that these coefficients show to rest on gaps or on the start-up. True if
+    /// any were. Only the first call does anything.
+    pub(in crate::estimator) fn settle_terms(&mut self, coefficients: &[f64]) -> bool {
+        let changed = self.usable.settle(&self.equation, &self.series, coefficients);
+        if changed {
+            self.data.set_terms(&self.usable.terms);
+        }
+        changed
+    }
+}
+
+/// `values`, with the entries of `over` in their places.
+pub(super) fn overlay(values: &[f64], over: &[Option<f64>]) -> Vec<f64> {
+    values.iter().zip(over).map(|(value, over)| over.unwrap_or(*value)).collect()
+}
+
+fn describe(equation: &Equation, family: &AnyUnivariate) -> String {
+    format!("{} with {} noise", equation.describe(), family.name())
+}
+
+/// Whether the family's support ends anywhere, for this member or one at its bounds.
+fn is_bounded(family: &AnyUnivariate, form: &StandardForm) -> bool {
+    let bounded = |law: &AnyUnivariate| law.support().0.is_finite() || law.support().1.is_finite();
+    let upper: Vec<f64> = (0..form.shapes.len()).map(|i| form.shape(i).bounds().1).collect();
+    bounded(family) || form.standard(family, &upper).is_ok_and(|law| bounded(&law))
+}

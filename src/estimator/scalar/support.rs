@@ -1,0 +1,105 @@
+//! Coefficients that keep every residual above a fixed edge. Least squares seldom does.
+
+use super::problem::{Level, Problem};
+use super::{Chart, Filter, Pilot, Surface, ascend};
+use crate::error::{Error, Result};
+use crate::innovation::{AnyUnivariate, Innovation, Sample, SkewNormal, Univariate};
+use crate::model::Side;
+use crate::model::polynomial::roots_within;
+
+impl Problem {
+    /// The edge that the innovations must stay above, in standard units, if parameters cannot move it.
+    pub(in crate::estimator) fn edge(&self) -> Option<f64> {
+        let own = self.form.location.map_or(0.0, |i| self.form.parameters[i].value());
+        match self.level {
+            Level::Tied(location) if self.family.support().0 == own => Some(location / self.data.unit),
+            _ => None,
+        }
+    }
+
+    /// The pilot's residuals as the family should see them: above its location if that is tied, and
+    /// otherwise with mean near 0.
+    pub(in crate::estimator) fn innovations(&self, filter: &mut Filter<'_>, pilot: &Pilot) -> Vec<f64> {
+        let mut residuals = filter.collect(&pilot.coefficients, pilot.intercept);
+        if let Level::Tied(location) = self.level {
+            let at_one = |side: Side| self.equation.at_one(side, &pilot.coefficients);
+            let mean = (pilot.intercept + at_one(Side::Ar) * self.data.offset(&pilot.coefficients))
+                / at_one(Side::Ma);
+            residuals.iter_mut().for_each(|residual| *residual += mean - location / self.data.unit);
+        }
+        residuals
+    }
+}
+
+/// A pilot near `pilot` whose innovations are all above the problem's edge, if it has one.
+pub(in crate::estimator) fn into_support(
+    problem: &Problem,
+    filter: &mut Filter<'_>,
+    pilot: &Pilot,
+) -> Result<Pilot> {
+    let Some(edge) = problem.edge() else { return Ok(pilot.clone()) };
+    let mut lowest = |pilot: &Pilot| Sample::new(&problem.innovations(filter, pilot)).extremes().0;
+    let (least, clearance) = (lowest(pilot), 0.03 * pilot.deviation);
+    if least > clearance {
+        return Ok(pilot.clone());
+    }
+    let equation = &problem.equation;
+    let free = |factor: &crate::model::Factor| {
+        factor.span.clone().filter(|&i| problem.fixed[i].is_none()).collect::<Vec<_>>()
+    };
+
+    // Lowering the AR coefficients of a series on a positive level raises all its innovations.
+    if let Some(factor) = equation.side(Side::Ar).find(|factor| !free(factor).is_empty()) {
+        let (movable, level) = (free(factor), problem.data.offset(&pilot.coefficients));
+        let needed = (3.0 * clearance - least) * equation.at_one(Side::Ma, &pilot.coefficients)
+            / (level * movable.len() as f64);
+        for multiple in [1.0, 1.6, 2.5, 4.0, 8.0] {
+            let mut moved = pilot.clone();
+            movable.iter().for_each(|&i| moved.coefficients[i] -= multiple * needed);
+            if roots_within(&factor.as_ar(&moved.coefficients), 0.999) && lowest(&moved) > clearance {
+                return Ok(moved);
+            }
+        }
+    }
+    if least > 0.0 {
+        return Ok(pilot.clone());
+    }
+
+    // Otherwise fit a law with a soft wall just above the edge, and harden the wall until it holds.
+    let mut moved = pilot.clone();
+    for slant in [8.0, 40.0, 200.0, 1000.0, 30_000.0] {
+        let scale = moved.deviation.hypot(lowest(&moved).min(0.0).abs()).max(2.0 * pilot.deviation);
+        let location = (edge + 3.5 * scale / slant) * problem.data.unit;
+        let (family, fixed) =
+            (AnyUnivariate::new(SkewNormal::default()), [Some(location), None, Some(slant)]);
+        let chart = Chart::new(
+            problem,
+            family,
+            Level::Tied(location),
+            &problem.fixed[..problem.coefficient_count()],
+            &fixed,
+            true,
+        );
+        let x = chart.locate(&moved.coefficients, 0.0, 0.0, scale, &[slant]);
+        let Some(peak) = x.and_then(|x| ascend(&mut Surface::new(&chart), x, &[])) else { break };
+        moved = Pilot { coefficients: peak.point.coefficients, intercept: peak.point.intercept, ..moved };
+        if lowest(&moved) > 0.0 {
+            return Ok(moved);
+        }
+    }
+    let mut bare = Pilot { intercept: 0.0, ..pilot.clone() };
+    equation.factors.iter().flat_map(free).for_each(|i| bare.coefficients[i] = 0.0);
+    if lowest(&bare) > 0.0 {
+        return Ok(bare);
+    }
+    let name = problem.family.name();
+    let advice = if problem.form.location.is_some() {
+        "free its location".into()
+    } else {
+        format!("try shifted_{name}, which has a location")
+    };
+    Err(Error::unsuitable(
+        &name,
+        format!("no coefficients keep every residual above {}; {advice}", edge * problem.data.unit),
+    ))
+}

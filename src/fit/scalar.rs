@@ -1,0 +1,228 @@
+//! What a fit of one series can do.
+
+use ndarray::{Array2, ArrayView2, Axis};
+
+use super::{Fit, Fitted, Kind, Status, Summary};
+use crate::error::{Error, Result};
+use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
+use crate::innovation::{AnyUnivariate, Univariate, finite};
+use crate::model::{Process, Series, Side, State, Terms, Transform};
+use crate::numeric::linalg::Cholesky;
+use crate::numeric::reduce;
+use crate::warning::Warning;
+
+impl Fit<AnyUnivariate> {
+    /// Runs the process through the series, and adds the warnings that any estimator's roots can earn.
+    pub(crate) fn assemble(
+        process: Process,
+        innovation: AnyUnivariate,
+        series: Series,
+        mut summary: Summary,
+    ) -> Result<Self> {
+        // A unit root is estimated within about 20/n of the circle, and an MA one much nearer.
+        let cycles = |period: usize| summary.observations as f64 / period as f64;
+        let ar_clear =
+            process.roots_within(Side::Ar, |period| (1.0 - 20.0 / cycles(period)).clamp(0.87, 0.999));
+        let ma_clear =
+            process.roots_within(Side::Ma, |period| (1.0 - 4.0 / cycles(period)).clamp(0.97, 0.999));
+        summary.warnings.extend((!ar_clear).then_some(Warning::NearUnitRoot));
+        summary.warnings.extend((!ma_clear).then_some(Warning::NearNonInvertible));
+
+        let differenced = !process.equation.differences.is_empty();
+        let mut predictor = Predictor::new(process, &innovation)?;
+        predictor.read(&series)?;
+        let pivot =
+            |column: &Vec<f64>| if differenced { column[column.len() - 1] } else { reduce::mean(column) };
+        predictor.spread.pivot = series.regressors.columns.iter().map(pivot).collect();
+        learn_spread(&mut predictor, &summary);
+        Ok(Self { innovation, summary, predictor, data: Some(series) })
+    }
+}
+
+impl Kind for f64 {
+    type Predictor = Predictor;
+
+    fn learn(predictor: &mut Predictor, summary: &Summary) {
+        learn_spread(predictor, summary);
+    }
+
+    fn residuals(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Vec<f64>> {
+        let all = predictor.process.innovations(series, predictor.level)?;
+        Ok(terms.iter().map(|t| all[t]).collect())
+    }
+
+    fn replicate(predictor: &Predictor, series: &Series, draw: &mut dyn FnMut() -> f64) -> Series {
+        let (process, first) = (&predictor.process, series.observed().start);
+        let start = first + process.equation.presample();
+        let mut values = series.values().to_vec();
+        // The presample may end in a gap, which takes the next value to bridge.
+        let known = (start..values.len()).find(|&t| !values[t].is_nan()).map_or(values.len(), |t| t + 1);
+        let presample = series.transformed(process.transform(), first..known, start - first);
+        let errors =
+            (first..start).map(|t| presample[t - first] - process.regression(series.regressors.row(t)));
+        let mut state = State::new(errors.collect(), vec![0.0; process.ma.degree()]);
+        for (t, y) in values.iter_mut().enumerate().skip(start) {
+            let residual = draw() - predictor.level;
+            let value = state.expected(process, predictor.intercept()) + residual;
+            state.push(value, residual);
+            if !y.is_nan() {
+                *y = process.transform().invert(value + process.regression(series.regressors.row(t)));
+            }
+        }
+        series.with_values(values).lower_bound(f64::NEG_INFINITY)
+    }
+}
+
+/// Gives the predictor what it needs of the estimates' covariance.
+fn learn_spread(predictor: &mut Predictor, summary: &Summary) {
+    let (equation, spread) = (&predictor.process.equation, &mut predictor.spread);
+    let (lagged, count) = (equation.lag_coefficients(), equation.coefficient_count());
+    spread.observations = summary.observations;
+    spread.parameters = summary.free_parameters();
+    spread.free_level = !equation.zero_mean
+        && summary.estimates[count..].iter().any(|estimate| estimate.status == Status::Estimated);
+    let Some(uncertainty) = &summary.uncertainty else { return };
+    let Some(factor) =
+        Cholesky::from_fn(count, |i, j| if i == j { 1.0 + 1e-9 } else { uncertainty.correlation_at(i, j) })
+    else {
+        return;
+    };
+    let error =
+        |i: usize| uncertainty.errors()[i].unwrap_or(0.0) / if i < lagged { 1.0 } else { predictor.scale };
+    spread.set_directions(count, |i, j| factor.lower(i, j), error);
+}
+
+impl<F: Univariate> Fit<F> {
+    /// The model with its fitted coefficients: roots, psi weights, autocovariances and simulation.
+    pub fn process(&self) -> &Process {
+        &self.predictor.process
+    }
+
+    /// The innovations' mean, if they have one. For a skewed family it is not the location.
+    pub fn innovation_mean(&self) -> Option<f64> {
+        self.innovation.mean()
+    }
+
+    /// The constant that the model would have if its innovations had mean 0. With differences it
+    /// sets the drift. R's `arima` gives this name to the [process mean](Self::process_mean).
+    pub fn intercept(&self) -> Option<f64> {
+        self.innovation_mean().map(|mean| mean * self.process().ma.at_one())
+    }
+
+    /// The long-run mean of the series once it is transformed, freed of its regression and
+    /// differenced, if it has one.
+    pub fn process_mean(&self) -> Option<f64> {
+        finite(self.intercept()? / self.process().ar.at_one()).filter(|_| self.process().is_stationary())
+    }
+
+    /// The estimated innovations, which carry the level, with one for each value of the series.
+    /// They are on the transformed scale, and NaN where a value has none.
+    ///
+    /// # Errors
+    /// For a loaded fit, which does not keep its data.
+    pub fn residuals(&self) -> Result<Vec<f64>> {
+        self.process().innovations(self.series()?, self.predictor.level)
+    }
+
+    /// The one-step forecast of each value of the series, gaps included, and NaN for the values that
+    /// the first rests on. After a transform these are the means on its scale, mapped back.
+    ///
+    /// # Errors
+    /// For a loaded fit, which does not keep its data.
+    pub fn fitted_values(&self) -> Result<Vec<f64>> {
+        let (series, process) = (self.series()?, self.process());
+        let mut fitted = vec![f64::NAN; series.values().len()];
+        process.run(series, series.observed().start, self.predictor.intercept(), |t, _, expected| {
+            fitted[t] = process.transform().invert(expected).max(series.lower_bound);
+        });
+        Ok(fitted)
+    }
+
+    /// The distribution of each coming value. Pass a number of steps, or a [`Horizon`].
+    ///
+    /// # Errors
+    /// If the horizon is 0 or beyond the [`limits`](crate::limits), if the regressors' coming values
+    /// are missing, or if an explosive process overflows.
+    pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
+        self.predictor.forecast(&horizon.into())
+    }
+
+    /// Takes in the next value, or NaN for a gap, and keeps the parameters. Forecasts then start
+    /// after it, as if the series had been filtered from its start.
+    ///
+    /// The cost does not depend on the length of the history. The first call tabulates the family's
+    /// CDF; after that nothing is allocated, except shortly after a gap.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let mut fit = MaximumLikelihood::new().fit::<SkewNormal>(&Ar::new(2), datasets::NILE)?;
+    /// assert!(fit.update(2000.0)?.cdf.is_some_and(|cdf| cdf > 0.999));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the value is infinite, or the model has regressors. The fit is then unchanged.
+    pub fn update(&mut self, value: f64) -> Result<Surprise> {
+        self.predictor.update(value, &[])
+    }
+
+    /// [`update`](Self::update) for a model with regressors, given their values at the same time.
+    ///
+    /// # Errors
+    /// If a number is infinite, or a regressor is missing. The fit is then unchanged.
+    pub fn update_with(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
+        self.predictor.update(value, regressors)
+    }
+
+    /// [`update`](Self::update) with each value of a block, which may carry regressors.
+    ///
+    /// # Errors
+    /// If any value would be refused. The fit is then unchanged.
+    pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
+        let block = values.into();
+        block.regressors.check_against(&self.process().equation.regressors, block.values().len())?;
+        let mut predictor = self.predictor.clone();
+        let update = |(t, &value): (usize, &f64)| {
+            predictor.update(value, &block.regressors.row(t).collect::<Vec<_>>())
+        };
+        let surprises = block.values().iter().enumerate().map(update).collect::<Result<_>>()?;
+        self.predictor = predictor;
+        Ok(surprises)
+    }
+
+    /// The same fit with its family's type erased, to keep beside fits of other families.
+    pub fn erase(self) -> Fit<AnyUnivariate> {
+        let innovation = AnyUnivariate::new(self.innovation.clone());
+        self.retyped(innovation)
+    }
+
+    pub(crate) fn series(&self) -> Result<&Series> {
+        self.data.as_ref().ok_or_else(without_data)
+    }
+}
+
+pub(crate) fn without_data() -> Error {
+    Error::unsupported(
+        "looking back from a loaded fit",
+        "the saved form does not keep the data; refit, starting from this fit",
+    )
+}
+
+impl<F: Univariate> Fitted for Fit<F> {
+    fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    fn values(&self) -> Option<ArrayView2<'_, f64>> {
+        Some(ndarray::aview1(self.data.as_ref()?.values()).insert_axis(Axis(1)))
+    }
+
+    fn autoregression(&self) -> Option<Array2<f64>> {
+        let equation = &self.process().equation;
+        let plain = matches!(equation.plain_orders(""), Ok((_, 0))) && equation.differences.is_empty();
+        let row = [&[self.predictor.intercept()], self.process().coefficients()].concat();
+        (plain && !equation.zero_mean && equation.transform == Transform::NONE)
+            .then(|| ndarray::Array1::from(row).insert_axis(Axis(0)))
+    }
+}

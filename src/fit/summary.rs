@@ -1,0 +1,140 @@
+//! What every fit reports, and its table.
+
+use std::fmt;
+
+use super::{Estimate, Status, Stop, Uncertainty};
+use crate::model::Terms;
+use crate::numeric::special::normal_cdf;
+use crate::warning::Warning;
+
+/// The part of a fit that does not depend on its types. [`Fitted`](super::Fitted) reads it, and
+/// `Display` prints it.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    pub(crate) description: String,
+    pub(crate) method: String,
+    pub(crate) estimates: Vec<Estimate>,
+    pub(crate) uncertainty: Option<Uncertainty>,
+    pub(crate) log_likelihood: Option<f64>,
+    pub(crate) observations: usize,
+    /// Empty in a loaded fit.
+    pub(crate) terms: Terms,
+    pub(crate) stop: Stop,
+    pub(crate) iterations: usize,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Summary {
+    pub(crate) fn new(description: String, method: &str, estimates: Vec<Estimate>, terms: Terms) -> Self {
+        Self {
+            description,
+            method: method.into(),
+            estimates,
+            uncertainty: None,
+            log_likelihood: None,
+            observations: terms.len(),
+            terms,
+            stop: Stop::Direct,
+            iterations: 0,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(crate) fn warn(&mut self, warning: Warning) {
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub(crate) fn set_stop(&mut self, stop: Stop, iterations: usize) {
+        (self.stop, self.iterations) = (stop, iterations);
+        if matches!(stop, Stop::Stalled | Stop::IterationLimit) {
+            self.warn(Warning::NotConverged);
+        }
+    }
+
+    pub(crate) fn set_uncertainty(&mut self, mut uncertainty: Option<Uncertainty>) {
+        for (i, estimate) in self.estimates.iter_mut().enumerate() {
+            if let (Some(uncertainty), Status::Fixed) = (&mut uncertainty, estimate.status) {
+                uncertainty.omit(i);
+            }
+            estimate.standard_error = uncertainty.as_ref().and_then(|uncertainty| uncertainty.errors()[i]);
+        }
+        self.uncertainty = uncertainty;
+    }
+
+    pub(crate) fn free_parameters(&self) -> usize {
+        self.estimates.iter().filter(|estimate| estimate.status == Status::Estimated).count()
+    }
+
+    /// `−2 ln L + penalty(k, n)`, if that is finite.
+    pub(crate) fn penalised(&self, penalty: Penalty) -> Option<f64> {
+        let penalty = penalty.of(self.free_parameters() as f64, self.observations as f64);
+        Some(penalty - 2.0 * self.log_likelihood?).filter(|score| score.is_finite())
+    }
+}
+
+/// The penalties of the criteria that rest on the likelihood.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Penalty {
+    Aic,
+    Aicc,
+    Bic,
+    Hqic,
+}
+
+impl Penalty {
+    fn of(self, k: f64, n: f64) -> f64 {
+        match self {
+            Self::Aic => 2.0 * k,
+            Self::Aicc => 2.0 * k * n / (n - k - 1.0).max(0.0),
+            Self::Bic => k * n.ln(),
+            Self::Hqic => 2.0 * k * n.ln().ln(),
+        }
+    }
+}
+
+/// A number to five significant digits, or a dash.
+pub(crate) fn figure(value: impl Into<Option<f64>>) -> String {
+    match value.into() {
+        None => "-".into(),
+        Some(0.0) => "0".into(),
+        Some(x) if (1e-4..1e7).contains(&x.abs()) => {
+            format!("{x:.*}", (4.0 - x.abs().log10().floor()).clamp(0.0, 7.0) as usize)
+        }
+        Some(x) => format!("{x:.4e}"),
+    }
+}
+
+/// A likelihood or a criterion, whose differences matter and whose size does not.
+pub(crate) fn score(value: Option<f64>) -> String {
+    value.map_or("-".into(), |value| format!("{value:.2}"))
+}
+
+pub(crate) fn p_value(p: f64) -> String {
+    if p < 1e-4 { "<0.0001".into() } else { format!("{p:.4}") }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}, by {}\n", self.description, self.method)?;
+        let width = self.estimates.iter().map(|estimate| estimate.name.chars().count()).fold(9, usize::max);
+        writeln!(f, "{:width$} {:>12} {:>12} {:>8} {:>8}", "", "estimate", "std. error", "z", "P(>|z|)")?;
+        for Estimate { name, value, status, standard_error } in &self.estimates {
+            let error = if *status == Status::Fixed { "fixed".into() } else { figure(*standard_error) };
+            write!(f, "{name:width$} {:>12} {error:>12}", figure(*value))?;
+            if let Some(z) = standard_error.map(|error| value / error) {
+                write!(f, " {z:>8.2} {:>8}", p_value(2.0 * normal_cdf(-z.abs())))?;
+            }
+            writeln!(f)?;
+        }
+        let [aic, aicc, bic] =
+            [Penalty::Aic, Penalty::Aicc, Penalty::Bic].map(|penalty| score(self.penalised(penalty)));
+        writeln!(f, "\nlog-likelihood {} on {} observations", score(self.log_likelihood), self.observations)?;
+        write!(f, "AIC {aic}, AICc {aicc}, BIC {bic}")?;
+        if let Some(uncertainty) = &self.uncertainty {
+            write!(f, "\nstandard errors: {}", uncertainty.method())?;
+        }
+        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}

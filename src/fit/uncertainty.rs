@@ -1,0 +1,110 @@
+//! The sampling error of a set of estimates.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::error::{Result, require};
+use crate::numeric::taylor::congruence;
+
+/// The covariance of a fit's estimates, in their order.
+///
+/// It is held as standard errors and correlations, so that it cannot overflow in any units.
+#[derive(Clone)]
+pub struct Uncertainty {
+    method: String,
+    errors: Vec<Option<f64>>,
+    /// A function, since a large VAR's matrix has a simple formula and millions of entries.
+    correlation: Arc<dyn Fn(usize, usize) -> f64 + Send + Sync>,
+}
+
+impl Uncertainty {
+    /// From a covariance matrix, with the name of its method for the summary. A parameter whose
+    /// variance is not positive and finite gets no standard error.
+    ///
+    /// # Errors
+    /// Unless the matrix is square.
+    pub fn new(method: impl Into<String>, covariance: ArrayView2<'_, f64>) -> Result<Self> {
+        require::size("columns of the covariance", covariance.nrows(), covariance.ncols())?;
+        let matrix = covariance.to_owned();
+        Ok(Self::from_fn(method, &vec![1.0; matrix.nrows()], move |i, j| matrix[(i, j)]))
+    }
+
+    /// From the covariance of the estimates, each divided by its entry in `units`.
+    pub(crate) fn from_fn(
+        method: impl Into<String>,
+        units: &[f64],
+        covariance: impl Fn(usize, usize) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let deviations: Vec<f64> = (0..units.len()).map(|i| covariance(i, i).sqrt()).collect();
+        let errors = deviations
+            .iter()
+            .zip(units)
+            .map(|(d, unit)| Some(d * unit).filter(|e| *e > 0.0 && e.is_finite()))
+            .collect();
+        Self {
+            method: method.into(),
+            errors,
+            correlation: Arc::new(move |i, j| covariance(i, j) / (deviations[i] * deviations[j])),
+        }
+    }
+
+    /// By the delta method, from the covariance of `k` variables. Row `i` of `slopes` holds the
+    /// derivative of each of the `m` estimates in variable `i`.
+    pub(crate) fn propagate(
+        method: &str,
+        covariance: &[f64],
+        k: usize,
+        mut slopes: Vec<f64>,
+        m: usize,
+    ) -> Self {
+        let units: Vec<f64> = (0..m)
+            .map(|j| (0..k).map(|i| slopes[i * m + j].abs()).fold(f64::MIN_POSITIVE, f64::max))
+            .collect();
+        slopes.iter_mut().zip(units.iter().cycle()).for_each(|(slope, unit)| *slope /= unit);
+        let scaled = congruence(covariance, k, &slopes, m);
+        Self::from_fn(method, &units, move |i, j| scaled[i * m + j])
+    }
+
+    /// How it was computed, such as `observed information` or `sandwich`.
+    pub fn method(&self) -> &str {
+        &self.method
+    }
+
+    /// The standard errors.
+    pub fn errors(&self) -> &[Option<f64>] {
+        &self.errors
+    }
+
+    /// The correlation matrix, with zeros for the parameters that have no standard error.
+    pub fn correlation(&self) -> Array2<f64> {
+        Array2::from_shape_fn((self.errors.len(), self.errors.len()), |(i, j)| self.correlation_at(i, j))
+    }
+
+    /// The covariance matrix, with zeros for the parameters that have no standard error.
+    pub fn covariance(&self) -> Array2<f64> {
+        let error = |i: usize| self.errors[i].unwrap_or(0.0);
+        Array2::from_shape_fn((self.errors.len(), self.errors.len()), |(i, j)| {
+            error(i) * self.correlation_at(i, j) * error(j)
+        })
+    }
+
+    pub(crate) fn correlation_at(&self, i: usize, j: usize) -> f64 {
+        if self.errors[i].is_some() && self.errors[j].is_some() { (self.correlation)(i, j) } else { 0.0 }
+    }
+
+    /// Takes away the standard error of a parameter that did not vary.
+    pub(crate) fn omit(&mut self, index: usize) {
+        self.errors[index] = None;
+    }
+}
+
+impl fmt::Debug for Uncertainty {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Uncertainty")
+            .field("method", &self.method)
+            .field("errors", &self.errors)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,182 @@
+//! One model's distribution for one step.
+
+use std::sync::Arc;
+
+use crate::innovation::Noise;
+use crate::innovation::{Innovation, Univariate, finite, numerical};
+use crate::model::Transform;
+use crate::numeric::table::Table;
+
+/// A weighted sum of standard innovations.
+#[derive(Clone, Debug)]
+pub(super) struct Sum {
+    pub noise: Arc<Noise>,
+    /// Its law; `None` if that is the noise's own.
+    pub table: Option<Arc<Table>>,
+    /// The value that it takes when each innovation equals the noise's level.
+    pub level: f64,
+    pub variance: Option<f64>,
+    /// The most negative and the most positive weight, which decide how heavy its tails are.
+    pub weights: (f64, f64),
+}
+
+impl Sum {
+    pub(super) fn single(noise: &Arc<Noise>) -> Self {
+        Self {
+            noise: noise.clone(),
+            table: None,
+            level: noise.level,
+            variance: noise.variance(),
+            weights: (0.0, 1.0),
+        }
+    }
+
+    fn tails(&self, s: f64) -> [f64; 2] {
+        self.table.as_ref().map_or_else(|| self.noise.tails(s), |table| [table.at(s).cdf, table.at(s).sf])
+    }
+}
+
+/// The law of `transform⁻¹(point + scale · (sum − its level))`, held between `bounds`.
+#[derive(Clone, Debug)]
+pub(super) struct Component {
+    pub point: f64,
+    /// 0 for a value that is certain.
+    pub scale: f64,
+    pub sum: Sum,
+    pub transform: Transform,
+    pub bounds: (f64, f64),
+}
+
+impl Component {
+    /// The value that lies `deviation` standard units from the point forecast.
+    pub(super) fn at_deviation(&self, deviation: f64) -> f64 {
+        let y =
+            self.transform.invert(self.point + self.scale * deviation).clamp(self.bounds.0, self.bounds.1);
+        if self.has_pole() { y } else { y.clamp(f64::MIN, f64::MAX) }
+    }
+
+    fn value(&self, s: f64) -> f64 {
+        self.at_deviation(s - self.sum.level)
+    }
+
+    fn standardise(&self, y: f64) -> f64 {
+        (self.transform.apply(y.max(self.transform.floor())) - self.point) / self.scale + self.sum.level
+    }
+
+    fn has_pole(&self) -> bool {
+        self.transform.power.is_some_and(|power| power < 0.0) && self.bounds.1 == f64::INFINITY
+    }
+
+    pub(super) fn reaches_infinity(&self) -> bool {
+        self.has_pole() && self.sum.tails(self.standardise(f64::INFINITY))[1] > 1e-9
+    }
+
+    /// The CDF and the survival function.
+    pub(super) fn tails(&self, y: f64) -> [f64; 2] {
+        let (lower, upper) = if self.scale > 0.0 { self.bounds } else { (self.value(0.0), self.value(0.0)) };
+        if y < lower.max(self.transform.floor()) {
+            [0.0, 1.0]
+        } else if y >= upper {
+            [1.0, 0.0]
+        } else {
+            self.sum.tails(self.standardise(y))
+        }
+    }
+
+    /// The density, or on a bound the probability that lies there.
+    pub(super) fn ln_pdf(&self, y: f64) -> f64 {
+        let lower = self.bounds.0.max(self.transform.floor());
+        if self.scale == 0.0 {
+            return f64::from(y == self.value(0.0)).ln();
+        }
+        if y <= lower || y > self.bounds.1 {
+            return if y == lower { self.tails(y)[0].ln() } else { f64::NEG_INFINITY };
+        }
+        let s = self.standardise(y);
+        let standard = self
+            .sum
+            .table
+            .as_ref()
+            .map_or_else(|| self.sum.noise.law.ln_pdf(s), |table| table.at(s).pdf.ln());
+        standard - self.scale.ln() + self.transform.ln_slope(y)
+    }
+
+    pub(super) fn quantile(&self, probability: f64) -> f64 {
+        self.value(
+            self.sum
+                .table
+                .as_ref()
+                .map_or_else(|| self.sum.noise.quantile(probability), |table| table.quantile(probability)),
+        )
+    }
+
+    fn is_linear(&self) -> bool {
+        self.transform.power.is_none() && self.bounds.0 == f64::NEG_INFINITY
+    }
+
+    /// The mean and variance of the logarithm, if the law is exactly log-normal.
+    fn log_normal(&self) -> Option<(f64, f64)> {
+        let unbounded = self.bounds.0 <= self.transform.floor() && self.bounds.1 == f64::INFINITY;
+        (self.transform.power == Some(0.0) && self.sum.noise.is_normal() && unbounded)
+            .then(|| (self.point + self.transform.unit.ln(), self.scale * self.scale))
+    }
+
+    pub(super) fn mean(&self) -> Option<f64> {
+        if self.scale == 0.0 {
+            Some(self.value(0.0))
+        } else if self.is_linear() {
+            self.sum.noise.law.mean().and(finite(self.point))
+        } else if let Some((mu, square)) = self.log_normal() {
+            finite((mu + 0.5 * square).exp() - self.transform.shift)
+        } else {
+            let origin = self.quantile(0.5);
+            finite(origin + self.moment(1, origin)?)
+        }
+    }
+
+    pub(super) fn variance(&self) -> Option<f64> {
+        if self.scale == 0.0 {
+            Some(0.0)
+        } else if self.is_linear() {
+            finite(self.scale * self.scale * self.sum.variance?)
+        } else if let Some((mu, square)) = self.log_normal() {
+            finite((2.0 * mu + square).exp() * square.exp_m1())
+        } else {
+            self.moment(2, self.mean()?)
+        }
+    }
+
+    /// Whether the upper tail is light enough. The lower one is bounded whenever this is asked.
+    fn has_moment(&self, order: f64) -> bool {
+        let law = &self.sum.noise.law;
+        let tail_converges = |weight: f64| {
+            numerical::converges(law, weight.signum(), |distance| match self.transform.power {
+                Some(0.0) => order * self.scale * weight.abs() * law.bulk().1 * distance,
+                power => order / power.unwrap_or(1.0) * distance.ln(),
+            })
+        };
+        let (negative, positive) = self.sum.weights;
+        self.bounds.1.is_finite()
+            || !self.has_pole() && [negative, positive].into_iter().filter(|&w| w != 0.0).all(tail_converges)
+    }
+
+    /// `E[(Y − origin)^order]`, by quadrature over the table.
+    fn moment(&self, order: i32, origin: f64) -> Option<f64> {
+        if !self.has_moment(order.into()) {
+            return None;
+        }
+        let table = self.sum.table.as_ref().unwrap_or_else(|| self.sum.noise.table());
+        let g = |s: f64| (self.value(s) - origin).powi(order);
+        let start = self.standardise(self.bounds.0).max(table.range().0);
+        let (ceiling, far) = (self.standardise(self.bounds.1), table.beyond(1e-10, true));
+        let end = table.at(ceiling.min(far).max(start));
+        let mut tail = g(end.x) * end.sf;
+        if start < far && far < ceiling && self.bounds.1 == f64::INFINITY && tail > 0.0 {
+            // Past the table, g grows and the tail decays at nearly steady relative rates. That
+            // is exact for a power of a Pareto tail, and for the exponential of an exponential one.
+            let step = 1e-3 * end.sf / end.pdf;
+            tail /= (1.0 - 1e3 * (g(end.x + step) / g(end.x)).ln()).max(0.0);
+        }
+        finite(g(start) * table.at(start).cdf + table.integrate(start, end.x, g) + tail)
+    }
+}

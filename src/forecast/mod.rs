@@ -1,0 +1,149 @@
+//! Forecasts as distributions.
+//!
+//! The error of an h-step forecast is a weighted sum of h innovations. One step has the innovation's
+//! own law, exactly. Later steps come from a deterministic convolution, which is right to 2e-4 in
+//! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal.
+
+mod component;
+mod convolution;
+mod gaps;
+mod horizon;
+mod outlook;
+mod predictive;
+mod predictor;
+mod spread;
+
+use ndarray::Array2;
+use rand::{Rng, RngExt};
+
+pub(crate) use gaps::RecentGaps;
+pub use horizon::Horizon;
+use outlook::Outlook;
+pub use predictive::{Interval, Predictive};
+pub(crate) use predictor::Predictor;
+pub use predictor::Surprise;
+pub(crate) use spread::Spread;
+
+use crate::error::{Result, require};
+use crate::limits;
+use crate::warning::Warning;
+
+/// The distribution of each coming value of one series, on its original scale.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
+/// let forecast = fit.forecast(7)?;
+/// let third = forecast.step(3)?;
+/// let band = third.interval(0.9)?;
+/// assert!(band.upper - third.median() > third.median() - band.lower);
+/// assert_eq!(forecast.paths(100, &mut seeded(7))?.dim(), (100, 7));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Forecast {
+    steps: Vec<Predictive>,
+    /// The models that it mixes, with weights that add up to 1.
+    outlooks: Vec<(f64, Outlook)>,
+}
+
+impl Forecast {
+    fn new(outlooks: Vec<(f64, Outlook)>) -> Self {
+        let horizon = outlooks.first().map_or(0, |(_, outlook)| outlook.steps.len());
+        let step = |h: usize| {
+            Predictive::new(
+                outlooks.iter().map(|(weight, outlook)| (*weight, outlook.steps[h].clone())).collect(),
+            )
+        };
+        Self { steps: (0..horizon).map(step).collect(), outlooks }
+    }
+
+    /// The mixture of forecasts over the same horizon, with weights that add up to 1.
+    pub(crate) fn mixture(parts: impl IntoIterator<Item = (f64, Self)>) -> Self {
+        let scaled = |(share, part): (f64, Self)| {
+            part.outlooks.into_iter().map(move |(weight, outlook)| (share * weight, outlook))
+        };
+        Self::new(parts.into_iter().flat_map(scaled).collect())
+    }
+
+    /// The number of steps.
+    pub fn horizon(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The distribution `step` steps ahead, counted from 1.
+    ///
+    /// # Errors
+    /// If `step` is 0 or beyond the horizon.
+    pub fn step(&self, step: usize) -> Result<&Predictive> {
+        Ok(&self.steps[step_index(step, self.horizon())?])
+    }
+
+    /// The distribution at each step.
+    pub fn steps(&self) -> &[Predictive] {
+        &self.steps
+    }
+
+    /// The mean at each step, where it is finite.
+    pub fn means(&self) -> Vec<Option<f64>> {
+        self.steps.iter().map(Predictive::mean).collect()
+    }
+
+    /// Quantiles, with a row for each step and a column for each probability.
+    ///
+    /// # Errors
+    /// Unless every probability is strictly between 0 and 1.
+    pub fn quantiles(&self, probabilities: &[f64]) -> Result<Array2<f64>> {
+        limits::check(
+            "the number of quantiles",
+            self.horizon().saturating_mul(probabilities.len()),
+            limits::SAMPLES,
+        )?;
+        let mut table = Array2::zeros((self.horizon(), probabilities.len()));
+        for (mut row, step) in table.rows_mut().into_iter().zip(&self.steps) {
+            row.assign(&ndarray::aview1(&step.quantiles(probabilities)?));
+        }
+        Ok(table)
+    }
+
+    /// Sample paths, one to a row. Use them for anything that depends on several steps at once,
+    /// such as a total or a maximum.
+    ///
+    /// # Errors
+    /// If they would hold more values than the [`limits`] allow.
+    pub fn paths<R: Rng + ?Sized>(&self, count: usize, rng: &mut R) -> Result<Array2<f64>> {
+        limits::check(
+            "the number of values in the paths",
+            count.saturating_mul(self.horizon()),
+            limits::SAMPLES,
+        )?;
+        let mut paths = Array2::zeros((count, self.horizon()));
+        for mut row in paths.rows_mut() {
+            let mut left = if self.outlooks.len() > 1 { rng.random::<f64>() } else { 0.0 };
+            let chosen = self.outlooks.iter().find(|(weight, _)| {
+                left -= weight;
+                left < 0.0
+            });
+            if let Some((_, outlook)) = chosen.or(self.outlooks.last()) {
+                row.assign(&ndarray::aview1(&outlook.path(rng)));
+            }
+        }
+        Ok(paths)
+    }
+
+    /// Doubts about the forecast itself, beyond those on its fit.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        warnings.extend(self.steps.iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
+        warnings.extend(
+            self.steps.iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
+        );
+        warnings
+    }
+}
+
+fn step_index(step: usize, horizon: usize) -> Result<usize> {
+    let rule = format!("from 1 to the horizon of {horizon}");
+    require::that((1..=horizon).contains(&step), "step", step as f64, &rule).map(|_| step - 1)
+}

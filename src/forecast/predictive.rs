@@ -1,0 +1,159 @@
+//! The distribution of one coming value.
+
+use super::component::Component;
+use crate::error::{Result, require};
+use crate::innovation::finite;
+use crate::numeric::root;
+
+/// A range of values. One end of a one-sided interval is the end of the series' own range, which
+/// may be infinite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Interval {
+    /// Its lower end.
+    pub lower: f64,
+    /// Its upper end.
+    pub upper: f64,
+}
+
+impl Interval {
+    /// Whether `value` lies inside, ends included.
+    pub fn contains(&self, value: f64) -> bool {
+        self.lower <= value && value <= self.upper
+    }
+}
+
+/// The distribution of one coming value, on the series' original scale.
+///
+/// If the series has a lower bound, the probability below it lies on the bound.
+#[derive(Clone, Debug)]
+pub struct Predictive {
+    components: Vec<(f64, Component)>,
+}
+
+impl Predictive {
+    pub(super) fn new(components: Vec<(f64, Component)>) -> Self {
+        Self { components }
+    }
+
+    fn average(&self, f: impl Fn(&Component) -> Option<f64>) -> Option<f64> {
+        self.components.iter().map(|(weight, component)| Some(weight * f(component)?)).sum()
+    }
+
+    fn tail(&self, y: f64, side: usize) -> f64 {
+        self.components
+            .iter()
+            .map(|(weight, component)| weight * component.tails(y)[side])
+            .sum::<f64>()
+            .clamp(0.0, 1.0)
+    }
+
+    /// The mean, if it is finite. After a log transform, a heavy tail makes it infinite.
+    pub fn mean(&self) -> Option<f64> {
+        self.average(Component::mean).and_then(finite)
+    }
+
+    /// The variance, if it is finite.
+    pub fn variance(&self) -> Option<f64> {
+        let mean = self.mean()?;
+        self.average(|component| Some(component.variance()? + (component.mean()? - mean).powi(2)))
+            .and_then(finite)
+    }
+
+    /// The median.
+    pub fn median(&self) -> f64 {
+        self.invert(0.5)
+    }
+
+    /// The probability of `y` or less.
+    pub fn cdf(&self, y: f64) -> f64 {
+        self.tail(y, 0)
+    }
+
+    /// The probability of more than `y`, which keeps its digits far into the upper tail.
+    pub fn sf(&self, y: f64) -> f64 {
+        self.tail(y, 1)
+    }
+
+    /// The log-density. At a lower bound it is the logarithm of the probability that lies there.
+    pub fn ln_pdf(&self, y: f64) -> f64 {
+        let logs: Vec<f64> =
+            self.components.iter().map(|(weight, component)| weight.ln() + component.ln_pdf(y)).collect();
+        let largest = logs.iter().copied().reduce(f64::max).unwrap_or(f64::NAN);
+        if largest.is_finite() {
+            largest + logs.iter().map(|log| (log - largest).exp()).sum::<f64>().ln()
+        } else {
+            largest
+        }
+    }
+
+    /// The least value with at least this `probability` at or below it. Past the first step, tails
+    /// below 1e-13 are not resolved.
+    ///
+    /// # Errors
+    /// Unless `probability` is strictly between 0 and 1.
+    pub fn quantile(&self, probability: f64) -> Result<f64> {
+        Ok(self.invert(require::probability(probability)?))
+    }
+
+    /// Several quantiles. They never cross, even by rounding.
+    ///
+    /// # Errors
+    /// Unless every probability is strictly between 0 and 1.
+    pub fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        let mut quantiles: Vec<f64> =
+            probabilities.iter().map(|&p| self.quantile(p)).collect::<Result<_>>()?;
+        let mut order: Vec<usize> = (0..quantiles.len()).collect();
+        order.sort_by(|&a, &b| probabilities[a].total_cmp(&probabilities[b]));
+        order.windows(2).for_each(|pair| quantiles[pair[1]] = quantiles[pair[1]].max(quantiles[pair[0]]));
+        Ok(quantiles)
+    }
+
+    /// The central interval that holds the value with probability `level`, with equal tails.
+    ///
+    /// # Errors
+    /// Unless `level` is strictly between 0 and 1.
+    pub fn interval(&self, level: f64) -> Result<Interval> {
+        let tail = 0.5 * (1.0 - require::probability(level)?);
+        Ok(Interval { lower: self.quantile(tail)?, upper: self.quantile(1.0 - tail)? })
+    }
+
+    /// The one-sided interval that the value stays below with probability `level`.
+    ///
+    /// # Errors
+    /// Unless `level` is strictly between 0 and 1.
+    pub fn interval_below(&self, level: f64) -> Result<Interval> {
+        let floors =
+            self.components.iter().map(|(_, component)| component.bounds.0.max(component.transform.floor()));
+        Ok(Interval { lower: floors.fold(f64::INFINITY, f64::min), upper: self.quantile(level)? })
+    }
+
+    /// The one-sided interval that the value stays above with probability `level`.
+    ///
+    /// # Errors
+    /// Unless `level` is strictly between 0 and 1.
+    pub fn interval_above(&self, level: f64) -> Result<Interval> {
+        Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper: f64::INFINITY })
+    }
+
+    pub(super) fn reaches_infinity(&self) -> bool {
+        self.components.iter().any(|(_, component)| component.reaches_infinity())
+    }
+
+    /// A mixture's quantile lies between those of its components.
+    fn invert(&self, probability: f64) -> f64 {
+        let each = self.components.iter().map(|(_, component)| component.quantile(probability));
+        let (low, high) =
+            each.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));
+        let excess = |y: f64| {
+            if probability > 0.5 { 1.0 - probability - self.sf(y) } else { self.cdf(y) - probability }
+        };
+        if !(low < high) || excess(low) >= 0.0 {
+            return low;
+        }
+        // One wild component can put `high` many orders of magnitude past the answer.
+        let near = low + (high - low).min(1e3 * (low.abs() + f64::MIN_POSITIVE));
+        let (low, high) = if near < high && excess(near) >= 0.0 { (low, near) } else { (low, high) };
+        let tolerance = if high - low <= 1e3 * low.abs() { 1e-10 * (high - low) } else { 0.0 };
+        root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high)
+    }
+}

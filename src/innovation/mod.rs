@@ -1,0 +1,183 @@
+//! The laws of the noise.
+//!
+//! Every family implements [`Innovation`], and a scalar one [`Univariate`] too. That is enough to
+//! fit it by maximum likelihood and to forecast with it. [`MomentInverse`], [`NormalMixture`] and
+//! [`Positive`] add what only some families can do.
+//!
+//! A value of a family's type is one law, and also stands for its whole family: a fit starts from
+//! the [`Default`] member and reaches the others through [`Innovation::with_values`].
+
+/// Declares a getter for each parameter.
+macro_rules! getters {
+    ($($field:ident),*) => {
+        $(
+            #[doc = concat!("The `", stringify!($field), "` parameter.")]
+            pub fn $field(&self) -> f64 {
+                self.$field
+            }
+        )*
+    };
+}
+
+mod any;
+mod form;
+mod kernel;
+mod mixture;
+mod moments;
+mod noise;
+pub(crate) mod numerical;
+mod parameter;
+mod sample;
+mod scalar;
+
+use std::fmt::Debug;
+
+use ndarray::Array2;
+use rand::distr::Distribution;
+
+pub use any::AnyUnivariate;
+pub(crate) use form::{Placement, StandardForm};
+pub(crate) use kernel::{BLOCK, Row, Rows};
+pub use kernel::{Expansion, Kernel, Regularity};
+pub use mixture::{Latent, NormalMixture};
+pub use moments::{MomentInverse, Moments};
+pub(crate) use noise::Noise;
+pub use parameter::{Parameter, Units};
+pub use sample::Sample;
+pub use scalar::*;
+
+use crate::error::Result;
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for f64 {}
+    impl Sealed for Vec<f64> {}
+}
+
+/// What a law draws: `f64` for one series, `Vec<f64>` for several.
+pub trait Value: sealed::Sealed + Clone + Debug + Send + Sync + 'static {
+    /// A borrowed value: `f64` or `&[f64]`.
+    type Point<'a>: Copy;
+    /// A variance: `f64`, or a covariance matrix.
+    type Variance;
+}
+
+impl Value for f64 {
+    type Point<'a> = f64;
+    type Variance = f64;
+}
+
+impl Value for Vec<f64> {
+    type Point<'a> = &'a [f64];
+    type Variance = Array2<f64>;
+}
+
+/// One law of the noise, scalar or vector. Sampling comes from `rand`'s [`Distribution`].
+pub trait Innovation: Distribution<Self::Value> + Clone + Debug + Send + Sync + 'static {
+    /// `f64` or `Vec<f64>`.
+    type Value: Value;
+
+    /// The family's name, such as `skew_t`.
+    fn name(&self) -> String;
+
+    /// The parameters in order, with their values, units and bounds.
+    fn parameters(&self) -> Vec<Parameter>;
+
+    /// The member of the same family with these parameter values.
+    ///
+    /// # Errors
+    /// If their number is wrong, or one is impossible.
+    fn with_values(&self, values: &[f64]) -> Result<Self>;
+
+    /// The mean, if it is finite. A skewed family's mean is not its location.
+    fn mean(&self) -> Option<Self::Value>;
+
+    /// The variance, if it is finite.
+    fn variance(&self) -> Option<<Self::Value as Value>::Variance>;
+
+    /// The log-density with every constant; negative infinity outside the support.
+    fn ln_pdf(&self, x: <Self::Value as Value>::Point<'_>) -> f64;
+
+    /// The parameters' values, in order.
+    fn values(&self) -> Vec<f64> {
+        self.parameters().iter().map(Parameter::value).collect()
+    }
+}
+
+/// A law on the real line or a part of it. Only [`starts`](Self::starts) must be written; the rest
+/// have accurate numerical defaults, which a family overrides where it has a closed form.
+pub trait Univariate: Innovation<Value = f64> {
+    /// Members from which to climb to the maximum likelihood of `sample`, the likeliest first.
+    /// A family whose likelihood has several modes gives one near each.
+    fn starts(&self, sample: &Sample<'_>) -> Vec<Self>;
+
+    /// The ends of the interval outside which the density is 0.
+    fn support(&self) -> (f64, f64) {
+        (f64::NEG_INFINITY, f64::INFINITY)
+    }
+
+    /// A point in the bulk of the law, and a rough width. They only guide numerical methods, which
+    /// split their integrals at the point: if the density has a kink, give that.
+    fn bulk(&self) -> (f64, f64) {
+        numerical::bulk(self)
+    }
+
+    /// The density.
+    fn pdf(&self, x: f64) -> f64 {
+        self.ln_pdf(x).exp()
+    }
+
+    /// `P(X ≤ x)`, with full relative accuracy in the lower tail.
+    fn cdf(&self, x: f64) -> f64 {
+        numerical::tails(self, x)[0]
+    }
+
+    /// `P(X > x)`, with full relative accuracy in the upper tail.
+    fn sf(&self, x: f64) -> f64 {
+        numerical::tails(self, x)[1]
+    }
+
+    /// The `x` at which the CDF reaches `probability`.
+    ///
+    /// # Errors
+    /// Unless `probability` is strictly between 0 and 1.
+    fn quantile(&self, probability: f64) -> Result<f64> {
+        numerical::quantile(self, probability)
+    }
+
+    /// The standardised third moment, if it is finite.
+    fn skewness(&self) -> Option<f64> {
+        numerical::standardised_moment(self, 3)
+    }
+
+    /// The standardised fourth moment less 3, if it is finite.
+    fn excess_kurtosis(&self) -> Option<f64> {
+        Some(numerical::standardised_moment(self, 4)? - 3.0)
+    }
+
+    /// The log-density and its derivatives, for fitting. The default takes finite differences.
+    ///
+    /// It is only asked of a member with location 0 and scale 1. If that member has a
+    /// [cusp](Regularity::Cusp), a positive `smoothing` asks for it to be rounded over that width.
+    fn kernel(&self, smoothing: f64) -> Kernel {
+        let _ = smoothing;
+        Kernel::numerical(self)
+    }
+
+    /// Whether this member's log-density is smooth enough for Newton's method and the usual errors.
+    fn regularity(&self) -> Regularity {
+        Regularity::Smooth
+    }
+}
+
+/// A family on the positive numbers with no location, which [`Shifted`] can give it.
+pub trait Positive: Univariate {
+    /// Bounds on the shape when the family is shifted. On symmetric data a shifted family runs
+    /// towards the normal, and these stop it where the two can no longer be told apart.
+    const SHIFTED_BOUNDS: (f64, f64);
+}
+
+/// `Some(x)` if `x` is finite.
+pub(crate) fn finite(x: f64) -> Option<f64> {
+    x.is_finite().then_some(x)
+}

@@ -1,0 +1,147 @@
+//! What a family says about each of its parameters.
+
+use std::borrow::Cow;
+
+use crate::numeric::newton::Axis;
+
+/// How a parameter follows when the data `x` become `shift + factor · x`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Units {
+    /// It moves as the data do.
+    Location,
+    /// It is multiplied by this power of `factor`: 1 for a scale, −1 for a rate.
+    Power(f64),
+    /// It grows by `ln factor`.
+    LogScale,
+    /// It does not change.
+    None,
+}
+
+impl Units {
+    /// The value for data `shift + factor · x`, given the value for `x`.
+    pub(crate) fn apply(self, value: f64, shift: f64, factor: f64) -> f64 {
+        match self {
+            Self::Location => shift + factor * value,
+            Self::Power(1.0) => value * factor,
+            Self::Power(power) => value * factor.powf(power),
+            Self::LogScale => value + factor.ln(),
+            Self::None => value,
+        }
+    }
+
+    /// The inverse of [`apply`](Self::apply).
+    pub(crate) fn remove(self, value: f64, shift: f64, factor: f64) -> f64 {
+        match self {
+            Self::Location => (value - shift) / factor,
+            Self::Power(power) => value / factor.powf(power),
+            Self::LogScale => value - factor.ln(),
+            Self::None => value,
+        }
+    }
+}
+
+/// A parameter's name, value, units and the bounds that a fit keeps it in.
+///
+/// The first parameter with [`Units::Location`] is the family's location, and the first with
+/// [`Units::Power`] or [`Units::LogScale`] is its scale. The rest are its shapes, and their bounds
+/// apply to the member with location 0 and scale 1.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    name: Cow<'static, str>,
+    value: f64,
+    units: Units,
+    bounds: (f64, f64),
+    reciprocal: bool,
+}
+
+impl Parameter {
+    /// A parameter with no bounds.
+    pub fn new(name: impl Into<Cow<'static, str>>, value: f64, units: Units) -> Self {
+        Self {
+            name: name.into(),
+            value,
+            units,
+            bounds: (f64::NEG_INFINITY, f64::INFINITY),
+            reciprocal: false,
+        }
+    }
+
+    /// The parameter named `location`.
+    pub fn location(value: f64) -> Self {
+        Self::new("location", value, Units::Location)
+    }
+
+    /// The parameter named `scale`.
+    pub fn scale(value: f64) -> Self {
+        Self::new("scale", value, Units::Power(1.0))
+    }
+
+    /// A parameter without units, fitted between `lower` and `upper`. Both must be valid values.
+    pub fn shape(name: impl Into<Cow<'static, str>>, value: f64, lower: f64, upper: f64) -> Self {
+        Self::new(name, value, Units::None).bounded(lower, upper)
+    }
+
+    /// The `slant` of the skewed families.
+    pub(crate) fn slant(value: f64) -> Self {
+        Self::shape("slant", value, -1000.0, 1000.0)
+    }
+
+    /// Degrees of freedom, bounded so that a fitted law has a mean. The likelihood is close to
+    /// quadratic in their reciprocal, so that is what the optimiser moves.
+    pub(crate) fn df(value: f64) -> Self {
+        Self { reciprocal: true, ..Self::shape("df", value, 1.05, 10_000.0) }
+    }
+
+    /// The same parameter, fitted between `lower` and `upper`.
+    #[must_use]
+    pub fn bounded(self, lower: f64, upper: f64) -> Self {
+        Self { bounds: (lower, upper), ..self }
+    }
+
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its value in the law that gave it.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// How it follows a change of units.
+    pub fn units(&self) -> Units {
+        self.units
+    }
+
+    /// The bounds that a fit keeps it in. The law itself takes any valid value.
+    pub fn bounds(&self) -> (f64, f64) {
+        self.bounds
+    }
+
+    /// The coordinate in which the optimiser moves a shape.
+    pub(crate) fn coordinate(&self, value: f64) -> f64 {
+        match (self.reciprocal, self.bounds.0 > 0.0) {
+            (true, _) => -4.0 / value,
+            (false, true) => value.ln(),
+            (false, false) => value.asinh(),
+        }
+    }
+
+    /// The value at a coordinate, and its first two derivatives there.
+    pub(crate) fn at(&self, coordinate: f64) -> [f64; 3] {
+        let [value, slope, curvature] = match (self.reciprocal, self.bounds.0 > 0.0) {
+            (true, _) => [-4.0 / coordinate, 4.0 / coordinate.powi(2), -8.0 / coordinate.powi(3)],
+            (false, true) => [coordinate.exp(); 3],
+            (false, false) => [coordinate.sinh(), coordinate.cosh(), coordinate.sinh()],
+        };
+        // A value on its bound is reported as that bound, and not as its image after rounding.
+        let bound =
+            [self.bounds.0, self.bounds.1].into_iter().find(|bound| (value / bound - 1.0).abs() < 1e-13);
+        [bound.unwrap_or(value), slope, curvature]
+    }
+
+    pub(crate) fn axis(&self) -> Axis {
+        Axis { lower: self.coordinate(self.bounds.0), upper: self.coordinate(self.bounds.1), stride: 1.0 }
+    }
+}

@@ -1,0 +1,66 @@
+//! Time series models whose noise need not be normal, and forecasts as whole distributions.
+//!
+//! ```
+//! use skewcast::prelude::*;
+//!
+//! let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
+//! println!("{fit}");
+//! let boom = fit.forecast(7)?.step(3)?.quantile(0.99)?;
+//! assert!(boom > 4000.0);
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! Four traits carry the crate, and you can implement each of them:
+//!
+//! | Trait | Its job | Implementations |
+//! |---|---|---|
+//! | [`Innovation`](innovation::Innovation) | one law of the noise | the families in [`innovation`] |
+//! | [`Model`](model::Model) | from data to innovations and back | AR, ARMA and VAR in [`model`] |
+//! | [`Estimator`](estimator::Estimator) | from a model, a family and data to a [`Fit`](fit::Fit) | four methods in [`estimator`] |
+//! | [`Criterion`](criterion::Criterion) | scoring and ranking fits | AIC and its kin in [`criterion`] |
+//!
+//! [`dynamic`] chooses the same things at run time.
+//!
+//! Nothing here panics, prints, or starts a thread unasked. Bad input gets an [`Error`] that names
+//! the cause, and a doubtful result carries a [`Warning`].
+
+pub mod criterion;
+pub mod datasets;
+pub mod dynamic;
+mod error;
+pub mod estimator;
+pub mod fit;
+pub mod forecast;
+pub mod innovation;
+pub mod limits;
+pub mod model;
+mod numeric;
+mod warning;
+
+pub use error::{Error, Result};
+pub use warning::Warning;
+pub use {ndarray, rand};
+
+/// A random generator that gives the same stream for the same seed, on every platform.
+pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Debug {
+    <rand::rngs::Xoshiro256PlusPlus as rand::SeedableRng>::seed_from_u64(seed)
+}
+
+/// The names that most programs need.
+pub mod prelude {
+    pub use rand::distr::Distribution;
+
+    pub use crate::criterion::{Aic, Aicc, Bic, Criterion, Hqic};
+    pub use crate::dynamic::{AnyFit, Spec, compare};
+    pub use crate::estimator::{
+        Bootstrap, Covariance, Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl,
+    };
+    pub use crate::fit::{Fit, Fitted};
+    pub use crate::forecast::{Forecast, Horizon};
+    pub use crate::innovation::{
+        AnyUnivariate, EpsilonSkewNormal, Gamma, GeneralizedLambda, Innovation, InverseGaussian, LogNormal,
+        Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal, SkewT, StudentT, Univariate, Weibull,
+    };
+    pub use crate::model::{Ar, Arma, Model, Regressors, Series, Transform};
+    pub use crate::{Error, Warning, datasets, seeded};
+}

@@ -1,0 +1,37 @@
+//! The largest sizes that the crate accepts.
+//!
+//! Each is far above real use. A request beyond one gets [`Error::Limit`] before anything large
+//! is allocated, so a service can pass sizes through from its callers.
+
+use crate::error::{Error, Result};
+
+/// Values in one series, or in all the columns of a VAR together.
+pub const VALUES: usize = 100_000_000;
+/// Coefficients of a scalar model: AR, MA and regression terms together.
+pub const COEFFICIENTS: usize = 500;
+/// The longest lag, after seasons and differences are multiplied out. It bounds the period too.
+pub const LAG: usize = 100_000;
+/// Differences of one series, ordinary and seasonal together.
+pub const DIFFERENCES: usize = 8;
+/// Terms of a lag polynomial, after its factors are multiplied out.
+pub const POLYNOMIAL_TERMS: usize = 2_000;
+/// Steps of a forecast, counting those across a gap at the end of the series.
+pub const HORIZON: usize = 10_000;
+/// Series in a VAR.
+pub const DIMENSION: usize = 100;
+/// Lagged values in one equation of a VAR: its order times its number of series.
+pub const VAR_REGRESSORS: usize = 2_000;
+/// Parameters of a VAR that is fitted by Newton's method, which needs their full Hessian.
+pub const VAR_NEWTON_PARAMETERS: usize = 1_000;
+/// Values drawn in one call: paths times steps times series, or the length of a simulation.
+pub const SAMPLES: usize = 100_000_000;
+/// Refits in a bootstrap.
+pub const REPLICATES: usize = 100_000;
+
+/// Refuses a `value` above `limit`.
+pub(crate) fn check(what: &'static str, value: usize, limit: usize) -> Result<()> {
+    if value > limit {
+        return Err(Error::Limit { what, value, limit });
+    }
+    Ok(())
+}

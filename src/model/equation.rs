@@ -1,0 +1,235 @@
+//! What a scalar model consists of, before it has coefficients.
+
+use std::ops::Range;
+
+use super::Transform;
+use super::polynomial::Polynomial;
+use crate::error::{Error, Result, require};
+use crate::limits;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Ar,
+    Ma,
+}
+
+impl Side {
+    /// The sign with which a coefficient enters its lag polynomial.
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Ar { -1.0 } else { 1.0 }
+    }
+}
+
+/// `1 ∓ Σ c_i B^(i · period)`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Factor {
+    pub side: Side,
+    pub name: String,
+    pub period: usize,
+    /// Where its coefficients lie among the equation's.
+    pub span: Range<usize>,
+}
+
+impl Factor {
+    /// Its coefficients as those of an AR process with the same roots.
+    pub(crate) fn as_ar(&self, coefficients: &[f64]) -> Vec<f64> {
+        coefficients[self.span.clone()].iter().map(|c| -self.side.sign() * c).collect()
+    }
+}
+
+/// The form of a scalar model:
+///
+/// ```text
+/// Π ar(B) · Π (1 − B^lag) · (transform(y[t]) − β·x[t]) = Π ma(B) · e[t]
+/// ```
+///
+/// [`Ar`](super::Ar) and [`Arma`](super::Arma) build one, and so can a [`Model`](super::Model) of
+/// your own. The regressors `x` come with the [`Series`](super::Series). Coefficients are ordered
+/// as the factors were added, with `β` last.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Equation {
+    pub(crate) name: String,
+    pub(crate) factors: Vec<Factor>,
+    pub(crate) differences: Vec<usize>,
+    pub(crate) transform: Transform,
+    pub(crate) zero_mean: bool,
+    pub(crate) regressors: Vec<String>,
+}
+
+impl Equation {
+    /// Pure noise, `y[t] = e[t]`. The name appears in summaries.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            factors: Vec::new(),
+            differences: Vec::new(),
+            transform: Transform::NONE,
+            zero_mean: false,
+            regressors: Vec::new(),
+        }
+    }
+
+    /// Multiplies in an AR factor at the lags `period, 2·period, …, order·period`. Its coefficients
+    /// are called `name1`, `name2` and so on.
+    ///
+    /// # Errors
+    /// If `period` is 0, or the equation passes the [`limits`].
+    pub fn ar(self, name: &str, order: usize, period: usize) -> Result<Self> {
+        self.factor(Side::Ar, name, order, period)
+    }
+
+    /// Multiplies in an MA factor, as [`ar`](Self::ar) does.
+    ///
+    /// # Errors
+    /// If `period` is 0, or the equation passes the [`limits`].
+    pub fn ma(self, name: &str, order: usize, period: usize) -> Result<Self> {
+        self.factor(Side::Ma, name, order, period)
+    }
+
+    /// Takes `count` differences at this `lag`.
+    ///
+    /// # Errors
+    /// If `lag` is 0, or the equation passes the [`limits`].
+    pub fn difference(mut self, count: usize, lag: usize) -> Result<Self> {
+        limits::check("the period", require::at_least("period", lag, 1)?, limits::LAG)?;
+        limits::check(
+            "the number of differences",
+            self.differences.len().saturating_add(count),
+            limits::DIFFERENCES,
+        )?;
+        self.differences.extend(std::iter::repeat_n(lag, count));
+        self.checked()
+    }
+
+    /// Models the transformed series.
+    #[must_use]
+    pub fn transform(self, transform: Transform) -> Self {
+        Self { transform, ..self }
+    }
+
+    /// Holds the innovations' mean at 0, or frees it.
+    #[must_use]
+    pub fn zero_mean(self, zero_mean: bool) -> Self {
+        Self { zero_mean, ..self }
+    }
+
+    /// The coefficients' names, in order.
+    pub fn coefficient_names(&self) -> Vec<String> {
+        let lagged = self
+            .factors
+            .iter()
+            .flat_map(|factor| (1..=factor.span.len()).map(|i| format!("{}{i}", factor.name)));
+        lagged.chain(self.regressors.iter().cloned()).collect()
+    }
+
+    /// How many values the first residual rests on: the longest AR lag, with the differences.
+    pub fn presample(&self) -> usize {
+        self.reach(Side::Ar) + self.differences.iter().sum::<usize>()
+    }
+
+    pub(crate) fn factor(mut self, side: Side, name: &str, order: usize, period: usize) -> Result<Self> {
+        limits::check("the period", require::at_least("period", period, 1)?, limits::LAG)?;
+        let start = self.lag_coefficients();
+        limits::check("the number of coefficients", start.saturating_add(order), limits::COEFFICIENTS)?;
+        if order > 0 {
+            self.factors.push(Factor { side, name: name.into(), period, span: start..start + order });
+        }
+        self.checked()
+    }
+
+    pub(crate) fn with_regressors(mut self, names: &[String]) -> Result<Self> {
+        limits::check(
+            "the number of coefficients",
+            self.lag_coefficients() + names.len(),
+            limits::COEFFICIENTS,
+        )?;
+        self.regressors = names.to_vec();
+        Ok(self)
+    }
+
+    fn checked(self) -> Result<Self> {
+        limits::check("the longest lag", self.presample().max(self.reach(Side::Ma)), limits::LAG)?;
+        for side in [Side::Ar, Side::Ma] {
+            let terms =
+                self.side(side).fold(1usize, |terms, factor| terms.saturating_mul(factor.span.len() + 1));
+            limits::check("the number of terms in a lag polynomial", terms, limits::POLYNOMIAL_TERMS)?;
+        }
+        Ok(self)
+    }
+
+    pub(crate) fn side(&self, side: Side) -> impl Iterator<Item = &Factor> {
+        self.factors.iter().filter(move |factor| factor.side == side)
+    }
+
+    pub(crate) fn reach(&self, side: Side) -> usize {
+        self.side(side).map(|factor| factor.period * factor.span.len()).sum()
+    }
+
+    pub(crate) fn has_ma(&self) -> bool {
+        self.reach(Side::Ma) > 0
+    }
+
+    pub(crate) fn lag_coefficients(&self) -> usize {
+        self.factors.last().map_or(0, |factor| factor.span.end)
+    }
+
+    pub(crate) fn coefficient_count(&self) -> usize {
+        self.lag_coefficients() + self.regressors.len()
+    }
+
+    pub(crate) fn polynomial(&self, side: Side, coefficients: &[f64]) -> Polynomial {
+        self.side(side).fold(Polynomial::default(), |product, factor| {
+            let terms = factor
+                .span
+                .clone()
+                .zip(1..)
+                .map(|(i, step)| (step * factor.period, side.sign() * coefficients[i]));
+            product.times(&Polynomial(terms.collect()))
+        })
+    }
+
+    /// One side's polynomial at `B = 1`.
+    pub(crate) fn at_one(&self, side: Side, coefficients: &[f64]) -> f64 {
+        self.side(side)
+            .map(|factor| 1.0 + side.sign() * coefficients[factor.span.clone()].iter().sum::<f64>())
+            .product()
+    }
+
+    /// The orders (p, q), if this is a plain ARMA equation once it is differenced.
+    pub(crate) fn plain_orders(&self, method: &str) -> Result<(usize, usize)> {
+        let single =
+            |side: Side| self.side(side).count() <= 1 && self.side(side).all(|factor| factor.period == 1);
+        let orders = (self.reach(Side::Ar), self.reach(Side::Ma));
+        let ar_first = self.factors.first().is_none_or(|factor| factor.side == Side::Ar);
+        if single(Side::Ar)
+            && single(Side::Ma)
+            && ar_first
+            && self.regressors.is_empty()
+            && (orders.1 == 0 || orders == (1, 1))
+        {
+            return Ok(orders);
+        }
+        let reason =
+            "it fits AR(p) and ARMA(1,1), with no seasonal terms or regressors; use maximum likelihood";
+        Err(Error::unsupported(format!("{method} for {}", self.describe()), reason))
+    }
+
+    /// The model in words.
+    pub(crate) fn describe(&self) -> String {
+        let mut text = self.name.clone();
+        if self.zero_mean {
+            text += ", zero mean,";
+        }
+        if !self.regressors.is_empty() {
+            text += &format!(
+                " on {} regressor{}",
+                self.regressors.len(),
+                if self.regressors.len() == 1 { "" } else { "s" }
+            );
+        }
+        if self.transform != Transform::NONE {
+            text += &format!(" of {}", self.transform);
+        }
+        text
+    }
+}

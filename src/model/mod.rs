@@ -1,0 +1,99 @@
+//! Models, the data that they take, and the processes that they become once they have coefficients.
+//!
+//! A scalar model says `y[t] = Σ ar_i y[t−i] + e[t] + Σ ma_j e[t−j]`, with the MA sign as in R and
+//! statsmodels. There is no intercept: the innovation `e` carries the level.
+
+mod arma;
+mod equation;
+pub(crate) mod polynomial;
+mod process;
+mod regressors;
+mod series;
+mod state;
+mod terms;
+mod transform;
+
+use std::fmt::Debug;
+
+pub use arma::{Ar, Arma};
+pub use equation::Equation;
+pub(crate) use equation::{Factor, Side};
+pub use process::{Process, Root};
+pub use regressors::{Regressors, fourier};
+pub use series::Series;
+pub(crate) use series::{LARGEST, bridge};
+pub(crate) use state::State;
+pub use terms::Terms;
+pub use transform::Transform;
+
+use crate::error::Result;
+use crate::innovation::Value;
+
+/// The types that go with one series (`f64`) or with several (`Vec<f64>`).
+pub trait Observation: Value {
+    /// What a model is fitted to.
+    type Data: Clone + Debug + Send + Sync;
+    /// What a model says about itself.
+    type Equation: Clone + Debug + Send + Sync;
+    /// An equation with its coefficients.
+    type Process: Clone + Debug + Send + Sync;
+
+    /// Gives an equation its coefficients.
+    ///
+    /// # Errors
+    /// If their number is wrong, or one is not finite.
+    fn process(equation: Self::Equation, coefficients: &[f64]) -> Result<Self::Process>;
+}
+
+impl Observation for f64 {
+    type Data = Series;
+    type Equation = Equation;
+    type Process = Process;
+
+    fn process(equation: Equation, coefficients: &[f64]) -> Result<Process> {
+        Process::new(equation, coefficients)
+    }
+}
+
+/// A way to turn data and coefficients into innovations, and innovations into data.
+///
+/// A model states its equation, and gets every estimator, analytic derivatives, forecasts and
+/// saving from that. This one has a daily and a weekly season, for hourly data:
+///
+/// ```
+/// use skewcast::model::Equation;
+/// use skewcast::prelude::*;
+///
+/// struct TwoSeasons;
+///
+/// impl Model for TwoSeasons {
+///     type Value = f64;
+///
+///     fn equation(&self) -> Result<Equation, Error> {
+///         Equation::new("two seasons").ar("hour", 1, 1)?.ar("day", 1, 24)?.ar("week", 1, 168)
+///     }
+/// }
+///
+/// let psi = TwoSeasons.process(&[0.0, 0.5, 0.25])?.psi_weights(49)?;
+/// assert_eq!((psi[24], psi[48]), (0.5, 0.25));
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Model {
+    /// `f64` for one series, `Vec<f64>` for several.
+    type Value: Observation;
+
+    /// The model's lags, differences and transform.
+    ///
+    /// # Errors
+    /// If a setting is impossible or beyond the [`limits`](crate::limits).
+    fn equation(&self) -> Result<<Self::Value as Observation>::Equation>;
+
+    /// The process with these coefficients, in the order in which a fit reports them. It turns data
+    /// into innovations and back, and simulates.
+    ///
+    /// # Errors
+    /// If their number is wrong, or one is not finite.
+    fn process(&self, coefficients: &[f64]) -> Result<<Self::Value as Observation>::Process> {
+        Self::Value::process(self.equation()?, coefficients)
+    }
+}

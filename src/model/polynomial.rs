@@ -1,0 +1,131 @@
+//! Polynomials in the lag operator.
+
+/// A polynomial that starts with 1, holding only its other terms, as (lag, coefficient). A long
+/// season then costs what a short one does.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Polynomial(pub Vec<(usize, f64)>);
+
+impl Polynomial {
+    /// The product of `1 − B^lag` over `lags`.
+    pub(crate) fn differences(lags: &[usize]) -> Self {
+        lags.iter().fold(Self::default(), |product, &lag| product.times(&Self(vec![(lag, -1.0)])))
+    }
+
+    /// Sorted by lag, with equal lags added up.
+    pub(crate) fn collected(mut terms: Vec<(usize, f64)>) -> Self {
+        terms.sort_by_key(|term| term.0);
+        terms.dedup_by(|next, kept| {
+            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+            next.0 == kept.0
+        });
+        Self(terms)
+    }
+
+    pub(crate) fn times(&self, other: &Self) -> Self {
+        let cross = self.0.iter().flat_map(|a| other.0.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
+        Self::collected(self.0.iter().chain(&other.0).copied().chain(cross).collect())
+    }
+
+    pub(crate) fn degree(&self) -> usize {
+        self.0.last().map_or(0, |term| term.0)
+    }
+
+    pub(crate) fn at_one(&self) -> f64 {
+        1.0 + self.0.iter().map(|term| term.1).sum::<f64>()
+    }
+
+    /// The terms after the leading 1, applied to `x` at time `t`. Values before the first are 0.
+    fn lagged(&self, x: &[f64], t: usize) -> f64 {
+        self.0.iter().take_while(|term| term.0 <= t).map(|&(lag, c)| c * x[t - lag]).sum()
+    }
+
+    /// Replaces `x` by `p(B) x`.
+    pub(crate) fn apply(&self, x: &mut [f64]) {
+        for t in (0..x.len()).rev() {
+            x[t] += self.lagged(x, t);
+        }
+    }
+
+    /// Replaces `x` by `x / p(B)`.
+    pub(crate) fn invert(&self, x: &mut [f64]) {
+        for t in 0..x.len() {
+            let value = x[t] - self.lagged(x, t);
+            // A decaying response would turn subnormal, and slow everything that reads it.
+            x[t] = if value.abs() < f64::MIN_POSITIVE { 0.0 } else { value };
+        }
+    }
+
+    /// The first `count` coefficients of `self / denominator`.
+    pub(crate) fn over(&self, denominator: &Self, count: usize) -> Vec<f64> {
+        let mut series = vec![0.0; count];
+        for &(lag, c) in [(0, 1.0)].iter().chain(&self.0).filter(|term| term.0 < count) {
+            series[lag] = c;
+        }
+        denominator.invert(&mut series);
+        series
+    }
+}
+
+/// The partial autocorrelations of the AR coefficients `ar`, by the step-down recursion. All are
+/// below 1 in size if and only if the process is stationary; `None` as soon as one is not.
+pub(crate) fn to_partial(ar: &[f64]) -> Option<Vec<f64>> {
+    let mut c = ar.to_vec();
+    for k in (0..c.len()).rev() {
+        let r = c[k];
+        if !(r.abs() < 1.0) {
+            return None;
+        }
+        for i in 0..k.div_ceil(2) {
+            let (a, b) = (c[i], c[k - 1 - i]);
+            (c[i], c[k - 1 - i]) = ((a + r * b) / (1.0 - r * r), (b + r * a) / (1.0 - r * r));
+        }
+    }
+    Some(c)
+}
+
+/// Adjusts the AR coefficients `c` for a further partial autocorrelation `r`, which the caller appends.
+pub(crate) fn step_up(c: &mut [f64], r: f64) {
+    let k = c.len();
+    for i in 0..k.div_ceil(2) {
+        let (a, b) = (c[i], c[k - 1 - i]);
+        (c[i], c[k - 1 - i]) = (a - r * b, b - r * a);
+    }
+}
+
+/// Replaces partial autocorrelations by their AR coefficients.
+pub(crate) fn from_partial(c: &mut [f64]) {
+    for k in 1..c.len() {
+        let r = c[k];
+        step_up(&mut c[..k], r);
+    }
+}
+
+/// Whether every inverse root of `1 − Σ ar_i z^i` is smaller than `radius`.
+pub(crate) fn roots_within(ar: &[f64], radius: f64) -> bool {
+    let scaled: Vec<f64> = ar.iter().zip(1..).map(|(c, lag)| c / radius.powi(lag)).collect();
+    to_partial(&scaled).is_some()
+}
+
+/// The solution of the Yule–Walker equations, by Durbin and Levinson's recursion.
+pub(crate) struct YuleWalker {
+    pub ar: Vec<f64>,
+    pub partial: Vec<f64>,
+    pub variance: f64,
+}
+
+impl YuleWalker {
+    /// The order is one less than the number of autocovariances.
+    pub(crate) fn solve(autocovariances: &[f64]) -> Self {
+        let mut out = Self { ar: Vec::new(), partial: Vec::new(), variance: autocovariances[0] };
+        for k in 1..autocovariances.len() {
+            let explained: f64 =
+                out.ar.iter().zip(autocovariances[1..k].iter().rev()).map(|(c, g)| c * g).sum();
+            let r = (autocovariances[k] - explained) / out.variance;
+            step_up(&mut out.ar, r);
+            out.ar.push(r);
+            out.partial.push(r);
+            out.variance *= 1.0 - r * r;
+        }
+        out
+    }
+}

@@ -1,0 +1,256 @@
+//! A scalar equation with its coefficients.
+
+use std::f64::consts::TAU;
+
+use ndarray::Array2;
+use rand::Rng;
+
+use super::polynomial::{self, Polynomial};
+use super::{Equation, Series, Side, State, Transform};
+use crate::error::{Error, Result, require};
+use crate::innovation::Univariate;
+use crate::limits;
+use crate::numeric::{linalg, reduce};
+
+/// A root of a lag polynomial.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Root {
+    /// Its real part.
+    pub re: f64,
+    /// Its imaginary part.
+    pub im: f64,
+}
+
+impl Root {
+    /// Its distance from 0. Stationarity and invertibility need this above 1.
+    pub fn modulus(&self) -> f64 {
+        self.re.hypot(self.im)
+    }
+}
+
+/// A scalar model with its coefficients, from [`Model::process`](super::Model::process) or a fit.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let process = Arma::new(1, 1).process(&[0.5, 0.3])?;
+/// let y = process.simulate(&Gamma::new(2.0, 2.0)?, 200, 100, &mut seeded(1))?;
+/// let innovations = process.innovations(&y, 4.0)?;
+/// assert!(innovations[0].is_nan() && innovations[20..].iter().all(|&e| e > 0.0));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Process {
+    pub(crate) equation: Equation,
+    coefficients: Vec<f64>,
+    pub(crate) ar: Polynomial,
+    pub(crate) differenced_ar: Polynomial,
+    pub(crate) ma: Polynomial,
+}
+
+impl Process {
+    pub(crate) fn new(equation: Equation, coefficients: &[f64]) -> Result<Self> {
+        require::size("number of coefficients", equation.coefficient_count(), coefficients.len())?;
+        if let Some(i) = coefficients.iter().position(|c| !c.is_finite()) {
+            require::finite(&equation.coefficient_names()[i], coefficients[i])?;
+        }
+        let (ar, ma) =
+            (equation.polynomial(Side::Ar, coefficients), equation.polynomial(Side::Ma, coefficients));
+        let differenced_ar = ar.times(&Polynomial::differences(&equation.differences));
+        Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma })
+    }
+
+    /// Its equation.
+    pub fn equation(&self) -> &Equation {
+        &self.equation
+    }
+
+    /// Its coefficients, in the order of [`Equation::coefficient_names`].
+    pub fn coefficients(&self) -> &[f64] {
+        &self.coefficients
+    }
+
+    /// Whether the series is stationary once it is differenced.
+    pub fn is_stationary(&self) -> bool {
+        self.roots_within(Side::Ar, |_| 1.0)
+    }
+
+    /// Whether the innovations can be recovered from the series.
+    pub fn is_invertible(&self) -> bool {
+        self.roots_within(Side::Ma, |_| 1.0)
+    }
+
+    /// Whether each factor's inverse roots, in its own lag, are smaller than `radius(period)`.
+    pub(crate) fn roots_within(&self, side: Side, radius: impl Fn(usize) -> f64) -> bool {
+        self.equation
+            .side(side)
+            .all(|factor| polynomial::roots_within(&factor.as_ar(&self.coefficients), radius(factor.period)))
+    }
+
+    /// The roots of the AR polynomial without the differences, the smallest first.
+    ///
+    /// # Errors
+    /// If the eigenvalue iteration does not converge.
+    pub fn ar_roots(&self) -> Result<Vec<Root>> {
+        self.roots(Side::Ar)
+    }
+
+    /// The roots of the MA polynomial, the smallest first.
+    ///
+    /// # Errors
+    /// If the eigenvalue iteration does not converge.
+    pub fn ma_roots(&self) -> Result<Vec<Root>> {
+        self.roots(Side::Ma)
+    }
+
+    fn roots(&self, side: Side) -> Result<Vec<Root>> {
+        let mut roots = Vec::new();
+        for factor in self.equation.side(side) {
+            let ar = factor.as_ar(&self.coefficients);
+            let order = ar.iter().rposition(|&c| c != 0.0).map_or(0, |last| last + 1);
+            let companion =
+                Array2::from_shape_fn(
+                    (order, order),
+                    |(i, j)| if i == 0 { ar[j] } else { f64::from(i == j + 1) },
+                );
+            let inverses = linalg::eigenvalues(companion.view())
+                .ok_or_else(|| Error::numerical("the roots", "the eigenvalue iteration did not converge"))?;
+            // Each root in B^period stands for `period` roots in B.
+            let period = factor.period as f64;
+            for (re, im) in inverses {
+                let modulus = re.hypot(im).powf(-period.recip());
+                let angles = (0..factor.period).map(|turn| (TAU * turn as f64 - im.atan2(re)) / period);
+                roots.extend(
+                    angles.map(|angle| Root { re: modulus * angle.cos(), im: modulus * angle.sin() }),
+                );
+            }
+        }
+        roots.sort_by(|a, b| a.modulus().total_cmp(&b.modulus()));
+        Ok(roots)
+    }
+
+    /// The effect of one innovation on the series after 0, 1, … `count − 1` steps.
+    ///
+    /// # Errors
+    /// If `count` is beyond the [`limits`].
+    pub fn psi_weights(&self, count: usize) -> Result<Vec<f64>> {
+        limits::check("the number of weights", count, limits::SAMPLES)?;
+        Ok(self.ma.over(&self.differenced_ar, count))
+    }
+
+    /// The autocovariances of the differenced series at lags 0 to `lags`, for innovations of variance 1.
+    ///
+    /// # Errors
+    /// If the process is not stationary, or `lags` is beyond the [`limits`].
+    pub fn autocovariances(&self, lags: usize) -> Result<Vec<f64>> {
+        limits::check("the longest lag", lags, limits::LAG)?;
+        let mut dense = vec![0.0; self.ar.degree()];
+        self.ar.0.iter().for_each(|&(lag, c)| dense[lag - 1] = -c);
+        let partial =
+            polynomial::to_partial(&dense).ok_or(Error::NotStationary { what: "an autocovariance" })?;
+        // The AR part alone, by running Durbin and Levinson's recursion backwards.
+        let mut pure = vec![partial.iter().map(|r| (1.0 - r * r).recip()).product::<f64>()];
+        let mut ar = Vec::new();
+        for &r in &partial {
+            polynomial::step_up(&mut ar, r);
+            ar.push(r);
+            pure.push(ar.iter().zip(pure.iter().rev()).map(|(c, g)| c * g).sum());
+        }
+        for k in pure.len()..=lags + self.ma.degree() {
+            pure.push(self.ar.0.iter().map(|&(lag, c)| -c * pure[k - lag]).sum());
+        }
+        let ma = || [(0, 1.0)].iter().chain(&self.ma.0);
+        let at = |k: usize| ma().flat_map(|a| ma().map(|b| a.1 * b.1 * pure[(k + a.0).abs_diff(b.0)])).sum();
+        Ok((0..=lags).map(at).collect())
+    }
+
+    /// The innovations behind `series`, given their `mean`, which those before the first are taken to
+    /// equal. There is one for each value: NaN at a gap, and for the values that the first rests on.
+    ///
+    /// # Errors
+    /// If the series has an invalid value, or other regressors than the process.
+    pub fn innovations(&self, series: impl Into<Series>, mean: f64) -> Result<Vec<f64>> {
+        let series = series.into();
+        series.check(&self.equation.transform)?;
+        series.regressors.check_against(&self.equation.regressors, series.values().len())?;
+        let mut innovations = vec![f64::NAN; series.values().len()];
+        self.run(&series, series.observed().start, self.ma.at_one() * mean, |t, value, expected| {
+            innovations[t] = value - expected + mean;
+        });
+        Ok(innovations)
+    }
+
+    /// The series that these innovations drive, starting at rest with past innovations equal to
+    /// `mean`. Differences are summed from 0, and any regression part is left out.
+    pub fn series(&self, innovations: &[f64], mean: f64) -> Vec<f64> {
+        self.drive(innovations.to_vec(), mean, 0)
+    }
+
+    /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten.
+    ///
+    /// # Errors
+    /// If the lengths are beyond the [`limits`], or the values overflow.
+    pub fn simulate<R: Rng + ?Sized>(
+        &self,
+        noise: &impl Univariate,
+        length: usize,
+        burn_in: usize,
+        rng: &mut R,
+    ) -> Result<Vec<f64>> {
+        limits::check("the length of a simulation", length.saturating_add(burn_in), limits::SAMPLES)?;
+        let innovations = (0..length + burn_in).map(|_| noise.sample(rng)).collect();
+        let series = self.drive(innovations, noise.mean().unwrap_or_else(|| noise.bulk().0), burn_in);
+        if !reduce::all_finite(&series) {
+            return Err(Error::numerical("a simulation", "the values overflow"));
+        }
+        Ok(series)
+    }
+
+    fn drive(&self, mut x: Vec<f64>, mean: f64, burn_in: usize) -> Vec<f64> {
+        let intercept = self.ma.at_one() * mean;
+        let level = if self.is_stationary() { intercept / self.ar.at_one() } else { 0.0 };
+        x.iter_mut().for_each(|x| *x -= mean);
+        self.ma.apply(&mut x);
+        x.iter_mut().for_each(|x| *x += intercept - level * self.ar.at_one());
+        self.ar.invert(&mut x);
+        x.drain(..burn_in);
+        x.iter_mut().for_each(|x| *x += level);
+        Polynomial::differences(&self.equation.differences).invert(&mut x);
+        x.iter_mut().for_each(|x| *x = self.transform().invert(*x));
+        x
+    }
+
+    pub(crate) fn transform(&self) -> &Transform {
+        &self.equation.transform
+    }
+
+    /// The regression part, given one row of regressors.
+    pub(crate) fn regression(&self, row: impl Iterator<Item = f64>) -> f64 {
+        self.coefficients[self.equation.lag_coefficients()..]
+            .iter()
+            .zip(row)
+            .fold(0.0, |sum, (beta, x)| sum + beta * x)
+    }
+
+    /// Filters `series` from position `start` to its end. `visit` gets each position past the
+    /// presample, with its transformed value and what was expected of that.
+    pub(crate) fn run(
+        &self,
+        series: &Series,
+        start: usize,
+        intercept: f64,
+        mut visit: impl FnMut(usize, f64, f64),
+    ) -> State {
+        let (presample, mut state) = (self.equation.presample(), State::at_rest(self));
+        let transformed = series.transformed(self.transform(), start..series.values().len(), presample);
+        for (&value, t) in transformed.iter().zip(start..) {
+            let regression = self.regression(series.regressors.row(t));
+            if t < start + presample {
+                state.push(value - regression, 0.0);
+            } else {
+                visit(t, value, regression + state.step(self, intercept, value - regression));
+            }
+        }
+        state
+    }
+}

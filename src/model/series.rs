@@ -1,0 +1,193 @@
+//! One series, with what is known about it.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::{Array1, ArrayView1};
+
+use super::{Regressors, Terms, Transform};
+use crate::error::{Error, Result, require};
+use crate::limits;
+use crate::numeric::{reduce, simd::vectorised};
+
+/// The largest size of a value. It leaves room to add up a lag polynomial without overflow.
+pub(crate) const LARGEST: f64 = 1e303;
+
+/// A series at equally spaced times, with NaN for each gap. Cloning is cheap.
+///
+/// Slices, `Vec`s and `ndarray` views convert into this, so it only needs naming to add
+/// regressors, a lower bound or a choice of terms.
+#[derive(Clone, Debug)]
+pub struct Series {
+    values: Arc<[f64]>,
+    pub(crate) regressors: Arc<Regressors>,
+    pub(crate) lower_bound: f64,
+    pub(crate) terms: Option<Terms>,
+}
+
+impl Series {
+    fn new(values: Arc<[f64]>) -> Self {
+        Self { values, regressors: Arc::default(), lower_bound: f64::NEG_INFINITY, terms: None }
+    }
+
+    /// Adds outside variables, one row for each value. The model then describes what is left of the
+    /// series after a regression on them, as R's `xreg` does. They need no column of ones.
+    #[must_use]
+    pub fn regressors(self, regressors: impl Into<Regressors>) -> Self {
+        Self { regressors: Arc::new(regressors.into()), ..self }
+    }
+
+    /// States that the series cannot go below `bound`. Its forecasts then put on the bound all the
+    /// probability that would fall below it. The likelihood does not change.
+    #[must_use]
+    pub fn lower_bound(self, bound: f64) -> Self {
+        Self { lower_bound: bound, ..self }
+    }
+
+    /// Counts just these positions in the likelihood, in place of those that the model would choose.
+    /// That puts fits of different orders on one sample, so that they can be ranked. Positions with
+    /// no residual are still left out.
+    #[must_use]
+    pub fn terms(self, terms: impl Into<Terms>) -> Self {
+        Self { terms: Some(terms.into()), ..self }
+    }
+
+    /// The values.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The same regressors, bound and terms, with other values.
+    pub(crate) fn with_values(&self, values: Vec<f64>) -> Self {
+        Self { values: values.into(), ..self.clone() }
+    }
+
+    /// The values in `range` as a series of their own.
+    pub(crate) fn window(&self, range: Range<usize>) -> Self {
+        let terms = self.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
+        let regressors = Arc::new(self.regressors.rows(range.clone()));
+        Self { values: self.values[range].into(), regressors, terms, lower_bound: self.lower_bound }
+    }
+
+    /// From the first value that is not a gap to the last.
+    pub(crate) fn observed(&self) -> Range<usize> {
+        let first = self.values.iter().position(|y| !y.is_nan()).unwrap_or(0);
+        first..self.values.iter().rposition(|y| !y.is_nan()).map_or(0, |last| last + 1)
+    }
+
+    pub(crate) fn check(&self, transform: &Transform) -> Result<()> {
+        limits::check("the length of the series", self.values.len(), limits::VALUES)?;
+        require::that(
+            self.lower_bound < f64::INFINITY,
+            "lower_bound",
+            self.lower_bound,
+            "a number below infinity",
+        )?;
+        self.regressors.check(self.values.len())?;
+        let (low, high) = vectorised(
+            #[inline(always)]
+            || reduce::extremes(&self.values),
+        );
+        let rule = |y: f64| {
+            if y.abs() > LARGEST {
+                Some(format!("values must be finite and within ±{LARGEST:e}; a gap is NaN"))
+            } else if y < self.lower_bound {
+                Some(format!("it is below the series' lower bound of {}", self.lower_bound))
+            } else if y <= transform.floor() {
+                Some(format!(
+                    "{transform} needs values above {}; give the transform a shift",
+                    transform.floor()
+                ))
+            } else {
+                (transform.apply(y).abs() > LARGEST)
+                    .then(|| format!("{transform} overflows; give the transform a unit"))
+            }
+        };
+        if low > high || (rule(low).is_none() && rule(high).is_none()) {
+            return Ok(());
+        }
+        let broken = self
+            .values
+            .iter()
+            .enumerate()
+            .find_map(|(t, &y)| Some(Error::value("the series", t, y, rule(y)?)));
+        broken.map_or(Ok(()), Err)
+    }
+
+    /// The transformed values in `range`, with the gaps before position `until` of the range bridged
+    /// by straight lines.
+    pub(crate) fn transformed(
+        &self,
+        transform: &Transform,
+        range: Range<usize>,
+        until: usize,
+    ) -> Cow<'_, [f64]> {
+        let mut x = Cow::Borrowed(&self.values[range]);
+        if transform.power.is_some() {
+            x.to_mut().iter_mut().for_each(|y| *y = transform.apply(*y));
+        }
+        let until = until.min(x.len());
+        if !reduce::all_finite(&x[..until]) {
+            bridge(x.to_mut(), until);
+        }
+        x
+    }
+}
+
+/// Fills the gaps before `until` by straight lines, or level at either end.
+pub(crate) fn bridge(x: &mut [f64], until: usize) {
+    let mut t = 0;
+    while t < until {
+        let end = (t..x.len()).find(|&i| !x[i].is_nan()).unwrap_or(x.len());
+        if end > t {
+            let after = x.get(end).copied();
+            let before = t.checked_sub(1).map(|i| x[i]).or(after).unwrap_or(f64::NAN);
+            let slope = (after.unwrap_or(before) - before) / (end - t + 1) as f64;
+            (t..end.min(until)).for_each(|i| x[i] = before + slope * (i - t + 1) as f64);
+        }
+        t = end + 1;
+    }
+}
+
+impl From<&[f64]> for Series {
+    fn from(values: &[f64]) -> Self {
+        Self::new(values.into())
+    }
+}
+
+impl<const N: usize> From<&[f64; N]> for Series {
+    fn from(values: &[f64; N]) -> Self {
+        values.as_slice().into()
+    }
+}
+
+impl From<&Vec<f64>> for Series {
+    fn from(values: &Vec<f64>) -> Self {
+        values.as_slice().into()
+    }
+}
+
+impl From<Vec<f64>> for Series {
+    fn from(values: Vec<f64>) -> Self {
+        Self::new(values.into())
+    }
+}
+
+impl From<ArrayView1<'_, f64>> for Series {
+    fn from(values: ArrayView1<'_, f64>) -> Self {
+        Self::new(values.iter().copied().collect())
+    }
+}
+
+impl From<&Array1<f64>> for Series {
+    fn from(values: &Array1<f64>) -> Self {
+        values.view().into()
+    }
+}
+
+impl From<&Series> for Series {
+    fn from(series: &Series) -> Self {
+        series.clone()
+    }
+}

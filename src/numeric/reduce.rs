@@ -1,0 +1,175 @@
+//! Sums and order statistics of slices.
+//!
+//! Sums run in a fixed number of lanes, whatever the instruction set, so their bits never vary.
+//! The `inline(always)` functions are meant to be called under [`vectorised`].
+
+use super::simd::{self, vectorised};
+
+const LANES: usize = 16;
+
+#[inline(always)]
+fn total(lanes: [f64; LANES]) -> f64 {
+    let quad: [f64; 4] = std::array::from_fn(|i| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12]));
+    (quad[0] + quad[2]) + (quad[1] + quad[3])
+}
+
+/// `Σ f(x)`.
+#[inline(always)]
+pub(crate) fn sum_of(x: &[f64], f: impl Fn(f64) -> f64) -> f64 {
+    let (chunks, rest) = x.as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for chunk in chunks {
+        for i in 0..LANES {
+            lanes[i] += f(chunk[i]);
+        }
+    }
+    let mut sum = total(lanes);
+    for &x in rest {
+        sum += f(x);
+    }
+    sum
+}
+
+#[inline(always)]
+pub(crate) fn sum(x: &[f64]) -> f64 {
+    sum_of(
+        x,
+        #[inline(always)]
+        |x| x,
+    )
+}
+
+/// `Σ a b`, over the shorter of the two.
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let len = a.len().min(b.len());
+    let (a, a_rest) = a[..len].as_chunks::<LANES>();
+    let (b, b_rest) = b[..len].as_chunks::<LANES>();
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for i in 0..LANES {
+            lanes[i] += a[i] * b[i];
+        }
+    }
+    let mut sum = total(lanes);
+    for (a, b) in a_rest.iter().zip(b_rest) {
+        sum += a * b;
+    }
+    sum
+}
+
+/// `y += a x`, over the shorter of the two.
+#[inline(always)]
+pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
+    for (y, x) in y.iter_mut().zip(x) {
+        *y += a * x;
+    }
+}
+
+/// The least and the greatest value, passing over NaN.
+#[inline(always)]
+pub(crate) fn extremes(x: &[f64]) -> (f64, f64) {
+    let (chunks, rest) = x.as_chunks::<LANES>();
+    let (mut low, mut high) = ([f64::INFINITY; LANES], [f64::NEG_INFINITY; LANES]);
+    for chunk in chunks {
+        for i in 0..LANES {
+            low[i] = simd::min(chunk[i], low[i]);
+            high[i] = simd::max(chunk[i], high[i]);
+        }
+    }
+    let low = low.iter().chain(rest).fold(f64::INFINITY, |a, &x| simd::min(x, a));
+    let high = high.iter().chain(rest).fold(f64::NEG_INFINITY, |a, &x| simd::max(x, a));
+    (low, high)
+}
+
+pub(crate) fn all_finite(x: &[f64]) -> bool {
+    // Zero times an infinity or a NaN is NaN.
+    vectorised(
+        #[inline(always)]
+        || {
+            sum_of(
+                x,
+                #[inline(always)]
+                |x| x * 0.0,
+            )
+        },
+    ) == 0.0
+}
+
+pub(crate) fn mean(x: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || sum(x),
+    ) / x.len() as f64
+}
+
+/// The mean, then the second, third and fourth central moments, with divisor n.
+pub(crate) fn central_moments(x: &[f64]) -> [f64; 4] {
+    let (n, mean) = (x.len() as f64, mean(x));
+    vectorised(
+        #[inline(always)]
+        || {
+            let second = sum_of(
+                x,
+                #[inline(always)]
+                |x| (x - mean) * (x - mean),
+            );
+            let third = sum_of(
+                x,
+                #[inline(always)]
+                |x| (x - mean) * (x - mean) * (x - mean),
+            );
+            let fourth = sum_of(
+                x,
+                #[inline(always)]
+                |x| ((x - mean) * (x - mean)) * ((x - mean) * (x - mean)),
+            );
+            [mean, second / n, third / n, fourth / n]
+        },
+    )
+}
+
+/// The values that are not NaN, in rising order.
+pub(crate) fn sorted(x: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut x: Vec<f64> = x.into_iter().filter(|x| !x.is_nan()).collect();
+    x.sort_unstable_by(f64::total_cmp);
+    x
+}
+
+/// At most `most` values, spread over `x` by the golden ratio so that no season is favoured.
+pub(crate) fn thinned(x: &[f64], most: usize) -> impl Iterator<Item = f64> {
+    const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+    (0..x.len().min(most)).map(move |i| {
+        let spread = (u128::from((i as u64).wrapping_mul(GOLDEN)) * x.len() as u128) >> 64;
+        x[if x.len() <= most { i } else { spread as usize }]
+    })
+}
+
+/// The quantile of sorted values by linear interpolation, as R's default; NaN if there are none.
+pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
+    let Some(last) = sorted.len().checked_sub(1) else { return f64::NAN };
+    let position = probability.clamp(0.0, 1.0) * last as f64;
+    let below = position as usize;
+    sorted[below] + (position - below as f64) * (sorted[(below + 1).min(last)] - sorted[below])
+}
+
+/// Autocovariances about `centre` at lags 0 to `lags`, with divisor n. A pair with a NaN is left
+/// out, and the sum of the others is scaled up to match.
+pub(crate) fn autocovariances(x: &[f64], centre: f64, lags: usize) -> Vec<f64> {
+    let n = x.len();
+    let centred: Vec<f64> = x.iter().map(|x| if x.is_nan() { 0.0 } else { x - centre }).collect();
+    let present: Option<Vec<f64>> =
+        (!all_finite(x)).then(|| x.iter().map(|x| f64::from(!x.is_nan())).collect());
+    let at = |lag: usize| {
+        let lagged = |x: &[f64]| {
+            vectorised(
+                #[inline(always)]
+                || dot(x, &x[lag.min(n)..]),
+            )
+        };
+        let all = n.saturating_sub(lag) as f64;
+        let pairs = present.as_deref().map_or(all, lagged);
+        if pairs > 0.0 { lagged(&centred) / n as f64 * (all / pairs) } else { 0.0 }
+    };
+    (0..=lags).map(at).collect()
+}

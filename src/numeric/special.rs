@@ -1,0 +1,144 @@
+//! Special functions, with the guards that the crates behind them lack.
+
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+use statrs::function::{beta, erf, gamma};
+
+use super::tail;
+
+pub(crate) const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
+pub(crate) const FRAC_1_SQRT_2PI: f64 = 0.398_942_280_401_432_7;
+/// `√(2/π)`, the mean of the absolute value of a standard normal.
+pub(crate) const SQRT_FRAC_2_PI: f64 = 0.797_884_560_802_865_4;
+
+/// From here on the asymptotic series of `ln Γ` are good to the last bit.
+const ASYMPTOTIC: f64 = 15.0;
+/// The Bernoulli numbers `B₂, B₄, …`.
+const BERNOULLI: [f64; 6] = [1.0 / 6.0, -1.0 / 30.0, 1.0 / 42.0, -1.0 / 30.0, 5.0 / 66.0, -691.0 / 2730.0];
+
+pub(crate) fn ln_gamma(x: f64) -> f64 {
+    libm::lgamma(x)
+}
+
+/// What Stirling's formula leaves out, `ln Γ(x) − (x − ½) ln x + x − ln √(2π)`, and its first two
+/// derivatives. Working with it avoids subtracting large and nearly equal log-gammas.
+pub(crate) fn stirling_remainder(x: f64) -> [f64; 3] {
+    if !(x > 0.0) {
+        return [f64::NAN; 3];
+    }
+    if x < ASYMPTOTIC {
+        let (mut shifted, mut first, mut second) = (x, 0.0, 0.0);
+        while shifted < ASYMPTOTIC {
+            first += shifted.recip();
+            second += (shifted * shifted).recip();
+            shifted += 1.0;
+        }
+        let [_, slope, curvature] = stirling_remainder(shifted);
+        let leading = |x: f64| 1.0 / x + 0.5 / (x * x);
+        return [
+            ln_gamma(x) - (x - 0.5) * x.ln() + x - LN_SQRT_2PI,
+            slope + (shifted / x).ln() - 0.5 / shifted + 0.5 / x - first,
+            curvature + leading(shifted) - leading(x) + second,
+        ];
+    }
+    let inverse = x.recip();
+    let (mut power, mut sums) = (inverse, [0.0; 3]);
+    for (i, bernoulli) in BERNOULLI.iter().enumerate() {
+        let order = 2.0 * (i + 1) as f64;
+        sums[0] += bernoulli * power / (order * (order - 1.0));
+        sums[1] -= bernoulli * power * inverse / order;
+        power *= inverse * inverse;
+        sums[2] += bernoulli * power;
+    }
+    sums
+}
+
+/// The digamma and trigamma functions.
+pub(crate) fn polygammas(x: f64) -> [f64; 2] {
+    let [_, slope, curvature] = stirling_remainder(x);
+    [x.ln() - 0.5 / x + slope, 1.0 / x + 0.5 / (x * x) + curvature]
+}
+
+/// `ln Γ(x + ½) − ln Γ(x)` and its first two derivatives, without cancellation at large `x`.
+pub(crate) fn ln_gamma_half_ratio(x: f64) -> [f64; 3] {
+    let (at, above) = (stirling_remainder(x), stirling_remainder(x + 0.5));
+    let log = (0.5 / x).ln_1p();
+    [
+        0.5 * x.ln() + (x * log - 0.5) + (above[0] - at[0]),
+        0.5 / x + (log - 0.5 / (x + 0.5)) + (above[1] - at[1]),
+        -0.5 / (x * x) - 0.25 / (x * (x + 0.5) * (x + 0.5)) + (above[2] - at[2]),
+    ]
+}
+
+pub(crate) fn normal_cdf(x: f64) -> f64 {
+    0.5 * libm::erfc(-x * FRAC_1_SQRT_2)
+}
+
+#[inline(always)]
+pub(crate) fn normal_ln_pdf(x: f64) -> f64 {
+    -0.5 * x * x - LN_SQRT_2PI
+}
+
+pub(crate) fn normal_ln_cdf(x: f64) -> f64 {
+    if x.is_nan() {
+        x
+    } else if x < -1e150 {
+        f64::NEG_INFINITY
+    } else {
+        tail::normal_ln_cdf(x.min(40.0))[0]
+    }
+}
+
+/// Infinite at 0 and 1.
+pub(crate) fn normal_quantile(probability: f64) -> f64 {
+    if probability.is_nan() { probability } else { -SQRT_2 * erf::erfc_inv(2.0 * probability) }
+}
+
+/// Both tails of the gamma law with scale 1.
+pub(crate) fn gamma_tails(shape: f64, x: f64) -> [f64; 2] {
+    if x <= 0.0 {
+        return [0.0, 1.0];
+    }
+    if x == f64::INFINITY {
+        return [1.0, 0.0];
+    }
+    if x < shape.max(1.0) {
+        let lower = gamma::checked_gamma_lr(shape, x).unwrap_or(f64::NAN);
+        [lower, 1.0 - lower]
+    } else {
+        let upper = gamma::checked_gamma_ur(shape, x).unwrap_or(f64::NAN);
+        [1.0 - upper, upper]
+    }
+}
+
+pub(crate) fn chi_squared_sf(df: f64, x: f64) -> f64 {
+    gamma_tails(0.5 * df, 0.5 * x)[1]
+}
+
+/// The regularised incomplete beta function; NaN outside its domain.
+pub(crate) fn incomplete_beta(a: f64, b: f64, x: f64) -> f64 {
+    beta::checked_beta_reg(a, b, x).unwrap_or(f64::NAN)
+}
+
+/// `(e^(power · x) − 1) / power`, which is `x` at power 0.
+pub(crate) fn power_log(power: f64, x: f64) -> f64 {
+    if power == 0.0 { x } else { (power * x).exp_m1() / power }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use approx::assert_relative_eq;
+    use std::f64::consts::{LN_2, PI};
+
+    #[test]
+    fn gamma_derivatives_match_closed_forms() {
+        let euler = 0.577_215_664_901_532_9;
+        assert_relative_eq!(polygammas(1.0)[0], -euler, epsilon = 1e-14);
+        assert_relative_eq!(polygammas(0.5)[1], PI * PI / 2.0, epsilon = 1e-14);
+        let [value, slope, curvature] = ln_gamma_half_ratio(0.5);
+        assert_relative_eq!(value, -0.5 * PI.ln(), epsilon = 1e-14);
+        assert_relative_eq!(slope, 2.0 * LN_2, epsilon = 1e-14);
+        assert_relative_eq!(curvature, -PI * PI / 3.0, epsilon = 1e-14);
+    }
+}

@@ -1,0 +1,143 @@
+//! Doubts about a result that is still usable.
+
+use std::fmt;
+
+/// A reason to doubt a fit or a forecast. Whatever carries one can still be used.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
+#[non_exhaustive]
+pub enum Warning {
+    /// The likelihood was still rising when a parameter reached its bound.
+    OnBound {
+        /// The parameter's name.
+        parameter: String,
+        /// The bound.
+        value: f64,
+    },
+    /// The AR part is at or near a unit root.
+    NearUnitRoot,
+    /// The MA part is at or near the edge of invertibility.
+    NearNonInvertible,
+    /// The covariance of the estimates could not be computed.
+    NoStandardErrors,
+    /// The density rises so fast from the edge of its support that the usual errors do not hold.
+    IrregularErrors,
+    /// The likelihood has no maximum, and the coefficients put a residual on the support's edge.
+    OnSupportEdge,
+    /// Some residuals have no density under the fitted family.
+    OutsideSupport {
+        /// How many.
+        count: usize,
+    },
+    /// The estimator's own solution left the support, and the nearest one inside was taken.
+    MovedIntoSupport,
+    /// The noise has shrunk onto tied or exactly predictable values.
+    CollapsedScale,
+    /// The estimator stopped before it had converged.
+    NotConverged,
+    /// The modified likelihood equations have no root; this is their most likely iterate.
+    NoRoot,
+    /// Too few terms are clear of gaps and of the start-up, so some that are not were counted.
+    UncertainResiduals,
+    /// The forecast distribution has no finite mean.
+    NoMean,
+    /// The forecast distribution has mass at infinity, so its top quantiles are infinite.
+    UnboundedForecast,
+    /// The series cannot support a model search, and got a simple rule.
+    PlainModel {
+        /// What about the series prevents a search.
+        reason: String,
+    },
+}
+
+impl Warning {
+    /// The variant's name in snake case, for logs and wire formats.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::OnBound { .. } => "on_bound",
+            Self::NearUnitRoot => "near_unit_root",
+            Self::NearNonInvertible => "near_non_invertible",
+            Self::NoStandardErrors => "no_standard_errors",
+            Self::IrregularErrors => "irregular_errors",
+            Self::OnSupportEdge => "on_support_edge",
+            Self::OutsideSupport { .. } => "outside_support",
+            Self::MovedIntoSupport => "moved_into_support",
+            Self::CollapsedScale => "collapsed_scale",
+            Self::NotConverged => "not_converged",
+            Self::NoRoot => "no_root",
+            Self::UncertainResiduals => "uncertain_residuals",
+            Self::NoMean => "no_mean",
+            Self::UnboundedForecast => "unbounded_forecast",
+            Self::PlainModel { .. } => "plain_model",
+        }
+    }
+
+    /// Whether the fit's likelihood is meaningless, so that it must not be ranked by it.
+    pub fn is_degenerate(&self) -> bool {
+        matches!(self, Self::OnSupportEdge | Self::OutsideSupport { .. } | Self::CollapsedScale)
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let text = match self {
+            Self::OnBound { parameter, value } => {
+                return write!(
+                    f,
+                    "{parameter} stopped at its bound of {value}, so it has no standard error; \
+                     the limiting form of the family may fit as well"
+                );
+            }
+            Self::OutsideSupport { count } => {
+                return write!(
+                    f,
+                    "{count} residuals lie outside the family's support, so the likelihood is not \
+                     finite; maximum likelihood keeps them inside"
+                );
+            }
+            Self::PlainModel { reason } => return write!(f, "a plain model was used, because {reason}"),
+            Self::NearUnitRoot => {
+                "an AR root is at or near the unit circle; the series may need a difference"
+            }
+            Self::NearNonInvertible => {
+                "an MA root is at or near the unit circle; the series may have one difference too many"
+            }
+            Self::NoStandardErrors => {
+                "there are no standard errors, because the data do not pin down every parameter; \
+                 try a smaller model, or a bootstrap"
+            }
+            Self::IrregularErrors => {
+                "the density rises too fast from the edge of its support for the usual standard \
+                 errors to hold; use a bootstrap"
+            }
+            Self::OnSupportEdge => {
+                "the likelihood has no maximum, because the density is unbounded at the edge of its \
+                 support; a residual sits on that edge, and standard errors need a bootstrap"
+            }
+            Self::MovedIntoSupport => {
+                "the solution left residuals outside the support, so the nearest coefficients \
+                 that keep them inside were taken"
+            }
+            Self::CollapsedScale => {
+                "the noise has collapsed onto tied or exactly predictable values, so intervals are \
+                 too narrow; try a lighter-tailed family or a smaller model"
+            }
+            Self::NotConverged => "the estimator stopped before it converged",
+            Self::NoRoot => {
+                "the modified likelihood equations have no root, so their most likely iterate was \
+                 taken; maximum likelihood needs none"
+            }
+            Self::UncertainResiduals => {
+                "too few residuals are clear of gaps and of the start-up, so some that rest on \
+                 imputed values were counted; estimates may be biased"
+            }
+            Self::NoMean => "the forecast has no finite mean, because its tail is too heavy; use the median",
+            Self::UnboundedForecast => {
+                "a negative Box-Cox power leaves some probability at infinity, so the highest \
+                 quantiles are infinite; use a power of 0 or more"
+            }
+        };
+        f.write_str(text)
+    }
+}
