@@ -10,7 +10,7 @@ import mpmath as mp
 
 mp.mp.dps = 40
 KNEE = 4
-DEGREE_X, DEGREE_ETA = 24, 28
+DEGREE_X, DEGREE_ETA = 24, 34
 
 
 def reduced_tail(x: mp.mpf, eta: mp.mpf) -> mp.mpf:

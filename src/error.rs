@@ -128,6 +128,18 @@ pub enum Error {
         /// The cause.
         reason: String,
     },
+    /// A batch was cancelled, or ran out of time, before it came to this item.
+    #[error("not attempted, because {reason}")]
+    Skipped {
+        /// Which of the two.
+        reason: &'static str,
+    },
+    /// The caller's own code panicked on this item of a batch.
+    #[error("the work on this item panicked: {message}")]
+    Panicked {
+        /// What the panic said.
+        message: String,
+    },
     /// The arithmetic overflowed, or a matrix was singular.
     #[error("cannot compute {what}: {reason}")]
     Numerical {
@@ -155,6 +167,8 @@ impl Error {
             Self::NotStationary { .. } => "not_stationary",
             Self::Unsupported { .. } => "unsupported",
             Self::NotComparable { .. } => "not_comparable",
+            Self::Skipped { .. } => "skipped",
+            Self::Panicked { .. } => "panicked",
             Self::Numerical { .. } => "numerical",
         }
     }

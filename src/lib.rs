@@ -26,6 +26,7 @@
 
 pub mod criterion;
 pub mod datasets;
+pub mod diagnostics;
 pub mod dynamic;
 mod error;
 pub mod estimator;
@@ -35,6 +36,9 @@ pub mod innovation;
 pub mod limits;
 pub mod model;
 mod numeric;
+#[cfg(feature = "plot")]
+pub mod plot;
+pub mod select;
 mod warning;
 
 pub use error::{Error, Result};
@@ -50,17 +54,20 @@ pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Deb
 pub mod prelude {
     pub use rand::distr::Distribution;
 
-    pub use crate::criterion::{Aic, Aicc, Bic, Criterion, Hqic};
+    pub use crate::criterion::{Aic, Aicc, Bic, Criterion, Fic, Hqic};
     pub use crate::dynamic::{AnyFit, Spec, compare};
     pub use crate::estimator::{
         Bootstrap, Covariance, Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl,
     };
-    pub use crate::fit::{Fit, Fitted};
+    pub use crate::fit::{Fit, Fitted, VarFit};
     pub use crate::forecast::{Forecast, Horizon};
     pub use crate::innovation::{
-        AnyUnivariate, EpsilonSkewNormal, Gamma, GeneralizedLambda, Innovation, InverseGaussian, LogNormal,
-        Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal, SkewT, StudentT, Univariate, Weibull,
+        AnyMultivariate, AnyUnivariate, BivariateGamma, EpsilonSkewNormal, Gamma, GaussianCopula,
+        GeneralizedLambda, Innovation, InverseGaussian, LogNormal, Multivariate, MultivariateNormal,
+        MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal, SkewT, StudentT,
+        Univariate, Weibull,
     };
-    pub use crate::model::{Ar, Arma, Model, Regressors, Series, Transform};
+    pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Series, Transform, Var};
+    pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
 }

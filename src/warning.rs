@@ -4,8 +4,6 @@ use std::fmt;
 
 /// A reason to doubt a fit or a forecast. Whatever carries one can still be used.
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(rename_all = "snake_case", deny_unknown_fields))]
 #[non_exhaustive]
 pub enum Warning {
     /// The likelihood was still rising when a parameter reached its bound.
@@ -34,6 +32,8 @@ pub enum Warning {
     MovedIntoSupport,
     /// The noise has shrunk onto tied or exactly predictable values.
     CollapsedScale,
+    /// Tied values give the likelihood a spike, which was passed over for a proper mode.
+    Ties,
     /// The estimator stopped before it had converged.
     NotConverged,
     /// The modified likelihood equations have no root; this is their most likely iterate.
@@ -64,6 +64,7 @@ impl Warning {
             Self::OutsideSupport { .. } => "outside_support",
             Self::MovedIntoSupport => "moved_into_support",
             Self::CollapsedScale => "collapsed_scale",
+            Self::Ties => "ties",
             Self::NotConverged => "not_converged",
             Self::NoRoot => "no_root",
             Self::UncertainResiduals => "uncertain_residuals",
@@ -122,6 +123,10 @@ impl fmt::Display for Warning {
             Self::CollapsedScale => {
                 "the noise has collapsed onto tied or exactly predictable values, so intervals are \
                  too narrow; try a lighter-tailed family or a smaller model"
+            }
+            Self::Ties => {
+                "tied values give the likelihood a spike; this is the highest proper mode found below \
+                 it, and a family without a cusp is safer"
             }
             Self::NotConverged => "the estimator stopped before it converged",
             Self::NoRoot => {

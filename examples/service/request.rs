@@ -2,63 +2,216 @@
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
-use skewcast::dynamic::AnyEstimator;
+use serde::{Deserialize, Serialize};
+use skewcast::dynamic::{AnyData, AnyEstimator};
 use skewcast::prelude::*;
+
+/// The most quantiles in one answer.
+const MOST_QUANTILES: usize = 1_000_000;
+
+/// Why a request gets no answer.
+#[derive(Clone, Debug, Serialize)]
+pub struct Refusal {
+    kind: &'static str,
+    message: String,
+}
+
+impl Refusal {
+    pub fn new(kind: &'static str, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    fn bad(message: impl Into<String>) -> Self {
+        Self::new("bad_request", message)
+    }
+}
+
+impl From<Error> for Refusal {
+    fn from(error: Error) -> Self {
+        Self::new(error.kind(), error.to_string())
+    }
+}
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Request {
-    pub series: Vec<Option<f64>>,
-    pub model: ModelRequest,
-    pub family: String,
+    series: Vec<Entry>,
+    model: ModelRequest,
+    family: Option<Family>,
+    estimator: Option<Method>,
     #[serde(default)]
-    pub estimator: Method,
-    #[serde(default)]
-    pub fixed: BTreeMap<String, f64>,
-    pub observe: Option<Vec<Option<f64>>>,
+    fixed: BTreeMap<String, f64>,
+    observe: Option<Vec<Entry>>,
     pub horizon: Option<usize>,
     #[serde(default)]
     pub probabilities: Vec<f64>,
-    pub lower_bound: Option<f64>,
+    lower_bound: Option<f64>,
+    /// Comes back in the answer, for callers that lose the order.
+    pub id: Option<serde_json::Value>,
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct ModelRequest {
-    pub kind: String,
-    #[serde(default)]
-    pub p: usize,
-    #[serde(default)]
-    pub d: usize,
-    #[serde(default)]
-    pub q: usize,
+#[serde(untagged, expecting = "a number, null for a gap, or a row of those")]
+enum Entry {
+    Value(Option<f64>),
+    Row(Box<[Option<f64>]>),
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "a family's name, or a list of margins")]
+enum Family {
+    Name(String),
+    Margins(Vec<String>),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
+enum ModelRequest {
+    Ar { p: usize, zero_mean: Option<bool> },
+    Arma { p: usize, q: usize, seasonal: Option<Seasonal>, zero_mean: Option<bool> },
+    Arima { p: usize, d: usize, q: usize, seasonal: Option<Seasonal>, zero_mean: Option<bool> },
+    Var { p: usize, zero_mean: Option<bool> },
+    Auto { period: Option<usize> },
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Seasonal {
+    period: usize,
+    #[serde(default)]
+    p: usize,
+    #[serde(default)]
+    d: usize,
+    #[serde(default)]
+    q: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Method {
-    #[default]
+enum Method {
     Ml,
     Moments,
     ModifiedMl,
     Em,
 }
 
+/// What to fit, with its data.
+pub enum Job {
+    Fit(Spec, AnyData),
+    Search(Search, Series),
+}
+
 impl Request {
-    pub fn spec(&self) -> Result<Spec, Error> {
-        let _ = &self.model.kind;
-        let estimator: AnyEstimator = match self.estimator {
-            Method::Ml => self
+    pub fn parse(line: &[u8]) -> Result<Self, Refusal> {
+        let request: Self = serde_json::from_slice(line).map_err(|error| Refusal::bad(error.to_string()))?;
+        if let Some(&value) = request.probabilities.iter().find(|&&p| p <= 0.0 || p >= 1.0) {
+            return Err(Error::InvalidProbability { value }.into());
+        }
+        // A horizon beyond the library's own limit gets the library's error.
+        let steps = request.horizon.unwrap_or(0).min(skewcast::limits::HORIZON)
+            + request.observe.as_ref().map_or(0, Vec::len);
+        let value = steps.saturating_mul(request.probabilities.len()).saturating_mul(request.width());
+        if value > MOST_QUANTILES {
+            return Err(Error::Limit {
+                what: "the number of quantiles in an answer",
+                value,
+                limit: MOST_QUANTILES,
+            }
+            .into());
+        }
+        Ok(request)
+    }
+
+    fn width(&self) -> usize {
+        self.series
+            .iter()
+            .find_map(|entry| if let Entry::Row(row) = entry { Some(row.len()) } else { None })
+            .unwrap_or(1)
+    }
+
+    pub fn job(&self) -> Result<Job, Refusal> {
+        let bound = self.lower_bound.unwrap_or(f64::NEG_INFINITY);
+        let series = || Ok::<_, Refusal>(Series::from(values(&self.series, "series")?).lower_bound(bound));
+        let (model, seasonal, zero_mean) = match self.model {
+            ModelRequest::Ar { p, zero_mean } => (Arma::new(p, 0), None, zero_mean),
+            ModelRequest::Arma { p, q, seasonal, zero_mean } => (Arma::new(p, q), seasonal, zero_mean),
+            ModelRequest::Arima { p, d, q, seasonal, zero_mean } => {
+                (Arma::new(p, q).differences(d), seasonal, zero_mean)
+            }
+            ModelRequest::Var { p, zero_mean } => {
+                let model = if zero_mean == Some(true) { Var::new(p).zero_mean() } else { Var::new(p) };
+                let spec = Spec::var(model, &self.family_name()?)?.estimator(self.estimator()?);
+                return Ok(Job::Fit(spec, self.rows(&self.series)?.lower_bound(bound).into()));
+            }
+            ModelRequest::Auto { period } => {
+                if !self.fixed.is_empty() || self.estimator.is_some_and(|method| method != Method::Ml) {
+                    return Err(Refusal::bad(
+                        "an automatic search takes no `fixed` values and no other `estimator`",
+                    ));
+                }
+                let search = Search::new().period(period.unwrap_or(1));
+                let search = if self.family.is_some() {
+                    search.families([skewcast::dynamic::family(&self.family_name()?)?])
+                } else {
+                    search
+                };
+                return Ok(Job::Search(search, series()?));
+            }
+        };
+        let model = seasonal.map_or(model, |Seasonal { period, p, d, q }| model.seasonal(p, d, q, period));
+        let model = if zero_mean == Some(true) { model.zero_mean() } else { model };
+        Ok(Job::Fit(Spec::new(model, &self.family_name()?)?.estimator(self.estimator()?), series()?.into()))
+    }
+
+    fn family_name(&self) -> Result<String, Refusal> {
+        match self.family.as_ref().ok_or_else(|| Refusal::bad("missing field `family`"))? {
+            Family::Name(name) => Ok(name.clone()),
+            Family::Margins(margins) => Ok(format!("copula({})", margins.join(", "))),
+        }
+    }
+
+    fn estimator(&self) -> Result<AnyEstimator, Refusal> {
+        match self.estimator.unwrap_or(Method::Ml) {
+            Method::Ml => Ok(self
                 .fixed
                 .iter()
                 .fold(MaximumLikelihood::new(), |ml, (name, &value)| ml.fix(name, value))
-                .into(),
-            Method::Moments => MethodOfMoments::new().into(),
-            Method::ModifiedMl => ModifiedMl::new().into(),
-            Method::Em => Em::new().into(),
-        };
-        Ok(Spec::new(Arma::new(self.model.p, self.model.q).differences(self.model.d), &self.family)?
-            .estimator(estimator))
+                .into()),
+            _ if !self.fixed.is_empty() => Err(Refusal::bad("`fixed` values need the estimator `ml`")),
+            Method::Moments => Ok(MethodOfMoments::new().into()),
+            Method::ModifiedMl => Ok(ModifiedMl::new().into()),
+            Method::Em => Ok(Em::new().into()),
+        }
     }
+
+    /// A null in place of a row is a gap in every series.
+    fn rows(&self, entries: &[Entry]) -> Result<Rows, Refusal> {
+        let width = self.width().min(skewcast::limits::DIMENSION + 1);
+        let row = |(t, entry): (usize, &Entry)| match entry {
+            Entry::Row(row) => Ok(row.iter().map(|y| y.unwrap_or(f64::NAN)).collect()),
+            Entry::Value(None) => Ok(vec![f64::NAN; width]),
+            Entry::Value(Some(_)) => {
+                Err(Refusal::bad(format!("a VAR needs rows, but position {t} has a single number")))
+            }
+        };
+        Ok(Rows::from_nested(&entries.iter().enumerate().map(row).collect::<Result<Vec<Vec<f64>>, _>>()?)?)
+    }
+
+    pub fn observed_values(&self) -> Result<Option<Vec<f64>>, Refusal> {
+        self.observe.as_ref().map(|entries| values(entries, "observe")).transpose()
+    }
+
+    pub fn observed_rows(&self) -> Result<Option<Rows>, Refusal> {
+        self.observe.as_ref().map(|entries| self.rows(entries)).transpose()
+    }
+}
+
+fn values(entries: &[Entry], field: &str) -> Result<Vec<f64>, Refusal> {
+    let value = |(t, entry): (usize, &Entry)| match entry {
+        Entry::Value(y) => Ok(y.unwrap_or(f64::NAN)),
+        Entry::Row(_) => {
+            Err(Refusal::bad(format!("`{field}` has a row at position {t}, which only a VAR takes")))
+        }
+    };
+    entries.iter().enumerate().map(value).collect()
 }

@@ -1,8 +1,10 @@
 //! Ways to score fits and rank them.
 
+mod focused;
 mod likelihood;
 mod ranking;
 
+pub use focused::Fic;
 pub use likelihood::{Aic, Aicc, Bic, Hqic, require_common_sample};
 pub use ranking::{Ranked, Ranking, Unranked};
 

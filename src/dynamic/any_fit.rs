@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 
-use crate::error::Result;
-use crate::fit::{Fit, Fitted, Summary};
+use crate::error::{Error, Result};
+use crate::fit::{Autoregression, Fit, Fitted, Summary, VarFit};
 use crate::forecast::{Forecast, Horizon};
-use crate::innovation::{AnyUnivariate, Univariate};
+use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
 
 /// A fit whose model and family were chosen at run time. Typed fits convert into this.
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ use crate::innovation::{AnyUnivariate, Univariate};
 pub enum AnyFit {
     /// Of one series.
     Scalar(Box<Fit<AnyUnivariate>>),
+    /// Of several.
+    Vector(Box<VarFit<AnyMultivariate>>),
 }
 
 impl AnyFit {
@@ -25,6 +27,22 @@ impl AnyFit {
     pub fn scalar(&self) -> Result<&Fit<AnyUnivariate>> {
         match self {
             Self::Scalar(fit) => Ok(fit),
+            Self::Vector(_) => {
+                Err(Error::unsupported("using a VAR as a fit of one series", "ask for `vector` instead"))
+            }
+        }
+    }
+
+    /// The fit of several series, with all its methods.
+    ///
+    /// # Errors
+    /// Unless it is a VAR.
+    pub fn vector(&self) -> Result<&VarFit<AnyMultivariate>> {
+        match self {
+            Self::Vector(fit) => Ok(fit),
+            Self::Scalar(_) => {
+                Err(Error::unsupported("using a fit of one series as a VAR", "ask for `scalar` instead"))
+            }
         }
     }
 
@@ -39,6 +57,7 @@ impl AnyFit {
     fn inner(&self) -> &dyn Fitted {
         match self {
             Self::Scalar(fit) => &**fit,
+            Self::Vector(fit) => &**fit,
         }
     }
 }
@@ -46,6 +65,12 @@ impl AnyFit {
 impl<F: Univariate> From<Fit<F>> for AnyFit {
     fn from(fit: Fit<F>) -> Self {
         Self::Scalar(Box::new(fit.erase()))
+    }
+}
+
+impl<F: Multivariate> From<VarFit<F>> for AnyFit {
+    fn from(fit: VarFit<F>) -> Self {
+        Self::Vector(Box::new(fit.erase()))
     }
 }
 
@@ -58,7 +83,7 @@ impl Fitted for AnyFit {
         self.inner().values()
     }
 
-    fn autoregression(&self) -> Option<Array2<f64>> {
+    fn autoregression(&self) -> Option<Autoregression> {
         self.inner().autoregression()
     }
 }

@@ -34,3 +34,26 @@ pub fn family(name: &str) -> Result<AnyUnivariate> {
     let found = families().into_iter().find(|family| family.name() == name);
     found.ok_or_else(|| Error::unknown("family", name, families().iter().map(Innovation::name)))
 }
+
+/// The vector family with this name: `normal`, `student_t`, `bivariate_gamma`, or a Gaussian copula
+/// of scalar families, written as `copula(log_normal, normal)`. A single margin serves every series.
+///
+/// # Errors
+/// If there is none; the message lists the names.
+pub fn vector_family(name: &str) -> Result<AnyMultivariate> {
+    if let Some(margins) = name.strip_prefix("copula(").and_then(|rest| rest.strip_suffix(')')) {
+        crate::limits::check("the number of series", margins.split(',').count(), crate::limits::DIMENSION)?;
+        let margins = margins.split(',').map(|margin| family(margin.trim())).collect::<Result<_>>()?;
+        return GaussianCopula::independent(margins).map(AnyMultivariate::with_moments);
+    }
+    let all = [
+        AnyMultivariate::with_moments(MultivariateNormal::default()),
+        AnyMultivariate::with_moments(MultivariateT::default()),
+        AnyMultivariate::with_moments(BivariateGamma::default()),
+    ];
+    let known = all.iter().map(Innovation::name).chain(["a copula of scalar families".into()]);
+    all.iter()
+        .find(|family| family.name() == name)
+        .cloned()
+        .ok_or_else(|| Error::unknown("vector family", name, known))
+}

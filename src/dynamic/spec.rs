@@ -1,10 +1,10 @@
 //! A recipe for a fit.
 
-use super::{AnyFit, family};
-use crate::error::Result;
+use super::{AnyFit, family, vector_family};
+use crate::error::{Error, Result};
 use crate::estimator::{Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl};
-use crate::innovation::{AnyUnivariate, Innovation};
-use crate::model::{Arma, Model, Series, Terms};
+use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation};
+use crate::model::{Arma, Model, Rows, Series, Terms, Var};
 
 /// Any of the four estimators. Each converts into this.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,6 +51,8 @@ estimators!(MaximumLikelihood, MethodOfMoments, ModifiedMl, Em);
 pub enum AnyData {
     /// One series. Whatever converts into a [`Series`] converts into this.
     Scalar(Series),
+    /// Several. [`Rows`] convert into this.
+    Vector(Rows),
 }
 
 impl<T: Into<Series>> From<T> for AnyData {
@@ -59,10 +61,17 @@ impl<T: Into<Series>> From<T> for AnyData {
     }
 }
 
+impl From<Rows> for AnyData {
+    fn from(rows: Rows) -> Self {
+        Self::Vector(rows)
+    }
+}
+
 impl AnyData {
     pub(super) fn with_terms(&self, terms: Terms) -> Self {
         match self {
             Self::Scalar(series) => Self::Scalar(series.clone().terms(terms)),
+            Self::Vector(rows) => Self::Vector(rows.clone().terms(terms)),
         }
     }
 }
@@ -70,6 +79,7 @@ impl AnyData {
 #[derive(Clone, Debug)]
 enum Pairing {
     Scalar(Arma, AnyUnivariate),
+    Vector(Var, AnyMultivariate),
 }
 
 /// A model, a family and an estimator, chosen at run time.
@@ -102,6 +112,19 @@ impl Spec {
         Self::of(Pairing::Scalar(model.into(), family))
     }
 
+    /// A VAR with the [vector family](super::vector_family) of this name, fitted by maximum likelihood.
+    ///
+    /// # Errors
+    /// If no family has that name.
+    pub fn var(model: Var, family_name: &str) -> Result<Self> {
+        Ok(Self::var_with_family(model, vector_family(family_name)?))
+    }
+
+    /// A VAR with any family, such as one of your own.
+    pub fn var_with_family(model: Var, family: AnyMultivariate) -> Self {
+        Self::of(Pairing::Vector(model, family))
+    }
+
     /// Every pairing of these scalar models with these families.
     ///
     /// # Errors
@@ -130,6 +153,7 @@ impl Spec {
             Pairing::Scalar(model, family) => {
                 (model.equation().map(|equation| equation.describe()), family.name())
             }
+            Pairing::Vector(model, family) => (Ok(format!("VAR({})", model.order)), family.name()),
         };
         format!("{} with {family} noise", model.unwrap_or_else(|_| "an invalid model".into()))
     }
@@ -144,6 +168,13 @@ impl Spec {
             (Pairing::Scalar(model, family), AnyData::Scalar(series)) => {
                 self.estimator.estimate(model, family, series).map(AnyFit::from)
             }
+            (Pairing::Vector(model, family), AnyData::Vector(rows)) => {
+                self.estimator.estimate(model, family, rows).map(AnyFit::from)
+            }
+            (Pairing::Scalar(..), _) => {
+                Err(Error::unsupported("a scalar model for rows of several series", "use a VAR"))
+            }
+            (Pairing::Vector(..), _) => Err(Error::unsupported("a VAR for a single series", "give it rows")),
         }
     }
 }

@@ -37,6 +37,7 @@ mod maximum_likelihood;
 mod modified_ml;
 mod moments;
 mod scalar;
+mod vector;
 
 pub use bootstrap::Bootstrap;
 pub use em::Em;
@@ -44,6 +45,8 @@ pub use given::Given;
 pub use maximum_likelihood::{Covariance, MaximumLikelihood};
 pub use modified_ml::{ArmaForm, ModifiedMl};
 pub use moments::{MethodOfMoments, ThirdMoment};
+
+pub(crate) use vector::{Design, Regression};
 
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Kind};

@@ -45,7 +45,7 @@ pub struct MethodOfMoments {
     third_moment: ThirdMoment,
 }
 
-const METHOD: &str = "the method of moments";
+pub(super) const METHOD: &str = "the method of moments";
 
 impl MethodOfMoments {
     /// With centred autocovariances, and skewness from the residuals.

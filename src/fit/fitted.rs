@@ -7,6 +7,16 @@ use crate::error::{Error, Result};
 use crate::model::Terms;
 use crate::warning::Warning;
 
+/// A plain AR or VAR, as a criterion that looks at forecasts needs it.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Autoregression {
+    /// `[c, A_1, …, A_p]` with a row for each series, where `c` is the intercept.
+    pub coefficients: Array2<f64>,
+    /// The variance of each series' innovation.
+    pub variances: Vec<f64>,
+}
+
 /// Any fit, whatever its model and family. Criteria see their candidates through this.
 pub trait Fitted {
     /// Its estimates, likelihood and warnings.
@@ -15,9 +25,8 @@ pub trait Fitted {
     /// The values that it was fitted to, with a column for each series. A loaded fit has none.
     fn values(&self) -> Option<ArrayView2<'_, f64>>;
 
-    /// If the model is a plain AR or VAR with a free level, its matrix `[c, A_1, …, A_p]`, with a row
-    /// for each series, where `c` is the intercept.
-    fn autoregression(&self) -> Option<Array2<f64>>;
+    /// Its coefficients, if the model is a plain AR or VAR with a free level and a finite variance.
+    fn autoregression(&self) -> Option<Autoregression>;
 
     /// The model and the family in words.
     fn description(&self) -> &str {
@@ -114,7 +123,7 @@ impl<T: Fitted + ?Sized> Fitted for &T {
         (**self).values()
     }
 
-    fn autoregression(&self) -> Option<Array2<f64>> {
+    fn autoregression(&self) -> Option<Autoregression> {
         (**self).autoregression()
     }
 }

@@ -6,15 +6,17 @@ mod fitted;
 mod scalar;
 mod summary;
 mod uncertainty;
+mod vector;
 
 use std::fmt::{self, Debug};
 
 pub use estimate::{Estimate, Status};
-pub use fitted::Fitted;
+pub use fitted::{Autoregression, Fitted};
 pub(crate) use scalar::without_data;
 pub use summary::Summary;
 pub(crate) use summary::{Penalty, figure, p_value, score};
 pub use uncertainty::Uncertainty;
+pub use vector::VarFit;
 
 use crate::error::{Result, require};
 use crate::model::{Observation, Terms};
@@ -108,4 +110,10 @@ impl<F, V: Kind> fmt::Display for Fit<F, V> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(&self.summary, f)
     }
+}
+
+/// The inverse root above which `n` observations cannot rule out a unit root: the estimate of one
+/// falls within about `20/n` of the circle.
+fn near_unit_root(n: f64) -> f64 {
+    (1.0 - 20.0 / n).clamp(0.87, 0.999)
 }

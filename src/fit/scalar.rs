@@ -1,8 +1,8 @@
 //! What a fit of one series can do.
 
-use ndarray::{Array2, ArrayView2, Axis};
+use ndarray::{ArrayView2, Axis};
 
-use super::{Fit, Fitted, Kind, Status, Summary};
+use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Univariate, finite};
@@ -19,10 +19,9 @@ impl Fit<AnyUnivariate> {
         series: Series,
         mut summary: Summary,
     ) -> Result<Self> {
-        // A unit root is estimated within about 20/n of the circle, and an MA one much nearer.
+        // An MA unit root is estimated much nearer to the circle than an AR one.
         let cycles = |period: usize| summary.observations as f64 / period as f64;
-        let ar_clear =
-            process.roots_within(Side::Ar, |period| (1.0 - 20.0 / cycles(period)).clamp(0.87, 0.999));
+        let ar_clear = process.roots_within(Side::Ar, |period| super::near_unit_root(cycles(period)));
         let ma_clear =
             process.roots_within(Side::Ma, |period| (1.0 - 4.0 / cycles(period)).clamp(0.97, 0.999));
         summary.warnings.extend((!ar_clear).then_some(Warning::NearUnitRoot));
@@ -218,11 +217,13 @@ impl<F: Univariate> Fitted for Fit<F> {
         Some(ndarray::aview1(self.data.as_ref()?.values()).insert_axis(Axis(1)))
     }
 
-    fn autoregression(&self) -> Option<Array2<f64>> {
+    fn autoregression(&self) -> Option<Autoregression> {
         let equation = &self.process().equation;
         let plain = matches!(equation.plain_orders(""), Ok((_, 0))) && equation.differences.is_empty();
         let row = [&[self.predictor.intercept()], self.process().coefficients()].concat();
-        (plain && !equation.zero_mean && equation.transform == Transform::NONE)
-            .then(|| ndarray::Array1::from(row).insert_axis(Axis(0)))
+        (plain && !equation.zero_mean && equation.transform == Transform::NONE).then_some(Autoregression {
+            coefficients: ndarray::Array1::from(row).insert_axis(Axis(0)),
+            variances: vec![self.innovation.variance()?],
+        })
     }
 }

@@ -15,6 +15,7 @@ pub(super) struct Sum {
     pub table: Option<Arc<Table>>,
     /// The value that it takes when each innovation equals the noise's level.
     pub level: f64,
+    pub has_mean: bool,
     pub variance: Option<f64>,
     /// The most negative and the most positive weight, which decide how heavy its tails are.
     pub weights: (f64, f64),
@@ -26,6 +27,7 @@ impl Sum {
             noise: noise.clone(),
             table: None,
             level: noise.level,
+            has_mean: noise.has_mean,
             variance: noise.variance(),
             weights: (0.0, 1.0),
         }
@@ -125,7 +127,7 @@ impl Component {
         if self.scale == 0.0 {
             Some(self.value(0.0))
         } else if self.is_linear() {
-            self.sum.noise.law.mean().and(finite(self.point))
+            finite(self.point).filter(|_| self.sum.has_mean)
         } else if let Some((mu, square)) = self.log_normal() {
             finite((mu + 0.5 * square).exp() - self.transform.shift)
         } else {

@@ -21,10 +21,15 @@ impl RecentGaps {
         if process.ma.0.is_empty() { presample } else { 8 * presample.max(process.ma.degree()) + 256 }
     }
 
-    pub(crate) fn from_runs(runs: &[(usize, usize)]) -> Option<Self> {
+    /// `None` unless recording could have left these.
+    #[cfg(feature = "serde")]
+    pub(crate) fn from_runs(runs: &[(usize, usize)], process: &Process) -> Option<Self> {
         let mut gaps = Self { len: runs.len(), ..Self::default() };
         gaps.runs.get_mut(..runs.len())?.copy_from_slice(runs);
-        Some(gaps)
+        let is_valid = |(i, run): (usize, &(usize, usize))| {
+            run.0 > 0 && run.1 < Self::memory(process).max(1) && (run.1 > 0 || i + 1 == runs.len())
+        };
+        runs.iter().enumerate().all(is_valid).then_some(gaps)
     }
 
     pub(crate) fn runs(&self) -> &[(usize, usize)] {

@@ -12,10 +12,13 @@ mod outlook;
 mod predictive;
 mod predictor;
 mod spread;
+mod var_forecast;
+mod var_predictor;
 
 use ndarray::Array2;
 use rand::{Rng, RngExt};
 
+#[cfg(feature = "serde")]
 pub(crate) use gaps::RecentGaps;
 pub use horizon::Horizon;
 use outlook::Outlook;
@@ -23,6 +26,8 @@ pub use predictive::{Interval, Predictive};
 pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
 pub(crate) use spread::Spread;
+pub use var_forecast::{Marginal, VarForecast};
+pub(crate) use var_predictor::VarPredictor;
 
 use crate::error::{Result, require};
 use crate::limits;

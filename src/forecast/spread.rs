@@ -10,7 +10,7 @@ pub(crate) struct Spread {
     pub observations: usize,
     pub parameters: usize,
     /// The coefficients' standard errors, in units of the noise's scale for those of regressors.
-    pub errors: Vec<f64>,
+    pub errors: Vec<f32>,
     /// The Cholesky factor of their correlations, row by row up to the diagonal, in units of
     /// [`GRAIN`]. That is fine enough for a forecast, and keeps a saved model small.
     pub factor: Vec<i16>,
@@ -32,7 +32,7 @@ impl Spread {
         factor: impl Fn(usize, usize) -> f64,
         error: impl Fn(usize) -> f64,
     ) {
-        self.errors = (0..count).map(error).collect();
+        self.errors = (0..count).map(|i| error(i) as f32).collect();
         self.factor = (0..count)
             .flat_map(|i| (0..=i).map(move |j| (i, j)))
             .map(|(i, j)| (factor(i, j) / GRAIN).round() as i16)
@@ -42,7 +42,11 @@ impl Spread {
     /// Independent errors of one standard deviation in the coefficients.
     fn directions(&self) -> impl Iterator<Item = Vec<f64>> {
         let entry = move |i: usize, j: usize| {
-            if j <= i { self.errors[i] * GRAIN * f64::from(self.factor[i * (i + 1) / 2 + j]) } else { 0.0 }
+            if j <= i {
+                f64::from(self.errors[i]) * GRAIN * f64::from(self.factor[i * (i + 1) / 2 + j])
+            } else {
+                0.0
+            }
         };
         (0..self.errors.len()).map(move |j| (0..self.errors.len()).map(|i| entry(i, j)).collect())
     }

@@ -143,79 +143,28 @@ impl NormalMixture for AnyUnivariate {
     }
 }
 
-/// Declares the object-safe twin of the two traits, and forwards each listed method through it.
-macro_rules! erase {
-    (
-        Innovation { $($base:ident($($base_arg:ident),*) -> $base_out:ty;)* }
-        Univariate { $($own:ident($($own_arg:ident),*) -> $own_out:ty;)* }
-    ) => {
-        mod twin {
-            use super::*;
-
-            pub(super) trait Erased: Any + Debug + Send + Sync {
-                $(fn $base(&self $(, $base_arg: f64)*) -> $base_out;)*
-                $(fn $own(&self $(, $own_arg: f64)*) -> $own_out;)*
-                fn member(&self, values: &[f64]) -> Result<Law>;
-                fn members_near(&self, sample: &Sample<'_>) -> Vec<Law>;
-                fn draw(&self, rng: &mut dyn Rng) -> f64;
-            }
-
-            impl<F: Univariate> Erased for F {
-                $(fn $base(&self $(, $base_arg: f64)*) -> $base_out { Innovation::$base(self $(, $base_arg)*) })*
-                $(fn $own(&self $(, $own_arg: f64)*) -> $own_out { Univariate::$own(self $(, $own_arg)*) })*
-
-                fn member(&self, values: &[f64]) -> Result<Law> {
-                    Ok(Arc::new(self.with_values(values)?))
-                }
-
-                fn members_near(&self, sample: &Sample<'_>) -> Vec<Law> {
-                    self.starts(sample).into_iter().map(|law| Arc::new(law) as Law).collect()
-                }
-
-                fn draw(&self, rng: &mut dyn Rng) -> f64 {
-                    self.sample(rng)
-                }
-            }
-        }
-
-        impl Innovation for AnyUnivariate {
-            type Value = f64;
-
-            $(fn $base(&self $(, $base_arg: f64)*) -> $base_out { self.law.$base($($base_arg),*) })*
-
-            fn with_values(&self, values: &[f64]) -> Result<Self> {
-                Ok(self.sibling(self.law.member(values)?))
-            }
-        }
-
-        impl Univariate for AnyUnivariate {
-            $(fn $own(&self $(, $own_arg: f64)*) -> $own_out { self.law.$own($($own_arg),*) })*
-
-            fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
-                self.law.members_near(sample).into_iter().map(|law| self.sibling(law)).collect()
-            }
-        }
-    };
-}
-
 erase! {
+    AnyUnivariate: Univariate of f64;
     Innovation {
         name() -> String;
         parameters() -> Vec<Parameter>;
         mean() -> Option<f64>;
         variance() -> Option<f64>;
-        ln_pdf(x) -> f64;
+        ln_pdf(x: f64) -> f64;
     }
-    Univariate {
+    own {
         support() -> (f64, f64);
         bulk() -> (f64, f64);
-        pdf(x) -> f64;
-        cdf(x) -> f64;
-        sf(x) -> f64;
-        quantile(probability) -> Result<f64>;
+        pdf(x: f64) -> f64;
+        cdf(x: f64) -> f64;
+        sf(x: f64) -> f64;
+        quantile(probability: f64) -> Result<f64>;
         skewness() -> Option<f64>;
         excess_kurtosis() -> Option<f64>;
-        kernel(smoothing) -> Kernel;
+        kernel(smoothing: f64) -> Kernel;
         regularity() -> Regularity;
+    }
+    members {
+        starts(sample: &Sample<'_>) -> Vec;
     }
 }

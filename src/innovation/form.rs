@@ -65,6 +65,12 @@ impl StandardForm {
         family.with_values(&self.join(0.0, 1.0, shapes))
     }
 
+    /// The standard member behind `law` with its location and scale, or `law` itself at 0 and 1 if
+    /// its family refuses that member.
+    pub(crate) fn standard_or_own<F: Univariate>(law: F) -> (F, f64, f64) {
+        Self::standardise(&law).map_or((law, 0.0, 1.0), |(standard, at)| (standard, at.location, at.scale))
+    }
+
     /// The standard member behind `law`, and where `law` puts it.
     pub(crate) fn standardise<F: Univariate>(law: &F) -> Result<(F, Placement)> {
         let form = Self::of(law);

@@ -1,6 +1,6 @@
 //! The laws of the noise.
 //!
-//! Every family implements [`Innovation`], and a scalar one [`Univariate`] too. That is enough to
+//! Every family implements [`Innovation`], and [`Univariate`] or [`Multivariate`] too. That is enough to
 //! fit it by maximum likelihood and to forecast with it. [`MomentInverse`], [`NormalMixture`] and
 //! [`Positive`] add what only some families can do.
 //!
@@ -19,6 +19,9 @@ macro_rules! getters {
     };
 }
 
+#[macro_use]
+mod erase;
+
 mod any;
 mod form;
 mod kernel;
@@ -29,6 +32,7 @@ pub(crate) mod numerical;
 mod parameter;
 mod sample;
 mod scalar;
+mod vector;
 
 use std::fmt::Debug;
 
@@ -45,6 +49,11 @@ pub(crate) use noise::Noise;
 pub use parameter::{Parameter, Units};
 pub use sample::Sample;
 pub use scalar::*;
+pub use vector::{
+    AnyMultivariate, BivariateGamma, Elliptical, GaussianCopula, JointMomentInverse, JointMoments,
+    Multivariate, MultivariateNormal, MultivariateT, Projection,
+};
+pub(crate) use vector::{Parts, pairs};
 
 use crate::error::Result;
 
@@ -181,3 +190,6 @@ pub trait Positive: Univariate {
 pub(crate) fn finite(x: f64) -> Option<f64> {
     x.is_finite().then_some(x)
 }
+
+#[cfg(test)]
+mod conformance;

@@ -19,13 +19,21 @@ pub(crate) struct Noise {
     pub law: AnyUnivariate,
     /// The mean, or 0 if there is none.
     pub level: f64,
+    pub has_mean: bool,
     variance: OnceLock<Option<f64>>,
     tabulated: OnceLock<(Density, Arc<Table>)>,
 }
 
 impl Noise {
     pub(crate) fn new(law: AnyUnivariate) -> Self {
-        Self { level: law.mean().unwrap_or(0.0), law, variance: OnceLock::new(), tabulated: OnceLock::new() }
+        let mean = law.mean();
+        Self {
+            level: mean.unwrap_or(0.0),
+            has_mean: mean.is_some(),
+            law,
+            variance: OnceLock::new(),
+            tabulated: OnceLock::new(),
+        }
     }
 
     pub(crate) fn variance(&self) -> Option<f64> {

@@ -30,6 +30,11 @@ impl Units {
         }
     }
 
+    /// The derivative of [`apply`](Self::apply) in the value.
+    pub(crate) fn slope(self, factor: f64) -> f64 {
+        if self == Self::LogScale { 1.0 } else { self.apply(1.0, 0.0, factor) }
+    }
+
     /// The inverse of [`apply`](Self::apply).
     pub(crate) fn remove(self, value: f64, shift: f64, factor: f64) -> f64 {
         match self {
@@ -53,6 +58,7 @@ pub struct Parameter {
     units: Units,
     bounds: (f64, f64),
     reciprocal: bool,
+    series: Option<usize>,
 }
 
 impl Parameter {
@@ -64,6 +70,7 @@ impl Parameter {
             units,
             bounds: (f64::NEG_INFINITY, f64::INFINITY),
             reciprocal: false,
+            series: None,
         }
     }
 
@@ -97,6 +104,28 @@ impl Parameter {
     #[must_use]
     pub fn bounded(self, lower: f64, upper: f64) -> Self {
         Self { bounds: (lower, upper), ..self }
+    }
+
+    /// The same parameter, with the units of this series of a VAR, counted from 0.
+    #[must_use]
+    pub fn of_series(self, series: usize) -> Self {
+        Self { series: Some(series), ..self }
+    }
+
+    /// The parameters of each margin in turn, named as `scale[2]` is.
+    pub(crate) fn of_margins(margins: &[impl super::Univariate]) -> impl Iterator<Item = Self> {
+        let rename = |i: usize, own: Self| {
+            Self { name: format!("{}[{}]", own.name, i + 1).into(), ..own }.of_series(i)
+        };
+        margins
+            .iter()
+            .enumerate()
+            .flat_map(move |(i, margin)| margin.parameters().into_iter().map(move |own| rename(i, own)))
+    }
+
+    /// The series of a VAR whose units it has.
+    pub fn series(&self) -> Option<usize> {
+        self.series
     }
 
     /// Its name.

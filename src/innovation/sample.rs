@@ -71,6 +71,8 @@ impl<'a> Sample<'a> {
         let side = 1f64.copysign(skewness);
         let mut leanings = vec![side * skewness.abs().clamp(0.05, 0.96)];
         leanings.extend(self.may_lean_either_way(skewness).then_some(-side * 0.5));
+        // In a small sample, a strong lean can slide to the limit past a milder mode.
+        leanings.extend((skewness.abs() > 0.8 && self.values.len() < 150).then_some(side * 0.3));
         leanings
     }
 

@@ -8,10 +8,13 @@ mod equation;
 pub(crate) mod polynomial;
 mod process;
 mod regressors;
+mod rows;
 mod series;
 mod state;
 mod terms;
 mod transform;
+mod var;
+mod var_process;
 
 use std::fmt::Debug;
 
@@ -20,11 +23,14 @@ pub use equation::Equation;
 pub(crate) use equation::{Factor, Side};
 pub use process::{Process, Root};
 pub use regressors::{Regressors, fourier};
+pub use rows::Rows;
 pub use series::Series;
 pub(crate) use series::{LARGEST, bridge};
 pub(crate) use state::State;
 pub use terms::Terms;
 pub use transform::Transform;
+pub use var::Var;
+pub use var_process::VarProcess;
 
 use crate::error::Result;
 use crate::innovation::Value;

@@ -28,6 +28,7 @@ impl Ring {
         polynomial.0.iter().rev().fold(0.0, |sum, &(lag, c)| sum + c * back(lag))
     }
 
+    #[cfg(feature = "serde")]
     fn in_order(&self) -> Vec<f64> {
         [&self.values[self.next..], &self.values[..self.next]].concat()
     }
@@ -51,6 +52,7 @@ impl State {
         Self::new(vec![0.0; process.equation.presample()], vec![0.0; process.ma.degree()])
     }
 
+    #[cfg(feature = "serde")]
     pub(crate) fn parts(&self) -> (Vec<f64>, Vec<f64>) {
         (self.values.in_order(), self.residuals.in_order())
     }

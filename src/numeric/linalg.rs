@@ -1,6 +1,9 @@
 //! Dense linear algebra. No other module names the crates that do it.
 //!
-//! Small symmetric matrices travel as slices, row by row.
+//! `nalgebra` does the work, or with the feature `lapack` LAPACK does for the larger matrices. Small symmetric matrices travel as slices, row by row.
+
+#[cfg(feature = "lapack")]
+mod lapack;
 
 use nalgebra::{DMatrix, DVector, Dyn};
 use ndarray::{Array2, ArrayView2};
@@ -13,12 +16,8 @@ impl Cholesky {
     /// Reads only the lower triangle. `None` unless the matrix is finite and positive definite.
     pub(crate) fn from_fn(size: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Option<Self> {
         let matrix = DMatrix::from_fn(size, size, |i, j| if j <= i { entry(i, j) } else { 0.0 });
-        let factor = nalgebra::Cholesky::new(matrix).map(Self)?;
+        let factor = Self(factor(matrix)?);
         (0..size).all(|i| factor.lower(i, i) > 0.0 && factor.lower(i, i).is_finite()).then_some(factor)
-    }
-
-    pub(crate) fn new(matrix: &[f64], size: usize) -> Option<Self> {
-        Self::from_fn(size, |i, j| matrix[i * size + j])
     }
 
     /// Factors a matrix of cross-products, or names the first column of which all but `tolerance`
@@ -33,6 +32,11 @@ impl Cholesky {
                 .filter(|factor| (0..size).all(|i| factor.lower(i, i).powi(2) > tolerance * entry(i, i)))
         };
         leading(size).ok_or_else(|| Vec::from_iter(1..=size).partition_point(|&size| leading(size).is_some()))
+    }
+
+    /// Of the 1 × 1 identity.
+    pub(crate) fn unit() -> Self {
+        Self(nalgebra::Cholesky::new_unchecked(DMatrix::identity(1, 1)))
     }
 
     pub(crate) fn size(&self) -> usize {
@@ -74,10 +78,22 @@ impl Cholesky {
     }
 }
 
+fn factor(matrix: DMatrix<f64>) -> Option<nalgebra::Cholesky<f64, Dyn>> {
+    #[cfg(feature = "lapack")]
+    if matrix.nrows() >= lapack::PAYS_FROM {
+        return lapack::cholesky(&matrix).map(nalgebra::Cholesky::pack_dirty);
+    }
+    nalgebra::Cholesky::new(matrix)
+}
+
 /// `A⁻¹ B` for any square `A`; `None` if it is singular.
 pub(crate) fn solve(a: ArrayView2<'_, f64>, b: ArrayView2<'_, f64>) -> Option<Array2<f64>> {
     if a.is_empty() {
         return Some(b.to_owned());
+    }
+    #[cfg(feature = "lapack")]
+    if a.nrows() >= lapack::PAYS_FROM {
+        return lapack::solve(a, b);
     }
     let x = convert(a).lu().solve(&convert(b))?;
     Some(Array2::from_shape_fn(x.shape(), |at| x[at])).filter(|x| x.iter().all(|x| x.is_finite()))
@@ -96,6 +112,10 @@ pub(crate) fn eigenvalues(a: ArrayView2<'_, f64>) -> Option<Vec<(f64, f64)>> {
     if a.iter().all(|&a| a == 0.0) {
         return Some(vec![(0.0, 0.0); size]);
     }
+    #[cfg(feature = "lapack")]
+    if size >= lapack::PAYS_FROM {
+        return lapack::eigenvalues(a);
+    }
     let mut matrix = convert(a);
     for attempt in 1..=4 {
         if let Some(schur) = nalgebra::Schur::try_new(matrix.clone(), f64::EPSILON, 60 * size) {
@@ -108,4 +128,37 @@ pub(crate) fn eigenvalues(a: ArrayView2<'_, f64>) -> Option<Vec<(f64, f64)>> {
         matrix = &reflection * matrix * &reflection;
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use approx::assert_abs_diff_eq;
+
+    /// The second size is past that from which LAPACK takes over, if it is there.
+    #[test]
+    fn a_tridiagonal_matrix_has_its_known_inverse_determinant_and_eigenvalues() {
+        for n in [5, 70] {
+            let a = Array2::from_shape_fn((n, n), |(i, j)| {
+                2.0 * f64::from(i == j) - f64::from(i.abs_diff(j) == 1)
+            });
+            let factor = Cholesky::from_fn(n, |i, j| a[(i, j)]).unwrap();
+            assert_abs_diff_eq!(factor.ln_determinant(), (n as f64 + 1.0).ln(), epsilon = 1e-11);
+            let (inverse, solved) = (factor.inverse(), solve(a.view(), Array2::eye(n).view()).unwrap());
+            for ((i, j), solved) in solved.indexed_iter() {
+                let exact = ((i.min(j) + 1) * (n - i.max(j))) as f64 / (n + 1) as f64;
+                assert_abs_diff_eq!([*solved, inverse[i * n + j]][..], [exact; 2], epsilon = 1e-10);
+            }
+            let largest = eigenvalues(a.view()).unwrap().iter().map(|z| z.0).fold(0.0, f64::max);
+            assert_abs_diff_eq!(
+                largest,
+                2.0 + 2.0 * (std::f64::consts::PI / (n + 1) as f64).cos(),
+                epsilon = 1e-12
+            );
+            assert!(
+                Cholesky::from_fn(n, |i, j| -a[(i, j)]).is_none()
+                    && solve(Array2::zeros((n, n)).view(), a.view()).is_none()
+            );
+        }
+    }
 }

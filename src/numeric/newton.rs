@@ -9,7 +9,6 @@ use super::taylor::Taylor;
 
 /// Why an estimator stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Stop {
     /// A further step would change nothing that matters.
@@ -110,6 +109,11 @@ impl Climb {
         self.moved(axes, self.room(axes))
     }
 
+    /// Where the next step would lead if there were no bounds.
+    pub(crate) fn aim(&self) -> Vec<f64> {
+        self.x.iter().zip(&self.step).map(|(x, step)| x + step).collect()
+    }
+
     /// Takes one step, shortened until it rises. False if none does.
     pub(crate) fn advance(&mut self, objective: &mut impl Objective, axes: &[Axis]) -> bool {
         let slope = dot(&self.at.gradient, &self.step);
@@ -197,22 +201,22 @@ impl Climb {
     }
 }
 
-/// An objective that is differentiated numerically.
-pub(crate) struct Plain<F>(pub F);
-
-impl<F: FnMut(&[f64]) -> f64> Objective for Plain<F> {
-    fn value(&mut self, x: &[f64]) -> Option<f64> {
-        Some((self.0)(x)).filter(|value| value.is_finite())
-    }
-
-    fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
-        Some(Taylor::by_differences(&mut self.0, x, &vec![1e-4; x.len()]))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    /// An objective that is differentiated numerically.
+    struct Plain<F>(F);
+
+    impl<F: FnMut(&[f64]) -> f64> Objective for Plain<F> {
+        fn value(&mut self, x: &[f64]) -> Option<f64> {
+            Some((self.0)(x)).filter(|value| value.is_finite())
+        }
+
+        fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
+            Some(Taylor::by_differences(&mut self.0, x, &vec![1e-4; x.len()]))
+        }
+    }
 
     fn top(upper: f64) -> Vec<f64> {
         let mut valley = Plain(|x: &[f64]| -100.0 * (x[1] - x[0] * x[0]).powi(2) - (1.0 - x[0]).powi(2));

@@ -153,6 +153,15 @@ pub(crate) fn quantile(sorted: &[f64], probability: f64) -> f64 {
     sorted[below] + (position - below as f64) * (sorted[(below + 1).min(last)] - sorted[below])
 }
 
+/// A centre and a spread that wild values do not move, unless nearly all the rest are tied.
+pub(crate) fn robust_scale(x: &[f64], (low, high): (f64, f64)) -> (f64, f64) {
+    let sorted = sorted(thinned(x, 63));
+    let spread = 0.5 * (quantile(&sorted, 0.84) - quantile(&sorted, 0.16));
+    let centre = quantile(&sorted, 0.5);
+    let rounding = 64.0 * f64::EPSILON * centre.abs();
+    (centre, if spread > rounding { spread } else { (high - low) / (x.len() as f64).sqrt() })
+}
+
 /// Autocovariances about `centre` at lags 0 to `lags`, with divisor n. A pair with a NaN is left
 /// out, and the sum of the others is scaled up to match.
 pub(crate) fn autocovariances(x: &[f64], centre: f64, lags: usize) -> Vec<f64> {

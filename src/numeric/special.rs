@@ -120,6 +120,35 @@ pub(crate) fn incomplete_beta(a: f64, b: f64, x: f64) -> f64 {
     beta::checked_beta_reg(a, b, x).unwrap_or(f64::NAN)
 }
 
+/// `ln Σ root^(2k) / (k! Γ(shape + k))`, which is a scaled Bessel function `I` of order `shape − 1`
+/// at `2 · root`.
+pub(crate) fn ln_bessel_series(shape: f64, root: f64) -> f64 {
+    let (order, x) = (shape - 1.0, 2.0 * root);
+    let radius = order.hypot(x);
+    if !(radius < 2000.0) {
+        // Debye's expansion, whose next term is below 1e-14 here.
+        let (p, t) = ((order / radius).powi(2), radius.recip());
+        let third = (30375.0 - p * (369_603.0 - p * (765_765.0 - p * 425_425.0))) / 414_720.0;
+        let series =
+            t * ((3.0 - 5.0 * p) / 24.0 + t * ((81.0 - p * (462.0 - 385.0 * p)) / 1152.0 + t * third));
+        return radius - order * (0.5 * (order + radius)).ln() - LN_SQRT_2PI - 0.5 * radius.ln()
+            + series.ln_1p();
+    }
+    // Summed both ways from the largest term, so that none overflows.
+    let largest = (0.5 * (radius - order)).floor().max(0.0);
+    let ratio = |k: f64| root * root / ((k + 1.0) * (shape + k));
+    let mut sum = 1.0;
+    for upward in [true, false] {
+        let (mut k, mut term) = (largest, 1.0);
+        while term > 1e-17 && (upward || k > 0.0) {
+            (term, k) = if upward { (term * ratio(k), k + 1.0) } else { (term / ratio(k - 1.0), k - 1.0) };
+            sum += term;
+        }
+    }
+    let power = if largest > 0.0 { 2.0 * largest * root.ln() } else { 0.0 };
+    power - ln_gamma(largest + 1.0) - ln_gamma(shape + largest) + sum.ln()
+}
+
 /// `(e^(power · x) − 1) / power`, which is `x` at power 0.
 pub(crate) fn power_log(power: f64, x: f64) -> f64 {
     if power == 0.0 { x } else { (power * x).exp_m1() / power }
@@ -130,6 +159,16 @@ mod tests {
     use super::*;
     use approx::assert_relative_eq;
     use std::f64::consts::{LN_2, PI};
+
+    #[test]
+    fn both_forms_of_the_bessel_series_match_order_one_half() {
+        // At shape 3/2 the series is sinh(2 root)/(root √π).
+        for root in [0.3f64, 40.0, 999.0, 1001.0, 1e6] {
+            let exact = 2.0 * root + (-0.5 * (-4.0 * root).exp_m1() / (root * PI.sqrt())).ln();
+            assert_relative_eq!(ln_bessel_series(1.5, root), exact, max_relative = 1e-13);
+        }
+        assert_relative_eq!(ln_bessel_series(3000.0, 0.0), -ln_gamma(3000.0), max_relative = 1e-14);
+    }
 
     #[test]
     fn gamma_derivatives_match_closed_forms() {

@@ -1,7 +1,7 @@
 //! The climb from one start to its peak.
 
 use super::standardised::Standardised;
-use super::{Chart, Filter, Likelihood, Point};
+use super::{Chart, Filter, Likelihood, Point, corners};
 use crate::fit::Stop;
 use crate::innovation::{Regularity, Univariate};
 use crate::numeric::newton::{Climb, Objective, TOLERANCE};
@@ -65,6 +65,7 @@ pub(in crate::estimator) struct Peak {
     pub iterations: usize,
     pub collapsed: bool,
     pub on_edge: bool,
+    pub below_spike: bool,
 }
 
 impl Peak {
@@ -81,7 +82,16 @@ impl Peak {
         let point = surface.chart.point(&climb.x)?;
         let on_edge = point.law.regularity() == Regularity::OpenEdge && surface.chart.moves_residuals();
         let collapsed = surface.has_collapsed(&climb.x, &point);
-        Some(Self { x: climb.x, point, at: climb.at, stop, iterations: climb.iterations, collapsed, on_edge })
+        Some(Self {
+            x: climb.x,
+            point,
+            at: climb.at,
+            stop,
+            iterations: climb.iterations,
+            collapsed,
+            on_edge,
+            below_spike: false,
+        })
     }
 
     pub(super) fn is_proper(&self) -> bool {
@@ -99,11 +109,12 @@ impl Peak {
         } else {
             climb.iterations > 3 && deficit > 8.0 + 30.0 * climb.gain
         };
-        hopeless
-            || (climb.concave
-                && self.stop == Stop::Converged
-                && deficit < 1.0
-                && self.distance(&climb.x) < 1.0)
+        if hopeless || !climb.concave || self.stop != Stop::Converged {
+            return hopeless;
+        }
+        // Near a peak, a Newton step closes nearly all the distance to it.
+        let distance = self.distance(&climb.x);
+        distance < 10.0 && self.distance(&climb.aim()) < 0.04 * distance
     }
 
     /// The squared distance to `x`, in standard errors.
@@ -122,10 +133,16 @@ impl Peak {
 
 /// Climbs from `x`. `None` if it is outside the likelihood's domain, or leads to nothing better
 /// than the peaks already `known`.
-///
+pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
+    let peak = follow(surface, x.clone(), known)?;
+    let is_spike = peak.collapsed && peak.point.law.regularity() == Regularity::Cusp;
+    is_spike.then(|| corners::highest(surface, &x, &peak.x)).flatten().or(Some(peak))
+}
+
 /// While the law has a cusp or an open edge, Newton's method is useless on the true likelihood. The
 /// climb then follows the peak of a smoothed one, as the smoothing shrinks to nothing.
-pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
+fn follow(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
+    let axes = &surface.chart.axes;
     let (chart, n) = (surface.chart, surface.likelihood.filter.data.terms.len() as f64);
     let regularity = |x: &[f64]| chart.law_at(x).map_or(Regularity::Smooth, |law| law.regularity());
     let is_rough = |x: &[f64]| match regularity(x) {
@@ -137,10 +154,10 @@ pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known
     loop {
         if !stuck && !is_rough(&x) {
             surface.likelihood.smoothing = 0.0;
-            let mut climb = Climb::begin(surface, &chart.axes, x)?;
+            let mut climb = Climb::begin(surface, axes, x)?;
             climb.iterations = iterations;
             let is_forestalled = |climb: &Climb| known.iter().any(|peak| peak.forestalls(climb));
-            let stop = climb.run(surface, &chart.axes, TOLERANCE, MOST_STEPS, |climb| {
+            let stop = climb.run(surface, axes, TOLERANCE, MOST_STEPS, |climb| {
                 is_forestalled(climb) || is_rough(&climb.x)
             });
             match stop {
@@ -159,20 +176,18 @@ pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known
             let share = if chart.free_shapes().next().is_some() { 0.03 } else { 1e-6 };
             (0.2 * law.quantile(0.2).ok()?, (share * law.quantile(1.0 / (n + 1.0)).ok()?).max(1e-12))
         } else {
-            (0.2, 1e-9)
+            (0.2, corners::SHARP)
         };
         let width = smoothing.map_or(widest, |last: f64| 0.12 * last).max(least);
         let is_last = width <= least;
         (smoothing, surface.likelihood.smoothing) = (Some(width), width);
-        let mut climb = Climb::begin(surface, &chart.axes, x)?;
+        let mut climb = Climb::begin(surface, axes, x)?;
         climb.iterations = iterations;
-        let stop = climb.run(
-            surface,
-            &chart.axes,
-            if is_last { TOLERANCE } else { 1e-3 },
-            MOST_STEPS / 4,
-            |_| false,
-        )?;
+        let before = climb.at.value;
+        let stop =
+            climb.run(surface, axes, if is_last { TOLERANCE } else { 1e-3 }, MOST_STEPS / 4, |_| false)?;
+        // So near the corners, the quadratic model is no guide; the lack of progress is.
+        let stop = if climb.at.value - before < 1e-3 { Stop::Converged } else { stop };
         // A smoothed cusp understates the likelihood, by less than this.
         let slack = 3.0 + n * width;
         if is_last || known.iter().any(|peak| peak.is_proper() && peak.at.value > climb.at.value + slack) {

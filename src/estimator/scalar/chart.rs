@@ -163,6 +163,11 @@ impl<'a> Chart<'a> {
         self.coefficients.iter().filter(|source| matches!(source, Source::Free(_))).count()
     }
 
+    /// The number of leading coordinates that move the residuals: the coefficients and the level.
+    pub(super) fn linear_coordinates(&self) -> usize {
+        self.free_coefficients() + usize::from(self.level_index.is_some())
+    }
+
     /// Whether any coordinate can move a residual onto the edge of the support.
     pub(super) fn moves_residuals(&self) -> bool {
         self.free_coefficients() > 0 || !matches!(self.level, Level::Tied(_))

@@ -225,8 +225,8 @@ impl<'a> Filter<'a> {
 
     /// Passes `add(i, j, Σ weights · ∂²r/∂i∂j)` over the chunk, in parts. `weights` is overwritten.
     ///
-    /// The backward run stops at the chunk's end, and the guesses at gaps count as constants. Both
-    /// leave out a small part of a term that is itself of relative size `1/√n`.
+    /// The backward run stops at the chunk's end. That leaves out a small part of a term that is
+    /// itself of relative size `1/√n`.
     pub(super) fn curvature(
         &self,
         coefficients: &[f64],
@@ -252,22 +252,37 @@ impl<'a> Filter<'a> {
                 }
                 for term in &self.ar {
                     for (j, column) in self.data.regressors.iter().enumerate() {
-                        let product = dot(weights, &column[self.times.start - term.lag..]);
-                        term.members
-                            .iter()
-                            .for_each(|&i| add(i, lagged + j, -product * term.weight(coefficients, &[i])));
+                        symmetric(
+                            &mut add,
+                            term,
+                            coefficients,
+                            lagged + j,
+                            -dot(weights, &column[self.times.start - term.lag..]),
+                        );
+                    }
+                }
+                // A guess at a gap moves with every variable, and the AR terms multiply it.
+                for (gap, corrections) in
+                    self.gaps().zip(self.recursion.corrections.chunks(self.columns.len()))
+                {
+                    for term in &self.ar {
+                        let spread = [(0, 1.0)].iter().chain(&self.recursion.differences.0);
+                        let product: f64 =
+                            spread.filter_map(|&(lag, c)| Some(c * weights.get(gap + lag + term.lag)?)).sum();
+                        for (j, correction) in corrections.iter().enumerate() {
+                            symmetric(&mut add, term, coefficients, j, product * correction);
+                        }
                     }
                 }
                 for term in &self.ma {
                     for (j, column) in self.columns.iter().enumerate() {
-                        let product = dot(weights, &column[start - term.lag..]);
-                        for &i in &term.members {
-                            add(
-                                i,
-                                j,
-                                -product * term.weight(coefficients, &[i]) * if i == j { 2.0 } else { 1.0 },
-                            );
-                        }
+                        symmetric(
+                            &mut add,
+                            term,
+                            coefficients,
+                            j,
+                            -dot(weights, &column[start - term.lag..]),
+                        );
                     }
                 }
             },
@@ -299,5 +314,20 @@ impl<'a> Filter<'a> {
             Some(())
         });
         (residuals, columns)
+    }
+}
+
+/// Adds the cross-derivatives of a term's members with variable `j`, on which what the term
+/// multiplies depends. The product rule gives each in both orders, hence twice on the diagonal.
+#[inline(always)]
+fn symmetric(
+    add: &mut impl FnMut(usize, usize, f64),
+    term: &Monomial,
+    coefficients: &[f64],
+    j: usize,
+    product: f64,
+) {
+    for &i in &term.members {
+        add(i, j, product * term.weight(coefficients, &[i]) * if i == j { 2.0 } else { 1.0 });
     }
 }

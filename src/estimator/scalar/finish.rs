@@ -54,7 +54,12 @@ impl Problem {
                 "its residuals grow without bound; use the root's reciprocal",
             ));
         }
-        Fit::assemble(process, self.family.with_values(parameters)?, self.series.clone(), summary)
+        Fit::<AnyUnivariate>::assemble(
+            process,
+            self.family.with_values(parameters)?,
+            self.series.clone(),
+            summary,
+        )
     }
 
     /// The summary at values that were not found by climbing, with their likelihood if they have one.
@@ -103,6 +108,7 @@ impl Problem {
             summary.warn(Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value });
         }
         summary.warnings.extend(peak.collapsed.then_some(Warning::CollapsedScale));
+        summary.warnings.extend(peak.below_spike.then_some(Warning::Ties));
         summary.warnings.extend(peak.on_edge.then_some(Warning::OnSupportEdge));
         summary
     }

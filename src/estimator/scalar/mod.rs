@@ -7,6 +7,7 @@
 
 mod ascent;
 mod chart;
+mod corners;
 mod explore;
 mod filter;
 mod finish;
@@ -26,3 +27,6 @@ pub(super) use likelihood::{Likelihood, Point};
 pub(super) use pilot::{Pilot, normal_modes, pilots};
 pub(super) use problem::{Level, Problem};
 pub(super) use support::into_support;
+
+#[cfg(test)]
+mod tests;

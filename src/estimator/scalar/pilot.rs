@@ -7,6 +7,7 @@ use super::problem::{Level, Problem};
 use super::{Chart, Filter, Peak, Surface, ascend};
 use crate::error::{Error, Result};
 use crate::innovation::Normal;
+use crate::model::polynomial::{roots_within, to_partial};
 use crate::model::{Factor, Side};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, dot};
@@ -104,7 +105,7 @@ fn least_squares(
         let fixed = &problem.fixed[factor.span.clone()];
         if fixed.iter().all(Option::is_none) {
             own.copy_from_slice(&stationary(own.to_vec()));
-        } else if crate::model::polynomial::to_partial(own).is_none() {
+        } else if to_partial(own).is_none() {
             own.iter_mut().zip(fixed).for_each(|(c, fixed)| *c = fixed.unwrap_or(0.0));
         }
     }
@@ -182,6 +183,12 @@ pub(in crate::estimator) fn normal_modes(
         }
     }
     peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    if let Some(first) = peaks.first().filter(|_| restarts).cloned() {
+        for start in beside_walls(problem, &first) {
+            peaks.extend(start.locate(&chart).and_then(|x| ascend(&mut surface, x, &peaks)));
+        }
+    }
+    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
     let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
     peaks.retain(|peak| peak.at.value > highest - 10.0);
     let pilot = |peak: Peak| Pilot {
@@ -232,6 +239,35 @@ fn beside_ridges(problem: &Problem, filter: &mut Filter<'_>) -> Vec<Pilot> {
         }
     }
     starts
+}
+
+/// In a short series, an MA root near the unit circle often has one mode on it and one inside. These
+/// starts move each such factor's largest inverse root to the side that `peak` is not on.
+fn beside_walls(problem: &Problem, peak: &Peak) -> Vec<Pilot> {
+    let (point, n) = (&peak.point, problem.data.terms.len() as f64);
+    let start = |factor: &Factor| {
+        let own = factor.as_ar(&point.coefficients);
+        let radius =
+            (1..100).map(|i| f64::from(i) / 100.0).find(|&radius| roots_within(&own, radius)).unwrap_or(1.0);
+        let target = if radius < 1.0 { 0.995 } else { 0.88 };
+        let mut coefficients = point.coefficients.clone();
+        coefficients[factor.span.clone()]
+            .iter_mut()
+            .zip(1..)
+            .for_each(|(c, lag)| *c *= (target / radius).powi(lag));
+        let near = (1.0 - radius) * (n / factor.period as f64).sqrt() < 3.0;
+        near.then(|| Pilot {
+            coefficients,
+            intercept: point.intercept,
+            deviation: point.ln_scale.exp(),
+            peak: None,
+        })
+    };
+    let free = problem
+        .equation
+        .side(Side::Ma)
+        .filter(|factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none));
+    free.filter_map(start).collect()
 }
 
 impl Problem {

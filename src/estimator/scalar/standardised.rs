@@ -44,15 +44,6 @@ fn size((low, high): (f64, f64)) -> f64 {
     low.abs().max(high.abs())
 }
 
-/// A centre and a spread that wild values do not move, unless nearly all the rest are tied.
-fn robust_scale(x: &[f64], (low, high): (f64, f64)) -> (f64, f64) {
-    let sorted = reduce::sorted(reduce::thinned(x, 63));
-    let spread = 0.5 * (reduce::quantile(&sorted, 0.84) - reduce::quantile(&sorted, 0.16));
-    let centre = reduce::quantile(&sorted, 0.5);
-    let rounding = 64.0 * f64::EPSILON * centre.abs();
-    (centre, if spread > rounding { spread } else { (high - low) / (x.len() as f64).sqrt() })
-}
-
 fn rescale(x: &mut [f64], (centre, unit): (f64, f64)) {
     let inverse = unit.recip();
     vectorised(
@@ -102,7 +93,7 @@ impl Standardised {
         if must_vary && !varies {
             return Err(Error::Constant { what: constant_thing(equation).into() });
         }
-        let (centre, unit) = robust_scale(&values, (low, high));
+        let (centre, unit) = reduce::robust_scale(&values, (low, high));
         let (centre, unit) =
             (if centred { centre } else { 0.0 }, if scaled && varies { unit.max(1e-305) } else { 1.0 });
         let reach = size((low - centre, high - centre)) / unit;

@@ -32,7 +32,7 @@ impl Gamma {
         Ok(Self::unchecked(require::positive("shape", shape)?, require::positive("scale", scale)?))
     }
 
-    fn unchecked(shape: f64, scale: f64) -> Self {
+    pub(in crate::innovation) fn unchecked(shape: f64, scale: f64) -> Self {
         Self { shape, scale, ln_centre: -0.5 * shape.ln() - LN_SQRT_2PI - stirling_remainder(shape)[0] }
     }
 

@@ -55,7 +55,7 @@ impl GeneralizedLambda {
 
     /// The logit of the CDF.
     fn logit(&self, x: f64) -> f64 {
-        let ((lower, upper), z) = (self.support(), (x - self.lambda1) * self.lambda2);
+        let ((lower, upper), z) = (self.support(), ((x - self.lambda1) * self.lambda2).clamp(-1e300, 1e300));
         if x <= lower || x >= upper {
             return if x <= lower { f64::NEG_INFINITY } else { f64::INFINITY };
         }

@@ -157,9 +157,22 @@ impl Univariate for SkewGeneralizedNormal {
             ));
         }
         if !heavy {
+            if sample.values().len() < 150 {
+                // A flatter body with a steeper slant looks much like the skew-normal.
+                let side = 1f64.copysign(skewness);
+                starts.push(Self::new(
+                    mean - 1.4 * side * variance.sqrt(),
+                    2.7 * variance.sqrt(),
+                    2.8,
+                    4.0 * side,
+                ));
+            }
             // The other mode: a box over the data, worn down on the long side by the opposite slant.
             let (low, high) = sample.extremes();
-            for side in sample.leanings(skewness).into_iter().map(f64::signum) {
+            for side in [1.0, -1.0]
+                .into_iter()
+                .filter(|side| side * skewness >= 0.0 || sample.may_lean_either_way(skewness))
+            {
                 starts.push(Self::new(
                     0.5 * (low + high),
                     0.48 * (high - low),

@@ -151,9 +151,10 @@ impl Univariate for SkewT {
             starts.push(Self::new(sample.quantile(0.5), 0.5 * deviation, 0.0, 1.5));
             starts.push(from_skewness(leanings[0], robust.variance.sqrt(), 100.0));
         }
-        let steep =
-            |(side, edge, reach): (f64, f64, f64)| Self::new(edge, reach / (1.0 + 1.0 / df), 50.0 * side, df);
-        starts.into_iter().chain(sample.walls().into_iter().map(steep)).flatten().collect()
+        for (side, edge, reach) in sample.walls() {
+            starts.extend([df, 1000.0].map(|df| Self::new(edge, reach / (1.0 + 1.0 / df), 100.0 * side, df)));
+        }
+        starts.into_iter().flatten().collect()
     }
 
     fn bulk(&self) -> (f64, f64) {

@@ -39,7 +39,7 @@ impl StudentT {
         ))
     }
 
-    pub(super) fn unchecked(location: f64, scale: f64, df: f64) -> Self {
+    pub(in crate::innovation) fn unchecked(location: f64, scale: f64, df: f64) -> Self {
         let [ratio, slope, curvature] = ln_gamma_half_ratio(0.5 * df);
         let ln_peak = [
             ratio - 0.5 * (df.ln() + std::f64::consts::PI.ln()),

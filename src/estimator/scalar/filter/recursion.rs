@@ -16,6 +16,8 @@ pub(super) struct Recursion {
     /// The AR side with the differences, and those alone. Only gaps need them.
     pub ar: Polynomial,
     pub differences: Polynomial,
+    /// For each gap in the chunk, the derivative of its guess in each variable.
+    pub corrections: Vec<f64>,
 }
 
 impl Recursion {
@@ -49,16 +51,18 @@ impl Recursion {
     }
 
     pub(super) fn run_columns(
-        &self,
+        &mut self,
         columns: &mut [Vec<f64>],
         span: Range<usize>,
         gaps: impl Iterator<Item = usize>,
     ) {
+        self.corrections.clear();
         let mut from = span.start;
         for gap in gaps.map(|gap| gap + span.start) {
             self.divide_all(columns, from..gap + 1);
             for column in &mut *columns {
-                self.close(column, gap);
+                let correction = self.close(column, gap);
+                self.corrections.push(correction);
             }
             from = gap + 1;
         }

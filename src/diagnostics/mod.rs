@@ -1,0 +1,73 @@
+//! Descriptive statistics, correlograms and tests.
+//!
+//! NaN marks a gap throughout. Statistics that ignore order drop the gaps; those that use it leave out
+//! each pair or row that has one, and never close time up.
+
+mod causality;
+mod correlogram;
+mod describe;
+mod distribution;
+mod report;
+mod unit_root;
+
+use std::fmt;
+
+pub use causality::{granger_causality, instantaneous_causality, rolling, rolling_correlation};
+pub use correlogram::{Correlogram, acf, ljung_box, pacf};
+pub use describe::{Description, describe};
+pub use distribution::{jarque_bera, kolmogorov_smirnov, shapiro_wilk};
+#[cfg(feature = "plot")]
+pub(crate) use report::counted_residuals;
+pub use report::{Report, pit, report};
+pub use unit_root::{Trend, adf, kpss};
+
+use crate::error::{Error, Result, require};
+use crate::fit::{figure, p_value};
+use crate::model::{Series, Transform};
+use crate::numeric::reduce;
+
+/// The outcome of a test.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Test {
+    /// The test's name.
+    pub name: &'static str,
+    /// What it tests, in words. A small p-value is evidence against this.
+    pub null_hypothesis: &'static str,
+    /// The test statistic.
+    pub statistic: f64,
+    /// The probability of a statistic at least as extreme, if the null hypothesis holds.
+    pub p_value: f64,
+}
+
+impl fmt::Display for Test {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "{:18} {:>10}  p = {:>7}  null: {}",
+            self.name,
+            figure(self.statistic),
+            p_value(self.p_value),
+            self.null_hypothesis
+        )
+    }
+}
+
+/// The series with mean 0 and range at most 2, gaps kept, so that its powers cannot overflow; then the
+/// mean and the unit that it had.
+fn standardised(series: Series, what: &str, needed: usize) -> Result<(Vec<f64>, f64, f64)> {
+    series.check(&Transform::NONE)?;
+    let count = present(series.values()).count();
+    require::values(what, needed, count)?;
+    let (low, high) = reduce::extremes(series.values());
+    if low == high {
+        return Err(Error::Constant { what: "the series".into() });
+    }
+    let unit = high - low;
+    let mean = present(series.values()).map(|y| (y - low) / unit).sum::<f64>() / count as f64;
+    Ok((series.values().iter().map(|y| (y - low) / unit - mean).collect(), low + unit * mean, unit))
+}
+
+fn present(values: &[f64]) -> impl Iterator<Item = f64> {
+    values.iter().copied().filter(|y| !y.is_nan())
+}

@@ -1,0 +1,114 @@
+//! A fit's residuals, checked in one call.
+
+use std::fmt;
+
+use super::distribution::cdfs;
+use super::{
+    Correlogram, Description, Test, acf, describe, jarque_bera, kolmogorov_smirnov, ljung_box, shapiro_wilk,
+};
+use crate::error::Result;
+use crate::fit::{Fit, Fitted};
+use crate::innovation::Univariate;
+use crate::numeric::special::normal_quantile;
+
+/// The residuals at the likelihood's terms, and NaN elsewhere.
+pub(crate) fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
+    let all = fit.residuals()?;
+    let mut counted = vec![f64::NAN; all.len()];
+    fit.terms().iter().for_each(|t| counted[t] = all[t]);
+    Ok(counted.split_off(fit.terms().iter().next().unwrap_or(0)))
+}
+
+/// The probability integral transforms: each residual's CDF under the fitted family, with one entry for
+/// each value of the series and NaN where it has no residual. If the model is right, they are
+/// independent and uniform.
+///
+/// # Errors
+/// For a loaded fit, which does not keep its data.
+pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
+    Ok(cdfs(&fit.residuals()?, fit.innovation()))
+}
+
+/// Checks on a fit's residuals. It prints as a page.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// The model and the family in words.
+    pub description: String,
+    /// The residuals' statistics.
+    pub residuals: Description,
+    /// Their autocorrelations.
+    pub acf: Correlogram,
+    /// Ljung–Box on the residuals, and on the squares of their normal scores, which finds a spread that
+    /// changes; Kolmogorov–Smirnov against the fitted family; and Jarque–Bera and Shapiro–Wilk on the
+    /// normal scores, which are normal if the family is right. A test that the sample's size rules out is absent.
+    pub tests: Vec<Test>,
+    /// The share of the probability integral transforms in each tenth of the unit interval.
+    pub pit_shares: [f64; 10],
+}
+
+/// Checks a fit's residuals.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let fit = MaximumLikelihood::new().fit::<Normal>(&Ar::new(1), datasets::LYNX)?;
+/// let report = skewcast::diagnostics::report(&fit)?;
+/// println!("{report}");
+/// assert!(report.tests[0].p_value < 0.001);
+/// # Ok::<(), Error>(())
+/// ```
+///
+/// # Errors
+/// For a loaded fit, which does not keep its data, and if the residuals are constant.
+pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
+    let (residuals, process) = (counted_residuals(fit)?, fit.process());
+    let description = describe(&residuals)?;
+    let (fitted, season) =
+        (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));
+    let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
+    let transforms = cdfs(&residuals, fit.innovation());
+    let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
+    let about =
+        |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
+    let tests = [
+        ljung_box(&residuals, lags, fitted),
+        about(ljung_box(scores.iter().map(|z| z * z).collect::<Vec<_>>(), lags, 0), "a steady spread"),
+        about(kolmogorov_smirnov(&residuals, fit.innovation()), "the fitted family"),
+        about(jarque_bera(&scores), "the fitted family's tails"),
+        about(shapiro_wilk(&scores), "the fitted family's shape"),
+    ];
+    let mut pit_shares = [0.0; 10];
+    super::present(&transforms)
+        .for_each(|u| pit_shares[((10.0 * u) as usize).min(9)] += (description.count as f64).recip());
+    Ok(Report {
+        description: fit.description().into(),
+        residuals: description,
+        acf: acf(&residuals, lags)?,
+        tests: tests.into_iter().flatten().collect(),
+        pit_shares,
+    })
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Residuals of {}\n\n{}\n", self.description, self.residuals)?;
+        self.tests.iter().try_for_each(|test| {
+            writeln!(f, "{test}{}", if test.p_value < 0.05 { "  (rejected at 5%)" } else { "" })
+        })?;
+        writeln!(f, "The family was fitted to these residuals, so its p-values are too large.\n")?;
+        let bound = self.acf.bound(0.95).unwrap_or(f64::NAN);
+        let beyond: Vec<String> = (1..)
+            .zip(self.acf.values())
+            .filter(|(_, r)| r.abs() > bound)
+            .map(|(lag, r)| format!("{r:.2} at lag {lag}"))
+            .collect();
+        let listed = if beyond.is_empty() { "none".into() } else { beyond.join(", ") };
+        writeln!(f, "autocorrelations beyond ±{bound:.2}, of {}: {listed}", self.acf.values().len())?;
+        write!(
+            f,
+            "PIT shares by tenths: {}",
+            self.pit_shares.map(|share| format!("{:.0}%", 100.0 * share)).join(" ")
+        )
+    }
+}

@@ -1,0 +1,87 @@
+//! The analytic derivatives against differences, and the vector filter against the plain one.
+
+use super::*;
+use crate::dynamic::family;
+use crate::innovation::{Gamma, Innovation};
+use crate::model::{Arma, Model, Regressors, Series};
+use crate::numeric::newton::Objective;
+use crate::numeric::simd::levels;
+use crate::numeric::taylor::Taylor;
+
+fn series(length: usize, gaps: bool, regressors: bool) -> Series {
+    let process = Arma::new(1, 1).process(&[0.4, 0.3]).unwrap();
+    let mut y = process.simulate(&Gamma::new(9.0, 1.0).unwrap(), length, 50, &mut crate::seeded(5)).unwrap();
+    y.iter_mut()
+        .enumerate()
+        .filter(|(t, _)| gaps && (t % 41 == 30 || (1025..1033).contains(t)))
+        .for_each(|(_, y)| *y = f64::NAN);
+    let wave = Regressors::new().column("wave", (0..length).map(|t| 2.0 + (t as f64).sin()));
+    Series::from(y).regressors(if regressors { wave } else { Regressors::new() })
+}
+
+fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Problem {
+    let fixed: Vec<(String, f64)> = fixed.iter().map(|&(name, value)| (name.into(), value)).collect();
+    Problem::new(&model, family(name).unwrap(), series, &fixed).unwrap()
+}
+
+/// A point off the peak, with every residual inside the support.
+fn somewhere(problem: &Problem, chart: &Chart<'_>) -> Vec<f64> {
+    let count = problem.coefficient_count();
+    let coefficients: Vec<f64> = (0..count).map(|i| 0.12 / (1.0 + i as f64)).collect();
+    let shapes: Vec<f64> =
+        problem.form.split(&problem.family.values()).shapes.iter().map(|shape| shape + 0.7).collect();
+    let location = if problem.family.name().starts_with("shifted") { -9.0 } else { 0.1 };
+    chart.locate(&coefficients, 0.05, location, 1.7, &shapes).unwrap()
+}
+
+#[test]
+fn derivatives_match_differences() {
+    let seasonal = Arma::new(2, 1).seasonal(1, 0, 1, 4);
+    let cases: [(Arma, &str, bool, &[(&str, f64)]); 9] = [
+        (Arma::new(2, 0), "skew_t", false, &[]),
+        (Arma::new(2, 0), "gamma", true, &[]),
+        (Arma::new(1, 2), "skew_normal", true, &[("ma1", 0.2)]),
+        (Arma::new(1, 1), "inverse_gaussian", false, &[("shape", 40.0)]),
+        (Arma::new(1, 1), "shifted_weibull", false, &[]),
+        (Arma::new(1, 0), "shifted_gamma", false, &[]),
+        (seasonal, "skew_t", true, &[]),
+        (seasonal, "weibull", true, &[]),
+        (seasonal.differences(1).zero_mean(), "epsilon_skew_normal", true, &[]),
+    ];
+    for (model, name, regressors, fixed) in cases {
+        for gaps in [false, true] {
+            let problem = problem(model, name, series(300, gaps, regressors), fixed);
+            let chart = Chart::of(&problem, false);
+            let (mut surface, x) = (Surface::new(&chart), somewhere(&problem, &chart));
+            let each = levels::on_each(|| surface.expand(&x).unwrap());
+            assert!(each.iter().all(|at| at.hessian == each[0].hessian));
+            let plain = Taylor::by_differences(|x| surface.value(x).unwrap(), &x, &vec![2e-5; x.len()]);
+            for (ours, theirs, tolerance) in
+                [(&each[0].gradient, &plain.gradient, 1e-6), (&each[0].hessian, &plain.hessian, 3e-5)]
+            {
+                let size = theirs.iter().fold(0.0, |size, x| x.abs().max(size));
+                let error = ours.iter().zip(theirs).fold(0.0, |error, (a, b)| (a - b).abs().max(error));
+                assert!(
+                    error < tolerance * size,
+                    "{} with gaps {gaps}: {error} of {size}",
+                    problem.description()
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn chunked_residuals_match_the_plain_recursion() {
+    let model = Arma::new(2, 1).differences(1).seasonal(1, 1, 1, 7);
+    let problem = problem(model, "normal", series(3000, true, true), &[]);
+    let chart = Chart::of(&problem, false);
+    let point = chart.point(&somewhere(&problem, &chart)).unwrap();
+    let fast = Filter::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
+    let values = chart.values(&point);
+    let process = crate::model::Process::new(problem.equation.clone(), &values[..6]).unwrap();
+    let plain = process.innovations(&problem.series, values[6]).unwrap();
+    for (fast, t) in fast.iter().zip(problem.usable.terms.iter()) {
+        approx::assert_abs_diff_eq!(fast * problem.data.unit + values[6], plain[t], epsilon = 1e-8);
+    }
+}

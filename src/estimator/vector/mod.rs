@@ -1,0 +1,149 @@
+//! The estimators for a VAR.
+//!
+//! The normal and the t are fitted by weighted least squares in `elliptical`. Every other family
+//! starts from a scalar fit of each equation, and climbs its joint `likelihood`.
+
+mod elliptical;
+mod equations;
+mod likelihood;
+mod moments;
+mod problem;
+
+use super::{
+    Covariance, Em, Estimator, Given, MaximumLikelihood, MethodOfMoments, ModifiedMl, em, modified_ml,
+    restore,
+};
+use crate::error::{Error, Result, require};
+use crate::fit::VarFit;
+use crate::innovation::{
+    AnyMultivariate, Elliptical, GaussianCopula, Innovation, JointMomentInverse, Multivariate, Univariate,
+};
+use crate::model::{Model, Rows};
+pub(crate) use elliptical::Regression;
+pub(crate) use problem::Design;
+use problem::Problem;
+
+type AnyModel<'a> = &'a dyn Model<Value = Vec<f64>>;
+
+fn maximum_likelihood(
+    options: &MaximumLikelihood,
+    model: AnyModel<'_>,
+    family: AnyMultivariate,
+    rows: Rows,
+) -> Result<VarFit<AnyMultivariate>> {
+    const METHOD: &str = "maximum likelihood";
+    let problem = Problem::new(model, family, rows, &options.fixed)?;
+    let start = options.starting_values(&problem.names)?;
+    if let Some(values) = problem.fixed.iter().copied().collect::<Option<Vec<f64>>>() {
+        return problem.assemble(problem.summary_at("evaluation", &values)?);
+    }
+    // The normal's likelihood has one mode, and EM's starts do not matter for the t.
+    if problem.family.is_elliptical()
+        && options.fixed.is_empty()
+        && options.covariance == Covariance::Observed
+    {
+        return elliptical::fit(&problem, METHOD);
+    }
+    let (first, on_edge) = equations::start(&problem, |model, margin, series| {
+        MaximumLikelihood::new().estimate(model, margin, series)
+    })?;
+    likelihood::maximise(&problem, METHOD, &first, &start, &on_edge, options.covariance)
+}
+
+impl<F: Multivariate> Estimator<F, Vec<f64>> for MaximumLikelihood {
+    fn estimate(&self, model: AnyModel<'_>, family: &F, data: Rows) -> Result<VarFit<F>> {
+        let family = family.with_dimension(dimension(&data)?)?;
+        restore(maximum_likelihood(self, model, AnyMultivariate::new(family.clone()), data)?, &family)
+    }
+}
+
+impl<F: JointMomentInverse> Estimator<F, Vec<f64>> for MethodOfMoments {
+    fn estimate(&self, model: AnyModel<'_>, family: &F, data: Rows) -> Result<VarFit<F>> {
+        if *self != Self::new() {
+            return Err(Error::unsupported(
+                "this form of the method of moments for a VAR",
+                "its options are for one series",
+            ));
+        }
+        let family = family.with_dimension(dimension(&data)?)?;
+        restore(
+            moments::fit(&Problem::new(model, AnyMultivariate::with_moments(family.clone()), data, &[])?)?,
+            &family,
+        )
+    }
+}
+
+impl<F: Elliptical> Estimator<F, Vec<f64>> for Em {
+    fn estimate(&self, model: AnyModel<'_>, family: &F, data: Rows) -> Result<VarFit<F>> {
+        let family = family.with_dimension(dimension(&data)?)?;
+        let erased = AnyMultivariate::new(family.clone());
+        if !erased.is_elliptical() {
+            return Err(Error::unsupported(
+                format!("EM for {}", family.name()),
+                "the family lacks an E-step; use maximum likelihood",
+            ));
+        }
+        restore(elliptical::fit(&Problem::new(model, erased, data, &[])?, em::METHOD)?, &family)
+    }
+}
+
+/// Each equation by modified ML with its own margin, then the correlations of the normal scores.
+fn modified<F: Multivariate>(
+    options: &ModifiedMl,
+    model: AnyModel<'_>,
+    family: &F,
+    data: Rows,
+) -> Result<VarFit<F>> {
+    let family = family.with_dimension(dimension(&data)?)?;
+    let problem = Problem::new(model, AnyMultivariate::new(family.clone()), data, &[])?;
+    let fits =
+        equations::fit_each(&problem, |model, margin, series| options.estimate(model, margin, series))?;
+    restore(equations::combine(&problem, modified_ml::METHOD, &fits)?, &family)
+}
+
+impl<F: Univariate> Estimator<GaussianCopula<F>, Vec<f64>> for ModifiedMl {
+    fn estimate(
+        &self,
+        model: AnyModel<'_>,
+        family: &GaussianCopula<F>,
+        data: Rows,
+    ) -> Result<VarFit<GaussianCopula<F>>> {
+        modified(self, model, family, data)
+    }
+}
+
+impl Estimator<AnyMultivariate, Vec<f64>> for ModifiedMl {
+    fn estimate(
+        &self,
+        model: AnyModel<'_>,
+        family: &AnyMultivariate,
+        data: Rows,
+    ) -> Result<VarFit<AnyMultivariate>> {
+        if !family.is_copula() {
+            let what = format!("modified maximum likelihood for a VAR with {} noise", family.name());
+            return Err(Error::unsupported(
+                what,
+                "it fits each equation alone, so it needs a copula of margins",
+            ));
+        }
+        modified(self, model, family, data)
+    }
+}
+
+impl<F: Multivariate> Estimator<F, Vec<f64>> for Given {
+    fn estimate(&self, model: AnyModel<'_>, family: &F, data: Rows) -> Result<VarFit<F>> {
+        require::size("dimension of the noise", dimension(&data)?, family.dimension())?;
+        let problem = Problem::new(model, AnyMultivariate::new(family.clone()), data, &[])?;
+        require::size("number of coefficients", problem.coefficient_count(), self.coefficients.len())?;
+        restore(
+            problem.assemble(
+                problem.summary_at(&self.method, &[&self.coefficients[..], &family.values()].concat())?,
+            )?,
+            family,
+        )
+    }
+}
+
+fn dimension(rows: &Rows) -> Result<usize> {
+    rows.check().map(|()| rows.values().ncols())
+}

@@ -1,0 +1,300 @@
+//! Forecasts of several series.
+
+use std::cell::RefCell;
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array2, Array3, ArrayView1, Axis};
+use rand::Rng;
+use rand::distr::Distribution;
+
+use super::component::{Component, Sum};
+use super::convolution::{self, Partial};
+use super::outlook::NEGLIGIBLE;
+use super::var_predictor::VarPredictor;
+use super::{Predictive, step_index};
+use crate::error::{Result, require};
+use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
+use crate::limits;
+use crate::model::Transform;
+use crate::numeric::reduce::dot;
+use crate::warning::Warning;
+
+/// The joint distribution of the coming rows of a VAR.
+///
+/// Each series' own distributions are computed when they are first asked for. They are as accurate as
+/// a scalar [`Forecast`](super::Forecast), except past the first step under a copula, where they are
+/// right to about 2e-4 in probability for two series and 2e-3 for more.
+#[derive(Clone, Debug)]
+pub struct VarForecast {
+    predictor: VarPredictor,
+    points: Array2<f64>,
+    /// The impulse responses, across any trailing gap too.
+    psi: Array3<f64>,
+    /// For each earlier row with a gap, how its innovations enter each step.
+    gaps: Vec<Array3<f64>>,
+    marginals: Vec<OnceLock<Marginal>>,
+}
+
+/// The distribution of each coming value of one series of a VAR.
+#[derive(Clone, Debug)]
+pub struct Marginal(Vec<Predictive>);
+
+impl Marginal {
+    /// The distribution `step` steps ahead, counted from 1.
+    ///
+    /// # Errors
+    /// If `step` is 0 or beyond the horizon.
+    pub fn step(&self, step: usize) -> Result<&Predictive> {
+        Ok(&self.0[step_index(step, self.0.len())?])
+    }
+
+    /// The distribution at each step.
+    pub fn steps(&self) -> &[Predictive] {
+        &self.0
+    }
+}
+
+impl VarForecast {
+    pub(super) fn assemble(
+        predictor: VarPredictor,
+        points: Array2<f64>,
+        psi: Array3<f64>,
+        gaps: Vec<Array3<f64>>,
+    ) -> Self {
+        Self { marginals: vec![OnceLock::new(); points.ncols()], predictor, points, psi, gaps }
+    }
+
+    /// The number of steps.
+    pub fn horizon(&self) -> usize {
+        self.points.nrows()
+    }
+
+    /// The means, with a row for each step, if they are finite.
+    pub fn means(&self) -> Option<Array2<f64>> {
+        if self.predictor.lower_bound == f64::NEG_INFINITY {
+            return self.predictor.has_mean().then(|| self.points.clone());
+        }
+        let mut means = self.points.clone();
+        for ((h, i), mean) in means.indexed_iter_mut() {
+            *mean = self.marginal(i).0[h].mean()?;
+        }
+        Some(means)
+    }
+
+    /// The covariance matrix of each step, before any lower bound acts, if they are finite.
+    pub fn covariances(&self) -> Option<Array3<f64>> {
+        let (innovations, k) = (self.predictor.law.variance()?, self.points.ncols());
+        let spread = |weights: &Array3<f64>, h: usize| {
+            let weights = weights.index_axis(Axis(0), h);
+            weights.dot(&innovations).dot(&weights.t())
+        };
+        let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
+        for h in 0..self.psi.dim().0 {
+            sum += &spread(&self.psi, h);
+            if let Some(step) = h.checked_sub(self.predictor.trailing) {
+                covariances
+                    .index_axis_mut(Axis(0), step)
+                    .assign(&self.gaps.iter().fold(sum.clone(), |sum, gap| sum + spread(gap, step)));
+            }
+        }
+        covariances.iter().all(|x| x.is_finite()).then_some(covariances)
+    }
+
+    /// The distributions of the series in this column, counted from 0.
+    ///
+    /// # Errors
+    /// If there is no such column.
+    pub fn series(&self, column: usize) -> Result<&Marginal> {
+        Ok(self.marginal(require::index("column", column, self.marginals.len())?))
+    }
+
+    /// Quantiles, indexed by step, series and probability.
+    ///
+    /// # Errors
+    /// Unless every probability is strictly between 0 and 1.
+    pub fn quantiles(&self, probabilities: &[f64]) -> Result<Array3<f64>> {
+        limits::check(
+            "the number of quantiles",
+            self.points.len().saturating_mul(probabilities.len()),
+            limits::SAMPLES,
+        )?;
+        let mut table = Array3::zeros((self.horizon(), self.points.ncols(), probabilities.len()));
+        for (mut lane, ((h, i), _)) in table.lanes_mut(Axis(2)).into_iter().zip(self.points.indexed_iter()) {
+            lane.assign(&ndarray::aview1(&self.marginal(i).0[h].quantiles(probabilities)?));
+        }
+        Ok(table)
+    }
+
+    /// Joint sample paths, indexed by path, step and series.
+    ///
+    /// # Errors
+    /// If they would hold more values than the [`limits`] allow.
+    pub fn paths<R: Rng + ?Sized>(&self, count: usize, rng: &mut R) -> Result<Array3<f64>> {
+        limits::check(
+            "the number of values in the paths",
+            count.saturating_mul(self.points.len()),
+            limits::SAMPLES,
+        )?;
+        let VarPredictor { process, law, levels, lower_bound, .. } = &self.predictor;
+        let mut draw =
+            || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect::<Vec<f64>>();
+        let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
+        for mut path in paths.outer_iter_mut() {
+            let mut errors = vec![0.0; self.predictor.past.len()];
+            for _ in 0..self.psi.dim().0 {
+                let innovation = draw();
+                process.extend(&mut errors, |i| innovation[i]);
+            }
+            path.assign(&(process.last_rows(&errors, self.horizon()) + &self.points));
+            for gap in &self.gaps {
+                let innovation = ndarray::Array1::from(draw());
+                path.iter_mut().zip(gap.rows()).for_each(|(y, weights)| *y += weights.dot(&innovation));
+            }
+            path.mapv_inplace(|y| y.max(*lower_bound));
+        }
+        Ok(paths)
+    }
+
+    /// Doubts about the forecast itself, beyond those on its fit.
+    pub fn warnings(&self) -> Vec<Warning> {
+        Vec::from_iter((!self.predictor.has_mean()).then_some(Warning::NoMean))
+    }
+
+    fn marginal(&self, i: usize) -> &Marginal {
+        self.marginals[i].get_or_init(|| Summation::new(self, i).marginal())
+    }
+}
+
+/// Adds up the unknown innovations of one series, in units of its own innovation's scale.
+struct Summation<'a> {
+    forecast: &'a VarForecast,
+    series: usize,
+    unit: f64,
+    /// The standard laws met so far, so that each is tabulated once.
+    noises: RefCell<Vec<Arc<Noise>>>,
+}
+
+/// One row of innovations, weighted and less its level.
+#[derive(Clone)]
+struct Term {
+    table: Partial,
+    /// The value of the table's variable at which the term is 0.
+    level: f64,
+}
+
+impl<'a> Summation<'a> {
+    fn new(forecast: &'a VarForecast, series: usize) -> Self {
+        let (noise, placement) = forecast.predictor.margin(series);
+        Self { forecast, series, unit: placement.scale, noises: RefCell::new(vec![noise.clone()]) }
+    }
+
+    /// The weights with which a row of innovations enters, less those too small to matter.
+    fn weights(&self, of: &Array3<f64>, h: usize) -> Vec<f64> {
+        let matters = |j: usize, weight: f64| {
+            (weight * self.forecast.predictor.margin(j).1.scale).abs() > NEGLIGIBLE * self.unit
+        };
+        (0..of.dim().2)
+            .map(|j| of[(h, self.series, j)])
+            .enumerate()
+            .map(|(j, weight)| if matters(j, weight) { weight } else { 0.0 })
+            .collect()
+    }
+
+    fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
+        let mut noises = self.noises.borrow_mut();
+        let known = noises
+            .iter()
+            .find(|noise| noise.law.name() == standard.name() && noise.law.values() == standard.values())
+            .cloned();
+        known.unwrap_or_else(|| noises.push_mut(Arc::new(Noise::new(standard))).clone())
+    }
+
+    fn term(&self, weights: &[f64]) -> Term {
+        let projection = self.forecast.predictor.law.project(weights);
+        let mut level = dot(weights, &self.forecast.predictor.levels) - projection.shift;
+        let mut table = None;
+        match projection.parts {
+            Parts::Tabulated(factor, own) => table = Some(Arc::new(own.scaled(factor / self.unit))),
+            Parts::Independent(parts) => {
+                for (weight, law) in parts {
+                    let (standard, location, scale) = StandardForm::standard_or_own(law);
+                    level -= weight * location;
+                    table = convolution::plus(
+                        &table,
+                        Some(Arc::new(self.noise(standard).table().scaled(weight * scale / self.unit))),
+                    );
+                }
+            }
+        }
+        Term { table, level: level / self.unit }
+    }
+
+    /// The variance of a term in squared units, if the law is jointly normal.
+    fn normal_variance(&self, weights: &[f64]) -> Option<f64> {
+        let Parts::Independent(parts) = self.forecast.predictor.law.project(weights).parts else {
+            return None;
+        };
+        parts
+            .iter()
+            .map(|(weight, law)| Some((weight * law.downcast::<Normal>()?.scale() / self.unit).powi(2)))
+            .sum()
+    }
+
+    fn marginal(&self) -> Marginal {
+        let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
+        let (lead, noise) = (predictor.trailing, &predictor.margin(self.series).0);
+        let own: Vec<Vec<f64>> = (0..forecast.psi.dim().0).map(|h| self.weights(&forecast.psi, h)).collect();
+        let extra = |step: usize| forecast.gaps.iter().map(move |gap| self.weights(gap, step));
+        let is_normal =
+            noise.is_normal() && self.normal_variance(&vec![1.0; predictor.levels.len()]).is_some();
+        let terms: Vec<Term> = own.iter().filter(|_| !is_normal).map(|weights| self.term(weights)).collect();
+        let tables = convolution::running_sums(terms.len(), |h| terms[h].table.clone());
+        let covariance = predictor.law.variance();
+        let variance = |weights: &[f64]| match &covariance {
+            _ if is_normal => self.normal_variance(weights),
+            Some(covariance) => Some(
+                ArrayView1::from(weights).dot(&covariance.dot(&ArrayView1::from(weights)))
+                    / self.unit
+                    / self.unit,
+            ),
+            None => None,
+        };
+        let (mut level, mut squares, mut steps) = (0.0, Some(0.0), Vec::new());
+        for h in 0..own.len() {
+            level += terms.get(h).map_or(0.0, |term| term.level);
+            squares = squares.zip(variance(&own[h])).map(|(sum, term)| sum + term);
+            let Some(step) = h.checked_sub(lead) else { continue };
+            let total: Option<f64> = extra(step).map(|weights| variance(&weights)).chain([squares]).sum();
+            let (mut sum, mut scale) = (Sum::single(noise), self.unit);
+            if is_normal {
+                scale *= total.unwrap_or(f64::NAN).sqrt();
+            } else if h > 0 || !forecast.gaps.is_empty() {
+                let start = Term { table: tables[h].clone(), level };
+                let add = |sum: Term, term: Term| Term {
+                    table: convolution::plus(&sum.table, term.table),
+                    level: sum.level + term.level,
+                };
+                let whole = extra(step).map(|weights| self.term(&weights)).fold(start, add);
+                sum = Sum {
+                    table: whole.table,
+                    level: whole.level,
+                    variance: total,
+                    has_mean: predictor.has_mean(),
+                    ..sum
+                };
+            }
+            let bounds = (predictor.lower_bound, f64::INFINITY);
+            steps.push(Predictive::new(vec![(
+                1.0,
+                Component {
+                    point: forecast.points[(step, self.series)],
+                    scale,
+                    sum,
+                    transform: Transform::NONE,
+                    bounds,
+                },
+            )]));
+        }
+        Marginal(steps)
+    }
+}

@@ -1,0 +1,72 @@
+//! Type erasure for the two kinds of family.
+
+/// Declares `twin::Erased`, the object-safe twin of `Innovation` and one of its subtraits, and
+/// implements both traits for the erased type by forwarding through it. The `members` are the methods
+/// that give other members of the family, in a `Vec` or a `Result`.
+macro_rules! erase {
+    (
+        $erased:ident: $kind:ident of $value:ty;
+        Innovation { $($base:ident($($base_arg:ident: $base_in:ty),*) -> $base_out:ty;)* }
+        own { $($own:ident($($own_arg:ident: $own_in:ty),*) -> $own_out:ty;)* }
+        members { $($member:ident($($member_arg:ident: $member_in:ty),*) -> $holder:ident;)* }
+    ) => {
+        mod twin {
+            use super::*;
+
+            pub(super) trait Erased: Any + Debug + Send + Sync {
+                $(fn $base(&self $(, $base_arg: $base_in)*) -> $base_out;)*
+                $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out;)*
+                $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Law>;)*
+                fn with_values(&self, values: &[f64]) -> Result<Law>;
+                fn draw(&self, rng: &mut dyn Rng) -> $value;
+            }
+
+            impl<F: $kind> Erased for F {
+                $(fn $base(&self $(, $base_arg: $base_in)*) -> $base_out {
+                    Innovation::$base(self $(, $base_arg)*)
+                })*
+                $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out {
+                    $kind::$own(self $(, $own_arg)*)
+                })*
+                $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Law> {
+                    erase!(@map $holder, $kind::$member(self $(, $member_arg)*), |law| Arc::new(law) as Law)
+                })*
+
+                fn with_values(&self, values: &[f64]) -> Result<Law> {
+                    Ok(Arc::new(Innovation::with_values(self, values)?))
+                }
+
+                fn draw(&self, rng: &mut dyn Rng) -> $value {
+                    self.sample(rng)
+                }
+            }
+        }
+
+        impl Innovation for $erased {
+            type Value = $value;
+
+            $(fn $base(&self $(, $base_arg: $base_in)*) -> $base_out {
+                self.law.$base($($base_arg),*)
+            })*
+
+            fn with_values(&self, values: &[f64]) -> Result<Self> {
+                Ok(self.sibling(self.law.with_values(values)?))
+            }
+        }
+
+        impl $kind for $erased {
+            $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out {
+                self.law.$own($($own_arg),*)
+            })*
+            $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Self> {
+                erase!(@map $holder, self.law.$member($($member_arg),*), |law| self.sibling(law))
+            })*
+        }
+    };
+    (@map Vec, $members:expr, $convert:expr) => {
+        $members.into_iter().map($convert).collect()
+    };
+    (@map Result, $member:expr, $convert:expr) => {
+        $member.map($convert)
+    };
+}

@@ -1,0 +1,117 @@
+//! Several series side by side.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayView2};
+
+use super::{LARGEST, Terms};
+use crate::error::{Error, Result, require};
+use crate::limits;
+
+/// Several series, with a row for each time and NaN for each gap. Cloning is cheap.
+///
+/// Matrices, their views and slices of arrays convert into this. Nested `Vec`s may be ragged, so they
+/// go through [`Rows::from_nested`].
+#[derive(Clone, Debug)]
+pub struct Rows {
+    values: Arc<Array2<f64>>,
+    pub(crate) lower_bound: f64,
+    pub(crate) terms: Option<Terms>,
+}
+
+impl Rows {
+    /// From one `Vec` or slice for each time.
+    ///
+    /// # Errors
+    /// If a row is not as long as the first.
+    pub fn from_nested(rows: &[impl AsRef<[f64]>]) -> Result<Self> {
+        let width = rows.first().map_or(0, |row| row.as_ref().len());
+        if let Some(t) = rows.iter().position(|row| row.as_ref().len() != width) {
+            require::size(&format!("values in row {t}"), width, rows[t].as_ref().len())?;
+        }
+        Ok(Array2::from_shape_fn((rows.len(), width), |(t, i)| rows[t].as_ref()[i]).into())
+    }
+
+    /// States that no series can go below `bound`, as [`Series::lower_bound`](super::Series::lower_bound) does.
+    #[must_use]
+    pub fn lower_bound(self, bound: f64) -> Self {
+        Self { lower_bound: bound, ..self }
+    }
+
+    /// Counts just these rows in the likelihood, as [`Series::terms`](super::Series::terms) does.
+    #[must_use]
+    pub fn terms(self, terms: impl Into<Terms>) -> Self {
+        Self { terms: Some(terms.into()), ..self }
+    }
+
+    /// The values.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.values.view()
+    }
+
+    pub(crate) fn with_values(&self, values: Array2<f64>) -> Self {
+        Self { values: Self::from(values).values, ..self.clone() }
+    }
+
+    /// The rows at `times`, one after another.
+    pub(crate) fn flat(&self, times: Range<usize>) -> &[f64] {
+        &self.values.as_slice().unwrap_or_default()
+            [times.start * self.values.ncols()..times.end * self.values.ncols()]
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        limits::check("the number of series", self.values.ncols(), limits::DIMENSION)?;
+        limits::check("the number of values", self.values.len(), limits::VALUES)?;
+        require::that(
+            self.lower_bound < f64::INFINITY,
+            "lower_bound",
+            self.lower_bound,
+            "a number below infinity",
+        )?;
+        require::values("a VAR", 1, self.values.len())?;
+        let Some(((t, i), &y)) =
+            self.values.indexed_iter().find(|(_, y)| y.abs() > LARGEST || **y < self.lower_bound)
+        else {
+            return Ok(());
+        };
+        let rule = if y.abs() > LARGEST {
+            "values must be finite; a gap is NaN".into()
+        } else {
+            format!("it is below the lower bound of {}", self.lower_bound)
+        };
+        Err(Error::value(format!("column {i}"), t, y, rule))
+    }
+}
+
+impl From<Array2<f64>> for Rows {
+    fn from(values: Array2<f64>) -> Self {
+        let values =
+            if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() };
+        Self { values: Arc::new(values), lower_bound: f64::NEG_INFINITY, terms: None }
+    }
+}
+
+impl From<ArrayView2<'_, f64>> for Rows {
+    fn from(values: ArrayView2<'_, f64>) -> Self {
+        values.to_owned().into()
+    }
+}
+
+impl From<&Array2<f64>> for Rows {
+    fn from(values: &Array2<f64>) -> Self {
+        values.view().into()
+    }
+}
+
+impl<const K: usize> From<&[[f64; K]]> for Rows {
+    fn from(rows: &[[f64; K]]) -> Self {
+        ndarray::aview2(rows).into()
+    }
+}
+
+impl From<&Rows> for Rows {
+    fn from(rows: &Rows) -> Self {
+        rows.clone()
+    }
+}

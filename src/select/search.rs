@@ -1,0 +1,179 @@
+//! The automatic search.
+
+mod censored;
+mod explore;
+mod mixture;
+mod plain;
+mod space;
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::Selection;
+use crate::criterion::{Aicc, Criterion};
+use crate::error::{Error, Result, require};
+use crate::innovation::AnyUnivariate;
+use crate::limits;
+use crate::model::{Series, Transform};
+
+/// Chooses differences, seasonal terms, orders, a transform and a family together, and forecasts with a
+/// mixture of the best. `docs/selection.md` describes the steps and how well they do.
+///
+/// It answers for any series that has a value. One that is too short, follows an exact rule, or is
+/// mostly one value gets a plain model and a warning.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let selection = Search::new().period(12).run(&datasets::AIR_PASSENGERS[..132])?;
+/// println!("{selection}");
+/// let july = selection.forecast(12)?.step(7)?.interval(0.9)?;
+/// assert!(july.contains(622.0) && july.upper - july.lower < 200.0);
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Search {
+    period: usize,
+    criterion: Arc<dyn Criterion + Send + Sync>,
+    families: Option<Vec<AnyUnivariate>>,
+    transforms: Option<Vec<Transform>>,
+    /// p, d and q.
+    most_orders: [usize; 3],
+    most_seasonal: [usize; 3],
+    most_fits: usize,
+    most_members: usize,
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        Self {
+            period: 1,
+            criterion: Arc::new(Aicc),
+            families: None,
+            transforms: None,
+            most_orders: [5, 2, 3],
+            most_seasonal: [2, 1, 1],
+            most_fits: 400,
+            most_members: 12,
+        }
+    }
+}
+
+impl Search {
+    /// With no season, by AICc.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The length of the season, or 1 for none.
+    #[must_use]
+    pub fn period(self, period: usize) -> Self {
+        Self { period, ..self }
+    }
+
+    /// Scores by this criterion, which must rest on the likelihood.
+    #[must_use]
+    pub fn criterion(self, criterion: impl Criterion + Send + Sync + 'static) -> Self {
+        Self { criterion: Arc::new(criterion), ..self }
+    }
+
+    /// Chooses among these families only. The default is every family that has a location; the positive
+    /// ones are special cases of their shifted forms.
+    #[must_use]
+    pub fn families(self, families: impl IntoIterator<Item = AnyUnivariate>) -> Self {
+        Self { families: Some(families.into_iter().collect()), ..self }
+    }
+
+    /// Chooses among these transforms only. The default is none and, for a series that is never negative,
+    /// some Box–Cox powers.
+    #[must_use]
+    pub fn transforms(self, transforms: impl IntoIterator<Item = Transform>) -> Self {
+        Self { transforms: Some(transforms.into_iter().collect()), ..self }
+    }
+
+    /// The most AR terms, differences and MA terms; 5, 2 and 3 unless set. A short series gets fewer.
+    #[must_use]
+    pub fn max_orders(self, p: usize, d: usize, q: usize) -> Self {
+        Self { most_orders: [p, d, q], ..self }
+    }
+
+    /// The same for the season; 2, 1 and 1 unless set.
+    #[must_use]
+    pub fn max_seasonal(self, p: usize, d: usize, q: usize) -> Self {
+        Self { most_seasonal: [p, d, q], ..self }
+    }
+
+    /// Limits the work to about this many candidates; 400 unless set. The limit is a count and not a
+    /// time, so that the result does not depend on the machine.
+    #[must_use]
+    pub fn max_fits(self, fits: usize) -> Self {
+        Self { most_fits: fits, ..self }
+    }
+
+    /// The most models in the mixture; 12 unless set. With 1, the best alone forecasts.
+    #[must_use]
+    pub fn max_members(self, members: usize) -> Self {
+        Self { most_members: members, ..self }
+    }
+
+    /// Searches for models of `series`. Every candidate uses its regressors, if it has any.
+    ///
+    /// # Errors
+    /// If the series has no value or an invalid one, if its regressors are invalid, or if a setting is
+    /// impossible.
+    pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
+        let series = series.into();
+        self.check(&series)?;
+        let (members, ranking) = match plain::for_special_series(self, &series) {
+            Some(members) => (members?, None),
+            None => match explore::rank(self, &series) {
+                Ok((ranking, designs)) => mixture::mix(self, &series, ranking, &designs),
+                Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    (plain::level(&series, format!("no candidate could be ranked: {error}"))?, None)
+                }
+            },
+        };
+        Ok(Selection { members, ranking, period: self.period, phase: series.values().len() % self.period })
+    }
+
+    fn check(&self, series: &Series) -> Result<()> {
+        limits::check("the period", require::at_least("period", self.period, 1)?, limits::LAG)?;
+        require::at_least("max_fits", self.most_fits, 1)?;
+        require::at_least("max_members", self.most_members, 1)?;
+        require::at_least("the number of families", self.families.as_ref().map_or(1, Vec::len), 1)?;
+        require::at_least("the number of transforms", self.transforms.as_ref().map_or(1, Vec::len), 1)?;
+        if !self.criterion.uses_likelihood() {
+            return Err(Error::unsupported(
+                format!("a search by {}", self.criterion.name()),
+                "it needs a criterion that rests on the likelihood",
+            ));
+        }
+        series.check(&Transform::NONE)?;
+        require::values("a search", 1, series.observed().len())?;
+        limits::check(
+            "the gap at the end of the series",
+            series.values().len() - series.observed().end,
+            limits::HORIZON - 1,
+        )
+    }
+}
+
+impl fmt::Debug for Search {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search")
+            .field("period", &self.period)
+            .field("criterion", &self.criterion.name())
+            .finish_non_exhaustive()
+    }
+}
+
+pub(super) fn knob(name: &str, default: f64) -> f64 {
+    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    K.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect())
+        .iter()
+        .find(|k| k.0 == name)
+        .map_or(default, |k| k.1)
+}

@@ -1,0 +1,238 @@
+//! The walk through the candidates: cheap normal fits first, then other families from those.
+
+use super::space::{Design, Space};
+use super::{Search, knob};
+use crate::criterion::{Ranking, Unranked};
+use crate::dynamic::families;
+use crate::error::{Error, Result};
+use crate::estimator::{Estimator, MaximumLikelihood};
+use crate::fit::{Fit, Fitted};
+use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm};
+use crate::model::{Model, Series};
+use crate::warning::Warning;
+
+type Scalar = Fit<AnyUnivariate>;
+
+struct Scored {
+    design: Design,
+    fit: Scalar,
+    score: f64,
+    /// Whether its neighbours have been tried.
+    expanded: bool,
+}
+
+struct Walk<'a> {
+    search: &'a Search,
+    space: Space,
+    series: Series,
+    tried: Vec<(Design, String)>,
+    /// The best first.
+    scored: Vec<Scored>,
+    unranked: Vec<Unranked>,
+    first_error: Option<Error>,
+}
+
+/// The ranking, and the design of each fit in it by its description.
+pub(super) fn rank(search: &Search, series: &Series) -> Result<(Ranking<Scalar>, Vec<Design>)> {
+    let space = Space::new(search, series);
+    let series = series.clone().terms(space.terms.clone());
+    let mut walk = Walk {
+        search,
+        space,
+        series,
+        tried: Vec::new(),
+        scored: Vec::new(),
+        unranked: Vec::new(),
+        first_error: None,
+    };
+    let with_location = || default_families(walk.space.terms.len());
+    let allowed: Vec<AnyUnivariate> = search.families.clone().unwrap_or_else(with_location);
+    let (normal, budget) = (AnyUnivariate::new(Normal::default()), search.most_fits);
+
+    for design in walk.space.seeds() {
+        walk.attempt(design, &normal, &[], budget.div_ceil(2));
+    }
+    walk.climb(&normal, knob("ROUNDS", 6.0) as usize, (budget * 7).div_ceil(10));
+    walk.try_families(&allowed, budget);
+    // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
+    if let Some(winner) = walk
+        .scored
+        .first()
+        .map(|best| best.fit.innovation().clone())
+        .filter(|family| family.name() != normal.name())
+    {
+        walk.climb(&winner, knob("ROUNDS2", 2.0) as usize, budget);
+    }
+
+    let is_allowed =
+        |entry: &Scored| allowed.iter().any(|family| family.name() == entry.fit.innovation().name());
+    let (designs, fits): (Vec<Design>, Vec<Scalar>) =
+        walk.scored.into_iter().filter(is_allowed).map(|entry| (entry.design, entry.fit)).unzip();
+    if let Some(error) = walk.first_error.filter(|_| fits.is_empty()) {
+        return Err(error);
+    }
+    // The criterion may score a set otherwise than it scored each alone, so the designs follow the fits.
+    let estimates: Vec<_> = fits.iter().map(|fit| fit.estimates().as_ptr()).collect();
+    let ranking = Ranking::new(&*search.criterion, fits, walk.unranked)?;
+    let design =
+        |fit: &Scalar| estimates.iter().position(|&own| own == fit.estimates().as_ptr()).map(|i| designs[i]);
+    let designs = ranking.ranked().iter().filter_map(|entry| design(&entry.fit)).collect();
+    Ok((ranking, designs))
+}
+
+/// The families with a location, as far as `n` terms can tell them apart. In a short sample, a model's
+/// coefficients can line the residuals up along a cusp or an edge, and gain far more likelihood from that
+/// than any criterion charges for.
+fn default_families(n: usize) -> Vec<AnyUnivariate> {
+    let needs = |family: &AnyUnivariate| match family.name().as_str() {
+        "normal" => 0,
+        "student_t" => knob("NT", 30.0) as usize,
+        "skew_normal" | "skew_t" | "epsilon_skew_normal" => knob("NS", 100.0) as usize,
+        _ => 200,
+    };
+    families()
+        .into_iter()
+        .filter(|family| StandardForm::of(family).location.is_some() && n >= needs(family))
+        .collect()
+}
+
+impl Walk<'_> {
+    /// Fits one candidate, unless it has been tried or `budget` fits are spent.
+    fn attempt(&mut self, design: Design, family: &AnyUnivariate, hints: &[(String, f64)], budget: usize) {
+        let key = (design, family.name());
+        if self.tried.len() >= budget || self.tried.contains(&key) {
+            return;
+        }
+        let model = design.model(self.search.period);
+        let estimator = MaximumLikelihood::new().hinted(hints.iter().cloned()).restarts(false);
+        let fit = design
+            .data(&self.series, self.search.period)
+            .and_then(|data| estimator.estimate(&model, family, data));
+        let scored =
+            fit.and_then(|fit| Ok((self.search.criterion.scores(&[&fit])?.first().copied().flatten(), fit)));
+        match scored {
+            Ok((Some(score), fit)) if objection(&fit).is_none() => {
+                let at = self.scored.partition_point(|entry| entry.score <= score);
+                self.scored.insert(at, Scored { design, fit, score, expanded: false });
+            }
+            Ok((_, fit)) => {
+                let reason = objection(&fit).map_or_else(
+                    || format!("it has no finite {}", self.search.criterion.name()),
+                    Warning::to_string,
+                );
+                self.unranked.push(Unranked { description: fit.description().into(), reason });
+            }
+            Err(error) => {
+                let model = model
+                    .equation()
+                    .map_or_else(|_| "an invalid model".into(), |equation| equation.describe());
+                self.unranked.push(Unranked {
+                    description: format!("{model} with {} noise", key.1),
+                    reason: error.to_string(),
+                });
+                self.first_error.get_or_insert(error);
+            }
+        }
+        self.tried.push(key);
+    }
+
+    /// Tries the neighbours of the best fit of each outline that comes near the best of all, in rounds.
+    fn climb(&mut self, family: &AnyUnivariate, rounds: usize, budget: usize) {
+        for _ in 0..rounds {
+            let mut fresh = Vec::new();
+            for index in
+                self.leaders(family, knob("MARGIN", 6.0), knob("LEAD", 4.0) as usize, Design::outline)
+            {
+                let entry = &mut self.scored[index];
+                fresh.extend(
+                    (!std::mem::replace(&mut entry.expanded, true))
+                        .then(|| (entry.design, lag_hints(&entry.fit))),
+                );
+            }
+            for (design, hints) in fresh {
+                for neighbour in self.space.neighbours(&design) {
+                    let same_lags =
+                        (neighbour.orders, neighbour.seasonal) == (design.orders, design.seasonal);
+                    self.attempt(neighbour, family, if same_lags { &hints } else { &[] }, budget);
+                }
+            }
+        }
+    }
+
+    /// The places of the best fits with this family, one for each `kind`, within `margin` of the first.
+    fn leaders<K: PartialEq>(
+        &self,
+        family: &AnyUnivariate,
+        margin: f64,
+        most: usize,
+        kind: impl Fn(&Design) -> K,
+    ) -> Vec<usize> {
+        let (name, mut leaders) = (family.name(), Vec::<usize>::new());
+        for (index, entry) in
+            self.scored.iter().enumerate().filter(|(_, entry)| entry.fit.innovation().name() == name)
+        {
+            if leaders.len() == most
+                || leaders.first().is_some_and(|&first| entry.score > self.scored[first].score + margin)
+            {
+                break;
+            }
+            leaders.extend(
+                leaders
+                    .iter()
+                    .all(|&other| kind(&self.scored[other].design) != kind(&entry.design))
+                    .then_some(index),
+            );
+        }
+        leaders
+    }
+
+    /// Gives the leading designs the first two other families, which for the default are the t and the
+    /// skew-t, and then gives the best design all the rest.
+    fn try_families(&mut self, allowed: &[AnyUnivariate], budget: usize) {
+        let normal = AnyUnivariate::new(Normal::default());
+        let mut others: Vec<&AnyUnivariate> =
+            allowed.iter().filter(|family| family.name() != normal.name()).collect();
+        let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
+        others.sort_by_key(|family| !matches!(family.name().as_str(), "student_t" | "skew_t"));
+        let starts = |walk: &Self, places: Vec<usize>| {
+            places
+                .into_iter()
+                .map(|i| (walk.scored[i].design, lag_hints(&walk.scored[i].fit)))
+                .collect::<Vec<_>>()
+        };
+        let mut leading = starts(
+            self,
+            self.leaders(&normal, knob("MARGIN2", 10.0), knob("LEAD2", 6.0) as usize, |design| {
+                (design.outline(), design.transform)
+            }),
+        );
+        leading.extend(starts(
+            self,
+            self.leaders(&normal, f64::INFINITY, usize::MAX, |design| design.transform),
+        ));
+        for (design, hints) in leading {
+            others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));
+        }
+        for (design, hints) in starts(self, (0..self.scored.len().min(knob("ALLF", 1.0) as usize)).collect())
+        {
+            others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
+        }
+    }
+}
+
+/// Why a fit's intervals could not be trusted, however likely it is.
+pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
+    // A tail that has vanished ends at the most extreme residual, which the future will pass.
+    let is_wall = |warning: &Warning| matches!(warning, Warning::OnBound { parameter, .. } if parameter == "slant" || parameter == "epsilon");
+    fit.warnings().iter().find(|warning| {
+        warning.is_degenerate()
+            || is_wall(warning)
+            || matches!(warning, Warning::Ties | Warning::IrregularErrors)
+    })
+}
+
+/// The fit's AR and MA coefficients, which suit another transform or family as a start.
+pub(super) fn lag_hints(fit: &Scalar) -> Vec<(String, f64)> {
+    let lagged = &fit.estimates()[..fit.process().equation.lag_coefficients()];
+    lagged.iter().map(|estimate| (estimate.name().into(), estimate.value())).collect()
+}

@@ -1,0 +1,122 @@
+//! Simple rules for the series that a search by likelihood would fail on, or be fooled by.
+
+use super::{Search, censored};
+use crate::error::Result;
+use crate::fit::{Estimate, Fit, Status, Summary};
+use crate::innovation::{AnyUnivariate, Innovation, Normal};
+use crate::model::polynomial::Polynomial;
+use crate::model::{Arma, Model, Regressors, Series, Terms};
+use crate::numeric::reduce;
+use crate::select::Member;
+use crate::warning::Warning;
+
+/// The fewest values that a search can rank models on.
+const SHORTEST: usize = 8;
+/// The share of values at the least one, from which that is an atom and not a coincidence.
+const ATOM: f64 = 0.15;
+
+/// The plain model for `series`, if it needs one.
+pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Result<Vec<Member>>> {
+    let sorted = reduce::sorted(series.values().iter().copied());
+    let none = Arma::new(0, 0);
+    let mut rules = vec![
+        (none, "the series is constant"),
+        (none.differences(1), "the series is a straight line"),
+        (none.differences(2), "the series is a parabola"),
+    ];
+    if search.period > 1 {
+        rules.push((none.seasonal(0, 1, 0, search.period), "the series repeats its season exactly"));
+    }
+    for (model, reason) in rules {
+        let changes = changes(series, model);
+        let rounding = 16.0 * f64::EPSILON * sorted[0].abs().max(sorted[sorted.len() - 1].abs());
+        let (low, high) = reduce::extremes(&changes);
+        if high - low <= rounding && (changes.len() >= 3 || model == none) {
+            let scale = rounding.max(f64::MIN_POSITIVE);
+            return Some(
+                member(series, model, &[], (0.5 * low + 0.5 * high, scale), 1.0, reason.into())
+                    .map(|member| vec![member]),
+            );
+        }
+    }
+    if sorted.len() < SHORTEST {
+        return Some(level(series, format!("the series has only {} values", sorted.len())));
+    }
+    let at_least = sorted.partition_point(|&y| y == sorted[0]);
+    (at_least >= 4 && at_least as f64 >= ATOM * sorted.len() as f64).then(|| {
+        let reason = format!("{at_least} of the {} values are {}", sorted.len(), sorted[0]);
+        censored::fit(series, search.period, &sorted, &reason)
+            .map_or_else(|| level(series, reason.clone()), |member| Ok(vec![member]))
+    })
+}
+
+/// The differences that `model` takes, where they rest on no gap.
+fn changes(series: &Series, model: Arma) -> Vec<f64> {
+    let Ok(equation) = model.equation() else { return Vec::new() };
+    let mut x = series.values().to_vec();
+    Polynomial::differences(&equation.differences).apply(&mut x);
+    x.into_iter().skip(equation.presample()).filter(|x| !x.is_nan()).collect()
+}
+
+/// An even mixture of noise about the mean and a random walk, both normal.
+pub(super) fn level(series: &Series, reason: String) -> Result<Vec<Member>> {
+    let root_mean_square = |x: &[f64], centre: f64| {
+        let unit = x.iter().fold(f64::MIN_POSITIVE, |unit, x| (x - centre).abs().max(unit));
+        (unit * (x.iter().map(|x| ((x - centre) / unit).powi(2)).sum::<f64>() / x.len() as f64).sqrt())
+            .max(f64::MIN_POSITIVE)
+    };
+    let (noise, walk) = (Arma::new(0, 0), Arma::new(0, 0).differences(1).zero_mean());
+    let (values, steps) = (changes(series, noise), changes(series, walk));
+    let mean = values.iter().map(|y| y / values.len() as f64).sum();
+    let share = if steps.is_empty() { 1.0 } else { 0.5 };
+    let mut members =
+        vec![member(series, noise, &[], (mean, root_mean_square(&values, mean)), share, reason.clone())?];
+    if !steps.is_empty() {
+        members.push(member(series, walk, &[], (0.0, root_mean_square(&steps, 0.0)), share, reason)?);
+    }
+    Ok(members)
+}
+
+fn member(
+    series: &Series,
+    model: Arma,
+    coefficients: &[f64],
+    noise: (f64, f64),
+    weight: f64,
+    reason: String,
+) -> Result<Member> {
+    let fit = assemble(series.clone().regressors(Regressors::new()), model, coefficients, noise, reason)?;
+    Ok(Member { fit, weight, harmonics: 0 })
+}
+
+/// A fit with normal noise of this location and scale, and no likelihood.
+pub(super) fn assemble(
+    series: Series,
+    model: Arma,
+    coefficients: &[f64],
+    (location, scale): (f64, f64),
+    reason: String,
+) -> Result<Fit<AnyUnivariate>> {
+    let (equation, noise) =
+        (model.equation()?.with_regressors(&series.regressors.names)?, Normal::new(location, scale)?);
+    let names = equation.coefficient_names().into_iter().chain(["location".into(), "scale".into()]);
+    let status = |name: &str| {
+        if name == "location" && equation.zero_mean { Status::Derived } else { Status::Estimated }
+    };
+    let estimates = names
+        .zip([coefficients, &noise.values()].concat())
+        .map(|(name, value)| Estimate::new(name.clone(), value, status(&name)))
+        .collect();
+    let span = series.observed();
+    let terms: Terms =
+        (span.start + equation.presample()..span.end).filter(|&t| !series.values()[t].is_nan()).collect();
+    let mut summary =
+        Summary::new(format!("{} with normal noise", equation.describe()), "a plain rule", estimates, terms);
+    summary.warn(Warning::PlainModel { reason });
+    Fit::<AnyUnivariate>::assemble(
+        crate::model::Process::new(equation, coefficients)?,
+        AnyUnivariate::new(noise),
+        series,
+        summary,
+    )
+}

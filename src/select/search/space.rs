@@ -1,0 +1,213 @@
+//! The models that a search may try on one series.
+
+use super::{Search, knob};
+use crate::error::Result;
+use crate::model::{Arma, Series, Terms, Transform};
+use crate::numeric::reduce;
+use crate::select::selection::with_season;
+
+/// A model without its family.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Design {
+    pub transform: Transform,
+    /// p, d and q.
+    pub orders: [usize; 3],
+    pub seasonal: [usize; 3],
+    /// Fourier harmonics, for a season of fixed shape.
+    pub harmonics: usize,
+    /// Whether the level is free: a mean, or after a difference a drift.
+    pub level: bool,
+}
+
+impl Design {
+    pub(super) fn model(&self, period: usize) -> Arma {
+        Arma {
+            orders: self.orders,
+            seasonal: self.seasonal,
+            period,
+            transform: self.transform,
+            zero_mean: !self.level,
+        }
+    }
+
+    /// `series` with this design's Fourier terms.
+    pub(super) fn data(&self, series: &Series, period: usize) -> Result<Series> {
+        if self.harmonics == 0 {
+            return Ok(series.clone());
+        }
+        Ok(series.clone().regressors(with_season(
+            &series.regressors,
+            period,
+            self.harmonics,
+            0..series.values().len(),
+        )?))
+    }
+
+    /// What decides its forecasts far ahead, which the likelihood of one step says little about.
+    pub(super) fn outline(&self) -> (usize, usize, bool, bool) {
+        (self.orders[1], self.seasonal[1], self.level, self.harmonics > 0)
+    }
+
+    fn presample(&self, period: usize) -> usize {
+        self.orders[0] + self.orders[1] + period * (self.seasonal[0] + self.seasonal[1])
+    }
+
+    fn parameters(&self) -> usize {
+        self.orders[0]
+            + self.orders[2]
+            + self.seasonal[0]
+            + self.seasonal[2]
+            + 2 * self.harmonics
+            + usize::from(self.level)
+            + 1
+    }
+}
+
+pub(super) struct Space {
+    period: usize,
+    transforms: Vec<Transform>,
+    most_orders: [usize; 3],
+    most_seasonal: [usize; 3],
+    harmonics: Vec<usize>,
+    /// The values that every candidate is conditional on.
+    presample: usize,
+    /// The common sample.
+    pub terms: Terms,
+}
+
+impl Space {
+    pub(super) fn new(search: &Search, series: &Series) -> Self {
+        let (span, period, y) = (series.observed(), search.period, series.values());
+        let n = span.len();
+        // The more a candidate may look back, the less is left to rank on.
+        let most_orders = [
+            search.most_orders[0].min(1 + n / knob("PDIV", 25.0) as usize),
+            search.most_orders[1].min(2),
+            search.most_orders[2].min(1 + n / 12),
+        ];
+        let cycles = if period > 1 { n / period } else { 0 };
+        let most_seasonal = [
+            search.most_seasonal[0].min(cycles / 8),
+            search.most_seasonal[1].min(cycles / 3).min(1),
+            search.most_seasonal[2].min(cycles / 3),
+        ];
+        let presample = (most_orders[0] + 1).max(most_orders[1]).min(n / 3)
+            + period * most_seasonal[0].max(most_seasonal[1])
+            + period * usize::from(cycles >= 20 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
+        let mut harmonics: Vec<usize> = [1, 2, 3, 4, 6, 9, 12]
+            .map(|count| count.min(period / 2))
+            .into_iter()
+            .filter(|_| cycles >= 2)
+            .collect();
+        harmonics.dedup();
+
+        let observed = |t: &usize| !y[*t].is_nan();
+        let all: Terms = (span.start + presample..span.end).filter(observed).collect();
+        // The value after a gap rests the most on the guess there, so it is left out if enough remain.
+        let clear: Terms = all.iter().filter(|t| observed(&t.saturating_sub(1))).collect();
+        let terms = if 2 * clear.len() >= all.len() { clear } else { all };
+        let terms = series.terms.as_ref().map_or(terms.clone(), |chosen| terms.intersection(chosen));
+        Self {
+            period,
+            transforms: search.transforms.clone().unwrap_or_else(|| transforms(y)),
+            most_orders,
+            most_seasonal,
+            harmonics,
+            presample,
+            terms,
+        }
+    }
+
+    fn admits(&self, design: &Design) -> bool {
+        let within = |orders: [usize; 3], most: [usize; 3]| (0..3).all(|i| orders[i] <= most[i]);
+        let differences = design.orders[1] + design.seasonal[1];
+        within(design.orders, self.most_orders)
+            && within(design.seasonal, self.most_seasonal)
+            && design.presample(self.period) <= self.presample
+            && (design.parameters() <= 2 || 3 * design.parameters() <= self.terms.len())
+            && differences <= 2
+            && (design.orders[1] < 2 || design.transform.power.is_none() && knob("USE2", 1.0) > 0.0)
+            && (design.harmonics == 0 || design.seasonal == [0; 3] || knob("HS", 0.0) > 0.0 || self.terms.len() > 300)
+            // A drift on top of two differences would grow without limit, and no level on top of none is 0.
+            && (design.level && differences < 2 || !design.level && differences > 0)
+            && (design.harmonics == 0 || design.seasonal[1] == 0)
+    }
+
+    /// A simple model for each outline and transform.
+    pub(super) fn seeds(&self) -> Vec<Design> {
+        let mut seasons = vec![([0, 0, 0], 0), ([0, 1, self.most_seasonal[2].min(1)], 0)];
+        seasons.extend(self.harmonics.get(2).or(self.harmonics.last()).map(|&harmonics| ([0; 3], harmonics)));
+        let outlines = [
+            ([1, 0, 1], true),
+            ([0, 1, 1], false),
+            ([0, 1, 1], true),
+            ([0, 2, 1], false),
+            ([0, 0, 0], true),
+            ([0, 1, 0], false),
+            ([1, 0, 1], false),
+        ];
+        let mut seeds = Vec::new();
+        for (orders, level) in outlines {
+            let orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
+            for &(seasonal, harmonics) in &seasons {
+                seeds.extend(self.transforms.iter().map(|&transform| Design {
+                    transform,
+                    orders,
+                    seasonal,
+                    harmonics,
+                    level,
+                }));
+            }
+        }
+        seeds.retain(|design| self.admits(design));
+        seeds
+    }
+
+    /// The designs one step from `design`.
+    pub(super) fn neighbours(&self, design: &Design) -> Vec<Design> {
+        let step =
+            |orders: [usize; 3], by: [isize; 3]| [0, 1, 2].map(|i| orders[i].wrapping_add_signed(by[i]));
+        let moves =
+            [[1, 0, 0], [0, 0, 1], [-1, 0, 0], [0, 0, -1], [1, 0, -1], [-1, 0, 1], [1, 0, 1], [-1, 0, -1]];
+        let mut all: Vec<Design> =
+            moves.iter().map(|&by| Design { orders: step(design.orders, by), ..*design }).collect();
+        all.extend(moves[..4].iter().map(|&by| Design { seasonal: step(design.seasonal, by), ..*design }));
+        all.extend(
+            beside(&self.harmonics, &design.harmonics).map(|harmonics| Design { harmonics, ..*design }),
+        );
+        all.extend(
+            beside(&self.transforms, &design.transform).map(|transform| Design { transform, ..*design }),
+        );
+        all.push(Design { level: !design.level, ..*design });
+        all.retain(|design| self.admits(design));
+        all
+    }
+}
+
+/// The entries on either side of `item`.
+fn beside<T: Copy + PartialEq>(list: &[T], item: &T) -> impl Iterator<Item = T> {
+    let at = list.iter().position(|other| other == item);
+    at.into_iter().flat_map(|at| [at.wrapping_sub(1), at + 1]).filter_map(|i| list.get(i).copied())
+}
+
+/// None, then ever stronger powers, for a series that is never negative.
+fn transforms(values: &[f64]) -> Vec<Transform> {
+    let sorted = reduce::sorted(reduce::thinned(values, 5000));
+    let (least, median) = (reduce::extremes(values).0, reduce::quantile(&sorted, 0.5));
+    if !(least >= 0.0 && median > 0.0) {
+        return vec![Transform::NONE];
+    }
+    // A value at or near 0 would otherwise win the likelihood through the Jacobian alone.
+    let shift = (knob("SHIFT", 0.02) * median - least).max(0.0);
+    let powers: &[f64] = match (values.len() >= 300, knob("POW", 0.0) as usize) {
+        (true, _) => &[0.5, 0.25, 0.0, -0.5, -1.0],
+        (_, 0) => &[0.0],
+        (_, 1) => &[0.5, 0.0],
+        (_, 2) => &[0.5],
+        _ => &[],
+    };
+    let powers = powers
+        .iter()
+        .filter_map(|&power| Transform::box_cox(power).and_then(|own| own.shift(shift)?.unit(median)).ok());
+    [Transform::NONE].into_iter().chain(powers).collect()
+}

@@ -1,0 +1,175 @@
+//! What a search found.
+
+use std::fmt;
+use std::ops::Range;
+
+use ndarray::ArrayView2;
+
+use crate::criterion::Ranking;
+use crate::error::Result;
+use crate::fit::{Autoregression, Fit, Fitted, Summary};
+use crate::forecast::{Forecast, Horizon, Surprise};
+use crate::innovation::AnyUnivariate;
+use crate::model::{Regressors, Series, fourier};
+use crate::warning::Warning;
+
+/// One model in the mixture that a [`Selection`] forecasts with.
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub(super) fit: Fit<AnyUnivariate>,
+    pub(super) weight: f64,
+    /// The Fourier harmonics that follow the caller's regressors.
+    pub(super) harmonics: usize,
+}
+
+impl Member {
+    /// Its fit, on all the values that it can use.
+    pub fn fit(&self) -> &Fit<AnyUnivariate> {
+        &self.fit
+    }
+
+    /// Its share of the mixture.
+    pub fn weight(&self) -> f64 {
+        self.weight
+    }
+
+    /// Its regressors at `times`, given the caller's. A plain model takes none.
+    fn regressors(&self, given: &Regressors, period: usize, times: Range<usize>) -> Result<Regressors> {
+        if self.fit.process().equation.regressors.is_empty() {
+            return Ok(Regressors::new());
+        }
+        with_season(given, period, self.harmonics, times)
+    }
+}
+
+pub(super) fn with_season(
+    given: &Regressors,
+    period: usize,
+    harmonics: usize,
+    times: Range<usize>,
+) -> Result<Regressors> {
+    Ok(if harmonics == 0 {
+        given.clone()
+    } else {
+        given.clone().and(fourier(period as f64, harmonics, times)?)
+    })
+}
+
+/// The result of a [`Search`](super::Search): a weighted mixture of the best models, and a table of
+/// every candidate. As a [`Fitted`] it stands for its heaviest member.
+#[derive(Clone, Debug)]
+pub struct Selection {
+    /// At least one, the heaviest first, with weights that add up to 1.
+    pub(super) members: Vec<Member>,
+    pub(super) ranking: Option<Ranking<Fit<AnyUnivariate>>>,
+    pub(super) period: usize,
+    /// The next value's place in the season.
+    pub(super) phase: usize,
+}
+
+impl Selection {
+    /// The models that it forecasts with, the heaviest first.
+    pub fn members(&self) -> &[Member] {
+        &self.members
+    }
+
+    /// Every candidate as it was fitted to the common sample, with its score and its weight in the
+    /// mixture, or its reason for failing. There is none after loading, or for a plain model.
+    pub fn ranking(&self) -> Option<&Ranking<Fit<AnyUnivariate>>> {
+        self.ranking.as_ref()
+    }
+
+    /// Whether the series got a simple rule in place of a search. The warning says why.
+    pub fn is_plain(&self) -> bool {
+        self.warnings().iter().any(|warning| matches!(warning, Warning::PlainModel { .. }))
+    }
+
+    /// The mixture of its members' forecasts, each widened for the error in its estimates. Pass a number
+    /// of steps, or a [`Horizon`] if the series had regressors.
+    ///
+    /// A transformed member's tail is cut at 100 times its median or the largest value seen, whichever
+    /// is more, so the mean is always finite.
+    ///
+    /// # Errors
+    /// As [`Fit::forecast`] does.
+    pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
+        let horizon = horizon.into();
+        Horizon::check(horizon.steps)?;
+        let one = |member: &Member| {
+            let regressors = member.regressors(
+                &horizon.regressors,
+                self.period,
+                self.phase..self.phase + horizon.steps,
+            )?;
+            Ok((
+                member.weight,
+                member
+                    .fit
+                    .forecast(Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty())?,
+            ))
+        };
+        Ok(Forecast::mixture(self.members.iter().map(one).collect::<Result<Vec<_>>>()?))
+    }
+
+    /// Takes in the next value, or NaN for a gap, and keeps the models and their weights.
+    ///
+    /// # Errors
+    /// If the value is infinite, or the series had regressors. The selection is then unchanged.
+    pub fn update(&mut self, value: f64) -> Result<Surprise> {
+        Ok(self.update_all(&[value])?[0])
+    }
+
+    /// [`update`](Self::update) with each value of a block, which may carry regressors.
+    ///
+    /// # Errors
+    /// If any value would be refused. The selection is then unchanged.
+    pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
+        let block = values.into();
+        block.regressors.check(block.values().len())?;
+        let mut next = Self { members: self.members.clone(), ranking: None, ..*self };
+        let mut surprises = Vec::new();
+        for (t, &value) in block.values().iter().enumerate() {
+            let given = block.regressors.rows(t..t + 1);
+            let forecast =
+                next.forecast(Horizon::new(1).regressors(given.clone())).ok().filter(|_| !value.is_nan());
+            let mut impossible = true;
+            for member in &mut next.members {
+                let row = member.regressors(&given, next.period, next.phase..next.phase + 1)?;
+                row.check_against(&member.fit.process().equation.regressors, 1)?;
+                impossible &= member.fit.update_with(value, &row.row(0).collect::<Vec<_>>())?.impossible;
+            }
+            surprises
+                .push(Surprise { cdf: forecast.map(|forecast| forecast.steps()[0].cdf(value)), impossible });
+            next.phase = (next.phase + 1) % next.period;
+        }
+        (self.members, self.phase) = (next.members, next.phase);
+        Ok(surprises)
+    }
+}
+
+impl Fitted for Selection {
+    fn summary(&self) -> &Summary {
+        self.members[0].fit.summary()
+    }
+
+    fn values(&self) -> Option<ArrayView2<'_, f64>> {
+        self.members[0].fit.values()
+    }
+
+    fn autoregression(&self) -> Option<Autoregression> {
+        None
+    }
+}
+
+impl fmt::Display for Selection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(ranking) = &self.ranking {
+            return fmt::Display::fmt(ranking, f);
+        }
+        write!(f, "weight  model")?;
+        self.members
+            .iter()
+            .try_for_each(|member| write!(f, "\n{:6.3}  {}", member.weight, member.fit.description()))?;
+        self.warnings().iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+    }
+}
