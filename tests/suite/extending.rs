@@ -1,0 +1,88 @@
+//! A family from outside the crate, with nothing but the required methods.
+
+use skewcast::innovation::{Parameter, Sample};
+use skewcast::prelude::*;
+use skewcast::rand::{Rng, RngExt};
+
+use crate::*;
+
+/// The generalized logistic law, with CDF `(1 + e^−z)^−power`.
+#[derive(Clone, Debug)]
+struct Logistic([f64; 3]);
+
+impl Default for Logistic {
+    fn default() -> Self {
+        Self([0.0, 1.0, 1.0])
+    }
+}
+
+impl Logistic {
+    fn exact_quantile(&self, p: f64) -> f64 {
+        self.0[0] - self.0[1] * (-p.ln() / self.0[2]).exp_m1().ln()
+    }
+}
+
+impl Distribution<f64> for Logistic {
+    fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        self.exact_quantile(rng.random())
+    }
+}
+
+impl Innovation for Logistic {
+    type Value = f64;
+
+    fn name(&self) -> String {
+        "logistic".into()
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        vec![
+            Parameter::location(self.0[0]),
+            Parameter::scale(self.0[1]),
+            Parameter::shape("power", self.0[2], 0.01, 100.0),
+        ]
+    }
+
+    fn with_values(&self, values: &[f64]) -> Result<Self, Error> {
+        Ok(Self([values[0], values[1], values[2]]))
+    }
+
+    fn mean(&self) -> Option<f64> {
+        let digamma_gap: f64 =
+            (0..100_000).map(|k| 1.0 / (f64::from(k) + 1.0) - 1.0 / (f64::from(k) + self.0[2])).sum();
+        Some(self.0[0] + self.0[1] * digamma_gap)
+    }
+
+    fn variance(&self) -> Option<f64> {
+        None
+    }
+
+    fn ln_pdf(&self, x: f64) -> f64 {
+        let z = (x - self.0[0]) / self.0[1];
+        (self.0[2] / self.0[1]).ln() - z - (self.0[2] + 1.0) * ((-z).max(0.0) + (-z.abs()).exp().ln_1p())
+    }
+}
+
+impl Univariate for Logistic {
+    fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
+        vec![Self([sample.moments().mean, 0.55 * sample.moments().variance.sqrt(), 1.0])]
+    }
+}
+
+#[test]
+fn it_gets_a_cdf_a_quantile_a_fit_and_a_forecast() {
+    let noise = Logistic([5.0, 2.0, 3.0]);
+    let levels = [1e-9, 0.2, 0.999];
+    assert_close(levels.map(|p| noise.quantile(p).unwrap()), levels.map(|p| noise.exact_quantile(p)), 1e-10);
+
+    let y = simulate(Ar::new(1), &[0.6], &noise, 5000, 1);
+    let fit = MaximumLikelihood::new().fit::<Logistic>(&Ar::new(1), &y).unwrap();
+    assert_recovers(&fit, &[0.6, 5.0, 2.0, 3.0]);
+    assert_recovers(&ModifiedMl::new().fit::<Logistic>(&Ar::new(1), &y).unwrap(), &[0.6, 5.0, 2.0, 3.0]);
+    let first = fit.forecast(3).unwrap().step(1).unwrap().quantile(0.9).unwrap();
+    assert_close([first], [values(&fit)[0] * y[4999] + fit.innovation().exact_quantile(0.9)], 1e-9);
+
+    let specs =
+        [Spec::new(Ar::new(1), "normal").unwrap(), Spec::with_family(Ar::new(1), AnyUnivariate::new(noise))];
+    assert_eq!(compare(&specs, &y, &Aic).unwrap().best().description(), "AR(1) with logistic noise");
+}

@@ -1,0 +1,83 @@
+//! Tests through the public API, in one binary so that they link once.
+
+mod bad_input;
+mod coverage;
+mod estimators;
+mod extending;
+mod forecasts;
+mod models;
+mod ranking;
+
+use skewcast::prelude::*;
+
+/// A seeded series from `model`, after a burn-in.
+fn simulate(
+    model: impl Into<Arma>,
+    coefficients: &[f64],
+    noise: &impl Univariate,
+    length: usize,
+    seed: u64,
+) -> Vec<f64> {
+    model.into().process(coefficients).unwrap().simulate(noise, length, 200, &mut seeded(seed)).unwrap()
+}
+
+fn law(name: &str, values: &[f64]) -> AnyUnivariate {
+    skewcast::dynamic::family(name).unwrap().with_values(values).unwrap()
+}
+
+fn values(fit: &impl Fitted) -> Vec<f64> {
+    fit.estimates().iter().map(|estimate| estimate.value()).collect()
+}
+
+fn errors(fit: &impl Fitted) -> Vec<f64> {
+    fit.estimates().iter().map(|estimate| estimate.standard_error().unwrap()).collect()
+}
+
+/// The fit with every parameter given.
+fn given(
+    model: impl Into<Arma>,
+    coefficients: &[f64],
+    noise: &AnyUnivariate,
+    series: impl Into<Series>,
+) -> Fit<AnyUnivariate> {
+    skewcast::estimator::Given::new("hand", coefficients)
+        .estimate(&model.into(), noise, series.into())
+        .unwrap()
+}
+
+fn reference(text: &str) -> serde_json::Value {
+    serde_json::from_str(text).unwrap()
+}
+
+/// The numbers of a JSON value, however they are nested.
+fn numbers(value: &serde_json::Value) -> Vec<f64> {
+    value
+        .as_array()
+        .map_or_else(|| vec![value.as_f64().unwrap()], |items| items.iter().flat_map(numbers).collect())
+}
+
+#[track_caller]
+fn assert_close(ours: impl IntoIterator<Item = f64>, theirs: impl IntoIterator<Item = f64>, tolerance: f64) {
+    let (ours, theirs): (Vec<f64>, Vec<f64>) = (ours.into_iter().collect(), theirs.into_iter().collect());
+    let close = ours.len() == theirs.len()
+        && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() <= tolerance * b.abs().max(1.0));
+    assert!(close, "{ours:?}\nagainst\n{theirs:?}");
+}
+
+/// Each estimate is within four of its standard errors of the truth.
+#[track_caller]
+fn assert_recovers(fit: &impl Fitted, truth: &[f64]) {
+    assert_eq!(fit.estimates().len(), truth.len());
+    for (estimate, truth) in fit.estimates().iter().zip(truth) {
+        let near = estimate.standard_error().is_some_and(|error| {
+            (estimate.value() - truth).abs() < 4.0 * error && error < 0.25 * truth.abs().max(1.0)
+        });
+        assert!(near, "{} should be {truth} in\n{}", estimate.name(), fit.summary());
+    }
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T, Error>, kind: &str, words: &str) {
+    let Err(error) = result else { panic!("accepted, but expected an error with {words:?}") };
+    assert!(error.kind() == kind && error.to_string().contains(words), "{}: {error}", error.kind());
+}
