@@ -24,6 +24,8 @@
 //! Nothing here panics, prints, or starts a thread unasked. Bad input gets an [`Error`] that names
 //! the cause, and a doubtful result carries a [`Warning`].
 
+#![forbid(unsafe_code)]
+
 pub mod criterion;
 pub mod datasets;
 pub mod diagnostics;

@@ -83,6 +83,16 @@ impl<T> Ranking<T> {
         &self.criterion
     }
 
+    pub(crate) fn map<U>(self, convert: impl Fn(T) -> U) -> Ranking<U> {
+        let entry = |Ranked { fit, score, weight }| Ranked { fit: convert(fit), score, weight };
+        Ranking {
+            criterion: self.criterion,
+            uses_likelihood: self.uses_likelihood,
+            ranked: self.ranked.into_iter().map(entry).collect(),
+            unranked: self.unranked,
+        }
+    }
+
     /// The best fit.
     pub fn best(&self) -> &T {
         &self.ranked[0].fit

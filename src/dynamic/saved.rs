@@ -129,3 +129,15 @@ impl<'de> Deserialize<'de> for AnyFit {
         })
     }
 }
+
+impl<'de> Deserialize<'de> for Fit<AnyUnivariate> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        AnyFit::deserialize(deserializer)?.scalar().cloned().map_err(serde::de::Error::custom)
+    }
+}
+
+impl<'de> Deserialize<'de> for VarFit<AnyMultivariate> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        AnyFit::deserialize(deserializer)?.vector().cloned().map_err(serde::de::Error::custom)
+    }
+}

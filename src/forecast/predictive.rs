@@ -15,6 +15,15 @@ pub struct Interval {
     pub upper: f64,
 }
 
+/// A precision applies to both ends.
+impl std::fmt::Display for Interval {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.lower.fmt(f)?;
+        f.write_str(" to ")?;
+        self.upper.fmt(f)
+    }
+}
+
 impl Interval {
     /// Whether `value` lies inside, ends included.
     pub fn contains(&self, value: f64) -> bool {

@@ -111,6 +111,16 @@ impl Kernel {
         Self(Box::new(Differenced::new(law)))
     }
 
+    /// The sum of the log-density over `z`, which must lie inside the standard member's support.
+    pub fn log_likelihood(&self, z: &[f64]) -> f64 {
+        let mut row = [0.0; BLOCK];
+        let block = |z: &[f64]| {
+            self.ln_pdf(z, &mut row);
+            crate::numeric::reduce::mean(&row[..z.len()]) * z.len() as f64
+        };
+        z.chunks(BLOCK).map(block).sum()
+    }
+
     pub(crate) fn rows(&self) -> Rows {
         Rows { shapes: self.0.shapes() }
     }

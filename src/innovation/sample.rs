@@ -1,6 +1,6 @@
 //! The residuals from which a family chooses its starts.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
 use super::Moments;
 use crate::numeric::{reduce, simd::vectorised};
@@ -10,14 +10,14 @@ use crate::numeric::{reduce, simd::vectorised};
 pub struct Sample<'a> {
     values: &'a [f64],
     moments: Moments,
-    extremes: OnceCell<(f64, f64)>,
-    sorted: OnceCell<Vec<f64>>,
+    extremes: OnceLock<(f64, f64)>,
+    sorted: OnceLock<Vec<f64>>,
 }
 
 impl<'a> Sample<'a> {
     /// Describes `values`.
     pub fn new(values: &'a [f64]) -> Self {
-        Self { values, moments: Moments::of(values), extremes: OnceCell::new(), sorted: OnceCell::new() }
+        Self { values, moments: Moments::of(values), extremes: OnceLock::new(), sorted: OnceLock::new() }
     }
 
     /// The residuals.

@@ -3,7 +3,13 @@
 //! The functions here have no branch and no call, so the compiler can spread a loop over them
 //! across vector lanes. None uses a fused multiply-add, so every instruction set gives the same bits.
 
-use fearless_simd::{Level, dispatch};
+/// Evaluates `work` with a token for the widest vectors, for a loop that the compiler cannot vectorise.
+macro_rules! with_vectors {
+    ($simd:ident => $work:expr) => {
+        fearless_simd::dispatch!($crate::numeric::simd::level(), $simd => $work)
+    };
+}
+pub(crate) use with_vectors;
 
 /// Runs `work` compiled for the widest vectors that this processor has.
 ///
@@ -11,17 +17,17 @@ use fearless_simd::{Level, dispatch};
 /// `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<R>(work: impl FnOnce() -> R) -> R {
-    dispatch!(level(), _simd => work())
+    with_vectors!(_simd => work())
 }
 
 #[cfg(not(test))]
 #[inline(always)]
-fn level() -> Level {
-    Level::new()
+pub(crate) fn level() -> fearless_simd::Level {
+    fearless_simd::Level::new()
 }
 
 #[cfg(test)]
-use levels::level;
+pub(crate) use levels::level;
 
 /// `1.5 * 2^52`: adding it rounds to an integer, which is left in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
@@ -112,7 +118,7 @@ pub(crate) mod levels {
 
     thread_local!(static CHOSEN: Cell<Option<Level>> = const { Cell::new(None) });
 
-    pub(super) fn level() -> Level {
+    pub(crate) fn level() -> Level {
         CHOSEN.get().unwrap_or_else(Level::new)
     }
 

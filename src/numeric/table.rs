@@ -56,7 +56,7 @@ impl Cell {
         ((x - self.left) * self.inverse_width).clamp(0.0, 1.0)
     }
 
-    fn at(&self, x: f64) -> Node {
+    pub(crate) fn at(&self, x: f64) -> Node {
         let s = self.share(x);
         let mass = self.mass_to(s);
         Node {
@@ -164,6 +164,12 @@ impl Table {
 
     pub(crate) fn range(&self) -> (f64, f64) {
         (self.nodes[0].x, self.nodes[self.cells.len()].x)
+    }
+
+    /// The cells that are left without a lower and an upper tail of at most these masses.
+    pub(crate) fn core(&self, [lower, upper]: [f64; 2]) -> &[Cell] {
+        let first = self.cells.partition_point(|cell| cell.cdf < lower).saturating_sub(1);
+        &self.cells[first..self.cells.partition_point(|cell| cell.sf >= upper).max(first + 1)]
     }
 
     /// The cell that holds `x`, or the nearest.

@@ -77,8 +77,9 @@ impl Search {
         Self { criterion: Arc::new(criterion), ..self }
     }
 
-    /// Chooses among these families only. The default is every family that has a location; the positive
-    /// ones are special cases of their shifted forms.
+    /// Chooses among these families only. The default is the normal; from 30 terms the t; from 100 the
+    /// skew-normals and the skew-t; and from 200 every family that has a location. The positive ones are
+    /// special cases of their shifted forms.
     #[must_use]
     pub fn families(self, families: impl IntoIterator<Item = AnyUnivariate>) -> Self {
         Self { families: Some(families.into_iter().collect()), ..self }
@@ -127,7 +128,7 @@ impl Search {
         let (members, ranking) = match plain::for_special_series(self, &series) {
             Some(members) => (members?, None),
             None => match explore::rank(self, &series) {
-                Ok((ranking, designs)) => mixture::mix(self, &series, ranking, &designs),
+                Ok(ranking) => mixture::mix(self, &series, ranking),
                 Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => {
                     return Err(error);
                 }
@@ -168,12 +169,4 @@ impl fmt::Debug for Search {
             .field("criterion", &self.criterion.name())
             .finish_non_exhaustive()
     }
-}
-
-pub(super) fn knob(name: &str, default: f64) -> f64 {
-    static K: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
-    K.get_or_init(|| std::env::vars().filter_map(|(k, v)| Some((k, v.parse().ok()?))).collect())
-        .iter()
-        .find(|k| k.0 == name)
-        .map_or(default, |k| k.1)
 }

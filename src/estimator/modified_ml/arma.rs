@@ -191,7 +191,7 @@ fn nearest_inside(
                 }
             }
         }
-        at = next.map(|c| c.max(-WALL).min(WALL));
+        at = next.map(|c| if c.is_nan() { 0.0 } else { c.clamp(-WALL, WALL) });
     }
     into_support(problem, filter, solution)
 }

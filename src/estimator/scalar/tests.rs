@@ -37,7 +37,7 @@ fn somewhere(problem: &Problem, chart: &Chart<'_>) -> Vec<f64> {
 #[test]
 fn derivatives_match_differences() {
     let seasonal = Arma::new(2, 1).seasonal(1, 0, 1, 4);
-    let cases: [(Arma, &str, bool, &[(&str, f64)]); 9] = [
+    let cases: [(_, _, _, &[(&str, f64)]); 9] = [
         (Arma::new(2, 0), "skew_t", false, &[]),
         (Arma::new(2, 0), "gamma", true, &[]),
         (Arma::new(1, 2), "skew_normal", true, &[("ma1", 0.2)]),

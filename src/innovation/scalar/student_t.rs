@@ -93,7 +93,7 @@ pub(super) fn tail_guess(sample: &Sample<'_>, robust: &Moments) -> (f64, f64) {
     let reach =
         (sample.quantile(0.975) - sample.quantile(0.025)) / (sample.quantile(0.75) - sample.quantile(0.25));
     // The ratio is 2.9 for the normal, 3.5 at 5 degrees of freedom and 5.3 at 2.
-    let inverse_df = (0.85 * (reach / 2.9).ln()).max(0.04).min(0.7);
+    let inverse_df = (0.85 * (reach / 2.9).max(1.0).ln()).clamp(0.04, 0.7);
     (inverse_df.recip(), robust.variance.sqrt() / (1.0 + inverse_df))
 }
 

@@ -1,24 +1,43 @@
 //! The walk through the candidates: cheap normal fits first, then other families from those.
 
+use super::Search;
 use super::space::{Design, Space};
-use super::{Search, knob};
 use crate::criterion::{Ranking, Unranked};
 use crate::dynamic::families;
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, MaximumLikelihood};
-use crate::fit::{Fit, Fitted};
+use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm};
 use crate::model::{Model, Series};
 use crate::warning::Warning;
 
 type Scalar = Fit<AnyUnivariate>;
 
-struct Scored {
-    design: Design,
-    fit: Scalar,
+/// How far behind the best a design may be, and how many there may be, to have its neighbours tried.
+const CLIMBERS: (f64, usize) = (6.0, 4);
+/// The same, to have other families tried.
+const FINALISTS: (f64, usize) = (10.0, 6);
+
+pub(super) struct Scored {
+    pub design: Design,
+    pub fit: Scalar,
     score: f64,
     /// Whether its neighbours have been tried.
     expanded: bool,
+}
+
+impl Fitted for Scored {
+    fn summary(&self) -> &Summary {
+        self.fit.summary()
+    }
+
+    fn values(&self) -> Option<ndarray::ArrayView2<'_, f64>> {
+        self.fit.values()
+    }
+
+    fn autoregression(&self) -> Option<Autoregression> {
+        self.fit.autoregression()
+    }
 }
 
 struct Walk<'a> {
@@ -32,8 +51,7 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-/// The ranking, and the design of each fit in it by its description.
-pub(super) fn rank(search: &Search, series: &Series) -> Result<(Ranking<Scalar>, Vec<Design>)> {
+pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> {
     let space = Space::new(search, series);
     let series = series.clone().terms(space.terms.clone());
     let mut walk = Walk {
@@ -52,7 +70,7 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<(Ranking<Scalar>,
     for design in walk.space.seeds() {
         walk.attempt(design, &normal, &[], budget.div_ceil(2));
     }
-    walk.climb(&normal, knob("ROUNDS", 6.0) as usize, (budget * 7).div_ceil(10));
+    walk.climb(&normal, 6, (budget * 7).div_ceil(10));
     walk.try_families(&allowed, budget);
     // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
     if let Some(winner) = walk
@@ -61,23 +79,16 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<(Ranking<Scalar>,
         .map(|best| best.fit.innovation().clone())
         .filter(|family| family.name() != normal.name())
     {
-        walk.climb(&winner, knob("ROUNDS2", 2.0) as usize, budget);
+        walk.climb(&winner, 2, budget);
     }
 
     let is_allowed =
         |entry: &Scored| allowed.iter().any(|family| family.name() == entry.fit.innovation().name());
-    let (designs, fits): (Vec<Design>, Vec<Scalar>) =
-        walk.scored.into_iter().filter(is_allowed).map(|entry| (entry.design, entry.fit)).unzip();
-    if let Some(error) = walk.first_error.filter(|_| fits.is_empty()) {
-        return Err(error);
+    let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
+    match walk.first_error.filter(|_| fits.is_empty()) {
+        Some(error) => Err(error),
+        None => Ranking::new(&*search.criterion, fits, walk.unranked),
     }
-    // The criterion may score a set otherwise than it scored each alone, so the designs follow the fits.
-    let estimates: Vec<_> = fits.iter().map(|fit| fit.estimates().as_ptr()).collect();
-    let ranking = Ranking::new(&*search.criterion, fits, walk.unranked)?;
-    let design =
-        |fit: &Scalar| estimates.iter().position(|&own| own == fit.estimates().as_ptr()).map(|i| designs[i]);
-    let designs = ranking.ranked().iter().filter_map(|entry| design(&entry.fit)).collect();
-    Ok((ranking, designs))
 }
 
 /// The families with a location, as far as `n` terms can tell them apart. In a short sample, a model's
@@ -86,8 +97,8 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<(Ranking<Scalar>,
 fn default_families(n: usize) -> Vec<AnyUnivariate> {
     let needs = |family: &AnyUnivariate| match family.name().as_str() {
         "normal" => 0,
-        "student_t" => knob("NT", 30.0) as usize,
-        "skew_normal" | "skew_t" | "epsilon_skew_normal" => knob("NS", 100.0) as usize,
+        "student_t" => 30,
+        "skew_normal" | "skew_t" | "epsilon_skew_normal" => 100,
         _ => 200,
     };
     families()
@@ -140,9 +151,7 @@ impl Walk<'_> {
     fn climb(&mut self, family: &AnyUnivariate, rounds: usize, budget: usize) {
         for _ in 0..rounds {
             let mut fresh = Vec::new();
-            for index in
-                self.leaders(family, knob("MARGIN", 6.0), knob("LEAD", 4.0) as usize, Design::outline)
-            {
+            for index in self.leaders(family, CLIMBERS, Design::outline) {
                 let entry = &mut self.scored[index];
                 fresh.extend(
                     (!std::mem::replace(&mut entry.expanded, true))
@@ -163,8 +172,7 @@ impl Walk<'_> {
     fn leaders<K: PartialEq>(
         &self,
         family: &AnyUnivariate,
-        margin: f64,
-        most: usize,
+        (margin, most): (f64, usize),
         kind: impl Fn(&Design) -> K,
     ) -> Vec<usize> {
         let (name, mut leaders) = (family.name(), Vec::<usize>::new());
@@ -200,21 +208,16 @@ impl Walk<'_> {
                 .map(|i| (walk.scored[i].design, lag_hints(&walk.scored[i].fit)))
                 .collect::<Vec<_>>()
         };
-        let mut leading = starts(
-            self,
-            self.leaders(&normal, knob("MARGIN2", 10.0), knob("LEAD2", 6.0) as usize, |design| {
-                (design.outline(), design.transform)
-            }),
-        );
+        let mut leading =
+            starts(self, self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform)));
         leading.extend(starts(
             self,
-            self.leaders(&normal, f64::INFINITY, usize::MAX, |design| design.transform),
+            self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform),
         ));
         for (design, hints) in leading {
             others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));
         }
-        for (design, hints) in starts(self, (0..self.scored.len().min(knob("ALLF", 1.0) as usize)).collect())
-        {
+        for (design, hints) in starts(self, (0..self.scored.len().min(1)).collect()) {
             others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
         }
     }

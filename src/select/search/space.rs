@@ -1,6 +1,6 @@
 //! The models that a search may try on one series.
 
-use super::{Search, knob};
+use super::Search;
 use crate::error::Result;
 use crate::model::{Arma, Series, Terms, Transform};
 use crate::numeric::reduce;
@@ -81,7 +81,7 @@ impl Space {
         let n = span.len();
         // The more a candidate may look back, the less is left to rank on.
         let most_orders = [
-            search.most_orders[0].min(1 + n / knob("PDIV", 25.0) as usize),
+            search.most_orders[0].min(1 + n / 25),
             search.most_orders[1].min(2),
             search.most_orders[2].min(1 + n / 12),
         ];
@@ -126,8 +126,8 @@ impl Space {
             && design.presample(self.period) <= self.presample
             && (design.parameters() <= 2 || 3 * design.parameters() <= self.terms.len())
             && differences <= 2
-            && (design.orders[1] < 2 || design.transform.power.is_none() && knob("USE2", 1.0) > 0.0)
-            && (design.harmonics == 0 || design.seasonal == [0; 3] || knob("HS", 0.0) > 0.0 || self.terms.len() > 300)
+            && (design.orders[1] < 2 || design.transform.power.is_none())
+            && (design.harmonics == 0 || design.seasonal == [0; 3]  || self.terms.len() > 300)
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)
             && (design.harmonics == 0 || design.seasonal[1] == 0)
@@ -198,14 +198,8 @@ fn transforms(values: &[f64]) -> Vec<Transform> {
         return vec![Transform::NONE];
     }
     // A value at or near 0 would otherwise win the likelihood through the Jacobian alone.
-    let shift = (knob("SHIFT", 0.02) * median - least).max(0.0);
-    let powers: &[f64] = match (values.len() >= 300, knob("POW", 0.0) as usize) {
-        (true, _) => &[0.5, 0.25, 0.0, -0.5, -1.0],
-        (_, 0) => &[0.0],
-        (_, 1) => &[0.5, 0.0],
-        (_, 2) => &[0.5],
-        _ => &[],
-    };
+    let shift = (0.02 * median - least).max(0.0);
+    let powers: &[f64] = if values.len() >= 300 { &[0.5, 0.25, 0.0, -0.5, -1.0] } else { &[0.5, 0.0] };
     let powers = powers
         .iter()
         .filter_map(|&power| Transform::box_cox(power).and_then(|own| own.shift(shift)?.unit(median)).ok());
