@@ -86,3 +86,30 @@ fn it_gets_a_cdf_a_quantile_a_fit_and_a_forecast() {
         [Spec::new(Ar::new(1), "normal").unwrap(), Spec::with_family(Ar::new(1), AnyUnivariate::new(noise))];
     assert_eq!(compare(&specs, &y, &Aic).unwrap().best().description(), "AR(1) with logistic noise");
 }
+
+/// AIC with a charge of its own for each parameter.
+struct Charging(f64);
+
+impl Criterion for Charging {
+    fn name(&self) -> String {
+        format!("AIC with a charge of {}", self.0)
+    }
+
+    fn scores(&self, fits: &[&dyn Fitted]) -> Result<Vec<Option<f64>>, Error> {
+        Ok(fits
+            .iter()
+            .map(|fit| Some(self.0 * fit.free_parameters() as f64 - 2.0 * fit.log_likelihood()?))
+            .collect())
+    }
+}
+
+#[test]
+fn a_search_takes_a_family_and_a_criterion_from_outside() {
+    let y = simulate(Ar::new(1), &[0.6], &Logistic([5.0, 2.0, 3.0]), 2000, 1);
+    let search =
+        Search::new().families([AnyUnivariate::new(Logistic::default()), law("normal", &[0.0, 1.0])]);
+    let selection = search.transforms([Transform::NONE]).criterion(Charging(10.0)).run(y).unwrap();
+    let ranking = selection.ranking().unwrap();
+    assert_eq!(ranking.criterion(), "AIC with a charge of 10");
+    assert_eq!(ranking.best().description(), "AR(1) with logistic noise");
+}

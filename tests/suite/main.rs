@@ -1,12 +1,22 @@
 //! Tests through the public API, in one binary so that they link once.
 
 mod bad_input;
+mod batches;
 mod coverage;
+mod diagnostics;
 mod estimators;
 mod extending;
 mod forecasts;
 mod models;
+#[cfg(feature = "plot")]
+mod plots;
+mod properties;
 mod ranking;
+#[cfg(feature = "serde")]
+mod saving;
+mod selection;
+mod updates;
+mod vector;
 
 use skewcast::prelude::*;
 

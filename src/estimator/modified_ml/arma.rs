@@ -48,6 +48,11 @@ impl Equations<'_> {
         instruments.map(|x| dot(&x, &residuals) + shift * x.iter().sum::<f64>())
     }
 
+    fn squares(&mut self, at: Pair) -> f64 {
+        let residuals = self.parts(at).0;
+        dot(&residuals, &residuals)
+    }
+
     /// Newton's method, with each step shortened until the equations shrink.
     fn solve(&mut self, mut at: Pair, correction: f64, tolerance: f64) -> Option<Pair> {
         let size = |sides: Pair| sides[0].hypot(sides[1]);
@@ -94,10 +99,14 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
 
     let start = [least_squares.coefficients[0], least_squares.coefficients[1]];
     let tolerance = 1e-7 * whole.terms.len() as f64 * least_squares.deviation.powi(2);
+    // Where the score is nearly flat the correction is huge, and the equations get roots far from any fit.
+    let most_squares = equations.squares(start) * (1.02 + 40.0 / whole.terms.len() as f64);
     let (mut correction, mut round) = (0.0, 0);
     let (peak, is_root, moved) = loop {
         round += 1;
-        let root = equations.solve(start, correction, tolerance);
+        let root = equations
+            .solve(start, correction, tolerance)
+            .filter(|&root| equations.squares(root) < most_squares);
         let solution = equations.pilot(root.unwrap_or(start), &least_squares);
         let inside = nearest_inside(&problem, &mut filter, &mut equations, &solution)?;
         let peak = settle(&problem, &chart, &inside, round)?;

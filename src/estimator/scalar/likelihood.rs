@@ -202,6 +202,8 @@ impl<'a> Likelihood<'a> {
         let pass = self.begin(point)?;
         let (count, k, layout) = (point.coefficients.len(), point.variables(), pass.kernel.rows());
         let (ln_scale, first_shape, linear) = (count + 2, count + 3, self.filter.is_linear());
+        // Then the intercept only mirrors the shift, and its sums need not be taken again.
+        let mirrored = (linear && self.filter.data.gaps.is_empty()).then_some(count);
         let mut out = Taylor::constant(-self.terms() * point.ln_scale, k);
         self.filter.sweep(&point.coefficients, point.intercept, true, |chunk| {
             self.adjoint.clear();
@@ -212,7 +214,7 @@ impl<'a> Likelihood<'a> {
                     #[inline(always)]
                     || {
                         out.value += sum(&rows[Rows::VALUE][..len]);
-                        for a in 0..first_shape {
+                        for a in (0..first_shape).filter(|&a| Some(a) != mirrored) {
                             let along = direction(chunk, &range, a, count);
                             out.gradient[a] += dot(along, &rows[Rows::DZ]);
                             for ((product, x), curvature) in
@@ -220,7 +222,7 @@ impl<'a> Likelihood<'a> {
                             {
                                 *product = x * curvature;
                             }
-                            for b in 0..=a {
+                            for b in (0..a + 1).filter(|&b| Some(b) != mirrored) {
                                 out.hessian[a * k + b] += dot(direction(chunk, &range, b, count), scratch);
                             }
                             for i in 0..layout.shapes {
@@ -249,6 +251,14 @@ impl<'a> Likelihood<'a> {
             }
             Some(())
         })?;
+        if let Some(intercept) = mirrored {
+            let (shift, at) = (intercept + 1, |a: usize, b: usize| a.max(b) * k + a.min(b));
+            out.gradient[intercept] = -out.gradient[shift];
+            for a in (0..k).filter(|&a| a != intercept) {
+                out.hessian[at(intercept, a)] = -out.hessian[at(shift, a)];
+            }
+            out.hessian[at(intercept, intercept)] = out.hessian[at(shift, shift)];
+        }
         let factors = factors(point, &pass);
         for a in 0..k {
             out.gradient[a] *= factors[a];

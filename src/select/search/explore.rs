@@ -7,7 +7,7 @@ use crate::dynamic::families;
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, MaximumLikelihood};
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
-use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm};
+use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, StandardForm, Univariate};
 use crate::model::{Model, Series};
 use crate::warning::Warning;
 
@@ -73,12 +73,10 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
     walk.climb(&normal, 6, (budget * 7).div_ceil(10));
     walk.try_families(&allowed, budget);
     // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
-    if let Some(winner) = walk
-        .scored
-        .first()
-        .map(|best| best.fit.innovation().clone())
-        .filter(|family| family.name() != normal.name())
-    {
+    // A cusp is too slow to climb with, so the best family without one stands in.
+    let mut winners = walk.scored.iter().map(|entry| entry.fit.innovation());
+    let winner = winners.find(|family| family.regularity() != Regularity::Cusp).cloned();
+    if let Some(winner) = winner.filter(|family| family.name() != normal.name()) {
         walk.climb(&winner, 2, budget);
     }
 

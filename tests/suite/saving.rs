@@ -1,0 +1,107 @@
+//! Saving and loading.
+
+use skewcast::prelude::*;
+
+use crate::*;
+
+const LEVELS: [f64; 3] = [0.05, 0.5, 0.95];
+
+fn quantiles(fit: &AnyFit) -> Vec<f64> {
+    match fit.vector() {
+        Ok(fit) => fit.forecast(3).unwrap().quantiles(&LEVELS).unwrap().into_iter().collect(),
+        Err(_) => fit
+            .forecast(Horizon::new(3).parameter_uncertainty())
+            .unwrap()
+            .quantiles(&LEVELS)
+            .unwrap()
+            .into_iter()
+            .collect(),
+    }
+}
+
+#[test]
+fn every_family_forecasts_to_the_same_bits_after_loading() {
+    let scalar = estimators::members().into_iter().map(|noise| {
+        let y = simulate(Arma::new(2, 1), &[0.5, 0.1, 0.3], &noise, 3000, 1);
+        AnyFit::from(MaximumLikelihood::new().estimate(&Arma::new(2, 1), &noise, y.into()).unwrap())
+    });
+    let vector = vector::members().into_iter().map(|(noise, _)| {
+        AnyFit::from(
+            MaximumLikelihood::new()
+                .estimate(&Var::new(2), &noise, vector::rows(&noise, 500, 1).into())
+                .unwrap(),
+        )
+    });
+    for fit in scalar.chain(vector) {
+        let saved = serde_json::to_string(&fit).unwrap();
+        let loaded: AnyFit = serde_json::from_str(&saved).unwrap();
+        assert!(fit.vector().is_ok() || saved.len() < 2000, "{saved}");
+        assert_eq!(
+            (quantiles(&loaded), values(&loaded), errors(&loaded)),
+            (quantiles(&fit), values(&fit), errors(&fit))
+        );
+        assert_eq!(serde_json::to_string(&loaded).unwrap(), saved);
+    }
+}
+
+#[test]
+fn a_selection_goes_on_as_if_it_had_never_been_saved() {
+    let mut selection = Search::new().period(12).run(&datasets::AIR_PASSENGERS[..130]).unwrap();
+    selection.update(f64::NAN).unwrap();
+    let mut loaded: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
+    assert_eq!(loaded.update(405.0), selection.update(405.0));
+    assert_eq!(
+        loaded.forecast(12).unwrap().quantiles(&LEVELS),
+        selection.forecast(12).unwrap().quantiles(&LEVELS)
+    );
+}
+
+#[test]
+fn truncated_edited_and_newer_data_is_refused() {
+    let saved =
+        serde_json::to_string(&MaximumLikelihood::new().fit::<SkewT>(&Ar::new(1), datasets::NILE).unwrap())
+            .unwrap();
+    let refusal = |text: &str| serde_json::from_str::<AnyFit>(text).unwrap_err().to_string();
+    assert!((0..saved.len()).all(|end| serde_json::from_str::<AnyFit>(&saved[..end]).is_err()));
+    assert!(refusal(&saved.replace("\"format\":1", "\"format\":2")).contains("format"));
+    assert!(refusal(&saved.replace("740", "741")).contains("seal"));
+    assert!(serde_json::from_str::<Fit<Normal>>(&saved).unwrap_err().to_string().contains("skew_t"));
+}
+
+/// Each fixture is a model saved in format 1, beside a snapshot of its medians at that time. They must
+/// never be written again.
+#[test]
+fn format_1_opens_and_forecasts_as_it_did() {
+    let fixtures: Vec<_> = include_str!("../data/format_1.jsonl").lines().map(reference).collect();
+    assert!(fixtures.len() > 25);
+    for fixture in fixtures {
+        let saved = fixture["saved"].clone();
+        let horizon = |future: Vec<f64>| {
+            if future.is_empty() {
+                Horizon::new(3)
+            } else {
+                Horizon::new(3).regressors(Regressors::new().column("x", future))
+            }
+        };
+        let steps = match fixture["kind"].as_str().unwrap() {
+            "selection" => {
+                serde_json::from_value::<Selection>(saved).unwrap().forecast(3).unwrap().steps().to_vec()
+            }
+            "vector" => serde_json::from_value::<VarFit<AnyMultivariate>>(saved)
+                .unwrap()
+                .forecast(3)
+                .unwrap()
+                .series(1)
+                .unwrap()
+                .steps()
+                .to_vec(),
+            _ => serde_json::from_value::<Fit<AnyUnivariate>>(saved)
+                .unwrap()
+                .forecast(horizon(numbers(&fixture["future"])))
+                .unwrap()
+                .steps()
+                .to_vec(),
+        };
+        assert_close(steps.iter().map(|step| step.median()), numbers(&fixture["medians"]), 1e-3);
+    }
+}

@@ -1,0 +1,108 @@
+//! The automatic search, and backtests.
+
+use skewcast::dynamic::Batch;
+use skewcast::prelude::*;
+
+use crate::*;
+
+#[test]
+fn the_search_finds_heavy_tails_and_keeps_every_candidate() {
+    let y = simulate(Ar::new(1), &[0.6], &SkewT::new(0.0, 1.0, 4.0, 3.0).unwrap(), 1500, 1);
+    let selection = Search::new().criterion(Bic).transforms([Transform::NONE]).run(&y).unwrap();
+    let ranking = selection.ranking().unwrap();
+    assert_eq!(ranking.best().description(), "AR(1) with skew_t noise");
+    assert!(ranking.ranked().iter().all(|entry| entry.fit.terms() == ranking.best().terms()));
+    assert_close([selection.members().iter().map(|member| member.weight()).sum()], [1.0], 1e-12);
+
+    let narrow = Search::new().max_fits(10).max_members(1).max_orders(1, 0, 0).run(&y).unwrap();
+    let ranking = narrow.ranking().unwrap();
+    assert!(narrow.members().len() == 1 && ranking.ranked().len() + ranking.unranked().len() <= 10);
+    assert!(ranking.ranked().iter().all(|entry| entry.fit.estimate("ma1").is_err()));
+}
+
+#[test]
+fn a_long_doubly_integrated_series_is_differenced_twice() {
+    let y = simulate(Arma::new(0, 0).differences(2), &[], &Normal::default(), 400, 2);
+    let selection = Search::new().run(&y).unwrap();
+    let width = selection.forecast(12).unwrap().step(12).unwrap().variance().unwrap().sqrt();
+    // The psi weights are 1, 2, 3, …
+    assert_close([width / (1..=12).map(|j| f64::from(j * j)).sum::<f64>().sqrt()], [1.0], 0.2);
+}
+
+#[test]
+fn special_series_get_a_plain_model_and_a_warning() {
+    let line: Vec<f64> = (0..50).map(|t| 3.0 + 2.0 * f64::from(t)).collect();
+    let mostly_zero: Vec<f64> =
+        (0..200).map(|t| if t % 11 == 3 { f64::from(t % 7 + 1) } else { 0.0 }).collect();
+    for (y, next) in [
+        (vec![7.0], 7.0),
+        (vec![4.0, 6.0, 3.0, 7.0, 5.0], 5.0),
+        (vec![2.5; 40], 2.5),
+        (line, 103.0),
+        (mostly_zero, 0.0),
+    ] {
+        let selection = Search::new().run(y).unwrap();
+        assert!(
+            selection.is_plain()
+                && selection.warnings().iter().any(|warning| warning.kind() == "plain_model")
+        );
+        assert_close([selection.forecast(1).unwrap().steps()[0].median()], [next], 1e-9);
+    }
+    assert!(Search::new().run(&[f64::NAN; 3]).is_err());
+}
+
+#[test]
+fn a_backtest_of_a_known_normal_has_the_closed_form_scores() {
+    let standard = |y: Series| Ok(given(Ar::new(0), &[], &law("normal", &[0.0, 1.0]), y));
+    let scores =
+        Backtest::new(4, 1).probabilities(&[0.5]).run(&[0.0, 2.0, 0.0, 2.0, 1.0], standard).unwrap().overall;
+    assert_close(
+        [scores.mse, scores.mae, scores.mase, scores.pinball, scores.coverage],
+        [1.0, 1.0, 0.5, 0.5, 1.0],
+        1e-9,
+    );
+    // The CRPS of N(0, 1) at z is z (2Φ(z) − 1) + 2φ(z) − 1/√π.
+    assert_close([scores.crps, scores.log_score], [0.602_441_357_6, 1.418_938_533_2], 1e-3);
+}
+
+#[test]
+fn a_backtest_never_sees_the_future_and_favours_the_true_family() {
+    let y = simulate(Ar::new(1), &[0.6], &Gamma::new(3.0, 1.0).unwrap(), 1500, 3);
+    let (backtest, mut lengths) = (Backtest::new(500, 2).refit_every(400), Vec::new());
+    let gamma = backtest.run(&y, |past| {
+        lengths.push(past.values().len());
+        MaximumLikelihood::new().fit::<Gamma>(&Ar::new(1), past)
+    });
+    let (gamma, normal) = (
+        gamma.unwrap(),
+        backtest.run(&y, |past| MaximumLikelihood::new().fit::<Normal>(&Ar::new(1), past)).unwrap(),
+    );
+    assert_eq!(lengths, [500, 900, 1300]);
+    assert!(gamma.overall.crps < normal.overall.crps && gamma.steps[0].mse < gamma.steps[1].mse);
+}
+
+#[test]
+#[ignore = "needs SKEWCAST_DATA"]
+fn restricted_every_m3_series_gets_a_finite_forecast() {
+    let text = std::fs::read_to_string(std::env::var("SKEWCAST_DATA").unwrap() + "/m3.jsonl").unwrap();
+    let all: Vec<_> = text.lines().map(reference).collect();
+    let batch = Batch::new();
+    #[cfg(feature = "rayon")]
+    let batch = batch.threads(0);
+    let results = batch.run(&all, |series| {
+        let size = |key: &str| numbers(&series[key])[0] as usize;
+        Search::new()
+            .period(size("frequency"))
+            .run(numbers(&series["train"]))?
+            .forecast(size("horizon"))?
+            .quantiles(&[0.01, 0.5, 0.99])
+    });
+    assert_eq!(results.len(), 3003);
+    for (series, result) in all.iter().zip(results) {
+        assert!(
+            result.as_ref().is_ok_and(|quantiles| quantiles.iter().all(|y| y.is_finite())),
+            "{}: {result:?}",
+            series["id"]
+        );
+    }
+}
