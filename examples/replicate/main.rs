@@ -1,0 +1,90 @@
+//! Reruns the simulations and analyses of five papers, and prints each printed figure beside ours.
+//! `docs/validation.md` cites the papers and sums up the outcome.
+//!
+//! ```text
+//! cargo run --release --example replicate [-- part of a study's name]
+//! ```
+//!
+//! The studies named `restricted_…` need series that may not be passed on. They read them from the folder
+//! in `SKEWCAST_DATA`.
+
+mod arma;
+mod bondon;
+mod figures;
+mod moments;
+mod neethling;
+mod non_negative;
+mod sources;
+mod volatility;
+
+use std::process::ExitCode;
+
+use figures::Figures;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+type Study = fn(&mut Figures) -> Outcome;
+
+/// Lists the studies, and makes a test of each.
+macro_rules! studies {
+    ($($(#[$attribute:meta])* $name:ident => $study:path,)*) => {
+        const STUDIES: &[(&str, Study)] = &[$((stringify!($name), $study),)*];
+
+        $(
+            #[test]
+            $(#[$attribute])*
+            fn $name() -> Outcome {
+                let mut figures = Figures::default();
+                $study(&mut figures)?;
+                assert!(figures.checked() > 0 && figures.missed() == 0, "{figures}");
+                Ok(())
+            }
+        )*
+    };
+}
+
+studies! {
+    #[ignore = "needs SKEWCAST_DATA"] restricted_bondon_table_1 => bondon::table_1,
+    bondon_moment_estimators => bondon::moment_estimators,
+    bondon_variances => bondon::variances,
+    neethling_table_1 => neethling::table_1,
+    neethling_table_2 => neethling::table_2,
+    neethling_table_3 => neethling::table_3,
+    neethling_simulation_4 => neethling::simulation_4,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_neethling_tables_4_and_5 => neethling::viscosity,
+    neethling_tables_4_and_6 => neethling::residents,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_neethling_tables_4_and_7 => neethling::insolvencies,
+    #[ignore = "a long simulation"] non_negative_table_1 => non_negative::table_1,
+    non_negative_tables_2_and_3 => non_negative::tables_2_and_3,
+    non_negative_tables_5_to_7 => non_negative::lake_huron,
+    #[ignore = "a long simulation"] modified_ml_efficiency => non_negative::efficiency,
+    #[ignore = "a long simulation"] moments_table_1 => moments::table_1,
+    #[ignore = "a long simulation"] moments_table_2 => moments::table_2,
+    #[ignore = "a long simulation"] moments_table_3 => moments::table_3,
+    #[ignore = "a long simulation"] moments_table_4 => moments::table_4,
+    moments_table_8 => moments::table_8,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_moments_tables_5_to_11 => volatility::study,
+    #[ignore = "a long simulation"] arma_tables_1_to_7 => arma::simulations,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_arma_tables_8_to_10 => arma::unemployment,
+}
+
+fn main() -> ExitCode {
+    let wanted = std::env::args().nth(1).unwrap_or_default();
+    let (mut run, mut failed) = (0, 0);
+    for (name, study) in STUDIES.iter().filter(|(name, _)| name.contains(&wanted)) {
+        run += 1;
+        println!("\n{name}");
+        if name.starts_with("restricted") && std::env::var_os(sources::FOLDER).is_none() {
+            println!("not run: it needs {}", sources::FOLDER);
+            continue;
+        }
+        let mut figures = Figures::default();
+        let outcome = study(&mut figures);
+        print!("{figures}");
+        if let Err(error) = &outcome {
+            println!("stopped: {error}");
+        }
+        failed += usize::from(outcome.is_err() || figures.missed() > 0);
+    }
+    println!("\n{failed} of {run} studies missed");
+    ExitCode::from(u8::from(failed > 0 || run == 0))
+}

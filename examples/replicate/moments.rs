@@ -1,0 +1,162 @@
+//! Zamani Mehreyan and Sayyareh, "Inference in Univariate and Bivariate Autoregressive Models with
+//! Non-normal Innovations": the simulations.
+
+use skewcast::dynamic::{AnyEstimator, family};
+use skewcast::innovation::{MomentInverse, Moments};
+use skewcast::prelude::*;
+
+use crate::sources::{self, Design, Runs};
+use crate::{Figures, Outcome};
+
+/// The gamma columns for the moment estimator. The paper made 1,000 runs too.
+pub fn table_1(figures: &mut Figures) -> Outcome {
+    let printed = [
+        (0.0, 100, [-0.0268, 2.2591, 1.9138]),
+        (0.0, 500, [-0.0081, 2.0527, 1.9829]),
+        (0.0, 1000, [-0.0030, 2.0251, 1.9896]),
+        (0.5, 100, [0.4051, 2.8505, 1.8212]),
+        (0.5, 500, [0.4792, 2.1701, 1.956]),
+        (0.5, 1000, [0.4909, 2.0733, 1.9810]),
+    ];
+    for (ar1, n, printed) in printed {
+        let ours = Design::ar(&[ar1], "gamma", &[2.0, 2.0])?.estimates(
+            &MethodOfMoments::new().uncentred(),
+            n,
+            1000,
+        )?;
+        for ((name, printed), ours) in ["ar1", "shape", "scale"].into_iter().zip(printed).zip(ours) {
+            figures.within(
+                format!("ar1 {ar1}, n {n}: {name}"),
+                printed,
+                ours.mean(),
+                4.0 * 2f64.sqrt() * ours.error_of_mean(),
+            );
+        }
+    }
+    Ok(())
+}
+
+fn squared_error(fit: &AnyFit, actual: f64) -> Outcome<f64> {
+    Ok((fit.forecast(1)?.step(1)?.mean().ok_or("no mean")? - actual).powi(2))
+}
+
+/// A forecast's mean square error lies a little above the variance of the noise.
+fn near_variance(figures: &mut Figures, label: String, printed: f64, errors: &Runs, variance: f64) {
+    let slack = 4.0 * errors.error_of_mean();
+    let near = (variance - slack..1.25 * variance + slack).contains(&errors.mean());
+    figures.report(label, printed, errors.mean()).must(format!("be near {variance:.2}"), near);
+}
+
+pub fn table_2(figures: &mut Figures) -> Outcome {
+    let design = Design::ar(&[0.6], "log_normal", &[1.0, 0.5])?;
+    let estimators: [(&str, AnyEstimator); 3] = [
+        ("moments", MethodOfMoments::new().into()),
+        ("ML", MaximumLikelihood::new().into()),
+        ("modified ML", ModifiedMl::new().into()),
+    ];
+    for (name, printed) in [
+        ("normal", [287.94, 317.73, 317.73]),
+        ("gamma", [328.07, 54642.92, 388.50]),
+        ("weibull", [338.75, 720837.23, 348.88]),
+    ] {
+        for ((method, estimator), printed) in estimators.iter().zip(printed) {
+            let spec = Spec::new(design.model, name)?.estimator(estimator.clone());
+            let error = |seed: u64| {
+                design.simulate(251, seed).map(|y| squared_error(&spec.fit(&y[..250])?, y[250]))?
+            };
+            let errors = Runs((0..1000).map(error).collect::<Outcome<_>>()?);
+            near_variance(
+                figures,
+                format!("n 250, {name} by {method}: MSE"),
+                printed,
+                &errors,
+                design.noise.variance().ok_or("no variance")?,
+            );
+        }
+    }
+    Ok(())
+}
+
+/// The moment fits, of orders up to `most`, that FIC and AIC choose.
+fn choices(series: &[f64], most: usize) -> Result<[AnyFit; 2], Error> {
+    let spec = |order: usize| {
+        Ok(Spec::with_family(Ar::new(order), family("normal")?).estimator(MethodOfMoments::new()))
+    };
+    let specs: Vec<Spec> = (0..=most).map(spec).collect::<Result<_, Error>>()?;
+    Ok([compare(&specs, series, &Fic::new(1))?.into_best(), compare(&specs, series, &Aic)?.into_best()])
+}
+
+pub fn table_3(figures: &mut Figures) -> Outcome {
+    let design = Design::ar(&[0.7, 0.2, -0.5, -0.1], "gamma", &[2.0, 2.0])?;
+    let mut before = [0.0; 2];
+    for (n, printed) in [(50, [0.741, 0.4014]), (250, [0.836, 0.666]), (1000, [0.972, 0.916])] {
+        let mut shares = [0.0; 2];
+        for seed in 0..1000 {
+            for (share, fit) in shares.iter_mut().zip(choices(&design.simulate(n, seed)?, 4)?) {
+                *share += f64::from(fit.estimate("ar4").is_ok()) / 1000.0;
+            }
+        }
+        for (i, name) in ["FIC", "AIC"].into_iter().enumerate() {
+            figures
+                .report(format!("n {n}: {name} finds order 4"), printed[i], shares[i])
+                .must("rise with n", shares[i] > before[i]);
+        }
+        before = shares;
+    }
+    Ok(())
+}
+
+/// The diagonal of the table for n = 250.
+pub fn table_4(figures: &mut Figures) -> Outcome {
+    for (both, printed) in [
+        (0.0, [18.1289, 18.3378]),
+        (0.2, [18.2691, 18.4164]),
+        (0.5, [21.0825, 21.4720]),
+        (0.7, [39.2334, 41.4197]),
+    ] {
+        let design = Design {
+            model: Arma::new(1, 1),
+            coefficients: vec![both; 2],
+            noise: sources::law("gamma", &[2.0, 2.0])?,
+        };
+        let mut errors = vec![Runs(Vec::new()); 2];
+        for seed in 0..500 {
+            let y = design.simulate(251, seed)?;
+            for (errors, fit) in errors.iter_mut().zip(choices(&y[..250], 14)?) {
+                errors.0.push(squared_error(&fit, y[250])?);
+            }
+        }
+        for (i, name) in ["FIC", "AIC"].into_iter().enumerate() {
+            near_variance(figures, format!("ar1 and ma1 {both}: MSE by {name}"), printed[i], &errors[i], 8.0);
+        }
+    }
+    Ok(())
+}
+
+/// The gamma and log-normal rows follow from the normal row, which is a mean and a variance.
+pub fn table_8(figures: &mut Figures) -> Outcome {
+    let printed = [
+        [3.4971, 12.7059, 0.9625, 3.6332, 0.8957, 0.7124],
+        [3.6476, 12.7260, 1.0455, 3.4888, 0.9585, 0.6711],
+        [3.5252, 12.6809, 0.9800, 3.5971, 0.9082, 0.7032],
+        [3.6051, 12.7098, 1.0226, 3.5254, 0.9413, 0.6820],
+    ];
+    for (order, row) in (1..).zip(printed) {
+        let moments = Moments::new(row[0], row[1]);
+        let (gamma, log_normal) = (
+            Gamma::default().matching(&moments)?[0].values(),
+            LogNormal::default().matching(&moments)?[0].values(),
+        );
+        let ours = [
+            ("gamma shape", gamma[0]),
+            ("gamma scale", gamma[1]),
+            ("log-normal mu", log_normal[0]),
+            ("log-normal sigma²", log_normal[1].powi(2)),
+        ];
+        for ((name, ours), &printed) in ours.into_iter().zip(&row[2..]) {
+            // The inputs and the outputs are each cut to four decimals.
+            figures.within(format!("order {order}: {name}"), printed, ours, 2e-4);
+        }
+    }
+    Ok(())
+}

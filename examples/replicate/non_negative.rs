@@ -1,0 +1,140 @@
+//! Zamani Mehreyan and Sayyareh, "Statistical Inference in Autoregressive Models with Non-negative
+//! Residuals".
+
+use skewcast::diagnostics::describe;
+use skewcast::dynamic::family;
+use skewcast::prelude::*;
+
+use crate::sources::{self, Design, Runs, values};
+use crate::{Figures, Outcome};
+
+const DESIGNS: [(&str, [f64; 2]); 3] =
+    [("gamma", [2.0, 2.0]), ("weibull", [3.0, 5.0]), ("log_normal", [2.0, 1.0])];
+
+pub fn table_1(figures: &mut Figures) -> Outcome {
+    let printed = [
+        [(100, [0.7424, 1.7579, 1.7205]), (500, [0.7191, 1.9566, 1.8732])],
+        [(100, [0.7220, 2.7771, 4.6382]), (500, [0.7075, 2.9191, 4.8833])],
+        [(100, [0.7244, 1.7312, 1.2983]), (500, [0.7132, 1.8603, 1.1822])],
+    ];
+    for ((name, parameters), rows) in DESIGNS.into_iter().zip(printed) {
+        for (n, printed) in rows {
+            let ours = Design::ar(&[0.7], name, &parameters)?.estimates(&ModifiedMl::new(), n, 500)?;
+            let as_near = (ours[0].mean() - 0.7).abs() <= printed[0] - 0.7 + 4.0 * ours[0].error_of_mean();
+            figures
+                .report(format!("{name}, n {n}: ar1"), printed[0], ours[0].mean())
+                .must("be as near 0.7", as_near);
+            for i in 1..3 {
+                figures.report(format!("{name}, n {n}: parameter {i}"), printed[i], ours[i].mean());
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The root mean square error of `ar1`, which the paper does not print.
+pub fn efficiency(figures: &mut Figures) -> Outcome {
+    for (name, parameters) in DESIGNS {
+        for n in [100, 500] {
+            let (design, runs) = (Design::ar(&[0.7], name, &parameters)?, 1000);
+            let slope = |seed: u64| {
+                Ok(values(&sources::maximum_likelihood(design.model, "normal", &design.simulate(n, seed)?)?)
+                    [0])
+            };
+            let [least_squares, modified, ml] = [
+                Runs((0..runs).map(slope).collect::<Result<_, Error>>()?),
+                design.estimates(&ModifiedMl::new(), n, runs)?.remove(0),
+                design.estimates(&MaximumLikelihood::new(), n, runs)?.remove(0),
+            ]
+            .map(|estimates| {
+                if estimates.count() == runs as f64 {
+                    estimates.mean_square_error(0.7).sqrt()
+                } else {
+                    f64::NAN
+                }
+            });
+            figures.report(format!("{name}, n {n}: least squares"), None, least_squares).report(
+                format!("{name}, n {n}: ML"),
+                None,
+                ml,
+            );
+            figures.report(format!("{name}, n {n}: modified ML"), None, modified).must(
+                "beat least squares, and be within 1.5 of ML",
+                modified < least_squares && modified <= 1.5 * ml,
+            );
+        }
+    }
+    Ok(())
+}
+
+/// The printed figures are of one sample, and ours are means.
+pub fn tables_2_and_3(figures: &mut Figures) -> Outcome {
+    let (design, runs) = (Design::ar(&[0.7], "weibull", &[3.0, 5.0])?, 60);
+    let (mut aics, mut p_values) = (vec![Runs(Vec::new()); 3], vec![Runs(Vec::new()); 3]);
+    for seed in 0..runs {
+        for (i, (name, _)) in DESIGNS.into_iter().enumerate() {
+            let fit = ModifiedMl::new().estimate(
+                &design.model,
+                &family(name)?,
+                design.simulate(250, seed)?.into(),
+            )?;
+            aics[i].0.push(fit.aic().unwrap_or(f64::INFINITY));
+            p_values[i].0.push(sources::kolmogorov_smirnov(&fit)?.p_value);
+        }
+    }
+    for (i, (aic, p_value)) in
+        [(1106.8554, 0.1188), (927.1864, 0.7304), (1312.6081, 0.0)].into_iter().enumerate()
+    {
+        figures.report(format!("{}, n 250: AIC", DESIGNS[i].0), aic, aics[i].mean());
+        figures.report(format!("{}, n 250: Kolmogorov–Smirnov p", DESIGNS[i].0), p_value, p_values[i].mean());
+    }
+    let wins = (0..runs as usize).filter(|&run| aics[1].0[run] < aics[0].0[run].min(aics[2].0[run])).count();
+    // Four binomial errors below 59 in 60, which an independent program found.
+    figures.report("runs in 60 that Weibull wins", None, wins as f64).must("reach 55", wins >= 55);
+    Ok(())
+}
+
+pub fn lake_huron(figures: &mut Figures) -> Outcome {
+    let series = &datasets::LAKE_HURON[..55];
+    let summary = describe(series)?;
+    for ((name, printed), ours) in [
+        ("least", "6.750"),
+        ("first quartile", "8.840"),
+        ("median", "9.510"),
+        ("third quartile", "10.260"),
+        ("greatest", "11.860"),
+    ]
+    .into_iter()
+    .zip(summary.quartiles)
+    {
+        figures.rounds(name, printed, ours);
+    }
+    figures.rounds("mean", "9.524", summary.mean);
+    // The paper cuts this one short, and does not round it.
+    figures.within("variance", 1.3077, summary.standard_deviation.powi(2), 1e-4);
+
+    let weibull = values(&ModifiedMl::new().fit::<Weibull>(&Ar::new(1), series)?);
+    figures.within("weibull: ar1", 0.8468, weibull[0], 0.01);
+    figures.within("weibull: shape", 2.4898, weibull[1], 0.05 * 2.4898);
+    figures.within("weibull: scale", 1.7283, weibull[2], 0.05 * 1.7283);
+
+    // The printed gamma fit is far from its maximum. The third figure is the AIC there, by SciPy.
+    for (name, printed, maximum, p_value) in [
+        ("weibull", 107.9387, 109.26, 0.9091),
+        ("gamma", 152.1973, 111.25, 0.0007),
+        ("skew_normal", 116.5389, 111.39, 0.4383),
+        ("log_normal", 117.0986, 114.47, 0.4111),
+    ] {
+        let fit = sources::maximum_likelihood(Ar::new(1), name, series)?;
+        let aic = fit.aic().ok_or("no AIC")?;
+        figures
+            .report(format!("{name}: AIC"), printed, aic)
+            .must(format!("be {maximum}"), (aic - maximum).abs() <= 0.005);
+        figures.report(
+            format!("{name}: Kolmogorov–Smirnov p"),
+            p_value,
+            sources::kolmogorov_smirnov(&fit)?.p_value,
+        );
+    }
+    Ok(())
+}
