@@ -1,0 +1,191 @@
+//! Times this crate and its peers in turn on the same series, and prints the tables of
+//! `docs/performance.md`. Start it with `benches/peers/run`.
+
+mod peer;
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use peer::Peer;
+use skewcast::dynamic::{families, family};
+use skewcast::ndarray::Array2;
+use skewcast::prelude::*;
+
+type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+
+const SEEDS: u64 = 7;
+
+/// The peer's job and name, the family with its parameters, and the target ratios at n = 200 and 5,000.
+type Row = (&'static str, &'static str, &'static str, &'static [f64], [u32; 2]);
+const FITS: [Row; 7] = [
+    ("skew_normal", "`selm.fit`", "skew_normal", &[0.0, 1.0, 4.0], [50, 100]),
+    ("skew_t", "`selm.fit`", "skew_t", &[0.0, 2.0, 15.0, 5.0], [150, 300]),
+    ("skew_generalized_normal", "`optim`", "skew_generalized_normal", &[0.0, 4.0, 3.0, -10.0], [50, 100]),
+    ("gamma", "`optim`", "gamma", &[3.0, 2.0], [50, 100]),
+    ("weibull", "`optim`", "weibull", &[3.0, 5.0], [50, 100]),
+    ("arma", "`arima`", "normal", &[1.0, 1.0], [30, 30]),
+    ("ar", "`AutoReg`", "normal", &[1.0, 1.0], [30, 30]),
+];
+
+/// The best time in seconds, over as long a stretch as the peers get.
+fn time<T>(mut work: impl FnMut() -> Result<T, Error>) -> Result<(f64, T), Error> {
+    let (began, mut best) = (Instant::now(), f64::INFINITY);
+    loop {
+        let start = Instant::now();
+        let result = black_box(work()?);
+        best = best.min(start.elapsed().as_secs_f64());
+        if began.elapsed().as_secs_f64() > 0.1 {
+            return Ok((best, result));
+        }
+    }
+}
+
+/// Times in seconds, for each series that the peer could fit.
+#[derive(Default)]
+struct Race {
+    ours: Vec<f64>,
+    theirs: Vec<f64>,
+}
+
+impl Race {
+    fn add(&mut self, (ours, likelihood): (f64, Option<f64>), (theirs, to_reach): (f64, f64)) -> Outcome {
+        if likelihood.unwrap_or(f64::NEG_INFINITY) < to_reach - 1e-5 {
+            return Err(format!("our log-likelihood is {likelihood:?}, and the peer's {to_reach}").into());
+        }
+        if !theirs.is_nan() {
+            self.ours.push(ours);
+            self.theirs.push(theirs);
+        }
+        Ok(())
+    }
+
+    fn print(&self, work: &str, peer: &str, target: u32, floor: Option<f64>) {
+        // The geometric mean, so that one series on which a peer struggles does not make the ratio.
+        let mean =
+            |times: &[f64]| (times.iter().map(|time| time.ln()).sum::<f64>() / times.len() as f64).exp();
+        let (ours, theirs) = (mean(&self.ours), mean(&self.theirs));
+        let floor = floor.map_or(String::new(), |floor| format!("{:.0}", ours / floor));
+        println!(
+            "| {work} | {peer} | {} | {:.1} | {:.3} | {:.1} | {target} | {floor} |",
+            self.ours.len(),
+            1e3 * theirs,
+            1e3 * ours,
+            theirs / ours
+        );
+    }
+}
+
+fn scalar_fits(wanted: &str, r: &mut Peer, python: &mut Peer) -> Outcome {
+    for (job, peer_name, name, parameters, targets) in FITS.into_iter().filter(|fit| fit.0.contains(wanted)) {
+        let (model, coefficients) =
+            if job == "arma" { (Arma::new(1, 1), [0.6, 0.3]) } else { (Arma::new(2, 0), [0.4, -0.2]) };
+        let (peer, noise) =
+            (if job == "ar" { &mut *python } else { &mut *r }, family(name)?.with_values(parameters)?);
+        for (n, target) in [200, 5000].into_iter().zip(targets) {
+            let (mut race, blank) = (Race::default(), family(name)?);
+            for seed in 0..SEEDS {
+                let y = model.process(&coefficients)?.simulate(&noise, n, 200, &mut seeded(seed))?;
+                let (seconds, fit) = time(|| MaximumLikelihood::new().estimate(&model, &blank, (&y).into()))?;
+                let (theirs, mut to_reach) = peer.fit(job, &y)?;
+                // Where the likelihood rises for ever, each program stops at a bound of its own.
+                if let Some(ours) = fit.log_likelihood().filter(|&ours| {
+                    ours < to_reach - 1e-5
+                        && fit.warnings().iter().any(|warning| warning.kind() == "on_bound")
+                }) {
+                    eprintln!(
+                        "{job}, n = {n}, seed {seed}: on a bound, {:.2} below the peer",
+                        to_reach - ours
+                    );
+                    to_reach = ours;
+                }
+                race.add((seconds, fit.log_likelihood()), (theirs, to_reach))?;
+            }
+            let z: Vec<f64> = (&noise).sample_iter(seeded(0)).take(n).collect();
+            let floor = time(|| Ok(noise.kernel(0.0).log_likelihood(black_box(&z))))?.0;
+            race.print(
+                &format!("{}, `{name}`, n = {n}", if job == "arma" { "ARMA(1,1)" } else { "AR(2)" }),
+                peer_name,
+                target,
+                Some(floor),
+            );
+        }
+    }
+    Ok(())
+}
+
+fn vector_fit(python: &mut Peer) -> Outcome {
+    let mut rows =
+        Array2::from_shape_vec((5000, 20), Normal::default().sample_iter(seeded(0)).take(100_000).collect())?;
+    for t in 1..5000 {
+        (0..20).for_each(|i| rows[[t, i]] += 0.5 * rows[[t - 1, i]] + 0.2 * rows[[t - 1, (i + 1) % 20]]);
+    }
+    let (mut race, (seconds, fit)) =
+        (Race::default(), time(|| MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(4), &rows))?);
+    race.add(
+        (seconds, fit.log_likelihood()),
+        python.fit("var", rows.as_slice().ok_or("rows out of order")?)?,
+    )?;
+    race.print("VAR(4), normal, 20 × 5000", "`VAR`", 1, None);
+    Ok(())
+}
+
+fn searches(python: &mut Peer) -> Outcome {
+    let Ok(folder) = std::env::var("SKEWCAST_DATA") else {
+        println!("The search is not timed: SKEWCAST_DATA must name a folder with m3.jsonl.");
+        return Ok(());
+    };
+    let text = std::fs::read_to_string(format!("{folder}/m3.jsonl"))?;
+    let all: Vec<serde_json::Value> = text.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
+    let mut races = [
+        ("`Search`, M3 monthly", Search::new()),
+        ("the same, all 17 families", Search::new().families(families())),
+    ]
+    .map(|(name, search)| (name, search.period(12), Race::default()));
+    for series in all.iter().filter(|series| series["frequency"] == 12).step_by(60) {
+        let y: Vec<f64> = serde_json::from_value(series["train"].clone())?;
+        let theirs = python.fit("search", &y)?;
+        for (_, search, race) in &mut races {
+            race.add((time(|| search.run(&y))?.0, None), theirs)?;
+        }
+    }
+    races.iter().for_each(|(name, _, race)| race.print(name, "`AutoARIMA`", 20, None));
+    Ok(())
+}
+
+/// The fit is made anew each time, so that no table is left from an earlier forecast.
+fn forecast() -> Outcome {
+    let (model, noise, mut totals) = (Ar::new(2), SkewT::new(0.0, 2.0, 15.0, 5.0)?, [0.0; 2]);
+    for seed in 0..SEEDS {
+        let y = model.process(&[0.4, -0.2])?.simulate(&noise, 5000, 200, &mut seeded(seed))?;
+        let fit = || MaximumLikelihood::new().fit::<SkewT>(&model, &y);
+        let alone = time(fit)?.0;
+        totals[0] += alone;
+        totals[1] +=
+            time(|| fit()?.forecast(12)?.quantiles(&[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]))?.0
+                - alone;
+    }
+    println!(
+        "\nA 12-step skew-t forecast takes {:.2} ms, {:.2} times its fit.",
+        1e3 * totals[1] / SEEDS as f64,
+        totals[1] / totals[0]
+    );
+    Ok(())
+}
+
+fn main() -> Outcome {
+    let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
+    let mut r = Peer::start("Rscript", "peer.R")?;
+    let mut python = Peer::start(&std::env::var("PEER_PYTHON").unwrap_or("python3".into()), "peer.py")?;
+    println!("{}, {}\n", r.versions, python.versions);
+    println!(
+        "| Work | Peer | Series | Peer, ms | Ours, ms | Times faster | Target | Over the floor |\n|---|---|--:|--:|--:|--:|--:|--:|"
+    );
+    scalar_fits(&wanted, &mut r, &mut python)?;
+    if "var".contains(&wanted) {
+        vector_fit(&mut python)?;
+    }
+    if "search".contains(&wanted) {
+        searches(&mut python)?;
+    }
+    if "forecast".contains(&wanted) { forecast() } else { Ok(()) }
+}

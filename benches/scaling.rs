@@ -1,0 +1,43 @@
+//! How time and memory grow with the length of a series, and speed with the number of threads.
+
+use std::time::Instant;
+
+use skewcast::dynamic::Batch;
+use skewcast::prelude::*;
+
+fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+    let began = Instant::now();
+    let result = work();
+    (began.elapsed().as_secs_f64(), result)
+}
+
+fn main() -> Result<(), Error> {
+    println!("| Model | n | ns a value | Peak memory over the input |\n|---|--:|--:|--:|");
+    let noise = SkewT::new(0.0, 1.0, 3.0, 6.0)?;
+    for (name, model) in [("AR(2), skew-t", Arma::new(2, 0)), ("ARMA(1,1), skew-t", Arma::new(1, 1))] {
+        for n in [100_000, 1_000_000, 10_000_000] {
+            let y = model.process(&[0.5, 0.2])?.simulate(&noise, n, 200, &mut seeded(1))?;
+            let mut outcome = (0.0, Ok(()));
+            let memory = allocation_counter::measure(|| {
+                outcome = seconds(|| MaximumLikelihood::new().fit::<SkewT>(&model, &y).map(drop))
+            });
+            outcome.1?;
+            println!(
+                "| {name} | {n} | {:.0} | {:.1} |",
+                1e9 * outcome.0 / n as f64,
+                memory.bytes_max as f64 / (8 * n) as f64
+            );
+        }
+    }
+
+    let series = |seed: u64| Ar::new(2).process(&[0.5, 0.2])?.simulate(&noise, 2000, 200, &mut seeded(seed));
+    let all: Vec<Vec<f64>> = (0..1000).map(series).collect::<Result<_, _>>()?;
+    let fit = |y: &Vec<f64>| MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), y).map(drop);
+    let best = |threads: usize| {
+        (0..3)
+            .map(|_| seconds(|| Batch::new().threads(threads).run(&all, fit)).0)
+            .fold(f64::INFINITY, f64::min)
+    };
+    println!("\nTwo threads fit 1,000 series {:.2} times as fast as one.", best(1) / best(2));
+    Ok(())
+}
