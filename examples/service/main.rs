@@ -6,6 +6,8 @@
 mod answer;
 mod lines;
 mod request;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
