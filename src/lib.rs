@@ -19,7 +19,9 @@
 //! | [`Estimator`](estimator::Estimator) | from a model, a family and data to a [`Fit`](fit::Fit) | four methods in [`estimator`] |
 //! | [`Criterion`](criterion::Criterion) | scoring and ranking fits | AIC and its kin in [`criterion`] |
 //!
-//! [`dynamic`] chooses the same things at run time.
+//! [`select`] searches for a model and backtests it, [`diagnostics`] tests one, and [`dynamic`] chooses
+//! the same things at run time and runs batches. The features `serde`, `rayon`, `plot` and `lapack` add
+//! saving, threads, SVG charts and LAPACK. The manual is in the package's `docs` folder.
 //!
 //! Nothing here panics, prints, or starts a thread unasked. Bad input gets an [`Error`] that names
 //! the cause, and a doubtful result carries a [`Warning`].
@@ -72,4 +74,27 @@ pub mod prelude {
     pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
+}
+
+/// The code in the README and the manual, as tests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($(#[$only:meta])* $name:ident: $path:literal,)*) => {
+            $($(#[$only])* #[doc = include_str!($path)] struct $name;)*
+        };
+    }
+
+    pages! {
+        Readme: "../README.md",
+        Families: "../docs/families.md",
+        Models: "../docs/models.md",
+        Estimators: "../docs/estimators.md",
+        Forecasting: "../docs/forecasting.md",
+        Selection: "../docs/selection.md",
+        #[cfg(all(feature = "serde", feature = "rayon"))]
+        Service: "../docs/service.md",
+        Extending: "../docs/extending.md",
+        Migrating: "../docs/from-r-or-python.md",
+    }
 }

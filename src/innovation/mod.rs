@@ -95,7 +95,7 @@ pub trait Innovation: Distribution<Self::Value> + Clone + Debug + Send + Sync + 
     /// The member of the same family with these parameter values.
     ///
     /// # Errors
-    /// If their number is wrong, or one is impossible.
+    /// If their number is wrong, or one is impossible. [`Parameter::check`] covers the usual cases.
     fn with_values(&self, values: &[f64]) -> Result<Self>;
 
     /// The mean, if it is finite. A skewed family's mean is not its location.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use crate::error::{Result, require};
 use crate::numeric::newton::Axis;
 
 /// How a parameter follows when the data `x` become `shift + factor · x`.
@@ -87,6 +88,20 @@ impl Parameter {
     /// A parameter without units, fitted between `lower` and `upper`. Both must be valid values.
     pub fn shape(name: impl Into<Cow<'static, str>>, value: f64, lower: f64, upper: f64) -> Self {
         Self::new(name, value, Units::None).bounded(lower, upper)
+    }
+
+    /// The checks that every [`with_values`](super::Innovation::with_values) needs.
+    ///
+    /// # Errors
+    /// Unless there is one finite value for each of `parameters`, and those with [`Units::Power`] are
+    /// positive.
+    pub fn check(parameters: &[Self], values: &[f64]) -> Result<()> {
+        require::size("number of parameters", parameters.len(), values.len())?;
+        parameters.iter().zip(values).try_for_each(|(own, &value)| {
+            let check =
+                if matches!(own.units, Units::Power(_)) { require::positive } else { require::finite };
+            check(&own.name, value).map(drop)
+        })
     }
 
     /// The `slant` of the skewed families.

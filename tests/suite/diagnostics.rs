@@ -27,9 +27,10 @@ fn statistics_and_p_values_match_r() {
         ] {
             let ours = ours.unwrap();
             assert_close([ours.statistic], numbers(&theirs["statistic"]), 1e-8);
-            // R takes the Kolmogorov series to 1e-6, and some p-values as 1 less a CDF, which rounds them.
-            let theirs = numbers(&theirs[p])[0];
-            assert!((ours.p_value - theirs).abs() < 1e-5 * theirs + f64::EPSILON, "{ours}");
+            // R's small p-values are 1 less a CDF. Below 1 it keeps one term of Kolmogorov's series, and
+            // the next is 1.5e-5 for the Nile.
+            let (theirs, dropped) = (numbers(&theirs[p])[0], if p == "p" { f64::EPSILON } else { 2e-5 });
+            assert!((ours.p_value - theirs).abs() < 1e-6 * theirs + dropped, "{ours}");
         }
         assert_close(
             [adf(y, 2, Trend::Constant).unwrap().statistic],
@@ -43,6 +44,12 @@ fn statistics_and_p_values_match_r() {
             1e-9,
         );
     }
+}
+
+#[test]
+fn the_kolmogorov_p_value_matches_scipy() {
+    let test = kolmogorov_smirnov(datasets::NILE, &Normal::new(919.35, 169.23).unwrap()).unwrap();
+    assert_close([test.p_value], [0.315_895_078_995_848], 1e-10);
 }
 
 #[test]

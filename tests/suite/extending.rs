@@ -44,6 +44,7 @@ impl Innovation for Logistic {
     }
 
     fn with_values(&self, values: &[f64]) -> Result<Self, Error> {
+        Parameter::check(&self.parameters(), values)?;
         Ok(Self([values[0], values[1], values[2]]))
     }
 
@@ -72,6 +73,8 @@ impl Univariate for Logistic {
 #[test]
 fn it_gets_a_cdf_a_quantile_a_fit_and_a_forecast() {
     let noise = Logistic([5.0, 2.0, 3.0]);
+    assert_refused(noise.with_values(&[5.0, -2.0, 3.0]), "invalid_parameter", "scale");
+    assert_refused(noise.with_values(&[5.0]), "mismatch", "parameters");
     let levels = [1e-9, 0.2, 0.999];
     assert_close(levels.map(|p| noise.quantile(p).unwrap()), levels.map(|p| noise.exact_quantile(p)), 1e-10);
 

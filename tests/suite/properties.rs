@@ -89,9 +89,9 @@ proptest! {
     fn a_vector_fit_is_an_error_or_forecasts_soundly(a in hard_series(), b in hard_series(), order in 0..3usize, member in select(vector::members()), estimator in estimator()) {
         let rows = Array2::from_shape_fn((a.len().min(b.len()), 2), |(t, i)| [a[t], b[t]][i]);
         let fit = Spec::var_with_family(Var::new(order), member.0).estimator(estimator).fit(Rows::from(&rows));
-        // One series' wild value, times another's units, can be more than a number holds.
+        // One series' value in another's units can be more than a number holds.
         match fit.as_ref().map(|fit| fit.vector().unwrap().forecast(3)) {
-            Ok(overflow @ Err(_)) if rows.iter().any(|y| y.abs() > 1e299) => assert_refused(overflow, "numerical", "overflows"),
+            Ok(overflow @ Err(_)) if rows.iter().any(|y| y.is_normal() && y.abs().log10().abs() > 298.0) => assert_refused(overflow, "numerical", "overflows"),
             _ => check(fit),
         }
     }

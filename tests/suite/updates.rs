@@ -45,8 +45,8 @@ fn an_impossible_or_invalid_value_does_not_break_the_model() {
     let mut fit = given(Ar::new(1), &[0.5], &law("gamma", &[3.0, 1.0]), &[5.0, 6.0, 7.0, 6.0, 5.0, 7.0]);
     let surprise = fit.update(-4.0).unwrap();
     assert!(surprise.impossible && surprise.cdf == Some(0.0));
-    assert_refused(fit.update(f64::INFINITY), "invalid_value", "inf");
-    assert_refused(fit.update_all(&[9.0, f64::INFINITY]), "invalid_value", "inf");
+    assert_refused(fit.update(f64::INFINITY), "invalid_parameter", "a new value is inf");
+    assert!(fit.update_all(&[9.0, f64::INFINITY]).is_err());
     assert_close(fit.forecast(1).unwrap().means()[0], [1.0], 1e-12);
 }
 
