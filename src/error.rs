@@ -64,6 +64,7 @@ pub enum Error {
     },
     /// A name is not one of those on offer.
     #[error("there is no {what} named \"{name}\"; choose from: {}", known.join(", "))]
+    #[non_exhaustive]
     UnknownName {
         /// The kind of thing named.
         what: &'static str,
@@ -128,14 +129,16 @@ pub enum Error {
         /// The cause.
         reason: String,
     },
-    /// A batch was cancelled, or ran out of time, before it came to this item.
+    /// A batch stopped before it came to this item.
     #[error("not attempted, because {reason}")]
+    #[non_exhaustive]
     Skipped {
-        /// Which of the two.
-        reason: &'static str,
+        /// Why.
+        reason: Interruption,
     },
     /// The caller's own code panicked on this item of a batch.
     #[error("the work on this item panicked: {message}")]
+    #[non_exhaustive]
     Panicked {
         /// What the panic said.
         message: String,
@@ -148,6 +151,21 @@ pub enum Error {
         /// The cause.
         reason: String,
     },
+}
+
+/// Why a batch [skipped](Error::Skipped) an item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Interruption {
+    /// The caller set the flag.
+    #[error("the batch was cancelled")]
+    Cancelled,
+    /// The time ran out.
+    #[error("the batch's deadline had passed")]
+    Deadline,
+    /// The system gave no threads.
+    #[error("the batch's threads could not be started")]
+    NoThreads,
 }
 
 impl Error {

@@ -45,7 +45,7 @@ pub mod plot;
 pub mod select;
 mod warning;
 
-pub use error::{Error, Result};
+pub use error::{Error, Interruption, Result};
 pub use warning::Warning;
 pub use {ndarray, rand};
 

@@ -23,7 +23,7 @@ pub const DIMENSION: usize = 100;
 pub const VAR_REGRESSORS: usize = 2_000;
 /// Parameters of a VAR that is fitted by Newton's method, which needs their full Hessian.
 pub const VAR_NEWTON_PARAMETERS: usize = 1_000;
-/// Values drawn in one call: paths times steps times series, or the length of a simulation.
+/// Values that one call gives: paths times steps times series, a simulation, or a covariance matrix.
 pub const SAMPLES: usize = 100_000_000;
 /// Refits in a bootstrap.
 pub const REPLICATES: usize = 100_000;

@@ -9,7 +9,7 @@ use crate::{Figures, Outcome};
 
 /// His parameters, which have the square of the scale, each with its variance by (18) or (20).
 fn with_variances(fit: &Fit<EpsilonSkewNormal>) -> Result<Vec<(f64, f64)>, Error> {
-    let covariance = fit.bondon_uncertainty()?.covariance();
+    let covariance = fit.bondon_uncertainty()?.covariance()?;
     let own = |(i, value): (usize, f64)| match i {
         2 => (value * value, 4.0 * value * value * covariance[[i, i]]),
         _ => (value, covariance[[i, i]]),

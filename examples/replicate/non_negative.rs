@@ -105,7 +105,7 @@ pub fn lake_huron(figures: &mut Figures) -> Outcome {
         ("greatest", "11.860"),
     ]
     .into_iter()
-    .zip(summary.quartiles)
+    .zip(summary.five_numbers)
     {
         figures.rounds(name, printed, ours);
     }

@@ -119,12 +119,12 @@ pub fn kolmogorov_smirnov(fit: &Fit<AnyUnivariate>) -> Result<Test, Error> {
 
 /// The count, mean, standard deviation, least and greatest value.
 pub fn outline(series: &[f64]) -> Result<[(&'static str, f64); 5], Error> {
-    let Description { count, mean, standard_deviation, quartiles, .. } = diagnostics::describe(series)?;
+    let Description { count, mean, standard_deviation, five_numbers, .. } = diagnostics::describe(series)?;
     Ok([
         ("n", count as f64),
         ("mean", mean),
         ("deviation", standard_deviation),
-        ("least", quartiles[0]),
-        ("greatest", quartiles[4]),
+        ("least", five_numbers[0]),
+        ("greatest", five_numbers[4]),
     ])
 }

@@ -144,7 +144,8 @@ impl Criterion for Fic {
         Horizon::check(self.horizon)?;
         let mut candidates: Vec<(Autoregression, ArrayView2<'_, f64>)> = Vec::new();
         for fit in fits {
-            let values = fit.values().ok_or_else(|| self.refuse("a loaded fit does not keep its data"))?;
+            let values =
+                fit.data_values().ok_or_else(|| self.refuse("a loaded fit does not keep its data"))?;
             require::index("the focus column", self.focus, values.ncols())?;
             let plain = || {
                 self.refuse(format!(

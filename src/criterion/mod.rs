@@ -5,7 +5,7 @@ mod likelihood;
 mod ranking;
 
 pub use focused::Fic;
-pub use likelihood::{Aic, Aicc, Bic, Hqic, require_common_sample};
+pub use likelihood::{Aic, Aicc, Bic, Hqic};
 pub use ranking::{Ranked, Ranking, Unranked};
 
 use crate::error::Result;
@@ -15,7 +15,6 @@ use crate::fit::Fitted;
 /// may refuse the set.
 ///
 /// ```
-/// use skewcast::criterion::require_common_sample;
 /// use skewcast::prelude::*;
 ///
 /// /// AIC with a penalty of 3 for each parameter.
@@ -27,7 +26,6 @@ use crate::fit::Fitted;
 ///     }
 ///
 ///     fn scores(&self, fits: &[&dyn Fitted]) -> Result<Vec<Option<f64>>, Error> {
-///         require_common_sample(self, fits)?;
 ///         Ok(fits.iter().map(|fit| Some(fit.aic()? + fit.free_parameters() as f64)).collect())
 ///     }
 /// }
@@ -49,8 +47,8 @@ pub trait Criterion {
     /// If the fits cannot be compared with each other.
     fn scores(&self, fits: &[&dyn Fitted]) -> Result<Vec<Option<f64>>>;
 
-    /// Whether the scores rest on the likelihood, as is the default. A fit whose likelihood is
-    /// [degenerate](crate::Warning::is_degenerate) is then left unranked.
+    /// Whether the scores rest on the likelihood, as is the default. A ranking then refuses fits to
+    /// different samples, and leaves out those that are [degenerate](crate::Warning::is_degenerate).
     fn uses_likelihood(&self) -> bool {
         true
     }

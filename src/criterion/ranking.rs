@@ -15,8 +15,9 @@ pub struct Ranked<T> {
     /// Its score; lower is better.
     pub score: f64,
     /// Its share of the evidence. Unless a search says otherwise this is Akaike's weight,
-    /// `exp(−score/2)` scaled so that all add up to 1.
-    pub weight: f64,
+    /// `exp(−score/2)` scaled so that all add up to 1. A criterion that does not rest on the
+    /// likelihood gives none.
+    pub weight: Option<f64>,
 }
 
 /// A candidate that has no place in a [`Ranking`].
@@ -33,7 +34,6 @@ pub struct Unranked {
 #[derive(Clone, Debug)]
 pub struct Ranking<T> {
     criterion: String,
-    uses_likelihood: bool,
     pub(crate) ranked: Vec<Ranked<T>>,
     unranked: Vec<Unranked>,
 }
@@ -55,12 +55,16 @@ impl<T: Fitted> Ranking<T> {
                 None => sound.push(fit),
             }
         }
-        let scores = criterion.scores(&sound.iter().map(|fit| fit as &dyn Fitted).collect::<Vec<_>>())?;
+        let candidates: Vec<&dyn Fitted> = sound.iter().map(|fit| fit as &dyn Fitted).collect();
+        if uses_likelihood {
+            require_common_sample(criterion, &candidates)?;
+        }
+        let scores = criterion.scores(&candidates)?;
         require::size("number of scores from the criterion", sound.len(), scores.len())?;
         let mut ranked = Vec::new();
         for (fit, score) in sound.into_iter().zip(scores) {
             match score.filter(|score| score.is_finite()) {
-                Some(score) => ranked.push(Ranked { fit, score, weight: 0.0 }),
+                Some(score) => ranked.push(Ranked { fit, score, weight: None }),
                 None => leave_out(&fit, format!("it has no finite {}", criterion.name())),
             }
         }
@@ -72,9 +76,40 @@ impl<T: Fitted> Ranking<T> {
             return Err(Error::NotComparable { criterion: criterion.name(), reason });
         };
         let total: f64 = ranked.iter().map(|entry| (0.5 * (least - entry.score)).exp()).sum();
-        ranked.iter_mut().for_each(|entry| entry.weight = (0.5 * (least - entry.score)).exp() / total);
-        Ok(Self { criterion: criterion.name(), uses_likelihood, ranked, unranked })
+        ranked.iter_mut().for_each(|entry| {
+            entry.weight = uses_likelihood.then(|| (0.5 * (least - entry.score)).exp() / total)
+        });
+        Ok(Self { criterion: criterion.name(), ranked, unranked })
     }
+}
+
+/// Refuses fits whose likelihoods do not cover the same values of the same series.
+fn require_common_sample(criterion: &(impl Criterion + ?Sized), fits: &[&dyn Fitted]) -> Result<()> {
+    let refuse = |reason: String| Err(Error::NotComparable { criterion: criterion.name(), reason });
+    let Some(first) = fits.first() else { return Ok(()) };
+    for fit in fits {
+        let (Some(ours), Some(theirs)) = (first.data_values(), fit.data_values()) else {
+            return refuse("a loaded fit does not keep its data".into());
+        };
+        if fit.terms() != first.terms() {
+            return refuse(format!(
+                "{} has {} observations and {} has {}, or others; give the series common terms, or use `compare`",
+                first.description(),
+                first.observations(),
+                fit.description(),
+                fit.observations()
+            ));
+        }
+        let shared = ours.as_ptr() == theirs.as_ptr() && ours.dim() == theirs.dim();
+        if !shared && !fit.terms().iter().all(|t| ours.row(t) == theirs.row(t)) {
+            return refuse(format!(
+                "{} and {} were fitted to different series",
+                first.description(),
+                fit.description()
+            ));
+        }
+    }
+    Ok(())
 }
 
 impl<T> Ranking<T> {
@@ -87,7 +122,6 @@ impl<T> Ranking<T> {
         let entry = |Ranked { fit, score, weight }| Ranked { fit: convert(fit), score, weight };
         Ranking {
             criterion: self.criterion,
-            uses_likelihood: self.uses_likelihood,
             ranked: self.ranked.into_iter().map(entry).collect(),
             unranked: self.unranked,
         }
@@ -124,10 +158,9 @@ impl<T: Fitted> fmt::Display for Ranking<T> {
             "model", "k", "log-likelihood", self.criterion, "weight"
         )?;
         for Ranked { fit, score: own, weight } in &self.ranked {
-            let (own, weight) = if self.uses_likelihood {
-                (score(Some(*own)), format!("{weight:.3}"))
-            } else {
-                (figure(*own), "-".into())
+            let (own, weight) = match weight {
+                Some(weight) => (score(Some(*own)), format!("{weight:.3}")),
+                None => (figure(*own), "-".into()),
             };
             write!(
                 f,

@@ -144,7 +144,7 @@ pub fn rolling_correlation(rows: impl Into<Rows>, window: usize, columns: [usize
     let correlation = |pair: Rows| {
         let complete: Vec<usize> =
             (0..window).filter(|&t| pair.values().row(t).iter().all(|y| !y.is_nan())).collect();
-        Ok(JointMoments::of(pair.values().select(Axis(0), &complete).view()).correlation[(0, 1)])
+        Ok(JointMoments::of(pair.values().select(Axis(0), &complete).view()).correlation()[(0, 1)])
     };
     rolling(rows.values().select(Axis(1), &columns), require::at_least("window", window, 2)?, correlation)?
         .into_iter()

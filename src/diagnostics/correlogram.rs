@@ -6,7 +6,7 @@ use crate::limits;
 use crate::model::Series;
 use crate::model::polynomial::YuleWalker;
 use crate::numeric::reduce;
-use crate::numeric::special::{chi_squared_sf, normal_quantile};
+use crate::numeric::special::chi_squared_sf;
 
 /// Sample correlations at lags 1, 2 and so on.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,7 +26,7 @@ impl Correlogram {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn bound(&self, level: f64) -> Result<f64> {
-        Ok(-normal_quantile(0.5 * (1.0 - require::probability(level)?)) / (self.count as f64).sqrt())
+        Ok(crate::fit::critical_value(level)? / (self.count as f64).sqrt())
     }
 }
 

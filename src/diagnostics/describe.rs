@@ -26,14 +26,14 @@ pub struct Description {
     /// The standardised fourth moment less 3, with divisor `n`.
     pub excess_kurtosis: f64,
     /// The least value, the three quartiles as R's `quantile` has them, and the greatest.
-    pub quartiles: [f64; 5],
+    pub five_numbers: [f64; 5],
 }
 
 /// Describes a series.
 ///
 /// ```
 /// let nile = skewcast::diagnostics::describe(skewcast::datasets::NILE)?;
-/// assert_eq!(nile.quartiles, [456.0, 798.5, 893.5, 1032.5, 1370.0]);
+/// assert_eq!(nile.five_numbers, [456.0, 798.5, 893.5, 1032.5, 1370.0]);
 /// # Ok::<(), skewcast::Error>(())
 /// ```
 ///
@@ -51,7 +51,7 @@ pub fn describe(series: impl Into<Series>) -> Result<Description> {
         standard_deviation: unit * (moments.variance * count as f64 / (count - 1) as f64).sqrt(),
         skewness: moments.skewness,
         excess_kurtosis: moments.excess_kurtosis,
-        quartiles: [0.0, 0.25, 0.5, 0.75, 1.0].map(|probability| reduce::quantile(&sorted, probability)),
+        five_numbers: [0.0, 0.25, 0.5, 0.75, 1.0].map(|probability| reduce::quantile(&sorted, probability)),
     })
 }
 
@@ -65,6 +65,6 @@ impl fmt::Display for Description {
             figure(self.standard_deviation)
         )?;
         writeln!(f, "skewness {:.3}, excess kurtosis {:.3}", self.skewness, self.excess_kurtosis)?;
-        write!(f, "least, quartiles and greatest: {}", self.quartiles.map(figure).join(", "))
+        write!(f, "least, quartiles and greatest: {}", self.five_numbers.map(figure).join(", "))
     }
 }

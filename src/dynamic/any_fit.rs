@@ -27,9 +27,7 @@ impl AnyFit {
     pub fn scalar(&self) -> Result<&Fit<AnyUnivariate>> {
         match self {
             Self::Scalar(fit) => Ok(fit),
-            Self::Vector(_) => {
-                Err(Error::unsupported("using a VAR as a fit of one series", "ask for `vector` instead"))
-            }
+            Self::Vector(_) => Err(not_scalar()),
         }
     }
 
@@ -40,10 +38,24 @@ impl AnyFit {
     pub fn vector(&self) -> Result<&VarFit<AnyMultivariate>> {
         match self {
             Self::Vector(fit) => Ok(fit),
-            Self::Scalar(_) => {
-                Err(Error::unsupported("using a fit of one series as a VAR", "ask for `scalar` instead"))
-            }
+            Self::Scalar(_) => Err(not_vector()),
         }
+    }
+
+    /// The fit of one series, to update.
+    ///
+    /// # Errors
+    /// If it is a VAR.
+    pub fn scalar_mut(&mut self) -> Result<&mut Fit<AnyUnivariate>> {
+        if let Self::Scalar(fit) = self { Ok(fit) } else { Err(not_scalar()) }
+    }
+
+    /// The fit of several series, to update.
+    ///
+    /// # Errors
+    /// Unless it is a VAR.
+    pub fn vector_mut(&mut self) -> Result<&mut VarFit<AnyMultivariate>> {
+        if let Self::Vector(fit) = self { Ok(fit) } else { Err(not_vector()) }
     }
 
     /// Forecasts one series.
@@ -60,6 +72,14 @@ impl AnyFit {
             Self::Vector(fit) => &**fit,
         }
     }
+}
+
+fn not_scalar() -> Error {
+    Error::unsupported("using a VAR as a fit of one series", "ask for `vector` instead")
+}
+
+fn not_vector() -> Error {
+    Error::unsupported("using a fit of one series as a VAR", "ask for `scalar` instead")
 }
 
 impl<F: Univariate> From<Fit<F>> for AnyFit {
@@ -79,8 +99,8 @@ impl Fitted for AnyFit {
         self.inner().summary()
     }
 
-    fn values(&self) -> Option<ArrayView2<'_, f64>> {
-        self.inner().values()
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>> {
+        self.inner().data_values()
     }
 
     fn autoregression(&self) -> Option<Autoregression> {

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Interruption, Result};
 
 /// How far a batch has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,10 +91,9 @@ impl<'a> Batch<'a> {
             }
             return match rayon::ThreadPoolBuilder::new().num_threads(threads.min(items.len())).build() {
                 Ok(pool) => pool.install(all),
-                Err(_) => items
-                    .iter()
-                    .map(|_| Err(Error::Skipped { reason: "the batch's threads could not be started" }))
-                    .collect(),
+                Err(_) => {
+                    items.iter().map(|_| Err(Error::Skipped { reason: Interruption::NoThreads })).collect()
+                }
             };
         }
         items.iter().map(one).collect()
@@ -102,10 +101,10 @@ impl<'a> Batch<'a> {
 
     fn attempt<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            return Err(Error::Skipped { reason: "the batch was cancelled" });
+            return Err(Error::Skipped { reason: Interruption::Cancelled });
         }
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
-            return Err(Error::Skipped { reason: "the batch's deadline had passed" });
+            return Err(Error::Skipped { reason: Interruption::Deadline });
         }
         catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
             let message = payload

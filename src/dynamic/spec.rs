@@ -1,10 +1,12 @@
 //! A recipe for a fit.
 
+use ndarray::{Array2, ArrayView2};
+
 use super::{AnyFit, family, vector_family};
 use crate::error::{Error, Result};
 use crate::estimator::{Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation};
-use crate::model::{Arma, Model, Rows, Series, Terms, Var};
+use crate::model::{Equation, Model, Rows, Series, Terms, Var};
 
 /// Any of the four estimators. Each converts into this.
 #[derive(Clone, Debug, PartialEq)]
@@ -51,7 +53,7 @@ estimators!(MaximumLikelihood, MethodOfMoments, ModifiedMl, Em);
 pub enum AnyData {
     /// One series. Whatever converts into a [`Series`] converts into this.
     Scalar(Series),
-    /// Several. [`Rows`] convert into this.
+    /// Several. [`Rows`] and matrices convert into this.
     Vector(Rows),
 }
 
@@ -61,11 +63,17 @@ impl<T: Into<Series>> From<T> for AnyData {
     }
 }
 
-impl From<Rows> for AnyData {
-    fn from(rows: Rows) -> Self {
-        Self::Vector(rows)
-    }
+macro_rules! from_rows {
+    ($($source:ty),*) => {$(
+        impl From<$source> for AnyData {
+            fn from(rows: $source) -> Self {
+                Self::Vector(rows.into())
+            }
+        }
+    )*};
 }
+
+from_rows!(Rows, &Rows, Array2<f64>, &Array2<f64>, ArrayView2<'_, f64>);
 
 impl AnyData {
     pub(super) fn with_terms(&self, terms: Terms) -> Self {
@@ -78,7 +86,8 @@ impl AnyData {
 
 #[derive(Clone, Debug)]
 enum Pairing {
-    Scalar(Arma, AnyUnivariate),
+    /// An invalid model keeps its error until it is fitted.
+    Scalar(Result<Equation>, AnyUnivariate),
     Vector(Var, AnyMultivariate),
 }
 
@@ -103,13 +112,13 @@ impl Spec {
     ///
     /// # Errors
     /// If no family has that name.
-    pub fn new(model: impl Into<Arma>, family_name: &str) -> Result<Self> {
+    pub fn new(model: impl Model<Value = f64>, family_name: &str) -> Result<Self> {
         Ok(Self::with_family(model, family(family_name)?))
     }
 
     /// A scalar model with any family, such as one of your own.
-    pub fn with_family(model: impl Into<Arma>, family: AnyUnivariate) -> Self {
-        Self::of(Pairing::Scalar(model.into(), family))
+    pub fn with_family(model: impl Model<Value = f64>, family: AnyUnivariate) -> Self {
+        Self::of(Pairing::Scalar(model.equation(), family))
     }
 
     /// A VAR with the [vector family](super::vector_family) of this name, fitted by maximum likelihood.
@@ -130,11 +139,11 @@ impl Spec {
     /// # Errors
     /// If a family's name is unknown.
     pub fn grid(
-        models: impl IntoIterator<Item = impl Into<Arma>>,
+        models: impl IntoIterator<Item = impl Model<Value = f64>>,
         family_names: &[&str],
     ) -> Result<Vec<Self>> {
-        let models = models.into_iter().map(Into::into);
-        models.flat_map(|model: Arma| family_names.iter().map(move |name| Self::new(model, name))).collect()
+        let pairs = |model| family_names.iter().map(|name| Self::new(&model, name)).collect::<Vec<_>>();
+        models.into_iter().flat_map(pairs).collect()
     }
 
     fn of(pairing: Pairing) -> Self {
@@ -150,9 +159,7 @@ impl Spec {
     /// The model and the family in words.
     pub fn description(&self) -> String {
         let (model, family) = match &self.pairing {
-            Pairing::Scalar(model, family) => {
-                (model.equation().map(|equation| equation.describe()), family.name())
-            }
+            Pairing::Scalar(model, family) => (model.as_ref().map(Equation::describe), family.name()),
             Pairing::Vector(model, family) => (Ok(format!("VAR({})", model.order)), family.name()),
         };
         format!("{} with {family} noise", model.unwrap_or_else(|_| "an invalid model".into()))
@@ -165,9 +172,10 @@ impl Spec {
     /// model does not suit the number of series.
     pub fn fit(&self, data: impl Into<AnyData>) -> Result<AnyFit> {
         match (&self.pairing, data.into()) {
-            (Pairing::Scalar(model, family), AnyData::Scalar(series)) => {
-                self.estimator.estimate(model, family, series).map(AnyFit::from)
-            }
+            (Pairing::Scalar(model, family), AnyData::Scalar(series)) => self
+                .estimator
+                .estimate(model.as_ref().map_err(Error::clone)?, family, series)
+                .map(AnyFit::from),
             (Pairing::Vector(model, family), AnyData::Vector(rows)) => {
                 self.estimator.estimate(model, family, rows).map(AnyFit::from)
             }

@@ -163,7 +163,7 @@ fn maximisation(surface: &mut Surface<'_>, x: &[f64], constant: bool) -> Option<
 
 impl<F: NormalMixture> Estimator<F> for Em {
     fn estimate(&self, model: &dyn Model<Value = f64>, family: &F, data: Series) -> Result<Fit<F>> {
-        restore(self.estimate_scalar(model, AnyUnivariate::new(family.clone()).mixing::<F>(), data)?, family)
+        restore(self.estimate_scalar(model, AnyUnivariate::with_em(family.clone()), data)?, family)
     }
 }
 

@@ -65,7 +65,8 @@ use crate::model::Model;
 /// Em::new().fit::<Gamma>(&Ar::new(1), datasets::NILE);
 /// ```
 pub trait Estimator<F, V: Kind = f64> {
-    /// Fits `model` to `data`. The law `family` only stands for its family; its values are not used.
+    /// Fits `model` to `data`. The law `family` only stands for its family: no estimator but [`Given`]
+    /// uses its values.
     ///
     /// # Errors
     /// If the data are invalid, constant or too short for the model, or the family cannot describe them.

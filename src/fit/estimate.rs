@@ -63,6 +63,6 @@ impl Estimate {
 }
 
 /// How many standard errors a two-sided interval reaches to each side.
-pub(super) fn critical_value(level: f64) -> Result<f64> {
+pub(crate) fn critical_value(level: f64) -> Result<f64> {
     Ok(-normal_quantile(0.5 * (1.0 - require::probability(level)?)))
 }

@@ -18,12 +18,14 @@ pub struct Autoregression {
 }
 
 /// Any fit, whatever its model and family. Criteria see their candidates through this.
+///
+/// A type of your own that holds a fit implements it by passing on the first three methods.
 pub trait Fitted {
     /// Its estimates, likelihood and warnings.
     fn summary(&self) -> &Summary;
 
     /// The values that it was fitted to, with a column for each series. A loaded fit has none.
-    fn values(&self) -> Option<ArrayView2<'_, f64>>;
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>>;
 
     /// Its coefficients, if the model is a plain AR or VAR with a free level and a finite variance.
     fn autoregression(&self) -> Option<Autoregression>;
@@ -119,8 +121,8 @@ impl<T: Fitted + ?Sized> Fitted for &T {
         (**self).summary()
     }
 
-    fn values(&self) -> Option<ArrayView2<'_, f64>> {
-        (**self).values()
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>> {
+        (**self).data_values()
     }
 
     fn autoregression(&self) -> Option<Autoregression> {

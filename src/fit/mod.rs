@@ -10,6 +10,7 @@ mod vector;
 
 use std::fmt::{self, Debug};
 
+pub(crate) use estimate::critical_value;
 pub use estimate::{Estimate, Status};
 pub use fitted::{Autoregression, Fitted};
 pub(crate) use scalar::without_data;
@@ -84,7 +85,11 @@ impl<F, V: Kind> Fit<F, V> {
     /// # Errors
     /// Unless `uncertainty` has an entry for each estimate.
     pub fn with_uncertainty(mut self, uncertainty: Uncertainty) -> Result<Self> {
-        require::size("size of the covariance", self.summary.estimates.len(), uncertainty.errors().len())?;
+        require::size(
+            "size of the covariance",
+            self.summary.estimates.len(),
+            uncertainty.standard_errors().len(),
+        )?;
         self.summary.set_uncertainty(Some(uncertainty));
         self.summary
             .warnings

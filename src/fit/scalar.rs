@@ -86,8 +86,9 @@ fn learn_spread(predictor: &mut Predictor, summary: &Summary) {
     else {
         return;
     };
-    let error =
-        |i: usize| uncertainty.errors()[i].unwrap_or(0.0) / if i < lagged { 1.0 } else { predictor.scale };
+    let error = |i: usize| {
+        uncertainty.standard_errors()[i].unwrap_or(0.0) / if i < lagged { 1.0 } else { predictor.scale }
+    };
     spread.set_directions(count, |i, j| factor.lower(i, j), error);
 }
 
@@ -213,7 +214,7 @@ impl<F: Univariate> Fitted for Fit<F> {
         &self.summary
     }
 
-    fn values(&self) -> Option<ArrayView2<'_, f64>> {
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>> {
         Some(ndarray::aview1(self.data.as_ref()?.values()).insert_axis(Axis(1)))
     }
 

@@ -58,7 +58,8 @@ impl Summary {
             if let (Some(uncertainty), Status::Fixed) = (&mut uncertainty, estimate.status) {
                 uncertainty.omit(i);
             }
-            estimate.standard_error = uncertainty.as_ref().and_then(|uncertainty| uncertainty.errors()[i]);
+            estimate.standard_error =
+                uncertainty.as_ref().and_then(|uncertainty| uncertainty.standard_errors()[i]);
         }
         self.uncertainty = uncertainty;
     }

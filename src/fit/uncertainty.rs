@@ -6,6 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use crate::error::{Result, require};
+use crate::limits;
 use crate::numeric::taylor::congruence;
 
 /// The covariance of a fit's estimates, in their order.
@@ -73,21 +74,36 @@ impl Uncertainty {
     }
 
     /// The standard errors.
-    pub fn errors(&self) -> &[Option<f64>] {
+    pub fn standard_errors(&self) -> &[Option<f64>] {
         &self.errors
     }
 
     /// The correlation matrix, with zeros for the parameters that have no standard error.
-    pub fn correlation(&self) -> Array2<f64> {
-        Array2::from_shape_fn((self.errors.len(), self.errors.len()), |(i, j)| self.correlation_at(i, j))
+    ///
+    /// # Errors
+    /// If it would hold more values than the [`limits`] allow, as that of a large VAR can.
+    pub fn correlation(&self) -> Result<Array2<f64>> {
+        self.matrix(|i, j| self.correlation_at(i, j))
     }
 
     /// The covariance matrix, with zeros for the parameters that have no standard error.
-    pub fn covariance(&self) -> Array2<f64> {
-        let error = |i: usize| self.errors[i].unwrap_or(0.0);
-        Array2::from_shape_fn((self.errors.len(), self.errors.len()), |(i, j)| {
-            error(i) * self.correlation_at(i, j) * error(j)
-        })
+    ///
+    /// # Errors
+    /// If it would hold more values than the [`limits`] allow, as that of a large VAR can.
+    pub fn covariance(&self) -> Result<Array2<f64>> {
+        self.matrix(|i, j| self.covariance_of(i, j).unwrap_or(0.0))
+    }
+
+    /// The covariance of the estimates at two places, if both have a standard error.
+    pub fn covariance_of(&self, i: usize, j: usize) -> Option<f64> {
+        let (first, second) = ((*self.errors.get(i)?)?, (*self.errors.get(j)?)?);
+        Some(first * (self.correlation)(i, j) * second)
+    }
+
+    fn matrix(&self, entry: impl Fn(usize, usize) -> f64) -> Result<Array2<f64>> {
+        let size = self.errors.len();
+        limits::check("the number of entries in the matrix", size.saturating_mul(size), limits::SAMPLES)?;
+        Ok(Array2::from_shape_fn((size, size), |(i, j)| entry(i, j)))
     }
 
     pub(crate) fn correlation_at(&self, i: usize, j: usize) -> f64 {

@@ -68,7 +68,7 @@ impl<F: Multivariate> VarFit<F> {
 
     /// The long-run mean of each series, if the process is stable and has one.
     pub fn process_mean(&self) -> Option<Vec<f64>> {
-        self.process().level(&self.innovation.mean()?).filter(|_| self.process().is_stable() == Ok(true))
+        self.process().level(&self.innovation.mean()?).filter(|_| self.process().is_stationary() == Ok(true))
     }
 
     /// The estimated innovations, which carry the level, with NaN where a value has none.
@@ -152,7 +152,7 @@ impl<F: Multivariate> Fitted for VarFit<F> {
         &self.summary
     }
 
-    fn values(&self) -> Option<ArrayView2<'_, f64>> {
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>> {
         self.data.as_ref().map(Rows::values)
     }
 

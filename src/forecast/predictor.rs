@@ -16,7 +16,8 @@ use crate::numeric::reduce;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Surprise {
-    /// The forecast's CDF at the value: near 0 or 1 for a surprising one. `None` for a gap.
+    /// The forecast's CDF at the value: near 0 or 1 for a surprising one. `None` for a gap, or if
+    /// the forecast overflowed.
     pub cdf: Option<f64>,
     /// Whether the model held the value impossible, being outside the family's support, the
     /// transform's domain or the series' bound. The model carries on regardless.
@@ -198,12 +199,16 @@ impl Predictor {
         Ok(surprise)
     }
 
+    /// Counts a gap that is longer than any horizon as that long, so that the model can carry on.
+    pub(crate) fn shorten_gap(&mut self) {
+        self.gaps.shorten(limits::HORIZON - 1);
+    }
+
     fn cdf_after_gaps(&self, value: f64, regressors: &[f64]) -> Result<f64> {
         let named = self.process.equation.regressors.iter().zip(regressors);
         let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
-        // A gap longer than any horizon counts as that long, so that the model can carry on.
         let mut shortened = self.clone();
-        shortened.gaps.shorten(limits::HORIZON - 1);
+        shortened.shorten_gap();
         Ok(shortened.forecast(&Horizon::new(1).regressors(row))?.steps[0].cdf(value))
     }
 }

@@ -32,7 +32,7 @@ pub struct VarForecast {
     psi: Array3<f64>,
     /// For each earlier row with a gap, how its innovations enter each step.
     gaps: Vec<Array3<f64>>,
-    marginals: Vec<OnceLock<Marginal>>,
+    marginals: Vec<OnceLock<Result<Marginal>>>,
 }
 
 /// The distribution of each coming value of one series of a VAR.
@@ -76,7 +76,7 @@ impl VarForecast {
         }
         let mut means = self.points.clone();
         for ((h, i), mean) in means.indexed_iter_mut() {
-            *mean = self.marginal(i).0[h].mean()?;
+            *mean = self.marginal(i).ok()?.0[h].mean()?;
         }
         Some(means)
     }
@@ -105,7 +105,7 @@ impl VarForecast {
     /// # Errors
     /// If there is no such column.
     pub fn series(&self, column: usize) -> Result<&Marginal> {
-        Ok(self.marginal(require::index("column", column, self.marginals.len())?))
+        self.marginal(require::index("column", column, self.marginals.len())?)
     }
 
     /// Quantiles, indexed by step, series and probability.
@@ -120,7 +120,7 @@ impl VarForecast {
         )?;
         let mut table = Array3::zeros((self.horizon(), self.points.ncols(), probabilities.len()));
         for (mut lane, ((h, i), _)) in table.lanes_mut(Axis(2)).into_iter().zip(self.points.indexed_iter()) {
-            lane.assign(&ndarray::aview1(&self.marginal(i).0[h].quantiles(probabilities)?));
+            lane.assign(&ndarray::aview1(&self.marginal(i)?.0[h].quantiles(probabilities)?));
         }
         Ok(table)
     }
@@ -160,8 +160,8 @@ impl VarForecast {
         Vec::from_iter((!self.predictor.has_mean()).then_some(Warning::NoMean))
     }
 
-    fn marginal(&self, i: usize) -> &Marginal {
-        self.marginals[i].get_or_init(|| Summation::new(self, i).marginal())
+    fn marginal(&self, i: usize) -> Result<&Marginal> {
+        self.marginals[i].get_or_init(|| Summation::new(self, i).marginal()).as_ref().map_err(Clone::clone)
     }
 }
 
@@ -209,8 +209,8 @@ impl<'a> Summation<'a> {
         known.unwrap_or_else(|| noises.push_mut(Arc::new(Noise::new(standard))).clone())
     }
 
-    fn term(&self, weights: &[f64]) -> Term {
-        let projection = self.forecast.predictor.law.project(weights);
+    fn term(&self, weights: &[f64]) -> Result<Term> {
+        let projection = self.forecast.predictor.law.project(weights)?;
         let mut level = dot(weights, &self.forecast.predictor.levels) - projection.shift;
         let mut table = None;
         match projection.parts {
@@ -226,12 +226,12 @@ impl<'a> Summation<'a> {
                 }
             }
         }
-        Term { table, level: level / self.unit }
+        Ok(Term { table, level: level / self.unit })
     }
 
     /// The variance of a term in squared units, if the law is jointly normal.
     fn normal_variance(&self, weights: &[f64]) -> Option<f64> {
-        let Parts::Independent(parts) = self.forecast.predictor.law.project(weights).parts else {
+        let Parts::Independent(parts) = self.forecast.predictor.law.project(weights).ok()?.parts else {
             return None;
         };
         parts
@@ -240,14 +240,15 @@ impl<'a> Summation<'a> {
             .sum()
     }
 
-    fn marginal(&self) -> Marginal {
+    fn marginal(&self) -> Result<Marginal> {
         let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
         let (lead, noise) = (predictor.trailing, &predictor.margin(self.series).0);
         let own: Vec<Vec<f64>> = (0..forecast.psi.dim().0).map(|h| self.weights(&forecast.psi, h)).collect();
         let extra = |step: usize| forecast.gaps.iter().map(move |gap| self.weights(gap, step));
         let is_normal =
             noise.is_normal() && self.normal_variance(&vec![1.0; predictor.levels.len()]).is_some();
-        let terms: Vec<Term> = own.iter().filter(|_| !is_normal).map(|weights| self.term(weights)).collect();
+        let terms: Vec<Term> =
+            own.iter().filter(|_| !is_normal).map(|weights| self.term(weights)).collect::<Result<_>>()?;
         let tables = convolution::running_sums(terms.len(), |h| terms[h].table.clone());
         let covariance = predictor.law.variance();
         let variance = |weights: &[f64]| match &covariance {
@@ -274,7 +275,8 @@ impl<'a> Summation<'a> {
                     table: convolution::plus(&sum.table, term.table),
                     level: sum.level + term.level,
                 };
-                let whole = extra(step).map(|weights| self.term(&weights)).fold(start, add);
+                let whole = extra(step)
+                    .try_fold(start, |sum, weights| self.term(&weights).map(|term| add(sum, term)))?;
                 sum = Sum {
                     table: whole.table,
                     level: whole.level,
@@ -295,6 +297,6 @@ impl<'a> Summation<'a> {
                 },
             )]));
         }
-        Marginal(steps)
+        Ok(Marginal(steps))
     }
 }

@@ -15,8 +15,8 @@ use crate::error::{Error, Result};
 
 /// Any [`Univariate`] law, with its type erased. Cloning is cheap.
 ///
-/// It implements every companion trait, and gives an error at run time where the typed family
-/// would have given one at compile time.
+/// It implements every companion trait, and gives an error at run time for one that the law lacks, or
+/// that its constructor did not keep. [`family`](crate::dynamic::family) keeps them all.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -70,13 +70,18 @@ impl AnyUnivariate {
         erased
     }
 
+    /// Erases a law that can be fitted by EM too.
+    pub fn with_em<F: NormalMixture>(law: F) -> Self {
+        Self::new(law).mixing::<F>()
+    }
+
     /// Erases a law that can be fitted by moments and by EM too.
     pub fn with_moments_and_em<F: MomentInverse + NormalMixture>(law: F) -> Self {
         Self::with_moments(law).mixing::<F>()
     }
 
     /// Keeps the E-step and M-step of `F`, if that is the type inside.
-    pub(crate) fn mixing<F: NormalMixture>(mut self) -> Self {
+    fn mixing<F: NormalMixture>(mut self) -> Self {
         if self.downcast::<F>().is_some() {
             self.abilities.e_step = Some(|erased, residuals| Some(erased.downcast::<F>()?.e_step(residuals)));
             self.abilities.m_step = Some(|erased, [location, skew, variance]| {
@@ -107,7 +112,7 @@ impl AnyUnivariate {
     fn lacks(&self, method: &str, what: &str) -> Error {
         Error::unsupported(
             format!("{method} for {}", self.name()),
-            format!("the family lacks {what}; use maximum likelihood"),
+            format!("the family lacks {what}, or was erased without it; use maximum likelihood"),
         )
     }
 }

@@ -53,7 +53,7 @@ pub use vector::{
     AnyMultivariate, BivariateGamma, Elliptical, GaussianCopula, JointMomentInverse, JointMoments,
     Multivariate, MultivariateNormal, MultivariateT, Projection,
 };
-pub(crate) use vector::{Parts, pairs};
+pub(crate) use vector::{Depth, Parts, pairs};
 
 use crate::error::Result;
 

@@ -120,8 +120,9 @@ impl Model for Arma {
         if self.seasonal != [0; 3] {
             crate::error::require::at_least("the period of a seasonal model", self.period, 2)?;
         }
-        let equation = Equation::new(self.name()).transform(self.transform).zero_mean(self.zero_mean);
-        let equation = equation.ar("ar", p, 1)?.ma("ma", q, 1)?.difference(d, 1)?;
-        equation.ar("sar", sp, self.period)?.ma("sma", sq, self.period)?.difference(sd, self.period)
+        let equation =
+            Equation { transform: self.transform, zero_mean: self.zero_mean, ..Equation::new(self.name()) };
+        let equation = equation.ar("ar", p, 1)?.ma("ma", q, 1)?.differences(d, 1)?;
+        equation.ar("sar", sp, self.period)?.ma("sma", sq, self.period)?.differences(sd, self.period)
     }
 }

@@ -90,7 +90,7 @@ impl Equation {
     ///
     /// # Errors
     /// If `lag` is 0, or the equation passes the [`limits`].
-    pub fn difference(mut self, count: usize, lag: usize) -> Result<Self> {
+    pub fn differences(mut self, count: usize, lag: usize) -> Result<Self> {
         limits::check("the period", require::at_least("period", lag, 1)?, limits::LAG)?;
         limits::check(
             "the number of differences",
@@ -107,10 +107,10 @@ impl Equation {
         Self { transform, ..self }
     }
 
-    /// Holds the innovations' mean at 0, or frees it.
+    /// Holds the innovations' mean at 0.
     #[must_use]
-    pub fn zero_mean(self, zero_mean: bool) -> Self {
-        Self { zero_mean, ..self }
+    pub fn zero_mean(self) -> Self {
+        Self { zero_mean: true, ..self }
     }
 
     /// The coefficients' names, in order.

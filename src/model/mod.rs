@@ -63,7 +63,7 @@ impl Observation for f64 {
 
 /// A way to turn data and coefficients into innovations, and innovations into data.
 ///
-/// A model states its equation, and gets every estimator, analytic derivatives, forecasts and
+/// A model states its equation, and gets maximum likelihood with analytic derivatives, EM, forecasts and
 /// saving from that. This one has a daily and a weekly season, for hourly data:
 ///
 /// ```
@@ -101,5 +101,21 @@ pub trait Model {
     /// If their number is wrong, or one is not finite.
     fn process(&self, coefficients: &[f64]) -> Result<<Self::Value as Observation>::Process> {
         Self::Value::process(self.equation()?, coefficients)
+    }
+}
+
+impl<M: Model + ?Sized> Model for &M {
+    type Value = M::Value;
+
+    fn equation(&self) -> Result<<M::Value as Observation>::Equation> {
+        (**self).equation()
+    }
+}
+
+impl Model for Equation {
+    type Value = f64;
+
+    fn equation(&self) -> Result<Equation> {
+        Ok(self.clone())
     }
 }

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::{LARGEST, Terms};
+use super::Terms;
+use super::series::{broken_rule, check_bound};
 use crate::error::{Error, Result, require};
 use crate::limits;
 
@@ -63,24 +64,13 @@ impl Rows {
     pub(crate) fn check(&self) -> Result<()> {
         limits::check("the number of series", self.values.ncols(), limits::DIMENSION)?;
         limits::check("the number of values", self.values.len(), limits::VALUES)?;
-        require::that(
-            self.lower_bound < f64::INFINITY,
-            "lower_bound",
-            self.lower_bound,
-            "a number below infinity",
-        )?;
+        check_bound(self.lower_bound)?;
         require::values("a VAR", 1, self.values.len())?;
-        let Some(((t, i), &y)) =
-            self.values.indexed_iter().find(|(_, y)| y.abs() > LARGEST || **y < self.lower_bound)
-        else {
-            return Ok(());
-        };
-        let rule = if y.abs() > LARGEST {
-            "values must be finite; a gap is NaN".into()
-        } else {
-            format!("it is below the lower bound of {}", self.lower_bound)
-        };
-        Err(Error::value(format!("column {i}"), t, y, rule))
+        let broken = self.flat(0..self.values.nrows()).iter().enumerate().find_map(|(at, &y)| {
+            let (rule, width) = (broken_rule(y, self.lower_bound)?, self.values.ncols());
+            Some(Error::value(format!("column {}", at % width), at / width, y, rule))
+        });
+        broken.map_or(Ok(()), Err)
     }
 }
 

@@ -78,22 +78,15 @@ impl Series {
 
     pub(crate) fn check(&self, transform: &Transform) -> Result<()> {
         limits::check("the length of the series", self.values.len(), limits::VALUES)?;
-        require::that(
-            self.lower_bound < f64::INFINITY,
-            "lower_bound",
-            self.lower_bound,
-            "a number below infinity",
-        )?;
+        check_bound(self.lower_bound)?;
         self.regressors.check(self.values.len())?;
         let (low, high) = vectorised(
             #[inline(always)]
             || reduce::extremes(&self.values),
         );
         let rule = |y: f64| {
-            if y.abs() > LARGEST {
-                Some(format!("values must be finite and within ±{LARGEST:e}; a gap is NaN"))
-            } else if y < self.lower_bound {
-                Some(format!("it is below the series' lower bound of {}", self.lower_bound))
+            if let Some(rule) = broken_rule(y, self.lower_bound) {
+                Some(rule)
             } else if y <= transform.floor() {
                 Some(format!(
                     "{transform} needs values above {}; give the transform a shift",
@@ -147,6 +140,19 @@ pub(crate) fn bridge(x: &mut [f64], until: usize) {
             (t..end.min(until)).for_each(|i| x[i] = before + slope * (i - t + 1) as f64);
         }
         t = end + 1;
+    }
+}
+
+pub(super) fn check_bound(lower_bound: f64) -> Result<f64> {
+    require::that(lower_bound < f64::INFINITY, "lower_bound", lower_bound, "a number below infinity")
+}
+
+/// The rule for any data that `y` breaks, if there is one.
+pub(super) fn broken_rule(y: f64, lower_bound: f64) -> Option<String> {
+    if y.abs() > LARGEST {
+        Some(format!("values must be finite and within ±{LARGEST:e}; a gap is NaN"))
+    } else {
+        (y < lower_bound).then(|| format!("it is below the lower bound of {lower_bound}"))
     }
 }
 

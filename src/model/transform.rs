@@ -43,20 +43,20 @@ impl Transform {
     /// Adds `shift` first, so that a series with zeros can be transformed.
     ///
     /// # Errors
-    /// Unless `shift` is finite.
+    /// Unless `shift` is finite, and there is a transform.
     pub fn shift(self, shift: f64) -> Result<Self> {
-        require::finite("shift", shift)
-            .map(|shift| if self.power.is_some() { Self { shift, ..self } } else { self })
+        require::that(self.power.is_some() || shift == 0.0, "shift", shift, "0 where there is no transform")?;
+        Ok(Self { shift: require::finite("shift", shift)?, ..self })
     }
 
     /// Divides by `unit` first. That changes only the units of the parameters, and keeps the digits
     /// of a series so small that `y^power` would vanish beside 1.
     ///
     /// # Errors
-    /// Unless `unit` is positive and finite.
+    /// Unless `unit` is positive and finite, and there is a transform.
     pub fn unit(self, unit: f64) -> Result<Self> {
-        require::positive("unit", unit)
-            .map(|unit| if self.power.is_some() { Self { unit, ..self } } else { self })
+        require::that(self.power.is_some() || unit == 1.0, "unit", unit, "1 where there is no transform")?;
+        Ok(Self { unit: require::positive("unit", unit)?, ..self })
     }
 
     /// The transformed value; not finite, or meaningless, unless `y + shift` is positive.
@@ -83,6 +83,12 @@ impl Transform {
 
     fn log(&self, y: f64) -> f64 {
         ((y + self.shift) / self.unit).ln()
+    }
+}
+
+impl Default for Transform {
+    fn default() -> Self {
+        Self::NONE
     }
 }
 

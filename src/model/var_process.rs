@@ -16,7 +16,7 @@ use crate::numeric::reduce::{self, dot};
 /// use skewcast::prelude::*;
 ///
 /// let process = Var::new(1).process(&[0.5, 0.1, 0.2, 0.3])?;
-/// assert!(process.is_stable()?);
+/// assert!(process.is_stationary()?);
 /// let rows = process.simulate(&BivariateGamma::new(3.0, 2.0, 3.0, 0.5)?, 500, 100, &mut seeded(1))?;
 /// assert_eq!(rows.dim(), (500, 2));
 /// # Ok::<(), Error>(())
@@ -88,7 +88,7 @@ impl VarProcess {
     ///
     /// # Errors
     /// If the eigenvalue iteration does not converge.
-    pub fn is_stable(&self) -> Result<bool> {
+    pub fn is_stationary(&self) -> Result<bool> {
         Ok(self.spectral_radius()? < 1.0)
     }
 

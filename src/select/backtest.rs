@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Selection;
+use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
 use crate::fit::{Fit, figure};
 use crate::forecast::{Forecast, Horizon, Predictive, Surprise};
@@ -10,7 +11,8 @@ use crate::innovation::Univariate;
 use crate::model::{Series, Transform};
 use crate::numeric::special::{normal_cdf, normal_ln_pdf};
 
-/// Anything that forecasts one series and takes in new values: a [`Fit`] or a [`Selection`].
+/// Anything that forecasts one series and takes in new values: a [`Fit`], an [`AnyFit`], a
+/// [`Selection`], or a type of your own that holds one.
 pub trait Forecaster {
     /// The distribution of each coming value.
     ///
@@ -41,6 +43,16 @@ macro_rules! forecaster {
 
 forecaster!(impl<F: Univariate> Forecaster for Fit<F>);
 forecaster!(impl Forecaster for Selection);
+
+impl Forecaster for AnyFit {
+    fn forecast(&self, horizon: Horizon) -> Result<Forecast> {
+        self.forecast(horizon)
+    }
+
+    fn update_all(&mut self, values: Series) -> Result<Vec<Surprise>> {
+        self.scalar_mut()?.update_all(values)
+    }
+}
 
 /// Forecasts from each of a run of origins in the past, scored against what came next.
 ///
@@ -139,6 +151,7 @@ impl Backtest {
             ("the number of probabilities", self.probabilities.len()),
         ];
         counts.into_iter().try_for_each(|(name, count)| require::at_least(name, count, 1).map(drop))?;
+        require::values("the naive forecast that scales MASE", self.period.saturating_add(1), self.first)?;
         require::values("this backtest", self.first.saturating_add(1), series.observed().end)?;
 
         let mut totals = vec![Totals::default(); self.horizon.min(y.len() - self.first)];

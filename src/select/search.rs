@@ -120,8 +120,8 @@ impl Search {
     /// Searches for models of `series`. Every candidate uses its regressors, if it has any.
     ///
     /// # Errors
-    /// If the series has no value or an invalid one, if its regressors are invalid, or if a setting is
-    /// impossible.
+    /// If the series has no value or an invalid one, if its regressors are invalid, if a setting is
+    /// impossible, or if none of the [`transforms`](Self::transforms) given can take the series.
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
         self.check(&series)?;
@@ -132,6 +132,7 @@ impl Search {
                 Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => {
                     return Err(error);
                 }
+                Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => return Err(error),
                 Err(error) => {
                     (plain::level(&series, format!("no candidate could be ranked: {error}"))?, None)
                 }

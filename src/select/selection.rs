@@ -6,7 +6,7 @@ use std::ops::Range;
 use ndarray::ArrayView2;
 
 use crate::criterion::Ranking;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::innovation::AnyUnivariate;
@@ -23,7 +23,8 @@ pub struct Member {
 }
 
 impl Member {
-    /// Its fit, on all the values that it can use.
+    /// Its fit, on all the values that it can use. A season of fixed shape enters it as regressors,
+    /// which [`Selection::member_forecast`] supplies.
     pub fn fit(&self) -> &Fit<AnyUnivariate> {
         &self.fit
     }
@@ -94,21 +95,23 @@ impl Selection {
     /// As [`Fit::forecast`] does.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = horizon.into();
-        Horizon::check(horizon.steps)?;
-        let one = |member: &Member| {
-            let regressors = member.regressors(
-                &horizon.regressors,
-                self.period,
-                self.phase..self.phase + horizon.steps,
-            )?;
-            Ok((
-                member.weight,
-                member
-                    .fit
-                    .forecast(Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty())?,
-            ))
+        let one = |(index, member): (usize, &Member)| {
+            Ok((member.weight, self.member_forecast(index, horizon.clone())?))
         };
-        Ok(Forecast::mixture(self.members.iter().map(one).collect::<Result<Vec<_>>>()?))
+        Ok(Forecast::mixture(self.members.iter().enumerate().map(one).collect::<Result<Vec<_>>>()?))
+    }
+
+    /// What the member at this place in [`members`](Self::members) adds to the mixture.
+    ///
+    /// # Errors
+    /// As [`Fit::forecast`] does, and if there is no such member.
+    pub fn member_forecast(&self, index: usize, horizon: impl Into<Horizon>) -> Result<Forecast> {
+        let (member, horizon) =
+            (&self.members[require::index("member", index, self.members.len())?], horizon.into());
+        Horizon::check(horizon.steps)?;
+        let regressors =
+            member.regressors(&horizon.regressors, self.period, self.phase..self.phase + horizon.steps)?;
+        member.fit.forecast(Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty())
     }
 
     /// Takes in the next value, or NaN for a gap, and keeps the models and their weights.
@@ -130,20 +133,28 @@ impl Selection {
         let mut surprises = Vec::new();
         for (t, &value) in block.values().iter().enumerate() {
             let given = block.regressors.rows(t..t + 1);
-            let forecast =
-                next.forecast(Horizon::new(1).regressors(given.clone())).ok().filter(|_| !value.is_nan());
+            let cdf = if value.is_nan() {
+                None
+            } else {
+                next.next_step(&given).map(|step| step.steps()[0].cdf(value))
+            };
             let mut impossible = true;
             for member in &mut next.members {
                 let row = member.regressors(&given, next.period, next.phase..next.phase + 1)?;
                 row.check_against(&member.fit.process().equation.regressors, 1)?;
                 impossible &= member.fit.update_with(value, &row.row(0).collect::<Vec<_>>())?.impossible;
             }
-            surprises
-                .push(Surprise { cdf: forecast.map(|forecast| forecast.steps()[0].cdf(value)), impossible });
+            surprises.push(Surprise { cdf, impossible });
             next.phase = (next.phase + 1) % next.period;
         }
         (self.members, self.phase) = (next.members, next.phase);
         Ok(surprises)
+    }
+
+    /// `None` if the forecast overflows, which must not stop the models from taking in later values.
+    fn next_step(&mut self, regressors: &Regressors) -> Option<Forecast> {
+        self.members.iter_mut().for_each(|member| member.fit.predictor.shorten_gap());
+        self.forecast(Horizon::new(1).regressors(regressors.clone())).ok()
     }
 }
 
@@ -152,8 +163,8 @@ impl Fitted for Selection {
         self.members[0].fit.summary()
     }
 
-    fn values(&self) -> Option<ArrayView2<'_, f64>> {
-        self.members[0].fit.values()
+    fn data_values(&self) -> Option<ArrayView2<'_, f64>> {
+        self.members[0].fit.data_values()
     }
 
     fn autoregression(&self) -> Option<Autoregression> {

@@ -41,7 +41,9 @@ fn progress_cancellation_and_the_deadline_are_heeded() {
         ["ok", "ok", "skipped", "skipped"]
     );
     assert!(calls.load(Relaxed) >= 2);
-    assert_eq!(kinds(Batch::new().deadline(Instant::now()).run(&[0, 1], work)), ["skipped"; 2]);
+    for late in Batch::new().deadline(Instant::now()).run(&[0, 1], work) {
+        assert!(matches!(late, Err(Error::Skipped { reason: skewcast::Interruption::Deadline, .. })));
+    }
 }
 
 #[test]

@@ -200,7 +200,7 @@ fn the_bootstrap_agrees_where_the_usual_errors_hold_and_serves_where_they_do_not
         .unwrap();
     assert!(edge.warnings().contains(&Warning::OnSupportEdge) && edge.uncertainty().is_none());
     let run = || Bootstrap::new(100).run(&estimator, &Ar::new(1), &edge, &mut seeded(2)).unwrap();
-    assert_eq!(run().errors(), run().errors());
+    assert_eq!(run().standard_errors(), run().standard_errors());
     assert_recovers(&edge.clone().with_uncertainty(run()).unwrap(), &[0.5, 0.6, 1.0]);
 }
 

@@ -116,3 +116,21 @@ fn a_search_takes_a_family_and_a_criterion_from_outside() {
     assert_eq!(ranking.criterion(), "AIC with a charge of 10");
     assert_eq!(ranking.best().description(), "AR(1) with logistic noise");
 }
+
+#[test]
+fn a_criterion_from_outside_refuses_different_samples() {
+    let fit = |p: usize| MaximumLikelihood::new().fit::<Normal>(&Ar::new(p), datasets::NILE).unwrap();
+    assert_refused(Charging(3.0).rank([fit(1), fit(2)]), "not_comparable", "99 observations");
+}
+
+#[test]
+fn an_equation_from_outside_is_compared_and_backtested() {
+    let cycle = skewcast::model::Equation::new("cycle").ar("year", 2, 1).unwrap().ar("cycle", 1, 10).unwrap();
+    let y = simulate(&cycle, &[0.5, 0.1, 0.6], &Normal::default(), 500, 1);
+    let specs = [Spec::new(Ar::new(2), "normal").unwrap(), Spec::new(&cycle, "normal").unwrap()];
+    assert_eq!(compare(&specs, &y, &Bic).unwrap().best().description(), "cycle with normal noise");
+    let [plain, seasonal] = specs.map(|spec| {
+        Backtest::new(300, 1).refit_every(100).run(&y, |past| spec.fit(past)).unwrap().overall.mse
+    });
+    assert!(seasonal < plain);
+}

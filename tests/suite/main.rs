@@ -22,13 +22,13 @@ use skewcast::prelude::*;
 
 /// A seeded series from `model`, after a burn-in.
 fn simulate(
-    model: impl Into<Arma>,
+    model: impl Model<Value = f64>,
     coefficients: &[f64],
     noise: &impl Univariate,
     length: usize,
     seed: u64,
 ) -> Vec<f64> {
-    model.into().process(coefficients).unwrap().simulate(noise, length, 200, &mut seeded(seed)).unwrap()
+    model.process(coefficients).unwrap().simulate(noise, length, 200, &mut seeded(seed)).unwrap()
 }
 
 fn law(name: &str, values: &[f64]) -> AnyUnivariate {

@@ -37,7 +37,7 @@ fn a_comparison_finds_the_true_order_and_family_and_keeps_the_failures() {
     assert_eq!(ranking.best().description(), "AR(2) with skew_t noise");
     assert!(ranking.ranked().iter().all(|entry| entry.fit.terms() == ranking.best().terms()));
     assert!(ranking.ranked().is_sorted_by_key(|entry| entry.score));
-    assert_close([ranking.ranked().iter().map(|entry| entry.weight).sum()], [1.0], 1e-12);
+    assert_close([ranking.ranked().iter().map(|entry| entry.weight.unwrap()).sum()], [1.0], 1e-12);
     assert!(
         ranking
             .unranked()

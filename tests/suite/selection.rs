@@ -106,3 +106,32 @@ fn restricted_every_m3_series_gets_a_finite_forecast() {
         );
     }
 }
+
+#[test]
+fn the_forecast_is_the_mixture_of_its_members() {
+    let selection = Search::new().period(12).max_seasonal(0, 0, 0).run(datasets::AIR_PASSENGERS).unwrap();
+    let below = |forecast: Forecast| forecast.step(3).unwrap().cdf(480.0);
+    let weighted = selection
+        .members()
+        .iter()
+        .enumerate()
+        .map(|(i, member)| member.weight() * below(selection.member_forecast(i, 3).unwrap()));
+    assert_close([weighted.sum()], [below(selection.forecast(3).unwrap())], 1e-12);
+    assert_refused(selection.member_forecast(99, 3), "invalid_parameter", "member");
+}
+
+#[test]
+fn a_value_after_a_gap_longer_than_any_horizon_has_a_cdf() {
+    let mut selection = Search::new().families([law("normal", &[0.0, 1.0])]).run(datasets::NILE).unwrap();
+    selection.update_all(vec![f64::NAN; skewcast::limits::HORIZON + 5]).unwrap();
+    assert!(selection.update(900.0).unwrap().cdf.is_some_and(|cdf| cdf > 0.01 && cdf < 0.99));
+}
+
+#[test]
+fn settings_that_cannot_be_met_are_refused() {
+    let negative: Vec<f64> = datasets::NILE.iter().map(|y| y - 800.0).collect();
+    assert_refused(Search::new().transforms([Transform::LOG]).run(negative), "invalid_value", "position");
+    assert_refused(Transform::NONE.shift(5.0), "invalid_parameter", "shift");
+    let backtest = Backtest::new(10, 1).period(12).run(datasets::NILE, |past| Search::new().run(past));
+    assert_refused(backtest, "too_short", "MASE");
+}

@@ -177,3 +177,29 @@ fn bad_rows_are_refused_by_column_or_rule() {
         "correlat",
     );
 }
+
+#[test]
+fn a_projection_needs_a_weight_for_each_series() {
+    for (noise, _) in members() {
+        assert_refused(noise.project(&[1.0]), "mismatch", "weights");
+    }
+}
+
+#[test]
+fn a_typed_copula_keeps_modified_ml_when_it_is_erased() {
+    let family = AnyMultivariate::new(GaussianCopula::<SkewNormal>::default());
+    let spec = Spec::var_with_family(Var::new(1), family).estimator(ModifiedMl::new());
+    assert_eq!(spec.fit(growth()).unwrap().method(), "modified maximum likelihood");
+}
+
+#[test]
+fn a_covariance_too_large_to_hold_is_read_by_entry() {
+    let values = Normal::default().sample_iter(seeded(0)).take(60_000).collect();
+    let rows = Array2::from_shape_vec((600, 100), values).unwrap();
+    let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(1), rows).unwrap();
+    let uncertainty = fit.uncertainty().unwrap();
+    assert_refused(uncertainty.covariance(), "limit", "entries");
+    // A coefficient of white noise has variance 1/n.
+    assert_close([600.0 * uncertainty.covariance_of(0, 0).unwrap()], [1.0], 0.15);
+    assert_eq!(uncertainty.covariance_of(0, usize::MAX), None);
+}

@@ -49,7 +49,7 @@ impl EquationRecord {
     }
 
     fn restore(self) -> Result<Equation> {
-        let mut equation = Equation::new(self.name).zero_mean(self.zero_mean);
+        let mut equation = Equation { zero_mean: self.zero_mean, ..Equation::new(self.name) };
         for factor in self.factors {
             equation = equation.factor(
                 if factor.ma { Side::Ma } else { Side::Ar },
@@ -59,7 +59,7 @@ impl EquationRecord {
             )?;
         }
         for lag in self.differences {
-            equation = equation.difference(1, lag)?;
+            equation = equation.differences(1, lag)?;
         }
         if self.transform.count() > 0 {
             let numbers = self.transform.finite("the transform", 3)?;

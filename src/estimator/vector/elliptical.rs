@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
 use super::{Design, Problem};
 use crate::error::{Error, Result};
 use crate::fit::{Stop, Uncertainty, VarFit};
-use crate::innovation::{AnyMultivariate, Elliptical, MultivariateT, Parameter, pairs};
+use crate::innovation::{AnyMultivariate, MultivariateT, Parameter, pairs};
 use crate::numeric::linalg::{self, Cholesky};
 use crate::numeric::root;
 use crate::numeric::special::{LN_SQRT_2PI, ln_gamma_half_ratio, polygammas};

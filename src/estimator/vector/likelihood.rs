@@ -8,7 +8,8 @@ use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
 use crate::fit::{Uncertainty, VarFit};
 use crate::innovation::{
-    AnyMultivariate, GaussianCopula, Innovation, Multivariate, Parameter, Regularity, Units, Univariate,
+    AnyMultivariate, Depth, GaussianCopula, Innovation, Multivariate, Parameter, Regularity, Units,
+    Univariate,
 };
 use crate::limits;
 use crate::numeric::newton::{Axis as Bounds, Climb, Objective, TOLERANCE};
@@ -115,7 +116,7 @@ impl<'a> Joint<'a> {
         let mut out = Taylor::constant(0.0, size);
         let mut scores = Array2::zeros((size, if with_scores { innovations.nrows() } else { 0 }));
         for (chunk, rows) in innovations.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
-            let own = law.derivatives(rows, 2);
+            let own = law.derivatives(rows, Depth::Second);
             out.value += own.value;
             let slope = |(a, t): (usize, usize)| {
                 let (i, j) = design.place(self.free[a]);
@@ -232,7 +233,7 @@ impl<'a> Joint<'a> {
 impl Objective for Joint<'_> {
     fn value(&mut self, x: &[f64]) -> Option<f64> {
         let (law, innovations) = self.at(x)?;
-        Some(law.derivatives(innovations.view(), 0).value).filter(|value| value.is_finite())
+        Some(law.derivatives(innovations.view(), Depth::Value).value).filter(|value| value.is_finite())
     }
 
     fn expand(&mut self, x: &[f64]) -> Option<Taylor> {

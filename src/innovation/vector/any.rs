@@ -9,8 +9,8 @@ use rand::Rng;
 use rand::distr::Distribution;
 
 use super::{
-    Derivatives, Elliptical, GaussianCopula, JointMomentInverse, JointMoments, Multivariate,
-    MultivariateNormal, MultivariateT, Projection,
+    Depth, Derivatives, JointMomentInverse, JointMoments, Multivariate, MultivariateNormal, MultivariateT,
+    Projection,
 };
 use crate::error::{Error, Result};
 use crate::innovation::{AnyUnivariate, Innovation, Parameter};
@@ -55,8 +55,14 @@ impl AnyMultivariate {
         self.downcast::<MultivariateNormal>().is_some() || self.downcast::<MultivariateT>().is_some()
     }
 
+    /// `None` for any family but the t.
+    pub(crate) fn df(&self) -> Option<f64> {
+        self.downcast::<MultivariateT>().map(MultivariateT::df)
+    }
+
+    /// By its name, which unlike its type does not depend on the type of the margins.
     pub(crate) fn is_copula(&self) -> bool {
-        self.downcast::<GaussianCopula>().is_some()
+        self.name().starts_with("copula(")
     }
 
     fn sibling(&self, law: Law) -> Self {
@@ -81,17 +87,10 @@ impl JointMomentInverse for AnyMultivariate {
         let lacks = || {
             Error::unsupported(
                 format!("the method of moments for {}", self.name()),
-                "the family lacks a moment inverse",
+                "the family lacks a moment inverse, or was not erased by `with_moments`",
             )
         };
         Ok(self.sibling(self.matching.and_then(|matching| matching(self, moments)).ok_or_else(lacks)??))
-    }
-}
-
-impl Elliptical for AnyMultivariate {
-    /// `None` for any family but the t.
-    fn df(&self) -> Option<f64> {
-        self.downcast::<MultivariateT>().map(MultivariateT::df)
     }
 }
 
@@ -107,8 +106,8 @@ erase! {
     own {
         dimension() -> usize;
         margins() -> Vec<AnyUnivariate>;
-        project(weights: &[f64]) -> Projection;
-        derivatives(rows: ArrayView2<'_, f64>, order: usize) -> Derivatives;
+        project(weights: &[f64]) -> Result<Projection>;
+        derivatives(rows: ArrayView2<'_, f64>, depth: Depth) -> Derivatives;
     }
     members {
         with_dimension(dimension: usize) -> Result;

@@ -159,13 +159,14 @@ impl Multivariate for BivariateGamma {
 
     /// The moment generating function of a weighted sum is a quadratic to the power `−shape`. Its two
     /// roots are real, so the sum is that of two independent gammas.
-    fn project(&self, weights: &[f64]) -> Projection {
+    fn project(&self, weights: &[f64]) -> Result<Projection> {
+        super::one_each(self, weights)?;
         let (a, b) = (weights[0] * self.scale1, weights[1] * self.scale2);
         let size = a.abs().max(b.abs()).max(f64::MIN_POSITIVE);
         let (sum, product) = (a / size + b / size, a / size * (b / size) * (1.0 - self.correlation));
         let larger = 0.5 * (sum + (sum * sum - 4.0 * product).max(0.0).sqrt().copysign(sum));
         let smaller = if product == 0.0 { 0.0 } else { product / larger };
-        Projection::independent(0.0, [larger, smaller].map(|root| (root * size, self.margin(1.0))))
+        Ok(Projection::independent(0.0, [larger, smaller].map(|root| (root * size, self.margin(1.0)))))
     }
 }
 

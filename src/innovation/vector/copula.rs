@@ -171,16 +171,15 @@ impl<F: Univariate> Multivariate for GaussianCopula<F> {
         })
     }
 
-    fn project(&self, weights: &[f64]) -> Projection {
-        Projection::of_margin(self, weights)
-            .unwrap_or_else(|| sums::project(&self.margins, &self.correlation, weights))
+    fn project(&self, weights: &[f64]) -> Result<Projection> {
+        let alone = Projection::of_margin(self, super::one_each(self, weights)?);
+        Ok(alone.unwrap_or_else(|| sums::project(&self.margins, &self.correlation, weights)))
     }
 
-    fn derivatives(&self, rows: ArrayView2<'_, f64>, order: usize) -> Derivatives {
-        if order == 0 {
-            super::derivatives::by_differences(self, rows, 0)
-        } else {
-            derivatives::expand(self, rows)
+    fn derivatives(&self, rows: ArrayView2<'_, f64>, depth: super::Depth) -> Derivatives {
+        match depth {
+            super::Depth::Value => super::derivatives::by_differences(self, rows, depth),
+            super::Depth::Second => derivatives::expand(self, rows),
         }
     }
 }

@@ -24,6 +24,12 @@ pub(crate) struct Correlation {
     pub ln_determinant: f64,
 }
 
+impl PartialEq for Correlation {
+    fn eq(&self, other: &Self) -> bool {
+        self.matrix == other.matrix
+    }
+}
+
 impl Correlation {
     pub(crate) fn new(dimension: usize, entries: &[f64]) -> Result<Self> {
         limits::check(

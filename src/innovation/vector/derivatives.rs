@@ -8,6 +8,13 @@ use crate::innovation::{AnyUnivariate, Parameter, Units, Univariate};
 /// The relative size of a step.
 const STEP: f64 = 1e-4;
 
+/// How far to differentiate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    Value,
+    Second,
+}
+
 /// The variables are the `K` components, then the `m` parameters.
 #[derive(Debug)]
 pub struct Derivatives {
@@ -23,8 +30,8 @@ pub struct Derivatives {
 
 impl Derivatives {
     /// With no rows if only the value is wanted.
-    pub(super) fn zeros(n: usize, k: usize, m: usize, order: usize) -> Self {
-        let n = if order == 0 { 0 } else { n };
+    pub(super) fn zeros(n: usize, k: usize, m: usize, depth: Depth) -> Self {
+        let n = if depth == Depth::Value { 0 } else { n };
         Self {
             value: 0.0,
             first: Array2::zeros((n, k + m)),
@@ -125,15 +132,15 @@ impl Differences {
     }
 }
 
-/// The default: differences of `ln_pdf` in every variable. `order` is 0 for the value alone.
+/// The default: differences of `ln_pdf` in every variable.
 pub(super) fn by_differences(
     law: &impl Multivariate,
     rows: ArrayView2<'_, f64>,
-    order: usize,
+    depth: Depth,
 ) -> Derivatives {
     let ((n, k), parameters) = (rows.dim(), law.parameters());
-    let mut out = Derivatives::zeros(n, k, parameters.len(), order);
-    if order == 0 {
+    let mut out = Derivatives::zeros(n, k, parameters.len(), depth);
+    if depth == Depth::Value {
         out.value = rows.rows().into_iter().map(|row| law.ln_pdf(&row.to_vec())).sum();
         return out;
     }

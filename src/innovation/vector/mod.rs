@@ -15,14 +15,14 @@ pub use any::AnyMultivariate;
 pub use bivariate_gamma::BivariateGamma;
 pub use copula::GaussianCopula;
 pub(crate) use correlation::{Correlation, pairs};
-pub(crate) use derivatives::Derivatives;
+pub(crate) use derivatives::{Depth, Derivatives};
 pub use normal::MultivariateNormal;
 pub(crate) use projection::Parts;
 pub use projection::Projection;
 pub use student_t::MultivariateT;
 
 use super::{AnyUnivariate, Innovation, Moments};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::numeric::reduce;
 
 /// A law of a vector, with one component for each series of a VAR.
@@ -51,25 +51,30 @@ pub trait Multivariate: Innovation<Value = Vec<f64>> {
 
     /// The law of `Σ weights[i] · X[i]`, from which forecasts are built. The default tabulates
     /// 200,000 draws with a fixed seed, which is right to about 0.003 in probability.
-    fn project(&self, weights: &[f64]) -> Projection {
-        Projection::sampled(self, weights)
+    ///
+    /// # Errors
+    /// Unless there is one weight for each component.
+    fn project(&self, weights: &[f64]) -> Result<Projection> {
+        Ok(Projection::sampled(self, one_each(self, weights)?))
     }
 
-    /// The log-density of each row with its derivatives, in the row and in the parameters.
+    /// The log-density of each row with its derivatives, in the row and in the parameters. Its types
+    /// cannot be named outside the crate, so it is no part of the API.
     #[doc(hidden)]
-    fn derivatives(&self, rows: ArrayView2<'_, f64>, order: usize) -> Derivatives {
-        derivatives::by_differences(self, rows, order)
+    fn derivatives(&self, rows: ArrayView2<'_, f64>, depth: Depth) -> Derivatives {
+        derivatives::by_differences(self, rows, depth)
     }
+}
+
+fn one_each<'a>(law: &impl Multivariate, weights: &'a [f64]) -> Result<&'a [f64]> {
+    require::size("number of weights", law.dimension(), weights.len()).map(|()| weights)
 }
 
 /// The moments of a vector.
 #[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct JointMoments {
-    /// Those of each component.
-    pub margins: Vec<Moments>,
-    /// The correlation matrix.
-    pub correlation: Array2<f64>,
+    pub(crate) margins: Vec<Moments>,
+    pub(crate) correlation: Array2<f64>,
 }
 
 impl JointMoments {
@@ -86,6 +91,16 @@ impl JointMoments {
         Self { correlation: Array2::from_shape_fn((margins.len(), margins.len()), entry), margins }
     }
 
+    /// Those of each component.
+    pub fn margins(&self) -> &[Moments] {
+        &self.margins
+    }
+
+    /// The correlation matrix.
+    pub fn correlation(&self) -> ArrayView2<'_, f64> {
+        self.correlation.view()
+    }
+
     fn correlations(&self) -> Vec<f64> {
         pairs(self.margins.len()).map(|pair| self.correlation[pair]).collect()
     }
@@ -100,11 +115,16 @@ pub trait JointMomentInverse: Multivariate {
     fn matching(&self, moments: &JointMoments) -> Result<Self>;
 }
 
-/// A family that is a normal vector over the root of a hidden weight, so that
-/// [`Em`](crate::estimator::Em) can fit it.
-pub trait Elliptical: Multivariate {
-    /// The degrees of freedom of the weight; `None` if it is always 1, as for the normal.
-    ///
-    /// The parameters must be those of [`MultivariateT`], or of [`MultivariateNormal`] for `None`.
-    fn df(&self) -> Option<f64>;
+/// The vector families that [`Em`](crate::estimator::Em) can fit: a normal vector over the root of a
+/// hidden weight. The trait is sealed.
+pub trait Elliptical: Multivariate + sealed::Sealed {}
+
+impl<F: Multivariate + sealed::Sealed> Elliptical for F {}
+
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for super::MultivariateNormal {}
+    impl Sealed for super::MultivariateT {}
+    impl Sealed for super::AnyMultivariate {}
 }

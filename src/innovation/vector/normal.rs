@@ -2,7 +2,7 @@ use ndarray::{Array2, ArrayView2};
 use rand::Rng;
 use rand::distr::Distribution;
 
-use super::{Correlation, Elliptical, JointMomentInverse, JointMoments, Multivariate, Projection};
+use super::{Correlation, JointMomentInverse, JointMoments, Multivariate, Projection};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Parameter};
 use crate::numeric::reduce::dot;
@@ -20,7 +20,7 @@ use crate::numeric::special::LN_SQRT_2PI;
 /// assert_eq!(law.variance().unwrap()[(0, 1)], 1.0);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct MultivariateNormal {
     pub(super) margins: Vec<Normal>,
     pub(super) correlation: Correlation,
@@ -159,20 +159,14 @@ impl Multivariate for MultivariateNormal {
         self.matching(&JointMoments::of(residuals))
     }
 
-    fn project(&self, weights: &[f64]) -> Projection {
-        let (mean, deviation) = self.combine(weights);
-        Projection::independent(mean, [(deviation, AnyUnivariate::new(Normal::default()))])
+    fn project(&self, weights: &[f64]) -> Result<Projection> {
+        let (mean, deviation) = self.combine(super::one_each(self, weights)?);
+        Ok(Projection::independent(mean, [(deviation, AnyUnivariate::new(Normal::default()))]))
     }
 }
 
 impl JointMomentInverse for MultivariateNormal {
     fn matching(&self, moments: &JointMoments) -> Result<Self> {
         Self::from_moments(moments, 1.0)
-    }
-}
-
-impl Elliptical for MultivariateNormal {
-    fn df(&self) -> Option<f64> {
-        None
     }
 }

@@ -35,7 +35,7 @@ impl Projection {
     pub(super) fn sampled(law: &impl Multivariate, weights: &[f64]) -> Self {
         const DRAWS: usize = 200_000;
         Self::of_margin(law, weights).unwrap_or_else(|| {
-            let mut rng = <rand::rngs::Xoshiro256PlusPlus as rand::SeedableRng>::seed_from_u64(0);
+            let mut rng = crate::seeded(0);
             let sorted = reduce::sorted((0..DRAWS).map(|_| dot(&law.sample(&mut rng), weights)));
             let (shift, spread) = (
                 reduce::quantile(&sorted, 0.5),

@@ -2,7 +2,7 @@ use ndarray::{Array2, ArrayView2};
 use rand::Rng;
 use rand::distr::Distribution;
 
-use super::{Elliptical, JointMomentInverse, JointMoments, Multivariate, MultivariateNormal, Projection};
+use super::{JointMomentInverse, JointMoments, Multivariate, MultivariateNormal, Projection};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments, Normal, Parameter, StudentT};
 use crate::numeric::special::ln_gamma_half_ratio;
@@ -20,7 +20,7 @@ use crate::numeric::special::ln_gamma_half_ratio;
 /// assert!((law.ln_pdf(&[0.0, 0.0]) + std::f64::consts::TAU.ln()).abs() < 1e-14);
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct MultivariateT {
     normal: MultivariateNormal,
     df: f64,
@@ -115,12 +115,10 @@ impl Multivariate for MultivariateT {
         Ok(Self::stretching(MultivariateNormal::from_moments(&JointMoments::of(residuals), 0.7)?, 6.0))
     }
 
-    fn project(&self, weights: &[f64]) -> Projection {
-        let (location, scale) = self.normal.combine(weights);
-        Projection::independent(
-            location,
-            [(scale, AnyUnivariate::new(StudentT::unchecked(0.0, 1.0, self.df)))],
-        )
+    fn project(&self, weights: &[f64]) -> Result<Projection> {
+        let (location, scale) = self.normal.combine(super::one_each(self, weights)?);
+        let standard = AnyUnivariate::new(StudentT::unchecked(0.0, 1.0, self.df));
+        Ok(Projection::independent(location, [(scale, standard)]))
     }
 }
 
@@ -131,11 +129,5 @@ impl JointMomentInverse for MultivariateT {
             moments.margins.iter().map(|own| own.excess_kurtosis).sum::<f64>() / moments.margins.len() as f64;
         let df = StudentT::default().matching(&Moments::new(0.0, 1.0).with_shape(0.0, kurtosis))?[0].df();
         Ok(Self::stretching(MultivariateNormal::from_moments(moments, (df - 2.0) / df)?, df))
-    }
-}
-
-impl Elliptical for MultivariateT {
-    fn df(&self) -> Option<f64> {
-        Some(self.df)
     }
 }

@@ -31,8 +31,8 @@ impl Fitted for Scored {
         self.fit.summary()
     }
 
-    fn values(&self) -> Option<ndarray::ArrayView2<'_, f64>> {
-        self.fit.values()
+    fn data_values(&self) -> Option<ndarray::ArrayView2<'_, f64>> {
+        self.fit.data_values()
     }
 
     fn autoregression(&self) -> Option<Autoregression> {

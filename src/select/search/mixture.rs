@@ -29,9 +29,9 @@ pub(super) fn mix(
     mut ranking: Ranking<Scored>,
 ) -> (Vec<Member>, Option<Ranking<Fit<AnyUnivariate>>>) {
     let weights = weights(ranking.ranked(), search.most_members);
-    ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = weight);
+    ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = Some(weight));
     let largest = reduce::extremes(series.values()).1;
-    let member = |entry: &Ranked<Scored>| {
+    let member = |(entry, &weight): (&Ranked<Scored>, &f64)| {
         let Scored { design, fit, .. } = &entry.fit;
         // The common sample left out values that this model can use.
         let estimator = MaximumLikelihood::new().start_from(fit).restarts(false);
@@ -40,10 +40,10 @@ pub(super) fn mix(
             .and_then(|data| estimator.estimate(&design.model(search.period), fit.innovation(), data));
         let mut fit = refit.ok().filter(|fit| objection(fit).is_none()).unwrap_or_else(|| fit.clone());
         fit.predictor.ceiling = design.transform.power.map(|_| (CEILING * largest.abs()).min(f64::MAX));
-        Member { fit, weight: entry.weight, harmonics: design.harmonics }
+        Member { fit, weight, harmonics: design.harmonics }
     };
     let mut members: Vec<Member> =
-        ranking.ranked.iter().filter(|entry| entry.weight > 0.0).map(member).collect();
+        ranking.ranked.iter().zip(&weights).filter(|(_, weight)| **weight > 0.0).map(member).collect();
     members.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     (members, Some(ranking.map(|entry| entry.fit)))
 }

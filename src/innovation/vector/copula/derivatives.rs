@@ -52,7 +52,7 @@ impl Expanded {
 
 pub(super) fn expand<F: Univariate>(law: &GaussianCopula<F>, rows: ArrayView2<'_, f64>) -> Derivatives {
     let (n, k) = rows.dim();
-    let mut out = Derivatives::zeros(n, k, law.parameters().len(), 2);
+    let mut out = Derivatives::zeros(n, k, law.parameters().len(), crate::innovation::Depth::Second);
     let (mut margins, mut next) = (Vec::new(), k);
     for (i, margin) in law.margins.iter().enumerate() {
         let own = next..next + margin.law.parameters().len();
