@@ -4,14 +4,14 @@
 //! Since both grids adapt, heavy tails, cusps and sharp edges need no special care, which a
 //! Fourier transform on one even grid cannot offer.
 
-use std::hint::select_unpredictable;
+mod moments;
+mod overlaps;
+
 use std::sync::Arc;
 
-use fearless_simd::f64x4;
-use fearless_simd::prelude::*;
-
-use crate::numeric::simd::{self, with_vectors};
-use crate::numeric::table::{Cell, GAUSS, Node, Table};
+use crate::numeric::simd::with_vectors;
+use crate::numeric::table::{Node, Table};
+use moments::PartialMoments;
 
 /// The share of a sum's tail below which the same tail of a term is left out.
 const NEGLIGIBLE: f64 = 3e-6;
@@ -33,56 +33,20 @@ pub(super) fn add(a: &Table, b: &Table) -> Table {
         xs.push(low);
     }
     xs.push(high);
-    let at = |x: f64, cuts: [f64; 2]| with_vectors!(simd => sum_at(simd, a.core(cuts), b.core(cuts), x));
+    let spread = |table: &Table| table.beyond(0.2, true) - table.beyond(0.2, false);
+    let (wide, narrow) = if spread(a) < spread(b) { (b, a) } else { (a, b) };
+    let moments = PartialMoments::of(narrow);
+    let at = |x: f64, cuts: [f64; 2]| {
+        let narrow = narrow.core(cuts);
+        with_vectors!(simd => {
+            match moments.sum_at(simd, &wide.cells, narrow, x) {
+                Some(node) => node,
+                None => overlaps::sum_at(simd, wide.core(cuts), narrow, x),
+            }
+        })
+    };
     let seeds: Vec<Node> = xs.into_iter().map(|x| at(x, [0.0; 2])).collect();
     Table::refine(&seeds, |left, right, x| at(x, [NEGLIGIBLE * left.cdf, NEGLIGIBLE * right.sf]))
-}
-
-/// Walks up the cells of `a` and down those of `b`, along the line on which they add up to `x`.
-#[inline(always)]
-fn sum_at<S: Simd>(simd: S, a: &[Cell], b: &[Cell], x: f64) -> Node {
-    let range = |cells: &[Cell]| (cells[0].left, cells[cells.len() - 1].right);
-    let holding = |cells: &[Cell], x: f64| cells.partition_point(|cell| cell.right <= x).min(cells.len() - 1);
-    let ((a_low, a_high), (b_low, b_high)) = (range(a), range(b));
-    let (start, end) = (a_low.max(x - b_high), a_high.min(x - b_low));
-    let b_start = b_high.min(x - a_low);
-    let (mut i, mut j) = (holding(a, start), holding(b, b_start));
-    // What lies outside the walk counts as if it were at the nearer end.
-    let below = a[i].at(start).cdf * b[j].at(b_start).cdf;
-    let above = a[holding(a, end)].at(end).sf * b[holding(b, x - end)].at(x - end).sf;
-    // Positions are kept as shares of each cell, so a cell far narrower than `x` keeps its mass.
-    let (mut s, mut t) = (a[i].share(start), b[j].share(b_start));
-    let nodes = f64x4::simd_from(simd, GAUSS.map(|point| point.0));
-    let [mut cdf, mut sf, mut pdf] = [f64x4::splat(simd, 0.0); 3];
-    while let (Some(p), Some(q)) = (a.get(i), b.get(j)) {
-        let lead = x - p.right - q.left;
-        let s_end = simd::min(simd::max(1.0 + lead * p.inverse_width, s), 1.0);
-        let t_end = simd::min(simd::max(lead * q.inverse_width, 0.0), t);
-        let (ds, dt) = (s_end - s, t - t_end);
-        // The overlap's length over both widths, measured in the narrower cell.
-        let overlap = select_unpredictable(
-            p.inverse_width > q.inverse_width,
-            ds * q.inverse_width,
-            dt * p.inverse_width,
-        );
-        let (u, v) = (nodes * ds + s, nodes * -dt + t);
-        let density = (u * (3.0 * p.cubic[2]) + 2.0 * p.cubic[1]) * u + p.cubic[0];
-        // Horner's rule for the cubic and its derivative together.
-        let top = v * q.cubic[2];
-        let inner = top + q.cubic[1];
-        let outer = inner * v + q.cubic[0];
-        let (mass, slope) = (outer * v, (top + inner) * v + outer);
-        let share = density * ds;
-        cdf += share * (mass + q.cdf);
-        sf -= share * (mass - q.sf);
-        pdf += density * overlap * slope;
-        let next_a = lead >= 0.0;
-        (s, t) = (select_unpredictable(next_a, 0.0, s_end), select_unpredictable(next_a, t_end, 1.0));
-        i += usize::from(next_a);
-        j = j.wrapping_sub(usize::from(!next_a));
-    }
-    let total = |lanes: f64x4<S>| (0..4).map(|k| GAUSS[k].1 * lanes[k]).sum::<f64>();
-    Node { x, cdf: below + total(cdf), sf: above + total(sf), pdf: total(pdf) }
 }
 
 /// The law of a sum so far; `None` while it has no terms.
@@ -111,4 +75,38 @@ pub(super) fn running_sums(count: usize, term: impl Fn(usize) -> Partial) -> Vec
         sums.push(plus(&sums[h - size], block(h - size, h, &term)));
     }
     sums.split_off(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::innovation::{AnyUnivariate, Gamma, Noise, SkewT, StudentT};
+    use crate::numeric::simd::levels;
+
+    #[test]
+    fn partial_moments_agree_with_overlaps_on_every_instruction_set() {
+        let laws = [
+            AnyUnivariate::new(SkewT::new(0.0, 1.0, 15.0, 5.0).unwrap()),
+            AnyUnivariate::new(StudentT::new(0.0, 1.0, 1.1).unwrap()),
+            AnyUnivariate::new(Gamma::new(0.04, 1.0).unwrap()),
+        ];
+        for (noise, weight) in
+            laws.map(Noise::new).iter().flat_map(|noise| [0.1, -0.003, 1e-9].map(|w| (noise, w)))
+        {
+            let (wide, narrow) = (noise.table(), noise.table().scaled(weight));
+            let moments = PartialMoments::of(&narrow);
+            let pairs = levels::on_each(|| {
+                let both = |x: f64| {
+                    let quick = with_vectors!(simd => moments.sum_at(simd, &wide.cells, &narrow.cells, x))?;
+                    let plain = with_vectors!(simd => overlaps::sum_at(simd, &wide.cells, &narrow.cells, x));
+                    Some([(quick.cdf, plain.cdf), (quick.sf, plain.sf)])
+                };
+                wide.nodes.iter().filter_map(|node| both(1.01 * node.x)).flatten().collect::<Vec<_>>()
+            });
+            assert!(pairs.iter().all(|own| *own == pairs[0]) && (weight == 0.1 || pairs[0].len() > 20));
+            for &(quick, plain) in &pairs[0] {
+                approx::assert_relative_eq!(quick, plain, epsilon = 3e-13, max_relative = 1e-6);
+            }
+        }
+    }
 }

@@ -135,10 +135,10 @@ mod tests {
     use super::*;
     use approx::assert_abs_diff_eq;
 
-    /// The second size is past that from which LAPACK takes over, if it is there.
+    /// The second size is past that from which LAPACK takes over, if it is there, and starts its threads.
     #[test]
     fn a_tridiagonal_matrix_has_its_known_inverse_determinant_and_eigenvalues() {
-        for n in [5, 70] {
+        for n in [5, 300] {
             let a = Array2::from_shape_fn((n, n), |(i, j)| {
                 2.0 * f64::from(i == j) - f64::from(i.abs_diff(j) == 1)
             });
