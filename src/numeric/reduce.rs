@@ -3,27 +3,38 @@
 //! Sums run in a fixed number of lanes, whatever the instruction set, so their bits never vary.
 //! The `inline(always)` functions are meant to be called under [`vectorised`].
 
+use std::ops::Add;
+
 use super::simd::{self, vectorised};
 
 const LANES: usize = 16;
 
+/// Stores the lanes. The compiler then sizes its vectors for the loop that fills them, where it would
+/// otherwise size them for their last two partial results, at a quarter of the speed.
 #[inline(always)]
-fn total(lanes: [f64; LANES]) -> f64 {
-    let quad: [f64; 4] = std::array::from_fn(|i| (lanes[i] + lanes[i + 4]) + (lanes[i + 8] + lanes[i + 12]));
-    (quad[0] + quad[2]) + (quad[1] + quad[3])
+fn settled(lanes: [f64; LANES]) -> [f64; LANES] {
+    std::hint::black_box(lanes)
+}
+
+#[inline(always)]
+fn fold(lanes: [f64; LANES], f: impl Fn(f64, f64) -> f64) -> f64 {
+    let lanes = settled(lanes);
+    let quad: [f64; 4] =
+        std::array::from_fn(|i| f(f(lanes[i], lanes[i + 4]), f(lanes[i + 8], lanes[i + 12])));
+    f(f(quad[0], quad[2]), f(quad[1], quad[3]))
 }
 
 /// `Σ f(x)`.
 #[inline(always)]
 pub(crate) fn sum_of(x: &[f64], f: impl Fn(f64) -> f64) -> f64 {
-    let (chunks, rest) = x.as_chunks::<LANES>();
+    let (len, (chunks, rest)) = (x.len(), x.as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
     for chunk in chunks {
         for i in 0..LANES {
             lanes[i] += f(chunk[i]);
         }
     }
-    let mut sum = total(lanes);
+    let mut sum = if len < LANES { 0.0 } else { fold(lanes, f64::add) };
     for &x in rest {
         sum += f(x);
     }
@@ -51,7 +62,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
             lanes[i] += a[i] * b[i];
         }
     }
-    let mut sum = total(lanes);
+    let mut sum = if len < LANES { 0.0 } else { fold(lanes, f64::add) };
     for (a, b) in a_rest.iter().zip(b_rest) {
         sum += a * b;
     }
@@ -74,11 +85,13 @@ pub(crate) fn extremes(x: &[f64]) -> (f64, f64) {
     for chunk in chunks {
         for i in 0..LANES {
             low[i] = simd::min(chunk[i], low[i]);
+        }
+        for i in 0..LANES {
             high[i] = simd::max(chunk[i], high[i]);
         }
     }
-    let low = low.iter().chain(rest).fold(f64::INFINITY, |a, &x| simd::min(x, a));
-    let high = high.iter().chain(rest).fold(f64::NEG_INFINITY, |a, &x| simd::max(x, a));
+    let low = rest.iter().fold(fold(low, simd::min), |a, &x| simd::min(x, a));
+    let high = rest.iter().fold(fold(high, simd::max), |a, &x| simd::max(x, a));
     (low, high)
 }
 
