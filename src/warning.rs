@@ -34,6 +34,8 @@ pub enum Warning {
     CollapsedScale,
     /// Tied values give the likelihood a spike, which was passed over for a proper mode.
     Ties,
+    /// Another mode, far from this one, is nearly as likely. The standard errors describe only this one.
+    SecondMode,
     /// The estimator stopped before it had converged.
     NotConverged,
     /// The modified likelihood equations have no root; this is their most likely iterate.
@@ -65,6 +67,7 @@ impl Warning {
             Self::MovedIntoSupport => "moved_into_support",
             Self::CollapsedScale => "collapsed_scale",
             Self::Ties => "ties",
+            Self::SecondMode => "second_mode",
             Self::NotConverged => "not_converged",
             Self::NoRoot => "no_root",
             Self::UncertainResiduals => "uncertain_residuals",
@@ -127,6 +130,10 @@ impl fmt::Display for Warning {
             Self::Ties => {
                 "tied values give the likelihood a spike; this is the highest proper mode found below \
                  it, and a family without a cusp is safer"
+            }
+            Self::SecondMode => {
+                "other values, far from these, are nearly as likely, so the standard errors understate \
+                 the doubt; forecasts are usually alike, and fixing a parameter settles it"
             }
             Self::NotConverged => "the estimator stopped before it converged",
             Self::NoRoot => {

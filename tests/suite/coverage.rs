@@ -11,21 +11,20 @@ fn confidence_intervals_for_the_coefficients_cover_93_to_97_percent() {
     const RUNS: u64 = 2000;
     for noise in estimators::members() {
         let truth = [&[0.5, -0.2], noise.values().as_slice()].concat();
-        let mut hits = vec![0.0; truth.len()];
+        let (mut hits, mut warned) = (vec![0.0; truth.len()], 0);
         for seed in 0..RUNS {
             let fit = MaximumLikelihood::new()
                 .estimate(&Ar::new(2), &noise, simulate(Ar::new(2), &truth[..2], &noise, 1000, seed).into())
                 .unwrap();
+            warned += usize::from(fit.warnings().contains(&Warning::SecondMode));
             for (i, estimate) in fit.estimates().iter().enumerate() {
                 hits[i] += f64::from(
                     estimate.interval(0.95).unwrap().is_some_and(|interval| interval.contains(truth[i])),
                 ) / RUNS as f64;
             }
         }
-        println!("{} {:?}: {hits:.3?}", noise.name(), noise.values());
-        // The Rayleigh's edge is steep enough to make its information infinite; such fits warn so.
-        let regular = noise.regularity() == skewcast::innovation::Regularity::Smooth;
-        assert!(!regular || hits[..2].iter().all(|share| (0.93..=0.97).contains(share)), "{noise:?}");
+        println!("{} {:?}: {hits:.3?}, {warned} with a second mode", noise.name(), noise.values());
+        assert!(hits[..2].iter().all(|share| (0.93..=0.97).contains(share)), "{noise:?}");
     }
 }
 

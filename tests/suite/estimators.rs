@@ -300,3 +300,13 @@ fn the_table_shows_what_a_statistician_expects() {
         assert!(text.contains(part), "{part} is missing from\n{text}");
     }
 }
+
+#[test]
+fn a_mode_nearly_as_high_is_warned_of() {
+    // The likelihood of a sample that is its own mirror image is the same at either sign of epsilon.
+    let bimodal: Vec<f64> = (20..50).map(f64::from).flat_map(|x| [x, -x]).collect();
+    let fit = |y: &[f64]| MaximumLikelihood::new().fit::<EpsilonSkewNormal>(&Ar::new(0), y).unwrap();
+    assert!(fit(&bimodal).warnings().contains(&Warning::SecondMode), "{}", fit(&bimodal));
+    let plain = simulate(Ar::new(0), &[], &EpsilonSkewNormal::new(0.0, 1.0, 0.4).unwrap(), 500, 1);
+    assert_eq!(fit(&plain).warnings(), []);
+}

@@ -127,6 +127,7 @@ impl WarningRecord {
             "moved_into_support" => Warning::MovedIntoSupport,
             "collapsed_scale" => Warning::CollapsedScale,
             "ties" => Warning::Ties,
+            "second_mode" => Warning::SecondMode,
             "not_converged" => Warning::NotConverged,
             "no_root" => Warning::NoRoot,
             "uncertain_residuals" => Warning::UncertainResiduals,

@@ -66,6 +66,7 @@ pub(in crate::estimator) struct Peak {
     pub collapsed: bool,
     pub on_edge: bool,
     pub below_spike: bool,
+    pub rivalled: bool,
 }
 
 impl Peak {
@@ -91,6 +92,7 @@ impl Peak {
             collapsed,
             on_edge,
             below_spike: false,
+            rivalled: false,
         })
     }
 
@@ -114,16 +116,29 @@ impl Peak {
         }
         // Near a peak, a Newton step closes nearly all the distance to it.
         let distance = self.distance(&climb.x);
-        distance < 10.0 && self.distance(&climb.aim()) < 0.04 * distance
+        let is_near = |x: &[f64]| x.iter().zip(&self.x).all(|(a, b)| (a - b).abs() <= 0.5);
+        let aim = climb.aim();
+        distance < 10.0 && is_near(&climb.x) && is_near(&aim) && self.distance(&aim) < 0.04 * distance
+    }
+
+    /// Notes whether a likelihood ratio test at 5% would accept one of `others` that lies over four
+    /// standard errors away.
+    pub(super) fn among(self, others: &[Self]) -> Self {
+        let is_rival = |other: &Self| {
+            other.is_proper()
+                && other.stop == Stop::Converged
+                && other.at.value > self.at.value - 1.92
+                && self.distance(&other.x) > 16.0
+        };
+        // Each corner of a cusp is a mode, and the curvature there says nothing of distance.
+        let is_smooth = self.point.law.regularity() == Regularity::Smooth;
+        Self { rivalled: is_smooth && others.iter().any(is_rival), ..self }
     }
 
     /// The squared distance to `x`, in standard errors.
     fn distance(&self, x: &[f64]) -> f64 {
         let offset = |i: usize| x[i] - self.x[i];
         let k = x.len();
-        if (0..k).any(|i| offset(i).abs() > 0.5) {
-            return f64::INFINITY;
-        }
         (0..k)
             .map(|i| -offset(i) * (0..k).map(|j| self.at.hessian[i * k + j] * offset(j)).sum::<f64>())
             .sum::<f64>()

@@ -22,7 +22,8 @@ pub(in crate::estimator) fn highest_peak<'a>(
     ascend: &Ascent<'_>,
 ) -> Result<(Chart<'a>, Peak)> {
     if let Some(peak) = &pilots[0].peak {
-        return Ok((Chart::of(problem, true), peak.clone()));
+        let others: Vec<Peak> = pilots[1..].iter().filter_map(|pilot| pilot.peak.clone()).collect();
+        return Ok((Chart::of(problem, true), peak.clone().among(&others)));
     }
     // Plain coefficients keep cusps and edges straight, which suits Newton's method best.
     let chart = Chart::of(problem, problem.equation.has_ma());
@@ -98,8 +99,10 @@ fn climb_all(
         peaks.extend(ascend_inside(surface, x, &peaks, ascend));
     }
     let any_sound = peaks.iter().any(|peak| peak.is_proper() && peak.stop == Stop::Converged);
-    let eligible = peaks.into_iter().filter(|peak| peak.is_proper() || !any_sound);
-    eligible.reduce(|best, peak| if peak.at.value > best.at.value + 1e-7 { peak } else { best })
+    let eligible = peaks.iter().filter(|peak| peak.is_proper() || !any_sound);
+    let best =
+        eligible.reduce(|best, peak| if peak.at.value > best.at.value + 1e-7 { peak } else { best })?;
+    Some(best.clone().among(&peaks))
 }
 
 /// Widens a start until its law holds every residual, then climbs.

@@ -109,6 +109,7 @@ impl Problem {
         }
         summary.warnings.extend(peak.collapsed.then_some(Warning::CollapsedScale));
         summary.warnings.extend(peak.below_spike.then_some(Warning::Ties));
+        summary.warnings.extend(peak.rivalled.then_some(Warning::SecondMode));
         summary.warnings.extend(peak.on_edge.then_some(Warning::OnSupportEdge));
         summary
     }
