@@ -33,11 +33,11 @@ fn main() -> Result<(), Error> {
     let series = |seed: u64| Ar::new(2).process(&[0.5, 0.2])?.simulate(&noise, 2000, 200, &mut seeded(seed));
     let all: Vec<Vec<f64>> = (0..1000).map(series).collect::<Result<_, _>>()?;
     let fit = |y: &Vec<f64>| MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), y).map(drop);
-    let best = |threads: usize| {
-        (0..3)
-            .map(|_| seconds(|| Batch::new().threads(threads).run(&all, fit)).0)
-            .fold(f64::INFINITY, f64::min)
-    };
-    println!("\nTwo threads fit 1,000 series {:.2} times as fast as one.", best(1) / best(2));
+    let batch = |threads: usize| seconds(|| Batch::new().threads(threads).run(&all, fit)).0;
+    // In turn, so that a slow spell of the machine falls on both.
+    let rounds = (0..15).map(|_| (batch(1), batch(2)));
+    let (one, two) =
+        rounds.fold((f64::INFINITY, f64::INFINITY), |best, now| (now.0.min(best.0), now.1.min(best.1)));
+    println!("\nTwo threads fit 1,000 series {:.2} times as fast as one.", one / two);
     Ok(())
 }
