@@ -9,16 +9,11 @@ use super::simd::{self, vectorised};
 
 const LANES: usize = 16;
 
-/// Stores the lanes. The compiler then sizes its vectors for the loop that fills them, where it would
-/// otherwise size them for their last two partial results, at a quarter of the speed.
-#[inline(always)]
-fn settled(lanes: [f64; LANES]) -> [f64; LANES] {
-    std::hint::black_box(lanes)
-}
-
 #[inline(always)]
 fn fold(lanes: [f64; LANES], f: impl Fn(f64, f64) -> f64) -> f64 {
-    let lanes = settled(lanes);
+    // This stores the lanes. The compiler then sizes its vectors for the loop that fills them, where it
+    // would otherwise size them for the last two partial results, at a quarter of the speed.
+    let lanes = std::hint::black_box(lanes);
     let quad: [f64; 4] =
         std::array::from_fn(|i| f(f(lanes[i], lanes[i + 4]), f(lanes[i + 8], lanes[i + 12])));
     f(f(quad[0], quad[2]), f(quad[1], quad[3]))
@@ -27,14 +22,14 @@ fn fold(lanes: [f64; LANES], f: impl Fn(f64, f64) -> f64) -> f64 {
 /// `Σ f(x)`.
 #[inline(always)]
 pub(crate) fn sum_of(x: &[f64], f: impl Fn(f64) -> f64) -> f64 {
-    let (len, (chunks, rest)) = (x.len(), x.as_chunks::<LANES>());
+    let (chunks, rest) = x.as_chunks::<LANES>();
     let mut lanes = [0.0; LANES];
     for chunk in chunks {
         for i in 0..LANES {
             lanes[i] += f(chunk[i]);
         }
     }
-    let mut sum = if len < LANES { 0.0 } else { fold(lanes, f64::add) };
+    let mut sum = if chunks.is_empty() { 0.0 } else { fold(lanes, f64::add) };
     for &x in rest {
         sum += f(x);
     }

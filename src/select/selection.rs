@@ -95,10 +95,9 @@ impl Selection {
     /// As [`Fit::forecast`] does.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = horizon.into();
-        let one = |(index, member): (usize, &Member)| {
-            Ok((member.weight, self.member_forecast(index, horizon.clone())?))
-        };
-        Ok(Forecast::mixture(self.members.iter().enumerate().map(one).collect::<Result<Vec<_>>>()?))
+        Horizon::check(horizon.steps)?;
+        let one = |member: &Member| Ok((member.weight, self.forecast_of(member, &horizon)?));
+        Ok(Forecast::mixture(self.members.iter().map(one).collect::<Result<Vec<_>>>()?))
     }
 
     /// What the member at this place in [`members`](Self::members) adds to the mixture.
@@ -106,9 +105,14 @@ impl Selection {
     /// # Errors
     /// As [`Fit::forecast`] does, and if there is no such member.
     pub fn member_forecast(&self, index: usize, horizon: impl Into<Horizon>) -> Result<Forecast> {
-        let (member, horizon) =
-            (&self.members[require::index("member", index, self.members.len())?], horizon.into());
+        let member = &self.members[require::index("member", index, self.members.len())?];
+        let horizon = horizon.into();
         Horizon::check(horizon.steps)?;
+        self.forecast_of(member, &horizon)
+    }
+
+    /// For a horizon that has been checked.
+    fn forecast_of(&self, member: &Member, horizon: &Horizon) -> Result<Forecast> {
         let regressors =
             member.regressors(&horizon.regressors, self.period, self.phase..self.phase + horizon.steps)?;
         member.fit.forecast(Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty())

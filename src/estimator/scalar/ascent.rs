@@ -115,10 +115,10 @@ impl Peak {
             return hopeless;
         }
         // Near a peak, a Newton step closes nearly all the distance to it.
-        let distance = self.distance(&climb.x);
-        let is_near = |x: &[f64]| x.iter().zip(&self.x).all(|(a, b)| (a - b).abs() <= 0.5);
-        let aim = climb.aim();
-        distance < 10.0 && is_near(&climb.x) && is_near(&aim) && self.distance(&aim) < 0.04 * distance
+        let nearby =
+            |x: &[f64]| x.iter().zip(&self.x).all(|(a, b)| (a - b).abs() <= 0.5).then(|| self.distance(x));
+        let Some(distance) = nearby(&climb.x).filter(|&distance| distance < 10.0) else { return false };
+        nearby(&climb.aim()).is_some_and(|left| left < 0.04 * distance)
     }
 
     /// Notes whether a likelihood ratio test at 5% would accept one of `others` that lies over four

@@ -46,11 +46,6 @@ impl Piece {
         }
         piece
     }
-
-    /// The mass that a table leaves out, which counts as lying on its end.
-    fn beyond(mass: f64, offset: f64) -> [f64; 4] {
-        [0, 1, 2, 3].map(|k| mass * offset.powi(k))
-    }
 }
 
 impl PartialMoments {
@@ -62,8 +57,6 @@ impl PartialMoments {
         pieces.extend(cells.iter().map(|cell| Piece::across(cell, centre)));
         pieces.push(Piece::default());
         let gain = |piece: &Piece, k: usize| piece.powers[1..].iter().map(|power| power[k]).sum::<f64>();
-        let (first, last) =
-            (Piece::beyond(nodes[0].cdf, low - centre), Piece::beyond(nodes[cells.len()].sf, high - centre));
         for k in 1..4 {
             for i in middle + 2..pieces.len() {
                 pieces[i].powers[0][k] = pieces[i - 1].powers[0][k] + gain(&pieces[i - 1], k);
@@ -71,8 +64,9 @@ impl PartialMoments {
             for i in (0..=middle).rev() {
                 pieces[i].powers[0][k] = pieces[i + 1].powers[0][k] - gain(&pieces[i], k);
             }
-            pieces[0].powers[0][k] -= first[k];
-            pieces[cells.len() + 1].powers[0][k] += last[k];
+            // The mass that the table leaves out counts as lying on its ends.
+            pieces[0].powers[0][k] -= nodes[0].cdf * (low - centre).powi(k as i32);
+            pieces[cells.len() + 1].powers[0][k] += nodes[cells.len()].sf * (high - centre).powi(k as i32);
         }
         for (i, cell) in cells.iter().enumerate() {
             pieces[i + 1].powers[0][0] = if i < middle { cell.cdf } else { -cell.sf };
