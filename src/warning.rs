@@ -7,6 +7,7 @@ use std::fmt;
 #[non_exhaustive]
 pub enum Warning {
     /// The likelihood was still rising when a parameter reached its bound.
+    #[non_exhaustive]
     OnBound {
         /// The parameter's name.
         parameter: String,
@@ -24,6 +25,7 @@ pub enum Warning {
     /// The likelihood has no maximum, and the coefficients put a residual on the support's edge.
     OnSupportEdge,
     /// Some residuals have no density under the fitted family.
+    #[non_exhaustive]
     OutsideSupport {
         /// How many.
         count: usize,
@@ -46,7 +48,12 @@ pub enum Warning {
     NoMean,
     /// The forecast distribution has mass at infinity, so its top quantiles are infinite.
     UnboundedForecast,
+    /// Gaps that bear on the forecast reach further back than a model remembers.
+    ForgottenGaps,
+    /// The series is too short for a search to model its season.
+    SeasonLeftOut,
     /// The series cannot support a model search, and got a simple rule.
+    #[non_exhaustive]
     PlainModel {
         /// What about the series prevents a search.
         reason: String,
@@ -73,6 +80,8 @@ impl Warning {
             Self::UncertainResiduals => "uncertain_residuals",
             Self::NoMean => "no_mean",
             Self::UnboundedForecast => "unbounded_forecast",
+            Self::ForgottenGaps => "forgotten_gaps",
+            Self::SeasonLeftOut => "season_left_out",
             Self::PlainModel { .. } => "plain_model",
         }
     }
@@ -149,6 +158,11 @@ impl fmt::Display for Warning {
                 "a negative Box-Cox power leaves some probability at infinity, so the highest \
                  quantiles are infinite; use a power of 0 or more"
             }
+            Self::ForgottenGaps => {
+                "gaps that bear on the forecast reach further back than the model remembers, so \
+                 intervals may be too narrow"
+            }
+            Self::SeasonLeftOut => "the series is shorter than two seasons, so no season was modelled",
         };
         f.write_str(text)
     }

@@ -6,7 +6,7 @@ use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Univariate, finite};
-use crate::model::{Process, Series, Side, State, Terms, Transform};
+use crate::model::{Process, Series, Side, Terms, Transform};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce;
 use crate::warning::Warning;
@@ -54,12 +54,7 @@ impl Kind for f64 {
         let (process, first) = (&predictor.process, series.observed().start);
         let start = first + process.equation.presample();
         let mut values = series.values().to_vec();
-        // The presample may end in a gap, which takes the next value to bridge.
-        let known = (start..values.len()).find(|&t| !values[t].is_nan()).map_or(values.len(), |t| t + 1);
-        let presample = series.transformed(process.transform(), first..known, start - first);
-        let errors =
-            (first..start).map(|t| presample[t - first] - process.regression(series.regressors.row(t)));
-        let mut state = State::new(errors.collect(), vec![0.0; process.ma.degree()]);
+        let mut state = process.state_after_presample(series, first);
         for (t, y) in values.iter_mut().enumerate().skip(start) {
             let residual = draw() - predictor.level;
             let value = state.expected(process, predictor.intercept()) + residual;

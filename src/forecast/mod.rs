@@ -8,11 +8,13 @@ mod component;
 mod convolution;
 mod gaps;
 mod horizon;
+mod lumps;
 mod outlook;
 mod predictive;
 mod predictor;
 mod spread;
 mod var_forecast;
+mod var_gaps;
 mod var_predictor;
 
 use ndarray::Array2;
@@ -29,7 +31,7 @@ pub(crate) use spread::Spread;
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
 
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::warning::Warning;
 
@@ -144,8 +146,14 @@ impl Forecast {
         warnings.extend(
             self.steps.iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
+        let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.gaps.forgets);
+        warnings.extend(forgets.then_some(Warning::ForgottenGaps));
         warnings
     }
+}
+
+fn overflow() -> Error {
+    Error::numerical("the forecast", "it overflows before the horizon")
 }
 
 fn step_index(step: usize, horizon: usize) -> Result<usize> {

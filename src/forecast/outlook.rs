@@ -7,6 +7,7 @@ use rand::distr::Distribution;
 
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
+use super::gaps::Trace;
 use crate::innovation::Noise;
 use crate::model::Process;
 
@@ -22,8 +23,7 @@ pub(super) struct Unknowns {
     pub psi: Vec<f64>,
     /// The length of the gap at the end of the series, which the forecast must cross first.
     pub lead: usize,
-    /// For each earlier gap that still matters, its innovation's weight at each step.
-    pub gaps: Vec<Vec<f64>>,
+    pub gaps: Trace,
 }
 
 impl Unknowns {
@@ -46,16 +46,20 @@ impl Unknowns {
         let mut tally = Tally::default();
         let mut sums = Vec::new();
         for (h, &weight) in psi.iter().enumerate() {
-            tally.add(weight);
+            tally.add(weight, 1.0);
             let Some(step) = h.checked_sub(self.lead) else { continue };
-            let (mut tally, extra) = (tally, self.gap_weights(step, tally.squares.sqrt()));
-            extra.iter().for_each(|&weight| tally.add(weight));
+            let mut extra = self.gaps.lumps[step].clone();
+            extra.retain(|(weight, lump)| weight * weight * lump.copies() > 1e-6 * tally.squares);
+            let mut tally = tally;
+            extra.iter().for_each(|(weight, lump)| tally.add(*weight, lump.copies()));
             if self.noise.is_normal() || (h < alone && extra.is_empty()) {
                 sums.push((single.clone(), tally.squares.sqrt()));
                 continue;
             }
             let own = if h < alone { term(1.0) } else { tables[h].clone() };
-            let table = extra.iter().fold(own, |sum, &weight| convolution::plus(&sum, term(weight)));
+            let table = extra
+                .iter()
+                .fold(own, |sum, (weight, lump)| convolution::plus(&sum, lump.table(term(*weight))));
             let variance = self.noise.variance().map(|variance| variance * tally.squares);
             sums.push((
                 Sum {
@@ -70,19 +74,6 @@ impl Unknowns {
         }
         sums
     }
-
-    /// The three largest weights of the earlier gaps at this step, and one that has the variance of
-    /// all the rest. Those too small to matter beside `norm` are dropped.
-    fn gap_weights(&self, step: usize, norm: f64) -> Vec<f64> {
-        let mut weights: Vec<f64> = self.gaps.iter().map(|weights| weights[step]).collect();
-        weights.sort_by(|a, b| b.abs().total_cmp(&a.abs()));
-        if weights.len() > 4 {
-            weights[3] = weights[3..].iter().map(|w| w * w).sum::<f64>().sqrt().copysign(weights[3]);
-            weights.truncate(4);
-        }
-        weights.retain(|weight| weight.abs() > 1e-3 * norm);
-        weights
-    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -93,9 +84,9 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, weight: f64) {
-        self.sum += weight;
-        self.squares += weight * weight;
+    fn add(&mut self, weight: f64, copies: f64) {
+        self.sum += copies * weight;
+        self.squares += copies * weight * weight;
         self.extremes = (self.extremes.0.min(weight), self.extremes.1.max(weight));
     }
 }
@@ -111,14 +102,8 @@ pub(super) struct Outlook {
 impl Outlook {
     pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
         let Unknowns { process, noise, psi, lead, gaps } = &*self.unknowns;
-        let mut draw = || noise.law.sample(rng) - noise.level;
-        let mut deviations: Vec<f64> = psi.iter().map(|_| draw()).collect();
-        process.ma.apply(&mut deviations);
-        process.differenced_ar.invert(&mut deviations);
-        deviations.drain(..lead);
-        for weights in gaps {
-            crate::numeric::reduce::add_scaled(&mut deviations, draw(), weights);
-        }
+        let deviations =
+            gaps.errors(process, psi.len(), || noise.law.sample(rng) - noise.level).split_off(*lead);
         (0..self.steps.len()).map(|h| self.steps[h].at_deviation(deviations[h] / self.factors[h])).collect()
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::component::{Component, Sum};
 use super::gaps::RecentGaps;
 use super::outlook::{Outlook, Unknowns};
-use super::{Forecast, Horizon, Spread};
+use super::{Forecast, Horizon, Spread, overflow};
 use crate::error::{Error, Result, require};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
 use crate::limits;
@@ -68,10 +68,9 @@ impl Predictor {
         let start = self.late_start(values).map_or(first, |start| start.max(first));
         self.state = self.process.run(series, start, self.intercept(), |_, _, _| ());
         self.lower_bound = series.lower_bound;
-        let memory = RecentGaps::memory(&self.process);
         self.gaps = RecentGaps::default();
         if !reduce::all_finite(&values[start..]) {
-            values[start..].iter().for_each(|y| self.gaps.record(y.is_nan(), memory));
+            values[start..].iter().for_each(|y| self.gaps.record(y.is_nan(), &self.process));
         }
         limits::check("the gap at the end of the series", self.gaps.trailing(), limits::HORIZON - 1)?;
         if !(self.state.expected(&self.process, self.intercept()).abs() <= 1e3 * LARGEST) {
@@ -107,11 +106,11 @@ impl Predictor {
         };
         let points: Vec<f64> = (0..steps).map(point).collect();
         let psi = process.psi_weights(lead + steps)?;
-        let gaps = self.gaps.weights(process, steps);
-        let largest =
-            psi.iter().chain(gaps.iter().flatten()).fold(0.0, |largest, psi| psi.abs().max(largest));
+        let gaps = self.gaps.trace(process, steps).ok_or_else(overflow)?;
+        let weights = psi.iter().chain(gaps.lumps.iter().flatten().map(|(weight, _)| weight));
+        let largest = weights.fold(0.0, |largest, psi| psi.abs().max(largest));
         if !(reduce::all_finite(&points) && largest < 1e100 && (largest * self.scale).is_finite()) {
-            return Err(Error::numerical("the forecast", "it overflows before the horizon"));
+            return Err(overflow());
         }
         let unknowns =
             Arc::new(Unknowns { process: process.clone(), noise: self.noise.clone(), psi, lead, gaps });
@@ -183,11 +182,14 @@ impl Predictor {
             let certain = self.gaps.runs().is_empty();
             surprise.impossible =
                 !in_domain || value < self.lower_bound || (certain && !(lower < z && z < upper));
-            surprise.cdf = Some(if certain {
-                self.component(expected + regression, self.scale, Sum::single(&self.noise)).tails(value)[0]
+            surprise.cdf = if certain {
+                Some(
+                    self.component(expected + regression, self.scale, Sum::single(&self.noise)).tails(value)
+                        [0],
+                )
             } else {
-                self.cdf_after_gaps(value, regressors)?
-            });
+                self.cdf_after_gaps(value, regressors).ok()
+            };
         }
         let filled = if value > process.transform().floor() {
             process.transform().apply(value) - regression
@@ -195,7 +197,7 @@ impl Predictor {
             expected + residual
         };
         self.state.push(filled, residual);
-        self.gaps.record(value.is_nan(), RecentGaps::memory(&self.process));
+        self.gaps.record(value.is_nan(), &self.process);
         Ok(surprise)
     }
 

@@ -3,19 +3,21 @@
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array2, Array3, ArrayView1, Axis};
+use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis};
 use rand::Rng;
 use rand::distr::Distribution;
 
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
+use super::lumps::Lump;
 use super::outlook::NEGLIGIBLE;
+use super::var_gaps::{MissingRows, exceeds};
 use super::var_predictor::VarPredictor;
-use super::{Predictive, step_index};
+use super::{Predictive, overflow, step_index};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
 use crate::limits;
-use crate::model::Transform;
+use crate::model::{LARGEST, Transform};
 use crate::numeric::reduce::dot;
 use crate::warning::Warning;
 
@@ -30,8 +32,11 @@ pub struct VarForecast {
     points: Array2<f64>,
     /// The impulse responses, across any trailing gap too.
     psi: Array3<f64>,
-    /// For each earlier row with a gap, how its innovations enter each step.
-    gaps: Vec<Array3<f64>>,
+    /// The scale of each series' innovation.
+    scales: Vec<f64>,
+    /// How many rows before any trailing gap have gaps that still matter.
+    reach: usize,
+    forgets: bool,
     marginals: Vec<OnceLock<Result<Marginal>>>,
 }
 
@@ -55,13 +60,28 @@ impl Marginal {
 }
 
 impl VarForecast {
-    pub(super) fn assemble(
-        predictor: VarPredictor,
-        points: Array2<f64>,
-        psi: Array3<f64>,
-        gaps: Vec<Array3<f64>>,
-    ) -> Self {
-        Self { marginals: vec![OnceLock::new(); points.ncols()], predictor, points, psi, gaps }
+    pub(super) fn assemble(predictor: VarPredictor, points: Array2<f64>, psi: Array3<f64>) -> Result<Self> {
+        let (steps, k) = points.dim();
+        let (scales, marginals) =
+            ((0..k).map(|j| predictor.margin(j).1.scale).collect(), vec![OnceLock::new(); k]);
+        let mut forecast = Self { predictor, points, psi, scales, reach: 0, forgets: false, marginals };
+        // Gaps reach later steps only through the first `p`.
+        for (step, i) in ndarray::indices((steps.min(forecast.predictor.process.order()), k)) {
+            let (weights, scales) = (forecast.gap_weights(step, i), &forecast.scales);
+            if weights.iter().any(|row| exceeds(row, scales, LARGEST.min(1e40 * scales[i]))) {
+                return Err(overflow());
+            }
+            forecast.reach = forecast.reach.max(weights.len());
+            forecast.forgets |= MissingRows::forgets(&weights, scales, i);
+        }
+        Ok(forecast)
+    }
+
+    fn gap_weights(&self, step: usize, series: usize) -> Vec<Vec<f64>> {
+        if self.predictor.gaps.earlier.is_empty() {
+            return Vec::new();
+        }
+        self.predictor.gaps.weights(&self.predictor.process, (&self.psi, &self.scales), step, series)
     }
 
     /// The number of steps.
@@ -84,17 +104,17 @@ impl VarForecast {
     /// The covariance matrix of each step, before any lower bound acts, if they are finite.
     pub fn covariances(&self) -> Option<Array3<f64>> {
         let (innovations, k) = (self.predictor.law.variance()?, self.points.ncols());
-        let spread = |weights: &Array3<f64>, h: usize| {
-            let weights = weights.index_axis(Axis(0), h);
-            weights.dot(&innovations).dot(&weights.t())
-        };
+        let spread = |weights: ArrayView2<'_, f64>| weights.dot(&innovations).dot(&weights.t());
         let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
-        for h in 0..self.psi.dim().0 {
-            sum += &spread(&self.psi, h);
-            if let Some(step) = h.checked_sub(self.predictor.trailing) {
-                covariances
-                    .index_axis_mut(Axis(0), step)
-                    .assign(&self.gaps.iter().fold(sum.clone(), |sum, gap| sum + spread(gap, step)));
+        for (h, psi) in self.psi.outer_iter().enumerate() {
+            sum += &spread(psi);
+            let Some(step) = h.checked_sub(self.predictor.gaps.trailing) else { continue };
+            let by_series: Vec<_> = (0..k).map(|i| self.gap_weights(step, i)).collect();
+            let mut total = covariances.index_axis_mut(Axis(0), step);
+            total.assign(&sum);
+            for t in 0..self.reach {
+                let entry = |(i, j): (usize, usize)| by_series[i].get(t).map_or(0.0, |row| row[j]);
+                total += &spread(Array2::from_shape_fn((k, k), entry).view());
             }
         }
         covariances.iter().all(|x| x.is_finite()).then_some(covariances)
@@ -135,21 +155,13 @@ impl VarForecast {
             count.saturating_mul(self.points.len()),
             limits::SAMPLES,
         )?;
-        let VarPredictor { process, law, levels, lower_bound, .. } = &self.predictor;
+        let VarPredictor { process, law, levels, gaps, lower_bound, .. } = &self.predictor;
         let mut draw =
             || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect::<Vec<f64>>();
         let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
         for mut path in paths.outer_iter_mut() {
-            let mut errors = vec![0.0; self.predictor.past.len()];
-            for _ in 0..self.psi.dim().0 {
-                let innovation = draw();
-                process.extend(&mut errors, |i| innovation[i]);
-            }
+            let errors = gaps.errors(process, self.reach, self.psi.dim().0, &mut draw);
             path.assign(&(process.last_rows(&errors, self.horizon()) + &self.points));
-            for gap in &self.gaps {
-                let innovation = ndarray::Array1::from(draw());
-                path.iter_mut().zip(gap.rows()).for_each(|(y, weights)| *y += weights.dot(&innovation));
-            }
             path.mapv_inplace(|y| y.max(*lower_bound));
         }
         Ok(paths)
@@ -157,7 +169,8 @@ impl VarForecast {
 
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        Vec::from_iter((!self.predictor.has_mean()).then_some(Warning::NoMean))
+        let no_mean = (!self.predictor.has_mean()).then_some(Warning::NoMean);
+        no_mean.into_iter().chain(self.forgets.then_some(Warning::ForgottenGaps)).collect()
     }
 
     fn marginal(&self, i: usize) -> Result<&Marginal> {
@@ -189,15 +202,28 @@ impl<'a> Summation<'a> {
     }
 
     /// The weights with which a row of innovations enters, less those too small to matter.
-    fn weights(&self, of: &Array3<f64>, h: usize) -> Vec<f64> {
-        let matters = |j: usize, weight: f64| {
-            (weight * self.forecast.predictor.margin(j).1.scale).abs() > NEGLIGIBLE * self.unit
+    fn kept<'w>(&self, weights: impl IntoIterator<Item = &'w f64>) -> Vec<f64> {
+        let keep = |(&weight, scale): (&f64, &f64)| {
+            if (weight * scale).abs() > NEGLIGIBLE * self.unit { weight } else { 0.0 }
         };
-        (0..of.dim().2)
-            .map(|j| of[(h, self.series, j)])
-            .enumerate()
-            .map(|(j, weight)| if matters(j, weight) { weight } else { 0.0 })
-            .collect()
+        weights.into_iter().zip(&self.forecast.scales).map(keep).collect()
+    }
+
+    /// Adds the innovations of the earlier `rows` with gaps to `sum`.
+    fn with_gaps(&self, sum: Term, rows: &[Vec<f64>]) -> Result<Term> {
+        let size = |row: &Vec<f64>| {
+            let parts =
+                || row.iter().zip(&self.forecast.scales).map(|(weight, scale)| weight * scale / self.unit);
+            parts().map(|part| part * part).sum::<f64>().sqrt().copysign(parts().sum())
+        };
+        Lump::all(&rows.iter().map(size).collect::<Vec<_>>()).iter().try_fold(sum, |sum, lump| {
+            let one =
+                self.term(&rows[lump.index].iter().map(|weight| lump.factor * weight).collect::<Vec<_>>())?;
+            Ok(Term {
+                table: convolution::plus(&sum.table, lump.table(one.table)),
+                level: sum.level + lump.copies() * one.level,
+            })
+        })
     }
 
     fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
@@ -242,9 +268,9 @@ impl<'a> Summation<'a> {
 
     fn marginal(&self) -> Result<Marginal> {
         let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
-        let (lead, noise) = (predictor.trailing, &predictor.margin(self.series).0);
-        let own: Vec<Vec<f64>> = (0..forecast.psi.dim().0).map(|h| self.weights(&forecast.psi, h)).collect();
-        let extra = |step: usize| forecast.gaps.iter().map(move |gap| self.weights(gap, step));
+        let (lead, noise) = (predictor.gaps.trailing, &predictor.margin(self.series).0);
+        let own: Vec<Vec<f64>> =
+            forecast.psi.outer_iter().map(|psi| self.kept(psi.row(self.series))).collect();
         let is_normal =
             noise.is_normal() && self.normal_variance(&vec![1.0; predictor.levels.len()]).is_some();
         let terms: Vec<Term> =
@@ -265,18 +291,15 @@ impl<'a> Summation<'a> {
             level += terms.get(h).map_or(0.0, |term| term.level);
             squares = squares.zip(variance(&own[h])).map(|(sum, term)| sum + term);
             let Some(step) = h.checked_sub(lead) else { continue };
-            let total: Option<f64> = extra(step).map(|weights| variance(&weights)).chain([squares]).sum();
+            let mut gaps: Vec<_> =
+                forecast.gap_weights(step, self.series).iter().map(|row| self.kept(row)).collect();
+            gaps.retain(|row| row.iter().any(|&weight| weight != 0.0));
+            let total: Option<f64> = gaps.iter().map(|weights| variance(weights)).chain([squares]).sum();
             let (mut sum, mut scale) = (Sum::single(noise), self.unit);
             if is_normal {
                 scale *= total.unwrap_or(f64::NAN).sqrt();
-            } else if h > 0 || !forecast.gaps.is_empty() {
-                let start = Term { table: tables[h].clone(), level };
-                let add = |sum: Term, term: Term| Term {
-                    table: convolution::plus(&sum.table, term.table),
-                    level: sum.level + term.level,
-                };
-                let whole = extra(step)
-                    .try_fold(start, |sum, weights| self.term(&weights).map(|term| add(sum, term)))?;
+            } else if h > 0 || !gaps.is_empty() {
+                let whole = self.with_gaps(Term { table: tables[h].clone(), level }, &gaps)?;
                 sum = Sum {
                     table: whole.table,
                     level: whole.level,

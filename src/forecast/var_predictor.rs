@@ -1,11 +1,11 @@
 //! A fitted VAR at a point in time.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 
-use ndarray::{Array2, Array3};
+use ndarray::Array2;
 
-use super::{Horizon, Surprise, VarForecast};
+use super::var_gaps::MissingRows;
+use super::{Horizon, Surprise, VarForecast, overflow};
 use crate::error::{Error, Result, require};
 use crate::innovation::{
     AnyMultivariate, Innovation, Multivariate, Noise, Placement, StandardForm, Univariate,
@@ -13,9 +13,6 @@ use crate::innovation::{
 use crate::limits;
 use crate::model::{LARGEST, Rows, VarProcess};
 use crate::numeric::reduce;
-
-/// The most rows with a gap that are remembered before the trailing run.
-const REMEMBERED: usize = 64;
 
 /// What a fitted VAR keeps in order to forecast and to update.
 #[derive(Clone, Debug)]
@@ -27,10 +24,7 @@ pub struct VarPredictor {
     margins: Vec<(Arc<Noise>, Placement)>,
     /// The last `p` rows, with each gap filled by its forecast.
     pub(crate) past: Vec<f64>,
-    /// Which values were missing in each row since `past` was last free of guesses, up to the trailing run.
-    pub(crate) missing: VecDeque<Vec<bool>>,
-    /// The number of wholly missing rows at the end.
-    pub(crate) trailing: usize,
+    pub(crate) gaps: MissingRows,
     pub(crate) lower_bound: f64,
 }
 
@@ -49,8 +43,7 @@ impl VarPredictor {
             past: vec![0.0; process.order() * process.dimension()],
             process: Arc::new(process),
             law,
-            missing: VecDeque::new(),
-            trailing: 0,
+            gaps: MissingRows::default(),
             lower_bound: f64::NEG_INFINITY,
         })
     }
@@ -67,61 +60,24 @@ impl VarPredictor {
         self.past.copy_from_slice(rows.flat(end - p..end));
         self.lower_bound = rows.lower_bound;
         (end..n).for_each(|t| self.advance(rows.flat(t..t + 1)));
-        limits::check("the gap at the end of the series", self.trailing, limits::HORIZON - 1)
+        limits::check("the gap at the end of the series", self.gaps.trailing, limits::HORIZON - 1)
     }
 
     fn advance(&mut self, row: &[f64]) {
-        let (k, p, width) = (row.len(), self.process.order(), self.past.len());
+        let width = self.past.len();
         self.process.extend(&mut self.past, |i| self.levels[i]);
         self.past[width..]
             .iter_mut()
             .zip(row)
             .filter(|(_, y)| !y.is_nan())
             .for_each(|(guess, y)| *guess = *y);
-        self.past.drain(..k);
-        if row.iter().all(|y| y.is_nan()) {
-            self.trailing = (self.trailing + 1).min(limits::HORIZON);
-            return;
-        }
-        self.missing
-            .extend(std::iter::repeat_n(vec![true; k], std::mem::take(&mut self.trailing).min(REMEMBERED)));
-        self.missing.push_back(row.iter().map(|y| y.is_nan()).collect());
-        let forgotten = if self.missing.iter().rev().take(p).flatten().any(|&gap| gap) {
-            self.missing.len().saturating_sub(REMEMBERED + p)
-        } else {
-            self.missing.len()
-        };
-        self.missing.drain(..forgotten);
-    }
-
-    /// For each earlier row with a gap, how its innovations enter the errors of the next `steps` rows.
-    fn gap_weights(&self, steps: usize) -> Vec<Array3<f64>> {
-        let (k, process) = (self.process.dimension(), &self.process);
-        let trace = |gap: usize| {
-            let mut weights = Array3::zeros((steps, k, k));
-            for j in (0..k).filter(|&j| self.missing[gap][j]) {
-                let mut errors = vec![0.0; self.past.len()];
-                for (t, missing) in self.missing.iter().enumerate().skip(gap) {
-                    process.extend(&mut errors, |i| f64::from(t == gap && i == j));
-                    errors
-                        .iter_mut()
-                        .rev()
-                        .zip(missing.iter().rev())
-                        .filter(|(_, gap)| !**gap)
-                        .for_each(|(error, _)| *error = 0.0);
-                }
-                (0..self.trailing + steps).for_each(|_| process.extend(&mut errors, |_| 0.0));
-                weights.index_axis_mut(ndarray::Axis(2), j).assign(&process.last_rows(&errors, steps));
-            }
-            weights
-        };
-        let rows = (0..self.missing.len()).rev().filter(|&t| self.missing[t].contains(&true));
-        rows.take(8).map(trace).collect()
+        self.past.drain(..row.len());
+        self.gaps.record(row, self.process.order());
     }
 
     pub(crate) fn forecast(&self, steps: usize) -> Result<VarForecast> {
         Horizon::check(steps)?;
-        let total = steps + self.trailing;
+        let total = steps + self.gaps.trailing;
         limits::check("the horizon, with the gap before it", total, limits::HORIZON)?;
         let psi = self.process.impulse_responses(total)?;
         let mut rows = self.past.clone();
@@ -132,9 +88,9 @@ impl VarPredictor {
             (psi * scale(j)).abs() <= LARGEST.min(1e100 * scale(i))
         };
         if !(points.iter().all(|y| y.is_finite()) && psi.indexed_iter().all(is_tame)) {
-            return Err(Error::numerical("the forecast", "it overflows before the horizon"));
+            return Err(overflow());
         }
-        Ok(VarForecast::assemble(self.clone(), points, psi, self.gap_weights(steps)))
+        VarForecast::assemble(self.clone(), points, psi)
     }
 
     pub(super) fn margin(&self, i: usize) -> &(Arc<Noise>, Placement) {
@@ -146,11 +102,13 @@ impl VarPredictor {
         row.iter().try_for_each(|&y| {
             require::that(!(y.abs() > LARGEST), "a new value", y, "finite, or NaN for a gap").map(drop)
         })?;
-        let certain = self.missing.is_empty() && self.trailing == 0;
+        let certain = self.gaps.is_empty();
         let widened = if certain || row.iter().all(|y| y.is_nan()) {
             None
         } else {
-            Some(Self { trailing: self.trailing.min(limits::HORIZON - 1), ..self.clone() }.forecast(1)?)
+            let mut shortened = self.clone();
+            shortened.gaps.trailing = self.gaps.trailing.min(limits::HORIZON - 1);
+            shortened.forecast(1).ok()
         };
         let surprise = |(i, &y): (usize, &f64)| {
             let (noise, at) = &self.margins[i];
@@ -159,7 +117,7 @@ impl VarPredictor {
             let cdf = match &widened {
                 _ if y.is_nan() => None,
                 Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),
-                None => Some(if y < self.lower_bound { 0.0 } else { noise.tails(z)[0] }),
+                None => certain.then(|| if y < self.lower_bound { 0.0 } else { noise.tails(z)[0] }),
             };
             Ok(Surprise { cdf, impossible: y < self.lower_bound || (certain && (z <= lower || z >= upper)) })
         };

@@ -165,6 +165,15 @@ impl Equation {
         self.side(side).map(|factor| factor.period * factor.span.len()).sum()
     }
 
+    /// Its longest season, or 1 if it has none.
+    pub(crate) fn period(&self) -> usize {
+        self.factors
+            .iter()
+            .map(|factor| factor.period)
+            .chain(self.differences.iter().copied())
+            .fold(1, usize::max)
+    }
+
     pub(crate) fn has_ma(&self) -> bool {
         self.reach(Side::Ma) > 0
     }

@@ -4,6 +4,7 @@
 //! statsmodels. There is no intercept: the innovation `e` carries the level.
 
 mod arma;
+mod bridge;
 mod equation;
 pub(crate) mod polynomial;
 mod process;
@@ -19,13 +20,14 @@ mod var_process;
 use std::fmt::Debug;
 
 pub use arma::{Ar, Arma};
+pub(crate) use bridge::bridge;
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Side};
 pub use process::{Process, Root};
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
+pub(crate) use series::LARGEST;
 pub use series::Series;
-pub(crate) use series::{LARGEST, bridge};
 pub(crate) use state::State;
 pub use terms::Terms;
 pub use transform::Transform;

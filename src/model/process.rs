@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
-use super::{Equation, Series, Side, State, Transform};
+use super::{Equation, Series, Side, State, Transform, bridge};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
@@ -241,16 +241,27 @@ impl Process {
         intercept: f64,
         mut visit: impl FnMut(usize, f64, f64),
     ) -> State {
-        let (presample, mut state) = (self.equation.presample(), State::at_rest(self));
-        let transformed = series.transformed(self.transform(), start..series.values().len(), presample);
-        for (&value, t) in transformed.iter().zip(start..) {
+        let (first, end) = (start + self.equation.presample(), series.values().len());
+        let mut state = self.state_after_presample(series, start);
+        for (&value, t) in series.transformed(self.transform(), first.min(end)..end).iter().zip(first..) {
             let regression = self.regression(series.regressors.row(t));
-            if t < start + presample {
-                state.push(value - regression, 0.0);
-            } else {
-                visit(t, value, regression + state.step(self, intercept, value - regression));
-            }
+            visit(t, value, regression + state.step(self, intercept, value - regression));
         }
+        state
+    }
+
+    /// The state once the values from `start` that the first residual rests on are in.
+    pub(crate) fn state_after_presample(&self, series: &Series, start: usize) -> State {
+        let (values, mut state) = (&series.values()[start..], State::at_rest(self));
+        let presample = self.equation.presample().min(values.len());
+        let has_gaps = !reduce::all_finite(&values[..presample]);
+        let needed = start..start + if has_gaps { values.len() } else { presample };
+        let mut errors = series.transformed(self.transform(), needed).into_owned();
+        errors.iter_mut().zip(start..).for_each(|(x, t)| *x -= self.regression(series.regressors.row(t)));
+        if has_gaps {
+            bridge(&mut errors, presample, self.equation.period());
+        }
+        errors[..presample].iter().for_each(|&error| state.push(error, 0.0));
         state
     }
 }

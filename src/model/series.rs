@@ -108,38 +108,13 @@ impl Series {
         broken.map_or(Ok(()), Err)
     }
 
-    /// The transformed values in `range`, with the gaps before position `until` of the range bridged
-    /// by straight lines.
-    pub(crate) fn transformed(
-        &self,
-        transform: &Transform,
-        range: Range<usize>,
-        until: usize,
-    ) -> Cow<'_, [f64]> {
+    /// The transformed values in `range`.
+    pub(crate) fn transformed(&self, transform: &Transform, range: Range<usize>) -> Cow<'_, [f64]> {
         let mut x = Cow::Borrowed(&self.values[range]);
         if transform.power.is_some() {
             x.to_mut().iter_mut().for_each(|y| *y = transform.apply(*y));
         }
-        let until = until.min(x.len());
-        if !reduce::all_finite(&x[..until]) {
-            bridge(x.to_mut(), until);
-        }
         x
-    }
-}
-
-/// Fills the gaps before `until` by straight lines, or level at either end.
-pub(crate) fn bridge(x: &mut [f64], until: usize) {
-    let mut t = 0;
-    while t < until {
-        let end = (t..x.len()).find(|&i| !x[i].is_nan()).unwrap_or(x.len());
-        if end > t {
-            let after = x.get(end).copied();
-            let before = t.checked_sub(1).map(|i| x[i]).or(after).unwrap_or(f64::NAN);
-            let slope = (after.unwrap_or(before) - before) / (end - t + 1) as f64;
-            (t..end.min(until)).for_each(|i| x[i] = before + slope * (i - t + 1) as f64);
-        }
-        t = end + 1;
     }
 }
 

@@ -134,7 +134,7 @@ impl ScalarRecord {
         );
         let runs: Vec<(usize, usize)> =
             self.gaps.chunks(2).map(|run| (run[0], run.get(1).copied().unwrap_or(usize::MAX))).collect();
-        let gaps = RecentGaps::from_runs(&runs, &process)
+        let gaps = RecentGaps::from_runs(runs, &process)
             .ok_or_else(|| Error::unsupported("this list of gaps", "no series leaves it"))?;
         let bounds = self.bounds.read("the bounds", 2, |bound: f64| bound != f64::INFINITY)?;
         require::that(!bounds[0].is_nan(), "lower_bound", bounds[0], "a number")?;

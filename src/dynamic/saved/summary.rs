@@ -133,6 +133,8 @@ impl WarningRecord {
             "uncertain_residuals" => Warning::UncertainResiduals,
             "no_mean" => Warning::NoMean,
             "unbounded_forecast" => Warning::UnboundedForecast,
+            "forgotten_gaps" => Warning::ForgottenGaps,
+            "season_left_out" => Warning::SeasonLeftOut,
             other => {
                 return Err(Error::unsupported(
                     format!("the warning \"{other:.40}\""),

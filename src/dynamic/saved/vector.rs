@@ -26,7 +26,7 @@ record! {
 
 impl VectorRecord {
     pub(super) fn of<F: Multivariate>(fit: &VarFit<F>) -> Self {
-        let VarPredictor { process, past, missing, trailing, lower_bound, .. } = &fit.predictor;
+        let VarPredictor { process, past, gaps, lower_bound, .. } = &fit.predictor;
         Self {
             order: process.order(),
             series: process.dimension(),
@@ -34,11 +34,12 @@ impl VectorRecord {
             family: fit.innovation.name(),
             summary: SummaryRecord::of(&fit.summary),
             past: Reals::of(past),
-            missing: missing
+            missing: gaps
+                .earlier
                 .iter()
                 .map(|row| row.iter().map(|&gap| if gap { '?' } else { '.' }).collect())
                 .collect(),
-            trailing: *trailing,
+            trailing: gaps.trailing,
             lower_bound: Reals::of([lower_bound]),
         }
     }
@@ -63,9 +64,9 @@ impl VectorRecord {
         limits::check("the number of rows with gaps", self.missing.len(), limits::HORIZON)?;
         for row in &self.missing {
             require::size("marks in a row of gaps", k, row.len())?;
-            predictor.missing.push_back(row.bytes().map(|mark| mark == b'?').collect());
+            predictor.gaps.earlier.push_back(row.bytes().map(|mark| mark == b'?').collect());
         }
-        (predictor.past, predictor.trailing) = (past, self.trailing);
+        (predictor.past, predictor.gaps.trailing) = (past, self.trailing);
         predictor.lower_bound =
             self.lower_bound.read("the lower bound", 1, |bound: f64| bound < f64::INFINITY)?[0];
         Ok(VarFit { innovation, summary, predictor, data: None })

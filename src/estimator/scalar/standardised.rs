@@ -68,15 +68,16 @@ impl Standardised {
     ) -> Result<Self> {
         let span = series.observed();
         let origin = span.start + equation.differences.iter().sum::<usize>();
-        let mut values = series.transformed(&equation.transform, span.clone(), 0).into_owned();
-        let mut gaps = Vec::new();
+        let mut values = series.transformed(&equation.transform, span.clone()).into_owned();
+        let (presample, mut gaps) = (equation.presample(), Vec::new());
+        let starts_with_gaps = !reduce::all_finite(&values[..presample]);
         if !reduce::all_finite(&values) {
             gaps.extend(
-                (span.start + equation.presample()..span.end)
+                (span.start + presample..span.end)
                     .filter(|&t| series.values()[t].is_nan())
                     .map(|t| t - origin),
             );
-            bridge(&mut values, span.len());
+            bridge(&mut values, presample, equation.period());
         }
         // Differences that are only rounding, as those of a straight line are, count as constant.
         let rounding = |x: &[f64]| {
@@ -107,7 +108,15 @@ impl Standardised {
         let (mut regressors, mut regressor_scales) = (Vec::new(), Vec::new());
         for (name, column) in series.regressors.names.iter().zip(&series.regressors.columns) {
             let noise = rounding(&column[span.clone()]) * 64.0;
-            let mut column = differenced(column[span.clone()].to_vec(), &equation.differences);
+            let mut column = column[span.clone()].to_vec();
+            if starts_with_gaps {
+                // With the same guesses in each regressor, it is the series less its regression that is guessed.
+                let mut guessed: Vec<f64> =
+                    column.iter().zip(&series.values()[span.clone()]).map(|(x, y)| x + 0.0 * y).collect();
+                bridge(&mut guessed, presample, equation.period());
+                column[..presample].copy_from_slice(&guessed[..presample]);
+            }
+            let mut column = differenced(column, &equation.differences);
             let (low, high) = extremes(&column);
             let scale =
                 if centred { (0.5 * low + 0.5 * high, 0.5 * (high - low)) } else { (0.0, size((low, high))) };
