@@ -4,7 +4,8 @@
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call gave no answer. The message names the value, the rule and, where there is one,
-/// the cure. Positions and columns count from 0.
+/// the cure. Positions and columns count from 0. A family, model or criterion of your own can
+/// build any variant that is not marked non-exhaustive; the fields of those are final.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -273,6 +274,13 @@ pub(crate) mod require {
             return Err(Error::TooShort { what: what.into(), needed, got });
         }
         Ok(())
+    }
+
+    /// No two parameters have one name.
+    pub(crate) fn distinct(names: &[String]) -> Result<()> {
+        let Some(twice) = (1..names.len()).find(|&i| names[..i].contains(&names[i])) else { return Ok(()) };
+        let what = format!("a second parameter named {}", names[twice]);
+        Err(Error::unsupported(what, "give each regressor a name of its own"))
     }
 
     /// Exactly `N` parameter values.

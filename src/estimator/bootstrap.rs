@@ -49,7 +49,7 @@ impl Bootstrap {
     ///
     /// # Errors
     /// If there are fewer than 2 replicates or more than the [`limits`] allow, if `fit` was loaded
-    /// and so has no data, or if more than half of the refits fail.
+    /// and so has no data, if `model` is not its model, or if more than half of the refits fail.
     pub fn run<F: Innovation<Value: Kind>, R: Rng + ?Sized>(
         &self,
         estimator: &impl Estimator<F, F::Value>,
@@ -85,6 +85,13 @@ impl Bootstrap {
                 F::Value::replicate(&fit.predictor, data, &mut draw),
             ) {
                 Ok(refit) => {
+                    if refit.summary.description != fit.summary.description {
+                        let what = format!(
+                            "a bootstrap of {} by refits of {}",
+                            fit.summary.description, refit.summary.description
+                        );
+                        return Err(Error::unsupported(what, "pass the model that gave the fit"));
+                    }
                     require::size(
                         "number of estimates in a refit",
                         estimates.len(),

@@ -4,7 +4,10 @@ mod censored;
 mod explore;
 mod mixture;
 mod plain;
+mod regression;
+mod sample;
 mod space;
+mod tobit;
 
 use std::fmt;
 use std::sync::Arc;
@@ -12,9 +15,10 @@ use std::sync::Arc;
 use super::Selection;
 use crate::criterion::{Aicc, Criterion};
 use crate::error::{Error, Result, require};
-use crate::innovation::AnyUnivariate;
+use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
-use crate::model::{Series, Transform};
+use crate::model::{Arma, Model, Series, Transform};
+use crate::warning::Warning;
 
 /// Chooses differences, seasonal terms, orders, a transform and a family together, and forecasts with a
 /// mixture of the best. `docs/selection.md` describes the steps and how well they do.
@@ -65,7 +69,7 @@ impl Search {
         Self::default()
     }
 
-    /// The length of the season, or 1 for none.
+    /// The length of the season, or 1 for none. A series shorter than two seasons gets none, and a warning.
     #[must_use]
     pub fn period(self, period: usize) -> Self {
         Self { period, ..self }
@@ -117,7 +121,8 @@ impl Search {
         Self { most_members: members, ..self }
     }
 
-    /// Searches for models of `series`. Every candidate uses its regressors, if it has any.
+    /// Searches for models of `series`. Every candidate uses its regressors, if it has any. A plain model
+    /// that cannot says so in its warning.
     ///
     /// # Errors
     /// If the series has no value or an invalid one, if its regressors are invalid, if a setting is
@@ -125,7 +130,7 @@ impl Search {
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
         self.check(&series)?;
-        let (members, ranking) = match plain::for_special_series(self, &series) {
+        let (mut members, ranking) = match plain::for_special_series(self, &series) {
             Some(members) => (members?, None),
             None => match explore::rank(self, &series) {
                 Ok(ranking) => mixture::mix(self, &series, ranking),
@@ -138,6 +143,9 @@ impl Search {
                 }
             },
         };
+        if self.period > 1 && series.observed().len() < 2 * self.period {
+            members.iter_mut().for_each(|member| member.fit.summary.warn(Warning::SeasonLeftOut));
+        }
         Ok(Selection { members, ranking, period: self.period, phase: series.values().len() % self.period })
     }
 
@@ -154,12 +162,29 @@ impl Search {
             ));
         }
         series.check(&Transform::NONE)?;
+        self.check_names(&series.regressors.names)?;
         require::values("a search", 1, series.observed().len())?;
         limits::check(
             "the gap at the end of the series",
             series.values().len() - series.observed().end,
             limits::HORIZON - 1,
         )
+    }
+
+    /// A regressor with a parameter's name would rule out every candidate that has that parameter.
+    fn check_names(&self, regressors: &[String]) -> Result<()> {
+        if regressors.is_empty() {
+            return Ok(());
+        }
+        let ([p, _, q], [seasonal_p, _, seasonal_q]) = (self.most_orders, self.most_seasonal);
+        let few = |order: usize| order.min(20);
+        let largest = Arma::new(few(p), few(q)).seasonal(few(seasonal_p), 0, few(seasonal_q), 2);
+        let coefficients = largest.equation()?.with_regressors(regressors)?.coefficient_names();
+        let families = self.families.clone().unwrap_or_else(|| explore::default_families(usize::MAX));
+        families.iter().try_for_each(|family| {
+            let own = family.parameters().into_iter().map(|parameter| parameter.name().to_owned());
+            require::distinct(&coefficients.iter().cloned().chain(own).collect::<Vec<_>>())
+        })
     }
 }
 

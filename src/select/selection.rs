@@ -34,7 +34,7 @@ impl Member {
         self.weight
     }
 
-    /// Its regressors at `times`, given the caller's. A plain model takes none.
+    /// Its regressors at `times`, given the caller's. Some plain models take none.
     fn regressors(&self, given: &Regressors, period: usize, times: Range<usize>) -> Result<Regressors> {
         if self.fit.process().equation.regressors.is_empty() {
             return Ok(Regressors::new());

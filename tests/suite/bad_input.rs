@@ -123,3 +123,14 @@ fn unsuitable_families_and_estimators() {
     );
     assert_refused(Spec::new(Ar::new(1), "skewt"), "unknown_name", "skew_t");
 }
+
+#[test]
+fn a_bootstrap_needs_the_model_that_gave_the_fit() {
+    let estimator = MaximumLikelihood::new();
+    let fit = estimator.fit::<Normal>(&Arma::new(1, 0), datasets::NILE).unwrap();
+    assert_refused(
+        Bootstrap::new(5).run(&estimator, &Arma::new(0, 1), &fit, &mut seeded(1)),
+        "unsupported",
+        "AR(1)",
+    );
+}

@@ -154,23 +154,6 @@ fn a_lower_bound_censors_the_forecast() {
 }
 
 #[test]
-fn gaps_widen_the_forecast_by_what_is_unknown() {
-    let noise = law("skew_normal", &[0.0, 100.0, 3.0]);
-    let with_tail = |tail: &[f64]| {
-        given(Ar::new(2), &[0.5, 0.3], &noise, [datasets::NILE, tail].concat()).forecast(4).unwrap()
-    };
-    let (plain, trailing) = (with_tail(&[]), with_tail(&[f64::NAN; 2]));
-    assert_close(
-        trailing.step(2).unwrap().quantiles(&LEVELS).unwrap(),
-        plain.step(4).unwrap().quantiles(&LEVELS).unwrap(),
-        1e-12,
-    );
-    // The value before the last is unknown, and enters with weight ar2.
-    let earlier = with_tail(&[f64::NAN, 800.0]);
-    assert_close(earlier.step(1).unwrap().variance(), [1.09 * noise.variance().unwrap()], 1e-12);
-}
-
-#[test]
 fn parameter_uncertainty_matches_the_normal_theory() {
     // For a sample mean, the exact predictive law is a t.
     let y = &datasets::NILE[..12];

@@ -7,6 +7,7 @@ mod diagnostics;
 mod estimators;
 mod extending;
 mod forecasts;
+mod gaps;
 mod models;
 #[cfg(feature = "plot")]
 mod plots;

@@ -135,3 +135,64 @@ fn settings_that_cannot_be_met_are_refused() {
     let backtest = Backtest::new(10, 1).period(12).run(datasets::NILE, |past| Search::new().run(past));
     assert_refused(backtest, "too_short", "MASE");
 }
+
+#[test]
+fn regular_zeros_are_forecast_as_zeros() {
+    let mut y = simulate(Ar::new(1), &[0.3], &Normal::new(70.0, 5.0).unwrap(), 280, 1);
+    y.iter_mut().enumerate().filter(|(t, _)| t % 7 >= 5).for_each(|(_, y)| *y = 0.0);
+    let forecast = Search::new().period(7).run(y).unwrap().forecast(14).unwrap();
+    for (t, step) in forecast.steps().iter().enumerate() {
+        let band = step.interval(0.9).unwrap();
+        let is_right = if t % 7 >= 5 {
+            step.cdf(0.0) > 0.99
+        } else {
+            band.contains(100.0) && band.upper - band.lower < 22.0
+        };
+        assert!(is_right, "{t}: {band:?}");
+    }
+}
+
+#[test]
+fn plain_models_use_regressors_or_say_that_they_do_not() {
+    let x = simulate(Ar::new(0), &[], &Normal::default(), 400, 1);
+    let noise = simulate(Ar::new(0), &[], &Normal::default(), 400, 2);
+    let column = |x: &[f64]| Regressors::new().column("x", x.to_vec());
+    let search = |rule: &dyn Fn(usize) -> f64| {
+        Search::new()
+            .run(Series::from((0..400).map(rule).collect::<Vec<_>>()).regressors(column(&x)))
+            .unwrap()
+    };
+    let medians = |selection: Selection| {
+        assert!(selection.is_plain());
+        selection
+            .forecast(Horizon::new(2).regressors(column(&[2.0, -2.0])))
+            .unwrap()
+            .quantiles(&[0.5])
+            .unwrap()
+    };
+    assert_close(medians(search(&|t| (5.0 + 10.0 * x[t] + noise[t]).max(0.0))), [25.0, 0.0], 0.02);
+    assert_close(medians(search(&|t| 3.0 + 2.0 * x[t])), [7.0, -1.0], 1e-12);
+    assert!(search(&|_| 4.0).warnings()[0].to_string().contains("regressors are not used"));
+    for name in ["scale", "df", "ar1"] {
+        let series = Series::from(&noise).regressors(Regressors::new().column(name, x.clone()));
+        assert_refused(Search::new().run(series), "unsupported", name);
+    }
+}
+
+#[test]
+fn a_positive_family_is_tried_beyond_the_designs_that_lead() {
+    for seed in 0..20 {
+        let y = simulate(Ar::new(1), &[0.8], &Gamma::new(4.0, 1.0).unwrap(), 25, seed);
+        let selection = Search::new().families([law("log_normal", &[0.0, 1.0])]).run(y).unwrap();
+        assert!(selection.description().contains("log_normal"), "{seed}: {selection}");
+    }
+}
+
+#[test]
+fn a_season_that_is_too_long_to_model_gets_a_warning() {
+    let warns = |n: usize| {
+        let selection = Search::new().period(12).run(&datasets::AIR_PASSENGERS[..n]).unwrap();
+        selection.warnings().contains(&Warning::SeasonLeftOut)
+    };
+    assert!(warns(23) && !warns(24));
+}

@@ -45,12 +45,7 @@ impl Problem {
         let mut names = equation.coefficient_names();
         let count = names.len();
         names.extend(form.parameters.iter().map(|parameter| parameter.name().to_owned()));
-        if let Some(twice) = (1..names.len()).find(|&i| names[..i].contains(&names[i])) {
-            return Err(Error::unsupported(
-                format!("a second parameter named {}", names[twice]),
-                "give each regressor a name of its own",
-            ));
-        }
+        require::distinct(&names)?;
         let fixed = by_name(&names, fixed)?;
         if fixed[count..].iter().any(Option::is_some) {
             family.with_values(&overlay(&family.values(), &fixed[count..]))?;

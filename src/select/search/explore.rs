@@ -26,6 +26,12 @@ pub(super) struct Scored {
     expanded: bool,
 }
 
+impl Scored {
+    fn is_among(&self, families: &[AnyUnivariate]) -> bool {
+        families.iter().any(|family| family.name() == self.fit.innovation().name())
+    }
+}
+
 impl Fitted for Scored {
     fn summary(&self) -> &Summary {
         self.fit.summary()
@@ -53,7 +59,7 @@ struct Walk<'a> {
 
 pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> {
     let space = Space::new(search, series);
-    let series = series.clone().terms(space.terms.clone());
+    let series = series.clone().terms(space.sample.terms.clone());
     let mut walk = Walk {
         search,
         space,
@@ -63,7 +69,7 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
         unranked: Vec::new(),
         first_error: None,
     };
-    let with_location = || default_families(walk.space.terms.len());
+    let with_location = || default_families(walk.space.sample.terms.len());
     let allowed: Vec<AnyUnivariate> = search.families.clone().unwrap_or_else(with_location);
     let (normal, budget) = (AnyUnivariate::new(Normal::default()), search.most_fits);
 
@@ -74,14 +80,14 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
     walk.try_families(&allowed, budget);
     // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
     // A cusp is too slow to climb with, so the best family without one stands in.
-    let mut winners = walk.scored.iter().map(|entry| entry.fit.innovation());
+    let is_allowed = |entry: &Scored| entry.is_among(&allowed);
+    let mut winners =
+        walk.scored.iter().filter(|entry| is_allowed(entry)).map(|entry| entry.fit.innovation());
     let winner = winners.find(|family| family.regularity() != Regularity::Cusp).cloned();
     if let Some(winner) = winner.filter(|family| family.name() != normal.name()) {
         walk.climb(&winner, 2, budget);
     }
 
-    let is_allowed =
-        |entry: &Scored| allowed.iter().any(|family| family.name() == entry.fit.innovation().name());
     let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
     match walk.first_error.filter(|_| fits.is_empty()) {
         Some(error) => Err(error),
@@ -92,7 +98,7 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
 /// The families with a location, as far as `n` terms can tell them apart. In a short sample, a model's
 /// coefficients can line the residuals up along a cusp or an edge, and gain far more likelihood from that
 /// than any criterion charges for.
-fn default_families(n: usize) -> Vec<AnyUnivariate> {
+pub(super) fn default_families(n: usize) -> Vec<AnyUnivariate> {
     let needs = |family: &AnyUnivariate| match family.name().as_str() {
         "normal" => 0,
         "student_t" => 30,
@@ -216,6 +222,13 @@ impl Walk<'_> {
             others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));
         }
         for (design, hints) in starts(self, (0..self.scored.len().min(1)).collect()) {
+            others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
+        }
+        // The leaders may suit none of them, as a zero mean suits no positive family.
+        for (design, hints) in starts(self, (0..self.scored.len()).collect()) {
+            if self.scored.iter().any(|entry| entry.is_among(allowed)) {
+                break;
+            }
             others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
         }
     }

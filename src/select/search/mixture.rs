@@ -2,13 +2,16 @@
 
 use super::Search;
 use super::explore::{Scored, objection};
+use super::sample::Sample;
+use super::space::Design;
 use crate::criterion::{Ranked, Ranking};
 use crate::estimator::{Estimator, MaximumLikelihood};
-use crate::fit::Fit;
+use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
 use crate::model::Series;
 use crate::numeric::reduce;
 use crate::select::Member;
+use crate::warning::Warning;
 
 /// The likelihood judges one step of a model that is taken to be true, so Akaike's weights are far too
 /// sure about later steps. Differences of score are divided by this.
@@ -33,12 +36,7 @@ pub(super) fn mix(
     let largest = reduce::extremes(series.values()).1;
     let member = |(entry, &weight): (&Ranked<Scored>, &f64)| {
         let Scored { design, fit, .. } = &entry.fit;
-        // The common sample left out values that this model can use.
-        let estimator = MaximumLikelihood::new().start_from(fit).restarts(false);
-        let refit = design
-            .data(series, search.period)
-            .and_then(|data| estimator.estimate(&design.model(search.period), fit.innovation(), data));
-        let mut fit = refit.ok().filter(|fit| objection(fit).is_none()).unwrap_or_else(|| fit.clone());
+        let mut fit = refit(search, series, design, fit).unwrap_or_else(|| fit.clone());
         fit.predictor.ceiling = design.transform.power.map(|_| (CEILING * largest.abs()).min(f64::MAX));
         Member { fit, weight, harmonics: design.harmonics }
     };
@@ -46,6 +44,25 @@ pub(super) fn mix(
         ranking.ranked.iter().zip(&weights).filter(|(_, weight)| **weight > 0.0).map(member).collect();
     members.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     (members, Some(ranking.map(|entry| entry.fit)))
+}
+
+/// `fit` on the values too that the common sample left out for other models' sake, if that is as sound.
+fn refit(
+    search: &Search,
+    series: &Series,
+    design: &Design,
+    fit: &Fit<AnyUnivariate>,
+) -> Option<Fit<AnyUnivariate>> {
+    let mut data = design.data(series, search.period).ok()?;
+    let sample = Sample::new(series, search.period, design.presample(search.period));
+    if sample.has_regular_gaps {
+        // The model's own choice would lose every value at some place in the season.
+        data = data.terms(sample.terms);
+    }
+    let estimator = MaximumLikelihood::new().start_from(fit).restarts(false);
+    let refit = estimator.estimate(&design.model(search.period), fit.innovation(), data).ok()?;
+    let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
+    (objection(&refit).is_none() && (stalls(fit) || !stalls(&refit))).then_some(refit)
 }
 
 /// At most `most` of them are above 0.

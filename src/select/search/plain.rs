@@ -1,6 +1,6 @@
 //! Simple rules for the series that a search by likelihood would fail on, or be fooled by.
 
-use super::{Search, censored};
+use super::{Search, censored, regression};
 use crate::error::Result;
 use crate::fit::{Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal};
@@ -34,10 +34,19 @@ pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Res
         if high - low <= rounding && (changes.len() >= 3 || model == none) {
             let scale = rounding.max(f64::MIN_POSITIVE);
             return Some(
-                member(series, model, &[], (0.5 * low + 0.5 * high, scale), 1.0, reason.into())
+                member(series, model, (0.5 * low + 0.5 * high, scale), 1.0, reason.into())
                     .map(|member| vec![member]),
             );
         }
+    }
+    match regression::exact(series) {
+        Ok(None) => {}
+        Ok(Some((slopes, noise))) => {
+            let reason = "the series is a linear function of its regressors".into();
+            let fit = assemble(series.clone(), none, &slopes, noise, reason);
+            return Some(fit.map(|fit| vec![Member { fit, weight: 1.0, harmonics: 0 }]));
+        }
+        Err(error) => return Some(Err(error)),
     }
     if sorted.len() < SHORTEST {
         return Some(level(series, format!("the series has only {} values", sorted.len())));
@@ -70,22 +79,25 @@ pub(super) fn level(series: &Series, reason: String) -> Result<Vec<Member>> {
     let mean = values.iter().map(|y| y / values.len() as f64).sum();
     let share = if steps.is_empty() { 1.0 } else { 0.5 };
     let mut members =
-        vec![member(series, noise, &[], (mean, root_mean_square(&values, mean)), share, reason.clone())?];
+        vec![member(series, noise, (mean, root_mean_square(&values, mean)), share, reason.clone())?];
     if !steps.is_empty() {
-        members.push(member(series, walk, &[], (0.0, root_mean_square(&steps, 0.0)), share, reason)?);
+        members.push(member(series, walk, (0.0, root_mean_square(&steps, 0.0)), share, reason)?);
     }
     Ok(members)
 }
 
+/// A rule with no coefficients.
 fn member(
     series: &Series,
     model: Arma,
-    coefficients: &[f64],
     noise: (f64, f64),
     weight: f64,
-    reason: String,
+    mut reason: String,
 ) -> Result<Member> {
-    let fit = assemble(series.clone().regressors(Regressors::new()), model, coefficients, noise, reason)?;
+    if !series.regressors.names.is_empty() {
+        reason += "; the regressors are not used";
+    }
+    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
     Ok(Member { fit, weight, harmonics: 0 })
 }
 

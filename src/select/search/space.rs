@@ -1,8 +1,9 @@
 //! The models that a search may try on one series.
 
 use super::Search;
+use super::sample::Sample;
 use crate::error::Result;
-use crate::model::{Arma, Series, Terms, Transform};
+use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::selection::with_season;
 
@@ -48,7 +49,7 @@ impl Design {
         (self.orders[1], self.seasonal[1], self.level, self.harmonics > 0)
     }
 
-    fn presample(&self, period: usize) -> usize {
+    pub(super) fn presample(&self, period: usize) -> usize {
         self.orders[0] + self.orders[1] + period * (self.seasonal[0] + self.seasonal[1])
     }
 
@@ -71,8 +72,7 @@ pub(super) struct Space {
     harmonics: Vec<usize>,
     /// The values that every candidate is conditional on.
     presample: usize,
-    /// The common sample.
-    pub terms: Terms,
+    pub sample: Sample,
 }
 
 impl Space {
@@ -94,19 +94,13 @@ impl Space {
         let presample = (most_orders[0] + 1).max(most_orders[1]).min(n / 3)
             + period * most_seasonal[0].max(most_seasonal[1])
             + period * usize::from(cycles >= 20 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
+        let sample = Sample::new(series, period, presample);
         let mut harmonics: Vec<usize> = [1, 2, 3, 4, 6, 9, 12]
-            .map(|count| count.min(period / 2))
+            .map(|count| count.min(sample.most_harmonics))
             .into_iter()
-            .filter(|_| cycles >= 2)
+            .filter(|&count| cycles >= 2 && count > 0)
             .collect();
         harmonics.dedup();
-
-        let observed = |t: &usize| !y[*t].is_nan();
-        let all: Terms = (span.start + presample..span.end).filter(observed).collect();
-        // The value after a gap rests the most on the guess there, so it is left out if enough remain.
-        let clear: Terms = all.iter().filter(|t| observed(&t.saturating_sub(1))).collect();
-        let terms = if 2 * clear.len() >= all.len() { clear } else { all };
-        let terms = series.terms.as_ref().map_or(terms.clone(), |chosen| terms.intersection(chosen));
         Self {
             period,
             transforms: search.transforms.clone().unwrap_or_else(|| transforms(y)),
@@ -114,7 +108,7 @@ impl Space {
             most_seasonal,
             harmonics,
             presample,
-            terms,
+            sample,
         }
     }
 
@@ -124,10 +118,10 @@ impl Space {
         within(design.orders, self.most_orders)
             && within(design.seasonal, self.most_seasonal)
             && design.presample(self.period) <= self.presample
-            && (design.parameters() <= 2 || 3 * design.parameters() <= self.terms.len())
+            && (design.parameters() <= 2 || 3 * design.parameters() <= self.sample.terms.len())
             && differences <= 2
             && (design.orders[1] < 2 || design.transform.power.is_none())
-            && (design.harmonics == 0 || design.seasonal == [0; 3]  || self.terms.len() > 300)
+            && (design.harmonics == 0 || design.seasonal == [0; 3]  || self.sample.terms.len() > 300)
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)
             && (design.harmonics == 0 || design.seasonal[1] == 0)
