@@ -80,8 +80,11 @@ impl Predictor {
     }
 
     /// A position from which filtering ends in the same state as it would from the start, to the
-    /// last bit or so, because the MA terms have forgotten everything before it.
+    /// last bit or so, because the MA terms have forgotten everything before it. Censored values never do.
     fn late_start(&self, values: &[f64]) -> Option<usize> {
+        if self.process.censor.is_some() {
+            return None;
+        }
         let span = self.process.ma.degree();
         let radius =
             [0.5, 0.8, 0.95].into_iter().find(|&radius| self.process.roots_within(Side::Ma, |_| radius))?;
@@ -192,7 +195,7 @@ impl Predictor {
             };
         }
         let filled = if value > process.transform().floor() {
-            process.transform().apply(value) - regression
+            process.latent(process.transform().apply(value), || regression + expected) - regression
         } else {
             expected + residual
         };

@@ -5,6 +5,7 @@
 
 mod arma;
 mod bridge;
+mod censor;
 mod equation;
 pub(crate) mod polynomial;
 mod process;
@@ -21,6 +22,7 @@ use std::fmt::Debug;
 
 pub use arma::{Ar, Arma};
 pub(crate) use bridge::bridge;
+pub(crate) use censor::Censor;
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Side};
 pub use process::{Process, Root};

@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
-use super::{Equation, Series, Side, State, Transform, bridge};
+use super::{Censor, Equation, Series, Side, State, Transform, bridge};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
@@ -46,6 +46,7 @@ pub struct Process {
     pub(crate) ar: Polynomial,
     pub(crate) differenced_ar: Polynomial,
     pub(crate) ma: Polynomial,
+    pub(crate) censor: Option<Censor>,
 }
 
 impl Process {
@@ -57,7 +58,7 @@ impl Process {
         let (ar, ma) =
             (equation.polynomial(Side::Ar, coefficients), equation.polynomial(Side::Ma, coefficients));
         let differenced_ar = ar.times(&Polynomial::differences(&equation.differences));
-        Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma })
+        Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma, censor: None })
     }
 
     /// Its equation.
@@ -232,6 +233,12 @@ impl Process {
             .fold(0.0, |sum, (beta, x)| sum + beta * x)
     }
 
+    /// What a transformed value stands for in the state, given what was `expected` of it.
+    #[inline]
+    pub(crate) fn latent(&self, value: f64, expected: impl FnOnce() -> f64) -> f64 {
+        self.censor.map_or(value, |censor| censor.latent(value, expected()))
+    }
+
     /// Filters `series` from position `start` to its end. `visit` gets each position past the
     /// presample, with its transformed value and what was expected of that.
     pub(crate) fn run(
@@ -245,6 +252,7 @@ impl Process {
         let mut state = self.state_after_presample(series, start);
         for (&value, t) in series.transformed(self.transform(), first.min(end)..end).iter().zip(first..) {
             let regression = self.regression(series.regressors.row(t));
+            let value = self.latent(value, || regression + state.expected(self, intercept));
             visit(t, value, regression + state.step(self, intercept, value - regression));
         }
         state

@@ -46,14 +46,18 @@ fn every_family_forecasts_to_the_same_bits_after_loading() {
 
 #[test]
 fn a_selection_goes_on_as_if_it_had_never_been_saved() {
-    let mut selection = Search::new().period(12).run(&datasets::AIR_PASSENGERS[..130]).unwrap();
-    selection.update(f64::NAN).unwrap();
-    let mut loaded: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
-    assert_eq!(loaded.update(405.0), selection.update(405.0));
-    assert_eq!(
-        loaded.forecast(12).unwrap().quantiles(&LEVELS),
-        selection.forecast(12).unwrap().quantiles(&LEVELS)
-    );
+    let censored = datasets::AIR_PASSENGERS.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect();
+    for (y, next) in [(datasets::AIR_PASSENGERS[..130].to_vec(), 405.0), (censored, 0.0)] {
+        let mut selection = Search::new().period(12).run(y).unwrap();
+        selection.update(f64::NAN).unwrap();
+        let mut loaded: Selection =
+            serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
+        assert_eq!(loaded.update(next), selection.update(next));
+        assert_eq!(
+            loaded.forecast(12).unwrap().quantiles(&LEVELS),
+            selection.forecast(12).unwrap().quantiles(&LEVELS)
+        );
+    }
 }
 
 #[test]

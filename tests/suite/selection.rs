@@ -196,3 +196,22 @@ fn a_season_that_is_too_long_to_model_gets_a_warning() {
     };
     assert!(warns(23) && !warns(24));
 }
+
+#[test]
+fn a_censored_autoregression_is_recovered_and_keeps_its_odds_far_ahead() {
+    // The latent series is standard normal, so it is below −0.5 with probability 0.3085.
+    let latent = simulate(Ar::new(1), &[0.8], &Normal::new(0.0, 0.6).unwrap(), 4000, 1);
+    let y: Vec<f64> = latent.iter().map(|x| (x + 0.5).max(0.0)).collect();
+    let mut selection = Search::new().run(&y[..3900]).unwrap();
+    assert_close([selection.estimate("ar1").unwrap().value()], [0.8], 0.03);
+    let far = selection.forecast(30).unwrap().steps()[29].clone();
+    assert_close([far.cdf(0.0), far.cdf(1.5)], [0.3085, 0.8413], 0.03);
+
+    // Each further 0 is a sign of a lower latent value.
+    let mut odds = Vec::new();
+    for value in [1.0, 0.0, 0.0, 0.0] {
+        selection.update(value).unwrap();
+        odds.push(selection.forecast(1).unwrap().steps()[0].cdf(0.0));
+    }
+    assert!(odds.windows(2).all(|pair| pair[1] > pair[0] + 0.01), "{odds:?}");
+}

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, require};
 use crate::fit::Fit;
 use crate::forecast::{Predictor, RecentGaps, Spread};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
-use crate::model::{Equation, Process, Side, State, Transform};
+use crate::model::{Censor, Equation, Process, Side, State, Transform};
 
 record! {
     FactorRecord {
@@ -81,8 +81,8 @@ record! {
 }
 
 record! {
-    /// `bounds` are the lower bound and the ceiling, and `gaps` alternates the length of a run of gaps
-    /// with the number of values after it.
+    /// `bounds` are the lower bound and the ceiling, then for a censored model its limit and scale. `gaps`
+    /// alternates the length of a run of gaps with the number of values after it.
     ScalarRecord {
         equation: EquationRecord,
         family: String,
@@ -99,6 +99,7 @@ impl ScalarRecord {
     pub(crate) fn of<F: Univariate>(fit: &Fit<F>) -> Self {
         let Predictor { process, state, gaps, lower_bound, ceiling, spread, .. } = &fit.predictor;
         let (values, residuals) = state.parts();
+        let censor = process.censor.into_iter().flat_map(|censor| [censor.limit, censor.scale]);
         Self {
             equation: EquationRecord::of(&process.equation),
             family: fit.innovation.name(),
@@ -106,7 +107,7 @@ impl ScalarRecord {
             values: Reals::of(values),
             residuals: Reals::of(residuals),
             gaps: gaps.runs().iter().flat_map(|run| [run.0, run.1]).collect(),
-            bounds: Reals::optional([Some(*lower_bound), *ceiling]),
+            bounds: Reals::optional([Some(*lower_bound), *ceiling].into_iter().chain(censor.map(Some))),
             spread: SpreadRecord {
                 errors: Reals::of(&spread.errors),
                 factor: Reals::of(&spread.factor),
@@ -125,7 +126,7 @@ impl ScalarRecord {
         let (count, regressors) = (names.len(), equation.regressors.len());
         names.extend(family.parameters().iter().map(|parameter| parameter.name().to_owned()));
         let (summary, values) = self.summary.restore(names)?;
-        let (process, innovation) =
+        let (mut process, innovation) =
             (Process::new(equation, &values[..count])?, family.with_values(&values[count..])?);
 
         let state = State::new(
@@ -136,7 +137,16 @@ impl ScalarRecord {
             self.gaps.chunks(2).map(|run| (run[0], run.get(1).copied().unwrap_or(usize::MAX))).collect();
         let gaps = RecentGaps::from_runs(runs, &process)
             .ok_or_else(|| Error::unsupported("this list of gaps", "no series leaves it"))?;
-        let bounds = self.bounds.read("the bounds", 2, |bound: f64| bound != f64::INFINITY)?;
+        let bounds =
+            self.bounds.read("the bounds", if self.bounds.count() > 2 { 4 } else { 2 }, |bound: f64| {
+                bound != f64::INFINITY
+            })?;
+        if let [limit, scale] = bounds[2..] {
+            process.censor = Some(Censor {
+                limit: require::finite("the limit", limit)?,
+                scale: require::positive("scale", scale)?,
+            });
+        }
         require::that(!bounds[0].is_nan(), "lower_bound", bounds[0], "a number")?;
         let directions = if self.spread.errors.count() == 0 { 0 } else { count };
         let spread = Spread {

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::fit::{Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
-use crate::model::{Arma, Model, Regressors, Series, Terms};
+use crate::model::{Arma, Censor, Model, Process, Regressors, Series, Terms};
 use crate::numeric::reduce;
 use crate::select::Member;
 use crate::warning::Warning;
@@ -43,7 +43,7 @@ pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Res
         Ok(None) => {}
         Ok(Some((slopes, noise))) => {
             let reason = "the series is a linear function of its regressors".into();
-            let fit = assemble(series.clone(), none, &slopes, noise, reason);
+            let fit = assemble(series.clone(), none, &slopes, noise, None, reason);
             return Some(fit.map(|fit| vec![Member { fit, weight: 1.0, harmonics: 0 }]));
         }
         Err(error) => return Some(Err(error)),
@@ -97,16 +97,18 @@ fn member(
     if !series.regressors.names.is_empty() {
         reason += "; the regressors are not used";
     }
-    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
+    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, None, reason)?;
     Ok(Member { fit, weight, harmonics: 0 })
 }
 
-/// A fit with normal noise of this location and scale, and no likelihood.
+/// A fit with normal noise of this location and scale, and no likelihood. Transformed values below `limit`
+/// are censored.
 pub(super) fn assemble(
     series: Series,
     model: Arma,
     coefficients: &[f64],
     (location, scale): (f64, f64),
+    limit: Option<f64>,
     reason: String,
 ) -> Result<Fit<AnyUnivariate>> {
     let (equation, noise) =
@@ -125,10 +127,7 @@ pub(super) fn assemble(
     let mut summary =
         Summary::new(format!("{} with normal noise", equation.describe()), "a plain rule", estimates, terms);
     summary.warn(Warning::PlainModel { reason });
-    Fit::<AnyUnivariate>::assemble(
-        crate::model::Process::new(equation, coefficients)?,
-        AnyUnivariate::new(noise),
-        series,
-        summary,
-    )
+    let mut process = Process::new(equation, coefficients)?;
+    process.censor = limit.map(|limit| Censor { limit, scale });
+    Fit::<AnyUnivariate>::assemble(process, AnyUnivariate::new(noise), series, summary)
 }

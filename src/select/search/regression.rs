@@ -21,6 +21,13 @@ impl Scaled {
         Self { columns, scales }
     }
 
+    /// The sum of the columns, which have this `length`, times their slopes.
+    pub(super) fn weighted(&self, slopes: &[f64], length: usize) -> Vec<f64> {
+        let mut sum = vec![0.0; length];
+        slopes.iter().zip(&self.columns).for_each(|(&slope, column)| add_scaled(&mut sum, slope, column));
+        sum
+    }
+
     /// The slopes on the columns as they were given, and what those add at the columns' centres.
     pub(super) fn unscaled(&self, slopes: &[f64]) -> (Vec<f64>, f64) {
         let slopes: Vec<f64> =

@@ -80,11 +80,15 @@ impl Space {
         let (span, period, y) = (series.observed(), search.period, series.values());
         let n = span.len();
         // The more a candidate may look back, the less is left to rank on.
-        let most_orders = [
+        let mut most_orders = [
             search.most_orders[0].min(1 + n / 25),
             search.most_orders[1].min(2),
             search.most_orders[2].min(1 + n / 12),
         ];
+        if Sample::new(series, period, 0).has_regular_gaps {
+            // Longer lags would mostly rest on guesses, and fit the pattern of the gaps.
+            most_orders = [most_orders[0].min(2), most_orders[1], most_orders[2].min(1)];
+        }
         let cycles = if period > 1 { n / period } else { 0 };
         let most_seasonal = [
             search.most_seasonal[0].min(cycles / 8),
