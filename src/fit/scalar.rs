@@ -27,12 +27,12 @@ impl Fit<AnyUnivariate> {
         summary.warnings.extend((!ar_clear).then_some(Warning::NearUnitRoot));
         summary.warnings.extend((!ma_clear).then_some(Warning::NearNonInvertible));
 
-        let differenced = !process.equation.differences.is_empty();
+        let zero_mean = process.equation.zero_mean;
         let mut predictor = Predictor::new(process, &innovation)?;
         predictor.read(&series)?;
-        let pivot =
-            |column: &Vec<f64>| if differenced { column[column.len() - 1] } else { reduce::mean(column) };
-        predictor.spread.pivot = series.regressors.columns.iter().map(pivot).collect();
+        let usual = |column: &Vec<f64>| if zero_mean { 0.0 } else { reduce::mean(column) };
+        predictor.spread.usual = series.regressors.columns.iter().map(usual).collect();
+        predictor.spread.latest = series.regressors.row(series.observed().end.saturating_sub(1)).collect();
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::calibration::Warp;
 use crate::innovation::Noise;
 use crate::innovation::{Innovation, Univariate, finite, numerical};
 use crate::model::Transform;
@@ -33,18 +34,25 @@ impl Sum {
         }
     }
 
+    pub(super) fn quantile(&self, probability: f64) -> f64 {
+        self.table
+            .as_ref()
+            .map_or_else(|| self.noise.quantile(probability), |table| table.quantile(probability))
+    }
+
     fn tails(&self, s: f64) -> [f64; 2] {
         self.table.as_ref().map_or_else(|| self.noise.tails(s), |table| [table.at(s).cdf, table.at(s).sf])
     }
 }
 
-/// The law of `transform⁻¹(point + scale · (sum − its level))`, held between `bounds`.
+/// The law of `transform⁻¹(point + scale · warp(sum − its level))`, held between `bounds`.
 #[derive(Clone, Debug)]
 pub(super) struct Component {
     pub point: f64,
     /// 0 for a value that is certain.
     pub scale: f64,
     pub sum: Sum,
+    pub warp: Option<Warp>,
     pub transform: Transform,
     pub bounds: (f64, f64),
 }
@@ -52,6 +60,7 @@ pub(super) struct Component {
 impl Component {
     /// The value that lies `deviation` standard units from the point forecast.
     pub(super) fn at_deviation(&self, deviation: f64) -> f64 {
+        let deviation = self.warp.as_ref().map_or(deviation, |warp| warp.forward(deviation).0);
         let y =
             self.transform.invert(self.point + self.scale * deviation).clamp(self.bounds.0, self.bounds.1);
         if self.has_pole() { y } else { y.clamp(f64::MIN, f64::MAX) }
@@ -62,7 +71,8 @@ impl Component {
     }
 
     fn standardise(&self, y: f64) -> f64 {
-        (self.transform.apply(y.max(self.transform.floor())) - self.point) / self.scale + self.sum.level
+        let deviation = (self.transform.apply(y.max(self.transform.floor())) - self.point) / self.scale;
+        self.warp.as_ref().map_or(deviation, |warp| warp.back(deviation)) + self.sum.level
     }
 
     fn has_pole(&self) -> bool {
@@ -100,26 +110,26 @@ impl Component {
             .table
             .as_ref()
             .map_or_else(|| self.sum.noise.law.ln_pdf(s), |table| table.at(s).pdf.ln());
-        standard - self.scale.ln() + self.transform.ln_slope(y)
+        let slope = self.warp.as_ref().map_or(1.0, |warp| warp.forward(s - self.sum.level).1);
+        standard - (slope * self.scale).ln() + self.transform.ln_slope(y)
     }
 
     pub(super) fn quantile(&self, probability: f64) -> f64 {
-        self.value(
-            self.sum
-                .table
-                .as_ref()
-                .map_or_else(|| self.sum.noise.quantile(probability), |table| table.quantile(probability)),
-        )
+        self.value(self.sum.quantile(probability))
     }
 
     fn is_linear(&self) -> bool {
-        self.transform.power.is_none() && self.bounds.0 == f64::NEG_INFINITY
+        self.warp.is_none() && !self.has_floor()
+    }
+
+    fn has_floor(&self) -> bool {
+        self.transform.power.is_some() || self.bounds.0 > f64::NEG_INFINITY
     }
 
     /// The mean and variance of the logarithm, if the law is exactly log-normal.
     fn log_normal(&self) -> Option<(f64, f64)> {
         let unbounded = self.bounds.0 <= self.transform.floor() && self.bounds.1 == f64::INFINITY;
-        (self.transform.power == Some(0.0) && self.sum.noise.is_normal() && unbounded)
+        (self.transform.power == Some(0.0) && self.sum.noise.is_normal() && self.warp.is_none() && unbounded)
             .then(|| (self.point + self.transform.unit.ln(), self.scale * self.scale))
     }
 
@@ -148,8 +158,11 @@ impl Component {
         }
     }
 
-    /// Whether the upper tail is light enough. The lower one is bounded whenever this is asked.
+    /// Whether the tails are light enough.
     fn has_moment(&self, order: f64) -> bool {
+        if !self.has_floor() {
+            return if order < 2.0 { self.sum.has_mean } else { self.sum.variance.is_some() };
+        }
         let law = &self.sum.noise.law;
         let tail_converges = |weight: f64| {
             numerical::converges(law, weight.signum(), |distance| match self.transform.power {

@@ -4,6 +4,7 @@
 //! own law, exactly. Later steps come from a deterministic convolution, which is right to 2e-4 in
 //! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal.
 
+pub(crate) mod calibration;
 mod component;
 mod convolution;
 mod gaps;

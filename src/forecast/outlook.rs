@@ -27,8 +27,9 @@ pub(super) struct Unknowns {
 }
 
 impl Unknowns {
-    /// For each step, the sum of its unknown innovations and the factor that it stands under.
-    pub(super) fn sums(&self) -> Vec<(Sum, f64)> {
+    /// For each step, the sum of its unknown innovations, the factor that it stands under, and the norm of
+    /// the weights inside it.
+    pub(super) fn sums(&self) -> Vec<(Sum, f64, f64)> {
         let single = Sum::single(&self.noise);
         // The first term is only tabulated if a second one joins it.
         let mut largest = 0.0f64;
@@ -53,7 +54,7 @@ impl Unknowns {
             let mut tally = tally;
             extra.iter().for_each(|(weight, lump)| tally.add(*weight, lump.copies()));
             if self.noise.is_normal() || (h < alone && extra.is_empty()) {
-                sums.push((single.clone(), tally.squares.sqrt()));
+                sums.push((single.clone(), tally.squares.sqrt(), 1.0));
                 continue;
             }
             let own = if h < alone { term(1.0) } else { tables[h].clone() };
@@ -70,6 +71,7 @@ impl Unknowns {
                     ..single.clone()
                 },
                 1.0,
+                tally.squares.sqrt(),
             ));
         }
         sums

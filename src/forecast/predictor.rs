@@ -117,7 +117,12 @@ impl Predictor {
         }
         let unknowns =
             Arc::new(Unknowns { process: process.clone(), noise: self.noise.clone(), psi, lead, gaps });
-        let (sums, factors): (Vec<_>, Vec<_>) = unknowns.sums().into_iter().unzip();
+        let (sums, factors, norms): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums().into_iter().collect();
+        let warp = |h: usize| {
+            let deviation = |probability: f64| sums[h].quantile(probability) - sums[h].level;
+            horizon.calibration.warp(lead + h + 1, self.spread.observations, norms[h], deviation)
+        };
+        let warps: Vec<_> = (0..steps).map(warp).collect();
         let (widths, scales) = if horizon.parameter_uncertainty {
             (self.widening(&unknowns.psi, &horizon.regressors).split_off(lead), self.spread.scales())
         } else {
@@ -125,7 +130,9 @@ impl Predictor {
         };
         let outlook = |stretch: f64| {
             let step = |h: usize| {
-                self.component(points[h], self.scale * factors[h] * widths[h] * stretch, sums[h].clone())
+                let (scale, warp) = (self.scale * factors[h], warps[h].clone());
+                let point = warp.as_ref().map_or(points[h], |warp| points[h] + scale * warp.centre);
+                Component { warp, ..self.component(point, scale * widths[h] * stretch, sums[h].clone()) }
             };
             Outlook {
                 steps: (0..steps).map(step).collect(),
@@ -138,15 +145,25 @@ impl Predictor {
 
     fn component(&self, point: f64, scale: f64, sum: Sum) -> Component {
         let transform = *self.process.transform();
-        let upper = self
-            .ceiling
-            .map_or(f64::INFINITY, |ceiling| ceiling.max(100.0 * transform.invert(point)).min(LARGEST));
-        Component { point, scale, sum, transform, bounds: (self.lower_bound, upper.max(self.lower_bound)) }
+        // Under a negative power the median itself can be infinite.
+        let median =
+            if transform.power.is_some_and(|power| power < 0.0) { 0.0 } else { transform.invert(point) };
+        let upper = self.ceiling.map_or(f64::INFINITY, |ceiling| ceiling.max(100.0 * median).min(LARGEST));
+        Component {
+            point,
+            scale,
+            sum,
+            warp: None,
+            transform,
+            bounds: (self.lower_bound, upper.max(self.lower_bound)),
+        }
     }
 
     /// The factor by which the error in the coefficients widens each step.
     fn widening(&self, psi: &[f64], future: &Regressors) -> Vec<f64> {
-        let variance = self.noise.variance().unwrap_or_else(|| self.noise.law.bulk().1.powi(2));
+        // The factor stretches the tails too, so noise with no variance counts as the normal with its 98% range.
+        let range = || self.noise.quantile(0.99) - self.noise.quantile(0.01);
+        let variance = self.noise.variance().unwrap_or_else(|| (range() / 4.653).powi(2));
         let mut known = 0.0;
         let added = self.spread.variances(&self.process, psi, future, variance);
         let widen = |(psi, added): (&f64, f64)| {
@@ -200,6 +217,9 @@ impl Predictor {
             expected + residual
         };
         self.state.push(filled, residual);
+        if !value.is_nan() {
+            self.spread.latest.copy_from_slice(regressors);
+        }
         self.gaps.record(value.is_nan(), &self.process);
         Ok(surprise)
     }

@@ -1,5 +1,6 @@
 //! How much the error in the estimates adds to the error of a forecast.
 
+use crate::innovation::finite;
 use crate::model::{Process, Regressors};
 use crate::numeric::reduce;
 
@@ -16,8 +17,10 @@ pub(crate) struct Spread {
     pub factor: Vec<i16>,
     /// Whether the level was estimated.
     pub free_level: bool,
-    /// A row of regressors at which their coefficients' errors have no effect.
-    pub pivot: Vec<f64>,
+    /// The row of regressors at which the level was set, and the row at the latest value. An error in their
+    /// coefficients has no effect there: at the first far ahead, and at the second while the model remembers it.
+    pub usual: Vec<f64>,
+    pub latest: Vec<f64>,
 }
 
 /// The share of each direction by which the coefficients are moved to take a derivative.
@@ -79,20 +82,29 @@ impl Spread {
         let steps = psi.len();
         // The level is the mean of n residuals, and acts as a shift in every coming innovation.
         let share = if self.free_level { (self.observations as f64).recip() } else { 0.0 };
-        let mut reach = 0.0;
-        let mut added = Vec::with_capacity(steps);
-        for psi in psi {
-            reach += psi;
-            added.push(share * reach * reach);
-        }
+        let reach: Vec<f64> =
+            psi.iter().scan(0.0, |sum, psi| Some(*sum + psi).inspect(|next| *sum = *next)).collect();
+        let mut added: Vec<f64> = reach.iter().map(|reach| share * reach * reach).collect();
+        // What each step keeps of a shift in all the values so far.
+        let pull = if process.equation.differences.is_empty() {
+            process.ar.at_one() / process.ma.at_one()
+        } else {
+            0.0
+        };
+        let kept = |h: usize| finite(1.0 - pull * reach[h]).map_or(0.0, |kept| kept.clamp(0.0, 1.0));
         let memory =
             self.observations.min(200 + 6 * process.differenced_ar.degree().max(process.ma.degree()));
         let lagged = process.equation.lag_coefficients();
         for direction in self.directions() {
             let rows = future.columns.first().map_or(0, Vec::len);
-            for (t, added) in added[steps - rows..].iter_mut().enumerate() {
-                let row = future.row(t).zip(&self.pivot).map(|(x, pivot)| x - pivot);
-                *added +=
+            for (t, h) in (steps - rows..steps).enumerate() {
+                let pivot = self
+                    .usual
+                    .iter()
+                    .zip(&self.latest)
+                    .map(|(usual, latest)| usual + kept(h) * (latest - usual));
+                let row = future.row(t).zip(pivot).map(|(x, pivot)| x - pivot);
+                added[h] +=
                     row.zip(&direction[lagged..]).map(|(x, error)| x * error).sum::<f64>().powi(2) / variance;
             }
             if direction[..lagged].iter().all(|&error| error == 0.0) {

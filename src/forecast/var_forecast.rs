@@ -315,6 +315,7 @@ impl<'a> Summation<'a> {
                     point: forecast.points[(step, self.series)],
                     scale,
                     sum,
+                    warp: None,
                     transform: Transform::NONE,
                     bounds,
                 },

@@ -6,14 +6,17 @@ use super::{Member, Selection};
 use crate::dynamic::family;
 use crate::dynamic::saved::{Digest, Reals, ScalarRecord, Seal, load, record, save};
 use crate::error::{Result, require};
+use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
 use crate::limits;
 
 record! {
+    /// A member's calibration is its rows of quantiles, laid end to end.
     SearchRecord {
         period: usize,
         phase: usize,
         weights: Reals,
         harmonics: Vec<usize>,
+        calibrations: Vec<Reals>,
         members: Vec<ScalarRecord>,
     }
 }
@@ -39,6 +42,11 @@ impl Serialize for Selection {
             phase: self.phase,
             weights: Reals::of(self.members.iter().map(Member::weight)),
             harmonics: self.members.iter().map(|member| member.harmonics).collect(),
+            calibrations: self
+                .members
+                .iter()
+                .map(|member| Reals::of(member.calibration.quantiles.as_flattened()))
+                .collect(),
             members: self.members.iter().map(|member| ScalarRecord::of(&member.fit)).collect(),
         };
         save(Tagged::Search(record), serializer)
@@ -50,19 +58,23 @@ impl<'de> Deserialize<'de> for Selection {
         load(deserializer, |Tagged::Search(record)| {
             limits::check("the period", record.period, limits::LAG)?;
             require::size("number of harmonics", record.members.len(), record.harmonics.len())?;
+            require::size("number of calibrations", record.members.len(), record.calibrations.len())?;
             let weights =
                 record.weights.read("the weights", record.members.len(), |weight: f64| weight > 0.0)?;
             let total: f64 = weights.iter().sum();
             require::that((total - 1.0).abs() < 1e-9, "the sum of the weights", total, "1")?;
-            let member = |(fit, (weight, harmonics)): (ScalarRecord, _)| {
-                Ok(Member { fit: fit.restore(family)?, weight, harmonics })
+            let member = |(i, fit): (usize, ScalarRecord)| {
+                let rows = (record.calibrations[i].count() / KNOTS).min(DOUBLINGS);
+                let numbers = record.calibrations[i].read("a calibration", rows * KNOTS, f32::is_finite)?;
+                let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec() };
+                Ok(Member {
+                    fit: fit.restore(family)?,
+                    weight: weights[i],
+                    harmonics: record.harmonics[i],
+                    calibration,
+                })
             };
-            let members = record
-                .members
-                .into_iter()
-                .zip(weights.into_iter().zip(record.harmonics))
-                .map(member)
-                .collect::<Result<_>>()?;
+            let members = record.members.into_iter().enumerate().map(member).collect::<Result<_>>()?;
             Ok(Self {
                 members,
                 ranking: None,

@@ -90,7 +90,7 @@ impl Search {
     }
 
     /// Chooses among these transforms only. The default is none and, for a series that is never negative,
-    /// some Box–Cox powers.
+    /// some Box–Cox powers from 0 to 1/2.
     #[must_use]
     pub fn transforms(self, transforms: impl IntoIterator<Item = Transform>) -> Self {
         Self { transforms: Some(transforms.into_iter().collect()), ..self }
@@ -133,7 +133,9 @@ impl Search {
         let (mut members, ranking) = match plain::for_special_series(self, &series) {
             Some(members) => (members?, None),
             None => match explore::rank(self, &series) {
-                Ok(ranking) => mixture::mix(self, &series, ranking),
+                Ok(ranking) => {
+                    mixture::mix(self, &series, ranking).map(|(members, ranking)| (members, Some(ranking)))?
+                }
                 Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => {
                     return Err(error);
                 }

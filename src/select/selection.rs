@@ -8,6 +8,7 @@ use ndarray::ArrayView2;
 use crate::criterion::Ranking;
 use crate::error::{Result, require};
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
+use crate::forecast::calibration::Calibration;
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::innovation::AnyUnivariate;
 use crate::model::{Regressors, Series, fourier};
@@ -20,9 +21,15 @@ pub struct Member {
     pub(super) weight: f64,
     /// The Fourier harmonics that follow the caller's regressors.
     pub(super) harmonics: usize,
+    pub(super) calibration: Calibration,
 }
 
 impl Member {
+    /// One whose later steps are as its fit gives them.
+    pub(super) fn new(fit: Fit<AnyUnivariate>, weight: f64, harmonics: usize) -> Self {
+        Self { fit, weight, harmonics, calibration: Calibration::default() }
+    }
+
     /// Its fit, on all the values that it can use. A season of fixed shape enters it as regressors,
     /// which [`Selection::member_forecast`] supplies.
     pub fn fit(&self) -> &Fit<AnyUnivariate> {
@@ -85,11 +92,12 @@ impl Selection {
         self.warnings().iter().any(|warning| matches!(warning, Warning::PlainModel { .. }))
     }
 
-    /// The mixture of its members' forecasts, each widened for the error in its estimates. Pass a number
-    /// of steps, or a [`Horizon`] if the series had regressors.
+    /// The mixture of its members' forecasts, each widened for the error in its estimates, and past the first
+    /// step held to the errors that it made on a long series. Pass a number of steps, or
+    /// a [`Horizon`] if the series had regressors.
     ///
-    /// A transformed member's tail is cut at 100 times its median or the largest value seen, whichever
-    /// is more, so the mean is always finite.
+    /// A transformed member's tail is cut at 100 times the largest value seen, or its median if that is
+    /// more and the power is not negative, so the mean is always finite.
     ///
     /// # Errors
     /// As [`Fit::forecast`] does.
@@ -115,7 +123,8 @@ impl Selection {
     fn forecast_of(&self, member: &Member, horizon: &Horizon) -> Result<Forecast> {
         let regressors =
             member.regressors(&horizon.regressors, self.period, self.phase..self.phase + horizon.steps)?;
-        member.fit.forecast(Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty())
+        let own = Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty();
+        member.fit.forecast(Horizon { calibration: member.calibration.clone(), ..own })
     }
 
     /// Takes in the next value, or NaN for a gap, and keeps the models and their weights.

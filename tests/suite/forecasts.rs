@@ -180,3 +180,21 @@ fn parameter_uncertainty_matches_the_normal_theory() {
     let added = n * (variance(Horizon::new(4).parameter_uncertainty()) / (1.0 + 4.0 / n) - plain);
     assert_close([added], [16.0 * a.powi(6) + ((1.0 - a.powi(4)) / (1.0 - a)).powi(2)], 0.02);
 }
+
+#[test]
+fn an_error_in_a_slope_counts_only_where_the_ar_part_does_not_carry_it() {
+    let x = simulate(Ar::new(1), &[0.99], &Normal::default(), 400, 1);
+    let y = simulate(Ar::new(1), &[0.9], &Normal::default(), 400, 2);
+    let column = |x: &[f64]| Regressors::new().column("x", x.to_vec());
+    let estimator = MaximumLikelihood::new().fix("ar1", 0.9);
+    let mut fit = estimator.fit::<Normal>(&Ar::new(1), Series::from(y).regressors(column(&x))).unwrap();
+    fit.update_all(Series::from(&[0.0]).regressors(column(&[500.0]))).unwrap();
+    let variance = |next: f64| {
+        let forecast = fit.forecast(Horizon::new(1).regressors(column(&[next])).parameter_uncertainty());
+        forecast.unwrap().steps()[0].variance().unwrap()
+    };
+    let carried = 0.9 * 500.0 + 0.1 * x.iter().sum::<f64>() / 400.0;
+    let error = fit.estimate("x").unwrap().standard_error().unwrap();
+    assert_close([variance(carried) / fit.innovation().scale().powi(2)], [1.0], 0.02);
+    assert_close([(variance(carried + 20.0) - variance(carried)) / (20.0 * error).powi(2)], [1.0], 0.02);
+}

@@ -47,7 +47,9 @@ fn every_family_forecasts_to_the_same_bits_after_loading() {
 #[test]
 fn a_selection_goes_on_as_if_it_had_never_been_saved() {
     let censored = datasets::AIR_PASSENGERS.windows(2).map(|pair| (pair[1] - pair[0]).max(0.0)).collect();
-    for (y, next) in [(datasets::AIR_PASSENGERS[..130].to_vec(), 405.0), (censored, 0.0)] {
+    for (y, next) in
+        [(datasets::AIR_PASSENGERS[..130].to_vec(), 405.0), (censored, 0.0), (selection::river(400), 2.0)]
+    {
         let mut selection = Search::new().period(12).run(y).unwrap();
         selection.update(f64::NAN).unwrap();
         let mut loaded: Selection =

@@ -215,3 +215,56 @@ fn a_censored_autoregression_is_recovered_and_keeps_its_odds_far_ahead() {
     }
     assert!(odds.windows(2).all(|pair| pair[1] > pair[0] + 0.01), "{odds:?}");
 }
+
+/// A river that falls steadily, and floods only once it is low.
+pub fn river(length: usize) -> Vec<f64> {
+    let draws = simulate(Ar::new(0), &[], &Normal::default(), 2 * length, 1);
+    let next = |level: &mut f64, draws: &[f64]| {
+        let floods = *level < 1.0 && draws[0] > 1.3;
+        *level = if floods { 2.0 + 0.3 * draws[1] } else { 0.95 * *level + 0.02 * draws[1] };
+        Some(level.exp())
+    };
+    draws.chunks(2).scan(1.0, next).collect()
+}
+
+#[test]
+fn later_steps_spread_no_wider_than_the_series_ever_did() {
+    let y = river(1500);
+    let largest = y.iter().copied().fold(0.0, f64::max);
+    let selection =
+        Search::new().max_members(1).families([law("student_t", &[0.0, 1.0, 5.0])]).run(&y).unwrap();
+    let forecast = selection.forecast(40).unwrap();
+    let own = selection.members()[0].fit().forecast(Horizon::new(40).parameter_uncertainty()).unwrap();
+    assert_eq!(forecast.steps()[0].quantile(0.99), own.steps()[0].quantile(0.99));
+    let last = &forecast.steps()[39];
+    let band = last.interval(0.9).unwrap();
+    let inside = y.iter().filter(|&&y| band.contains(y)).count() as f64 / 1500.0;
+    assert!(inside > 0.8 && last.quantile(0.99).unwrap() < 2.0 * largest, "{band} holds {inside}");
+    assert!(
+        (own.steps()[39].cdf(last.median()) - 0.5).abs() > 0.1 || own.steps()[39].sf(2.0 * largest) > 0.02
+    );
+
+    // The quantiles, the CDF, the density and the paths still describe one law.
+    let paths = forecast.paths(20_000, &mut seeded(1)).unwrap();
+    for p in [0.005, 0.1, 0.4, 0.9, 0.995] {
+        let y = last.quantile(p).unwrap();
+        assert_close([last.cdf(y)], [p], 1e-9);
+        assert_close([(last.cdf(y + 1e-6) - last.cdf(y - 1e-6)) / 2e-6 / last.ln_pdf(y).exp()], [1.0], 1e-4);
+        assert_close(
+            [paths.column(39).iter().filter(|&&own| own <= y).count() as f64 / 20_000.0],
+            [p],
+            0.012,
+        );
+    }
+    let midpoints = (0..20_000).map(|i| last.quantile((f64::from(i) + 0.5) / 20_000.0).unwrap() / 20_000.0);
+    assert_close(last.mean(), [midpoints.sum()], 0.02);
+}
+
+#[test]
+fn a_true_model_is_left_as_it_is_at_later_steps() {
+    let y = simulate(Ar::new(1), &[0.7], &StudentT::new(0.0, 1.0, 4.0).unwrap(), 2000, 1);
+    let selection = Search::new().max_members(1).run(&y).unwrap();
+    let own = selection.members()[0].fit().forecast(Horizon::new(20).parameter_uncertainty()).unwrap();
+    let quantiles = |forecast: Forecast| forecast.quantiles(&[0.05, 0.5, 0.95]).unwrap();
+    assert_close(quantiles(selection.forecast(20).unwrap()), quantiles(own), 0.03);
+}

@@ -75,14 +75,15 @@ record! {
     SpreadRecord {
         errors: Reals,
         factor: Reals,
-        pivot: Reals,
+        usual: Reals,
+        latest: Reals,
         free_level: bool,
     }
 }
 
 record! {
-    /// `bounds` are the lower bound and the ceiling, then for a censored model its limit and scale. `gaps`
-    /// alternates the length of a run of gaps with the number of values after it.
+    /// `gaps` alternates the length of a run of gaps with the number of values after it. `bounds` are the
+    /// lower bound and the ceiling. `censor` is empty, or a limit and a scale.
     ScalarRecord {
         equation: EquationRecord,
         family: String,
@@ -91,6 +92,7 @@ record! {
         residuals: Reals,
         gaps: Vec<usize>,
         bounds: Reals,
+        censor: Reals,
         spread: SpreadRecord,
     }
 }
@@ -99,7 +101,6 @@ impl ScalarRecord {
     pub(crate) fn of<F: Univariate>(fit: &Fit<F>) -> Self {
         let Predictor { process, state, gaps, lower_bound, ceiling, spread, .. } = &fit.predictor;
         let (values, residuals) = state.parts();
-        let censor = process.censor.into_iter().flat_map(|censor| [censor.limit, censor.scale]);
         Self {
             equation: EquationRecord::of(&process.equation),
             family: fit.innovation.name(),
@@ -107,11 +108,13 @@ impl ScalarRecord {
             values: Reals::of(values),
             residuals: Reals::of(residuals),
             gaps: gaps.runs().iter().flat_map(|run| [run.0, run.1]).collect(),
-            bounds: Reals::optional([Some(*lower_bound), *ceiling].into_iter().chain(censor.map(Some))),
+            bounds: Reals::optional([Some(*lower_bound), *ceiling]),
+            censor: Reals::of(process.censor.into_iter().flat_map(|censor| [censor.limit, censor.scale])),
             spread: SpreadRecord {
                 errors: Reals::of(&spread.errors),
                 factor: Reals::of(&spread.factor),
-                pivot: Reals::of(&spread.pivot),
+                usual: Reals::of(&spread.usual),
+                latest: Reals::of(&spread.latest),
                 free_level: spread.free_level,
             },
         }
@@ -137,16 +140,12 @@ impl ScalarRecord {
             self.gaps.chunks(2).map(|run| (run[0], run.get(1).copied().unwrap_or(usize::MAX))).collect();
         let gaps = RecentGaps::from_runs(runs, &process)
             .ok_or_else(|| Error::unsupported("this list of gaps", "no series leaves it"))?;
-        let bounds =
-            self.bounds.read("the bounds", if self.bounds.count() > 2 { 4 } else { 2 }, |bound: f64| {
-                bound != f64::INFINITY
-            })?;
-        if let [limit, scale] = bounds[2..] {
-            process.censor = Some(Censor {
-                limit: require::finite("the limit", limit)?,
-                scale: require::positive("scale", scale)?,
-            });
+        if self.censor.count() > 0 {
+            let numbers = self.censor.finite("the censor", 2)?;
+            process.censor =
+                Some(Censor { limit: numbers[0], scale: require::positive("scale", numbers[1])? });
         }
+        let bounds = self.bounds.read("the bounds", 2, |bound: f64| bound != f64::INFINITY)?;
         require::that(!bounds[0].is_nan(), "lower_bound", bounds[0], "a number")?;
         let directions = if self.spread.errors.count() == 0 { 0 } else { count };
         let spread = Spread {
@@ -158,7 +157,8 @@ impl ScalarRecord {
                 directions * (directions + 1) / 2,
                 |_: i16| true,
             )?,
-            pivot: self.spread.pivot.finite("the spread's pivot", regressors)?,
+            usual: self.spread.usual.finite("the usual regressors", regressors)?,
+            latest: self.spread.latest.finite("the latest regressors", regressors)?,
             free_level: self.spread.free_level,
         };
         let ceiling = Some(bounds[1]).filter(|ceiling| !ceiling.is_nan());

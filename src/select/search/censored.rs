@@ -167,6 +167,6 @@ impl Censored<'_> {
         let model = Arma::new(dense.len(), 0).transform(transform);
         let fit =
             assemble(series, model, &[dense, slopes].concat(), noise, Some(limit), reason.into()).ok()?;
-        Some(Member { fit, weight: 1.0, harmonics: design.harmonics })
+        Some(Member::new(fit, 1.0, design.harmonics))
     }
 }

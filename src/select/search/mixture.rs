@@ -5,8 +5,10 @@ use super::explore::{Scored, objection};
 use super::sample::Sample;
 use super::space::Design;
 use crate::criterion::{Ranked, Ranking};
+use crate::error::Result;
 use crate::estimator::{Estimator, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
+use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
 use crate::model::Series;
 use crate::numeric::reduce;
@@ -30,7 +32,7 @@ pub(super) fn mix(
     search: &Search,
     series: &Series,
     mut ranking: Ranking<Scored>,
-) -> (Vec<Member>, Option<Ranking<Fit<AnyUnivariate>>>) {
+) -> Result<(Vec<Member>, Ranking<Fit<AnyUnivariate>>)> {
     let weights = weights(ranking.ranked(), search.most_members);
     ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = Some(weight));
     let largest = reduce::extremes(series.values()).1;
@@ -38,12 +40,18 @@ pub(super) fn mix(
         let Scored { design, fit, .. } = &entry.fit;
         let mut fit = refit(search, series, design, fit).unwrap_or_else(|| fit.clone());
         fit.predictor.ceiling = design.transform.power.map(|_| (CEILING * largest.abs()).min(f64::MAX));
-        Member { fit, weight, harmonics: design.harmonics }
+        let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;
+        Ok(Member { fit, weight, harmonics: design.harmonics, calibration })
     };
-    let mut members: Vec<Member> =
-        ranking.ranked.iter().zip(&weights).filter(|(_, weight)| **weight > 0.0).map(member).collect();
+    let mut members: Vec<Member> = ranking
+        .ranked
+        .iter()
+        .zip(&weights)
+        .filter(|(_, weight)| **weight > 0.0)
+        .map(member)
+        .collect::<Result<_>>()?;
     members.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-    (members, Some(ranking.map(|entry| entry.fit)))
+    Ok((members, ranking.map(|entry| entry.fit)))
 }
 
 /// `fit` on the values too that the common sample left out for other models' sake, if that is as sound.

@@ -44,7 +44,7 @@ pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Res
         Ok(Some((slopes, noise))) => {
             let reason = "the series is a linear function of its regressors".into();
             let fit = assemble(series.clone(), none, &slopes, noise, None, reason);
-            return Some(fit.map(|fit| vec![Member { fit, weight: 1.0, harmonics: 0 }]));
+            return Some(fit.map(|fit| vec![Member::new(fit, 1.0, 0)]));
         }
         Err(error) => return Some(Err(error)),
     }
@@ -98,7 +98,7 @@ fn member(
         reason += "; the regressors are not used";
     }
     let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, None, reason)?;
-    Ok(Member { fit, weight, harmonics: 0 })
+    Ok(Member::new(fit, weight, 0))
 }
 
 /// A fit with normal noise of this location and scale, and no likelihood. Transformed values below `limit`

@@ -188,7 +188,8 @@ fn beside<T: Copy + PartialEq>(list: &[T], item: &T) -> impl Iterator<Item = T> 
     at.into_iter().flat_map(|at| [at.wrapping_sub(1), at + 1]).filter_map(|i| list.get(i).copied())
 }
 
-/// None, then ever stronger powers, for a series that is never negative.
+/// None, then ever stronger powers, for a series that is never negative. A negative power would
+/// gain little at one step, and send later ones to infinity.
 fn transforms(values: &[f64]) -> Vec<Transform> {
     let sorted = reduce::sorted(reduce::thinned(values, 5000));
     let (least, median) = (reduce::extremes(values).0, reduce::quantile(&sorted, 0.5));
@@ -197,7 +198,7 @@ fn transforms(values: &[f64]) -> Vec<Transform> {
     }
     // A value at or near 0 would otherwise win the likelihood through the Jacobian alone.
     let shift = (0.02 * median - least).max(0.0);
-    let powers: &[f64] = if values.len() >= 300 { &[0.5, 0.25, 0.0, -0.5, -1.0] } else { &[0.5, 0.0] };
+    let powers: &[f64] = if values.len() >= 300 { &[0.5, 0.25, 0.0] } else { &[0.5, 0.0] };
     let powers = powers
         .iter()
         .filter_map(|&power| Transform::box_cox(power).and_then(|own| own.shift(shift)?.unit(median)).ok());

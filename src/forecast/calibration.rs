@@ -1,0 +1,120 @@
+//! Holds later steps to the errors that a model made on its own series.
+//!
+//! The likelihood judges one step. Where wild innovations come in clusters, or only from low levels, a
+//! sum of independent ones spreads far wider than the series ever did.
+
+use std::sync::Arc;
+
+use super::Predictor;
+use crate::error::Result;
+use crate::model::{Series, Terms};
+use crate::numeric::reduce;
+
+/// The probabilities at which a step is compared with the errors.
+const LEVELS: [f64; KNOTS] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
+pub(crate) const KNOTS: usize = 7;
+const MEDIAN: usize = KNOTS / 2;
+/// The fewest errors that are worth comparing with, and the most that are read.
+const ERRORS: [usize; 2] = [200, 5000];
+/// The fewest stretches of a step's length that the errors must span.
+const STRETCHES: usize = 16;
+/// The longest step at which errors are measured is 2 to this power.
+pub(crate) const DOUBLINGS: usize = 7;
+
+/// Quantiles of the errors 2, 4, 8, … steps ahead, over the scale and the norm of the psi weights.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Calibration {
+    pub quantiles: Vec<[f32; KNOTS]>,
+}
+
+impl Calibration {
+    /// From the latest `terms` of the series that the model was fitted to.
+    pub(crate) fn new(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Self> {
+        if terms.len() < ERRORS[0] {
+            return Ok(Self::default());
+        }
+        let times: Vec<usize> = terms.iter().skip(terms.len().saturating_sub(ERRORS[1])).collect();
+        let longest = 1 << DOUBLINGS.min((times.len() / STRETCHES).ilog2() as usize);
+        let (psi, innovations) = (
+            predictor.process.psi_weights(longest)?,
+            predictor.process.innovations(series, predictor.level)?,
+        );
+        // At a gap, the filter took the innovation to be its mean.
+        let residual = |t: Option<usize>| {
+            t.map(|t| (innovations[t] - predictor.level) / predictor.scale)
+                .filter(|r| !r.is_nan())
+                .unwrap_or(0.0)
+        };
+        let (mut errors, mut squares, mut quantiles) = (vec![0.0; times.len()], 0.0, Vec::new());
+        for (lag, psi) in psi.into_iter().enumerate() {
+            errors.iter_mut().zip(&times).for_each(|(error, t)| *error += psi * residual(t.checked_sub(lag)));
+            squares += psi * psi;
+            if lag > 0 && (lag + 1).is_power_of_two() {
+                let whole = errors.iter().zip(&times).filter(|(_, t)| **t >= times[0] + lag);
+                let sorted = reduce::sorted(whole.map(|(error, _)| error / f64::sqrt(squares)));
+                quantiles.push(LEVELS.map(|level| reduce::quantile(&sorted, level) as f32));
+            }
+        }
+        let is_finite = quantiles.iter().flatten().all(|quantile| quantile.is_finite());
+        Ok(if is_finite { Self { quantiles } } else { Self::default() })
+    }
+
+    /// The map that moves each `quantile` of the deviation `step` steps ahead to within sampling error of
+    /// that of the errors, which came from a fit to this many `terms`; `None` if all are there already.
+    pub(super) fn warp(
+        &self,
+        step: usize,
+        terms: usize,
+        norm: f64,
+        quantile: impl Fn(f64) -> f64,
+    ) -> Option<Warp> {
+        let place = ((step as f64).log2() - 1.0).min(self.quantiles.len() as f64 - 1.0);
+        if place < 0.0 {
+            return None;
+        }
+        let (before, after) = (self.quantiles[place as usize], self.quantiles[place.ceil() as usize]);
+        let seen: [f64; KNOTS] = std::array::from_fn(|i| {
+            norm * (f64::from(before[i]) + place.fract() * f64::from(after[i] - before[i]))
+        });
+        // Errors that overlap count as one, and a quantile is the less sure the farther out it lies.
+        let doubt = ((place + 1.0).exp2() / terms.min(ERRORS[1]) as f64).sqrt();
+        let from = LEVELS.map(quantile);
+        let to: [f64; KNOTS] = std::array::from_fn(|i| {
+            let slack = doubt * ((seen[i] - seen[MEDIAN]).abs() + (seen[MEDIAN + 1] - seen[MEDIAN - 1]));
+            from[i].max(seen[i] - slack).min(seen[i] + slack)
+        });
+        let rises =
+            |x: &[f64; KNOTS]| x.windows(2).all(|pair| pair[1] - pair[0] > 1e-9 * (x[KNOTS - 1] - x[0]));
+        (to != from && rises(&from) && rises(&to))
+            .then(|| Warp { centre: to[MEDIAN], knots: Arc::new([from, to.map(|x| x - to[MEDIAN])]) })
+    }
+}
+
+/// A rising map, straight between its knots. Past the last, it carries on the line from the median.
+#[derive(Clone, Debug)]
+pub(super) struct Warp {
+    /// Where the median goes. The map's values count from there.
+    pub centre: f64,
+    knots: Arc<[[f64; KNOTS]; 2]>,
+}
+
+impl Warp {
+    /// The value and the slope at `x`.
+    pub(super) fn forward(&self, x: f64) -> (f64, f64) {
+        through(&self.knots[0], &self.knots[1], x)
+    }
+
+    pub(super) fn back(&self, y: f64) -> f64 {
+        through(&self.knots[1], &self.knots[0], y).0
+    }
+}
+
+fn through(from: &[f64; KNOTS], to: &[f64; KNOTS], x: f64) -> (f64, f64) {
+    let (a, b) = match from.partition_point(|&knot| knot <= x) {
+        0 => (0, MEDIAN),
+        KNOTS => (KNOTS - 1, MEDIAN),
+        next => (next - 1, next),
+    };
+    let slope = (to[b] - to[a]) / (from[b] - from[a]);
+    (to[a] + slope * (x - from[a]), slope)
+}
