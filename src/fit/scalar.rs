@@ -4,11 +4,10 @@ use ndarray::{ArrayView2, Axis};
 
 use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
-use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
+use crate::forecast::{Carried, Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Univariate, finite};
 use crate::model::{Process, Series, Side, Terms, Transform};
 use crate::numeric::linalg::Cholesky;
-use crate::numeric::reduce;
 use crate::warning::Warning;
 
 impl Fit<AnyUnivariate> {
@@ -27,12 +26,9 @@ impl Fit<AnyUnivariate> {
         summary.warnings.extend((!ar_clear).then_some(Warning::NearUnitRoot));
         summary.warnings.extend((!ma_clear).then_some(Warning::NearNonInvertible));
 
-        let zero_mean = process.equation.zero_mean;
         let mut predictor = Predictor::new(process, &innovation)?;
         predictor.read(&series)?;
-        let usual = |column: &Vec<f64>| if zero_mean { 0.0 } else { reduce::mean(column) };
-        predictor.spread.usual = series.regressors.columns.iter().map(usual).collect();
-        predictor.spread.latest = series.regressors.row(series.observed().end.saturating_sub(1)).collect();
+        predictor.spread.carried = Carried::read(&predictor.process, &series);
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }

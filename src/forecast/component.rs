@@ -55,6 +55,8 @@ pub(super) struct Component {
     pub warp: Option<Warp>,
     pub transform: Transform,
     pub bounds: (f64, f64),
+    /// Values below this go to the lower bound. It is above that bound only for a censored model.
+    pub threshold: f64,
 }
 
 impl Component {
@@ -63,6 +65,7 @@ impl Component {
         let deviation = self.warp.as_ref().map_or(deviation, |warp| warp.forward(deviation).0);
         let y =
             self.transform.invert(self.point + self.scale * deviation).clamp(self.bounds.0, self.bounds.1);
+        let y = if y < self.threshold { self.bounds.0 } else { y };
         if self.has_pole() { y } else { y.clamp(f64::MIN, f64::MAX) }
     }
 
@@ -91,7 +94,7 @@ impl Component {
         } else if y >= upper {
             [1.0, 0.0]
         } else {
-            self.sum.tails(self.standardise(y))
+            self.sum.tails(self.standardise(y.max(self.threshold)))
         }
     }
 
@@ -101,8 +104,12 @@ impl Component {
         if self.scale == 0.0 {
             return f64::from(y == self.value(0.0)).ln();
         }
-        if y <= lower || y > self.bounds.1 {
-            return if y == lower { self.tails(y)[0].ln() } else { f64::NEG_INFINITY };
+        if y <= lower.max(self.threshold) || y > self.bounds.1 {
+            return if (lower..=self.bounds.1).contains(&y) {
+                self.tails(y)[0].ln()
+            } else {
+                f64::NEG_INFINITY
+            };
         }
         let s = self.standardise(y);
         let standard = self
@@ -182,16 +189,18 @@ impl Component {
         }
         let table = self.sum.table.as_ref().unwrap_or_else(|| self.sum.noise.table());
         let g = |s: f64| (self.value(s) - origin).powi(order);
-        let start = self.standardise(self.bounds.0).max(table.range().0);
+        let start = self.standardise(self.threshold).max(table.range().0);
         let (ceiling, far) = (self.standardise(self.bounds.1), table.beyond(1e-10, true));
         let end = table.at(ceiling.min(far).max(start));
         let mut tail = g(end.x) * end.sf;
-        if start < far && far < ceiling && self.bounds.1 == f64::INFINITY && tail > 0.0 {
+        if table.at(start).sf > 1e-6 && far < ceiling && self.bounds.1 == f64::INFINITY && tail > 0.0 {
             // Past the table, g grows and the tail decays at nearly steady relative rates. That
             // is exact for a power of a Pareto tail, and for the exponential of an exponential one.
             let step = 1e-3 * end.sf / end.pdf;
             tail /= (1.0 - 1e3 * (g(end.x + step) / g(end.x)).ln()).max(0.0);
         }
-        finite(g(start) * table.at(start).cdf + table.integrate(start, end.x, g) + tail)
+        let least =
+            if self.threshold > self.bounds.0 { (self.bounds.0 - origin).powi(order) } else { g(start) };
+        finite(least * table.at(start).cdf + table.integrate(start, end.x, g) + tail)
     }
 }

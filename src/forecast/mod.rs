@@ -5,6 +5,7 @@
 //! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal.
 
 pub(crate) mod calibration;
+mod carried;
 mod component;
 mod convolution;
 mod gaps;
@@ -21,6 +22,7 @@ mod var_predictor;
 use ndarray::Array2;
 use rand::{Rng, RngExt};
 
+pub(crate) use carried::Carried;
 #[cfg(feature = "serde")]
 pub(crate) use gaps::RecentGaps;
 pub use horizon::Horizon;

@@ -154,6 +154,10 @@ impl Predictor {
             scale,
             sum,
             warp: None,
+            threshold: self
+                .process
+                .censor
+                .map_or(self.lower_bound, |censor| transform.invert(censor.limit).max(self.lower_bound)),
             transform,
             bounds: (self.lower_bound, upper.max(self.lower_bound)),
         }
@@ -217,9 +221,7 @@ impl Predictor {
             expected + residual
         };
         self.state.push(filled, residual);
-        if !value.is_nan() {
-            self.spread.latest.copy_from_slice(regressors);
-        }
+        self.spread.carried.push((!value.is_nan()).then_some(regressors));
         self.gaps.record(value.is_nan(), &self.process);
         Ok(surprise)
     }

@@ -1,6 +1,6 @@
 //! How much the error in the estimates adds to the error of a forecast.
 
-use crate::innovation::finite;
+use super::Carried;
 use crate::model::{Process, Regressors};
 use crate::numeric::reduce;
 
@@ -11,16 +11,13 @@ pub(crate) struct Spread {
     pub observations: usize,
     pub parameters: usize,
     /// The coefficients' standard errors, in units of the noise's scale for those of regressors.
-    pub errors: Vec<f32>,
+    pub errors: Vec<f64>,
     /// The Cholesky factor of their correlations, row by row up to the diagonal, in units of
     /// [`GRAIN`]. That is fine enough for a forecast, and keeps a saved model small.
     pub factor: Vec<i16>,
     /// Whether the level was estimated.
     pub free_level: bool,
-    /// The row of regressors at which the level was set, and the row at the latest value. An error in their
-    /// coefficients has no effect there: at the first far ahead, and at the second while the model remembers it.
-    pub usual: Vec<f64>,
-    pub latest: Vec<f64>,
+    pub carried: Carried,
 }
 
 /// The share of each direction by which the coefficients are moved to take a derivative.
@@ -35,7 +32,7 @@ impl Spread {
         factor: impl Fn(usize, usize) -> f64,
         error: impl Fn(usize) -> f64,
     ) {
-        self.errors = (0..count).map(|i| error(i) as f32).collect();
+        self.errors = (0..count).map(error).collect();
         self.factor = (0..count)
             .flat_map(|i| (0..=i).map(move |j| (i, j)))
             .map(|(i, j)| (factor(i, j) / GRAIN).round() as i16)
@@ -45,11 +42,7 @@ impl Spread {
     /// Independent errors of one standard deviation in the coefficients.
     fn directions(&self) -> impl Iterator<Item = Vec<f64>> {
         let entry = move |i: usize, j: usize| {
-            if j <= i {
-                f64::from(self.errors[i]) * GRAIN * f64::from(self.factor[i * (i + 1) / 2 + j])
-            } else {
-                0.0
-            }
+            if j <= i { self.errors[i] * GRAIN * f64::from(self.factor[i * (i + 1) / 2 + j]) } else { 0.0 }
         };
         (0..self.errors.len()).map(move |j| (0..self.errors.len()).map(|i| entry(i, j)).collect())
     }
@@ -82,29 +75,20 @@ impl Spread {
         let steps = psi.len();
         // The level is the mean of n residuals, and acts as a shift in every coming innovation.
         let share = if self.free_level { (self.observations as f64).recip() } else { 0.0 };
-        let reach: Vec<f64> =
-            psi.iter().scan(0.0, |sum, psi| Some(*sum + psi).inspect(|next| *sum = *next)).collect();
-        let mut added: Vec<f64> = reach.iter().map(|reach| share * reach * reach).collect();
-        // What each step keeps of a shift in all the values so far.
-        let pull = if process.equation.differences.is_empty() {
-            process.ar.at_one() / process.ma.at_one()
-        } else {
-            0.0
-        };
-        let kept = |h: usize| finite(1.0 - pull * reach[h]).map_or(0.0, |kept| kept.clamp(0.0, 1.0));
+        let mut reach = 0.0;
+        let mut added = Vec::with_capacity(steps);
+        for psi in psi {
+            reach += psi;
+            added.push(share * reach * reach);
+        }
+        let foreseen = self.carried.forecast(future.columns.first().map_or(0, Vec::len));
         let memory =
             self.observations.min(200 + 6 * process.differenced_ar.degree().max(process.ma.degree()));
         let lagged = process.equation.lag_coefficients();
         for direction in self.directions() {
-            let rows = future.columns.first().map_or(0, Vec::len);
-            for (t, h) in (steps - rows..steps).enumerate() {
-                let pivot = self
-                    .usual
-                    .iter()
-                    .zip(&self.latest)
-                    .map(|(usual, latest)| usual + kept(h) * (latest - usual));
-                let row = future.row(t).zip(pivot).map(|(x, pivot)| x - pivot);
-                added[h] +=
+            for (t, added) in added[steps - foreseen.len()..].iter_mut().enumerate() {
+                let row = future.row(t).zip(&foreseen[t]).map(|(x, foreseen)| x - foreseen);
+                *added +=
                     row.zip(&direction[lagged..]).map(|(x, error)| x * error).sum::<f64>().powi(2) / variance;
             }
             if direction[..lagged].iter().all(|&error| error == 0.0) {

@@ -316,6 +316,7 @@ impl<'a> Summation<'a> {
                     scale,
                     sum,
                     warp: None,
+                    threshold: bounds.0,
                     transform: Transform::NONE,
                     bounds,
                 },

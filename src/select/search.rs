@@ -2,6 +2,7 @@
 
 mod censored;
 mod explore;
+mod latent;
 mod mixture;
 mod plain;
 mod regression;

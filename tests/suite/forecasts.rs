@@ -198,3 +198,21 @@ fn an_error_in_a_slope_counts_only_where_the_ar_part_does_not_carry_it() {
     assert_close([variance(carried) / fit.innovation().scale().powi(2)], [1.0], 0.02);
     assert_close([(variance(carried + 20.0) - variance(carried)) / (20.0 * error).powi(2)], [1.0], 0.02);
 }
+
+#[test]
+fn an_error_in_a_slope_does_not_count_where_a_drift_or_a_season_cancels_it() {
+    let noise = simulate(Ar::new(0), &[], &Normal::default(), 252, 1);
+    let growing: Vec<f64> = (0..252).map(|t| 10.0 * t as f64 + 0.3 * noise[t]).collect();
+    let seasonal: Vec<f64> = (0..252).map(|t| 10.0 * (t % 12) as f64 + 0.3 * noise[t]).collect();
+    let none = Arma::new(0, 0);
+    for (model, x) in [(none.differences(1), growing), (none.seasonal(0, 1, 0, 12).zero_mean(), seasonal)] {
+        // A slope's error may be too large for a short float.
+        let column = |x: &[f64]| Regressors::new().column("x", x.iter().map(|x| 1e-100 * x));
+        let series =
+            Series::from(simulate(model, &[], &Normal::default(), 240, 2)).regressors(column(&x[..240]));
+        let fit = MaximumLikelihood::new().fit::<Normal>(&model, series).unwrap();
+        let year = Horizon::new(12).regressors(column(&x[240..]));
+        let variance = |horizon: Horizon| fit.forecast(horizon).unwrap().steps()[5].variance().unwrap();
+        assert_close([variance(year.clone().parameter_uncertainty()) / variance(year)], [1.03], 0.03);
+    }
+}

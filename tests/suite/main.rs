@@ -9,6 +9,7 @@ mod extending;
 mod forecasts;
 mod gaps;
 mod models;
+mod plain;
 #[cfg(feature = "plot")]
 mod plots;
 mod properties;

@@ -4,7 +4,7 @@ use super::Reals;
 use super::summary::SummaryRecord;
 use crate::error::{Error, Result, require};
 use crate::fit::Fit;
-use crate::forecast::{Predictor, RecentGaps, Spread};
+use crate::forecast::{Carried, Predictor, RecentGaps, Spread};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::model::{Censor, Equation, Process, Side, State, Transform};
 
@@ -71,12 +71,12 @@ impl EquationRecord {
 }
 
 record! {
-    /// What a forecast needs of the estimates' covariance.
+    /// What a forecast needs of the estimates' covariance, and of the regressors' past.
     SpreadRecord {
         errors: Reals,
         factor: Reals,
-        usual: Reals,
-        latest: Reals,
+        intercepts: Reals,
+        rows: Reals,
         free_level: bool,
     }
 }
@@ -113,8 +113,8 @@ impl ScalarRecord {
             spread: SpreadRecord {
                 errors: Reals::of(&spread.errors),
                 factor: Reals::of(&spread.factor),
-                usual: Reals::of(&spread.usual),
-                latest: Reals::of(&spread.latest),
+                intercepts: Reals::of(&spread.carried.intercepts),
+                rows: Reals::of(&spread.carried.rows),
                 free_level: spread.free_level,
             },
         }
@@ -151,14 +151,17 @@ impl ScalarRecord {
         let spread = Spread {
             observations: summary.observations,
             parameters: summary.free_parameters(),
-            errors: self.spread.errors.read("the spread's errors", directions, |error: f32| error >= 0.0)?,
+            errors: self.spread.errors.read("the spread's errors", directions, |error: f64| error >= 0.0)?,
             factor: self.spread.factor.read(
                 "the spread's factor",
                 directions * (directions + 1) / 2,
                 |_: i16| true,
             )?,
-            usual: self.spread.usual.finite("the usual regressors", regressors)?,
-            latest: self.spread.latest.finite("the latest regressors", regressors)?,
+            carried: Carried::new(
+                &process,
+                self.spread.intercepts.finite("the regressors' intercepts", regressors)?,
+                self.spread.rows.finite("the past regressors", regressors * Carried::depth(&process))?,
+            ),
             free_level: self.spread.free_level,
         };
         let ceiling = Some(bounds[1]).filter(|ceiling| !ceiling.is_nan());

@@ -26,19 +26,29 @@ impl<'a> Surface<'a> {
         Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)) }
     }
 
-    /// Whether the noise has shrunk onto ties: its scale is at the floor, or a good share of the
-    /// residuals, beyond those that the coefficients can zero at will, sit on its location.
+    /// Whether the noise has shrunk onto ties: its scale is at the floor; or a good share of the
+    /// residuals, beyond those that the coefficients can zero at will, sit on its location; or it has
+    /// left a good share far outside.
     fn has_collapsed(&mut self, x: &[f64], point: &Point) -> bool {
         if self.chart.scale_index().is_some_and(|i| x[i] < self.chart.axes[i].lower + 5.0) {
             return true;
         }
-        if point.shapes.is_empty() || point.law.support().0 == 0.0 {
+        if point.shapes.is_empty() {
+            return false;
+        }
+        let (n, (centre, spread)) = (self.likelihood.filter.data.terms.len() as f64, point.law.bulk());
+        let is_far = |z: f64| (z - centre).abs() > 100.0 * spread;
+        if point.ln_scale + spread.ln() < -3.0 && self.likelihood.count(point, is_far) as f64 > 2.0 + 0.1 * n
+        {
+            return true;
+        }
+        if point.law.support().0 == 0.0 {
             return false;
         }
         let width = 0.01 * (-point.ln_scale).exp().min(1.0);
         let tied =
             self.likelihood.count(point, |z| z.abs() < width).saturating_sub(point.coefficients.len() + 1);
-        tied > 2 && tied as f64 > 0.15 * self.likelihood.filter.data.terms.len() as f64
+        tied > 2 && tied as f64 > 0.15 * n
     }
 }
 

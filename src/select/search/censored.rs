@@ -1,22 +1,21 @@
 //! The plain model for a series with an atom at its least value: dry days, nights, or small counts.
 //!
 //! A density can make its likelihood as large as it likes on ties. Here the atom is the probability
-//! that a regression with normal AR errors, on a Box–Cox scale, falls below the least value. As a
-//! lag, a censored value is replaced by its mean, so the AR terms hold for later steps too.
+//! that a regression with normal AR errors, on a Box–Cox scale, falls below the least value.
 
+use super::latent::{Estimates, Latent};
 use super::plain::assemble;
 use super::regression::Scaled;
 use super::sample::Sample;
-use super::tobit::Tobit;
 use crate::limits;
-use crate::model::polynomial::to_partial;
-use crate::model::{Arma, Censor, Regressors, Series, Transform};
+use crate::model::{Arma, Regressors, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::Member;
 use crate::select::selection::with_season;
 
-/// How often the AR coefficients are fitted.
-const ROUNDS: usize = 5;
+/// Normal noise cannot allow for a wild value. So for the fit, none counts as further above the atom than this
+/// many times the 90% quantile of those above it.
+const WILD: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 struct Design<'a> {
@@ -43,6 +42,8 @@ struct Censored<'a> {
     /// The step to which the values are recorded. The atom holds all that round down to it.
     resolution: f64,
     unit: f64,
+    /// The values, with the wild ones brought in.
+    values: Vec<f64>,
     /// The common sample.
     terms: Vec<usize>,
 }
@@ -63,16 +64,28 @@ pub(super) fn fit(series: &Series, period: usize, sorted: &[f64], reason: &str) 
     lags.retain(|lags| 8 * lags.len() <= room);
     // With few distinct values, a power would be chosen for how it spaces them.
     let powers: &[f64] = if steps.len() > 10 { &[1.0, 0.67, 0.5, 0.33] } else { &[1.0] };
-    let most =
-        if y.len() >= 4 * period { Sample::new(series, period, 0).most_harmonics.min(room / 4) } else { 0 };
+    let most = if series.observed().len() >= 2 * period {
+        Sample::new(series, period, 0).most_harmonics.min(room / 4)
+    } else {
+        0
+    };
     let mut harmonics = Vec::from([0, 1, 3, 12].map(|count| count.min(most)));
     harmonics.dedup();
 
     let first = series.observed().start + lags.iter().flatten().max().unwrap_or(&0);
     let terms: Vec<usize> = (first..y.len()).filter(|&t| !y[t].is_nan()).collect();
     terms.iter().find(|&&t| y[t] > least)?;
-    let data =
-        Censored { series, period, least, resolution, unit: reduce::quantile(above, 0.5) - least, terms };
+    let cap = least + WILD * (above[(above.len() - 1) * 9 / 10] - least);
+    let values = y.iter().map(|&y| if y > cap { cap } else { y }).collect();
+    let data = Censored {
+        series,
+        period,
+        least,
+        resolution,
+        unit: reduce::quantile(above, 0.5) - least,
+        values,
+        terms,
+    };
     let plain = Design { power: 1.0, lags: &[], harmonics: 0 };
     let season = data.best(harmonics.iter().map(|&harmonics| Design { harmonics, ..plain }))?.design;
     let season = data.best(powers.iter().map(|&power| Design { power, ..season }))?.design;
@@ -94,69 +107,24 @@ impl Censored<'_> {
             .ok()
     }
 
-    /// Given the rest, the model is a Tobit regression in the slopes, and in the AR coefficients. So those
-    /// are fitted in turn, and the censored values guessed anew after each.
     fn candidate<'d>(&self, design: Design<'d>) -> Option<Candidate<'d>> {
-        let (y, lags) = (self.series.values(), design.lags);
         let transform = Transform::box_cox(design.power)
             .and_then(|own| own.shift(0.25 * self.resolution - self.least)?.unit(self.unit))
             .ok()?;
-        let x = Scaled::new(&self.regressors(design)?);
-        let values: Vec<f64> = y.iter().map(|&y| transform.apply(y)).collect();
+        let regressors = Scaled::new(&self.regressors(design)?);
+        let values = self.values.iter().map(|&y| transform.apply(y)).collect();
         let limit = transform.apply(self.least + 0.5 * self.resolution);
-        let censored: Vec<bool> = self.terms.iter().map(|&t| y[t] == self.least).collect();
-        let at_terms =
-            |value: &dyn Fn(usize) -> f64| self.terms.iter().map(|&t| value(t)).collect::<Vec<_>>();
-        let fit = |known: &dyn Fn(usize) -> f64, columns: Vec<Vec<f64>>| {
-            Tobit::fit(&at_terms(&|t| values[t].max(limit) - known(t)), &censored, &columns)
-        };
-        let carried =
-            |ar: &[f64], x: &[f64], t: usize| lags.iter().zip(ar).map(|(lag, c)| c * x[t - lag]).sum::<f64>();
-        // The latent values less their regression.
-        let errors = |ar: &[f64], regression: &[f64], last: &Tobit| {
-            let (censor, mut errors) = (Censor { limit, scale: last.scale }, Vec::with_capacity(y.len()));
-            let level = last.location / (1.0 - ar.iter().sum::<f64>());
-            for (t, (&value, regression)) in values.iter().zip(regression).enumerate() {
-                let expected =
-                    if t < self.terms[0] { level } else { last.location + carried(ar, &errors, t) };
-                let latent = censor.latent(value, regression + expected);
-                errors.push(if value.is_nan() { expected } else { latent - regression });
-            }
-            errors
-        };
+        let pass =
+            Latent { values, limit, regressors: &regressors, lags: design.lags, terms: &self.terms }.fit()?;
+        let Estimates { ar, slopes, location, scale } = pass.estimates;
 
-        let mut last = fit(&|_| 0.0, x.columns.iter().map(|column| at_terms(&|t| column[t])).collect())?;
-        let (mut ar, mut slopes) = (vec![0.0; lags.len()], last.slopes.clone());
-        let mut regression = x.weighted(&slopes, y.len());
-        for round in (0..ROUNDS).filter(|_| !lags.is_empty()) {
-            if round % 2 == 1 && !slopes.is_empty() {
-                // A lag that was not seen keeps its error, since its guess would follow the slopes.
-                let seen = |x: &[f64], unseen: &dyn Fn(usize) -> f64| {
-                    (0..y.len()).map(|t| if y[t] > self.least { x[t] } else { unseen(t) }).collect::<Vec<_>>()
-                };
-                let errors = errors(&ar, &regression, &last);
-                let lagged = seen(&values, &|t| errors[t]);
-                let filtered = |column: &Vec<f64>| {
-                    let lagged = seen(column, &|_| 0.0);
-                    at_terms(&|t| column[t] - carried(&ar, &lagged, t))
-                };
-                last = fit(&|t| carried(&ar, &lagged, t), x.columns.iter().map(filtered).collect())?;
-                slopes.clone_from(&last.slopes);
-                regression = x.weighted(&slopes, y.len());
-            }
-            let errors = errors(&ar, &regression, &last);
-            last = fit(&|t| regression[t], lags.iter().map(|lag| at_terms(&|t| errors[t - lag])).collect())?;
-            ar.clone_from(&last.slopes);
-        }
-        let n = self.terms.len() as f64;
-        let uncensored = self.terms.iter().map(|&t| y[t]).filter(|&y| y > self.least);
+        let uncensored = self.terms.iter().map(|&t| self.values[t]).filter(|&y| y > self.least);
         let jacobian: f64 = uncensored.map(|y| transform.ln_slope(y)).sum();
-        let score = n.ln() * (ar.len() + slopes.len()) as f64 - 2.0 * (last.log_likelihood + jacobian);
-        let (slopes, offset) = x.unscaled(&slopes);
-        let noise = (last.location - offset * (1.0 - ar.iter().sum::<f64>()), last.scale);
-        let stationary = ar.iter().map(|c| c.abs()).sum::<f64>() < 1.0
-            || (lags.last() == Some(&lags.len()) && to_partial(&ar).is_some());
-        stationary.then_some(Candidate { design, score, transform, limit, ar, slopes, noise })
+        let penalty = (self.terms.len() as f64).ln() * (ar.len() + slopes.len()) as f64;
+        let (slopes, offset) = regressors.unscaled(&slopes);
+        let noise = (location - offset * (1.0 - ar.iter().sum::<f64>()), scale);
+        let score = penalty - 2.0 * (pass.log_likelihood + jacobian);
+        Some(Candidate { design, score, transform, limit, ar, slopes, noise })
     }
 
     fn member(&self, candidate: Candidate<'_>, reason: &str) -> Option<Member> {

@@ -125,6 +125,8 @@ impl Space {
             && (design.parameters() <= 2 || 3 * design.parameters() <= self.sample.terms.len())
             && differences <= 2
             && (design.orders[1] < 2 || design.transform.power.is_none())
+            // Two differences of a few logarithms carry their noise on as a rate of growth.
+            && (differences < 2 || design.transform.power.is_none() || self.sample.terms.len() >= 12)
             && (design.harmonics == 0 || design.seasonal == [0; 3]  || self.sample.terms.len() > 300)
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)

@@ -11,7 +11,6 @@ pub(super) struct Tobit {
     pub slopes: Vec<f64>,
     pub location: f64,
     pub scale: f64,
-    pub log_likelihood: f64,
 }
 
 impl Tobit {
@@ -30,7 +29,6 @@ impl Tobit {
             slopes: climb.x[..count].iter().map(|x| x * scale).collect(),
             location: climb.x[count] * scale,
             scale,
-            log_likelihood: climb.at.value,
         })
     }
 }
