@@ -4,7 +4,7 @@ use ndarray::{ArrayView2, Axis};
 
 use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
-use crate::forecast::{Carried, Forecast, Horizon, Predictor, Surprise};
+use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Univariate, finite};
 use crate::model::{Process, Series, Side, Terms, Transform};
 use crate::numeric::linalg::Cholesky;
@@ -28,7 +28,6 @@ impl Fit<AnyUnivariate> {
 
         let mut predictor = Predictor::new(process, &innovation)?;
         predictor.read(&series)?;
-        predictor.spread.carried = Carried::read(&predictor.process, &series);
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }

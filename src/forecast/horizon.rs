@@ -1,6 +1,5 @@
 //! What to forecast.
 
-use super::calibration::Calibration;
 use crate::error::{Result, require};
 use crate::limits;
 use crate::model::Regressors;
@@ -11,18 +10,12 @@ pub struct Horizon {
     pub(crate) steps: usize,
     pub(crate) regressors: Regressors,
     pub(crate) parameter_uncertainty: bool,
-    pub(crate) calibration: Calibration,
 }
 
 impl Horizon {
     /// This many steps, from 1.
     pub fn new(steps: usize) -> Self {
-        Self {
-            steps,
-            regressors: Regressors::new(),
-            parameter_uncertainty: false,
-            calibration: Calibration::default(),
-        }
+        Self { steps, regressors: Regressors::new(), parameter_uncertainty: false }
     }
 
     /// The regressors' coming values: the columns that the model was fitted with, a row for each step.

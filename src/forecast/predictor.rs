@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use super::calibration::Calibration;
 use super::component::{Component, Sum};
 use super::gaps::RecentGaps;
 use super::outlook::{Outlook, Unknowns};
-use super::{Forecast, Horizon, Spread, overflow};
+use super::{Carried, Forecast, Horizon, Spread, overflow};
 use crate::error::{Error, Result, require};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
 use crate::limits;
@@ -68,6 +69,7 @@ impl Predictor {
         let start = self.late_start(values).map_or(first, |start| start.max(first));
         self.state = self.process.run(series, start, self.intercept(), |_, _, _| ());
         self.lower_bound = series.lower_bound;
+        self.spread.carried = Carried::read(&self.process, series);
         self.gaps = RecentGaps::default();
         if !reduce::all_finite(&values[start..]) {
             values[start..].iter().for_each(|y| self.gaps.record(y.is_nan(), &self.process));
@@ -98,6 +100,14 @@ impl Predictor {
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        self.calibrated_forecast(horizon, &Calibration::default())
+    }
+
+    pub(crate) fn calibrated_forecast(
+        &self,
+        horizon: &Horizon,
+        calibration: &Calibration,
+    ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
         let (process, steps, lead) = (&self.process, horizon.steps, self.gaps.trailing());
         limits::check("the horizon, with the gap before it", steps.saturating_add(lead), limits::HORIZON)?;
@@ -120,7 +130,7 @@ impl Predictor {
         let (sums, factors, norms): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums().into_iter().collect();
         let warp = |h: usize| {
             let deviation = |probability: f64| sums[h].quantile(probability) - sums[h].level;
-            horizon.calibration.warp(lead + h + 1, self.spread.observations, norms[h], deviation)
+            calibration.warp(lead + h + 1, self.spread.observations, norms[h], deviation)
         };
         let warps: Vec<_> = (0..steps).map(warp).collect();
         let (widths, scales) = if horizon.parameter_uncertainty {

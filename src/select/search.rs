@@ -146,7 +146,7 @@ impl Search {
                 }
             },
         };
-        if self.period > 1 && series.observed().len() < 2 * self.period {
+        if self.period > 1 && sample::is_too_short(&series, self.period) {
             members.iter_mut().for_each(|member| member.fit.summary.warn(Warning::SeasonLeftOut));
         }
         Ok(Selection { members, ranking, period: self.period, phase: series.values().len() % self.period })

@@ -124,7 +124,7 @@ impl Selection {
         let regressors =
             member.regressors(&horizon.regressors, self.period, self.phase..self.phase + horizon.steps)?;
         let own = Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty();
-        member.fit.forecast(Horizon { calibration: member.calibration.clone(), ..own })
+        member.fit.predictor.calibrated_forecast(&own, &member.calibration)
     }
 
     /// Takes in the next value, or NaN for a gap, and keeps the models and their weights.

@@ -17,7 +17,7 @@ use crate::select::selection::with_season;
 /// many times the 90% quantile of those above it.
 const WILD: f64 = 10.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 struct Design<'a> {
     power: f64,
     lags: &'a [usize],
@@ -64,11 +64,7 @@ pub(super) fn fit(series: &Series, period: usize, sorted: &[f64], reason: &str) 
     lags.retain(|lags| 8 * lags.len() <= room);
     // With few distinct values, a power would be chosen for how it spaces them.
     let powers: &[f64] = if steps.len() > 10 { &[1.0, 0.67, 0.5, 0.33] } else { &[1.0] };
-    let most = if series.observed().len() >= 2 * period {
-        Sample::new(series, period, 0).most_harmonics.min(room / 4)
-    } else {
-        0
-    };
+    let most = Sample::new(series, period, 0).most_harmonics.min(room / 4);
     let mut harmonics = Vec::from([0, 1, 3, 12].map(|count| count.min(most)));
     harmonics.dedup();
 
@@ -87,19 +83,32 @@ pub(super) fn fit(series: &Series, period: usize, sorted: &[f64], reason: &str) 
         terms,
     };
     let plain = Design { power: 1.0, lags: &[], harmonics: 0 };
-    let season = data.best(harmonics.iter().map(|&harmonics| Design { harmonics, ..plain }))?.design;
-    let season = data.best(powers.iter().map(|&power| Design { power, ..season }))?.design;
+    let best = data.best(None, harmonics.iter().map(|&harmonics| Design { harmonics, ..plain }))?;
+    let powers_of = |design| powers.iter().map(move |&power| Design { power, ..design });
+    let designs = powers_of(best.design);
+    let best = data.best(Some(best), designs)?;
     // A seasonal lag may serve better than the harmonics.
+    let season = best.design;
     let outlines =
         [season].into_iter().chain((season.harmonics > 0).then_some(Design { harmonics: 0, ..season }));
-    let lagged =
-        data.best(outlines.flat_map(|own| lags.iter().map(move |lags| Design { lags, ..own })))?.design;
-    data.member(data.best(powers.iter().map(|&power| Design { power, ..lagged }))?, reason)
+    let best =
+        data.best(Some(best), outlines.flat_map(|own| lags.iter().map(move |lags| Design { lags, ..own })))?;
+    let designs = powers_of(best.design);
+    data.member(data.best(Some(best), designs)?, reason)
 }
 
 impl Censored<'_> {
-    fn best<'d>(&self, designs: impl Iterator<Item = Design<'d>>) -> Option<Candidate<'d>> {
-        designs.filter_map(|design| self.candidate(design)).min_by(|a, b| a.score.total_cmp(&b.score))
+    /// The best of these designs. That of `known` is not fitted again.
+    fn best<'d>(
+        &self,
+        mut known: Option<Candidate<'d>>,
+        designs: impl Iterator<Item = Design<'d>>,
+    ) -> Option<Candidate<'d>> {
+        designs
+            .filter_map(|design| {
+                known.take_if(|known| known.design == design).or_else(|| self.candidate(design))
+            })
+            .min_by(|a, b| a.score.total_cmp(&b.score))
     }
 
     fn regressors(&self, design: Design<'_>) -> Option<Regressors> {

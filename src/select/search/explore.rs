@@ -206,30 +206,21 @@ impl Walk<'_> {
             allowed.iter().filter(|family| family.name() != normal.name()).collect();
         let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
         others.sort_by_key(|family| !matches!(family.name().as_str(), "student_t" | "skew_t"));
-        let starts = |walk: &Self, places: Vec<usize>| {
-            places
-                .into_iter()
-                .map(|i| (walk.scored[i].design, lag_hints(&walk.scored[i].fit)))
-                .collect::<Vec<_>>()
-        };
-        let mut leading =
-            starts(self, self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform)));
-        leading.extend(starts(
-            self,
-            self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform),
-        ));
+        let start =
+            |walk: &Self, place: usize| (walk.scored[place].design, lag_hints(&walk.scored[place].fit));
+        let mut places = self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform));
+        places.extend(self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform));
+        let leading: Vec<_> = places.into_iter().map(|place| start(self, place)).collect();
         for (design, hints) in leading {
             others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));
         }
-        for (design, hints) in starts(self, (0..self.scored.len().min(1)).collect()) {
+        // The best design may suit none of them, as a zero mean suits no positive family.
+        for place in 0..self.scored.len() {
+            let (design, hints) = start(self, place);
             others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
-        }
-        // The leaders may suit none of them, as a zero mean suits no positive family.
-        for (design, hints) in starts(self, (0..self.scored.len()).collect()) {
             if self.scored.iter().any(|entry| entry.is_among(allowed)) {
                 break;
             }
-            others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
         }
     }
 }

@@ -25,7 +25,6 @@ pub(super) struct Latent<'a> {
     pub terms: &'a [usize],
 }
 
-#[derive(Clone)]
 pub(super) struct Estimates {
     pub ar: Vec<f64>,
     pub slopes: Vec<f64>,

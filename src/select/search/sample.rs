@@ -5,6 +5,11 @@ use crate::model::{Series, Terms};
 /// How often one place in the season must follow a gap for that to be a pattern.
 const REGULAR: usize = 3;
 
+/// Whether `series` is too short for a season of this `period` to be modelled.
+pub(super) fn is_too_short(series: &Series, period: usize) -> bool {
+    series.observed().len() < 2 * period
+}
+
 pub(super) struct Sample {
     pub terms: Terms,
     /// Whether some place in the season mostly follows a gap, as Monday does in weekday data.
@@ -31,10 +36,11 @@ impl Sample {
         let places = (0..period)
             .filter(|&place| y[place.min(y.len())..].iter().step_by(period).any(|y| !y.is_nan()))
             .count();
+        let determined = if places == period { period / 2 } else { places.saturating_sub(1) / 2 };
         Self {
             terms: series.terms.as_ref().map_or(terms.clone(), |chosen| terms.intersection(chosen)),
             has_regular_gaps: period > 1 && counts.iter().any(is_regular),
-            most_harmonics: if places == period { period / 2 } else { places.saturating_sub(1) / 2 },
+            most_harmonics: if is_too_short(series, period) { 0 } else { determined },
         }
     }
 }

@@ -102,7 +102,7 @@ impl Space {
         let mut harmonics: Vec<usize> = [1, 2, 3, 4, 6, 9, 12]
             .map(|count| count.min(sample.most_harmonics))
             .into_iter()
-            .filter(|&count| cycles >= 2 && count > 0)
+            .filter(|&count| count > 0)
             .collect();
         harmonics.dedup();
         Self {

@@ -1,7 +1,7 @@
 //! Tobin's regression, for a response that is sometimes known only to lie below a limit.
 
 use crate::fit::Stop;
-use crate::numeric::newton::{Axis, Climb, Objective};
+use crate::numeric::newton::{Axis, Climb, Objective, TOLERANCE};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::special::normal_ln_pdf;
 use crate::numeric::tail::normal_ln_cdf;
@@ -23,7 +23,9 @@ impl Tobit {
         let mut axes = vec![Axis::FREE; count + 1];
         axes.push(Axis { lower: 1e-9, upper: 1e3, ..Axis::FREE });
         let mut climb = Climb::begin(&mut likelihood, &axes, [vec![0.0; count + 1], vec![1.0]].concat())?;
-        climb.run(&mut likelihood, &axes, 1e-6, 60, |_| false).filter(|&stop| stop == Stop::Converged)?;
+        climb
+            .run(&mut likelihood, &axes, TOLERANCE, 60, |_| false)
+            .filter(|&stop| stop == Stop::Converged)?;
         let scale = climb.x[count + 1].recip();
         Some(Self {
             slopes: climb.x[..count].iter().map(|x| x * scale).collect(),
