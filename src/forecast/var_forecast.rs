@@ -228,10 +228,7 @@ impl<'a> Summation<'a> {
 
     fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
         let mut noises = self.noises.borrow_mut();
-        let known = noises
-            .iter()
-            .find(|noise| noise.law.name() == standard.name() && noise.law.values() == standard.values())
-            .cloned();
+        let known = noises.iter().find(|noise| noise.law == standard).cloned();
         known.unwrap_or_else(|| noises.push_mut(Arc::new(Noise::new(standard))).clone())
     }
 

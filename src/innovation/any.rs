@@ -168,6 +168,8 @@ erase! {
         excess_kurtosis() -> Option<f64>;
         kernel(smoothing: f64) -> Kernel;
         regularity() -> Regularity;
+        terms_needed() -> usize;
+        absorbs_outliers() -> bool;
     }
     members {
         starts(sample: &Sample<'_>) -> Vec;

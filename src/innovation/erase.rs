@@ -2,13 +2,15 @@
 
 /// Declares `twin::Erased`, the object-safe twin of `Innovation` and one of its subtraits, and
 /// implements both traits for the erased type by forwarding through it. The `members` are the methods
-/// that give other members of the family, in a `Vec` or a `Result`.
+/// that give other members of the family, in a `Vec` or a `Result`. `kin` tells whether laws of two
+/// different types are of one family after all.
 macro_rules! erase {
     (
         $erased:ident: $kind:ident of $value:ty;
         Innovation { $($base:ident($($base_arg:ident: $base_in:ty),*) -> $base_out:ty;)* }
         own { $($own:ident($($own_arg:ident: $own_in:ty),*) -> $own_out:ty;)* }
         members { $($member:ident($($member_arg:ident: $member_in:ty),*) -> $holder:ident;)* }
+        $(kin: $kin:path;)?
     ) => {
         mod twin {
             use super::*;
@@ -18,6 +20,7 @@ macro_rules! erase {
                 $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out;)*
                 $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Law>;)*
                 fn with_values(&self, values: &[f64]) -> Result<Law>;
+                fn is_same_family(&self, other: &dyn Any) -> bool;
                 fn draw(&self, rng: &mut dyn Rng) -> $value;
             }
 
@@ -36,6 +39,10 @@ macro_rules! erase {
                     Ok(Arc::new(Innovation::with_values(self, values)?))
                 }
 
+                fn is_same_family(&self, other: &dyn Any) -> bool {
+                    other.downcast_ref().is_some_and(|other| Innovation::is_same_family(self, other))
+                }
+
                 fn draw(&self, rng: &mut dyn Rng) -> $value {
                     self.sample(rng)
                 }
@@ -51,6 +58,17 @@ macro_rules! erase {
 
             fn with_values(&self, values: &[f64]) -> Result<Self> {
                 Ok(self.sibling(self.law.with_values(values)?))
+            }
+
+            fn is_same_family(&self, other: &Self) -> bool {
+                self.law.is_same_family(&*other.law) $(|| $kin(self, other))?
+            }
+        }
+
+        /// Equal laws are of the same family, with the same values.
+        impl PartialEq for $erased {
+            fn eq(&self, other: &Self) -> bool {
+                Innovation::is_same_family(self, other) && self.values() == other.values()
             }
         }
 

@@ -111,6 +111,14 @@ pub trait Innovation: Distribution<Self::Value> + Clone + Debug + Send + Sync + 
     fn values(&self) -> Vec<f64> {
         self.parameters().iter().map(Parameter::value).collect()
     }
+
+    /// Whether `other` differs from this law only in its parameters' values.
+    ///
+    /// Laws of two types are of two families, whatever their names. One type can hold several families,
+    /// through a setting that is not a parameter; the default takes it that their names then differ.
+    fn is_same_family(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
 }
 
 /// A law on the real line or a part of it. Only [`starts`](Self::starts) must be written; the rest
@@ -176,6 +184,18 @@ pub trait Univariate: Innovation<Value = f64> {
     /// Whether this member's log-density is smooth enough for Newton's method and the usual errors.
     fn regularity(&self) -> Regularity {
         Regularity::Smooth
+    }
+
+    /// The fewest terms from which a search can tell this family from simpler ones; 200 by default.
+    /// A search leaves it out below that, unless it was given its list of families.
+    fn terms_needed(&self) -> usize {
+        200
+    }
+
+    /// Whether it fits the weight of its tails, and so takes wild values in its stride. A search tries
+    /// such families first, and on more models than the rest.
+    fn absorbs_outliers(&self) -> bool {
+        false
     }
 }
 

@@ -59,6 +59,7 @@ pub struct Parameter {
     units: Units,
     bounds: (f64, f64),
     reciprocal: bool,
+    walled: bool,
     series: Option<usize>,
 }
 
@@ -71,6 +72,7 @@ impl Parameter {
             units,
             bounds: (f64::NEG_INFINITY, f64::INFINITY),
             reciprocal: false,
+            walled: false,
             series: None,
         }
     }
@@ -106,7 +108,7 @@ impl Parameter {
 
     /// The `slant` of the skewed families.
     pub(crate) fn slant(value: f64) -> Self {
-        Self::shape("slant", value, -1000.0, 1000.0)
+        Self::shape("slant", value, -1000.0, 1000.0).walled()
     }
 
     /// Degrees of freedom, bounded so that a fitted law has a mean. The likelihood is close to
@@ -119,6 +121,18 @@ impl Parameter {
     #[must_use]
     pub fn bounded(self, lower: f64, upper: f64) -> Self {
         Self { bounds: (lower, upper), ..self }
+    }
+
+    /// The same parameter, marked as one at whose bounds a tail of the law vanishes, as at an extreme
+    /// slant. A fit there ends at its most extreme residual, so a search does not choose it.
+    #[must_use]
+    pub fn walled(self) -> Self {
+        Self { walled: true, ..self }
+    }
+
+    /// Whether it is [`walled`](Self::walled).
+    pub fn is_walled(&self) -> bool {
+        self.walled
     }
 
     /// The same parameter, with the units of this series of a VAR, counted from 0.

@@ -111,7 +111,7 @@ impl Innovation for EpsilonSkewNormal {
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        let epsilon = Parameter::shape("epsilon", self.epsilon, -0.999, 0.999);
+        let epsilon = Parameter::shape("epsilon", self.epsilon, -0.999, 0.999).walled();
         vec![Parameter::location(self.location), Parameter::scale(self.scale), epsilon]
     }
 
@@ -189,6 +189,10 @@ impl Univariate for EpsilonSkewNormal {
                 }
             },
         )
+    }
+
+    fn terms_needed(&self) -> usize {
+        100
     }
 }
 

@@ -106,6 +106,10 @@ impl Univariate for Normal {
             |z| Expansion { value: normal_ln_pdf(z), dz: -z, dzz: -1.0, ds: [], dzs: [], dss: [] },
         )
     }
+
+    fn terms_needed(&self) -> usize {
+        0
+    }
 }
 
 impl MomentInverse for Normal {

@@ -76,6 +76,10 @@ impl<F: Positive> Innovation for Shifted<F> {
     fn ln_pdf(&self, x: f64) -> f64 {
         self.base.ln_pdf(x - self.location)
     }
+
+    fn is_same_family(&self, other: &Self) -> bool {
+        self.base.is_same_family(&other.base)
+    }
 }
 
 impl<F: Positive> Univariate for Shifted<F> {
@@ -132,6 +136,10 @@ impl<F: Positive> Univariate for Shifted<F> {
 
     fn regularity(&self) -> Regularity {
         self.base.regularity()
+    }
+
+    fn absorbs_outliers(&self) -> bool {
+        self.base.absorbs_outliers()
     }
 }
 

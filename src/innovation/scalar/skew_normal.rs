@@ -151,6 +151,10 @@ impl Univariate for SkewNormal {
             },
         )
     }
+
+    fn terms_needed(&self) -> usize {
+        100
+    }
 }
 
 pub(super) fn require_reachable(family: &impl Univariate, skewness: f64) -> Result<()> {

@@ -201,6 +201,14 @@ impl Univariate for SkewT {
             },
         )
     }
+
+    fn terms_needed(&self) -> usize {
+        100
+    }
+
+    fn absorbs_outliers(&self) -> bool {
+        true
+    }
 }
 
 impl MomentInverse for SkewT {

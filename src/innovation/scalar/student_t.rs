@@ -180,6 +180,14 @@ impl Univariate for StudentT {
             move |z| law.expansion(z).0,
         )
     }
+
+    fn terms_needed(&self) -> usize {
+        30
+    }
+
+    fn absorbs_outliers(&self) -> bool {
+        true
+    }
 }
 
 impl MomentInverse for StudentT {

@@ -8,9 +8,10 @@ use ndarray::{Array2, ArrayView2};
 use rand::Rng;
 use rand::distr::Distribution;
 
+use super::copula::same_families;
 use super::{
-    Depth, Derivatives, JointMomentInverse, JointMoments, Multivariate, MultivariateNormal, MultivariateT,
-    Projection,
+    Correlation, Depth, Derivatives, JointMomentInverse, JointMoments, Multivariate, MultivariateNormal,
+    MultivariateT, Projection,
 };
 use crate::error::{Error, Result};
 use crate::innovation::{AnyUnivariate, Innovation, Parameter};
@@ -60,9 +61,11 @@ impl AnyMultivariate {
         self.downcast::<MultivariateT>().map(MultivariateT::df)
     }
 
-    /// By its name, which unlike its type does not depend on the type of the margins.
-    pub(crate) fn is_copula(&self) -> bool {
-        self.name().starts_with("copula(")
+    /// Whether both are Gaussian copulas of the same families. One's margins may be typed, and the
+    /// other's erased.
+    fn is_same_copula(&self, other: &Self) -> bool {
+        self.gaussian_link().and(other.gaussian_link()).is_some()
+            && same_families(&self.margins(), &other.margins())
     }
 
     fn sibling(&self, law: Law) -> Self {
@@ -107,10 +110,13 @@ erase! {
         dimension() -> usize;
         margins() -> Vec<AnyUnivariate>;
         project(weights: &[f64]) -> Result<Projection>;
+        is_copula() -> bool;
+        gaussian_link() -> Option<&Correlation>;
         derivatives(rows: ArrayView2<'_, f64>, depth: Depth) -> Derivatives;
     }
     members {
         with_dimension(dimension: usize) -> Result;
         start(residuals: ArrayView2<'_, f64>, margins: &[AnyUnivariate]) -> Result;
     }
+    kin: AnyMultivariate::is_same_copula;
 }

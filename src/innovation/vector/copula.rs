@@ -75,6 +75,17 @@ impl<F: Univariate> GaussianCopula<F> {
     }
 }
 
+/// Whether two lists of margins are of the same families, in order.
+pub(super) fn same_families<F: Univariate>(ours: &[F], theirs: &[F]) -> bool {
+    ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| a.is_same_family(b))
+}
+
+impl<F: Univariate> PartialEq for GaussianCopula<F> {
+    fn eq(&self, other: &Self) -> bool {
+        self.is_same_family(other) && self.values() == other.values()
+    }
+}
+
 impl<F: Univariate + Default> Default for GaussianCopula<F> {
     fn default() -> Self {
         Self::joining(Correlation::single(), vec![F::default()])
@@ -138,6 +149,10 @@ impl<F: Univariate> Innovation for GaussianCopula<F> {
         let scores = || self.margins.iter().zip(x).map(|(margin, &x)| margin.score(x)).collect::<Vec<_>>();
         if apart.is_finite() { apart + self.ln_link(&scores()) } else { apart }
     }
+
+    fn is_same_family(&self, other: &Self) -> bool {
+        same_families(&self.laws, &other.laws)
+    }
 }
 
 impl<F: Univariate> Multivariate for GaussianCopula<F> {
@@ -174,6 +189,14 @@ impl<F: Univariate> Multivariate for GaussianCopula<F> {
     fn project(&self, weights: &[f64]) -> Result<Projection> {
         let alone = Projection::of_margin(self, super::one_each(self, weights)?);
         Ok(alone.unwrap_or_else(|| sums::project(&self.margins, &self.correlation, weights)))
+    }
+
+    fn is_copula(&self) -> bool {
+        true
+    }
+
+    fn gaussian_link(&self) -> Option<&Correlation> {
+        Some(&self.correlation)
     }
 
     fn derivatives(&self, rows: ArrayView2<'_, f64>, depth: super::Depth) -> Derivatives {

@@ -16,12 +16,12 @@ pub(crate) fn pairs(dimension: usize) -> impl Iterator<Item = (usize, usize)> + 
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Correlation {
-    pub matrix: Array2<f64>,
-    pub factor: Cholesky,
+pub struct Correlation {
+    pub(crate) matrix: Array2<f64>,
+    pub(crate) factor: Cholesky,
     /// The inverse, row by row.
-    pub precision: Vec<f64>,
-    pub ln_determinant: f64,
+    pub(crate) precision: Vec<f64>,
+    pub(crate) ln_determinant: f64,
 }
 
 impl PartialEq for Correlation {

@@ -58,6 +58,19 @@ pub trait Multivariate: Innovation<Value = Vec<f64>> {
         Ok(Projection::sampled(self, one_each(self, weights)?))
     }
 
+    /// Whether it is a copula: each margin has parameters of its own, and [`start`](Self::start) joins
+    /// margins that were fitted apart. Modified ML needs that.
+    fn is_copula(&self) -> bool {
+        false
+    }
+
+    /// The correlations of a [`GaussianCopula`], whose own type varies with that of its margins. This
+    /// type cannot be named outside the crate, so it is no part of the API.
+    #[doc(hidden)]
+    fn gaussian_link(&self) -> Option<&Correlation> {
+        None
+    }
+
     /// The log-density of each row with its derivatives, in the row and in the parameters. Its types
     /// cannot be named outside the crate, so it is no part of the API.
     #[doc(hidden)]

@@ -28,7 +28,7 @@ pub(super) struct Scored {
 
 impl Scored {
     fn is_among(&self, families: &[AnyUnivariate]) -> bool {
-        families.iter().any(|family| family.name() == self.fit.innovation().name())
+        families.iter().any(|family| family.is_same_family(self.fit.innovation()))
     }
 }
 
@@ -50,7 +50,7 @@ struct Walk<'a> {
     search: &'a Search,
     space: Space,
     series: Series,
-    tried: Vec<(Design, String)>,
+    tried: Vec<(Design, AnyUnivariate)>,
     /// The best first.
     scored: Vec<Scored>,
     unranked: Vec<Unranked>,
@@ -84,7 +84,7 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
     let mut winners =
         walk.scored.iter().filter(|entry| is_allowed(entry)).map(|entry| entry.fit.innovation());
     let winner = winners.find(|family| family.regularity() != Regularity::Cusp).cloned();
-    if let Some(winner) = winner.filter(|family| family.name() != normal.name()) {
+    if let Some(winner) = winner.filter(|family| !family.is_same_family(&normal)) {
         walk.climb(&winner, 2, budget);
     }
 
@@ -99,23 +99,17 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
 /// coefficients can line the residuals up along a cusp or an edge, and gain far more likelihood from that
 /// than any criterion charges for.
 pub(super) fn default_families(n: usize) -> Vec<AnyUnivariate> {
-    let needs = |family: &AnyUnivariate| match family.name().as_str() {
-        "normal" => 0,
-        "student_t" => 30,
-        "skew_normal" | "skew_t" | "epsilon_skew_normal" => 100,
-        _ => 200,
-    };
     families()
         .into_iter()
-        .filter(|family| StandardForm::of(family).location.is_some() && n >= needs(family))
+        .filter(|family| StandardForm::of(family).location.is_some() && n >= family.terms_needed())
         .collect()
 }
 
 impl Walk<'_> {
     /// Fits one candidate, unless it has been tried or `budget` fits are spent.
     fn attempt(&mut self, design: Design, family: &AnyUnivariate, hints: &[(String, f64)], budget: usize) {
-        let key = (design, family.name());
-        if self.tried.len() >= budget || self.tried.contains(&key) {
+        let is_this = |tried: &(Design, AnyUnivariate)| tried.0 == design && tried.1.is_same_family(family);
+        if self.tried.len() >= budget || self.tried.iter().any(is_this) {
             return;
         }
         let model = design.model(self.search.period);
@@ -142,13 +136,13 @@ impl Walk<'_> {
                     .equation()
                     .map_or_else(|_| "an invalid model".into(), |equation| equation.describe());
                 self.unranked.push(Unranked {
-                    description: format!("{model} with {} noise", key.1),
+                    description: format!("{model} with {} noise", family.name()),
                     reason: error.to_string(),
                 });
                 self.first_error.get_or_insert(error);
             }
         }
-        self.tried.push(key);
+        self.tried.push((design, family.clone()));
     }
 
     /// Tries the neighbours of the best fit of each outline that comes near the best of all, in rounds.
@@ -179,9 +173,9 @@ impl Walk<'_> {
         (margin, most): (f64, usize),
         kind: impl Fn(&Design) -> K,
     ) -> Vec<usize> {
-        let (name, mut leaders) = (family.name(), Vec::<usize>::new());
+        let mut leaders = Vec::<usize>::new();
         for (index, entry) in
-            self.scored.iter().enumerate().filter(|(_, entry)| entry.fit.innovation().name() == name)
+            self.scored.iter().enumerate().filter(|(_, entry)| entry.fit.innovation().is_same_family(family))
         {
             if leaders.len() == most
                 || leaders.first().is_some_and(|&first| entry.score > self.scored[first].score + margin)
@@ -203,9 +197,9 @@ impl Walk<'_> {
     fn try_families(&mut self, allowed: &[AnyUnivariate], budget: usize) {
         let normal = AnyUnivariate::new(Normal::default());
         let mut others: Vec<&AnyUnivariate> =
-            allowed.iter().filter(|family| family.name() != normal.name()).collect();
+            allowed.iter().filter(|family| !family.is_same_family(&normal)).collect();
         let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
-        others.sort_by_key(|family| !matches!(family.name().as_str(), "student_t" | "skew_t"));
+        others.sort_by_key(|family| !family.absorbs_outliers());
         let start =
             |walk: &Self, place: usize| (walk.scored[place].design, lag_hints(&walk.scored[place].fit));
         let mut places = self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform));
@@ -228,7 +222,10 @@ impl Walk<'_> {
 /// Why a fit's intervals could not be trusted, however likely it is.
 pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
     // A tail that has vanished ends at the most extreme residual, which the future will pass.
-    let is_wall = |warning: &Warning| matches!(warning, Warning::OnBound { parameter, .. } if parameter == "slant" || parameter == "epsilon");
+    let is_wall = |warning: &Warning| {
+        let Warning::OnBound { parameter, .. } = warning else { return false };
+        fit.innovation().parameters().iter().any(|own| own.is_walled() && own.name() == parameter)
+    };
     fit.warnings().iter().find(|warning| {
         warning.is_degenerate()
             || is_wall(warning)
