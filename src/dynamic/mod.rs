@@ -13,4 +13,6 @@ pub use any_fit::AnyFit;
 pub use batch::{Batch, Progress};
 pub use compare::compare;
 pub use families::{families, family, vector_family};
+#[cfg(feature = "serde")]
+pub use saved::{Loadable, Loader};
 pub use spec::{AnyData, AnyEstimator, Spec};

@@ -22,18 +22,35 @@ macro_rules! record {
 }
 pub(crate) use record;
 
+/// Implements `Deserialize` by a loader that knows only the crate's own families.
+macro_rules! deserialize {
+    ($($kind:ty),*) => {$(
+        impl<'de> serde::Deserialize<'de> for $kind {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                $crate::dynamic::Loader::new().load(deserializer)
+            }
+        }
+    )*};
+}
+pub(crate) use deserialize;
+
 mod envelope;
+mod loader;
 mod scalar;
 mod summary;
 mod vector;
 
+use std::collections::HashMap;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{AnyFit, family, vector_family};
+use super::AnyFit;
 use crate::error::{Error, Result};
 use crate::fit::{Fit, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Univariate};
 pub(crate) use envelope::{Digest, Reals, Seal, load, save};
+pub(crate) use loader::Open;
+pub use loader::{Loadable, Loader};
 pub(crate) use scalar::ScalarRecord;
 use vector::VectorRecord;
 
@@ -51,6 +68,20 @@ impl Digest for FitRecord {
             Self::Vector(record) => record.digest(seal),
         }
     }
+}
+
+/// Refuses laws of two families with one name, which no loader could tell apart.
+pub(crate) fn check_names<'a, E: serde::ser::Error>(
+    laws: impl IntoIterator<Item = &'a AnyUnivariate>,
+) -> Result<(), E> {
+    let mut seen = HashMap::new();
+    for law in laws {
+        if !seen.entry(law.name()).or_insert(law).is_same_family(law) {
+            let what = format!("saving two families that are both named \"{}\"", law.name());
+            return Err(E::custom(Error::unsupported(what, "give each a name of its own")));
+        }
+    }
+    Ok(())
 }
 
 fn wrong_kind(saved: &str, wanted: &str) -> Error {
@@ -90,6 +121,9 @@ impl<'de, F: Univariate + Default> Deserialize<'de> for Fit<F> {
 
 impl<F: Multivariate> Serialize for VarFit<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        if self.innovation.gaussian_link().is_some() {
+            check_names(&self.innovation.margins())?;
+        }
         save(FitRecord::Vector(Box::new(VectorRecord::of(self))), serializer)
     }
 }
@@ -119,25 +153,27 @@ impl Serialize for AnyFit {
     }
 }
 
-impl<'de> Deserialize<'de> for AnyFit {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+impl Open for AnyFit {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
-            FitRecord::Scalar(record) => record.restore(family).map(Self::from),
+            FitRecord::Scalar(record) => record.restore(|name| loader.find(name)).map(Self::from),
             FitRecord::Vector(record) => {
-                record.restore(|name, k| vector_family(name)?.with_dimension(k)).map(Self::from)
+                record.restore(|name, k| loader.find_vector(name, k)).map(Self::from)
             }
         })
     }
 }
 
-impl<'de> Deserialize<'de> for Fit<AnyUnivariate> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        AnyFit::deserialize(deserializer)?.scalar().cloned().map_err(serde::de::Error::custom)
+impl Open for Fit<AnyUnivariate> {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
+        AnyFit::open(loader, deserializer)?.scalar().cloned().map_err(serde::de::Error::custom)
     }
 }
 
-impl<'de> Deserialize<'de> for VarFit<AnyMultivariate> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        AnyFit::deserialize(deserializer)?.vector().cloned().map_err(serde::de::Error::custom)
+impl Open for VarFit<AnyMultivariate> {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
+        AnyFit::open(loader, deserializer)?.vector().cloned().map_err(serde::de::Error::custom)
     }
 }
+
+deserialize!(AnyFit, Fit<AnyUnivariate>, VarFit<AnyMultivariate>);

@@ -3,8 +3,10 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{Member, Selection};
-use crate::dynamic::family;
-use crate::dynamic::saved::{Digest, Reals, ScalarRecord, Seal, load, record, save};
+use crate::dynamic::Loader;
+use crate::dynamic::saved::{
+    Digest, Open, Reals, ScalarRecord, Seal, check_names, deserialize, load, record, save,
+};
 use crate::error::{Result, require};
 use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
 use crate::limits;
@@ -37,6 +39,7 @@ impl Digest for Tagged {
 
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        check_names(self.members.iter().map(|member| member.fit.innovation()))?;
         let record = SearchRecord {
             period: self.period,
             phase: self.phase,
@@ -53,8 +56,8 @@ impl Serialize for Selection {
     }
 }
 
-impl<'de> Deserialize<'de> for Selection {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+impl Open for Selection {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |Tagged::Search(record)| {
             limits::check("the period", record.period, limits::LAG)?;
             require::size("number of harmonics", record.members.len(), record.harmonics.len())?;
@@ -68,7 +71,7 @@ impl<'de> Deserialize<'de> for Selection {
                 let numbers = record.calibrations[i].read("a calibration", rows * KNOTS, f32::is_finite)?;
                 let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec() };
                 Ok(Member {
-                    fit: fit.restore(family)?,
+                    fit: fit.restore(|name| loader.find(name))?,
                     weight: weights[i],
                     harmonics: record.harmonics[i],
                     calibration,
@@ -84,3 +87,5 @@ impl<'de> Deserialize<'de> for Selection {
         })
     }
 }
+
+deserialize!(Selection);

@@ -3,7 +3,7 @@
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 const FORMAT: u32 = 1;
 
@@ -40,7 +40,12 @@ pub(crate) fn load<'de, T: Digest + DeserializeOwned, U, D: Deserializer<'de>>(
     if seal != Seal::of(&model) && !cfg!(fuzzing) {
         return Err(D::Error::custom("the saved model does not match its seal, so it was edited or damaged"));
     }
-    restore(model).map_err(|error| D::Error::custom(format!("the saved model is not valid: {error}")))
+    restore(model).map_err(|error| match error {
+        Error::UnknownName { what: "family" | "vector family", .. } => D::Error::custom(format!(
+            "{error}. If the family is your own, name it to a `skewcast::dynamic::Loader` and load with that"
+        )),
+        _ => D::Error::custom(format!("the saved model is not valid: {error}")),
+    })
 }
 
 /// The 64-bit FNV-1a hash. The standard library's hashes are not the same from release to release.
