@@ -20,14 +20,17 @@
 //! | [`Criterion`](criterion::Criterion) | scoring and ranking fits | AIC and its kin in [`criterion`] |
 //!
 //! [`select`] searches for a model and backtests it, [`diagnostics`] tests one, and [`dynamic`] chooses
-//! the same things at run time and runs batches. The features `serde`, `rayon`, `plot` and `lapack` add
-//! saving, threads, SVG charts and LAPACK. The manual is in the package's `docs` folder.
+//! the same things at run time and runs batches. The features `serde`, `rayon`, `plot`, `approx` and
+//! `lapack` add saving, threads, SVG charts, approximate equality and LAPACK. The manual is in the package's
+//! `docs` folder.
 //!
 //! Nothing here panics, prints, or starts a thread unasked. Bad input gets an [`Error`] that names
 //! the cause, and a doubtful result carries a [`Warning`].
 
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "approx")]
+mod approximate;
 pub mod criterion;
 pub mod datasets;
 pub mod diagnostics;
@@ -47,7 +50,7 @@ mod warning;
 
 pub use error::{Error, Interruption, Result};
 pub use warning::Warning;
-pub use {ndarray, rand};
+pub use {ndarray, rand, statrs};
 
 /// A random generator that gives the same stream for the same seed, on every platform.
 pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Debug {
@@ -67,9 +70,9 @@ pub mod prelude {
     pub use crate::forecast::{Forecast, Horizon};
     pub use crate::innovation::{
         AnyMultivariate, AnyUnivariate, BivariateGamma, EpsilonSkewNormal, Gamma, GaussianCopula,
-        GeneralizedLambda, Innovation, InverseGaussian, LogNormal, Multivariate, MultivariateNormal,
-        MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal, SkewT, StudentT,
-        Univariate, Weibull,
+        GeneralizedLambda, Innovation, InverseGaussian, LocationScale, LogNormal, Multivariate,
+        MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
+        SkewT, StudentT, Univariate, Weibull,
     };
     pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};

@@ -111,6 +111,14 @@ impl Kernel {
         Self(Box::new(Differenced::new(law)))
     }
 
+    /// A kernel with no shapes, from a log-density and its first two derivatives, which need not be `Copy`.
+    pub(crate) fn pointwise(
+        value: impl Fn(f64) -> f64 + Send + Sync + 'static,
+        slopes: impl Fn(f64) -> [f64; 2] + Send + Sync + 'static,
+    ) -> Self {
+        Self(Box::new(Pointwise(value, slopes)))
+    }
+
     /// The sum of the log-density over `z`, which must lie inside the standard member's support.
     pub fn log_likelihood(&self, z: &[f64]) -> f64 {
         let mut row = [0.0; BLOCK];
@@ -187,6 +195,26 @@ fn fill<const S: usize>(at: impl Fn(f64) -> Expansion<S>, z: &[f64], rows: &mut 
                 }
             }
         }
+    }
+}
+
+struct Pointwise<V, S>(V, S);
+
+impl<V: Fn(f64) -> f64 + Send + Sync, S: Fn(f64) -> [f64; 2] + Send + Sync> Blockwise for Pointwise<V, S> {
+    fn shapes(&self) -> usize {
+        0
+    }
+
+    fn ln_pdf(&self, z: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(z).for_each(|(out, &z)| *out = self.0(z));
+    }
+
+    fn expand(&self, z: &[f64], rows: &mut [Row]) {
+        let at = |z: f64| {
+            let [dz, dzz] = self.1(z);
+            Expansion { value: self.0(z), dz, dzz, ds: [], dzs: [], dss: [] }
+        };
+        fill(at, z, rows);
     }
 }
 

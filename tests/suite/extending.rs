@@ -1,5 +1,12 @@
 //! A family from outside the crate, with nothing but the required methods.
 
+mod adapter;
+#[cfg(feature = "approx")]
+mod approximate;
+#[cfg(feature = "serde")]
+mod loading;
+mod names;
+
 use skewcast::innovation::{Parameter, Sample};
 use skewcast::prelude::*;
 use skewcast::rand::{Rng, RngExt};
