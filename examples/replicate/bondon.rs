@@ -73,18 +73,14 @@ pub fn moment_estimators(figures: &mut Figures) -> Outcome {
 
 /// ML attains the variances of (18), which is here taken from one very long series.
 pub fn variances(figures: &mut Figures) -> Outcome {
-    let (design, n, runs) = (Design::ar(&[0.5], "epsilon_skew_normal", &[10.0, 1.0, 0.5])?, 1000, 1000);
+    // With this many runs, 5% is four standard errors of a variance.
+    let (design, n, runs) = (Design::ar(&[0.5], "epsilon_skew_normal", &[10.0, 1.0, 0.5])?, 1000, 12_800);
     let long = MaximumLikelihood::new().fit(&Ar::new(1), design.simulate(200 * n, runs)?)?;
     let mut estimates = design.estimates(&MaximumLikelihood::new(), n, runs)?;
     estimates[2] = Runs(estimates[2].0.iter().map(|scale| scale * scale).collect());
     for ((name, ours), (_, variance)) in NAMES.iter().zip(estimates).zip(with_variances(&long)?) {
         let ratio = ours.deviation().powi(2) / (200.0 * variance);
-        figures.within(
-            format!("variance of {name} over (18)"),
-            1.0,
-            ratio,
-            4.0 * (2.0 / ours.count()).sqrt(),
-        );
+        figures.within(format!("variance of {name} over (18)"), 1.0, ratio, 0.05);
     }
     Ok(())
 }

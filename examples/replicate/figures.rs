@@ -1,6 +1,7 @@
 //! A study's figures, each beside the printed one.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 struct Figure {
     label: String,
@@ -30,6 +31,13 @@ impl Figures {
         if let Some(last) = self.0.last_mut() {
             last.rule = Some((rule.to_string(), holds));
         }
+    }
+
+    /// Holds the figure just reported to the range that `docs/validation.md` gives. That is a snapshot of our
+    /// own output, and not an independent expectation.
+    pub fn snapshot(&mut self, range: RangeInclusive<f64>) {
+        let holds = self.0.last().is_some_and(|last| range.contains(&last.ours));
+        self.must(format!("stay in {range:?} (a snapshot)"), holds);
     }
 
     pub fn within(&mut self, label: impl fmt::Display, printed: f64, ours: f64, tolerance: f64) {

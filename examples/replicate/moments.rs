@@ -36,16 +36,17 @@ pub fn table_1(figures: &mut Figures) -> Outcome {
     Ok(())
 }
 
-fn squared_error(fit: &AnyFit, actual: f64) -> Outcome<f64> {
-    Ok((fit.forecast(1)?.step(1)?.mean().ok_or("no mean")? - actual).powi(2))
+/// The variance of the noise, plus the squared distance from the true model's forecast. That is the mean
+/// square error given `series`, and far steadier than the square of one error.
+fn squared_error(fit: &AnyFit, design: &Design, series: &[f64]) -> Outcome<f64> {
+    let (ar1, ma1) = (design.coefficients[0], design.coefficients.get(1).copied().unwrap_or(0.0));
+    let (mean, variance) = design.noise.mean().zip(design.noise.variance()).ok_or("no variance")?;
+    let innovation = series.windows(2).fold(mean, |last, y| y[1] - ar1 * y[0] - ma1 * last);
+    let best = ar1 * series[series.len() - 1] + ma1 * innovation + mean;
+    Ok(variance + (fit.forecast(1)?.step(1)?.mean().ok_or("no mean")? - best).powi(2))
 }
 
-/// A forecast's mean square error lies a little above the variance of the noise.
-fn near_variance(figures: &mut Figures, label: String, printed: f64, errors: &Runs, variance: f64) {
-    let slack = 4.0 * errors.error_of_mean();
-    let near = (variance - slack..1.25 * variance + slack).contains(&errors.mean());
-    figures.report(label, printed, errors.mean()).must(format!("be near {variance:.2}"), near);
-}
+const FORECASTS: u64 = 200;
 
 pub fn table_2(figures: &mut Figures) -> Outcome {
     let design = Design::ar(&[0.6], "log_normal", &[1.0, 0.5])?;
@@ -62,16 +63,14 @@ pub fn table_2(figures: &mut Figures) -> Outcome {
         for ((method, estimator), printed) in estimators.iter().zip(printed) {
             let spec = Spec::new(design.model, name)?.estimator(estimator.clone());
             let error = |seed: u64| {
-                design.simulate(251, seed).map(|y| squared_error(&spec.fit(&y[..250])?, y[250]))?
+                let y = design.simulate(250, seed)?;
+                squared_error(&spec.fit(&y)?, &design, &y)
             };
-            let errors = Runs((0..1000).map(error).collect::<Outcome<_>>()?);
-            near_variance(
-                figures,
-                format!("n 250, {name} by {method}: MSE"),
-                printed,
-                &errors,
-                design.noise.variance().ok_or("no variance")?,
-            );
+            let ours = Runs((0..FORECASTS).map(error).collect::<Outcome<_>>()?).mean();
+            // Two estimates from 250 values add about 1% to the variance, and a wrong family a little more.
+            figures
+                .report(format!("n 250, {name} by {method}: MSE"), printed, ours)
+                .must("be within 5% of 2.69", (ours / 2.69 - 1.0).abs() < 0.05);
         }
     }
     Ok(())
@@ -89,7 +88,12 @@ fn choices(series: &[f64], most: usize) -> Result<[AnyFit; 2], Error> {
 pub fn table_3(figures: &mut Figures) -> Outcome {
     let design = Design::ar(&[0.7, 0.2, -0.5, -0.1], "gamma", &[2.0, 2.0])?;
     let mut before = [0.0; 2];
-    for (n, printed) in [(50, [0.741, 0.4014]), (250, [0.836, 0.666]), (1000, [0.972, 0.916])] {
+    // The last pair is what an independent program found, in 1,000 runs too.
+    for (n, printed, independent) in [
+        (50, [0.741, 0.4014], Some([0.09, 0.24])),
+        (250, [0.836, 0.666], None),
+        (1000, [0.972, 0.916], Some([0.83, 0.96])),
+    ] {
         let mut shares = [0.0; 2];
         for seed in 0..1000 {
             for (share, fit) in shares.iter_mut().zip(choices(&design.simulate(n, seed)?, 4)?) {
@@ -100,6 +104,11 @@ pub fn table_3(figures: &mut Figures) -> Outcome {
             figures
                 .report(format!("n {n}: {name} finds order 4"), printed[i], shares[i])
                 .must("rise with n", shares[i] > before[i]);
+            if let Some(share) = independent.map(|shares: [f64; 2]| shares[i]) {
+                figures
+                    .report(format!("n {n}: {name}, less the independent {share}"), None, shares[i] - share)
+                    .must("be within 0.04 of 0", (shares[i] - share).abs() <= 0.04);
+            }
         }
         before = shares;
     }
@@ -120,14 +129,18 @@ pub fn table_4(figures: &mut Figures) -> Outcome {
             noise: sources::law("gamma", &[2.0, 2.0])?,
         };
         let mut errors = vec![Runs(Vec::new()); 2];
-        for seed in 0..500 {
-            let y = design.simulate(251, seed)?;
-            for (errors, fit) in errors.iter_mut().zip(choices(&y[..250], 14)?) {
-                errors.0.push(squared_error(&fit, y[250])?);
+        for seed in 0..FORECASTS {
+            let y = design.simulate(250, seed)?;
+            for (errors, fit) in errors.iter_mut().zip(choices(&y, 14)?) {
+                errors.0.push(squared_error(&fit, &design, &y)?);
             }
         }
         for (i, name) in ["FIC", "AIC"].into_iter().enumerate() {
-            near_variance(figures, format!("ar1 and ma1 {both}: MSE by {name}"), printed[i], &errors[i], 8.0);
+            // Even the largest order, with 15 estimates from 250 values, adds only about 6%.
+            let ours = errors[i].mean();
+            figures
+                .report(format!("ar1 and ma1 {both}: MSE by {name}"), printed[i], ours)
+                .must("be within 10% of 8", (ours / 8.0 - 1.0).abs() < 0.1);
         }
     }
     Ok(())

@@ -14,13 +14,34 @@ pub fn table_1(figures: &mut Figures) -> Outcome {
     let printed = [(3.042, -11.807), (3.038, -11.786), (3.039, -11.825), (3.034, -11.915), (14.487, 1.962)];
     for (order, (shape, slant)) in (1..).zip(printed) {
         let design = Design::ar(&[0.4, -0.2, 0.1, 0.5, -0.6][..order], SGN, &[6.0, 4.0, 3.0, -10.0])?;
-        let fit = maximum_likelihood(design.model, SGN, &design.simulate(5000, order as u64)?)?;
-        for (name, printed, truth) in [("shape", shape, 3.0), ("slant", slant, -10.0)] {
-            let ours = fit.estimate(name)?;
+        let series = design.simulate(5000, order as u64)?;
+        let fit = maximum_likelihood(design.model, SGN, &series)?;
+        for (ours, truth) in fit.estimates().iter().zip(design.truth()) {
+            let printed = match ours.name() {
+                "shape" => Some(shape),
+                "slant" => Some(slant),
+                _ => None,
+            };
             let near = ours.standard_error().is_some_and(|error| (ours.value() - truth).abs() < 4.0 * error);
             figures
-                .report(format!("order {order}: {name}"), printed, ours.value())
+                .report(format!("order {order}: {}", ours.name()), printed, ours.value())
                 .must(format!("be within 4 errors of {truth}"), near);
+        }
+        if slant > 0.0 {
+            let from_printed = MaximumLikelihood::new().start("shape", shape).start("slant", slant);
+            let second =
+                from_printed.restarts(false).estimate(&design.model, &design.noise, series.into())?;
+            for (name, printed) in [("shape", shape), ("slant", slant)] {
+                let ours = second.estimate(name)?;
+                // Their sample and ours each have that error.
+                let tolerance = 4.0 * 2f64.sqrt() * ours.standard_error().ok_or("no standard error")?;
+                figures.within(
+                    format!("order {order}, second mode: {name}"),
+                    printed,
+                    ours.value(),
+                    tolerance,
+                );
+            }
         }
     }
     Ok(())
@@ -37,11 +58,13 @@ pub fn table_2(figures: &mut Figures) -> Outcome {
     ];
     let design = Design::ar(&[0.4, -0.2], SGN, &[6.0, 4.0, 3.0, -10.0])?;
     let slants = design.estimates(&MaximumLikelihood::new(), 5000, 500)?.remove(5);
-    figures.report(
-        "runs in 500 in which the second mode is the higher",
-        None,
-        slants.0.iter().filter(|&&slant| slant > 0.0).count() as f64,
-    );
+    figures
+        .report(
+            "runs in 500 in which the second mode is the higher",
+            None,
+            slants.0.iter().filter(|&&slant| slant > 0.0).count() as f64,
+        )
+        .snapshot(40.0..=75.0);
     // The table is of the mode near the truth, which is where the paper's local search ends.
     let near_truth = printed
         .iter()
@@ -91,7 +114,7 @@ pub fn simulation_4(figures: &mut Figures) -> Outcome {
             let figures =
                 figures.report(format!("df {df}: error of ar1, {}", fit.innovation().name()), None, error);
             match normal {
-                Some(normal) => figures.must("be below the normal's", error < normal),
+                Some(normal) => figures.must("be below half the normal's", error < 0.5 * normal),
                 None => normal = Some(error),
             }
         }
@@ -110,11 +133,8 @@ fn compare(
     for (name, (likelihood, distance)) in FAMILIES.into_iter().zip(printed) {
         let fit = maximum_likelihood(Ar::new(order), name, series)?;
         figures.report(format!("{name}: log-likelihood"), likelihood, log_likelihood(&fit));
-        figures.report(
-            format!("{name}: Kolmogorov–Smirnov"),
-            distance,
-            sources::kolmogorov_smirnov(&fit)?.statistic,
-        );
+        let ours = sources::kolmogorov_smirnov(&fit)?.statistic;
+        figures.report(format!("{name}: Kolmogorov–Smirnov"), distance, ours).snapshot(0.0..=0.1);
         fits.push(fit);
     }
     Ok(fits)
@@ -168,6 +188,32 @@ pub fn viscosity(figures: &mut Figures) -> Outcome {
     Ok(())
 }
 
+/// The printed normal likelihood is the exact one, and ours is conditional.
+pub fn viscosity_normal(figures: &mut Figures) -> Outcome {
+    let y = sources::column("series_d_viscosity.csv", 1)?;
+    // Prais and Winsten's regression, which keeps the first value.
+    let exact = |ar1: f64| {
+        let first = (1.0 - ar1 * ar1).sqrt();
+        let later = y.windows(2).map(|pair| (1.0 - ar1, pair[1] - ar1 * pair[0]));
+        let [xx, xy, yy] = later
+            .chain([(first, first * y[0])])
+            .fold([0.0; 3], |[xx, xy, yy], (x, y)| [xx + x * x, xy + x * y, yy + y * y]);
+        first.ln() + normal_likelihood(yy - xy * xy / xx, y.len())
+    };
+    let highest = (0..1000).map(|i| exact(f64::from(i) / 1000.0)).fold(f64::NEG_INFINITY, f64::max);
+    figures.rounds("exact log-likelihood", "-67.8", highest);
+    let ours = log_likelihood(&maximum_likelihood(Ar::new(1), "normal", &y)?);
+    figures
+        .report("conditional log-likelihood", -67.8, ours)
+        .must("be -65.55, as by SciPy", (ours + 65.55).abs() <= 0.005);
+    Ok(())
+}
+
+/// The maximum, given the sum of squares.
+fn normal_likelihood(squares: f64, terms: usize) -> f64 {
+    -0.5 * terms as f64 * ((std::f64::consts::TAU * squares / terms as f64).ln() + 1.0)
+}
+
 pub fn residents(figures: &mut Figures) -> Outcome {
     let series = sources::differences(&sources::differences(datasets::AUSTRALIAN_RESIDENTS));
     for ((name, ours), printed) in
@@ -195,12 +241,14 @@ pub fn residents(figures: &mut Figures) -> Outcome {
         "-304.0",
         sgn_at(3, &series, &[-0.545, -0.378, -0.327, 0.497, 5.150, 0.834, -0.040])?,
     );
-    for (fit, printed, least) in [(&fits[1], -311.1, -307.22), (&fits[2], -304.0, -304.05)] {
-        let ours = log_likelihood(fit);
-        figures
-            .report(format!("{}: maximum", fit.innovation().name()), printed, ours)
-            .must(format!("reach {least}"), ours >= least);
-    }
+    let (skew_normal, sgn) = (log_likelihood(&fits[1]), log_likelihood(&fits[2]));
+    figures.report("SGN: maximum", -304.0, sgn).must("reach -304.05", sgn >= -304.05);
+    figures
+        .report("skew_normal: maximum", -311.1, skew_normal)
+        .must("be -307.21, as by SciPy", (skew_normal + 307.21).abs() <= 0.005);
+    figures.rounds("skew_normal: at slant 0, where it is the normal", "-311.1", log_likelihood(&fits[0]));
+    let squares = fits[0].observations() as f64 * fits[0].innovation().variance().ok_or("no variance")?;
+    figures.rounds("normal: log-likelihood, counting 87 terms", "-320.7", normal_likelihood(squares, 87));
     Ok(())
 }
 
@@ -219,8 +267,12 @@ pub fn insolvencies(figures: &mut Figures) -> Outcome {
         &series,
         [(-1186.4, 0.356), (-1177.4, 0.356), (-1154.3, 0.305), (-1153.3, 0.331)],
     )?;
-    let lead = log_likelihood(&fits[2]).min(log_likelihood(&fits[3])) - log_likelihood(&fits[1]);
-    figures.report("lead of SGN and skew-t over skew-normal", 23.1, lead).must("be positive", lead > 0.0);
+    for (i, printed) in [9.0, 23.1, 1.0].into_iter().enumerate() {
+        let lead = log_likelihood(&fits[i + 1]) - log_likelihood(&fits[i]);
+        figures
+            .report(format!("lead of {} over {}", FAMILIES[i + 1], FAMILIES[i]), printed, lead)
+            .must("be positive", lead > 0.0);
+    }
     figures.report("skew_t: ar1", -0.418, values(&fits[3])[0]).report(
         "skew_t: df",
         3.590,

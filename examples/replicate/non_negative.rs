@@ -11,6 +11,8 @@ use crate::{Figures, Outcome};
 const DESIGNS: [(&str, [f64; 2]); 3] =
     [("gamma", [2.0, 2.0]), ("weibull", [3.0, 5.0]), ("log_normal", [2.0, 1.0])];
 
+const RUNS: u64 = 1000;
+
 pub fn table_1(figures: &mut Figures) -> Outcome {
     let printed = [
         [(100, [0.7424, 1.7579, 1.7205]), (500, [0.7191, 1.9566, 1.8732])],
@@ -19,51 +21,34 @@ pub fn table_1(figures: &mut Figures) -> Outcome {
     ];
     for ((name, parameters), rows) in DESIGNS.into_iter().zip(printed) {
         for (n, printed) in rows {
-            let ours = Design::ar(&[0.7], name, &parameters)?.estimates(&ModifiedMl::new(), n, 500)?;
-            let as_near = (ours[0].mean() - 0.7).abs() <= printed[0] - 0.7 + 4.0 * ours[0].error_of_mean();
-            figures
-                .report(format!("{name}, n {n}: ar1"), printed[0], ours[0].mean())
-                .must("be as near 0.7", as_near);
+            let (design, label) = (Design::ar(&[0.7], name, &parameters)?, format!("{name}, n {n}"));
+            let ours = design.estimates(&ModifiedMl::new(), n, RUNS)?;
+            let nearer = (ours[0].mean() - 0.7).abs() < printed[0] - 0.7;
+            figures.report(format!("{label}: ar1"), printed[0], ours[0].mean()).must("be nearer 0.7", nearer);
             for i in 1..3 {
-                figures.report(format!("{name}, n {n}: parameter {i}"), printed[i], ours[i].mean());
+                figures.report(format!("{label}: parameter {i}"), printed[i], ours[i].mean());
             }
+            efficiency(figures, &label, &design, n, &ours[0])?;
         }
     }
     Ok(())
 }
 
 /// The root mean square error of `ar1`, which the paper does not print.
-pub fn efficiency(figures: &mut Figures) -> Outcome {
-    for (name, parameters) in DESIGNS {
-        for n in [100, 500] {
-            let (design, runs) = (Design::ar(&[0.7], name, &parameters)?, 1000);
-            let slope = |seed: u64| {
-                Ok(values(&sources::maximum_likelihood(design.model, "normal", &design.simulate(n, seed)?)?)
-                    [0])
-            };
-            let [least_squares, modified, ml] = [
-                Runs((0..runs).map(slope).collect::<Result<_, Error>>()?),
-                design.estimates(&ModifiedMl::new(), n, runs)?.remove(0),
-                design.estimates(&MaximumLikelihood::new(), n, runs)?.remove(0),
-            ]
-            .map(|estimates| {
-                if estimates.count() == runs as f64 {
-                    estimates.mean_square_error(0.7).sqrt()
-                } else {
-                    f64::NAN
-                }
-            });
-            figures.report(format!("{name}, n {n}: least squares"), None, least_squares).report(
-                format!("{name}, n {n}: ML"),
-                None,
-                ml,
-            );
-            figures.report(format!("{name}, n {n}: modified ML"), None, modified).must(
-                "beat least squares, and be within 1.5 of ML",
-                modified < least_squares && modified <= 1.5 * ml,
-            );
-        }
-    }
+fn efficiency(figures: &mut Figures, label: &str, design: &Design, n: usize, modified: &Runs) -> Outcome {
+    let slope = |seed: u64| {
+        Ok(values(&sources::maximum_likelihood(design.model, "normal", &design.simulate(n, seed)?)?)[0])
+    };
+    let least_squares = Runs((0..RUNS).map(slope).collect::<Result<_, Error>>()?);
+    let ml = design.estimates(&MaximumLikelihood::new(), n, RUNS)?.remove(0);
+    let error = |estimates: &Runs| {
+        if estimates.count() == RUNS as f64 { estimates.mean_square_error(0.7).sqrt() } else { f64::NAN }
+    };
+    figures.report(format!("{label}: error of ar1"), None, error(modified));
+    figures.report(format!("{label}: over ML's"), None, error(modified) / error(&ml)).snapshot(0.0..=1.11);
+    figures
+        .report(format!("{label}: over that of least squares"), None, error(modified) / error(&least_squares))
+        .snapshot(0.1..=0.67);
     Ok(())
 }
 
@@ -114,9 +99,9 @@ pub fn lake_huron(figures: &mut Figures) -> Outcome {
     figures.within("variance", 1.3077, summary.standard_deviation.powi(2), 1e-4);
 
     let weibull = values(&ModifiedMl::new().fit::<Weibull>(&Ar::new(1), series)?);
-    figures.within("weibull: ar1", 0.8468, weibull[0], 0.01);
-    figures.within("weibull: shape", 2.4898, weibull[1], 0.05 * 2.4898);
-    figures.within("weibull: scale", 1.7283, weibull[2], 0.05 * 1.7283);
+    figures.within("weibull: ar1", 0.8468, weibull[0], 0.004);
+    figures.within("weibull: shape", 2.4898, weibull[1], 0.03 * 2.4898);
+    figures.within("weibull: scale", 1.7283, weibull[2], 0.03 * 1.7283);
 
     // The printed gamma fit is far from its maximum. The third figure is the AIC there, by SciPy.
     for (name, printed, maximum, p_value) in [

@@ -29,14 +29,18 @@ pub fn study(figures: &mut Figures) -> Outcome {
     for (name, p_value) in [("normal", 0.0), ("gamma", 0.0), ("log_normal", 0.6372)] {
         let fit = Spec::new(Ar::new(1), name)?.estimator(MethodOfMoments::new()).fit(&columns[0])?;
         figures.report(format!("8. {name}: ar1"), 0.5614, sources::values(&fit)[0]);
-        figures.report(
-            format!("8. {name}: Kolmogorov–Smirnov p"),
-            p_value,
-            sources::kolmogorov_smirnov(fit.scalar()?)?.p_value,
-        );
+        let ours = sources::kolmogorov_smirnov(fit.scalar()?)?.p_value;
+        same_verdict(figures, format!("8. {name}: Kolmogorov–Smirnov p"), p_value, ours);
     }
     orders(figures, &columns[0], &rows)?;
     forecasts(figures, &columns[0], &rows)
+}
+
+/// A test at 5% must end as theirs did.
+fn same_verdict(figures: &mut Figures, label: String, printed: f64, ours: f64) {
+    let (rule, holds) =
+        if printed < 0.05 { ("be below 0.05", ours < 0.05) } else { ("exceed 0.05", ours > 0.05) };
+    figures.report(label, printed, ours).must(rule, holds);
 }
 
 /// In the last window.
@@ -56,7 +60,7 @@ fn dependence(figures: &mut Figures, rows: &Array2<f64>) -> Outcome {
         ("no instantaneous cause", 0.011),
         ("VB does not cause VSP", 0.0013),
     ]) {
-        figures.report(format!("7. {name}: p"), printed, test.p_value);
+        same_verdict(figures, format!("7. {name}: p"), printed, test.p_value);
     }
     Ok(())
 }
@@ -74,8 +78,17 @@ fn orders(figures: &mut Figures, vsp: &[f64], rows: &Array2<f64>) -> Outcome {
     {
         let set: Vec<&dyn Fitted> =
             fits.iter().skip(first).step_by(2).map(|fit| fit as &dyn Fitted).collect();
+        let mut scores = Vec::new();
         for ((fit, score), printed) in set.iter().zip(Fic::new(1).focus(0).scores(&set)?).zip(printed) {
-            figures.report(format!("10. FIC, {}", fit.description()), printed, score.ok_or("no score")?);
+            let score = score.ok_or("no score")?;
+            figures.report(format!("10. FIC, {}", fit.description()), printed, score);
+            scores.push(score);
+        }
+        let order = 1 + (0..scores.len()).min_by(|&i, &j| scores[i].total_cmp(&scores[j])).ok_or("no fit")?;
+        if first == 0 {
+            figures.report("10. order of the AR", 1.0, order as f64).snapshot(2.0..=2.0);
+        } else {
+            figures.rounds("10. order of the VAR", "1", order as f64);
         }
     }
     Ok(())
@@ -83,15 +96,20 @@ fn orders(figures: &mut Figures, vsp: &[f64], rows: &Array2<f64>) -> Outcome {
 
 /// Moment fits share their mean forecast whatever the family, so these are errors of the median.
 fn forecasts(figures: &mut Figures, vsp: &[f64], rows: &Array2<f64>) -> Outcome {
-    let mut report = |name: &str, printed: f64, median: &dyn Fn(usize) -> Result<f64, Error>| -> Outcome {
-        let errors =
-            Runs((WINDOW..vsp.len()).map(|t| Ok((median(t)? - vsp[t]).abs())).collect::<Result<_, Error>>()?);
-        figures.report(format!("11. MAE, order 1, {name}"), printed, errors.mean());
-        Ok(())
-    };
+    let mut report =
+        |name: &str, printed: f64, median: &dyn Fn(usize) -> Result<f64, Error>| -> Outcome<f64> {
+            let errors = Runs(
+                (WINDOW..vsp.len()).map(|t| Ok((median(t)? - vsp[t]).abs())).collect::<Result<_, Error>>()?,
+            );
+            figures.report(format!("11. MAE, order 1, {name}"), printed, errors.mean());
+            Ok(errors.mean())
+        };
+    let (mut alone, mut together) = (Vec::new(), Vec::new());
     for (name, printed) in [("normal", 5.6553), ("gamma", 2.1059), ("log_normal", 2.0988)] {
         let spec = Spec::new(Ar::new(1), name)?.estimator(MethodOfMoments::new());
-        report(name, printed, &|t| Ok(spec.fit(&vsp[t - WINDOW..t])?.forecast(1)?.step(1)?.median()))?;
+        alone.push(report(name, printed, &|t| {
+            Ok(spec.fit(&vsp[t - WINDOW..t])?.forecast(1)?.step(1)?.median())
+        })?);
     }
     for (name, printed) in [
         ("copula(log_normal,log_normal)", 11.5185),
@@ -100,7 +118,12 @@ fn forecasts(figures: &mut Figures, vsp: &[f64], rows: &Array2<f64>) -> Outcome 
     ] {
         let spec = Spec::var(Var::new(1), name)?.estimator(MethodOfMoments::new());
         let fit = |t: usize| spec.fit(Rows::from(rows.slice(s![t - WINDOW..t, ..])));
-        report(name, printed, &|t| Ok(fit(t)?.vector()?.forecast(1)?.series(0)?.step(1)?.median()))?;
+        together.push(report(name, printed, &|t| {
+            Ok(fit(t)?.vector()?.forecast(1)?.series(0)?.step(1)?.median())
+        })?);
     }
+    let best = |errors: Vec<f64>| errors.into_iter().fold(f64::INFINITY, f64::min);
+    let lead = best(together) - best(alone);
+    figures.report("11. lead of the best AR over the best VAR", 9.4197, lead).must("be positive", lead > 0.0);
     Ok(())
 }
