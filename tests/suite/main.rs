@@ -9,6 +9,7 @@ mod extending;
 mod forecasts;
 mod gaps;
 mod models;
+mod modified_ml;
 mod plain;
 #[cfg(feature = "plot")]
 mod plots;
