@@ -24,7 +24,11 @@ pub enum ThirdMoment {
 }
 
 /// Yule–Walker estimates of the coefficients, and the family's member that has the innovations'
-/// moments. It fits AR(p), ARMA(1,1) and VAR(p), and needs no iteration.
+/// moments. It fits AR(p), ARMA(1,1) and VAR(p).
+///
+/// The coefficients have a closed form, and so have most families. The shapes of the Weibull, the
+/// shifted families, the skew-t, the skew generalized normal and the generalized lambda are found by
+/// iteration. That works on the moments alone, so its cost does not grow with the series.
 ///
 /// Standard errors come from the delta method. They need the innovations to have moments of twice
 /// the order that the family matches: the fourth for a gamma, the eighth for a skew-t.

@@ -1,7 +1,9 @@
 //! Run-time choice of instruction set, and elementary functions that vectorise.
 //!
 //! The functions here have no branch and no call, so the compiler can spread a loop over them
-//! across vector lanes. None uses a fused multiply-add, so every instruction set gives the same bits.
+//! across vector lanes. None uses a fused multiply-add, so they give the same bits on every
+//! instruction set. A whole fit need not repeat to the bit on another machine: code outside the kernels
+//! calls the system's `exp` and `ln`, whose last bit varies with the C library and the processor.
 
 /// Evaluates `work` with a token for the widest vectors, for a loop that the compiler cannot vectorise.
 macro_rules! with_vectors {
