@@ -50,7 +50,7 @@ mod warning;
 
 pub use error::{Error, Interruption, Result};
 pub use warning::Warning;
-pub use {ndarray, rand, statrs};
+pub use {argmin, ndarray, rand, statrs};
 
 /// A random generator that gives the same stream for the same seed, on every platform.
 pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Debug {

@@ -44,6 +44,10 @@ pub enum Warning {
     NoRoot,
     /// Too few terms are clear of gaps and of the start-up, so some that are not were counted.
     UncertainResiduals,
+    /// The estimated shapes, such as a `df` of 2 or less, give the noise no finite variance.
+    InfiniteVariance,
+    /// The series is too short for the delta method to hold for the highest moment that was matched.
+    NoisyMoments,
     /// The forecast distribution has no finite mean.
     NoMean,
     /// The forecast distribution has mass at infinity, so its top quantiles are infinite.
@@ -78,6 +82,8 @@ impl Warning {
             Self::NotConverged => "not_converged",
             Self::NoRoot => "no_root",
             Self::UncertainResiduals => "uncertain_residuals",
+            Self::InfiniteVariance => "infinite_variance",
+            Self::NoisyMoments => "noisy_moments",
             Self::NoMean => "no_mean",
             Self::UnboundedForecast => "unbounded_forecast",
             Self::ForgottenGaps => "forgotten_gaps",
@@ -122,7 +128,7 @@ impl fmt::Display for Warning {
             }
             Self::IrregularErrors => {
                 "the density rises too fast from the edge of its support for the usual standard \
-                 errors to hold; use a bootstrap"
+                 errors, or those from resampled residuals, to hold; use a bootstrap from the fitted law"
             }
             Self::OnSupportEdge => {
                 "the likelihood has no maximum, because the density is unbounded at the edge of its \
@@ -142,7 +148,7 @@ impl fmt::Display for Warning {
             }
             Self::SecondMode => {
                 "other values, far from these, are nearly as likely, so the standard errors understate \
-                 the doubt; forecasts are usually alike, and fixing a parameter settles it"
+                 the doubt; forecasts are usually alike, and a profile interval spans both"
             }
             Self::NotConverged => "the estimator stopped before it converged",
             Self::NoRoot => {
@@ -152,6 +158,14 @@ impl fmt::Display for Warning {
             Self::UncertainResiduals => {
                 "too few residuals are clear of gaps and of the start-up, so some that rest on \
                  imputed values were counted; estimates may be biased"
+            }
+            Self::InfiniteVariance => {
+                "the fitted noise has no finite variance, as a t has none with a df of 2 or less; \
+                 quantiles hold, but means settle slowly, and a transform may tame the tail"
+            }
+            Self::NoisyMoments => {
+                "a few extreme residuals decide the highest moment that was matched, so the intervals \
+                 of the family's parameters cover too seldom; use maximum likelihood"
             }
             Self::NoMean => "the forecast has no finite mean, because its tail is too heavy; use the median",
             Self::UnboundedForecast => {

@@ -185,6 +185,10 @@ pub fn viscosity(figures: &mut Figures) -> Outcome {
         "-43.3",
         sgn_at(1, &series, &[0.937, 0.598, 0.134, 0.771, -0.033])?,
     );
+    let (sgn, warns) = (log_likelihood(&fits[2]), fits[2].warnings().contains(&Warning::Ties));
+    figures
+        .report("SGN: highest mode below the spike", None, sgn)
+        .must("be -44.21, as by SciPy, and warn", (sgn + 44.21).abs() <= 0.005 && warns);
     Ok(())
 }
 

@@ -4,16 +4,22 @@ use rand::{Rng, RngExt};
 
 use super::Estimator;
 use crate::error::{Error, Result, require};
-use crate::fit::{Fit, Kind, Uncertainty, without_data};
-use crate::innovation::Innovation;
+use crate::fit::{Estimate, Fit, Kind, Uncertainty, without_data};
+use crate::innovation::{Innovation, Parameter, Units};
 use crate::limits;
 use crate::model::Model;
 use crate::numeric::reduce;
+use crate::warning::Warning;
 
 /// The covariance of any fit's estimates, from refits to series that the fit itself generates.
 ///
 /// Use it where the usual errors do not hold: on the edge of a support, at a cusp, or near a bound.
 /// Each series keeps the original's first values, gaps and regressors.
+///
+/// The errors are measured from the values that generated each series, so they include any bias. On an edge
+/// that is most of the error, and it has a long tail, so the standard error is raised until a 95% interval spans
+/// the bootstrap's own. Its size there turns sharply on the family's shape, so each series takes a shape of its own,
+/// drawn from those that could have given the estimate.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -38,7 +44,8 @@ impl Bootstrap {
     }
 
     /// Draws the innovations from the residuals, which allows for a wrong family. That fails at the
-    /// edge of a support, where the least residual decides the estimate.
+    /// edge of a support, where the least residual decides the estimate, and the fit then
+    /// warns [`IrregularErrors`](Warning::IrregularErrors).
     #[must_use]
     pub fn resample_residuals(self) -> Self {
         Self { resample: true, ..self }
@@ -68,41 +75,41 @@ impl Bootstrap {
         } else {
             Vec::new()
         };
-        let mut draw = || {
-            if pool.is_empty() {
-                fit.innovation.sample(rng)
-            } else {
-                pool[rng.random_range(0..pool.len())].clone()
-            }
-        };
         let estimates = &fit.summary.estimates;
-        let mut errors = vec![Vec::new(); estimates.len()];
+        let is_edge =
+            |warning: &Warning| matches!(warning, Warning::OnSupportEdge | Warning::IrregularErrors);
+        let near_edge = fit.summary.warnings.iter().any(is_edge);
+        let (mut errors, mut law) = (vec![Vec::new(); estimates.len()], fit.innovation.clone());
         let (mut used, mut failure) = (0, None);
         for _ in 0..self.replicates {
-            match estimator.estimate(
-                model,
-                &fit.innovation,
-                F::Value::replicate(&fit.predictor, data, &mut draw),
-            ) {
-                Ok(refit) => {
-                    if refit.summary.description != fit.summary.description {
-                        let what = format!(
-                            "a bootstrap of {} by refits of {}",
-                            fit.summary.description, refit.summary.description
-                        );
-                        return Err(Error::unsupported(what, "pass the model that gave the fit"));
-                    }
-                    require::size(
-                        "number of estimates in a refit",
-                        estimates.len(),
-                        refit.summary.estimates.len(),
-                    )?;
-                    (0..estimates.len())
-                        .for_each(|i| errors[i].push(refit.summary.estimates[i].value - estimates[i].value));
-                    used += 1;
+            let mut draw = || {
+                if pool.is_empty() { law.sample(rng) } else { pool[rng.random_range(0..pool.len())].clone() }
+            };
+            let series = F::Value::replicate(&fit.predictor, data, &mut draw);
+            let refit = match estimator.estimate(model, &fit.innovation, series) {
+                Ok(refit) => refit,
+                Err(error) => {
+                    failure = Some(error);
+                    continue;
                 }
-                Err(error) => failure = Some(error),
+            };
+            if refit.summary.description != fit.summary.description {
+                let what = format!(
+                    "a bootstrap of {} by refits of {}",
+                    fit.summary.description, refit.summary.description
+                );
+                return Err(Error::unsupported(what, "pass the model that gave the fit"));
             }
+            require::size("number of estimates in a refit", estimates.len(), refit.summary.estimates.len())?;
+            let own = law.values();
+            let truth = estimates[..estimates.len() - own.len()].iter().map(Estimate::value).chain(own);
+            for ((errors, truth), estimate) in errors.iter_mut().zip(truth).zip(&refit.summary.estimates) {
+                errors.push(estimate.value - truth);
+            }
+            if near_edge && !self.resample {
+                law = mirrored(&fit.innovation, &law, &refit.innovation)?;
+            }
+            used += 1;
         }
         if let Some(error) = failure.filter(|_| 2 * used < self.replicates || used < 2) {
             return Err(Error::numerical(
@@ -110,17 +117,32 @@ impl Bootstrap {
                 format!("most refits failed, the last with: {error}"),
             ));
         }
-        let units: Vec<f64> = errors
-            .iter()
-            .map(|row| row.iter().fold(f64::MIN_POSITIVE, |largest, error| error.abs().max(largest)))
-            .collect();
-        for (row, unit) in errors.iter_mut().zip(&units) {
-            let mean = reduce::mean(row);
-            row.iter_mut().for_each(|error| *error = (*error - mean) / unit);
-        }
+        let units: Vec<f64> = errors.iter_mut().map(|row| normalise(row, near_edge)).collect();
         let method = format!("bootstrap, from {used} of {} refits", self.replicates);
-        Ok(Uncertainty::from_fn(method, &units, move |i, j| {
-            reduce::dot(&errors[i], &errors[j]) / (used - 1) as f64
-        }))
+        let product = move |i: usize, j: usize| reduce::dot(&errors[i], &errors[j]) / used as f64;
+        let mut uncertainty = Uncertainty::from_fn(method, &units, product);
+        uncertainty.is_irregular = near_edge && self.resample;
+        Ok(uncertainty)
     }
+}
+
+/// Scales `errors` to a mean square of 1, and gives their standard error. Where they are `one_sided`, that is
+/// raised until a 95% interval reaches as far as their own does.
+fn normalise(errors: &mut [f64], one_sided: bool) -> f64 {
+    let sizes = reduce::sorted(errors.iter().map(|error| error.abs()));
+    let largest = sizes[sizes.len() - 1].max(f64::MIN_POSITIVE);
+    let size =
+        largest * reduce::mean(&Vec::from_iter(sizes.iter().map(|size| (size / largest).powi(2)))).sqrt();
+    errors.iter_mut().for_each(|error| *error /= size.max(f64::MIN_POSITIVE));
+    if one_sided { size.max(reduce::quantile(&sizes, 0.975) / 1.96) } else { size }
+}
+
+/// The law whose shapes would give those of `fitted`, with the error by which `truth` gave `refitted`.
+fn mirrored<F: Innovation>(fitted: &F, truth: &F, refitted: &F) -> Result<F> {
+    let value = |(own, (truth, refitted)): (&Parameter, (f64, f64))| {
+        let moved = own.coordinate(own.value()) + own.coordinate(truth) - own.coordinate(refitted);
+        if own.units() == Units::None { own.at(own.axis().clamp(moved))[0] } else { own.value() }
+    };
+    let pairs = truth.values().into_iter().zip(refitted.values());
+    fitted.with_values(&fitted.parameters().iter().zip(pairs).map(value).collect::<Vec<_>>())
 }

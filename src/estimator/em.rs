@@ -60,7 +60,7 @@ impl Em {
         family.require_e_step()?;
         let mut problem = Problem::new(model, family, series, &[])?;
         let start = vec![None; problem.names.len()];
-        let pilots = scalar::pilots(&mut problem, &start, true)?;
+        let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
         let constant = problem.level == Level::Free;
         let ascend = |surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]| {
             let mut climb = Climb::begin(surface, &surface.chart.axes, x)?;
@@ -78,7 +78,7 @@ impl Em {
             }
             Peak::new(surface, climb, Stop::IterationLimit)
         };
-        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, true, &ascend)?;
+        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
         problem.at_peak(METHOD, &chart, &peak, Covariance::Observed)
     }
 

@@ -1,9 +1,9 @@
 //! Conditional maximum likelihood.
 
-use super::scalar::{self, Problem};
+use super::scalar::{self, Effort, Problem};
 use super::{Estimator, by_name, restore};
 use crate::error::Result;
-use crate::fit::{Fit, Fitted};
+use crate::fit::{Fit, Fitted, Status};
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::model::{Model, Series};
 
@@ -26,7 +26,8 @@ pub enum Covariance {
 ///
 /// It climbs by Newton's method from several starts and keeps the highest mode, since skewed
 /// families and ARMA models both have more than one. It passes over a spike on tied data if there is
-/// a proper mode too, and keeps the process stationary and invertible.
+/// a proper mode too, and keeps the process stationary and invertible. Where Newton's method stalls or
+/// meets a cusp, `argmin`'s simplex method carries on.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -45,6 +46,7 @@ pub struct MaximumLikelihood {
     hints: Vec<(String, f64)>,
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
+    thorough: bool,
 }
 
 impl Default for MaximumLikelihood {
@@ -55,6 +57,7 @@ impl Default for MaximumLikelihood {
             hints: Vec::new(),
             covariance: Covariance::Observed,
             restarts: true,
+            thorough: false,
         }
     }
 }
@@ -98,6 +101,14 @@ impl MaximumLikelihood {
         Self { restarts, ..self }
     }
 
+    /// Whether to look much harder for the highest mode of one series, in 15 to 100 times the time. It climbs
+    /// from up to 250 more starts, spread over all stationary and invertible models, and from the best
+    /// with a simplex, which steps over corners. It has no effect without [`restarts`](Self::restarts).
+    #[must_use]
+    pub fn thorough(self, thorough: bool) -> Self {
+        Self { thorough, ..self }
+    }
+
     /// How to compute the standard errors.
     #[must_use]
     pub fn covariance(self, covariance: Covariance) -> Self {
@@ -112,19 +123,39 @@ impl MaximumLikelihood {
         by_name(names, &known.chain(&self.start).cloned().collect::<Vec<_>>())
     }
 
+    /// With the fixed values of `fit`, starting from its estimates.
+    pub(super) fn repeating(fit: &impl Fitted) -> Self {
+        let fixed = fit.estimates().iter().filter(|estimate| estimate.status() == Status::Fixed);
+        fixed.fold(Self::new().start_from(fit), |all, estimate| all.fix(estimate.name(), estimate.value()))
+    }
+
+    pub(super) fn pose(
+        &self,
+        model: &dyn Model<Value = f64>,
+        family: AnyUnivariate,
+        series: Series,
+    ) -> Result<Problem> {
+        Problem::new(model, family, series, &self.fixed)
+    }
+
     fn estimate_scalar(
         &self,
         model: &dyn Model<Value = f64>,
         family: AnyUnivariate,
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
-        let mut problem = Problem::new(model, family, series, &self.fixed)?;
+        let mut problem = self.pose(model, family, series)?;
         let start = self.starting_values(&problem.names)?;
         if let Some(values) = problem.fixed_values()? {
             return problem.evaluate("evaluation", &values);
         }
-        let pilots = scalar::pilots(&mut problem, &start, self.restarts)?;
-        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, self.restarts, &scalar::ascend)?;
+        let effort = match (self.restarts, self.thorough) {
+            (false, _) => Effort::Single,
+            (true, false) => Effort::Usual,
+            (true, true) => Effort::Thorough,
+        };
+        let pilots = scalar::pilots(&mut problem, &start, effort)?;
+        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
         problem.at_peak("maximum likelihood", &chart, &peak, self.covariance)
     }
 }

@@ -36,6 +36,8 @@ mod given;
 mod maximum_likelihood;
 mod modified_ml;
 mod moments;
+mod negative_log_likelihood;
+mod profile;
 mod scalar;
 mod vector;
 
@@ -45,6 +47,7 @@ pub use given::Given;
 pub use maximum_likelihood::{Covariance, MaximumLikelihood};
 pub use modified_ml::{ArmaForm, ModifiedMl};
 pub use moments::{MethodOfMoments, ThirdMoment};
+pub use negative_log_likelihood::NegativeLogLikelihood;
 
 pub(crate) use vector::{Design, Regression};
 

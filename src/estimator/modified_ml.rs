@@ -31,7 +31,8 @@ pub enum ArmaForm {
 /// For an AR it replaces the score of each ordered residual by its tangent at the matching quantile,
 /// which makes the equations a weighted regression. The family's parameters solve their own
 /// likelihood equations. Of several roots it takes the one farthest from the support's edge; if there
-/// is none it takes the likeliest iterate and warns. Standard errors are sandwich ones.
+/// is none it takes the likeliest iterate and warns. Standard errors are sandwich ones, except for an AR
+/// whose noise has an edge: there they are those of maximum likelihood, widened by the distance to its estimates.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -84,8 +85,14 @@ impl<F: Univariate> Estimator<F> for ModifiedMl {
 }
 
 /// The family's likeliest member at the pilot's coefficients, as a peak in the problem's whole chart.
-fn settle(problem: &Problem, chart: &Chart<'_>, pilot: &Pilot, iterations: usize) -> Result<Peak> {
-    let peak = best_member(problem, pilot, true).and_then(|member| {
+fn settle(
+    problem: &Problem,
+    chart: &Chart<'_>,
+    pilot: &Pilot,
+    restarts: bool,
+    iterations: usize,
+) -> Result<Peak> {
+    let peak = best_member(problem, pilot, restarts).and_then(|member| {
         let mut surface = Surface::new(chart);
         let mut climb = Climb::begin(&mut surface, &chart.axes, chart.locate_point(&member.point)?)?;
         climb.iterations = iterations;

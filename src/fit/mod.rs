@@ -90,10 +90,10 @@ impl<F, V: Kind> Fit<F, V> {
             self.summary.estimates.len(),
             uncertainty.standard_errors().len(),
         )?;
+        let warnings = &mut self.summary.warnings;
+        warnings.retain(|warning| !matches!(warning, Warning::NoStandardErrors | Warning::IrregularErrors));
+        warnings.extend(uncertainty.is_irregular.then_some(Warning::IrregularErrors));
         self.summary.set_uncertainty(Some(uncertainty));
-        self.summary
-            .warnings
-            .retain(|warning| !matches!(warning, Warning::NoStandardErrors | Warning::IrregularErrors));
         V::learn(&mut self.predictor, &self.summary);
         Ok(self)
     }

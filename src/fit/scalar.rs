@@ -5,7 +5,7 @@ use ndarray::{ArrayView2, Axis};
 use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
-use crate::innovation::{AnyUnivariate, Univariate, finite};
+use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
 use crate::model::{Process, Series, Side, Terms, Transform};
 use crate::numeric::linalg::Cholesky;
 use crate::warning::Warning;
@@ -27,6 +27,7 @@ impl Fit<AnyUnivariate> {
         summary.warnings.extend((!ma_clear).then_some(Warning::NearNonInvertible));
 
         let mut predictor = Predictor::new(process, &innovation)?;
+        summary.check_variance(&innovation.parameters(), || predictor.noise.variance().is_some());
         predictor.read(&series)?;
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })

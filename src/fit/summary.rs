@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Estimate, Status, Stop, Uncertainty};
+use crate::innovation::{Parameter, Units};
 use crate::model::Terms;
 use crate::numeric::special::normal_cdf;
 use crate::warning::Warning;
@@ -43,6 +44,16 @@ impl Summary {
     pub(crate) fn warn(&mut self, warning: Warning) {
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
+        }
+    }
+
+    /// Warns if shapes that were estimated, among the family's `parameters`, leave the noise no variance.
+    pub(crate) fn check_variance(&mut self, parameters: &[Parameter], has_variance: impl FnOnce() -> bool) {
+        let mut own = parameters.iter().rev().zip(self.estimates.iter().rev());
+        let has_free_shape =
+            own.any(|(own, estimate)| own.units() == Units::None && estimate.status == Status::Estimated);
+        if has_free_shape && !has_variance() {
+            self.warn(Warning::InfiniteVariance);
         }
     }
 

@@ -16,6 +16,8 @@ use crate::numeric::taylor::congruence;
 pub struct Uncertainty {
     method: String,
     errors: Vec<Option<f64>>,
+    /// Whether its method is known to fail for the fit that it was made for.
+    pub(crate) is_irregular: bool,
     /// A function, since a large VAR's matrix has a simple formula and millions of entries.
     correlation: Arc<dyn Fn(usize, usize) -> f64 + Send + Sync>,
 }
@@ -47,6 +49,7 @@ impl Uncertainty {
         Self {
             method: method.into(),
             errors,
+            is_irregular: false,
             correlation: Arc::new(move |i, j| covariance(i, j) / (deviations[i] * deviations[j])),
         }
     }
@@ -66,6 +69,13 @@ impl Uncertainty {
         slopes.iter_mut().zip(units.iter().cycle()).for_each(|(slope, unit)| *slope /= unit);
         let scaled = congruence(covariance, k, &slopes, m);
         Self::from_fn(method, &units, move |i, j| scaled[i * m + j])
+    }
+
+    /// With the outer product of `distance` added to the covariance.
+    pub(crate) fn widened(self, method: &str, mut distance: Vec<f64>) -> Self {
+        let units: Vec<f64> = self.errors.iter().map(|error| error.unwrap_or(f64::NAN)).collect();
+        distance.iter_mut().zip(&units).for_each(|(distance, unit)| *distance /= unit);
+        Self::from_fn(method, &units, move |i, j| self.correlation_at(i, j) + distance[i] * distance[j])
     }
 
     /// How it was computed, such as `observed information` or `sandwich`.

@@ -50,6 +50,8 @@ impl VarFit<AnyMultivariate> {
             summary.warn(Warning::NearUnitRoot);
         }
         let mut predictor = VarPredictor::new(process, innovation.clone())?;
+        let has_variance = || (0..innovation.dimension()).all(|i| predictor.margin(i).0.variance().is_some());
+        summary.check_variance(&innovation.parameters(), has_variance);
         predictor.read(&rows)?;
         Ok(Self { innovation, summary, predictor, data: Some(rows) })
     }

@@ -93,7 +93,7 @@ impl VarPredictor {
         VarForecast::assemble(self.clone(), points, psi)
     }
 
-    pub(super) fn margin(&self, i: usize) -> &(Arc<Noise>, Placement) {
+    pub(crate) fn margin(&self, i: usize) -> &(Arc<Noise>, Placement) {
         &self.margins[i]
     }
 

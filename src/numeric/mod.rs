@@ -6,6 +6,7 @@ pub(crate) mod quadrature;
 pub(crate) mod reduce;
 pub(crate) mod root;
 pub(crate) mod simd;
+pub(crate) mod simplex;
 pub(crate) mod special;
 pub(crate) mod table;
 pub(crate) mod tail;

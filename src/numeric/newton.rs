@@ -1,7 +1,8 @@
 //! Newton's method for a maximum inside a box.
 //!
 //! `argmin` has no Newton solver with bounds, its line searches fail on the infinite costs that a
-//! bounded support produces, and its 2 to 3 µs an iteration would double the time of a small fit.
+//! bounded support produces, and its 2 to 3 µs an iteration would double the time of a small fit. Its
+//! [simplex](super::simplex) carries on where this stalls.
 
 use super::linalg::Cholesky;
 use super::reduce::dot;

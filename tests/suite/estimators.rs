@@ -202,6 +202,39 @@ fn the_bootstrap_agrees_where_the_usual_errors_hold_and_serves_where_they_do_not
     let run = || Bootstrap::new(100).run(&estimator, &Ar::new(1), &edge, &mut seeded(2)).unwrap();
     assert_eq!(run().standard_errors(), run().standard_errors());
     assert_recovers(&edge.clone().with_uncertainty(run()).unwrap(), &[0.5, 0.6, 1.0]);
+    let resampled =
+        Bootstrap::new(20).resample_residuals().run(&estimator, &Ar::new(1), &edge, &mut seeded(2));
+    assert!(
+        edge.with_uncertainty(resampled.unwrap()).unwrap().warnings().contains(&Warning::IrregularErrors)
+    );
+}
+
+#[test]
+fn a_shifted_family_goes_on_past_the_shape_at_which_its_edge_opens() {
+    let noise = Shifted::new(0.0, Gamma::new(0.8, 1.0).unwrap()).unwrap();
+    for seed in 0..10 {
+        let y = simulate(Ar::new(1), &[0.7], &noise, 2000, seed);
+        let fit = MaximumLikelihood::new().fit::<Shifted<Gamma>>(&Ar::new(1), y).unwrap();
+        assert!((fit.innovation().base().shape() - 0.8).abs() < 0.1, "{fit}");
+        assert_eq!(fit.warnings(), [Warning::OnSupportEdge]);
+    }
+}
+
+#[test]
+fn an_estimated_df_of_two_or_less_is_warned_of() {
+    let ml = MaximumLikelihood::new();
+    let lynx = ml.fit::<SkewT>(&Ar::new(2), datasets::LYNX).unwrap();
+    assert!(lynx.innovation().df() < 2.0 && lynx.warnings() == [Warning::InfiniteVariance]);
+    assert_eq!(
+        ml.clone().fix("df", 2.0).fit::<StudentT>(&Ar::new(2), datasets::LYNX).unwrap().warnings(),
+        []
+    );
+    for (df, warnings) in [(1.5, &[Warning::InfiniteVariance][..]), (3.0, &[])] {
+        let noise = MultivariateT::new(&[0.0; 2], &[1e200; 2], &[0.5], df).unwrap();
+        let rows =
+            Var::new(1).process(&[0.5, 0.0, 0.3, 0.4]).unwrap().simulate(&noise, 2000, 100, &mut seeded(1));
+        assert_eq!(ml.fit::<MultivariateT>(&Var::new(1), rows.unwrap()).unwrap().warnings(), warnings);
+    }
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod ranking;
 #[cfg(feature = "serde")]
 mod saving;
 mod selection;
+mod solvers;
 mod updates;
 mod vector;
 

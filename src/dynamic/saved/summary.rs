@@ -131,6 +131,8 @@ impl WarningRecord {
             "not_converged" => Warning::NotConverged,
             "no_root" => Warning::NoRoot,
             "uncertain_residuals" => Warning::UncertainResiduals,
+            "infinite_variance" => Warning::InfiniteVariance,
+            "noisy_moments" => Warning::NoisyMoments,
             "no_mean" => Warning::NoMean,
             "unbounded_forecast" => Warning::UnboundedForecast,
             "forgotten_gaps" => Warning::ForgottenGaps,

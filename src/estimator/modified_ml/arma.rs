@@ -91,7 +91,7 @@ impl Equations<'_> {
 pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivariate>> {
     // The start-up error does these equations no harm, so they keep the burn-in that the family drops.
     let whole = problem.data.clone();
-    let least_squares = scalar::normal_modes(&problem, &[None; 2], true)?.swap_remove(0);
+    let least_squares = scalar::normal_modes(&problem, &[None; 2], scalar::Effort::Usual)?.swap_remove(0);
     problem.settle_terms(&least_squares.coefficients);
     let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&whole.values) };
     let mut equations = Equations { filter: Filter::new(&problem.equation, &whole), form, mean };
@@ -109,7 +109,7 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
             .filter(|&root| equations.squares(root) < most_squares);
         let solution = equations.pilot(root.unwrap_or(start), &least_squares);
         let inside = nearest_inside(&problem, &mut filter, &mut equations, &solution)?;
-        let peak = settle(&problem, &chart, &inside, round)?;
+        let peak = settle(&problem, &chart, &inside, true, round)?;
         // The correction moves the coefficients by O(1/n), so a few rounds settle it.
         let next = tangent_correction(&mut filter, &peak);
         if root.is_none()

@@ -7,8 +7,10 @@
 use super::{METHOD, settle};
 use crate::error::Result;
 use crate::estimator::Covariance;
-use crate::estimator::scalar::{self, Chart, Filter, Level, Pilot, Problem, best_member, into_support};
-use crate::fit::{Fit, Stop};
+use crate::estimator::scalar::{
+    self, Chart, Filter, Level, Peak, Pilot, Problem, Surface, best_member, into_support,
+};
+use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, BLOCK, Noise, Rows, Sample, Univariate};
 use crate::model::Side;
 use crate::model::polynomial::roots_within;
@@ -39,22 +41,35 @@ struct Solver<'a> {
 
 pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     let start = vec![None; problem.names.len()];
-    let least_squares = scalar::pilots(&mut problem, &start, false)?.swap_remove(0);
+    let least_squares = scalar::pilots(&mut problem, &start, scalar::Effort::Single)?.swap_remove(0);
     let mut solver = Solver::new(&problem, &least_squares)?;
     let root = solver.solve();
     let (chart, is_root) = (Chart::of(&problem, true), root.is_some());
-    let peak = settle(&problem, &chart, root.as_ref().unwrap_or(&solver.likeliest.1), solver.evaluations)?;
+    // A root belongs to the mode of the family that the equations were formed with.
+    let peak =
+        settle(&problem, &chart, root.as_ref().unwrap_or(&solver.likeliest.1), !is_root, solver.evaluations)?;
     let mut summary = problem.summary_at_peak(METHOD, &chart, &peak);
     if !is_root {
         summary.stop = Stop::Stalled;
         summary.warn(Warning::NoRoot);
     }
-    // Off the likelihood's peak its Hessian need not be definite; the scores' outer product always is.
-    problem.attach(&mut summary, &chart, &peak, || {
-        scalar::uncertainty(&chart, &peak, Covariance::Sandwich)
-            .or_else(|| scalar::uncertainty(&chart, &peak, Covariance::OuterProduct))
-    });
+    problem.attach(&mut summary, &chart, &peak, || uncertainty(&chart, &peak));
     problem.assemble(summary)
+}
+
+fn uncertainty(chart: &Chart<'_>, at: &Peak) -> Option<Uncertainty> {
+    // Off the likelihood's peak its Hessian need not be definite; the scores' outer product always is.
+    let by_scores = |at: &Peak| scalar::uncertainty(chart, at, Covariance::OuterProduct);
+    if at.point.law.support().0.is_infinite() {
+        return scalar::uncertainty(chart, at, Covariance::Sandwich).or_else(|| by_scores(at));
+    }
+    // The tangents do not feel the edge, so the root can lie far nearer to it than the peak does, where the
+    // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
+    // (Hausman, "Specification tests in econometrics"), so the two variances add.
+    let top = scalar::ascend(&mut Surface::new(chart), at.x.clone(), &[]).filter(|top| !top.on_edge);
+    let top = top.as_ref().unwrap_or(at);
+    let distance = chart.values(&at.point).iter().zip(chart.values(&top.point)).map(|(a, b)| a - b).collect();
+    Some(by_scores(top)?.widened("those of maximum likelihood, with the distance to its estimates", distance))
 }
 
 impl<'a> Solver<'a> {

@@ -4,6 +4,7 @@ use super::{METHOD, MethodOfMoments, ThirdMoment};
 use crate::error::{Error, Result};
 use crate::estimator::scalar::{Chart, Filter, Level, Likelihood, Problem};
 use crate::fit::{Fit, Uncertainty};
+use crate::innovation::numerical::standardised_moment;
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments};
 use crate::model::Side;
 use crate::model::polynomial::YuleWalker;
@@ -11,6 +12,9 @@ use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::numeric::taylor;
 use crate::warning::Warning;
+
+/// The skewness of a sample moment up to which 95% intervals were measured to cover 90%.
+const MOST_SKEWNESS: f64 = 0.3;
 
 /// The sample's statistics, in standard units.
 struct Statistics {
@@ -57,9 +61,25 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
 
     let uncertainty = uncertainty(options, &problem, &statistics, &at, values);
     let mut summary = problem.summary_at(METHOD, values)?;
+    summary.warnings.extend(is_noisy(&problem, values).then_some(Warning::NoisyMoments));
     summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
     summary.set_uncertainty(uncertainty);
     problem.assemble(summary)
+}
+
+/// Whether the highest moment that the family matches is, under the fitted law, too skewed over samples of this
+/// size for a normal interval. Its standard error is then smallest in just those samples in which it is too low.
+/// The residuals cannot tell: such a sample looks the tamest.
+fn is_noisy(problem: &Problem, values: &[f64]) -> bool {
+    let (form, order) = (&problem.form, problem.form.parameters.len() as i32);
+    let law = form.standard(&problem.family, &form.split(&values[problem.coefficient_count()..]).shapes);
+    let skewness = |law: AnyUnivariate| {
+        let [first, second, third] = [1, 2, 3].map(|power| standardised_moment(&law, power * order));
+        let (first, second, third) = (first?, second?, third?);
+        Some((third - 3.0 * second * first + 2.0 * first.powi(3)) / (second - first * first).powf(1.5))
+    };
+    let most = MOST_SKEWNESS * (problem.data.terms.len() as f64).sqrt();
+    !form.shapes.is_empty() && law.ok().and_then(skewness).is_none_or(|skewness| skewness.abs() > most)
 }
 
 impl Statistics {

@@ -3,18 +3,25 @@
 use super::standardised::Standardised;
 use super::{Chart, Filter, Likelihood, Point, corners};
 use crate::fit::Stop;
-use crate::innovation::{Regularity, Univariate};
+use crate::innovation::{AnyUnivariate, Regularity, Univariate, finite};
 use crate::numeric::newton::{Climb, Objective, TOLERANCE};
-use crate::numeric::taylor::Taylor;
+use crate::numeric::taylor::{Taylor, congruence};
 
 /// The most Newton steps in one stretch of a climb.
 const MOST_STEPS: usize = 200;
 
+/// How far a mode of two or more shapes can rise above the true one by luck. That is far more than a χ² allows,
+/// since one with a sharp edge can fit it to the extreme residual. Measured on the skew generalized normal.
+const LUCK: f64 = 6.0;
+
+/// A function of the parameters in the caller's units, which is taken from the log-likelihood.
+pub(in crate::estimator) type Penalty<'a> = dyn Fn(&[f64]) -> f64 + Send + Sync + 'a;
+
 /// The log-likelihood of some data over a chart.
-#[derive(Debug)]
 pub(in crate::estimator) struct Surface<'a> {
     pub chart: &'a Chart<'a>,
     pub likelihood: Likelihood<'a>,
+    pub penalty: Option<&'a Penalty<'a>>,
 }
 
 impl<'a> Surface<'a> {
@@ -23,7 +30,26 @@ impl<'a> Surface<'a> {
     }
 
     pub(super) fn over(chart: &'a Chart<'a>, data: &'a Standardised) -> Self {
-        Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)) }
+        Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)), penalty: None }
+    }
+
+    /// The sum over the terms of the outer products of their derivatives in the coordinates.
+    pub(super) fn outer_product(&mut self, x: &[f64]) -> Option<Vec<f64>> {
+        let point = self.chart.point(x)?;
+        let jacobian = self.chart.chain(x, &point).jacobian;
+        Some(congruence(&self.likelihood.outer_product(&point)?, point.variables(), &jacobian, x.len()))
+    }
+
+    /// Whether a steep edge has closed in on a residual. The climb then creeps towards the shape at which that
+    /// edge opens, and never gets past it.
+    fn touches_edge(&mut self, x: &[f64]) -> bool {
+        let is_steep =
+            |law: &AnyUnivariate| law.regularity() == Regularity::SteepEdge && law.support().0 == 0.0;
+        let Some(point) = self.chart.law_at(x).filter(is_steep).and_then(|_| self.chart.point(x)) else {
+            return false;
+        };
+        let expected = point.law.quantile(1.0 / (self.chart.data.terms.len() as f64 + 1.0)).unwrap_or(0.0);
+        self.chart.moves_residuals() && self.likelihood.count(&point, |z| z < 1e-3 * expected) > 0
     }
 
     /// Whether the noise has shrunk onto ties: its scale is at the floor; or a good share of the
@@ -54,13 +80,22 @@ impl<'a> Surface<'a> {
 
 impl Objective for Surface<'_> {
     fn value(&mut self, x: &[f64]) -> Option<f64> {
-        self.likelihood.value(&self.chart.point(x)?)
+        let point = self.chart.point(x)?;
+        let penalty = self.penalty.map_or(0.0, |penalty| penalty(&self.chart.values(&point)));
+        finite(self.likelihood.value(&point)? - penalty)
     }
 
     fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
         let point = self.chart.point(x)?;
         let expansion = self.likelihood.expand(&point)?;
-        Some(self.chart.chain(x, &point).apply(&expansion))
+        let mut at = self.chart.chain(x, &point).apply(&expansion);
+        if let Some(penalty) = self.penalty {
+            let of = |x: &[f64]| {
+                self.chart.unguarded_point(x).map_or(f64::NAN, |point| penalty(&self.chart.values(&point)))
+            };
+            at.add_scaled(-1.0, &Taylor::by_differences(of, x, &vec![2e-5; x.len()]));
+        }
+        Some(at)
     }
 }
 
@@ -77,6 +112,7 @@ pub(in crate::estimator) struct Peak {
     pub on_edge: bool,
     pub below_spike: bool,
     pub rivalled: bool,
+    pub free_shapes: usize,
 }
 
 impl Peak {
@@ -103,6 +139,7 @@ impl Peak {
             on_edge,
             below_spike: false,
             rivalled: false,
+            free_shapes: surface.chart.free_shapes().count(),
         })
     }
 
@@ -117,7 +154,7 @@ impl Peak {
             return false;
         }
         let hopeless = if climb.concave {
-            deficit > 2.0 + 6.0 * climb.gain
+            deficit > if self.has_other_shapes(&climb.x) { LUCK } else { 2.0 } + 6.0 * climb.gain
         } else {
             climb.iterations > 3 && deficit > 8.0 + 30.0 * climb.gain
         };
@@ -132,17 +169,28 @@ impl Peak {
     }
 
     /// Notes whether a likelihood ratio test at 5% would accept one of `others` that lies over four
-    /// standard errors away.
+    /// standard errors away, or would reject it only by luck.
     pub(super) fn among(self, others: &[Self]) -> Self {
         let is_rival = |other: &Self| {
             other.is_proper()
                 && other.stop == Stop::Converged
-                && other.at.value > self.at.value - 1.92
+                && (other.at.value > self.at.value - 1.92 || self.may_be_luckier_than(other))
                 && self.distance(&other.x) > 16.0
         };
         // Each corner of a cusp is a mode, and the curvature there says nothing of distance.
         let is_smooth = self.point.law.regularity() == Regularity::Smooth;
         Self { rivalled: is_smooth && others.iter().any(is_rival), ..self }
+    }
+
+    /// Whether `other` is a different mode of the family's shapes, which could be the true one though it is lower.
+    pub(in crate::estimator) fn may_be_luckier_than(&self, other: &Self) -> bool {
+        self.has_other_shapes(&other.x) && other.at.value > self.at.value - LUCK
+    }
+
+    /// Whether two of the shapes, whose coordinates come last, are far from those at `x`.
+    fn has_other_shapes(&self, x: &[f64]) -> bool {
+        let shapes = self.x.iter().zip(x).rev().take(self.free_shapes);
+        shapes.filter(|(own, other)| (*own - *other).abs() > 0.7).count() >= 2
     }
 
     /// The squared distance to `x`, in standard errors.
@@ -188,6 +236,7 @@ fn follow(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak
             match stop {
                 None if is_forestalled(&climb) => return None,
                 None => {}
+                Some(_) if surface.touches_edge(&climb.x) => stuck = true,
                 Some(stop) if stop == Stop::Converged || regularity(&climb.x) != Regularity::Peaked => {
                     return Peak::new(surface, climb, stop);
                 }

@@ -5,6 +5,9 @@
 //! that stays put as the coefficients move, and stays finite at an MA unit root.
 
 mod chain;
+mod unbounded;
+
+pub(in crate::estimator) use unbounded::Unbounded;
 
 use super::Point;
 use super::problem::{Level, Problem};
@@ -222,14 +225,16 @@ impl<'a> Chart<'a> {
     }
 
     pub(in crate::estimator) fn point(&self, x: &[f64]) -> Option<Point> {
-        let coefficients = self.coefficients_at(x);
-        let inside = |factor: &&Factor| {
-            to_partial(&factor.as_ar(&coefficients))
+        let inside = |factor: &Factor, point: &Point| {
+            to_partial(&factor.as_ar(&point.coefficients))
                 .is_some_and(|partial| partial.iter().all(|r| r.abs() <= WALL))
         };
-        if !self.guarded.iter().all(inside) {
-            return None;
-        }
+        self.unguarded_point(x).filter(|point| self.guarded.iter().all(|factor| inside(factor, point)))
+    }
+
+    /// The point at `x`, on either side of a factor's wall.
+    pub(super) fn unguarded_point(&self, x: &[f64]) -> Option<Point> {
+        let coefficients = self.coefficients_at(x);
         let (shapes, ln_scale) = (self.shapes_at(x), Self::read(self.ln_scale, x));
         let law = self.form.standard(&self.family, &shapes).ok()?;
         let (shift, ma) = (self.shift(&law), self.equation.at_one(Side::Ma, &coefficients));

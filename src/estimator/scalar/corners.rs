@@ -5,6 +5,7 @@
 //! to it past all the corners, which are too narrow to notice.
 
 use super::{Peak, Surface};
+use crate::fit::Stop;
 use crate::numeric::newton::{Climb, TOLERANCE};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::taylor;
@@ -14,26 +15,26 @@ pub(super) const SHARP: f64 = 1e-9;
 
 /// The highest proper mode among the corners near the line from `start` to `spike`.
 pub(super) fn highest(surface: &mut Surface<'_>, start: &[f64], spike: &[f64]) -> Option<Peak> {
-    let axes = &surface.chart.axes;
-    let at_corner = |share: f64| {
-        let x = snap(surface, start.iter().zip(spike).map(|(a, b)| a + share * (b - a)).collect())?;
-        surface.likelihood.smoothing = SHARP;
-        // The family must suit the corner before the corner is tested.
-        let mut held = axes.clone();
-        (0..surface.chart.linear_coordinates()).for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
-        let mut climb = Climb::begin(surface, &held, x)?;
-        climb.run(surface, &held, TOLERANCE, 30, |_| false)?;
-        climb.plan(axes);
-        let stop = climb.run(surface, axes, TOLERANCE, 30, |_| false)?;
-        let inside = axes.iter().zip(&climb.x).all(|(axis, &x)| !axis.holds(x));
-        Peak::new(surface, climb, stop)
-            .filter(|peak| inside && peak.is_proper() && peak.stop == crate::fit::Stop::Converged)
-    };
+    let along = |share: f64| start.iter().zip(spike).map(|(a, b)| a + share * (b - a)).collect();
     let peak = (1..60)
-        .map(|i| f64::from(i) / 60.0)
-        .filter_map(at_corner)
+        .filter_map(|i| nearest(surface, along(f64::from(i) / 60.0)))
         .max_by(|a, b| a.at.value.total_cmp(&b.at.value))?;
     Some(Peak { below_spike: true, ..peak })
+}
+
+/// The corner near `x`, if it is a proper mode.
+pub(super) fn nearest(surface: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> {
+    let (axes, x) = (&surface.chart.axes, snap(surface, x)?);
+    surface.likelihood.smoothing = SHARP;
+    // The family must suit the corner before the corner is tested.
+    let mut held = axes.clone();
+    (0..surface.chart.linear_coordinates()).for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
+    let mut climb = Climb::begin(surface, &held, x)?;
+    climb.run(surface, &held, TOLERANCE, 30, |_| false)?;
+    climb.plan(axes);
+    let stop = climb.run(surface, axes, TOLERANCE, 30, |_| false)?;
+    let inside = axes.iter().zip(&climb.x).all(|(axis, &x)| !axis.holds(x));
+    Peak::new(surface, climb, stop).filter(|peak| inside && peak.is_proper() && peak.stop == Stop::Converged)
 }
 
 /// Moves `x` to a corner nearby, by zeroing the least residual that it can, one after another.

@@ -1,7 +1,7 @@
 //! The search for the highest of the likelihood's modes.
 
 use super::problem::overlay;
-use super::{Chart, Peak, Pilot, Problem, Surface, into_support};
+use super::{Chart, Peak, Pilot, Problem, Surface, into_support, rescue};
 use crate::error::{Error, Result};
 use crate::fit::Stop;
 use crate::innovation::{Innovation, Sample, Univariate};
@@ -9,6 +9,17 @@ use crate::numeric::newton::Objective;
 
 /// A way to climb from a start, given the peaks already known.
 pub(in crate::estimator) type Ascent<'a> = dyn Fn(&mut Surface<'_>, Vec<f64>, &[Peak]) -> Option<Peak> + 'a;
+
+/// How hard to look for the highest mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::estimator) enum Effort {
+    /// From the first start that works.
+    Single,
+    /// Also from the starts at which further modes are known to lie.
+    Usual,
+    /// Also from starts spread over all stationary and invertible models.
+    Thorough,
+}
 
 /// Further starts are first tried on this many residuals, if the series has three times as many.
 const SCOUTED: usize = 400;
@@ -18,7 +29,7 @@ pub(in crate::estimator) fn highest_peak<'a>(
     problem: &'a Problem,
     pilots: &[Pilot],
     start: &[Option<f64>],
-    restarts: bool,
+    effort: Effort,
     ascend: &Ascent<'_>,
 ) -> Result<(Chart<'a>, Peak)> {
     if let Some(peak) = &pilots[0].peak {
@@ -27,10 +38,10 @@ pub(in crate::estimator) fn highest_peak<'a>(
     }
     // Plain coefficients keep cusps and edges straight, which suits Newton's method best.
     let chart = Chart::of(problem, problem.equation.has_ma());
-    let peak = explore(problem, &chart, pilots, start, restarts, ascend);
+    let peak = explore(problem, &chart, pilots, start, effort, ascend);
     if chart.has_guards() && !peak.as_ref().is_ok_and(|peak| peak.stop == Stop::Converged) {
         let reflected = Chart::of(problem, true);
-        if let Ok(other) = explore(problem, &reflected, pilots, start, restarts, ascend)
+        if let Ok(other) = explore(problem, &reflected, pilots, start, effort, ascend)
             && !peak.as_ref().is_ok_and(|peak| peak.at.value > other.at.value + 1e-3 && peak.is_proper())
         {
             return Ok((reflected, other));
@@ -60,22 +71,63 @@ fn explore(
     chart: &Chart<'_>,
     pilots: &[Pilot],
     start: &[Option<f64>],
-    restarts: bool,
+    effort: Effort,
     ascend: &Ascent<'_>,
 ) -> Result<Peak> {
     let mut surface = Surface::new(chart);
-    let mut starts = Vec::new();
-    let mut refusal = None;
+    let starts = all_starts(problem, &mut surface, pilots, start)?;
+    let peak =
+        climb_all(&mut surface, starts, effort > Effort::Single, ascend).ok_or_else(|| nowhere(problem))?;
+    Ok(rescue::carry_on(&mut surface, peak, effort))
+}
+
+/// The proper peak that each start leads to, the highest first. None is dropped for being low.
+pub(in crate::estimator) fn modes(
+    problem: &Problem,
+    chart: &Chart<'_>,
+    pilots: &[Pilot],
+    start: &[Option<f64>],
+) -> Vec<Peak> {
+    let mut surface = Surface::new(chart);
+    let starts = all_starts(problem, &mut surface, pilots, start).unwrap_or_default();
+    let peaks = starts.into_iter().filter_map(|x| ascend_inside(&mut surface, x, &[], &super::ascend));
+    let mut peaks: Vec<Peak> = peaks.filter(Peak::is_proper).collect();
+    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    peaks
+}
+
+/// The first start at which the likelihood is finite.
+pub(in crate::estimator) fn first_start(
+    problem: &Problem,
+    chart: &Chart<'_>,
+    pilots: &[Pilot],
+    start: &[Option<f64>],
+) -> Result<Vec<f64>> {
+    let mut surface = Surface::new(chart);
+    let mut starts = all_starts(problem, &mut surface, pilots, start)?.into_iter();
+    let inside = |x| widened(&mut surface, x).filter(|x| surface.value(x).is_some());
+    starts.find_map(inside).ok_or_else(|| nowhere(problem))
+}
+
+fn nowhere(problem: &Problem) -> Error {
+    let reason = "its likelihood is not finite at any start; check the fixed and starting values, or try another family";
+    Error::unsuitable(problem.family.name(), reason)
+}
+
+fn all_starts(
+    problem: &Problem,
+    surface: &mut Surface<'_>,
+    pilots: &[Pilot],
+    start: &[Option<f64>],
+) -> Result<Vec<Vec<f64>>> {
+    let (mut starts, mut refusal) = (Vec::new(), None);
     for pilot in pilots {
-        match starts_from(problem, &mut surface, pilot, if starts.is_empty() { start } else { &[] }) {
+        match starts_from(problem, surface, pilot, if starts.is_empty() { start } else { &[] }) {
             Ok(more) => starts.extend(more),
             Err(error) => refusal = refusal.or(Some(error)),
         }
     }
-    climb_all(&mut surface, starts, restarts, ascend).ok_or_else(|| {
-        let reason = "its likelihood is not finite at any start; check the fixed and starting values, or try another family";
-        refusal.unwrap_or_else(|| Error::unsuitable(problem.family.name(), reason))
-    })
+    refusal.filter(|_| starts.is_empty()).map_or(Ok(starts), Err)
 }
 
 fn climb_all(
@@ -105,13 +157,17 @@ fn climb_all(
     Some(best.clone().among(&peaks))
 }
 
-/// Widens a start until its law holds every residual, then climbs.
 fn ascend_inside(
     surface: &mut Surface<'_>,
-    mut x: Vec<f64>,
+    x: Vec<f64>,
     known: &[Peak],
     ascend: &Ascent<'_>,
 ) -> Option<Peak> {
+    widened(surface, x).and_then(|x| ascend(surface, x, known))
+}
+
+/// Widens a start until its law holds every residual.
+fn widened(surface: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
     let (lower, upper) = surface.chart.law_at(&x)?.support();
     if let Some(scale) = surface.chart.scale_index().filter(|_| lower.is_finite() || upper.is_finite()) {
         for _ in 0..10 {
@@ -121,7 +177,7 @@ fn ascend_inside(
             x[scale] += 0.5;
         }
     }
-    ascend(surface, x, known)
+    Some(x)
 }
 
 /// Climbs from each start on a short stretch of the series, and keeps the peaks that differ from

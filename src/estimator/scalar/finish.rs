@@ -1,7 +1,7 @@
 //! From estimates to a [`Fit`].
 
 use super::problem::overlay;
-use super::{Chart, Level, Likelihood, Peak, Point, Problem, Surface};
+use super::{Chart, Level, Peak, Point, Problem, Surface};
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
@@ -9,7 +9,6 @@ use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
 use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
 use crate::model::Process;
 use crate::numeric::newton::Objective;
-use crate::numeric::taylor::congruence;
 use crate::warning::Warning;
 
 impl Problem {
@@ -36,7 +35,7 @@ impl Problem {
     }
 
     /// The log-likelihood of the original series, from that of the standardised one.
-    fn in_original_units(&self, log_likelihood: f64) -> f64 {
+    pub(in crate::estimator) fn in_original_units(&self, log_likelihood: f64) -> f64 {
         let (transform, terms) = (&self.equation.transform, &self.usable.terms);
         let jacobian: f64 = transform
             .power
@@ -94,13 +93,18 @@ impl Problem {
         self.assemble(summary)
     }
 
+    /// The parameters in the caller's units, with the fixed ones exactly as they were given.
+    pub(in crate::estimator) fn values_at(&self, chart: &Chart<'_>, point: &Point) -> Vec<f64> {
+        overlay(&chart.values(point), &self.fixed)
+    }
+
     pub(in crate::estimator) fn summary_at_peak(
         &self,
         method: &str,
         chart: &Chart<'_>,
         peak: &Peak,
     ) -> Summary {
-        let mut summary = self.summary(method, &overlay(&chart.values(&peak.point), &self.fixed));
+        let mut summary = self.summary(method, &self.values_at(chart, &peak.point));
         summary.log_likelihood = Some(self.in_original_units(peak.at.value));
         summary.set_stop(peak.stop, peak.iterations);
         for (_, i) in chart.free_shapes().filter(|&(index, _)| chart.axes[index].holds(peak.x[index])) {
@@ -164,7 +168,7 @@ pub(in crate::estimator) fn uncertainty(
         let n = chart.data.terms.len() as f64;
         // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
         surface.likelihood.smoothing = if peaked { n.recip() } else { 0.0 };
-        curvature.scores = Some(outer_product(&mut surface.likelihood, chart, x, point)?);
+        curvature.scores = Some(surface.outer_product(x)?);
         if peaked && covariance == Covariance::Sandwich {
             // A Hessian needs the bandwidth of a density estimate.
             surface.likelihood.smoothing = n.powf(-1.0 / 3.0);
@@ -179,19 +183,5 @@ pub(in crate::estimator) fn uncertainty(
         x.len(),
         chart.slopes(x)?,
         point.coefficients.len() + chart.form.parameters.len(),
-    ))
-}
-
-fn outer_product(
-    likelihood: &mut Likelihood<'_>,
-    chart: &Chart<'_>,
-    x: &[f64],
-    point: &Point,
-) -> Option<Vec<f64>> {
-    Some(congruence(
-        &likelihood.outer_product(point)?,
-        point.variables(),
-        &chart.chain(x, point).jacobian,
-        x.len(),
     ))
 }

@@ -3,7 +3,8 @@
 //! A [`Problem`] checks the input and standardises it. The `filter` turns coefficients into
 //! residuals and their derivatives, the `likelihood` folds a family's kernel over them, and a
 //! [`Chart`] maps the optimiser's coordinates onto both. The `pilot` fits with normal noise supply
-//! starts, from which `ascent` climbs and among which `explore` chooses.
+//! starts, from which `ascent` climbs and among which `explore` chooses. `rescue` carries on
+//! where a climb stalls.
 
 mod ascent;
 mod chart;
@@ -14,13 +15,14 @@ mod finish;
 mod likelihood;
 mod pilot;
 mod problem;
+mod rescue;
 mod standardised;
 mod support;
 mod usable;
 
-pub(super) use ascent::{Peak, Surface, ascend};
-pub(super) use chart::Chart;
-pub(super) use explore::{best_member, highest_peak};
+pub(super) use ascent::{Peak, Penalty, Surface, ascend};
+pub(super) use chart::{Chart, Unbounded};
+pub(super) use explore::{Effort, best_member, first_start, highest_peak, modes};
 pub(super) use filter::Filter;
 pub(super) use finish::uncertainty;
 pub(super) use likelihood::{Likelihood, Point};

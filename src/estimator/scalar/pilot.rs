@@ -2,16 +2,21 @@
 
 use std::f64::consts::PI;
 
+use rand::RngExt;
+
 use super::chart::stationary;
 use super::problem::{Level, Problem};
-use super::{Chart, Filter, Peak, Surface, ascend};
+use super::{Chart, Effort, Filter, Peak, Surface, ascend};
 use crate::error::{Error, Result};
 use crate::innovation::Normal;
-use crate::model::polynomial::{roots_within, to_partial};
+use crate::model::polynomial::{from_partial, roots_within, to_partial};
 use crate::model::{Factor, Side};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::simd::vectorised;
+
+/// A thorough fit's further starts, for each of up to ten AR and MA coefficients.
+const STARTS_EACH: usize = 25;
 
 /// Coefficients and an intercept in standard units, with the root mean square of their residuals.
 #[derive(Clone, Debug)]
@@ -118,15 +123,15 @@ fn least_squares(
 pub(in crate::estimator) fn pilots(
     problem: &mut Problem,
     start: &[Option<f64>],
-    restarts: bool,
+    effort: Effort,
 ) -> Result<Vec<Pilot>> {
     let count = problem.coefficient_count();
     let given: Vec<Option<f64>> = (0..count).map(|i| problem.fixed[i].or(start[i])).collect();
-    let mut pilots = normal_modes(problem, &given, restarts)?;
+    let mut pilots = normal_modes(problem, &given, effort)?;
     if problem.settle_terms(&pilots[0].coefficients) {
-        pilots = normal_modes(problem, &given, restarts)?;
+        pilots = normal_modes(problem, &given, effort)?;
     }
-    if restarts && !problem.is_normal() && problem.data.reach > 10.0 {
+    if effort > Effort::Single && !problem.is_normal() && problem.data.reach > 10.0 {
         // One wild value drags least squares to a mode at which nothing predicts anything.
         let mut tamed = problem.data.clone();
         let centre = if problem.level == Level::Zero {
@@ -153,9 +158,9 @@ pub(in crate::estimator) fn pilots(
 pub(in crate::estimator) fn normal_modes(
     problem: &Problem,
     given: &[Option<f64>],
-    restarts: bool,
+    effort: Effort,
 ) -> Result<Vec<Pilot>> {
-    let fixed = &problem.fixed[..given.len()];
+    let (fixed, restarts) = (&problem.fixed[..given.len()], effort > Effort::Single);
     let chart = Chart::normal(problem);
     let mut surface = Surface::new(&chart);
     let filter = &mut surface.likelihood.filter;
@@ -188,6 +193,14 @@ pub(in crate::estimator) fn normal_modes(
             peaks.extend(start.locate(&chart).and_then(|x| ascend(&mut surface, x, &peaks)));
         }
     }
+    if effort == Effort::Thorough {
+        for start in everywhere(problem, &starts[0]) {
+            let peak = start.locate(&chart).and_then(|x| ascend(&mut surface, x, &[]));
+            let is_new =
+                |peak: &Peak| peaks.iter().all(|known| (known.at.value - peak.at.value).abs() > 1e-3);
+            peaks.extend(peak.filter(is_new));
+        }
+    }
     peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
     let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
     peaks.retain(|peak| peak.at.value > highest - 10.0);
@@ -197,7 +210,8 @@ pub(in crate::estimator) fn normal_modes(
         deviation: peak.point.ln_scale.exp(),
         peak: problem.is_normal().then_some(peak),
     };
-    let mut pilots: Vec<Pilot> = peaks.into_iter().take(4).map(pilot).collect();
+    let mut pilots: Vec<Pilot> =
+        peaks.into_iter().take(if effort == Effort::Thorough { 12 } else { 4 }).map(pilot).collect();
     if given != fixed && !problem.is_normal() {
         pilots.insert(0, starts.swap_remove(0));
     }
@@ -268,6 +282,24 @@ fn beside_walls(problem: &Problem, peak: &Peak) -> Vec<Pilot> {
         .side(Side::Ma)
         .filter(|factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none));
     free.filter_map(start).collect()
+}
+
+/// Starts whose partial autocorrelations are spread evenly in their arcsines, which puts many near the unit
+/// circle, where the narrow modes are.
+fn everywhere(problem: &Problem, like: &Pilot) -> Vec<Pilot> {
+    let is_free = |factor: &&Factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none);
+    let mut rng = crate::seeded(0);
+    let start = |_| {
+        let mut start = Pilot { intercept: 0.0, ..like.clone() };
+        for factor in problem.equation.factors.iter().filter(is_free) {
+            let own = &mut start.coefficients[factor.span.clone()];
+            own.iter_mut().for_each(|r| *r = 0.99 * (PI * rng.random::<f64>()).cos());
+            from_partial(own);
+            own.iter_mut().for_each(|c| *c *= -factor.side.sign());
+        }
+        start
+    };
+    (0..(STARTS_EACH * problem.equation.lag_coefficients()).min(10 * STARTS_EACH)).map(start).collect()
 }
 
 impl Problem {
