@@ -14,6 +14,7 @@ use crate::warning::Warning;
 /// The covariance of any fit's estimates, from refits to series that the fit itself generates.
 ///
 /// Use it where the usual errors do not hold: on the edge of a support, at a cusp, or near a bound.
+/// For a shape that may be huge, such as `df`, one refit can swamp the rest: use [`Fit::profile_interval`].
 /// Each series keeps the original's first values, gaps and regressors.
 ///
 /// The errors are measured from the values that generated each series, so they include any bias. On an edge

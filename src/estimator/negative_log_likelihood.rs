@@ -182,6 +182,7 @@ impl<F: Univariate> Gradient for NegativeLogLikelihood<F> {
     fn gradient(&self, point: &Vec<f64>) -> Result<Vec<f64>, argmin::core::Error> {
         let chart = self.chart();
         let at = Unbounded(&chart).pull_back(&self.expand(&chart, point)?, point);
+        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside)?;
         Ok(at.gradient.iter().map(|slope| -slope).collect())
     }
 }
@@ -195,6 +196,7 @@ impl<F: Univariate> Hessian for NegativeLogLikelihood<F> {
         let (own, map) = (self.expand(&chart, point)?, Unbounded(&chart));
         let mut at = map.pull_back(&own, point);
         at.add_scaled(1.0, &map.curvature(&own.gradient, point));
+        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside)?;
         Ok(at.information().chunks(point.len()).map(<[f64]>::to_vec).collect())
     }
 }

@@ -21,8 +21,8 @@ impl<F: Univariate> Fit<F> {
     /// takes that to be a parabola. It spans every mode that the test accepts, with the values between them,
     /// and ends at a parameter's bound if the likelihood stays high that far. Between two modes of a family's
     /// shapes the test is too sure, so one within 6 of the highest log-likelihood adds an interval of its own.
-    /// It belongs to the likelihood,
-    /// whichever estimator made the fit, and costs some 20 to 100 fits. R's `confint` does the same for an `mle`.
+    /// It is the plain likelihood's, whichever estimator made the fit, and knows of no penalty. It costs some 20 to
+    /// 100 fits, and far more at a cusp. R's `confint` does the same for an `mle`.
     ///
     /// ```
     /// use skewcast::prelude::*;
@@ -35,7 +35,8 @@ impl<F: Univariate> Fit<F> {
     ///
     /// # Errors
     /// If there is no such parameter or it was fixed, unless `level` is strictly between 0 and 1, for a loaded
-    /// fit, or if the likelihood has no maximum, as on ties or on a support's edge.
+    /// fit, if the likelihood has no maximum, as on ties or on a support's edge, or if the estimate is so far
+    /// from the highest mode that it lies outside the interval.
     pub fn profile_interval(&self, name: &str, level: f64) -> Result<Interval> {
         interval(&self.clone().erase(), name, level)
     }
@@ -69,11 +70,19 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
         let top = if modes[0].may_be_luckier_than(mode) { mode } else { &modes[0] };
         Profile { chart: &chart, index, mode, floor: top.at.value - drop }
     });
-    let profiles: Vec<Profile<'_>> = profiles.filter(|own| own.mode.at.value > own.floor).collect();
+    let profiles: Vec<Profile<'_>> = profiles.filter(|own| own.mode.at.value >= own.floor).collect();
     let [lower, upper] = [-1.0, 1.0].map(|side: f64| {
         profiles.iter().try_fold(f64::NEG_INFINITY, |end, profile| Some(end.max(side * profile.end(side)?)))
     });
     let (lower, upper) = lower.zip(upper).ok_or_else(|| refusal("the profile could not be followed"))?;
+    let (value, slack) = (estimates[index].value(), 0.01 * (upper + lower));
+    if level >= 0.5 && !(-lower - slack..=upper + slack).contains(&value) {
+        return Err(refusal(&format!(
+            "the likelihood is far higher from {:.4e} to {upper:.4e} than at the estimate; use a thorough fit by \
+             maximum likelihood, without a penalty",
+            -lower
+        )));
+    }
     Ok(Interval { lower: -lower, upper })
 }
 
@@ -108,8 +117,11 @@ impl Profile<'_> {
         let largest =
             slopes.chunks(slopes.len() / mode.x.len()).map(|row| row[self.index].abs()).fold(0.0, f64::max);
         let mut step = side * largest / (self.chart.data.terms.len() as f64).sqrt();
-        let mut last = mode.clone();
-        for _ in 0..100 {
+        let (mut last, mut idle) = (mode.clone(), 0);
+        if step == 0.0 {
+            return Some(self.value(mode));
+        }
+        for _ in 0..300 {
             let slack = 0.25 * step;
             let next = self.pulled(&last, step, slack)?;
             if next.at.value < self.floor {
@@ -124,11 +136,20 @@ impl Profile<'_> {
                 };
                 return root::solve(excess, 0.0, 1.0, 1e-4).map(|_| end);
             }
-            if !((self.value(&next) - self.value(&last)) / step > 1e-3) {
-                return Some(self.value(&next));
+            // A longer step is a weaker spring. So only one that stays put as it shortens is at a bound.
+            let share = (self.value(&next) - self.value(&last)) / step;
+            idle = if share.abs() < 1e-9 { idle + 1 } else { 0 };
+            if idle == 4 {
+                return Some(self.value(&last));
             }
-            step *= if last.at.value - next.at.value < 0.5 { 2.0 } else { 1.0 };
-            last = next;
+            step *= match share {
+                ..0.5 => 0.2,
+                _ if last.at.value - next.at.value < 0.5 => 2.0,
+                _ => 1.0,
+            };
+            if share > 0.0 {
+                last = next;
+            }
         }
         None
     }

@@ -173,7 +173,7 @@ fn the_simplex_carries_on_where_newtons_method_stalls() {
         let (alone, helped) = (fit(false).unwrap(), fit(true).unwrap());
         if alone.stop() != Stop::Converged {
             let gain = deviations(&y, &values(&alone)[..6]) - deviations(&y, &values(&helped)[..6]);
-            assert!(gain > -1e-9);
+            assert!(helped.log_likelihood() >= alone.log_likelihood());
             rescued += usize::from(gain > 0.05);
         }
     }
@@ -262,6 +262,49 @@ fn a_fit_fixed_at_either_end_of_a_profile_interval_loses_half_the_critical_value
                 assert!((loss - 1.3528).abs() < 0.01, "{} loses {loss} at {end} in\n{fit}", own.name());
             }
         }
+    }
+}
+
+#[test]
+fn profile_intervals_of_real_series_end_where_they_should() {
+    let cases = [
+        ("student_t", Arma::new(1, 0), datasets::NILE, "df"),
+        ("normal", Arma::new(1, 0).zero_mean(), datasets::LAKE_HURON, "ar1"),
+        ("normal", Arma::new(1, 1).differences(1), datasets::NILE, "location"),
+        ("normal", Arma::new(1, 0), datasets::AUSTRALIAN_RESIDENTS, "location"),
+        ("shifted_gamma", Arma::new(1, 0), datasets::NILE, "shape"),
+        ("log_normal", Arma::new(2, 0), datasets::LYNX, "ar2"),
+    ];
+    for (family, model, y, name) in cases {
+        let fit = |ml: MaximumLikelihood| Spec::new(model, family).unwrap().estimator(ml).fit(y).unwrap();
+        let free = fit(MaximumLikelihood::new());
+        let end = free.scalar().unwrap().profile_interval(name, 0.95).unwrap().lower;
+        let loss = free.log_likelihood().unwrap()
+            - fit(MaximumLikelihood::new().fix(name, end)).log_likelihood().unwrap();
+        assert!((loss - 1.9207).abs() < 0.01, "{name} loses {loss} at {end} in\n{free}");
+    }
+}
+
+#[test]
+fn a_lower_mode_is_found_out_by_its_profile_and_left_by_a_thorough_fit() {
+    let fit = |ml: MaximumLikelihood| ml.fit::<SkewGeneralizedNormal>(&Ar::new(1), datasets::LYNX).unwrap();
+    let ml = MaximumLikelihood::new();
+    assert_refused(fit(ml.clone()).profile_interval("ar1", 0.95), "unsupported", "thorough");
+    assert!(fit(ml.clone().thorough(true)).log_likelihood() >= fit(ml.fix("ar1", 0.155)).log_likelihood());
+}
+
+#[test]
+fn a_prior_narrows_every_kind_of_error_at_any_level() {
+    for (covariance, level) in [(Covariance::OuterProduct, 0.0), (Covariance::Observed, 1e9)] {
+        let y: Vec<f64> = datasets::LAKE_HURON.iter().map(|y| y + level).collect();
+        let problem = MaximumLikelihood::new()
+            .covariance(covariance)
+            .problem(&Ar::new(0), &Normal::default(), y)
+            .unwrap();
+        let start = problem.start();
+        let (plain, centre) = (errors(&problem.fit(&start).unwrap())[0], problem.values(&start).unwrap()[0]);
+        let fit = problem.penalty(move |values| 50.0 * (values[0] - centre).powi(2)).fit(&start).unwrap();
+        assert_close([errors(&fit)[0].powi(-2)], [plain.powi(-2) + 100.0], 1e-3);
     }
 }
 

@@ -33,6 +33,17 @@ impl<'a> Surface<'a> {
         Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)), penalty: None }
     }
 
+    fn expand_penalty(&self, x: &[f64]) -> Option<Taylor> {
+        let (penalty, chart) = (self.penalty?, self.chart);
+        // A location of 1e9 has few digits left for its changes.
+        let rounding = f64::EPSILON * (chart.data.centre / chart.data.unit).abs();
+        let mut steps = vec![2e-5; x.len()];
+        steps[..chart.linear_coordinates()].fill((30.0 * rounding.sqrt()).clamp(2e-5, 0.3));
+        let of =
+            |x: &[f64]| chart.unguarded_point(x).map_or(f64::NAN, |point| penalty(&chart.values(&point)));
+        Some(Taylor::by_differences(of, x, &steps))
+    }
+
     /// The sum over the terms of the outer products of their derivatives in the coordinates.
     pub(super) fn outer_product(&mut self, x: &[f64]) -> Option<Vec<f64>> {
         let point = self.chart.point(x)?;
@@ -89,12 +100,7 @@ impl Objective for Surface<'_> {
         let point = self.chart.point(x)?;
         let expansion = self.likelihood.expand(&point)?;
         let mut at = self.chart.chain(x, &point).apply(&expansion);
-        if let Some(penalty) = self.penalty {
-            let of = |x: &[f64]| {
-                self.chart.unguarded_point(x).map_or(f64::NAN, |point| penalty(&self.chart.values(&point)))
-            };
-            at.add_scaled(-1.0, &Taylor::by_differences(of, x, &vec![2e-5; x.len()]));
-        }
+        self.expand_penalty(x).iter().for_each(|penalty| at.add_scaled(-1.0, penalty));
         Some(at)
     }
 }
@@ -113,6 +119,8 @@ pub(in crate::estimator) struct Peak {
     pub below_spike: bool,
     pub rivalled: bool,
     pub free_shapes: usize,
+    /// The Hessian of the penalty; empty if there is none.
+    pub penalty: Vec<f64>,
 }
 
 impl Peak {
@@ -130,6 +138,7 @@ impl Peak {
         let on_edge = point.law.regularity() == Regularity::OpenEdge && surface.chart.moves_residuals();
         let collapsed = surface.has_collapsed(&climb.x, &point);
         Some(Self {
+            penalty: surface.expand_penalty(&climb.x).map_or(Vec::new(), |penalty| penalty.hessian),
             x: climb.x,
             point,
             at: climb.at,

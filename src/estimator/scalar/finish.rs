@@ -9,6 +9,7 @@ use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
 use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
 use crate::model::Process;
 use crate::numeric::newton::Objective;
+use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
 
 impl Problem {
@@ -168,11 +169,13 @@ pub(in crate::estimator) fn uncertainty(
         let n = chart.data.terms.len() as f64;
         // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
         surface.likelihood.smoothing = if peaked { n.recip() } else { 0.0 };
-        curvature.scores = Some(surface.outer_product(x)?);
+        let scores = curvature.scores.insert(surface.outer_product(x)?);
+        add_scaled(scores, f64::from(covariance == Covariance::OuterProduct), &peak.penalty);
         if peaked && covariance == Covariance::Sandwich {
             // A Hessian needs the bandwidth of a density estimate.
             surface.likelihood.smoothing = n.powf(-1.0 / 3.0);
             curvature.information = surface.expand(x)?.information();
+            add_scaled(&mut curvature.information, 1.0, &peak.penalty);
         }
     }
     let moving: Vec<bool> = chart.axes.iter().zip(x).map(|(axis, &x)| !axis.holds(x)).collect();

@@ -131,6 +131,10 @@ pub(in crate::estimator) fn pilots(
     if problem.settle_terms(&pilots[0].coefficients) {
         pilots = normal_modes(problem, &given, effort)?;
     }
+    if effort == Effort::Thorough && !problem.is_normal() {
+        // A law with one short tail can have its highest mode far from any of the normal's.
+        pilots.extend(everywhere(problem, &pilots[0]).into_iter().take(STARTS_EACH));
+    }
     if effort > Effort::Single && !problem.is_normal() && problem.data.reach > 10.0 {
         // One wild value drags least squares to a mode at which nothing predicts anything.
         let mut tamed = problem.data.clone();
@@ -290,7 +294,7 @@ fn everywhere(problem: &Problem, like: &Pilot) -> Vec<Pilot> {
     let is_free = |factor: &&Factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none);
     let mut rng = crate::seeded(0);
     let start = |_| {
-        let mut start = Pilot { intercept: 0.0, ..like.clone() };
+        let mut start = Pilot { intercept: 0.0, peak: None, ..like.clone() };
         for factor in problem.equation.factors.iter().filter(is_free) {
             let own = &mut start.coefficients[factor.span.clone()];
             own.iter_mut().for_each(|r| *r = 0.99 * (PI * rng.random::<f64>()).cos());
