@@ -37,6 +37,7 @@ pub mod diagnostics;
 pub mod dynamic;
 mod error;
 pub mod estimator;
+mod filter;
 pub mod fit;
 pub mod forecast;
 pub mod innovation;
@@ -64,7 +65,7 @@ pub mod prelude {
     pub use crate::criterion::{Aic, Aicc, Bic, Criterion, Fic, Hqic};
     pub use crate::dynamic::{AnyFit, Spec, compare};
     pub use crate::estimator::{
-        Bootstrap, Covariance, Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl,
+        Bootstrap, Covariance, Em, Estimator, Likelihood, MaximumLikelihood, MethodOfMoments, ModifiedMl,
     };
     pub use crate::fit::{Fit, Fitted, VarFit};
     pub use crate::forecast::{Forecast, Horizon};

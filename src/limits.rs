@@ -15,7 +15,10 @@ pub const LAG: usize = 100_000;
 pub const DIFFERENCES: usize = 8;
 /// Terms of a lag polynomial, after its factors are multiplied out.
 pub const POLYNOMIAL_TERMS: usize = 2_000;
-/// Steps of a forecast, counting those across a gap at the end of the series.
+/// Values and residuals in a scalar model's state that are unknown at once. An exact likelihood starts with one
+/// for each AR and MA lag, and may use half of them. Gaps beyond this are taken as known, with a warning.
+pub const UNKNOWNS: usize = 2_000;
+/// Steps of a forecast.
 pub const HORIZON: usize = 10_000;
 /// Series in a VAR.
 pub const DIMENSION: usize = 100;

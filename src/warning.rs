@@ -42,7 +42,9 @@ pub enum Warning {
     NotConverged,
     /// The modified likelihood equations have no root; this is their most likely iterate.
     NoRoot,
-    /// Too few terms are clear of gaps and of the start-up, so some that are not were counted.
+    /// Many values lie on a bound of the series, and the model takes them as exact.
+    Uncensored,
+    /// Too few terms are clear of gaps and of the start-up to say much of the law of one innovation.
     UncertainResiduals,
     /// The estimated shapes, such as a `df` of 2 or less, give the noise no finite variance.
     InfiniteVariance,
@@ -52,7 +54,7 @@ pub enum Warning {
     NoMean,
     /// The forecast distribution has mass at infinity, so its top quantiles are infinite.
     UnboundedForecast,
-    /// Gaps that bear on the forecast reach further back than a model remembers.
+    /// More gaps bear on the forecast than the [limit](crate::limits::UNKNOWNS) allows, so some were taken as known.
     ForgottenGaps,
     /// The series is too short for a search to model its season.
     SeasonLeftOut,
@@ -81,6 +83,7 @@ impl Warning {
             Self::SecondMode => "second_mode",
             Self::NotConverged => "not_converged",
             Self::NoRoot => "no_root",
+            Self::Uncensored => "uncensored",
             Self::UncertainResiduals => "uncertain_residuals",
             Self::InfiniteVariance => "infinite_variance",
             Self::NoisyMoments => "noisy_moments",
@@ -155,9 +158,13 @@ impl fmt::Display for Warning {
                 "the modified likelihood equations have no root, so their most likely iterate was \
                  taken; maximum likelihood needs none"
             }
+            Self::Uncensored => {
+                "many values lie on a bound of the series, and were taken as exact; if they stand for \
+                 values beyond it, make the model censored"
+            }
             Self::UncertainResiduals => {
-                "too few residuals are clear of gaps and of the start-up, so some that rest on \
-                 imputed values were counted; estimates may be biased"
+                "few residuals are clear of gaps and of the start-up, so the family's shape rests on \
+                 those few, or on sums of innovations; it may be imprecise or biased"
             }
             Self::InfiniteVariance => {
                 "the fitted noise has no finite variance, as a t has none with a df of 2 or less; \
@@ -173,8 +180,7 @@ impl fmt::Display for Warning {
                  quantiles are infinite; use a power of 0 or more"
             }
             Self::ForgottenGaps => {
-                "gaps that bear on the forecast reach further back than the model remembers, so \
-                 intervals may be too narrow"
+                "more gaps bear on the forecast than the model has room for, so intervals may be too narrow"
             }
             Self::SeasonLeftOut => "the series is shorter than two seasons, so no season was modelled",
         };

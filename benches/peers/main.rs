@@ -113,6 +113,25 @@ fn scalar_fits(wanted: &str, r: &mut Peer, python: &mut Peer) -> Outcome {
     Ok(())
 }
 
+/// The airline model by its exact likelihood, whole and with a tenth of its values missing.
+fn exact_fits(r: &mut Peer) -> Outcome {
+    let model = Arma::new(0, 1).differences(1).seasonal(0, 1, 1, 12).zero_mean();
+    let estimator = MaximumLikelihood::new().likelihood(Likelihood::Exact);
+    for (work, gaps, target) in [("Airline, exact", 0, 30), ("the same, 10% gaps", 14, 10)] {
+        let mut race = Race::default();
+        for seed in 0..SEEDS {
+            let mut y: Vec<f64> = datasets::AIR_PASSENGERS.iter().map(|y| y.ln()).collect();
+            rand::seq::index::sample(&mut seeded(seed), y.len(), gaps).iter().for_each(|t| y[t] = f64::NAN);
+            let (seconds, fit) = time(|| estimator.fit::<Normal>(&model, &y))?;
+            // R starts the differences from a variance of 10⁶ and not from infinity, which moves its likelihood.
+            let (theirs, to_reach) = r.fit("airline", &y)?;
+            race.add((seconds, fit.log_likelihood()), (theirs, to_reach - 0.01))?;
+        }
+        race.print(work, "`arima`", target, None);
+    }
+    Ok(())
+}
+
 fn vector_fit(python: &mut Peer) -> Outcome {
     let mut rows =
         Array2::from_shape_vec((5000, 20), Normal::default().sample_iter(seeded(0)).take(100_000).collect())?;
@@ -181,6 +200,9 @@ fn main() -> Outcome {
         "| Work | Peer | Series | Peer, ms | Ours, ms | Times faster | Target | Over the floor |\n|---|---|--:|--:|--:|--:|--:|--:|"
     );
     scalar_fits(&wanted, &mut r, &mut python)?;
+    if "airline".contains(&wanted) {
+        exact_fits(&mut r)?;
+    }
     if "var".contains(&wanted) {
         vector_fit(&mut python)?;
     }

@@ -38,6 +38,7 @@ jobs <- list(
     }),
   gamma = positive(function(m, s) c((m / s)^2, s^2 / m), dgamma),
   weibull = positive(function(m, s) c((m / s)^1.086, m / gamma(1 + (s / m)^1.086)), dweibull),
+  airline = function(y) arima(y, c(0, 1, 1), list(order = c(0, 1, 1), period = 12), method = "ML")$loglik,
   arma = function(y) -(length(y) - 1) / 2 * (log(2 * pi * arima(y, c(1, 0, 1), method = "CSS")$sigma2) + 1))
 
 input <- file("stdin", "r")

@@ -46,6 +46,10 @@ pub struct Request {
     #[serde(default)]
     pub probabilities: Vec<f64>,
     lower_bound: Option<f64>,
+    upper_bound: Option<f64>,
+    likelihood: Option<LikelihoodName>,
+    censored: Option<bool>,
+    rounded: Option<f64>,
     /// Comes back in the answer, for callers that lose the order.
     pub id: Option<serde_json::Value>,
 }
@@ -95,6 +99,13 @@ enum Method {
     Em,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum LikelihoodName {
+    Conditional,
+    Exact,
+}
+
 /// What to fit, with its data.
 pub enum Job {
     Fit(Spec, AnyData),
@@ -130,8 +141,19 @@ impl Request {
     }
 
     pub fn job(&self) -> Result<Job, Refusal> {
-        let bound = self.lower_bound.unwrap_or(f64::NEG_INFINITY);
-        let series = || Ok::<_, Refusal>(Series::from(values(&self.series, "series")?).lower_bound(bound));
+        let (lower, upper) =
+            (self.lower_bound.unwrap_or(f64::NEG_INFINITY), self.upper_bound.unwrap_or(f64::INFINITY));
+        let series = || {
+            Ok::<_, Refusal>(
+                Series::from(values(&self.series, "series")?).lower_bound(lower).upper_bound(upper),
+            )
+        };
+        let is_censored = self.censored == Some(true);
+        if (is_censored || self.rounded.is_some())
+            && matches!(self.model, ModelRequest::Var { .. } | ModelRequest::Auto { .. })
+        {
+            return Err(Refusal::bad("`censored` and `rounded` are for an `ar`, `arma` or `arima` model"));
+        }
         let (model, seasonal, zero_mean) = match self.model {
             ModelRequest::Ar { p, zero_mean } => (Arma::new(p, 0), None, zero_mean),
             ModelRequest::Arma { p, q, seasonal, zero_mean } => (Arma::new(p, q), seasonal, zero_mean),
@@ -141,7 +163,10 @@ impl Request {
             ModelRequest::Var { p, zero_mean } => {
                 let model = if zero_mean == Some(true) { Var::new(p).zero_mean() } else { Var::new(p) };
                 let spec = Spec::var(model, &self.family_name()?)?.estimator(self.estimator()?);
-                return Ok(Job::Fit(spec, self.rows(&self.series)?.lower_bound(bound).into()));
+                return Ok(Job::Fit(
+                    spec,
+                    self.rows(&self.series)?.lower_bound(lower).upper_bound(upper).into(),
+                ));
             }
             ModelRequest::Auto { period } => {
                 if !self.fixed.is_empty() || self.estimator.is_some_and(|method| method != Method::Ml) {
@@ -150,6 +175,7 @@ impl Request {
                     ));
                 }
                 let search = Search::new().period(period.unwrap_or(1));
+                let search = self.likelihood().into_iter().fold(search, Search::likelihood);
                 let search = if self.family.is_some() {
                     search.families([skewcast::dynamic::family(&self.family_name()?)?])
                 } else {
@@ -160,6 +186,8 @@ impl Request {
         };
         let model = seasonal.map_or(model, |Seasonal { period, p, d, q }| model.seasonal(p, d, q, period));
         let model = if zero_mean == Some(true) { model.zero_mean() } else { model };
+        let model =
+            self.rounded.into_iter().fold(if is_censored { model.censored() } else { model }, Arma::rounded);
         Ok(Job::Fit(Spec::new(model, &self.family_name()?)?.estimator(self.estimator()?), series()?.into()))
     }
 
@@ -170,14 +198,26 @@ impl Request {
         }
     }
 
+    fn likelihood(&self) -> Option<Likelihood> {
+        self.likelihood.map(|name| {
+            if name == LikelihoodName::Exact { Likelihood::Exact } else { Likelihood::Conditional }
+        })
+    }
+
     fn estimator(&self) -> Result<AnyEstimator, Refusal> {
         match self.estimator.unwrap_or(Method::Ml) {
             Method::Ml => Ok(self
                 .fixed
                 .iter()
-                .fold(MaximumLikelihood::new(), |ml, (name, &value)| ml.fix(name, value))
+                .fold(
+                    MaximumLikelihood::new().likelihood(self.likelihood().unwrap_or_default()),
+                    |ml, (name, &value)| ml.fix(name, value),
+                )
                 .into()),
             _ if !self.fixed.is_empty() => Err(Refusal::bad("`fixed` values need the estimator `ml`")),
+            _ if self.likelihood() == Some(Likelihood::Exact) => {
+                Err(Refusal::bad("the exact `likelihood` needs the estimator `ml`"))
+            }
             Method::Moments => Ok(MethodOfMoments::new().into()),
             Method::ModifiedMl => Ok(ModifiedMl::new().into()),
             Method::Em => Ok(Em::new().into()),

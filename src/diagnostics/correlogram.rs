@@ -63,18 +63,32 @@ pub fn pacf(series: impl Into<Series>, lags: usize) -> Result<Correlogram> {
 /// Ljung and Box's test of the first `lags` autocorrelations. For residuals, `fitted` is the number of
 /// AR and MA coefficients, which the degrees of freedom lose; otherwise it is 0.
 ///
+/// With gaps, each lag counts by its own number of pairs, as in Stoffer and Toloi, "A note on the Ljung–Box–Pierce
+/// portmanteau statistic with missing data".
+///
 /// # Errors
 /// As [`acf`] does, and unless `lags` is above `fitted`.
 pub fn ljung_box(series: impl Into<Series>, lags: usize, fitted: usize) -> Result<Test> {
     require::at_least("lags", lags, fitted.saturating_add(1))?;
-    let Correlogram { values, count } = acf(series, lags)?;
-    let n = count as f64;
-    let statistic =
-        n * (n + 2.0) * values.iter().zip(1..).map(|(r, lag)| r * r / (n - f64::from(lag))).sum::<f64>();
+    let series = series.into();
+    let (Correlogram { values, count }, y) = (acf(&series, lags)?, series.values());
+    let term = |(r, lag): (&f64, usize)| {
+        let all = y.len() - lag;
+        let pairs = if count == y.len() {
+            all
+        } else {
+            y.iter().zip(&y[lag..]).filter(|(a, b)| !(*a - *b).is_nan()).count()
+        };
+        (pairs as f64 * (r * y.len() as f64 / all as f64).powi(2), usize::from(pairs > 0))
+    };
+    let (sum, seen) =
+        values.iter().zip(1..).map(term).fold((0.0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
+    require::at_least("the number of lags that have a pair of values", seen, fitted + 1)?;
+    let statistic = sum * (count as f64 + 2.0) / count as f64;
     Ok(Test {
         name: "Ljung-Box",
         null_hypothesis: "no autocorrelation",
         statistic,
-        p_value: chi_squared_sf((lags - fitted) as f64, statistic),
+        p_value: chi_squared_sf((seen - fitted) as f64, statistic),
     })
 }

@@ -2,31 +2,52 @@
 
 use std::fmt;
 
-use super::distribution::cdfs;
+use rand::RngExt;
+
 use super::{
     Correlogram, Description, Test, acf, describe, jarque_bera, kolmogorov_smirnov, ljung_box, shapiro_wilk,
 };
 use crate::error::Result;
+use crate::filter::Seen;
 use crate::fit::{Fit, Fitted};
-use crate::innovation::Univariate;
+use crate::forecast::Predictor;
+use crate::innovation::{Normal, Univariate};
 use crate::numeric::special::normal_quantile;
 
 /// The residuals at the likelihood's terms, and NaN elsewhere.
 pub(crate) fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
-    let all = fit.residuals()?;
+    Ok(counted(fit, &fit.residuals()?))
+}
+
+fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
     let mut counted = vec![f64::NAN; all.len()];
     fit.terms().iter().for_each(|t| counted[t] = all[t]);
-    Ok(counted.split_off(fit.terms().iter().next().unwrap_or(0)))
+    counted.split_off(fit.terms().iter().next().unwrap_or(0))
 }
 
 /// The probability integral transforms: each residual's CDF under the fitted family, with one entry for
 /// each value of the series and NaN where it has no residual. If the model is right, they are
 /// independent and uniform.
 ///
+/// A censored or rounded value takes a point of its interval of probability, at random but the same each time. Under a
+/// bounded family, a value that closely follows a gap has none, since its law is not known.
+///
 /// # Errors
 /// For a loaded fit, which does not keep its data.
 pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
-    Ok(cdfs(&fit.residuals()?, fit.innovation()))
+    let Predictor { noise, scale, .. } = &fit.predictor;
+    let (residuals, (lower, upper)) = (fit.residuals()?, noise.law.support());
+    let is_bounded = lower.is_finite() || upper.is_finite();
+    fit.predictor.reading().map(fit.series()?, |t, seen, step| {
+        let cdf = |x: f64| noise.tails((x - step.expected) / (scale * step.variance.sqrt()) + noise.level)[0];
+        match seen {
+            _ if residuals[t].is_nan() || (is_bounded && step.variance > 1.01) => f64::NAN,
+            Seen::Within(low, high) => {
+                cdf(low) + (cdf(high) - cdf(low)) * crate::seeded(t as u64).random::<f64>()
+            }
+            _ => cdf(seen.reference()),
+        }
+    })
 }
 
 /// Checks on a fit's residuals. It prints as a page.
@@ -67,20 +88,20 @@ pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
     let (fitted, season) =
         (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));
     let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
-    let transforms = cdfs(&residuals, fit.innovation());
+    let transforms = counted(fit, &pit(fit)?);
     let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
     let about =
         |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
     let tests = [
         ljung_box(&residuals, lags, fitted),
         about(ljung_box(scores.iter().map(|z| z * z).collect::<Vec<_>>(), lags, 0), "a steady spread"),
-        about(kolmogorov_smirnov(&residuals, fit.innovation()), "the fitted family"),
+        about(kolmogorov_smirnov(&scores, &Normal::default()), "the fitted family"),
         about(jarque_bera(&scores), "the fitted family's tails"),
         about(shapiro_wilk(&scores), "the fitted family's shape"),
     ];
-    let mut pit_shares = [0.0; 10];
+    let (mut pit_shares, count) = ([0.0; 10], super::present(&transforms).count());
     super::present(&transforms)
-        .for_each(|u| pit_shares[((10.0 * u) as usize).min(9)] += (description.count as f64).recip());
+        .for_each(|u| pit_shares[((10.0 * u) as usize).min(9)] += (count as f64).recip());
     Ok(Report {
         description: fit.description().into(),
         residuals: description,

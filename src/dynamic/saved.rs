@@ -5,15 +5,15 @@
 
 /// Declares a record, whose fields all count towards the seal in the order given.
 macro_rules! record {
-    ($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty,)* }) => {
+    ($(#[$doc:meta])* $name:ident $(<$inner:ident>)? { $($field:ident: $kind:ty,)* }) => {
         $(#[$doc])*
         #[derive(serde::Serialize, serde::Deserialize)]
         #[serde(deny_unknown_fields)]
-        pub(crate) struct $name {
-            $($field: $kind,)*
+        pub(crate) struct $name $(<$inner>)? {
+            $(pub(super) $field: $kind,)*
         }
 
-        impl $crate::dynamic::saved::Digest for $name {
+        impl $(<$inner: $crate::dynamic::saved::Digest>)? $crate::dynamic::saved::Digest for $name $(<$inner>)? {
             fn digest(&self, seal: &mut $crate::dynamic::saved::Seal) {
                 $($crate::dynamic::saved::Digest::digest(&self.$field, seal);)*
             }
@@ -35,6 +35,7 @@ macro_rules! deserialize {
 pub(crate) use deserialize;
 
 mod envelope;
+mod format_1;
 mod loader;
 mod scalar;
 mod summary;
@@ -48,24 +49,56 @@ use super::AnyFit;
 use crate::error::{Error, Result};
 use crate::fit::{Fit, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Univariate};
-pub(crate) use envelope::{Digest, Reals, Seal, load, save};
+pub(crate) use envelope::{Digest, Reals, Seal, Versioned, load, save};
+pub(crate) use format_1::ScalarRecord1;
+use format_1::VectorRecord1;
 pub(crate) use loader::Open;
 pub use loader::{Loadable, Loader};
 pub(crate) use scalar::ScalarRecord;
 use vector::VectorRecord;
 
+/// The tag says which record follows, so it can be read before the format. New ones go last, since some formats
+/// count the variants.
 #[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
 enum FitRecord {
+    #[serde(rename = "scalar")]
+    Scalar1(Box<ScalarRecord1>),
+    #[serde(rename = "vector")]
+    Vector1(Box<VectorRecord1>),
+    #[serde(rename = "scalar_2")]
     Scalar(Box<ScalarRecord>),
+    #[serde(rename = "vector_2")]
     Vector(Box<VectorRecord>),
 }
 
-impl Digest for FitRecord {
-    fn digest(&self, seal: &mut Seal) {
+impl Versioned for FitRecord {
+    fn parts(&self) -> (u32, &dyn Digest) {
         match self {
-            Self::Scalar(record) => record.digest(seal),
-            Self::Vector(record) => record.digest(seal),
+            Self::Scalar1(record) => (1, &**record),
+            Self::Vector1(record) => (1, &**record),
+            Self::Scalar(record) => (2, &**record),
+            Self::Vector(record) => (2, &**record),
+        }
+    }
+}
+
+impl FitRecord {
+    fn scalar(self, family: impl FnOnce(&str) -> Result<AnyUnivariate>) -> Result<Fit<AnyUnivariate>> {
+        match self {
+            Self::Scalar1(record) => record.restore(family),
+            Self::Scalar(record) => record.restore(family),
+            _ => Err(wrong_kind("a VAR", "a fit of one series")),
+        }
+    }
+
+    fn vector(
+        self,
+        family: impl FnOnce(&str, usize) -> Result<AnyMultivariate>,
+    ) -> Result<VarFit<AnyMultivariate>> {
+        match self {
+            Self::Vector1(record) => record.restore(family),
+            Self::Vector(record) => record.restore(family),
+            _ => Err(wrong_kind("a fit of one series", "a VAR")),
         }
     }
 }
@@ -108,11 +141,8 @@ impl<F: Univariate> Serialize for Fit<F> {
 
 impl<'de, F: Univariate + Default> Deserialize<'de> for Fit<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        load(deserializer, |record| {
-            let FitRecord::Scalar(record) = record else {
-                return Err(wrong_kind("a VAR", "a fit of one series"));
-            };
-            let fit = record.restore(|name| expect(AnyUnivariate::new(F::default()), name))?;
+        load(deserializer, |record: FitRecord| {
+            let fit = record.scalar(|name| expect(AnyUnivariate::new(F::default()), name))?;
             let innovation = F::default().with_values(&fit.innovation.values())?;
             Ok(fit.retyped(innovation))
         })
@@ -130,12 +160,9 @@ impl<F: Multivariate> Serialize for VarFit<F> {
 
 impl<'de, F: Multivariate + Default> Deserialize<'de> for VarFit<F> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        load(deserializer, |record| {
-            let FitRecord::Vector(record) = record else {
-                return Err(wrong_kind("a fit of one series", "a VAR"));
-            };
+        load(deserializer, |record: FitRecord| {
             let fit = record
-                .restore(|name, k| expect(AnyMultivariate::new(F::default().with_dimension(k)?), name))?;
+                .vector(|name, k| expect(AnyMultivariate::new(F::default().with_dimension(k)?), name))?;
             let innovation = F::default()
                 .with_dimension(fit.innovation.dimension())?
                 .with_values(&fit.innovation.values())?;
@@ -156,10 +183,10 @@ impl Serialize for AnyFit {
 impl Open for AnyFit {
     fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
-            FitRecord::Scalar(record) => record.restore(|name| loader.find(name)).map(Self::from),
-            FitRecord::Vector(record) => {
-                record.restore(|name, k| loader.find_vector(name, k)).map(Self::from)
+            FitRecord::Scalar1(_) | FitRecord::Scalar(_) => {
+                record.scalar(|name| loader.find(name)).map(Self::from)
             }
+            _ => record.vector(|name, k| loader.find_vector(name, k)).map(Self::from),
         })
     }
 }

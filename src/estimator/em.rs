@@ -43,7 +43,7 @@ impl Em {
 
     /// Whether each cycle for one series ends with Louis's acceleration: a Newton step on the observed
     /// likelihood, kept only if that rises. Without it, a slant near 0 or a large one takes thousands
-    /// of cycles.
+    /// of cycles. A series with gaps always gets it.
     #[must_use]
     pub fn accelerate(self, accelerate: bool) -> Self {
         Self { accelerate }
@@ -58,7 +58,7 @@ impl Em {
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
         family.require_e_step()?;
-        let mut problem = Problem::new(model, family, series, &[])?;
+        let mut problem = Problem::plain(METHOD, model, family, series)?;
         let start = vec![None; problem.names.len()];
         let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
         let constant = problem.level == Level::Free;
@@ -109,7 +109,8 @@ impl Em {
             next.advance(surface, &conditional);
         }
         next.plan(&chart.axes);
-        if self.accelerate {
+        // The M-step does not see how the coefficients move the variance of a term after a gap.
+        if self.accelerate || chart.data.levels.is_some() {
             next.advance(surface, &chart.axes);
         }
         next.iterations = cycles + 1;
@@ -128,7 +129,7 @@ fn maximisation(surface: &mut Surface<'_>, x: &[f64], constant: bool) -> Option<
     let mut point = chart.point(x)?;
     let (scale, k) = (point.ln_scale.exp(), point.coefficients.len() + usize::from(constant));
     let (residuals, columns) =
-        surface.likelihood.filter.linearise(&point.coefficients, point.intercept, &Vec::from_iter(0..k));
+        surface.likelihood.sweep.linearise(&point.coefficients, point.intercept, &Vec::from_iter(0..k));
     let z: Vec<f64> = residuals.iter().map(|r| r / scale + point.shift).collect();
     let latents = point.law.e_step(&z);
     // Cross-products among the columns, the hidden shift and, last, z.
@@ -177,7 +178,7 @@ mod tests {
     #[test]
     fn a_bare_m_step_never_lowers_the_likelihood() {
         let family = AnyUnivariate::with_moments_and_em(SkewT::default());
-        let problem = Problem::new(&Ar::new(2), family, LYNX.into(), &[]).unwrap();
+        let problem = Problem::plain(METHOD, &Ar::new(2), family, LYNX.into()).unwrap();
         let chart = scalar::Chart::of(&problem, false);
         let mut surface = Surface::new(&chart);
         let mut x = chart.locate(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();

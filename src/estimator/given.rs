@@ -37,7 +37,7 @@ impl Given {
 
 impl<F: Univariate> Estimator<F> for Given {
     fn estimate(&self, model: &dyn Model<Value = f64>, family: &F, data: Series) -> Result<Fit<F>> {
-        let mut problem = Problem::new(model, AnyUnivariate::new(family.clone()), data, &[])?;
+        let mut problem = Problem::new(model.equation()?, AnyUnivariate::new(family.clone()), data, &[])?;
         require::size(
             "number of coefficients",
             problem.equation.coefficient_count(),

@@ -1,11 +1,11 @@
-//! Conditional maximum likelihood.
+//! Maximum likelihood.
 
 use super::scalar::{self, Effort, Problem};
 use super::{Estimator, by_name, restore};
 use crate::error::Result;
 use crate::fit::{Fit, Fitted, Status};
 use crate::innovation::{AnyUnivariate, Univariate};
-use crate::model::{Model, Series};
+use crate::model::{Equation, Model, Series};
 
 /// How the covariance of maximum likelihood estimates is computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,7 +22,22 @@ pub enum Covariance {
     OuterProduct,
 }
 
-/// Maximum likelihood, conditional on the first values, for any model and any family.
+/// Which likelihood of one series is maximised. Under both, gaps are integrated out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Likelihood {
+    /// The first `p + d + s (P + D)` values are given, and earlier innovations equal their mean. It is R's
+    /// `method = "CSS"`.
+    #[default]
+    Conditional,
+    /// Only the first `d + s D` values are given, and the differenced series starts from its stationary law. It is
+    /// R's `method = "ML"`, and the better one for a short series, a long season or an MA root near the unit circle.
+    ///
+    /// With noise that is not normal, the law of the first few terms is approximated, as it is after a gap.
+    Exact,
+}
+
+/// Maximum likelihood, for any model and any family.
 ///
 /// It climbs by Newton's method from several starts and keeps the highest mode, since skewed
 /// families and ARMA models both have more than one. It passes over a spike on tied data if there is
@@ -47,6 +62,7 @@ pub struct MaximumLikelihood {
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
     thorough: bool,
+    pub(super) likelihood: Likelihood,
 }
 
 impl Default for MaximumLikelihood {
@@ -58,6 +74,7 @@ impl Default for MaximumLikelihood {
             covariance: Covariance::Observed,
             restarts: true,
             thorough: false,
+            likelihood: Likelihood::Conditional,
         }
     }
 }
@@ -109,6 +126,22 @@ impl MaximumLikelihood {
         Self { thorough, ..self }
     }
 
+    /// Which likelihood to maximise. A VAR has only the conditional one.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let airline = Arma::new(0, 1).differences(1).seasonal(0, 1, 1, 12).transform(Transform::LOG).zero_mean();
+    /// let exact = MaximumLikelihood::new().likelihood(Likelihood::Exact);
+    /// let fit = exact.fit::<Normal>(&airline, datasets::AIR_PASSENGERS)?;
+    /// assert!((fit.estimate("sma1")?.value() + 0.5569).abs() < 1e-4);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn likelihood(self, likelihood: Likelihood) -> Self {
+        Self { likelihood, ..self }
+    }
+
     /// How to compute the standard errors.
     #[must_use]
     pub fn covariance(self, covariance: Covariance) -> Self {
@@ -123,10 +156,18 @@ impl MaximumLikelihood {
         by_name(names, &known.chain(&self.start).cloned().collect::<Vec<_>>())
     }
 
-    /// With the fixed values of `fit`, starting from its estimates.
-    pub(super) fn repeating(fit: &impl Fitted) -> Self {
+    /// With the likelihood and the fixed values of `fit`, starting from its estimates.
+    pub(super) fn repeating(fit: &Fit<AnyUnivariate>) -> Self {
+        let likelihood =
+            if fit.process().equation.exact { Likelihood::Exact } else { Likelihood::Conditional };
         let fixed = fit.estimates().iter().filter(|estimate| estimate.status() == Status::Fixed);
-        fixed.fold(Self::new().start_from(fit), |all, estimate| all.fix(estimate.name(), estimate.value()))
+        fixed.fold(Self::new().likelihood(likelihood).start_from(fit), |all, estimate| {
+            all.fix(estimate.name(), estimate.value())
+        })
+    }
+
+    pub(super) fn method(&self) -> &'static str {
+        if self.likelihood == Likelihood::Exact { "exact maximum likelihood" } else { "maximum likelihood" }
     }
 
     pub(super) fn pose(
@@ -135,7 +176,12 @@ impl MaximumLikelihood {
         family: AnyUnivariate,
         series: Series,
     ) -> Result<Problem> {
-        Problem::new(model, family, series, &self.fixed)
+        Problem::new(
+            Equation { exact: self.likelihood == Likelihood::Exact, ..model.equation()? },
+            family,
+            series,
+            &self.fixed,
+        )
     }
 
     fn estimate_scalar(
@@ -156,7 +202,7 @@ impl MaximumLikelihood {
         };
         let pilots = scalar::pilots(&mut problem, &start, effort)?;
         let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
-        problem.at_peak("maximum likelihood", &chart, &peak, self.covariance)
+        problem.at_peak(self.method(), &chart, &peak, self.covariance)
     }
 }
 

@@ -44,7 +44,7 @@ mod vector;
 pub use bootstrap::Bootstrap;
 pub use em::Em;
 pub use given::Given;
-pub use maximum_likelihood::{Covariance, MaximumLikelihood};
+pub use maximum_likelihood::{Covariance, Likelihood, MaximumLikelihood};
 pub use modified_ml::{ArmaForm, ModifiedMl};
 pub use moments::{MethodOfMoments, ThirdMoment};
 pub use negative_log_likelihood::NegativeLogLikelihood;

@@ -68,7 +68,7 @@ impl ModifiedMl {
         family: AnyUnivariate,
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
-        let problem = Problem::new(model, family, series, &[])?;
+        let problem = Problem::plain(METHOD, model, family, series)?;
         let is_regression = problem.equation.factors.is_empty();
         if is_regression || problem.equation.plain_orders(METHOD)?.1 == 0 {
             linear::fit(problem)

@@ -77,7 +77,10 @@ impl MethodOfMoments {
 impl<F: MomentInverse> Estimator<F> for MethodOfMoments {
     fn estimate(&self, model: &dyn Model<Value = f64>, family: &F, data: Series) -> Result<Fit<F>> {
         restore(
-            series::fit(self, Problem::new(model, AnyUnivariate::with_moments(family.clone()), data, &[])?)?,
+            series::fit(
+                self,
+                Problem::plain(METHOD, model, AnyUnivariate::with_moments(family.clone()), data)?,
+            )?,
             family,
         )
     }

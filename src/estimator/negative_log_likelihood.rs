@@ -51,6 +51,7 @@ pub struct NegativeLogLikelihood<F> {
     /// What the units and the transform add to the log-likelihood.
     constant: f64,
     covariance: Covariance,
+    method: &'static str,
     penalty: Option<Arc<Penalty<'static>>>,
 }
 
@@ -81,6 +82,7 @@ impl MaximumLikelihood {
             constant: problem.in_original_units(0.0),
             problem: Arc::new(problem),
             covariance: self.covariance,
+            method: self.method(),
             penalty: None,
         })
     }
@@ -140,7 +142,7 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
         let stop = if further.at.value < climb.at.value + 0.01 { Stop::Converged } else { Stop::Stalled };
         let mut peak = Peak { stop, ..Peak::new(&mut surface, climb, Stop::Direct).ok_or_else(outside)? };
         peak.at.value = surface.likelihood.value(&peak.point).ok_or_else(outside)?;
-        let method = format!("{}maximum likelihood", if self.penalty.is_some() { "penalised " } else { "" });
+        let method = format!("{}{}", if self.penalty.is_some() { "penalised " } else { "" }, self.method);
         restore(self.problem.at_peak(&method, &chart, &peak, self.covariance)?, &self.family)
     }
 
@@ -194,6 +196,7 @@ impl<F: Univariate> Hessian for NegativeLogLikelihood<F> {
     fn hessian(&self, point: &Vec<f64>) -> Result<Vec<Vec<f64>>, argmin::core::Error> {
         let chart = self.chart();
         let (own, map) = (self.expand(&chart, point)?, Unbounded(&chart));
+        let own = self.surface(&chart).completed(&map.at(point), own, point.len());
         let mut at = map.pull_back(&own, point);
         at.add_scaled(1.0, &map.curvature(&own.gradient, point));
         let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside)?;

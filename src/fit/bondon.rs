@@ -60,7 +60,7 @@ impl Fit<EpsilonSkewNormal> {
     }
 
     fn length(&self) -> f64 {
-        (self.observations() + self.process().ar.degree()) as f64
+        (self.observations() + self.process().equation.given() - self.process().equation.differenced()) as f64
     }
 
     /// The order, and whether `epsilon` was estimated.

@@ -59,7 +59,7 @@ pub trait Fitted {
         self.summary().uncertainty.as_ref()
     }
 
-    /// The conditional log-likelihood with every constant, on the scale of the original series. It
+    /// The log-likelihood with every constant, on the scale of the original series. It
     /// is `None` if a residual lies outside the family's support.
     fn log_likelihood(&self) -> Option<f64> {
         self.summary().log_likelihood

@@ -4,9 +4,10 @@ use ndarray::{ArrayView2, Axis};
 
 use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
+use crate::filter::Step;
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
-use crate::model::{Process, Series, Side, Terms, Transform};
+use crate::model::{Process, Series, Side, Terms, Transform, UNBOUNDED};
 use crate::numeric::linalg::Cholesky;
 use crate::warning::Warning;
 
@@ -29,8 +30,16 @@ impl Fit<AnyUnivariate> {
         let mut predictor = Predictor::new(process, &innovation)?;
         summary.check_variance(&innovation.parameters(), || predictor.noise.variance().is_some());
         predictor.read(&series)?;
+        summary.warnings.extend(predictor.filter.doubt.overflowed.then_some(Warning::ForgottenGaps));
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
+    }
+
+    /// The same estimates, at the end of a series of the same length.
+    pub(crate) fn moved_to(mut self, series: Series) -> Result<Self> {
+        self.predictor.waiting = 0;
+        self.predictor.read(&series)?;
+        Ok(Self { data: Some(series), ..self })
     }
 }
 
@@ -42,24 +51,28 @@ impl Kind for f64 {
     }
 
     fn residuals(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Vec<f64>> {
-        let all = predictor.process.innovations(series, predictor.level)?;
-        Ok(terms.iter().map(|t| all[t]).collect())
+        let all = predictor.reading().residuals(series)?;
+        Ok(terms.iter().map(|t| all[t] + predictor.level).collect())
     }
 
     fn replicate(predictor: &Predictor, series: &Series, draw: &mut dyn FnMut() -> f64) -> Series {
-        let (process, first) = (&predictor.process, series.observed().start);
-        let start = first + process.equation.presample();
-        let mut values = series.values().to_vec();
-        let mut state = process.state_after_presample(series, first);
+        let (process, mut reading, first) =
+            (&predictor.process, predictor.reading(), series.observed().start);
+        let (mut values, mut like) = (series.values().to_vec(), series.clone());
+        if !process.equation.recording.censored {
+            (reading.observation.bounds, like.bounds) = (UNBOUNDED, UNBOUNDED);
+        }
+        let start = values.len().min(first + process.equation.presample());
+        let mut filter =
+            reading.over(series, first..start, |_, _, _, _| ()).unwrap_or_else(|_| reading.at_rest());
         for (t, y) in values.iter_mut().enumerate().skip(start) {
-            let residual = draw() - predictor.level;
-            let value = state.expected(process, predictor.intercept()) + residual;
-            state.push(value, residual);
+            let latent =
+                filter.drive(draw() - predictor.level) + process.regression(series.regressors.row(t));
             if !y.is_nan() {
-                *y = process.transform().invert(value + process.regression(series.regressors.row(t)));
+                *y = reading.observation.record(process.transform().invert(latent));
             }
         }
-        series.with_values(values).lower_bound(f64::NEG_INFINITY)
+        like.with_values(values)
     }
 }
 
@@ -109,10 +122,25 @@ impl<F: Univariate> Fit<F> {
     /// The estimated innovations, which carry the level, with one for each value of the series.
     /// They are on the transformed scale, and NaN where a value has none.
     ///
+    /// Where the past is in doubt, as after a gap, it is the value's error of prediction, scaled about the mean to
+    /// the variance of one innovation. A censored or rounded value has the mean of those that it could have had.
+    ///
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn residuals(&self) -> Result<Vec<f64>> {
-        self.process().innovations(self.series()?, self.predictor.level)
+        let residuals = self.predictor.reading().residuals(self.series()?)?;
+        Ok(residuals.into_iter().map(|residual| residual + self.predictor.level).collect())
+    }
+
+    /// The [`residuals`](Self::residuals) less their mean, over their standard deviation. Noise without one takes
+    /// that of the normal with its 90% range.
+    ///
+    /// # Errors
+    /// For a loaded fit, which does not keep its data.
+    pub fn standardised_residuals(&self) -> Result<Vec<f64>> {
+        let (residuals, deviation) =
+            (self.predictor.reading().residuals(self.series()?)?, self.predictor.deviation());
+        Ok(residuals.into_iter().map(|residual| residual / deviation).collect())
     }
 
     /// The one-step forecast of each value of the series, gaps included, and NaN for the values that
@@ -121,12 +149,9 @@ impl<F: Univariate> Fit<F> {
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn fitted_values(&self) -> Result<Vec<f64>> {
-        let (series, process) = (self.series()?, self.process());
-        let mut fitted = vec![f64::NAN; series.values().len()];
-        process.run(series, series.observed().start, self.predictor.intercept(), |t, _, expected| {
-            fitted[t] = process.transform().invert(expected).max(series.lower_bound);
-        });
-        Ok(fitted)
+        let (lower, upper) = self.predictor.bounds;
+        let fitted = |_, _, step: Step| self.process().transform().invert(step.expected).clamp(lower, upper);
+        self.predictor.reading().map(self.series()?, fitted)
     }
 
     /// The distribution of each coming value. Pass a number of steps, or a [`Horizon`].
@@ -142,7 +167,7 @@ impl<F: Univariate> Fit<F> {
     /// after it, as if the series had been filtered from its start.
     ///
     /// The cost does not depend on the length of the history. The first call tabulates the family's
-    /// CDF; after that nothing is allocated, except shortly after a gap.
+    /// CDF; after that nothing is allocated, except while a gap or a censored value still matters.
     ///
     /// ```
     /// use skewcast::prelude::*;
@@ -211,7 +236,9 @@ impl<F: Univariate> Fitted for Fit<F> {
 
     fn autoregression(&self) -> Option<Autoregression> {
         let equation = &self.process().equation;
-        let plain = matches!(equation.plain_orders(""), Ok((_, 0))) && equation.differences.is_empty();
+        let plain = matches!(equation.plain_orders(""), Ok((_, 0)))
+            && equation.differences.is_empty()
+            && equation.recording.is_exact();
         let row = [&[self.predictor.intercept()], self.process().coefficients()].concat();
         (plain && !equation.zero_mean && equation.transform == Transform::NONE).then_some(Autoregression {
             coefficients: ndarray::Array1::from(row).insert_axis(Axis(0)),

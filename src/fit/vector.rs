@@ -35,7 +35,7 @@ impl Kind for Vec<f64> {
         // Zero times a gap is a gap.
         let with_gaps =
             Array2::from_shape_fn((n, k), |(t, i)| values[t * k + i] + 0.0 * rows.values()[(t, i)]);
-        rows.with_values(with_gaps).lower_bound(f64::NEG_INFINITY)
+        rows.with_values(with_gaps).lower_bound(f64::NEG_INFINITY).upper_bound(f64::INFINITY)
     }
 }
 

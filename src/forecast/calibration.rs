@@ -30,20 +30,17 @@ pub(crate) struct Calibration {
 impl Calibration {
     /// From the latest `terms` of the series that the model was fitted to.
     pub(crate) fn new(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Self> {
-        if terms.len() < ERRORS[0] {
+        // The error at a censored value was never seen.
+        if terms.len() < ERRORS[0] || predictor.process.equation.recording.censored {
             return Ok(Self::default());
         }
         let times: Vec<usize> = terms.iter().skip(terms.len().saturating_sub(ERRORS[1])).collect();
         let longest = 1 << DOUBLINGS.min((times.len() / STRETCHES).ilog2() as usize);
-        let (psi, innovations) = (
-            predictor.process.psi_weights(longest)?,
-            predictor.process.innovations(series, predictor.level)?,
-        );
+        let (psi, residuals) =
+            (predictor.process.psi_weights(longest)?, predictor.reading().residuals(series)?);
         // At a gap, the filter took the innovation to be its mean.
         let residual = |t: Option<usize>| {
-            t.map(|t| (innovations[t] - predictor.level) / predictor.scale)
-                .filter(|r| !r.is_nan())
-                .unwrap_or(0.0)
+            t.map(|t| residuals[t] / predictor.scale).filter(|r| !r.is_nan()).unwrap_or(0.0)
         };
         let (mut errors, mut squares, mut quantiles) = (vec![0.0; times.len()], 0.0, Vec::new());
         for (lag, psi) in psi.into_iter().enumerate() {

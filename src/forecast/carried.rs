@@ -21,7 +21,7 @@ pub(crate) struct Carried {
 impl Carried {
     /// How many rows it keeps.
     pub(crate) fn depth(process: &Process) -> usize {
-        process.equation.differences.iter().sum::<usize>() + 1
+        process.equation.differenced() + 1
     }
 
     pub(crate) fn new(process: &Process, intercepts: Vec<f64>, rows: Vec<f64>) -> Self {
@@ -35,7 +35,7 @@ impl Carried {
         if regressors.names.is_empty() {
             return Self::default();
         }
-        let differences = Polynomial::differences(&process.equation.differences);
+        let differences = Polynomial::<f64>::differences(&process.equation.differences);
         let intercept = |column: &Vec<f64>| {
             let mean = |lag: usize| {
                 reduce::mean(

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::calibration::Warp;
+use crate::filter::Observation;
 use crate::innovation::Noise;
 use crate::innovation::{Innovation, Univariate, finite, numerical};
-use crate::model::Transform;
 use crate::numeric::table::Table;
 
 /// A weighted sum of standard innovations.
@@ -45,7 +45,7 @@ impl Sum {
     }
 }
 
-/// The law of `transform⁻¹(point + scale · warp(sum − its level))`, held between `bounds`.
+/// The law of what is recorded of the latent value `point + scale · warp(sum − its level)`.
 #[derive(Clone, Debug)]
 pub(super) struct Component {
     pub point: f64,
@@ -53,10 +53,7 @@ pub(super) struct Component {
     pub scale: f64,
     pub sum: Sum,
     pub warp: Option<Warp>,
-    pub transform: Transform,
-    pub bounds: (f64, f64),
-    /// Values below this go to the lower bound. It is above that bound only for a censored model.
-    pub threshold: f64,
+    pub observation: Observation,
 }
 
 impl Component {
@@ -64,8 +61,7 @@ impl Component {
     pub(super) fn at_deviation(&self, deviation: f64) -> f64 {
         let deviation = self.warp.as_ref().map_or(deviation, |warp| warp.forward(deviation).0);
         let y =
-            self.transform.invert(self.point + self.scale * deviation).clamp(self.bounds.0, self.bounds.1);
-        let y = if y < self.threshold { self.bounds.0 } else { y };
+            self.observation.record(self.observation.transform.invert(self.point + self.scale * deviation));
         if self.has_pole() { y } else { y.clamp(f64::MIN, f64::MAX) }
     }
 
@@ -74,12 +70,15 @@ impl Component {
     }
 
     fn standardise(&self, y: f64) -> f64 {
-        let deviation = (self.transform.apply(y.max(self.transform.floor())) - self.point) / self.scale;
+        let deviation = (self.observation.transform.apply(y.max(self.observation.transform.floor()))
+            - self.point)
+            / self.scale;
         self.warp.as_ref().map_or(deviation, |warp| warp.back(deviation)) + self.sum.level
     }
 
     fn has_pole(&self) -> bool {
-        self.transform.power.is_some_and(|power| power < 0.0) && self.bounds.1 == f64::INFINITY
+        self.observation.transform.power.is_some_and(|power| power < 0.0)
+            && self.observation.bounds.1 == f64::INFINITY
     }
 
     pub(super) fn reaches_infinity(&self) -> bool {
@@ -88,24 +87,36 @@ impl Component {
 
     /// The CDF and the survival function.
     pub(super) fn tails(&self, y: f64) -> [f64; 2] {
-        let (lower, upper) = if self.scale > 0.0 { self.bounds } else { (self.value(0.0), self.value(0.0)) };
-        if y < lower.max(self.transform.floor()) {
+        let (lower, upper) =
+            if self.scale > 0.0 { self.observation.bounds } else { (self.value(0.0), self.value(0.0)) };
+        if y < lower.max(self.observation.record(self.observation.transform.floor())) {
             [0.0, 1.0]
         } else if y >= upper {
             [1.0, 0.0]
         } else {
-            self.sum.tails(self.standardise(y.max(self.threshold)))
+            // All that rounds to `y` or less.
+            let y =
+                self.observation.recording.step.map_or(y, |step| ((y / step + 1e-6).floor() + 0.5) * step);
+            self.sum.tails(self.standardise(y.max(self.observation.threshold())))
         }
     }
 
-    /// The density, or on a bound the probability that lies there.
+    /// The density, or on a bound or a step of rounding the probability that lies there.
     pub(super) fn ln_pdf(&self, y: f64) -> f64 {
-        let lower = self.bounds.0.max(self.transform.floor());
+        let lower = self.observation.bounds.0.max(self.observation.transform.floor());
         if self.scale == 0.0 {
             return f64::from(y == self.value(0.0)).ln();
         }
-        if y <= lower.max(self.threshold) || y > self.bounds.1 {
-            return if (lower..=self.bounds.1).contains(&y) {
+        if let Some(step) = self.observation.recording.step {
+            let ([cdf, sf], [cdf_before, sf_before]) = (self.tails(y), self.tails(y - 0.5 * step));
+            let is_multiple = (y / step - (y / step).round()).abs() <= 1e-6;
+            return (f64::from(is_multiple) * if cdf < 0.5 { cdf - cdf_before } else { sf_before - sf }).ln();
+        }
+        if y == self.observation.bounds.1 {
+            return self.sum.tails(self.standardise(y))[1].ln();
+        }
+        if y <= lower.max(self.observation.threshold()) || y > self.observation.bounds.1 {
+            return if (lower..=self.observation.bounds.1).contains(&y) {
                 self.tails(y)[0].ln()
             } else {
                 f64::NEG_INFINITY
@@ -118,7 +129,7 @@ impl Component {
             .as_ref()
             .map_or_else(|| self.sum.noise.law.ln_pdf(s), |table| table.at(s).pdf.ln());
         let slope = self.warp.as_ref().map_or(1.0, |warp| warp.forward(s - self.sum.level).1);
-        standard - (slope * self.scale).ln() + self.transform.ln_slope(y)
+        standard - (slope * self.scale).ln() + self.observation.transform.ln_slope(y)
     }
 
     pub(super) fn quantile(&self, probability: f64) -> f64 {
@@ -126,18 +137,26 @@ impl Component {
     }
 
     fn is_linear(&self) -> bool {
-        self.warp.is_none() && !self.has_floor()
+        self.warp.is_none()
+            && !self.has_floor()
+            && self.observation.bounds.1 == f64::INFINITY
+            && self.observation.recording.is_exact()
     }
 
     fn has_floor(&self) -> bool {
-        self.transform.power.is_some() || self.bounds.0 > f64::NEG_INFINITY
+        self.observation.transform.power.is_some() || self.observation.bounds.0 > f64::NEG_INFINITY
     }
 
     /// The mean and variance of the logarithm, if the law is exactly log-normal.
     fn log_normal(&self) -> Option<(f64, f64)> {
-        let unbounded = self.bounds.0 <= self.transform.floor() && self.bounds.1 == f64::INFINITY;
-        (self.transform.power == Some(0.0) && self.sum.noise.is_normal() && self.warp.is_none() && unbounded)
-            .then(|| (self.point + self.transform.unit.ln(), self.scale * self.scale))
+        let unbounded = self.observation.bounds.0 <= self.observation.transform.floor()
+            && self.observation.bounds.1 == f64::INFINITY
+            && self.observation.recording.is_exact();
+        (self.observation.transform.power == Some(0.0)
+            && self.sum.noise.is_normal()
+            && self.warp.is_none()
+            && unbounded)
+            .then(|| (self.point + self.observation.transform.unit.ln(), self.scale * self.scale))
     }
 
     pub(super) fn mean(&self) -> Option<f64> {
@@ -146,7 +165,7 @@ impl Component {
         } else if self.is_linear() {
             finite(self.point).filter(|_| self.sum.has_mean)
         } else if let Some((mu, square)) = self.log_normal() {
-            finite((mu + 0.5 * square).exp() - self.transform.shift)
+            finite((mu + 0.5 * square).exp() - self.observation.transform.shift)
         } else {
             let origin = self.quantile(0.5);
             finite(origin + self.moment(1, origin)?)
@@ -172,14 +191,24 @@ impl Component {
         }
         let law = &self.sum.noise.law;
         let tail_converges = |weight: f64| {
-            numerical::converges(law, weight.signum(), |distance| match self.transform.power {
+            numerical::converges(law, weight.signum(), |distance| match self.observation.transform.power {
                 Some(0.0) => order * self.scale * weight.abs() * law.bulk().1 * distance,
                 power => order / power.unwrap_or(1.0) * distance.ln(),
             })
         };
         let (negative, positive) = self.sum.weights;
-        self.bounds.1.is_finite()
+        self.observation.bounds.1.is_finite()
             || !self.has_pole() && [negative, positive].into_iter().filter(|&w| w != 0.0).all(tail_converges)
+    }
+
+    /// The same as [`moment`](Self::moment), as a sum, if the values are rounded and there are few of them.
+    fn moment_by_steps(&self, order: i32, origin: f64) -> Option<f64> {
+        let step = self.observation.recording.step?;
+        let [low, high] = [1e-9, 1.0 - 1e-9].map(|probability| self.quantile(probability));
+        let count = Some(((high - low) / step).round()).filter(|&count| count < 500.0)? as usize;
+        // Summed by parts, each step up counts with the probability of passing it.
+        let g = |i: usize| (low + i as f64 * step - origin).powi(order);
+        Some(g(0) + (0..count).map(|i| (g(i + 1) - g(i)) * self.tails(low + i as f64 * step)[1]).sum::<f64>())
     }
 
     /// `E[(Y − origin)^order]`, by quadrature over the table.
@@ -187,20 +216,30 @@ impl Component {
         if !self.has_moment(order.into()) {
             return None;
         }
+        if let Some(sum) = self.moment_by_steps(order, origin) {
+            return finite(sum);
+        }
         let table = self.sum.table.as_ref().unwrap_or_else(|| self.sum.noise.table());
         let g = |s: f64| (self.value(s) - origin).powi(order);
-        let start = self.standardise(self.threshold).max(table.range().0);
-        let (ceiling, far) = (self.standardise(self.bounds.1), table.beyond(1e-10, true));
+        let start = self.standardise(self.observation.threshold()).max(table.range().0);
+        let (ceiling, far) = (self.standardise(self.observation.bounds.1), table.beyond(1e-10, true));
         let end = table.at(ceiling.min(far).max(start));
         let mut tail = g(end.x) * end.sf;
-        if table.at(start).sf > 1e-6 && far < ceiling && self.bounds.1 == f64::INFINITY && tail > 0.0 {
+        if table.at(start).sf > 1e-6
+            && far < ceiling
+            && self.observation.bounds.1 == f64::INFINITY
+            && tail > 0.0
+        {
             // Past the table, g grows and the tail decays at nearly steady relative rates. That
             // is exact for a power of a Pareto tail, and for the exponential of an exponential one.
             let step = 1e-3 * end.sf / end.pdf;
             tail /= (1.0 - 1e3 * (g(end.x + step) / g(end.x)).ln()).max(0.0);
         }
-        let least =
-            if self.threshold > self.bounds.0 { (self.bounds.0 - origin).powi(order) } else { g(start) };
+        let least = if self.observation.threshold() > self.observation.bounds.0 {
+            (self.observation.bounds.0 - origin).powi(order)
+        } else {
+            g(start)
+        };
         finite(least * table.at(start).cdf + table.integrate(start, end.x, g) + tail)
     }
 }

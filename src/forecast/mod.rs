@@ -8,23 +8,19 @@ pub(crate) mod calibration;
 mod carried;
 mod component;
 mod convolution;
-mod gaps;
 mod horizon;
-mod lumps;
 mod outlook;
 mod predictive;
 mod predictor;
+mod remainder;
 mod spread;
 mod var_forecast;
-mod var_gaps;
 mod var_predictor;
 
 use ndarray::Array2;
 use rand::{Rng, RngExt};
 
 pub(crate) use carried::Carried;
-#[cfg(feature = "serde")]
-pub(crate) use gaps::RecentGaps;
 pub use horizon::Horizon;
 use outlook::Outlook;
 pub use predictive::{Interval, Predictive};
@@ -149,7 +145,7 @@ impl Forecast {
         warnings.extend(
             self.steps.iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
-        let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.gaps.forgets);
+        let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.filter.doubt.overflowed);
         warnings.extend(forgets.then_some(Warning::ForgottenGaps));
         warnings
     }

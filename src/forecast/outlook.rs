@@ -1,15 +1,15 @@
 //! One model's view of all the coming steps.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rand::Rng;
 use rand::distr::Distribution;
 
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
-use super::gaps::Trace;
+use super::remainder::{Remainder, SLIGHT};
+use crate::filter::{Errors, Filter};
 use crate::innovation::Noise;
-use crate::model::Process;
 
 /// A weight below this share of the largest adds less than the tables resolve.
 pub(super) const NEGLIGIBLE: f64 = 1e-12;
@@ -17,13 +17,17 @@ pub(super) const NEGLIGIBLE: f64 = 1e-12;
 /// How the unknown innovations enter the coming values.
 #[derive(Clone, Debug)]
 pub(super) struct Unknowns {
-    pub process: Arc<Process>,
+    /// As it stood after the last value.
+    pub filter: Filter,
     pub noise: Arc<Noise>,
     /// The psi weights, up to the last step.
     pub psi: Vec<f64>,
     /// The length of the gap at the end of the series, which the forecast must cross first.
     pub lead: usize,
-    pub gaps: Trace,
+    /// For each step, the signed deviation of what the filter does not know of it, in innovations.
+    pub doubts: Vec<f64>,
+    /// For paths.
+    pub errors: OnceLock<Errors>,
 }
 
 impl Unknowns {
@@ -49,18 +53,19 @@ impl Unknowns {
         for (h, &weight) in psi.iter().enumerate() {
             tally.add(weight, 1.0);
             let Some(step) = h.checked_sub(self.lead) else { continue };
-            let mut extra = self.gaps.lumps[step].clone();
-            extra.retain(|(weight, lump)| weight * weight * lump.copies() > 1e-6 * tally.squares);
-            let mut tally = tally;
-            extra.iter().for_each(|(weight, lump)| tally.add(*weight, lump.copies()));
-            if self.noise.is_normal() || (h < alone && extra.is_empty()) {
-                sums.push((single.clone(), tally.squares.sqrt(), 1.0));
+            let (doubt, mut tally) = (self.doubts[step], tally);
+            let is_slight = doubt * doubt < SLIGHT * tally.squares;
+            if self.noise.is_normal() || (h < alone && is_slight) {
+                sums.push((single.clone(), (tally.squares + doubt * doubt).sqrt(), 1.0));
                 continue;
             }
-            let own = if h < alone { term(1.0) } else { tables[h].clone() };
-            let table = extra
-                .iter()
-                .fold(own, |sum, (weight, lump)| convolution::plus(&sum, lump.table(term(*weight))));
+            let mut table = if h < alone { term(1.0) } else { tables[h].clone() };
+            let stretch = if is_slight { (1.0 + doubt * doubt / tally.squares).sqrt() } else { 1.0 };
+            if !is_slight {
+                let remainder = Remainder::new(doubt);
+                tally.add(remainder.weight, remainder.copies());
+                table = convolution::plus(&table, remainder.table(&self.noise));
+            }
             let variance = self.noise.variance().map(|variance| variance * tally.squares);
             sums.push((
                 Sum {
@@ -70,7 +75,7 @@ impl Unknowns {
                     weights: tally.extremes,
                     ..single.clone()
                 },
-                1.0,
+                stretch,
                 tally.squares.sqrt(),
             ));
         }
@@ -103,9 +108,13 @@ pub(super) struct Outlook {
 
 impl Outlook {
     pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let Unknowns { process, noise, psi, lead, gaps } = &*self.unknowns;
+        let Unknowns { filter, noise, psi, lead, errors, .. } = &*self.unknowns;
+        let mut errors = errors
+            .get_or_init(|| filter.errors())
+            .draw(|deviation| Remainder::new(deviation).draw(noise, rng));
         let deviations =
-            gaps.errors(process, psi.len(), || noise.law.sample(rng) - noise.level).split_off(*lead);
+            Vec::from_iter(psi.iter().map(|_| errors.drive(noise.law.sample(rng) - noise.level)))
+                .split_off(*lead);
         (0..self.steps.len()).map(|h| self.steps[h].at_deviation(deviations[h] / self.factors[h])).collect()
     }
 }

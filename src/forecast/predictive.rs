@@ -33,7 +33,8 @@ impl Interval {
 
 /// The distribution of one coming value, on the series' original scale.
 ///
-/// If the series has a lower bound, the probability below it lies on the bound.
+/// If the series has a bound, the probability beyond it lies on the bound. Under a model of rounded values, all
+/// of it lies on the multiples of their step.
 #[derive(Clone, Debug)]
 pub struct Predictive {
     components: Vec<(f64, Component)>,
@@ -83,7 +84,7 @@ impl Predictive {
         self.tail(y, 1)
     }
 
-    /// The log-density. At a lower bound it is the logarithm of the probability that lies there.
+    /// The log-density. At a bound, or for rounded values, it is the logarithm of the probability that lies there.
     pub fn ln_pdf(&self, y: f64) -> f64 {
         let logs: Vec<f64> =
             self.components.iter().map(|(weight, component)| weight.ln() + component.ln_pdf(y)).collect();
@@ -131,8 +132,9 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_below(&self, level: f64) -> Result<Interval> {
-        let floors =
-            self.components.iter().map(|(_, component)| component.bounds.0.max(component.transform.floor()));
+        let floors = self.components.iter().map(|(_, component)| {
+            component.observation.bounds.0.max(component.observation.transform.floor())
+        });
         Ok(Interval { lower: floors.fold(f64::INFINITY, f64::min), upper: self.quantile(level)? })
     }
 
@@ -141,7 +143,9 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_above(&self, level: f64) -> Result<Interval> {
-        Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper: f64::INFINITY })
+        let upper =
+            self.components.iter().map(|(_, own)| own.observation.bounds.1).fold(f64::NEG_INFINITY, f64::max);
+        Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper })
     }
 
     pub(super) fn reaches_infinity(&self) -> bool {
@@ -163,6 +167,9 @@ impl Predictive {
         let near = low + (high - low).min(1e3 * (low.abs() + f64::MIN_POSITIVE));
         let (low, high) = if near < high && excess(near) >= 0.0 { (low, near) } else { (low, high) };
         let tolerance = if high - low <= 1e3 * low.abs() { 1e-10 * (high - low) } else { 0.0 };
-        root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high)
+        let root = root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high);
+        // At a jump the root is only next to it.
+        let observation = &self.components[0].1.observation;
+        observation.recording.step.map_or(root, |_| observation.record(root))
     }
 }

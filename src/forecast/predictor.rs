@@ -1,16 +1,16 @@
 //! A fitted scalar process at a point in time: it forecasts, and takes in new values.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::calibration::Calibration;
 use super::component::{Component, Sum};
-use super::gaps::RecentGaps;
 use super::outlook::{Outlook, Unknowns};
+use super::remainder::SLIGHT;
 use super::{Carried, Forecast, Horizon, Spread, overflow};
 use crate::error::{Error, Result, require};
+use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
-use crate::limits;
-use crate::model::{LARGEST, Process, Regressors, Series, Side, State};
+use crate::model::{LARGEST, Process, Regressors, Series, Side, UNBOUNDED};
 use crate::numeric::reduce;
 
 /// How a new value compared with its forecast.
@@ -21,7 +21,7 @@ pub struct Surprise {
     /// the forecast overflowed.
     pub cdf: Option<f64>,
     /// Whether the model held the value impossible, being outside the family's support, the
-    /// transform's domain or the series' bound. The model carries on regardless.
+    /// transform's domain or the series' bounds. The model carries on regardless.
     pub impossible: bool,
 }
 
@@ -33,9 +33,12 @@ pub struct Predictor {
     pub(crate) scale: f64,
     /// The innovations' mean, or their location if they have none.
     pub(crate) level: f64,
-    pub(crate) state: State,
-    pub(crate) gaps: RecentGaps,
-    pub(crate) lower_bound: f64,
+    /// The scale of the normal law that stands for the noise at a censored or rounded value.
+    width: f64,
+    pub(crate) filter: Filter,
+    /// The gaps at the end of the series that the filter has not yet taken in.
+    pub(crate) waiting: usize,
+    pub(crate) bounds: (f64, f64),
     /// If set, no forecast exceeds this, or 100 times its own median if that is more.
     pub(crate) ceiling: Option<f64>,
     pub(crate) spread: Spread,
@@ -46,14 +49,22 @@ impl Predictor {
     pub(crate) fn new(process: Process, innovation: &AnyUnivariate) -> Result<Self> {
         let (standard, placement) = StandardForm::standardise(innovation)?;
         let noise = Arc::new(Noise::new(standard));
+        let (level, scale) = (placement.location + placement.scale * noise.level, placement.scale);
+        let width = if process.equation.recording.is_exact() { scale } else { scale * noise.width() };
         Ok(Self {
-            level: placement.location + placement.scale * noise.level,
-            scale: placement.scale,
+            filter: Filter::at_rest(
+                &process.equation,
+                process.coefficients(),
+                process.ma.at_one() * level,
+                width,
+            ),
+            level,
+            scale,
+            width,
             noise,
-            state: State::at_rest(&process),
             process: Arc::new(process),
-            gaps: RecentGaps::default(),
-            lower_bound: f64::NEG_INFINITY,
+            waiting: 0,
+            bounds: UNBOUNDED,
             ceiling: None,
             spread: Spread::default(),
         })
@@ -63,40 +74,62 @@ impl Predictor {
         self.process.ma.at_one() * self.level
     }
 
+    /// The noise's standard deviation, or if it has none that of the normal with its 90% range.
+    pub(crate) fn deviation(&self) -> f64 {
+        self.scale * self.noise.variance().map_or_else(|| self.noise.width(), f64::sqrt)
+    }
+
+    fn observation(&self) -> Observation {
+        Observation::new(&self.process.equation, self.bounds)
+    }
+
+    pub(crate) fn reading(&self) -> Reading<'_> {
+        let (process, observation) = (&*self.process, self.observation());
+        Reading {
+            process,
+            observation,
+            intercept: self.intercept(),
+            width: self.width,
+            exact: process.equation.exact,
+        }
+    }
+
     /// Moves to the end of `series`.
     pub(crate) fn read(&mut self, series: &Series) -> Result<()> {
-        let (values, first) = (series.values(), series.observed().start);
-        let start = self.late_start(values).map_or(first, |start| start.max(first));
-        self.state = self.process.run(series, start, self.intercept(), |_, _, _| ());
-        self.lower_bound = series.lower_bound;
+        let span = series.observed();
+        self.bounds = series.bounds;
+        let late = self.late_start(&series.values()[..span.end]).filter(|&start| start > span.start);
+        let reading = Reading { exact: self.process.equation.exact && late.is_none(), ..self.reading() };
+        self.filter = reading.over(series, late.unwrap_or(span.start)..span.end, |_, _, _, _| ())?;
+        (span.end..series.values().len()).for_each(|_| self.pass_gap());
         self.spread.carried = Carried::read(&self.process, series);
-        self.gaps = RecentGaps::default();
-        if !reduce::all_finite(&values[start..]) {
-            values[start..].iter().for_each(|y| self.gaps.record(y.is_nan(), &self.process));
-        }
-        limits::check("the gap at the end of the series", self.gaps.trailing(), limits::HORIZON - 1)?;
-        if !(self.state.expected(&self.process, self.intercept()).abs() <= 1e3 * LARGEST) {
+        if !(self.filter.expected().abs() <= 1e3 * LARGEST) {
             return Err(Error::numerical("the residuals", "they overflow"));
         }
         Ok(())
     }
 
     /// A position from which filtering ends in the same state as it would from the start, to the
-    /// last bit or so, because the MA terms have forgotten everything before it. Censored values never do.
+    /// last bit or so, because the MA terms have forgotten everything before it. Intervals never do.
     fn late_start(&self, values: &[f64]) -> Option<usize> {
-        if self.process.censor.is_some() {
-            return None;
-        }
-        let span = self.process.ma.degree();
         let radius =
             [0.5, 0.8, 0.95].into_iter().find(|&radius| self.process.roots_within(Side::Ma, |_| radius))?;
-        let forgetting = if span == 0 {
-            0
-        } else {
-            (span * (-50.0 / f64::ln(radius)) as usize).max(RecentGaps::memory(&self.process))
-        };
+        let forgetting = self.process.ma.degree() * (-50.0 / f64::ln(radius)) as usize;
         let start = values.len().checked_sub(self.process.equation.presample().max(1) + forgetting)?;
-        reduce::all_finite(&values[start..]).then_some(start)
+        (self.process.equation.recording.is_exact() && reduce::all_finite(&values[start..])).then_some(start)
+    }
+
+    fn pass_gap(&mut self) {
+        self.waiting += 1;
+        self.catch_up(MOST_WAITING);
+    }
+
+    /// Takes in the gaps that wait, but for the last `kept`.
+    fn catch_up(&mut self, kept: usize) {
+        while self.waiting > kept {
+            self.filter.step(Seen::Gap, 0.0);
+            self.waiting -= 1;
+        }
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
@@ -109,24 +142,24 @@ impl Predictor {
         calibration: &Calibration,
     ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
-        let (process, steps, lead) = (&self.process, horizon.steps, self.gaps.trailing());
-        limits::check("the horizon, with the gap before it", steps.saturating_add(lead), limits::HORIZON)?;
+        let (process, steps, lead) = (&self.process, horizon.steps, self.waiting);
         horizon.regressors.check_against(&process.equation.regressors, steps)?;
 
-        let mut state = self.state.clone();
-        let point = |h: usize| {
-            state.step(process, self.intercept(), f64::NAN) + process.regression(horizon.regressors.row(h))
-        };
-        let points: Vec<f64> = (0..steps).map(point).collect();
+        let ahead = Vec::from_iter(self.filter.ahead().skip(lead).take(steps));
+        let point = |h: usize| ahead[h].expected + process.regression(horizon.regressors.row(h));
+        let (points, doubts): (Vec<f64>, Vec<f64>) = (0..steps).map(|h| (point(h), ahead[h].doubt)).unzip();
         let psi = process.psi_weights(lead + steps)?;
-        let gaps = self.gaps.trace(process, steps).ok_or_else(overflow)?;
-        let weights = psi.iter().chain(gaps.lumps.iter().flatten().map(|(weight, _)| weight));
+        let weights = psi.iter().chain(&doubts);
         let largest = weights.fold(0.0, |largest, psi| psi.abs().max(largest));
-        if !(reduce::all_finite(&points) && largest < 1e100 && (largest * self.scale).is_finite()) {
+        if !(reduce::all_finite(&points)
+            && reduce::all_finite(&doubts)
+            && largest < 1e100
+            && (largest * self.scale).is_finite())
+        {
             return Err(overflow());
         }
-        let unknowns =
-            Arc::new(Unknowns { process: process.clone(), noise: self.noise.clone(), psi, lead, gaps });
+        let (filter, noise) = (self.filter.clone(), self.noise.clone());
+        let unknowns = Arc::new(Unknowns { filter, noise, psi, lead, doubts, errors: OnceLock::new() });
         let (sums, factors, norms): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums().into_iter().collect();
         let warp = |h: usize| {
             let deviation = |probability: f64| sums[h].quantile(probability) - sums[h].level;
@@ -159,18 +192,10 @@ impl Predictor {
         let median =
             if transform.power.is_some_and(|power| power < 0.0) { 0.0 } else { transform.invert(point) };
         let upper = self.ceiling.map_or(f64::INFINITY, |ceiling| ceiling.max(100.0 * median).min(LARGEST));
-        Component {
-            point,
-            scale,
-            sum,
-            warp: None,
-            threshold: self
-                .process
-                .censor
-                .map_or(self.lower_bound, |censor| transform.invert(censor.limit).max(self.lower_bound)),
-            transform,
-            bounds: (self.lower_bound, upper.max(self.lower_bound)),
-        }
+        let mut observation = self.observation();
+        let upper = observation.recording.step.map_or(upper, |step| (upper / step).ceil() * step);
+        observation.bounds.1 = upper.max(self.bounds.0).min(self.bounds.1);
+        Component { point, scale, sum, warp: None, observation }
     }
 
     /// The factor by which the error in the coefficients widens each step.
@@ -202,50 +227,35 @@ impl Predictor {
 
     pub(crate) fn update(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
         self.admit(value, regressors)?;
-        let (process, regression) = (&*self.process, self.process.regression(regressors.iter().copied()));
-        let expected = self.state.expected(process, self.intercept());
-        let mut surprise = Surprise { cdf: None, impossible: false };
-        let mut residual = 0.0;
-        if !value.is_nan() {
-            let in_domain = value > process.transform().floor();
-            // A value that the transform cannot take stands in as a very low one that it can.
-            let lowest = || self.scale * (self.noise.quantile(1e-3) - self.noise.level);
-            residual =
-                if in_domain { process.transform().apply(value) - regression - expected } else { lowest() };
-            let ((lower, upper), z) = (self.noise.law.support(), residual / self.scale + self.noise.level);
-            let certain = self.gaps.runs().is_empty();
-            surprise.impossible =
-                !in_domain || value < self.lower_bound || (certain && !(lower < z && z < upper));
-            surprise.cdf = if certain {
-                Some(
-                    self.component(expected + regression, self.scale, Sum::single(&self.noise)).tails(value)
-                        [0],
-                )
-            } else {
-                self.cdf_after_gaps(value, regressors).ok()
-            };
+        if value.is_nan() {
+            self.spread.carried.push(None);
+            self.pass_gap();
+            return Ok(Surprise { cdf: None, impossible: false });
         }
-        let filled = if value > process.transform().floor() {
-            process.latent(process.transform().apply(value), || regression + expected) - regression
+        let regression = self.process.regression(regressors.iter().copied());
+        let doubt = if self.waiting == 0 { self.filter.uncertainty() } else { f64::INFINITY };
+        let cdf = if doubt < SLIGHT || (doubt.is_finite() && self.noise.is_normal()) {
+            let (point, scale) = (self.filter.expected() + regression, self.scale * (1.0 + doubt).sqrt());
+            Some(self.component(point, scale, Sum::single(&self.noise)).tails(value)[0])
         } else {
-            expected + residual
+            self.cdf_by_forecast(value, regressors).ok()
         };
-        self.state.push(filled, residual);
-        self.spread.carried.push((!value.is_nan()).then_some(regressors));
-        self.gaps.record(value.is_nan(), &self.process);
-        Ok(surprise)
+        self.catch_up(0);
+        let (seen, expected) = (self.observation().see(value), self.filter.expected() + regression);
+        let in_domain = value > self.process.transform().floor();
+        // A value that the transform cannot take stands in as a very low one that it can.
+        let lowest = || Seen::Exact(expected + self.scale * (self.noise.quantile(1e-3) - self.noise.level));
+        let seen = if in_domain || matches!(seen, Seen::Within(..)) { seen } else { lowest() };
+        let z = self.filter.step(seen, regression).surprise / self.scale + self.noise.level;
+        self.spread.carried.push(Some(regressors));
+        let (lower, upper) = self.noise.law.support();
+        let is_possible = in_domain && (self.bounds.0..=self.bounds.1).contains(&value);
+        Ok(Surprise { cdf, impossible: !is_possible || (doubt == 0.0 && !(lower < z && z < upper)) })
     }
 
-    /// Counts a gap that is longer than any horizon as that long, so that the model can carry on.
-    pub(crate) fn shorten_gap(&mut self) {
-        self.gaps.shorten(limits::HORIZON - 1);
-    }
-
-    fn cdf_after_gaps(&self, value: f64, regressors: &[f64]) -> Result<f64> {
+    fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {
         let named = self.process.equation.regressors.iter().zip(regressors);
         let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
-        let mut shortened = self.clone();
-        shortened.shorten_gap();
-        Ok(shortened.forecast(&Horizon::new(1).regressors(row))?.steps[0].cdf(value))
+        Ok(self.forecast(&Horizon::new(1).regressors(row))?.steps[0].cdf(value))
     }
 }

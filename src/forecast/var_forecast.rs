@@ -3,22 +3,22 @@
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
 use rand::Rng;
 use rand::distr::Distribution;
 
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
-use super::lumps::Lump;
 use super::outlook::NEGLIGIBLE;
-use super::var_gaps::{MissingRows, exceeds};
+use super::remainder::Remainder;
 use super::var_predictor::VarPredictor;
 use super::{Predictive, overflow, step_index};
 use crate::error::{Result, require};
+use crate::filter::Observation;
 use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
 use crate::limits;
-use crate::model::{LARGEST, Transform};
-use crate::numeric::reduce::dot;
+use crate::model::{Equation, LARGEST, UNBOUNDED};
+use crate::numeric::reduce::{add_scaled, dot};
 use crate::warning::Warning;
 
 /// The joint distribution of the coming rows of a VAR.
@@ -32,11 +32,8 @@ pub struct VarForecast {
     points: Array2<f64>,
     /// The impulse responses, across any trailing gap too.
     psi: Array3<f64>,
-    /// The scale of each series' innovation.
-    scales: Vec<f64>,
-    /// How many rows before any trailing gap have gaps that still matter.
-    reach: usize,
-    forgets: bool,
+    /// The signed deviation of what the filter does not know of each value, over its series' scale.
+    doubts: Array2<f64>,
     marginals: Vec<OnceLock<Result<Marginal>>>,
 }
 
@@ -61,27 +58,30 @@ impl Marginal {
 
 impl VarForecast {
     pub(super) fn assemble(predictor: VarPredictor, points: Array2<f64>, psi: Array3<f64>) -> Result<Self> {
-        let (steps, k) = points.dim();
-        let (scales, marginals) =
-            ((0..k).map(|j| predictor.margin(j).1.scale).collect(), vec![OnceLock::new(); k]);
-        let mut forecast = Self { predictor, points, psi, scales, reach: 0, forgets: false, marginals };
-        // Gaps reach later steps only through the first `p`.
-        for (step, i) in ndarray::indices((steps.min(forecast.predictor.process.order()), k)) {
-            let (weights, scales) = (forecast.gap_weights(step, i), &forecast.scales);
-            if weights.iter().any(|row| exceeds(row, scales, LARGEST.min(1e40 * scales[i]))) {
-                return Err(overflow());
-            }
-            forecast.reach = forecast.reach.max(weights.len());
-            forecast.forgets |= MissingRows::forgets(&weights, scales, i);
+        let (marginals, doubts) = (vec![OnceLock::new(); points.ncols()], Array2::zeros(points.dim()));
+        let mut forecast = Self { predictor, points, psi, doubts, marginals };
+        let (mut sum, mut squares) = (forecast.doubts.clone(), forecast.doubts.clone());
+        for (_, past) in forecast.predictor.filter.errors(&forecast.predictor.scales) {
+            let response = forecast.response(past, || vec![0.0; forecast.marginals.len()])
+                / aview1(&forecast.predictor.scales);
+            squares += &(&response * &response);
+            sum += &response;
         }
-        Ok(forecast)
+        forecast.doubts =
+            Zip::from(&squares).and(&sum).map_collect(|square, &sum| square.sqrt().copysign(sum));
+        let is_tame = |((_, i), doubt): ((usize, usize), &f64)| {
+            doubt.abs() < 1e100 && (doubt * forecast.predictor.scales[i]).abs() <= LARGEST
+        };
+        if forecast.doubts.indexed_iter().all(is_tame) { Ok(forecast) } else { Err(overflow()) }
     }
 
-    fn gap_weights(&self, step: usize, series: usize) -> Vec<Vec<f64>> {
-        if self.predictor.gaps.earlier.is_empty() {
-            return Vec::new();
+    /// The errors of the coming rows, from those of the `past` and the innovations that `draw` gives.
+    fn response(&self, mut past: Vec<f64>, mut draw: impl FnMut() -> Vec<f64>) -> Array2<f64> {
+        for _ in 0..self.psi.dim().0 {
+            let innovation = draw();
+            self.predictor.process.extend(&mut past, |i| innovation[i]);
         }
-        self.predictor.gaps.weights(&self.predictor.process, (&self.psi, &self.scales), step, series)
+        self.predictor.process.last_rows(&past, self.horizon())
     }
 
     /// The number of steps.
@@ -91,7 +91,7 @@ impl VarForecast {
 
     /// The means, with a row for each step, if they are finite.
     pub fn means(&self) -> Option<Array2<f64>> {
-        if self.predictor.lower_bound == f64::NEG_INFINITY {
+        if self.predictor.bounds == UNBOUNDED {
             return self.predictor.has_mean().then(|| self.points.clone());
         }
         let mut means = self.points.clone();
@@ -101,21 +101,22 @@ impl VarForecast {
         Some(means)
     }
 
-    /// The covariance matrix of each step, before any lower bound acts, if they are finite.
+    /// The covariance matrix of each step, before any bound acts, if they are finite.
     pub fn covariances(&self) -> Option<Array3<f64>> {
         let (innovations, k) = (self.predictor.law.variance()?, self.points.ncols());
         let spread = |weights: ArrayView2<'_, f64>| weights.dot(&innovations).dot(&weights.t());
         let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
         for (h, psi) in self.psi.outer_iter().enumerate() {
             sum += &spread(psi);
-            let Some(step) = h.checked_sub(self.predictor.gaps.trailing) else { continue };
-            let by_series: Vec<_> = (0..k).map(|i| self.gap_weights(step, i)).collect();
-            let mut total = covariances.index_axis_mut(Axis(0), step);
-            total.assign(&sum);
-            for t in 0..self.reach {
-                let entry = |(i, j): (usize, usize)| by_series[i].get(t).map_or(0.0, |row| row[j]);
-                total += &spread(Array2::from_shape_fn((k, k), entry).view());
+            if let Some(step) = h.checked_sub(self.predictor.filter.waiting) {
+                covariances.index_axis_mut(Axis(0), step).assign(&sum);
             }
+        }
+        for (_, past) in self.predictor.filter.errors(&self.predictor.scales) {
+            let response = self.response(past, || vec![0.0; k]);
+            covariances
+                .indexed_iter_mut()
+                .for_each(|((h, i, j), total)| *total += response[(h, i)] * response[(h, j)]);
         }
         covariances.iter().all(|x| x.is_finite()).then_some(covariances)
     }
@@ -155,22 +156,32 @@ impl VarForecast {
             count.saturating_mul(self.points.len()),
             limits::SAMPLES,
         )?;
-        let VarPredictor { process, law, levels, gaps, lower_bound, .. } = &self.predictor;
-        let mut draw =
-            || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect::<Vec<f64>>();
-        let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
+        let VarPredictor { law, levels, scales, filter, bounds, .. } = &self.predictor;
+        let (errors, mut paths) =
+            (filter.errors(scales), Array3::zeros((count, self.horizon(), levels.len())));
         for mut path in paths.outer_iter_mut() {
-            let errors = gaps.errors(process, self.reach, self.psi.dim().0, &mut draw);
-            path.assign(&(process.last_rows(&errors, self.horizon()) + &self.points));
-            path.mapv_inplace(|y| y.max(*lower_bound));
+            let mut past = vec![0.0; filter.past.len()];
+            for (i, error) in &errors {
+                let (own, size) = (
+                    self.predictor.deviation(*i),
+                    error.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[*i]),
+                );
+                add_scaled(
+                    &mut past,
+                    Remainder::new(size / own).draw(&self.predictor.margin(*i).0, rng) / own,
+                    error,
+                );
+            }
+            let draw = || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect();
+            path.assign(&(self.response(past, draw) + &self.points));
+            path.mapv_inplace(|y| y.clamp(bounds.0, bounds.1));
         }
         Ok(paths)
     }
 
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        let no_mean = (!self.predictor.has_mean()).then_some(Warning::NoMean);
-        no_mean.into_iter().chain(self.forgets.then_some(Warning::ForgottenGaps)).collect()
+        Vec::from_iter((!self.predictor.has_mean()).then_some(Warning::NoMean))
     }
 
     fn marginal(&self, i: usize) -> Result<&Marginal> {
@@ -206,24 +217,7 @@ impl<'a> Summation<'a> {
         let keep = |(&weight, scale): (&f64, &f64)| {
             if (weight * scale).abs() > NEGLIGIBLE * self.unit { weight } else { 0.0 }
         };
-        weights.into_iter().zip(&self.forecast.scales).map(keep).collect()
-    }
-
-    /// Adds the innovations of the earlier `rows` with gaps to `sum`.
-    fn with_gaps(&self, sum: Term, rows: &[Vec<f64>]) -> Result<Term> {
-        let size = |row: &Vec<f64>| {
-            let parts =
-                || row.iter().zip(&self.forecast.scales).map(|(weight, scale)| weight * scale / self.unit);
-            parts().map(|part| part * part).sum::<f64>().sqrt().copysign(parts().sum())
-        };
-        Lump::all(&rows.iter().map(size).collect::<Vec<_>>()).iter().try_fold(sum, |sum, lump| {
-            let one =
-                self.term(&rows[lump.index].iter().map(|weight| lump.factor * weight).collect::<Vec<_>>())?;
-            Ok(Term {
-                table: convolution::plus(&sum.table, lump.table(one.table)),
-                level: sum.level + lump.copies() * one.level,
-            })
-        })
+        weights.into_iter().zip(&self.forecast.predictor.scales).map(keep).collect()
     }
 
     fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
@@ -265,7 +259,7 @@ impl<'a> Summation<'a> {
 
     fn marginal(&self) -> Result<Marginal> {
         let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
-        let (lead, noise) = (predictor.gaps.trailing, &predictor.margin(self.series).0);
+        let (lead, noise) = (predictor.filter.waiting, &predictor.margin(self.series).0);
         let own: Vec<Vec<f64>> =
             forecast.psi.outer_iter().map(|psi| self.kept(psi.row(self.series))).collect();
         let is_normal =
@@ -288,36 +282,31 @@ impl<'a> Summation<'a> {
             level += terms.get(h).map_or(0.0, |term| term.level);
             squares = squares.zip(variance(&own[h])).map(|(sum, term)| sum + term);
             let Some(step) = h.checked_sub(lead) else { continue };
-            let mut gaps: Vec<_> =
-                forecast.gap_weights(step, self.series).iter().map(|row| self.kept(row)).collect();
-            gaps.retain(|row| row.iter().any(|&weight| weight != 0.0));
-            let total: Option<f64> = gaps.iter().map(|weights| variance(weights)).chain([squares]).sum();
+            let doubt = forecast.doubts[(step, self.series)];
+            let total = squares.map(|squares| squares + doubt * doubt);
             let (mut sum, mut scale) = (Sum::single(noise), self.unit);
             if is_normal {
                 scale *= total.unwrap_or(f64::NAN).sqrt();
-            } else if h > 0 || !gaps.is_empty() {
-                let whole = self.with_gaps(Term { table: tables[h].clone(), level }, &gaps)?;
+            } else if h > 0 || doubt.abs() > NEGLIGIBLE {
                 sum = Sum {
-                    table: whole.table,
-                    level: whole.level,
+                    table: tables[h].clone(),
+                    level,
                     variance: total,
                     has_mean: predictor.has_mean(),
                     ..sum
                 };
+                if doubt.abs() > NEGLIGIBLE {
+                    let remainder = Remainder::new(doubt / predictor.deviation(self.series));
+                    sum.table = convolution::plus(&sum.table, remainder.table(noise));
+                    sum.level += remainder.copies() * remainder.weight * noise.level;
+                }
             }
-            let bounds = (predictor.lower_bound, f64::INFINITY);
-            steps.push(Predictive::new(vec![(
-                1.0,
-                Component {
-                    point: forecast.points[(step, self.series)],
-                    scale,
-                    sum,
-                    warp: None,
-                    threshold: bounds.0,
-                    transform: Transform::NONE,
-                    bounds,
-                },
-            )]));
+            let (point, observation) = (
+                forecast.points[(step, self.series)],
+                Observation::new(&Equation::new(""), predictor.bounds),
+            );
+            steps
+                .push(Predictive::new(vec![(1.0, Component { point, scale, sum, warp: None, observation })]));
         }
         Ok(Marginal(steps))
     }

@@ -1,17 +1,16 @@
 //! A fitted VAR at a point in time.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 
-use super::var_gaps::MissingRows;
 use super::{Horizon, Surprise, VarForecast, overflow};
 use crate::error::{Error, Result, require};
+use crate::filter::{Shocks, VarFilter};
 use crate::innovation::{
-    AnyMultivariate, Innovation, Multivariate, Noise, Placement, StandardForm, Univariate,
+    AnyMultivariate, Innovation, Multivariate, Noise, Parameter, Placement, StandardForm, Univariate,
 };
-use crate::limits;
-use crate::model::{LARGEST, Rows, VarProcess};
+use crate::model::{LARGEST, Rows, UNBOUNDED, VarProcess};
 use crate::numeric::reduce;
 
 /// What a fitted VAR keeps in order to forecast and to update.
@@ -22,10 +21,11 @@ pub struct VarPredictor {
     /// The innovations' means, or their locations if they have none.
     pub(crate) levels: Vec<f64>,
     margins: Vec<(Arc<Noise>, Placement)>,
-    /// The last `p` rows, with each gap filled by its forecast.
-    pub(crate) past: Vec<f64>,
-    pub(crate) gaps: MissingRows,
-    pub(crate) lower_bound: f64,
+    pub(super) scales: Vec<f64>,
+    /// The innovations' covariance in units of those scales, once a gap has needed it.
+    covariance: OnceLock<Array2<f64>>,
+    pub(crate) filter: VarFilter,
+    pub(crate) bounds: (f64, f64),
 }
 
 impl VarPredictor {
@@ -39,12 +39,13 @@ impl VarPredictor {
         require::size("number of margins", law.dimension(), margins.len())?;
         Ok(Self {
             levels: margins.iter().map(|(noise, at)| at.location + at.scale * noise.level).collect(),
+            scales: margins.iter().map(|(_, at)| at.scale).collect(),
             margins,
-            past: vec![0.0; process.order() * process.dimension()],
+            covariance: OnceLock::new(),
+            filter: VarFilter::known(vec![0.0; process.order() * process.dimension()]),
             process: Arc::new(process),
             law,
-            gaps: MissingRows::default(),
-            lower_bound: f64::NEG_INFINITY,
+            bounds: UNBOUNDED,
         })
     }
 
@@ -57,35 +58,43 @@ impl VarPredictor {
             needed: p,
             got: 0,
         })?;
-        self.past.copy_from_slice(rows.flat(end - p..end));
-        self.lower_bound = rows.lower_bound;
-        (end..n).for_each(|t| self.advance(rows.flat(t..t + 1)));
-        limits::check("the gap at the end of the series", self.gaps.trailing, limits::HORIZON - 1)
+        (self.filter, self.bounds) = (VarFilter::known(rows.flat(end - p..end).to_vec()), rows.bounds);
+        (end..n).for_each(|t| {
+            self.with_filter(|filter, process, shocks| filter.step(process, shocks, rows.flat(t..t + 1)))
+        });
+        Ok(())
     }
 
-    fn advance(&mut self, row: &[f64]) {
-        let width = self.past.len();
-        self.process.extend(&mut self.past, |i| self.levels[i]);
-        self.past[width..]
-            .iter_mut()
-            .zip(row)
-            .filter(|(_, y)| !y.is_nan())
-            .for_each(|(guess, y)| *guess = *y);
-        self.past.drain(..row.len());
-        self.gaps.record(row, self.process.order());
+    fn with_filter(&mut self, work: impl FnOnce(&mut VarFilter, &VarProcess, Shocks<'_>)) {
+        let covariance =
+            || self.covariance.get_or_init(|| standard_covariance(&self.law, &self.scales)).view();
+        work(
+            &mut self.filter,
+            &self.process,
+            Shocks { levels: &self.levels, scales: &self.scales, covariance: &covariance },
+        );
+    }
+
+    /// Adds the doubt that a row with these gaps left in means that were never revised, as those of format 1 were not.
+    #[cfg(feature = "serde")]
+    pub(crate) fn recall(&mut self, gaps: &[bool]) {
+        self.with_filter(|filter, process, shocks| filter.pass(process, shocks, gaps));
+    }
+
+    /// The deviation of a series' innovation over its scale, as the filter takes it.
+    pub(super) fn deviation(&self, i: usize) -> f64 {
+        self.covariance.get_or_init(|| standard_covariance(&self.law, &self.scales))[(i, i)].sqrt()
     }
 
     pub(crate) fn forecast(&self, steps: usize) -> Result<VarForecast> {
         Horizon::check(steps)?;
-        let total = steps + self.gaps.trailing;
-        limits::check("the horizon, with the gap before it", total, limits::HORIZON)?;
+        let total = steps + self.filter.waiting;
         let psi = self.process.impulse_responses(total)?;
-        let mut rows = self.past.clone();
+        let mut rows = self.filter.past.clone();
         (0..steps).for_each(|_| self.process.extend(&mut rows, |i| self.levels[i]));
         let points: Array2<f64> = self.process.last_rows(&rows, steps);
-        let scale = |j: usize| self.margins[j].1.scale;
         let is_tame = |((_, i, j), psi): ((usize, usize, usize), &f64)| {
-            (psi * scale(j)).abs() <= LARGEST.min(1e100 * scale(i))
+            (psi * self.scales[j]).abs() <= LARGEST.min(1e100 * self.scales[i])
         };
         if !(points.iter().all(|y| y.is_finite()) && psi.indexed_iter().all(is_tame)) {
             return Err(overflow());
@@ -102,31 +111,44 @@ impl VarPredictor {
         row.iter().try_for_each(|&y| {
             require::that(!(y.abs() > LARGEST), "a new value", y, "finite, or NaN for a gap").map(drop)
         })?;
-        let certain = self.gaps.is_empty();
-        let widened = if certain || row.iter().all(|y| y.is_nan()) {
-            None
-        } else {
-            let mut shortened = self.clone();
-            shortened.gaps.trailing = self.gaps.trailing.min(limits::HORIZON - 1);
-            shortened.forecast(1).ok()
-        };
+        let certain = self.filter.is_known();
+        let widened = if certain || row.iter().all(|y| y.is_nan()) { None } else { self.forecast(1).ok() };
         let surprise = |(i, &y): (usize, &f64)| {
             let (noise, at) = &self.margins[i];
-            let (z, (lower, upper)) =
-                ((y - self.process.carried(&self.past, i) - at.location) / at.scale, noise.law.support());
+            let (z, (lower, upper)) = (
+                (y - self.process.carried(&self.filter.past, i) - at.location) / at.scale,
+                noise.law.support(),
+            );
             let cdf = match &widened {
                 _ if y.is_nan() => None,
                 Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),
-                None => certain.then(|| if y < self.lower_bound { 0.0 } else { noise.tails(z)[0] }),
+                None if y < self.bounds.0 || y >= self.bounds.1 => Some(f64::from(y >= self.bounds.1)),
+                None => certain.then(|| noise.tails(z)[0]),
             };
-            Ok(Surprise { cdf, impossible: y < self.lower_bound || (certain && (z <= lower || z >= upper)) })
+            Ok(Surprise {
+                cdf,
+                impossible: y < self.bounds.0 || y > self.bounds.1 || (certain && (z <= lower || z >= upper)),
+            })
         };
         let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
-        self.advance(row);
+        self.with_filter(|filter, process, shocks| filter.step(process, shocks, row));
         Ok(surprises)
     }
 
     pub(super) fn has_mean(&self) -> bool {
         self.law.mean().is_some()
     }
+}
+
+/// The covariance of `law` in units of these `scales`. A t without one has its scale matrix, and any other law
+/// without one counts as uncorrelated.
+fn standard_covariance(law: &AnyMultivariate, scales: &[f64]) -> Array2<f64> {
+    let standard = |own: &Parameter| {
+        own.series().map_or(own.value(), |i| own.units().remove(own.value(), 0.0, scales[i]))
+    };
+    let mut values: Vec<f64> = law.parameters().iter().map(standard).collect();
+    if let Some(df) = values.last_mut().filter(|_| law.df().is_some_and(|df| df <= 2.0)) {
+        *df = 1e9;
+    }
+    law.with_values(&values).ok().and_then(|law| law.variance()).unwrap_or_else(|| Array2::eye(scales.len()))
 }

@@ -40,6 +40,15 @@ impl Noise {
         *self.variance.get_or_init(|| self.law.variance())
     }
 
+    /// The deviation of the normal law with the same central 90%.
+    pub(crate) fn width(&self) -> f64 {
+        if self.is_normal() {
+            1.0
+        } else {
+            (self.quantile(0.95) - self.quantile(0.05)) / 3.289_707_253_902_945
+        }
+    }
+
     pub(crate) fn is_normal(&self) -> bool {
         self.law.downcast::<Normal>().is_some()
     }

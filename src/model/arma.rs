@@ -1,11 +1,11 @@
 //! The two scalar models.
 
-use super::{Equation, Model, Transform};
+use super::{Equation, Model, Recording, Transform};
 use crate::error::Result;
 
 /// The autoregression `y[t] = ar1·y[t−1] + … + arp·y[t−p] + e[t]`, of any order from 0.
 ///
-/// For differences, seasons or a transform, use [`Arma`] with `q = 0`.
+/// For differences, seasons, a transform or censoring, use [`Arma`] with `q = 0`.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -62,12 +62,20 @@ pub struct Arma {
     pub(crate) period: usize,
     pub(crate) transform: Transform,
     pub(crate) zero_mean: bool,
+    pub(crate) recording: Recording,
 }
 
 impl Arma {
     /// `p` AR terms and `q` MA terms.
     pub fn new(p: usize, q: usize) -> Self {
-        Self { orders: [p, 0, q], seasonal: [0; 3], period: 1, transform: Transform::NONE, zero_mean: false }
+        Self {
+            orders: [p, 0, q],
+            seasonal: [0; 3],
+            period: 1,
+            transform: Transform::NONE,
+            zero_mean: false,
+            recording: Recording::default(),
+        }
     }
 
     /// Takes `d` ordinary differences first.
@@ -96,6 +104,34 @@ impl Arma {
         Self { zero_mean: true, ..self }
     }
 
+    /// Takes a value on the series' [lower](super::Series::lower_bound) or [upper](super::Series::upper_bound)
+    /// bound for any latent value beyond it, as a dry day's rain or a full car park's count is. The model then
+    /// describes the latent series. It needs maximum likelihood, and a family on the whole line.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let latent = Ar::new(1).process(&[0.8])?.simulate(&Normal::default(), 2000, 100, &mut seeded(1))?;
+    /// let rain = Series::from(Vec::from_iter(latent.iter().map(|x| x.max(0.0)))).lower_bound(0.0);
+    /// let fit = MaximumLikelihood::new().fit::<Normal>(&Arma::new(1, 0).censored(), rain)?;
+    /// assert!((fit.estimate("ar1")?.value() - 0.8).abs() < 0.04);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn censored(mut self) -> Self {
+        self.recording.censored = true;
+        self
+    }
+
+    /// Takes each value for any latent one that rounds to it, at multiples of `step`: 1 for counts. The likelihood
+    /// is then a probability, and forecasts lie on the same multiples. It needs what [`censored`](Self::censored)
+    /// does, and goes with that.
+    #[must_use]
+    pub fn rounded(mut self, step: f64) -> Self {
+        self.recording.step = Some(step);
+        self
+    }
+
     fn name(&self) -> String {
         match (self.orders, self.seasonal) {
             ([p, 0, 0], [0, 0, 0]) => format!("AR({p})"),
@@ -120,8 +156,13 @@ impl Model for Arma {
         if self.seasonal != [0; 3] {
             crate::error::require::at_least("the period of a seasonal model", self.period, 2)?;
         }
-        let equation =
-            Equation { transform: self.transform, zero_mean: self.zero_mean, ..Equation::new(self.name()) };
+        let equation = Equation {
+            transform: self.transform,
+            zero_mean: self.zero_mean,
+            recording: self.recording,
+            ..Equation::new(self.name())
+        };
+        let equation = self.recording.step.into_iter().try_fold(equation, Equation::rounded)?;
         let equation = equation.ar("ar", p, 1)?.ma("ma", q, 1)?.differences(d, 1)?;
         equation.ar("sar", sp, self.period)?.ma("sma", sq, self.period)?.differences(sd, self.period)
     }

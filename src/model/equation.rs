@@ -6,6 +6,7 @@ use super::Transform;
 use super::polynomial::Polynomial;
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::numeric::dual::Real;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -37,6 +38,23 @@ impl Factor {
     }
 }
 
+/// How a latent value is recorded, once it is back on the series' own scale.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Recording {
+    /// Whether a value on a bound of the series stands for any beyond it.
+    pub censored: bool,
+    /// The step to which it is rounded.
+    pub step: Option<f64>,
+    /// Only in a model saved in format 1: the transformed value below which all go to the lower bound.
+    pub limit: Option<f64>,
+}
+
+impl Recording {
+    pub(crate) fn is_exact(&self) -> bool {
+        *self == Self::default()
+    }
+}
+
 /// The form of a scalar model:
 ///
 /// ```text
@@ -53,7 +71,10 @@ pub struct Equation {
     pub(crate) differences: Vec<usize>,
     pub(crate) transform: Transform,
     pub(crate) zero_mean: bool,
+    pub(crate) recording: Recording,
+    /// These two come with a fit: the series' regressors, and whether the likelihood is the exact one.
     pub(crate) regressors: Vec<String>,
+    pub(crate) exact: bool,
 }
 
 impl Equation {
@@ -65,7 +86,9 @@ impl Equation {
             differences: Vec::new(),
             transform: Transform::NONE,
             zero_mean: false,
+            recording: Recording::default(),
             regressors: Vec::new(),
+            exact: false,
         }
     }
 
@@ -113,6 +136,22 @@ impl Equation {
         Self { zero_mean: true, ..self }
     }
 
+    /// Takes a value on a bound of the series for any beyond it, as [`Arma::censored`](super::Arma::censored) does.
+    #[must_use]
+    pub fn censored(mut self) -> Self {
+        self.recording.censored = true;
+        self
+    }
+
+    /// Takes each value for any that rounds to it, as [`Arma::rounded`](super::Arma::rounded) does.
+    ///
+    /// # Errors
+    /// Unless `step` is positive and finite.
+    pub fn rounded(mut self, step: f64) -> Result<Self> {
+        self.recording.step = Some(require::positive("the step of rounding", step)?);
+        Ok(self)
+    }
+
     /// The coefficients' names, in order.
     pub fn coefficient_names(&self) -> Vec<String> {
         let lagged = self
@@ -124,7 +163,23 @@ impl Equation {
 
     /// How many values the first residual rests on: the longest AR lag, with the differences.
     pub fn presample(&self) -> usize {
-        self.reach(Side::Ar) + self.differences.iter().sum::<usize>()
+        self.reach(Side::Ar) + self.differenced()
+    }
+
+    /// How many values the differences take.
+    pub(crate) fn differenced(&self) -> usize {
+        self.differences.iter().sum()
+    }
+
+    /// How many values its likelihood takes as given.
+    pub(crate) fn given(&self) -> usize {
+        if self.exact { self.differenced() } else { self.presample() }
+    }
+
+    /// Requires that a stationary start has room for its unknowns.
+    pub(crate) fn check_exact(&self) -> Result<()> {
+        let lags = self.reach(Side::Ar) + self.reach(Side::Ma);
+        limits::check("the number of AR and MA lags under the exact likelihood", lags, limits::UNKNOWNS / 2)
     }
 
     pub(crate) fn factor(mut self, side: Side, name: &str, order: usize, period: usize) -> Result<Self> {
@@ -165,15 +220,6 @@ impl Equation {
         self.side(side).map(|factor| factor.period * factor.span.len()).sum()
     }
 
-    /// Its longest season, or 1 if it has none.
-    pub(crate) fn period(&self) -> usize {
-        self.factors
-            .iter()
-            .map(|factor| factor.period)
-            .chain(self.differences.iter().copied())
-            .fold(1, usize::max)
-    }
-
     pub(crate) fn has_ma(&self) -> bool {
         self.reach(Side::Ma) > 0
     }
@@ -186,13 +232,13 @@ impl Equation {
         self.lag_coefficients() + self.regressors.len()
     }
 
-    pub(crate) fn polynomial(&self, side: Side, coefficients: &[f64]) -> Polynomial {
+    pub(crate) fn polynomial<T: Real>(&self, side: Side, coefficients: &[T]) -> Polynomial<T> {
         self.side(side).fold(Polynomial::default(), |product, factor| {
             let terms = factor
                 .span
                 .clone()
                 .zip(1..)
-                .map(|(i, step)| (step * factor.period, side.sign() * coefficients[i]));
+                .map(|(i, step)| (step * factor.period, coefficients[i] * side.sign()));
             product.times(&Polynomial(terms.collect()))
         })
     }
@@ -238,6 +284,10 @@ impl Equation {
         }
         if self.transform != Transform::NONE {
             text += &format!(" of {}", self.transform);
+        }
+        let rounded = self.recording.step.map(|step| format!("rounded to {step}"));
+        for note in self.recording.censored.then(|| "censored".into()).into_iter().chain(rounded) {
+            text = format!("{}, {note},", text.trim_end_matches(','));
         }
         text
     }

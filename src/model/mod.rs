@@ -4,15 +4,12 @@
 //! statsmodels. There is no intercept: the innovation `e` carries the level.
 
 mod arma;
-mod bridge;
-mod censor;
 mod equation;
 pub(crate) mod polynomial;
 mod process;
 mod regressors;
 mod rows;
 mod series;
-mod state;
 mod terms;
 mod transform;
 mod var;
@@ -21,16 +18,15 @@ mod var_process;
 use std::fmt::Debug;
 
 pub use arma::{Ar, Arma};
-pub(crate) use bridge::bridge;
-pub(crate) use censor::Censor;
 pub use equation::Equation;
-pub(crate) use equation::{Factor, Side};
+pub(crate) use equation::{Factor, Recording, Side};
 pub use process::{Process, Root};
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
-pub(crate) use series::LARGEST;
 pub use series::Series;
-pub(crate) use state::State;
+#[cfg(feature = "serde")]
+pub(crate) use series::check_bounds;
+pub(crate) use series::{LARGEST, UNBOUNDED, is_atom};
 pub use terms::Terms;
 pub use transform::Transform;
 pub use var::Var;

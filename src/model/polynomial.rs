@@ -1,21 +1,23 @@
 //! Polynomials in the lag operator.
 
+use crate::numeric::dual::Real;
+
 /// A polynomial that starts with 1, holding only its other terms, as (lag, coefficient). A long
 /// season then costs what a short one does.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Polynomial(pub Vec<(usize, f64)>);
+pub(crate) struct Polynomial<T = f64>(pub Vec<(usize, T)>);
 
-impl Polynomial {
+impl<T: Real> Polynomial<T> {
     /// The product of `1 − B^lag` over `lags`.
     pub(crate) fn differences(lags: &[usize]) -> Self {
-        lags.iter().fold(Self::default(), |product, &lag| product.times(&Self(vec![(lag, -1.0)])))
+        lags.iter().fold(Self::default(), |product, &lag| product.times(&Self(vec![(lag, T::from(-1.0))])))
     }
 
     /// Sorted by lag, with equal lags added up.
-    pub(crate) fn collected(mut terms: Vec<(usize, f64)>) -> Self {
+    fn collected(mut terms: Vec<(usize, T)>) -> Self {
         terms.sort_by_key(|term| term.0);
         terms.dedup_by(|next, kept| {
-            kept.1 += if next.0 == kept.0 { next.1 } else { 0.0 };
+            kept.1 = kept.1 + if next.0 == kept.0 { next.1 } else { T::default() };
             next.0 == kept.0
         });
         Self(terms)
@@ -30,61 +32,97 @@ impl Polynomial {
         self.0.last().map_or(0, |term| term.0)
     }
 
-    pub(crate) fn at_one(&self) -> f64 {
-        1.0 + self.0.iter().map(|term| term.1).sum::<f64>()
+    pub(crate) fn at_one(&self) -> T {
+        T::from(1.0) + total(self.0.iter().map(|term| term.1))
     }
 
     /// The terms after the leading 1, applied to `x` at time `t`. Values before the first are 0.
-    fn lagged(&self, x: &[f64], t: usize) -> f64 {
-        self.0.iter().take_while(|term| term.0 <= t).map(|&(lag, c)| c * x[t - lag]).sum()
+    fn lagged(&self, x: &[T], t: usize) -> T {
+        total(self.0.iter().take_while(|term| term.0 <= t).map(|&(lag, c)| c * x[t - lag]))
     }
 
     /// Replaces `x` by `p(B) x`.
-    pub(crate) fn apply(&self, x: &mut [f64]) {
+    pub(crate) fn apply(&self, x: &mut [T]) {
         for t in (0..x.len()).rev() {
-            x[t] += self.lagged(x, t);
+            x[t] = x[t] + self.lagged(x, t);
         }
     }
 
     /// Replaces `x` by `x / p(B)`.
-    pub(crate) fn invert(&self, x: &mut [f64]) {
+    pub(crate) fn invert(&self, x: &mut [T]) {
         for t in 0..x.len() {
             let value = x[t] - self.lagged(x, t);
             // A decaying response would turn subnormal, and slow everything that reads it.
-            x[t] = if value.abs() < f64::MIN_POSITIVE { 0.0 } else { value };
+            x[t] = if value.size() < f64::MIN_POSITIVE { T::default() } else { value };
         }
     }
 
+    /// All its terms, the leading 1 included.
+    fn terms(&self) -> impl Iterator<Item = (usize, T)> {
+        [(0, T::from(1.0))].into_iter().chain(self.0.iter().copied())
+    }
+
     /// The first `count` coefficients of `self / denominator`.
-    pub(crate) fn over(&self, denominator: &Self, count: usize) -> Vec<f64> {
-        let mut series = vec![0.0; count];
-        for &(lag, c) in [(0, 1.0)].iter().chain(&self.0).filter(|term| term.0 < count) {
-            series[lag] = c;
-        }
+    pub(crate) fn over(&self, denominator: &Self, count: usize) -> Vec<T> {
+        let mut series = vec![T::default(); count];
+        self.terms().filter(|term| term.0 < count).for_each(|(lag, c)| series[lag] = c);
         denominator.invert(&mut series);
         series
     }
 }
 
+fn total<T: Real>(terms: impl Iterator<Item = T>) -> T {
+    terms.fold(T::default(), |sum, term| sum + term)
+}
+
+/// The autocovariances at lags 0 to `lags` of `ma / ar` applied to noise of variance 1, if that is stationary.
+pub(crate) fn autocovariances<T: Real>(
+    ar: &Polynomial<T>,
+    ma: &Polynomial<T>,
+    lags: usize,
+) -> Option<Vec<T>> {
+    let (one, mut dense) = (T::from(1.0), vec![T::default(); ar.degree()]);
+    ar.0.iter().for_each(|&(lag, c)| dense[lag - 1] = -c);
+    let partial = to_partial(&dense)?;
+    // The AR part alone, by running Durbin and Levinson's recursion backwards.
+    let mut pure = vec![partial.iter().fold(one, |product, &r| product * (one - r * r).inverse())];
+    dense.clear();
+    for &r in &partial {
+        step_up(&mut dense, r);
+        dense.push(r);
+        pure.push(total(dense.iter().zip(pure.iter().rev()).map(|(&c, &g)| c * g)));
+    }
+    for k in pure.len()..=lags + ma.degree() {
+        pure.push(-ar.lagged(&pure, k));
+    }
+    let pure = &pure;
+    let at = |k: usize| {
+        total(ma.terms().flat_map(|a| ma.terms().map(move |b| a.1 * b.1 * pure[(k + a.0).abs_diff(b.0)])))
+    };
+    Some((0..=lags).map(at).collect())
+}
+
 /// The partial autocorrelations of the AR coefficients `ar`, by the step-down recursion. All are
 /// below 1 in size if and only if the process is stationary; `None` as soon as one is not.
-pub(crate) fn to_partial(ar: &[f64]) -> Option<Vec<f64>> {
+pub(crate) fn to_partial<T: Real>(ar: &[T]) -> Option<Vec<T>> {
     let mut c = ar.to_vec();
     for k in (0..c.len()).rev() {
         let r = c[k];
-        if !(r.abs() < 1.0) {
+        if !(r.value().abs() < 1.0) {
             return None;
         }
-        for i in 0..k.div_ceil(2) {
-            let (a, b) = (c[i], c[k - 1 - i]);
-            (c[i], c[k - 1 - i]) = ((a + r * b) / (1.0 - r * r), (b + r * a) / (1.0 - r * r));
+        // Most of a seasonal model's are 0.
+        if r.size() != 0.0 {
+            let stretch = (T::from(1.0) - r * r).inverse();
+            step_up(&mut c[..k], -r);
+            c[..k].iter_mut().for_each(|c| *c = *c * stretch);
         }
     }
     Some(c)
 }
 
 /// Adjusts the AR coefficients `c` for a further partial autocorrelation `r`, which the caller appends.
-pub(crate) fn step_up(c: &mut [f64], r: f64) {
+fn step_up<T: Real>(c: &mut [T], r: T) {
     let k = c.len();
     for i in 0..k.div_ceil(2) {
         let (a, b) = (c[i], c[k - 1 - i]);

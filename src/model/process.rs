@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
-use super::{Censor, Equation, Series, Side, State, Transform, bridge};
+use super::{Equation, Side, Transform};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
@@ -46,7 +46,6 @@ pub struct Process {
     pub(crate) ar: Polynomial,
     pub(crate) differenced_ar: Polynomial,
     pub(crate) ma: Polynomial,
-    pub(crate) censor: Option<Censor>,
 }
 
 impl Process {
@@ -58,7 +57,7 @@ impl Process {
         let (ar, ma) =
             (equation.polynomial(Side::Ar, coefficients), equation.polynomial(Side::Ma, coefficients));
         let differenced_ar = ar.times(&Polynomial::differences(&equation.differences));
-        Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma, censor: None })
+        Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma })
     }
 
     /// Its equation.
@@ -145,40 +144,8 @@ impl Process {
     /// If the process is not stationary, or `lags` is beyond the [`limits`].
     pub fn autocovariances(&self, lags: usize) -> Result<Vec<f64>> {
         limits::check("the longest lag", lags, limits::LAG)?;
-        let mut dense = vec![0.0; self.ar.degree()];
-        self.ar.0.iter().for_each(|&(lag, c)| dense[lag - 1] = -c);
-        let partial =
-            polynomial::to_partial(&dense).ok_or(Error::NotStationary { what: "an autocovariance" })?;
-        // The AR part alone, by running Durbin and Levinson's recursion backwards.
-        let mut pure = vec![partial.iter().map(|r| (1.0 - r * r).recip()).product::<f64>()];
-        let mut ar = Vec::new();
-        for &r in &partial {
-            polynomial::step_up(&mut ar, r);
-            ar.push(r);
-            pure.push(ar.iter().zip(pure.iter().rev()).map(|(c, g)| c * g).sum());
-        }
-        for k in pure.len()..=lags + self.ma.degree() {
-            pure.push(self.ar.0.iter().map(|&(lag, c)| -c * pure[k - lag]).sum());
-        }
-        let ma = || [(0, 1.0)].iter().chain(&self.ma.0);
-        let at = |k: usize| ma().flat_map(|a| ma().map(|b| a.1 * b.1 * pure[(k + a.0).abs_diff(b.0)])).sum();
-        Ok((0..=lags).map(at).collect())
-    }
-
-    /// The innovations behind `series`, given their `mean`, which those before the first are taken to
-    /// equal. There is one for each value: NaN at a gap, and for the values that the first rests on.
-    ///
-    /// # Errors
-    /// If the series has an invalid value, or other regressors than the process.
-    pub fn innovations(&self, series: impl Into<Series>, mean: f64) -> Result<Vec<f64>> {
-        let series = series.into();
-        series.check(&self.equation.transform)?;
-        series.regressors.check_against(&self.equation.regressors, series.values().len())?;
-        let mut innovations = vec![f64::NAN; series.values().len()];
-        self.run(&series, series.observed().start, self.ma.at_one() * mean, |t, value, expected| {
-            innovations[t] = value - expected + mean;
-        });
-        Ok(innovations)
+        polynomial::autocovariances(&self.ar, &self.ma, lags)
+            .ok_or(Error::NotStationary { what: "an autocovariance" })
     }
 
     /// The series that these innovations drive, starting at rest with past innovations equal to
@@ -187,7 +154,8 @@ impl Process {
         self.drive(innovations.to_vec(), mean, 0)
     }
 
-    /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten.
+    /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten. They are
+    /// latent ones, before any censoring or rounding.
     ///
     /// # Errors
     /// If the lengths are beyond the [`limits`], or the values overflow.
@@ -231,45 +199,5 @@ impl Process {
             .iter()
             .zip(row)
             .fold(0.0, |sum, (beta, x)| sum + beta * x)
-    }
-
-    /// What a transformed value stands for in the state, given what was `expected` of it.
-    #[inline]
-    pub(crate) fn latent(&self, value: f64, expected: impl FnOnce() -> f64) -> f64 {
-        self.censor.map_or(value, |censor| censor.latent(value, expected()))
-    }
-
-    /// Filters `series` from position `start` to its end. `visit` gets each position past the
-    /// presample, with its transformed value and what was expected of that.
-    pub(crate) fn run(
-        &self,
-        series: &Series,
-        start: usize,
-        intercept: f64,
-        mut visit: impl FnMut(usize, f64, f64),
-    ) -> State {
-        let (first, end) = (start + self.equation.presample(), series.values().len());
-        let mut state = self.state_after_presample(series, start);
-        for (&value, t) in series.transformed(self.transform(), first.min(end)..end).iter().zip(first..) {
-            let regression = self.regression(series.regressors.row(t));
-            let value = self.latent(value, || regression + state.expected(self, intercept));
-            visit(t, value, regression + state.step(self, intercept, value - regression));
-        }
-        state
-    }
-
-    /// The state once the values from `start` that the first residual rests on are in.
-    pub(crate) fn state_after_presample(&self, series: &Series, start: usize) -> State {
-        let (values, mut state) = (&series.values()[start..], State::at_rest(self));
-        let presample = self.equation.presample().min(values.len());
-        let has_gaps = !reduce::all_finite(&values[..presample]);
-        let needed = start..start + if has_gaps { values.len() } else { presample };
-        let mut errors = series.transformed(self.transform(), needed).into_owned();
-        errors.iter_mut().zip(start..).for_each(|(x, t)| *x -= self.regression(series.regressors.row(t)));
-        if has_gaps {
-            bridge(&mut errors, presample, self.equation.period());
-        }
-        errors[..presample].iter().for_each(|&error| state.push(error, 0.0));
-        state
     }
 }

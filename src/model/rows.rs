@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ndarray::{Array2, ArrayView2};
 
 use super::Terms;
-use super::series::{broken_rule, check_bound};
+use super::series::{UNBOUNDED, broken_rule, check_bounds};
 use crate::error::{Error, Result, require};
 use crate::limits;
 
@@ -17,7 +17,7 @@ use crate::limits;
 #[derive(Clone, Debug)]
 pub struct Rows {
     values: Arc<Array2<f64>>,
-    pub(crate) lower_bound: f64,
+    pub(crate) bounds: (f64, f64),
     pub(crate) terms: Option<Terms>,
 }
 
@@ -37,7 +37,13 @@ impl Rows {
     /// States that no series can go below `bound`, as [`Series::lower_bound`](super::Series::lower_bound) does.
     #[must_use]
     pub fn lower_bound(self, bound: f64) -> Self {
-        Self { lower_bound: bound, ..self }
+        Self { bounds: (bound, self.bounds.1), ..self }
+    }
+
+    /// States that no series can go above `bound`.
+    #[must_use]
+    pub fn upper_bound(self, bound: f64) -> Self {
+        Self { bounds: (self.bounds.0, bound), ..self }
     }
 
     /// Counts just these rows in the likelihood, as [`Series::terms`](super::Series::terms) does.
@@ -64,10 +70,10 @@ impl Rows {
     pub(crate) fn check(&self) -> Result<()> {
         limits::check("the number of series", self.values.ncols(), limits::DIMENSION)?;
         limits::check("the number of values", self.values.len(), limits::VALUES)?;
-        check_bound(self.lower_bound)?;
+        check_bounds(self.bounds)?;
         require::values("a VAR", 1, self.values.len())?;
         let broken = self.flat(0..self.values.nrows()).iter().enumerate().find_map(|(at, &y)| {
-            let (rule, width) = (broken_rule(y, self.lower_bound)?, self.values.ncols());
+            let (rule, width) = (broken_rule(y, self.bounds)?, self.values.ncols());
             Some(Error::value(format!("column {}", at % width), at / width, y, rule))
         });
         broken.map_or(Ok(()), Err)
@@ -78,7 +84,7 @@ impl From<Array2<f64>> for Rows {
     fn from(values: Array2<f64>) -> Self {
         let values =
             if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() };
-        Self { values: Arc::new(values), lower_bound: f64::NEG_INFINITY, terms: None }
+        Self { values: Arc::new(values), bounds: UNBOUNDED, terms: None }
     }
 }
 

@@ -14,21 +14,23 @@ use crate::numeric::{reduce, simd::vectorised};
 /// The largest size of a value. It leaves room to add up a lag polynomial without overflow.
 pub(crate) const LARGEST: f64 = 1e303;
 
+pub(crate) const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
 /// A series at equally spaced times, with NaN for each gap. Cloning is cheap.
 ///
 /// Slices, `Vec`s and `ndarray` views convert into this, so it only needs naming to add
-/// regressors, a lower bound or a choice of terms.
+/// regressors, bounds or a choice of terms.
 #[derive(Clone, Debug)]
 pub struct Series {
     values: Arc<[f64]>,
     pub(crate) regressors: Arc<Regressors>,
-    pub(crate) lower_bound: f64,
+    pub(crate) bounds: (f64, f64),
     pub(crate) terms: Option<Terms>,
 }
 
 impl Series {
     fn new(values: Arc<[f64]>) -> Self {
-        Self { values, regressors: Arc::default(), lower_bound: f64::NEG_INFINITY, terms: None }
+        Self { values, regressors: Arc::default(), bounds: UNBOUNDED, terms: None }
     }
 
     /// Adds outside variables, one row for each value. The model then describes what is left of the
@@ -39,10 +41,17 @@ impl Series {
     }
 
     /// States that the series cannot go below `bound`. Its forecasts then put on the bound all the
-    /// probability that would fall below it. The likelihood does not change.
+    /// probability that would fall below it. The likelihood does not change, unless the model is
+    /// [`censored`](super::Arma::censored).
     #[must_use]
     pub fn lower_bound(self, bound: f64) -> Self {
-        Self { lower_bound: bound, ..self }
+        Self { bounds: (bound, self.bounds.1), ..self }
+    }
+
+    /// States that the series cannot go above `bound`, as [`lower_bound`](Self::lower_bound) does below.
+    #[must_use]
+    pub fn upper_bound(self, bound: f64) -> Self {
+        Self { bounds: (self.bounds.0, bound), ..self }
     }
 
     /// Counts just these positions in the likelihood, in place of those that the model would choose.
@@ -67,7 +76,15 @@ impl Series {
     pub(crate) fn window(&self, range: Range<usize>) -> Self {
         let terms = self.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
         let regressors = Arc::new(self.regressors.rows(range.clone()));
-        Self { values: self.values[range].into(), regressors, terms, lower_bound: self.lower_bound }
+        Self { values: self.values[range].into(), regressors, terms, bounds: self.bounds }
+    }
+
+    /// With time turned round.
+    pub(crate) fn reversed(&self) -> Self {
+        let mut regressors = Regressors::clone(&self.regressors);
+        regressors.columns.iter_mut().for_each(|column| column.reverse());
+        Self { bounds: self.bounds, ..Self::new(self.values.iter().rev().copied().collect()) }
+            .regressors(regressors)
     }
 
     /// From the first value that is not a gap to the last.
@@ -78,14 +95,14 @@ impl Series {
 
     pub(crate) fn check(&self, transform: &Transform) -> Result<()> {
         limits::check("the length of the series", self.values.len(), limits::VALUES)?;
-        check_bound(self.lower_bound)?;
+        check_bounds(self.bounds)?;
         self.regressors.check(self.values.len())?;
         let (low, high) = vectorised(
             #[inline(always)]
             || reduce::extremes(&self.values),
         );
         let rule = |y: f64| {
-            if let Some(rule) = broken_rule(y, self.lower_bound) {
+            if let Some(rule) = broken_rule(y, self.bounds) {
                 Some(rule)
             } else if y <= transform.floor() {
                 Some(format!(
@@ -118,16 +135,25 @@ impl Series {
     }
 }
 
-pub(super) fn check_bound(lower_bound: f64) -> Result<f64> {
-    require::that(lower_bound < f64::INFINITY, "lower_bound", lower_bound, "a number below infinity")
+pub(crate) fn check_bounds((lower, upper): (f64, f64)) -> Result<(f64, f64)> {
+    require::that(lower < f64::INFINITY, "lower_bound", lower, "a number below infinity")?;
+    require::that(upper > lower, "upper_bound", upper, "a number above the lower bound")
+        .map(|_| (lower, upper))
+}
+
+/// Whether this many values at one point, out of `total`, are an atom of probability and not a coincidence.
+pub(crate) fn is_atom(count: usize, total: usize) -> bool {
+    count >= 4 && count as f64 >= 0.15 * total as f64
 }
 
 /// The rule for any data that `y` breaks, if there is one.
-pub(super) fn broken_rule(y: f64, lower_bound: f64) -> Option<String> {
+pub(super) fn broken_rule(y: f64, (lower, upper): (f64, f64)) -> Option<String> {
     if y.abs() > LARGEST {
         Some(format!("values must be finite and within ±{LARGEST:e}; a gap is NaN"))
+    } else if y > upper {
+        Some(format!("it is above the upper bound of {upper}"))
     } else {
-        (y < lower_bound).then(|| format!("it is below the lower bound of {lower_bound}"))
+        (y < lower).then(|| format!("it is below the lower bound of {lower}"))
     }
 }
 

@@ -62,6 +62,11 @@ impl VarProcess {
         dot(&self.stacked[i * past.len()..], past)
     }
 
+    /// The weight in series `i` of the value at this `place` in those rows.
+    pub(crate) fn weight(&self, i: usize, place: usize) -> f64 {
+        self.stacked[i * self.order() * self.dimension() + place]
+    }
+
     /// Appends the next row to `rows`, which end with at least `p`.
     pub(crate) fn extend(&self, rows: &mut Vec<f64>, innovation: impl Fn(usize) -> f64) {
         let (end, width) = (rows.len(), self.order() * self.dimension());

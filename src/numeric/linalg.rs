@@ -8,6 +8,8 @@ mod lapack;
 use nalgebra::{DMatrix, DVector, Dyn};
 use ndarray::{Array2, ArrayView2};
 
+use super::reduce::dot;
+
 /// `L` in `A = L Lᵀ`, for a positive definite `A`.
 #[derive(Clone, Debug)]
 pub(crate) struct Cholesky(nalgebra::Cholesky<f64, Dyn>);
@@ -84,6 +86,21 @@ fn factor(matrix: DMatrix<f64>) -> Option<nalgebra::Cholesky<f64, Dyn>> {
         return lapack::cholesky(&matrix).map(nalgebra::Cholesky::pack_dirty);
     }
     nalgebra::Cholesky::new(matrix)
+}
+
+/// The rows of `L` in `A = L Lᵀ`, up to the diagonal, for an `A` that may be singular or short of that by rounding.
+pub(crate) fn semidefinite_factor(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
+    let mut rows: Vec<Vec<f64>> = Vec::new();
+    for i in 0..size {
+        let mut row = Vec::with_capacity(i + 1);
+        for (j, earlier) in rows.iter().enumerate() {
+            row.push(if earlier[j] > 0.0 { (entry(i, j) - dot(&row, earlier)) / earlier[j] } else { 0.0 });
+        }
+        let left = entry(i, i) - dot(&row, &row);
+        row.push(if left > 1e-6 * entry(i, i).clamp(1e-3, 1.0) { left.sqrt() } else { 0.0 });
+        rows.push(row);
+    }
+    rows
 }
 
 /// `A⁻¹ B` for any square `A`; `None` if it is singular.

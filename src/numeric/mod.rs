@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of time series.
 
+pub(crate) mod dual;
 pub(crate) mod linalg;
 pub(crate) mod newton;
 pub(crate) mod quadrature;

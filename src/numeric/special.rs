@@ -4,8 +4,6 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use statrs::function::{beta, erf, gamma};
 
-use super::tail;
-
 pub(crate) const LN_SQRT_2PI: f64 = 0.918_938_533_204_672_8;
 pub(crate) const FRAC_1_SQRT_2PI: f64 = 0.398_942_280_401_432_7;
 /// `√(2/π)`, the mean of the absolute value of a standard normal.
@@ -77,16 +75,6 @@ pub(crate) fn normal_cdf(x: f64) -> f64 {
 #[inline(always)]
 pub(crate) fn normal_ln_pdf(x: f64) -> f64 {
     -0.5 * x * x - LN_SQRT_2PI
-}
-
-pub(crate) fn normal_ln_cdf(x: f64) -> f64 {
-    if x.is_nan() {
-        x
-    } else if x < -1e150 {
-        f64::NEG_INFINITY
-    } else {
-        tail::normal_ln_cdf(x.min(40.0))[0]
-    }
 }
 
 /// Infinite at 0 and 1.

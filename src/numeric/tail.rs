@@ -14,6 +14,15 @@ use super::simd::{self, polynomial};
 use super::special::{FRAC_1_SQRT_2PI, ln_gamma_half_ratio};
 use super::tail_table::{KNEE, NORMAL, STUDENT, TERMS};
 
+/// `ln Φ(x)`, for any `x`.
+pub(crate) fn ln_normal_cdf(x: f64) -> f64 {
+    match x {
+        ..-1e150 => f64::NEG_INFINITY,
+        _ if x.is_nan() => x,
+        _ => normal_ln_cdf(x.min(40.0))[0],
+    }
+}
+
 /// `ln Φ(x)` and its first two derivatives.
 #[inline(always)]
 pub(crate) fn normal_ln_cdf(x: f64) -> [f64; 3] {

@@ -1,14 +1,13 @@
 //! The automatic search.
 
-mod censored;
+mod exact_line;
 mod explore;
-mod latent;
 mod mixture;
 mod plain;
-mod regression;
+mod recording;
 mod sample;
 mod space;
-mod tobit;
+mod stand_in;
 
 use std::fmt;
 use std::sync::Arc;
@@ -16,6 +15,7 @@ use std::sync::Arc;
 use super::Selection;
 use crate::criterion::{Aicc, Criterion};
 use crate::error::{Error, Result, require};
+use crate::estimator::Likelihood;
 use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
 use crate::model::{Arma, Model, Series, Transform};
@@ -25,7 +25,8 @@ use crate::warning::Warning;
 /// mixture of the best. `docs/selection.md` describes the steps and how well they do.
 ///
 /// It answers for any series that has a value. One that is too short, follows an exact rule, or is
-/// mostly one value gets a plain model and a warning.
+/// nearly all one value gets a plain model and a warning. One with many values at its least, or on its upper
+/// bound, gets [censored](Arma::censored) models.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -47,6 +48,7 @@ pub struct Search {
     most_seasonal: [usize; 3],
     most_fits: usize,
     most_members: usize,
+    likelihood: Option<Likelihood>,
 }
 
 impl Default for Search {
@@ -60,6 +62,7 @@ impl Default for Search {
             most_seasonal: [2, 1, 1],
             most_fits: 400,
             most_members: 12,
+            likelihood: None,
         }
     }
 }
@@ -122,6 +125,14 @@ impl Search {
         Self { most_members: members, ..self }
     }
 
+    /// Fits the members of the mixture by this likelihood. Unless it is set, those with a difference get the exact
+    /// one on a short series. Candidates are ranked by the conditional one, and a member keeps that fit if the other
+    /// is unsound.
+    #[must_use]
+    pub fn likelihood(self, likelihood: Likelihood) -> Self {
+        Self { likelihood: Some(likelihood), ..self }
+    }
+
     /// Searches for models of `series`. Every candidate uses its regressors, if it has any. A plain model
     /// that cannot says so in its warning.
     ///
@@ -131,9 +142,11 @@ impl Search {
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
         self.check(&series)?;
-        let (mut members, ranking) = match plain::for_special_series(self, &series) {
+        let atom = recording::Atom::of(&series);
+        let series = atom.as_ref().map_or(series, |atom| atom.series.clone());
+        let (mut members, ranking) = match plain::for_special_series(self, &series, atom.as_ref()) {
             Some(members) => (members?, None),
-            None => match explore::rank(self, &series) {
+            None => match explore::rank(self, &series, atom) {
                 Ok(ranking) => {
                     mixture::mix(self, &series, ranking).map(|(members, ranking)| (members, Some(ranking)))?
                 }

@@ -165,8 +165,7 @@ impl Selection {
     }
 
     /// `None` if the forecast overflows, which must not stop the models from taking in later values.
-    fn next_step(&mut self, regressors: &Regressors) -> Option<Forecast> {
-        self.members.iter_mut().for_each(|member| member.fit.predictor.shorten_gap());
+    fn next_step(&self, regressors: &Regressors) -> Option<Forecast> {
         self.forecast(Horizon::new(1).regressors(regressors.clone())).ok()
     }
 }

@@ -3,7 +3,6 @@
 use skewcast::fit::Estimate;
 use skewcast::forecast::Interval;
 use skewcast::prelude::*;
-use skewcast::rand::RngExt;
 
 use crate::*;
 
@@ -131,11 +130,8 @@ fn seasonal_forecast_intervals_cover_88_to_92_percent() {
     for gap_share in [0.0, 0.05] {
         let mut hits = [0.0; 2];
         for seed in 0..RUNS {
-            let (y, mut rng) = (simulate(model, &[0.6, -0.5], &noise, 1012, seed), seeded(seed + RUNS));
-            let seen: Vec<f64> = y[..1000]
-                .iter()
-                .map(|&y| if rng.random::<f64>() < gap_share { f64::NAN } else { y })
-                .collect();
+            let y = simulate(model, &[0.6, -0.5], &noise, 1012, seed);
+            let seen = with_gaps(&y[..1000], gap_share, seed + RUNS);
             let forecast = MaximumLikelihood::new().fit::<SkewT>(&model, seen).unwrap().forecast(12).unwrap();
             for (hit, step) in hits.iter_mut().zip([1, 12]) {
                 *hit +=
@@ -145,5 +141,51 @@ fn seasonal_forecast_intervals_cover_88_to_92_percent() {
         }
         println!("gaps {gap_share}: {hits:.3?} at steps 1 and 12");
         assert!(hits.iter().all(|share| (0.88..=0.92).contains(share)));
+    }
+}
+
+#[test]
+#[ignore = "a long simulation"]
+fn with_a_fifth_missing_tests_keep_their_size_and_forecasts_their_level() {
+    const RUNS: u64 = 1500;
+    for noise in [law("normal", &[0.0, 1.0]), law("skew_t", &[0.0, 1.0, 4.0, 5.0]), law("gamma", &[3.0, 1.0])]
+    {
+        let (model, mut shares) = (Arma::new(1, 1), [0.0; 3]);
+        for seed in 0..RUNS {
+            let y = simulate(model, &[0.6, 0.5], &noise, 402, seed);
+            let mut seen = with_gaps(&y[..400], 0.2, seed + RUNS);
+            (seen[398], seen[399]) = (y[398], f64::NAN);
+            let mut fit = MaximumLikelihood::new().estimate(&model, &noise, seen.into()).unwrap();
+            let rejects =
+                skewcast::diagnostics::ljung_box(fit.residuals().unwrap(), 10, 2).unwrap().p_value < 0.05;
+            let mut holds = |y: f64| {
+                let band = fit.forecast(1).unwrap().steps()[0].interval(0.9).unwrap();
+                fit.update(y).map(|_| band.contains(y)).unwrap()
+            };
+            let events = [rejects, holds(y[400]), holds(y[401])];
+            shares.iter_mut().zip(events).for_each(|(share, event)| *share += f64::from(event) / RUNS as f64);
+        }
+        println!("{}: Ljung–Box, the value after a gap and the next: {shares:.3?}", noise.name());
+        assert!(
+            (0.03..=0.08).contains(&shares[0]) && shares[1..].iter().all(|own| (0.87..=0.93).contains(own))
+        );
+    }
+}
+
+#[test]
+#[ignore = "a long simulation"]
+fn intervals_for_an_ma_coefficient_keep_their_level_with_gaps() {
+    for noise in [law("normal", &[0.0, 1.0]), law("skew_t", &[0.0, 1.0, 4.0, 5.0]), law("gamma", &[3.0, 1.0])]
+    {
+        let (mut mean, mut held) = (0.0, 0.0);
+        for seed in 0..400 {
+            let y = with_gaps(&simulate(Arma::new(0, 1), &[0.8], &noise, 1000, seed), 0.1, seed + 400);
+            let fit = MaximumLikelihood::new().estimate(&Arma::new(0, 1), &noise, y.into()).unwrap();
+            let (value, error) = (values(&fit)[0], fit.estimates()[0].standard_error().unwrap_or(0.0));
+            mean += value / 400.0;
+            held += f64::from((value - 0.8).abs() < 1.96 * error) / 400.0;
+        }
+        println!("{}: ma1 is {mean:.3} on average, and held in {held:.3}", noise.name());
+        assert!((mean - 0.8f64).abs() < 0.01 && held > 0.9);
     }
 }

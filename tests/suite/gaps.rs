@@ -7,10 +7,6 @@ use crate::*;
 
 const LEVELS: [f64; 3] = [0.01, 0.5, 0.99];
 
-fn forgets(warnings: Vec<Warning>) -> bool {
-    warnings.contains(&Warning::ForgottenGaps)
-}
-
 #[test]
 fn gaps_widen_the_forecast_by_what_is_unknown() {
     let noise = law("skew_normal", &[0.0, 100.0, 3.0]);
@@ -23,9 +19,13 @@ fn gaps_widen_the_forecast_by_what_is_unknown() {
         plain.step(4).unwrap().quantiles(&LEVELS).unwrap(),
         1e-12,
     );
-    // The value before the last is unknown, and enters with weight ar2.
+    // The value before the last enters with weight ar2, and the last has cut its variance by 1 + ar1².
     let earlier = with_tail(&[f64::NAN, 800.0]);
-    assert_close(earlier.step(1).unwrap().variance(), [1.09 * noise.variance().unwrap()], 1e-12);
+    assert_close(
+        earlier.step(1).unwrap().variance(),
+        [(1.0 + 0.09 / 1.25) * noise.variance().unwrap()],
+        1e-12,
+    );
 }
 
 #[test]
@@ -36,13 +36,10 @@ fn an_hour_that_is_missing_day_after_day_adds_an_innovation_each_day() {
         let last = y[24];
         y.iter_mut().skip(48).step_by(24).for_each(|y| *y = f64::NAN);
         let forecast = given(model, &[], &AnyUnivariate::new(noise), y).forecast(2).unwrap();
-        assert_eq!(forgets(forecast.warnings()), days == 500);
         assert_close(forecast.steps()[1].variance(), [2.0], 1e-12);
-        if days < 500 {
-            let (exact, step) = (Gamma::new(2.0 * (days + 1) as f64, 1.0).unwrap(), &forecast.steps()[0]);
-            assert_close(step.variance(), exact.variance(), 1e-12);
-            assert_close(LEVELS.map(|p| step.cdf(last + exact.quantile(p).unwrap())), LEVELS, 2e-3);
-        }
+        let (exact, step) = (Gamma::new(2.0 * (days + 1) as f64, 1.0).unwrap(), &forecast.steps()[0]);
+        assert_close(step.variance(), exact.variance(), 1e-12);
+        assert_close(LEVELS.map(|p| step.cdf(last + exact.quantile(p).unwrap())), LEVELS, 2e-3);
     }
 }
 
@@ -78,7 +75,7 @@ fn forecasts_after_scattered_gaps_have_the_errors_of_simulated_series() {
 }
 
 #[test]
-fn a_series_of_a_var_that_stays_missing_goes_on_widening() {
+fn a_series_of_a_var_that_stays_missing_is_learnt_from_the_other() {
     let noise = MultivariateT::new(&[0.0, 0.0], &[1.0, 1.0], &[0.0], 8.0).unwrap();
     let process = Var::new(1).process(&[0.5, 0.1, 0.0, 0.999]).unwrap();
     let rows = process.simulate(&noise, 50, 10, &mut seeded(1)).unwrap();
@@ -87,11 +84,8 @@ fn a_series_of_a_var_that_stays_missing_goes_on_widening() {
         let mut y = rows.clone();
         y.append(Axis(0), Array2::from_shape_fn((count, 2), |(_, j)| [0.0, f64::NAN][j]).view()).unwrap();
         let forecast = estimator.estimate(&Var::new(1), &noise, y.into()).unwrap().forecast(1).unwrap();
-        assert_eq!(forgets(forecast.warnings()), count == 1100);
-        if count == 1100 {
-            continue;
-        }
-        let unknown = (0..count).map(|lag| 0.999f64.powi(2 * lag as i32)).sum::<f64>();
+        // Each value of the first series tells of the second's last, through a weight of 0.1.
+        let unknown = (1..count).fold(1.0, |known: f64, _| 1.0 + 0.998_001 * known / (1.0 + 0.01 * known));
         let exact = [1.0 + 0.01 * unknown, 0.0999 * unknown, 0.0999 * unknown, 1.0 + 0.998_001 * unknown];
         assert_close(forecast.covariances().unwrap(), exact.map(|x| x * 8.0 / 6.0), 1e-10);
         let (step, paths) =
@@ -121,11 +115,6 @@ fn a_gap_in_the_first_season_is_not_guessed_from_its_neighbours_alone() {
         assert_close(values(&holed), values(&whole), 0.1);
         let residuals = holed.residuals().unwrap();
         assert!(residuals.iter().all(|e| e.is_nan() || e.abs() < 6.0));
-        assert_close(
-            holed.log_likelihood(),
-            [holed.terms().iter().map(|t| holed.innovation().ln_pdf(residuals[t])).sum()],
-            1e-9,
-        );
     }
 }
 
@@ -142,4 +131,28 @@ fn the_search_finds_mondays_in_weekday_data() {
             assert!(band.contains(mean) && band.upper - band.lower < 14.0, "{seed}: {band:?}");
         }
     }
+}
+
+#[test]
+fn an_ma_coefficient_is_recovered_with_weekends_missing() {
+    let mut y = simulate(Arma::new(0, 1), &[0.55], &Normal::default(), 20_000, 1);
+    y.iter_mut().enumerate().filter(|(t, _)| t % 7 >= 5).for_each(|(_, y)| *y = f64::NAN);
+    assert_recovers(&MaximumLikelihood::new().fit::<Normal>(&Arma::new(0, 1), y).unwrap(), &[0.55, 0.0, 1.0]);
+}
+
+#[test]
+fn a_long_season_with_gaps_is_recovered_and_searched() {
+    let model = Arma::new(1, 0).seasonal(0, 1, 1, 168);
+    let y = simulate(model, &[0.6, -0.3], &Normal::default(), 5000, 1);
+    let holed = with_gaps(&y, 0.1, 2);
+    assert_recovers(
+        &MaximumLikelihood::new().fit::<Normal>(&model, &holed[..4000]).unwrap(),
+        &[0.6, -0.3, 0.0, 1.0],
+    );
+    let (mut selection, mut held) = (Search::new().period(168).run(&holed[..4000]).unwrap(), 0.0);
+    for t in 4000..5000 {
+        held += f64::from(selection.forecast(1).unwrap().steps()[0].interval(0.9).unwrap().contains(y[t]));
+        selection.update(holed[t]).unwrap();
+    }
+    assert_close([held / 1000.0], [0.9], 0.03);
 }

@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod batches;
+mod censoring;
 mod coverage;
 mod diagnostics;
 mod estimators;
+mod exact;
 mod extending;
 mod forecasts;
 mod gaps;
@@ -23,6 +25,7 @@ mod updates;
 mod vector;
 
 use skewcast::prelude::*;
+use skewcast::rand::RngExt;
 
 /// A seeded series from `model`, after a burn-in.
 fn simulate(
@@ -33,6 +36,12 @@ fn simulate(
     seed: u64,
 ) -> Vec<f64> {
     model.process(coefficients).unwrap().simulate(noise, length, 200, &mut seeded(seed)).unwrap()
+}
+
+/// `y` with each value missing at this rate.
+fn with_gaps(y: &[f64], share: f64, seed: u64) -> Vec<f64> {
+    let mut rng = seeded(seed);
+    y.iter().map(|&y| if rng.random::<f64>() < share { f64::NAN } else { y }).collect()
 }
 
 fn law(name: &str, values: &[f64]) -> AnyUnivariate {

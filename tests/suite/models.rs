@@ -107,18 +107,18 @@ fn every_option_together_is_recovered() {
 #[test]
 fn the_likelihood_is_the_sum_of_the_log_densities_with_the_jacobian() {
     let model = Arma::new(1, 1).transform(Transform::box_cox(0.3).unwrap());
-    let fit = MaximumLikelihood::new().fit::<SkewNormal>(&model, datasets::NEW_YORK_OZONE).unwrap();
+    let fit = MaximumLikelihood::new().fit::<SkewNormal>(&model, datasets::LYNX).unwrap();
     let residuals = fit.residuals().unwrap();
-    let term = |t: usize| fit.innovation().ln_pdf(residuals[t]) - 0.7 * datasets::NEW_YORK_OZONE[t].ln();
+    let term = |t: usize| fit.innovation().ln_pdf(residuals[t]) - 0.7 * datasets::LYNX[t].ln();
     assert_close(fit.log_likelihood(), [fit.terms().iter().map(term).sum()], 1e-11);
 }
 
 #[test]
-fn an_ar_drops_exactly_the_terms_that_touch_a_gap() {
+fn every_value_after_the_given_ones_is_a_term() {
     let mut y = datasets::NILE.to_vec();
     [0, 1, 20, 50, 51, 52, 99].into_iter().for_each(|t| y[t] = f64::NAN);
     let fit = MaximumLikelihood::new().fit::<Normal>(&Ar::new(2), &y).unwrap();
-    assert!(fit.terms().iter().eq((4..20).chain(23..50).chain(55..99)));
+    assert!(fit.terms().iter().eq((4..20).chain(21..50).chain(53..99)));
     let (fitted, residuals) = (fit.fitted_values().unwrap(), fit.residuals().unwrap());
     assert!(fitted[3].is_nan() && fitted[20].is_finite() && residuals[20].is_nan());
     assert_close([y[30] - fitted[30]], [residuals[30] - fit.innovation_mean().unwrap()], 1e-10);

@@ -63,13 +63,35 @@ fn a_selection_goes_on_as_if_it_had_never_been_saved() {
 }
 
 #[test]
+fn a_fit_in_doubt_goes_on_as_if_it_had_never_been_saved() {
+    let mut y = with_gaps(datasets::AIR_PASSENGERS, 0.2, 1);
+    y.extend([f64::NAN; 2]);
+    let capped = Vec::from_iter(y.iter().map(|y| y.clamp(150.0, 500.0)));
+    let model = Arma::new(1, 1).seasonal(0, 1, 1, 12).transform(Transform::LOG);
+    let estimator = MaximumLikelihood::new().likelihood(Likelihood::Exact);
+    for (model, series) in [
+        (model, Series::from(y)),
+        (model.censored().rounded(1.0), Series::from(capped).lower_bound(150.0).upper_bound(500.0)),
+    ] {
+        let mut fit = estimator.fit::<StudentT>(&model, series).unwrap();
+        let mut loaded: Fit<StudentT> = serde_json::from_str(&serde_json::to_string(&fit).unwrap()).unwrap();
+        for next in [430.0, f64::NAN, 500.0, 480.0] {
+            assert_eq!(loaded.update(next), fit.update(next));
+            let [own, other] = [&fit, &loaded].map(|fit| fit.forecast(14).unwrap().quantiles(&LEVELS));
+            assert_eq!(own, other);
+        }
+    }
+}
+
+#[test]
 fn truncated_edited_and_newer_data_is_refused() {
     let saved =
         serde_json::to_string(&MaximumLikelihood::new().fit::<SkewT>(&Ar::new(1), datasets::NILE).unwrap())
             .unwrap();
     let refusal = |text: &str| serde_json::from_str::<AnyFit>(text).unwrap_err().to_string();
     assert!((0..saved.len()).all(|end| serde_json::from_str::<AnyFit>(&saved[..end]).is_err()));
-    assert!(refusal(&saved.replace("\"format\":1", "\"format\":2")).contains("format"));
+    assert!(refusal(&saved.replace("\"format\":2", "\"format\":3")).contains("upgrade"));
+    assert!(refusal(&saved.replace("\"format\":2", "\"format\":1")).contains("format"));
     assert!(refusal(&saved.replace("740", "741")).contains("seal"));
     assert!(serde_json::from_str::<Fit<Normal>>(&saved).unwrap_err().to_string().contains("skew_t"));
 }

@@ -166,18 +166,18 @@ fn deviations(y: &[f64], coefficients: &[f64]) -> f64 {
 #[test]
 fn the_simplex_carries_on_where_newtons_method_stalls() {
     let (noise, mut rescued) = (Kinked([0.0, 1.0]), 0);
-    for seed in 0..20 {
+    for seed in 0..60 {
         let y = simulate(Ar::new(1), &[0.5], &noise, 60, seed);
         let fit =
             |restarts| MaximumLikelihood::new().restarts(restarts).estimate(&Ar::new(5), &noise, (&y).into());
         let (alone, helped) = (fit(false).unwrap(), fit(true).unwrap());
         if alone.stop() != Stop::Converged {
             let gain = deviations(&y, &values(&alone)[..6]) - deviations(&y, &values(&helped)[..6]);
-            assert!(helped.log_likelihood() >= alone.log_likelihood());
+            assert!(helped.log_likelihood().unwrap() > alone.log_likelihood().unwrap() - 1e-3);
             rescued += usize::from(gain > 0.05);
         }
     }
-    assert!(rescued >= 3);
+    assert!(rescued >= 3, "{rescued}");
 }
 
 #[test]

@@ -5,7 +5,14 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Result};
 
-const FORMAT: u32 = 1;
+/// The latest format.
+const FORMAT: u32 = 2;
+
+/// A record of any format.
+pub(crate) trait Versioned {
+    /// Its format, and what its seal covers.
+    fn parts(&self) -> (u32, &dyn Digest);
+}
 
 /// The fields are in alphabetical order, so the version is read first even after a tool has sorted them.
 #[derive(Serialize, Deserialize)]
@@ -19,26 +26,32 @@ struct Envelope<T> {
 
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u32, D::Error> {
     match u32::deserialize(deserializer)? {
-        FORMAT => Ok(FORMAT),
+        format @ 1..=FORMAT => Ok(format),
         other => Err(D::Error::custom(format!(
-            "the model was saved in format {other}, and this release of skewcast reads format {FORMAT}; upgrade it"
+            "the model was saved in format {other}, and this release of skewcast reads formats 1 to {FORMAT}; upgrade it"
         ))),
     }
 }
 
-pub(crate) fn save<T: Digest + Serialize, S: Serializer>(model: T, serializer: S) -> Result<S::Ok, S::Error> {
-    Envelope { format: FORMAT, seal: Seal::of(&model), model }.serialize(serializer)
+pub(crate) fn save<T: Versioned + Serialize, S: Serializer>(
+    model: T,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    Envelope { format: FORMAT, seal: Seal::of(model.parts().1), model }.serialize(serializer)
 }
 
 /// The seal only catches accidents, so `restore` must still check everything that it is given.
-pub(crate) fn load<'de, T: Digest + DeserializeOwned, U, D: Deserializer<'de>>(
+pub(crate) fn load<'de, T: Versioned + DeserializeOwned, U, D: Deserializer<'de>>(
     deserializer: D,
     restore: impl FnOnce(T) -> Result<U>,
 ) -> Result<U, D::Error> {
-    let Envelope::<T> { model, seal, .. } = Envelope::deserialize(deserializer)?;
+    let Envelope::<T> { format, model, seal } = Envelope::deserialize(deserializer)?;
+    let (own_format, sealed) = model.parts();
     // A fuzzer has to get past the seal to reach those checks.
-    if seal != Seal::of(&model) && !cfg!(fuzzing) {
-        return Err(D::Error::custom("the saved model does not match its seal, so it was edited or damaged"));
+    if (format != own_format || seal != Seal::of(sealed)) && !cfg!(fuzzing) {
+        return Err(D::Error::custom(
+            "the saved model does not match its format and its seal, so it was edited or damaged",
+        ));
     }
     restore(model).map_err(|error| match error {
         Error::UnknownName { what: "family" | "vector family", .. } => D::Error::custom(format!(
@@ -52,7 +65,7 @@ pub(crate) fn load<'de, T: Digest + DeserializeOwned, U, D: Deserializer<'de>>(
 pub(crate) struct Seal(u64);
 
 impl Seal {
-    fn of(record: &impl Digest) -> String {
+    fn of(record: &dyn Digest) -> String {
         let mut seal = Self(0xcbf2_9ce4_8422_2325);
         record.digest(&mut seal);
         format!("{:016x}", seal.0)

@@ -3,10 +3,12 @@
 use super::Reals;
 use super::summary::SummaryRecord;
 use crate::error::{Error, Result, require};
+use crate::filter::{Filter, MOST_WAITING};
 use crate::fit::Fit;
-use crate::forecast::{Carried, Predictor, RecentGaps, Spread};
+use crate::forecast::{Carried, Predictor, Spread};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
-use crate::model::{Censor, Equation, Process, Side, State, Transform};
+use crate::limits;
+use crate::model::{Equation, Process, Side, Transform, check_bounds};
 
 record! {
     FactorRecord {
@@ -82,34 +84,113 @@ record! {
 }
 
 record! {
-    /// `gaps` alternates the length of a run of gaps with the number of values after it. `bounds` are the
-    /// lower bound and the ceiling. `censor` is empty, or a limit and a scale.
+    /// The likelihood, and how values are recorded. `numbers` are the step of rounding, and the limit of a
+    /// censored model from format 1.
+    RecordingRecord {
+        exact: bool,
+        censored: bool,
+        numbers: Reals,
+    }
+}
+
+impl RecordingRecord {
+    fn of(equation: &Equation) -> Self {
+        let own = equation.recording;
+        Self {
+            exact: equation.exact,
+            censored: own.censored,
+            numbers: Reals::optional([own.step, own.limit]),
+        }
+    }
+
+    fn restore(self, mut equation: Equation) -> Result<Equation> {
+        let numbers = self.numbers.read("the recording", 2, |number: f64| !number.is_infinite())?;
+        (equation.exact, equation.recording.censored) = (self.exact, self.censored);
+        equation.recording.limit = Some(numbers[1]).filter(|limit| !limit.is_nan());
+        if numbers[0].is_nan() { Ok(equation) } else { equation.rounded(numbers[0]) }
+    }
+}
+
+record! {
+    /// The ages of the unknown values and residuals, and the lower triangle of their covariance in that order.
+    DoubtRecord {
+        values: Vec<usize>,
+        residuals: Vec<usize>,
+        covariance: Reals,
+        overflowed: bool,
+    }
+}
+
+impl DoubtRecord {
+    fn of(filter: &Filter) -> Self {
+        let (values, residuals): (Vec<_>, Vec<_>) =
+            filter.doubt.unknowns().into_iter().partition(|own| own.0.0 == Side::Ar);
+        let slots: Vec<usize> = values.iter().chain(&residuals).map(|own| own.1).collect();
+        let [values, residuals] = [values, residuals].map(|side| side.iter().map(|own| own.0.1).collect());
+        let covariance = Reals::of(triangle(&slots).map(|(i, j)| filter.doubt.covariance(i, j)));
+        Self { values, residuals, covariance, overflowed: filter.doubt.overflowed }
+    }
+
+    fn restore(self, filter: &mut Filter) -> Result<()> {
+        let unknowns = self
+            .values
+            .iter()
+            .map(|&age| (Side::Ar, age))
+            .chain(self.residuals.iter().map(|&age| (Side::Ma, age)));
+        let slots: Option<Vec<usize>> = unknowns.map(|unknown| filter.doubt.open(unknown)).collect();
+        let slots =
+            slots.ok_or_else(|| Error::unsupported("this list of unknowns", "no series leaves it"))?;
+        let covariance = self.covariance.read("the doubt", triangle(&slots).count(), |_: f64| true)?;
+        triangle(&slots).zip(covariance).for_each(|((i, j), entry)| filter.doubt.set(i, j, entry));
+        filter.doubt.overflowed = self.overflowed;
+        Ok(())
+    }
+}
+
+/// The pairs of a lower triangle, row by row.
+pub(super) fn triangle(indices: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+    indices.iter().enumerate().flat_map(|(count, &i)| indices[..=count].iter().map(move |&j| (i, j)))
+}
+
+/// The standard member's log-density at two points, which tells it from another family of the same name.
+fn density(predictor: &Predictor) -> [f64; 2] {
+    [0.7, 1.9].map(|z| predictor.noise.law.ln_pdf(z))
+}
+
+record! {
+    /// `values` and `residuals` are the filter's means, oldest first, from before the gaps that are `waiting`.
+    /// `bounds` are the lower bound, the upper one and the ceiling.
     ScalarRecord {
         equation: EquationRecord,
+        recording: RecordingRecord,
         family: String,
+        density: Reals,
         summary: SummaryRecord,
         values: Reals,
         residuals: Reals,
-        gaps: Vec<usize>,
+        doubt: DoubtRecord,
+        waiting: usize,
         bounds: Reals,
-        censor: Reals,
         spread: SpreadRecord,
     }
 }
 
 impl ScalarRecord {
     pub(crate) fn of<F: Univariate>(fit: &Fit<F>) -> Self {
-        let Predictor { process, state, gaps, lower_bound, ceiling, spread, .. } = &fit.predictor;
-        let (values, residuals) = state.parts();
+        let Predictor { process, filter, waiting, bounds, ceiling, spread, .. } = &fit.predictor;
+        let means =
+            |side: Side, count: usize| Reals::of((1..=count).rev().map(|age| filter.mean((side, age))));
         Self {
             equation: EquationRecord::of(&process.equation),
+            recording: RecordingRecord::of(&process.equation),
             family: fit.innovation.name(),
+            density: Reals::of(density(&fit.predictor).map(|log| log as f32)),
             summary: SummaryRecord::of(&fit.summary),
-            values: Reals::of(values),
-            residuals: Reals::of(residuals),
-            gaps: gaps.runs().iter().flat_map(|run| [run.0, run.1]).collect(),
-            bounds: Reals::optional([Some(*lower_bound), *ceiling]),
-            censor: Reals::of(process.censor.into_iter().flat_map(|censor| [censor.limit, censor.scale])),
+            values: means(Side::Ar, process.equation.presample()),
+            residuals: means(Side::Ma, process.ma.degree()),
+            doubt: DoubtRecord::of(filter),
+            waiting: *waiting,
+            bounds: Reals::optional([Some(bounds.0), Some(bounds.1), *ceiling]),
             spread: SpreadRecord {
                 errors: Reals::of(&spread.errors),
                 factor: Reals::of(&spread.factor),
@@ -124,31 +205,37 @@ impl ScalarRecord {
         self,
         family: impl FnOnce(&str) -> Result<AnyUnivariate>,
     ) -> Result<Fit<AnyUnivariate>> {
-        let (equation, family) = (self.equation.restore()?, family(&self.family)?);
+        let (equation, family) = (self.recording.restore(self.equation.restore()?)?, family(&self.family)?);
         let mut names = equation.coefficient_names();
         let (count, regressors) = (names.len(), equation.regressors.len());
         names.extend(family.parameters().iter().map(|parameter| parameter.name().to_owned()));
         let (summary, values) = self.summary.restore(names)?;
-        let (mut process, innovation) =
-            (Process::new(equation, &values[..count])?, family.with_values(&values[count..])?);
+        let innovation = family.with_values(&values[count..])?;
+        let mut predictor = Predictor::new(Process::new(equation, &values[..count])?, &innovation)?;
+        let process = predictor.process.clone();
 
-        let state = State::new(
-            self.values.finite("the past values", process.equation.presample())?,
-            self.residuals.finite("the past residuals", process.ma.degree())?,
-        );
-        let runs: Vec<(usize, usize)> =
-            self.gaps.chunks(2).map(|run| (run[0], run.get(1).copied().unwrap_or(usize::MAX))).collect();
-        let gaps = RecentGaps::from_runs(runs, &process)
-            .ok_or_else(|| Error::unsupported("this list of gaps", "no series leaves it"))?;
-        if self.censor.count() > 0 {
-            let numbers = self.censor.finite("the censor", 2)?;
-            process.censor =
-                Some(Censor { limit: numbers[0], scale: require::positive("scale", numbers[1])? });
+        let saved = self.density.read("the density", self.density.count().min(2), |_: f64| true)?;
+        if saved.iter().zip(density(&predictor)).any(|(saved, own)| {
+            (saved - own).abs() > 1e-4 * (1.0 + saved.abs().min(own.abs())) && *saved > -1e30
+        }) {
+            let what = format!("loading a fit into another family that is also named \"{}\"", self.family);
+            return Err(Error::unsupported(what, "name the one that it was saved with to a `Loader`"));
         }
-        let bounds = self.bounds.read("the bounds", 2, |bound: f64| bound != f64::INFINITY)?;
-        require::that(!bounds[0].is_nan(), "lower_bound", bounds[0], "a number")?;
+        let values = self.values.finite("the past values", process.equation.presample())?;
+        let residuals = self.residuals.finite("the past residuals", process.ma.degree())?;
+        for (side, means) in [(Side::Ar, values), (Side::Ma, residuals)] {
+            (1..)
+                .zip(means.into_iter().rev())
+                .for_each(|(age, mean)| predictor.filter.revise((side, age), mean));
+        }
+        self.doubt.restore(&mut predictor.filter)?;
+        limits::check("the number of gaps that wait", self.waiting, MOST_WAITING)?;
+        let bounds = self.bounds.read("the bounds", 3, |_: f64| true)?;
+        (predictor.waiting, predictor.bounds) = (self.waiting, check_bounds((bounds[0], bounds[1]))?);
+        require::that(bounds[2] != f64::INFINITY, "the ceiling", bounds[2], "finite")?;
+        predictor.ceiling = Some(bounds[2]).filter(|ceiling| !ceiling.is_nan());
         let directions = if self.spread.errors.count() == 0 { 0 } else { count };
-        let spread = Spread {
+        predictor.spread = Spread {
             observations: summary.observations,
             parameters: summary.free_parameters(),
             errors: self.spread.errors.read("the spread's errors", directions, |error: f64| error >= 0.0)?,
@@ -163,15 +250,6 @@ impl ScalarRecord {
                 self.spread.rows.finite("the past regressors", regressors * Carried::depth(&process))?,
             ),
             free_level: self.spread.free_level,
-        };
-        let ceiling = Some(bounds[1]).filter(|ceiling| !ceiling.is_nan());
-        let predictor = Predictor {
-            state,
-            gaps,
-            lower_bound: bounds[0],
-            ceiling,
-            spread,
-            ..Predictor::new(process, &innovation)?
         };
         Ok(Fit { innovation, summary, predictor, data: None })
     }

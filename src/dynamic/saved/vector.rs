@@ -1,16 +1,21 @@
 //! The saved form of a VAR.
 
+use ndarray::Array2;
+
 use super::Reals;
+use super::scalar::triangle;
 use super::summary::SummaryRecord;
-use crate::error::{Result, require};
+use crate::error::{Error, Result};
+use crate::filter::{MOST_WAITING, VarFilter};
 use crate::fit::VarFit;
 use crate::forecast::VarPredictor;
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate};
 use crate::limits;
-use crate::model::{Var, VarProcess};
+use crate::model::{Var, VarProcess, check_bounds};
 
 record! {
-    /// `missing` has a string for each recent row, with `?` for a gap and `.` for a value.
+    /// `past` has the means of the last rows. `unknowns` are places in the past from before the blank rows that are
+    /// `waiting`, and `covariance` is its lower triangle, in units of each series' scale.
     VectorRecord {
         order: usize,
         series: usize,
@@ -18,29 +23,28 @@ record! {
         family: String,
         summary: SummaryRecord,
         past: Reals,
-        missing: Vec<String>,
-        trailing: usize,
-        lower_bound: Reals,
+        unknowns: Vec<usize>,
+        covariance: Reals,
+        waiting: usize,
+        bounds: Reals,
     }
 }
 
 impl VectorRecord {
     pub(super) fn of<F: Multivariate>(fit: &VarFit<F>) -> Self {
-        let VarPredictor { process, past, gaps, lower_bound, .. } = &fit.predictor;
+        let VarPredictor { process, filter, bounds, .. } = &fit.predictor;
+        let indices = Vec::from_iter(0..filter.unknowns.len());
         Self {
             order: process.order(),
             series: process.dimension(),
             zero_mean: process.equation.zero_mean,
             family: fit.innovation.name(),
             summary: SummaryRecord::of(&fit.summary),
-            past: Reals::of(past),
-            missing: gaps
-                .earlier
-                .iter()
-                .map(|row| row.iter().map(|&gap| if gap { '?' } else { '.' }).collect())
-                .collect(),
-            trailing: gaps.trailing,
-            lower_bound: Reals::of([lower_bound]),
+            past: Reals::of(&filter.past),
+            unknowns: filter.unknowns.clone(),
+            covariance: Reals::of(triangle(&indices).map(|at| filter.covariance[at])),
+            waiting: filter.waiting,
+            bounds: Reals::of([bounds.0, bounds.1]),
         }
     }
 
@@ -60,15 +64,18 @@ impl VectorRecord {
 
         let mut predictor =
             VarPredictor::new(VarProcess::new(var, k, &values[..count])?, innovation.clone())?;
-        limits::check("the gap at the end of the series", self.trailing, limits::HORIZON)?;
-        limits::check("the number of rows with gaps", self.missing.len(), limits::HORIZON)?;
-        for row in &self.missing {
-            require::size("marks in a row of gaps", k, row.len())?;
-            predictor.gaps.earlier.push_back(row.bytes().map(|mark| mark == b'?').collect());
+        limits::check("the number of rows that wait", self.waiting, MOST_WAITING)?;
+        let (unknowns, count) = (self.unknowns, past.len());
+        if !(unknowns.is_sorted_by(|a, b| a < b) && unknowns.iter().all(|&place| place < count)) {
+            return Err(Error::unsupported("this list of unknowns", "no series leaves it"));
         }
-        (predictor.past, predictor.gaps.trailing) = (past, self.trailing);
-        predictor.lower_bound =
-            self.lower_bound.read("the lower bound", 1, |bound: f64| bound < f64::INFINITY)?[0];
+        let count = unknowns.len();
+        let lower = self.covariance.read("the doubt", count * (count + 1) / 2, |_: f64| true)?;
+        let covariance =
+            Array2::from_shape_fn((count, count), |(i, j)| lower[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)]);
+        predictor.filter = VarFilter { past, waiting: self.waiting, unknowns, covariance };
+        let bounds = self.bounds.read("the bounds", 2, |_: f64| true)?;
+        predictor.bounds = check_bounds((bounds[0], bounds[1]))?;
         Ok(VarFit { innovation, summary, predictor, data: None })
     }
 }

@@ -9,7 +9,8 @@ use ndarray::Array2;
 use super::{ArmaForm, METHOD, settle};
 use crate::error::Result;
 use crate::estimator::covariance;
-use crate::estimator::scalar::{self, Chart, Filter, Level, Peak, Pilot, Problem, Surface, into_support};
+use crate::estimator::scalar::{self, Chart, Level, Peak, Pilot, Problem, Surface, into_support};
+use crate::filter::Sweep;
 use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, Rows, Sample, Univariate};
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -20,7 +21,7 @@ const WALL: f64 = 0.999;
 type Pair = [f64; 2];
 
 struct Equations<'a> {
-    filter: Filter<'a>,
+    sweep: Sweep<'a>,
     form: ArmaForm,
     mean: f64,
 }
@@ -28,7 +29,7 @@ struct Equations<'a> {
 impl Equations<'_> {
     /// The residuals, their derivatives, and the instruments.
     fn parts(&mut self, at: Pair) -> (Vec<f64>, [Vec<f64>; 2], [Vec<f64>; 2]) {
-        let (residuals, mut columns) = self.filter.linearise(&at, self.mean * (1.0 - at[0]), &[0, 1, 2]);
+        let (residuals, mut columns) = self.sweep.linearise(&at, self.mean * (1.0 - at[0]), &[0, 1, 2]);
         let level = columns.swap_remove(2);
         add_scaled(&mut columns[0], -self.mean, &level);
         let columns = [columns.swap_remove(0), columns.swap_remove(0)];
@@ -94,8 +95,8 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
     let least_squares = scalar::normal_modes(&problem, &[None; 2], scalar::Effort::Usual)?.swap_remove(0);
     problem.settle_terms(&least_squares.coefficients);
     let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&whole.values) };
-    let mut equations = Equations { filter: Filter::new(&problem.equation, &whole), form, mean };
-    let (chart, mut filter) = (Chart::of(&problem, true), Filter::new(&problem.equation, &problem.data));
+    let mut equations = Equations { sweep: Sweep::new(&problem.equation, &whole), form, mean };
+    let (chart, mut sweep) = (Chart::of(&problem, true), Sweep::new(&problem.equation, &problem.data));
 
     let start = [least_squares.coefficients[0], least_squares.coefficients[1]];
     let tolerance = 1e-7 * whole.terms.len() as f64 * least_squares.deviation.powi(2);
@@ -108,10 +109,10 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
             .solve(start, correction, tolerance)
             .filter(|&root| equations.squares(root) < most_squares);
         let solution = equations.pilot(root.unwrap_or(start), &least_squares);
-        let inside = nearest_inside(&problem, &mut filter, &mut equations, &solution)?;
+        let inside = nearest_inside(&problem, &mut sweep, &mut equations, &solution)?;
         let peak = settle(&problem, &chart, &inside, true, round)?;
         // The correction moves the coefficients by O(1/n), so a few rounds settle it.
-        let next = tangent_correction(&mut filter, &peak);
+        let next = tangent_correction(&mut sweep, &peak);
         if root.is_none()
             || form == ArmaForm::Reduced
             || !((next - correction).abs() > 1e-3 * least_squares.deviation)
@@ -128,18 +129,18 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
         summary.warn(Warning::NoRoot);
     }
     problem.attach(&mut summary, &chart, &peak, || {
-        sandwich(&chart, &peak, &mut Equations { filter, form, mean })
+        sandwich(&chart, &peak, &mut Equations { sweep, form, mean })
     });
     problem.assemble(summary)
 }
 
 /// `g/g′` at the mean residual, in standard units.
-fn tangent_correction(filter: &mut Filter<'_>, peak: &Peak) -> f64 {
+fn tangent_correction(sweep: &mut Sweep<'_>, peak: &Peak) -> f64 {
     let (point, scale) = (&peak.point, peak.point.ln_scale.exp());
     let kernel = point.law.kernel(0.0);
     let mut rows = kernel.rows().allocate();
     kernel.expand(
-        &[reduce::mean(&filter.collect(&point.coefficients, point.intercept)) / scale + point.shift],
+        &[reduce::mean(&sweep.collect(&point.coefficients, point.intercept)) / scale + point.shift],
         &mut rows,
     );
     scale * rows[Rows::DZ][0] / rows[Rows::DZZ][0]
@@ -150,11 +151,11 @@ fn tangent_correction(filter: &mut Filter<'_>, peak: &Peak) -> f64 {
 /// what the least of them is expected to.
 fn nearest_inside(
     problem: &Problem,
-    filter: &mut Filter<'_>,
+    sweep: &mut Sweep<'_>,
     equations: &mut Equations<'_>,
     solution: &Pilot,
 ) -> Result<Pilot> {
-    let innovations = problem.innovations(filter, solution);
+    let innovations = problem.innovations(sweep, solution);
     if problem.edge().is_none() || innovations.iter().all(|&e| e > 0.0) {
         return Ok(solution.clone());
     }
@@ -174,7 +175,7 @@ fn nearest_inside(
     // Hildreth's method on the linearised constraints, which are renewed at each new point.
     let mut at = origin;
     let mut innovations_at =
-        |at: &[f64]| problem.innovations(filter, &equations.pilot([at[0], at[1]], solution));
+        |at: &[f64]| problem.innovations(sweep, &equations.pilot([at[0], at[1]], solution));
     for _ in 0..8 {
         let here = innovations_at(&at);
         if here.iter().all(|&e| e > 0.8 * clearance) {
@@ -202,7 +203,7 @@ fn nearest_inside(
         }
         at = next.map(|c| if c.is_nan() { 0.0 } else { c.clamp(-WALL, WALL) });
     }
-    into_support(problem, filter, solution)
+    into_support(problem, sweep, solution)
 }
 
 /// The sandwich of the equations that were solved: these for the coefficients, and the likelihood's

@@ -8,8 +8,9 @@ use super::{METHOD, settle};
 use crate::error::Result;
 use crate::estimator::Covariance;
 use crate::estimator::scalar::{
-    self, Chart, Filter, Level, Peak, Pilot, Problem, Surface, best_member, into_support,
+    self, Chart, Level, Peak, Pilot, Problem, Surface, best_member, into_support,
 };
+use crate::filter::Sweep;
 use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, BLOCK, Noise, Rows, Sample, Univariate};
 use crate::model::Side;
@@ -32,7 +33,7 @@ struct Equations {
 
 struct Solver<'a> {
     problem: &'a Problem,
-    filter: Filter<'a>,
+    sweep: Sweep<'a>,
     /// The derivatives of the innovations.
     columns: Vec<Vec<f64>>,
     likeliest: (f64, Pilot),
@@ -42,6 +43,7 @@ struct Solver<'a> {
 pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     let start = vec![None; problem.names.len()];
     let least_squares = scalar::pilots(&mut problem, &start, scalar::Effort::Single)?.swap_remove(0);
+    problem.keep_single_terms(&least_squares.coefficients);
     let mut solver = Solver::new(&problem, &least_squares)?;
     let root = solver.solve();
     let (chart, is_root) = (Chart::of(&problem, true), root.is_some());
@@ -74,10 +76,10 @@ fn uncertainty(chart: &Chart<'_>, at: &Peak) -> Option<Uncertainty> {
 
 impl<'a> Solver<'a> {
     fn new(problem: &'a Problem, least_squares: &Pilot) -> Result<Self> {
-        let mut filter = Filter::new(&problem.equation, &problem.data);
-        let mut start = into_support(problem, &mut filter, least_squares)?;
+        let mut sweep = Sweep::new(&problem.equation, &problem.data);
+        let mut start = into_support(problem, &mut sweep, least_squares)?;
         let count = start.coefficients.len();
-        let mut columns = filter.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
+        let mut columns = sweep.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
         if matches!(problem.level, Level::Tied(_)) {
             // With no location to absorb it, the level of each regressor counts too.
             let chart = Chart::of(problem, false);
@@ -89,7 +91,7 @@ impl<'a> Solver<'a> {
             }
         }
         let mut solver =
-            Self { problem, filter, columns, likeliest: (f64::NEG_INFINITY, start.clone()), evaluations: 0 };
+            Self { problem, sweep, columns, likeliest: (f64::NEG_INFINITY, start.clone()), evaluations: 0 };
         if problem.edge().is_some() && count > 0 {
             // Back away from the edge, to meet the farthest root first: by three standard errors of
             // least squares, in the direction that raises the innovations the most cheaply.
@@ -116,7 +118,7 @@ impl<'a> Solver<'a> {
         if self.problem.edge().is_none() {
             return f64::INFINITY;
         }
-        let innovations = self.problem.innovations(&mut self.filter, from);
+        let innovations = self.problem.innovations(&mut self.sweep, from);
         let slope =
             |t: usize| self.columns.iter().zip(direction).map(|(column, step)| column[t] * step).sum::<f64>();
         (0..innovations.len())
@@ -156,7 +158,7 @@ impl<'a> Solver<'a> {
         }
         let (point, scale) = (&member.point, member.point.ln_scale.exp());
         let z: Vec<f64> = self
-            .filter
+            .sweep
             .collect(&point.coefficients, point.intercept)
             .iter()
             .map(|r| r / scale + point.shift)

@@ -2,7 +2,8 @@
 
 use super::{METHOD, MethodOfMoments, ThirdMoment};
 use crate::error::{Error, Result};
-use crate::estimator::scalar::{Chart, Filter, Level, Likelihood, Problem};
+use crate::estimator::scalar::{Chart, Level, Likelihood, Problem};
+use crate::filter::Sweep;
 use crate::fit::{Fit, Uncertainty};
 use crate::innovation::numerical::standardised_moment;
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments};
@@ -43,13 +44,16 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
         let what = format!("the {:?} third moment for {}", options.third_moment, problem.equation.name);
         return Err(Error::unsupported(what, "take it from the residuals"));
     }
-    let statistics = Statistics::new(options, &problem, p, q)?;
+    let mut statistics = Statistics::new(options, &problem, p, q)?;
+    if problem.keep_single_terms(&statistics.coefficients) {
+        statistics = Statistics::new(options, &problem, p, q)?;
+    }
     let [second, third, fourth] = statistics.central;
     let at = [&statistics.coefficients[..], &[statistics.mean, second, third, fourth]].concat();
 
     // Of several solutions, the likeliest is one whose support holds every residual, if any does.
     let chart = Chart::of(&problem, false);
-    let mut likelihood = Likelihood::new(Filter::new(&problem.equation, &problem.data));
+    let mut likelihood = Likelihood::new(Sweep::new(&problem.equation, &problem.data));
     let solutions = solve(&problem, &statistics, &at, 0.0)?;
     let score = |values: &Vec<f64>| {
         chart.point_of(values).and_then(|point| likelihood.value(&point)).unwrap_or(f64::NEG_INFINITY)
@@ -84,13 +88,13 @@ fn is_noisy(problem: &Problem, values: &[f64]) -> bool {
 
 impl Statistics {
     fn new(options: &MethodOfMoments, problem: &Problem, p: usize, q: usize) -> Result<Self> {
-        let w = problem.data.with_gaps(&problem.equation, &problem.series);
+        let w = &problem.data.values;
         let present: Vec<f64> = w.iter().copied().filter(|w| !w.is_nan()).collect();
         let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&present) };
-        let gamma = reduce::autocovariances(&w, mean, p + q);
+        let gamma = reduce::autocovariances(w, mean, p + q);
         let offset = problem.data.offset(&[]);
         let used = if options.uncentred {
-            reduce::autocovariances(&w, -offset, p + q)
+            reduce::autocovariances(w, -offset, p + q)
                 .iter()
                 .map(|product| product - (mean + offset).powi(2))
                 .collect()
@@ -122,7 +126,7 @@ impl Statistics {
         let intercept = mean * problem.equation.at_one(Side::Ar, &coefficients);
         let wanted: Vec<usize> = (0..p).collect();
         let (residuals, columns) =
-            Filter::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
+            Sweep::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
         // As in Bondon's (15), the divisor is the length of the series.
         let mut central = [2, 3, 4]
             .map(|order| residuals.iter().map(|r| r.powi(order)).sum::<f64>() / (residuals.len() + p) as f64);

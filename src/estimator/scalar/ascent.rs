@@ -1,7 +1,8 @@
 //! The climb from one start to its peak.
 
-use super::standardised::Standardised;
-use super::{Chart, Filter, Likelihood, Point, corners};
+use super::{Chart, Likelihood, Point, corners};
+use crate::filter::Standardised;
+use crate::filter::Sweep;
 use crate::fit::Stop;
 use crate::innovation::{AnyUnivariate, Regularity, Univariate, finite};
 use crate::numeric::newton::{Climb, Objective, TOLERANCE};
@@ -30,7 +31,24 @@ impl<'a> Surface<'a> {
     }
 
     pub(super) fn over(chart: &'a Chart<'a>, data: &'a Standardised) -> Self {
-        Self { chart, likelihood: Likelihood::new(Filter::new(chart.equation, data)), penalty: None }
+        Self { chart, likelihood: Likelihood::new(Sweep::new(chart.equation, data)), penalty: None }
+    }
+
+    /// `at`, which is the expansion at `x`, with the parts of its first `count` rows that a stepped likelihood leaves
+    /// out, from differences of the gradient.
+    pub(in crate::estimator) fn completed(&mut self, x: &[f64], mut at: Taylor, count: usize) -> Taylor {
+        let k = x.len();
+        for i in 0..if self.chart.data.levels.is_some() { count } else { 0 } {
+            // Towards 0 is away from any wall.
+            let (mut moved, step) = (x.to_vec(), -1e-5f64.copysign(x[i]));
+            moved[i] += step;
+            let Some(there) = self.expand(&moved) else { continue };
+            for j in i..k {
+                at.hessian[j * k + i] = (there.gradient[j] - at.gradient[j]) / step;
+            }
+        }
+        at.mirror();
+        at
     }
 
     fn expand_penalty(&self, x: &[f64]) -> Option<Taylor> {
@@ -73,7 +91,7 @@ impl<'a> Surface<'a> {
         if point.shapes.is_empty() {
             return false;
         }
-        let (n, (centre, spread)) = (self.likelihood.filter.data.terms.len() as f64, point.law.bulk());
+        let (n, (centre, spread)) = (self.likelihood.sweep.data.terms.len() as f64, point.law.bulk());
         let is_far = |z: f64| (z - centre).abs() > 100.0 * spread;
         if point.ln_scale + spread.ln() < -3.0 && self.likelihood.count(point, is_far) as f64 > 2.0 + 0.1 * n
         {
@@ -225,7 +243,7 @@ pub(in crate::estimator) fn ascend(surface: &mut Surface<'_>, x: Vec<f64>, known
 /// climb then follows the peak of a smoothed one, as the smoothing shrinks to nothing.
 fn follow(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
     let axes = &surface.chart.axes;
-    let (chart, n) = (surface.chart, surface.likelihood.filter.data.terms.len() as f64);
+    let (chart, n) = (surface.chart, surface.likelihood.sweep.data.terms.len() as f64);
     let regularity = |x: &[f64]| chart.law_at(x).map_or(Regularity::Smooth, |law| law.regularity());
     let is_rough = |x: &[f64]| match regularity(x) {
         Regularity::Cusp => true,

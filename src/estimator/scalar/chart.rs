@@ -11,7 +11,7 @@ pub(in crate::estimator) use unbounded::Unbounded;
 
 use super::Point;
 use super::problem::{Level, Problem};
-use super::standardised::Standardised;
+use crate::filter::Standardised;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
 use crate::model::polynomial::{from_partial, to_partial};
 use crate::model::{Equation, Factor, Side};
@@ -138,7 +138,7 @@ impl<'a> Chart<'a> {
             level_index,
             ln_scale,
             shapes,
-            needs_mean: level == Level::Zero || equation.has_ma() || !data.gaps.is_empty(),
+            needs_mean: level == Level::Zero || equation.has_ma() || data.levels.is_some(),
             anchored: level == Level::Free && starts_at_zero,
             family,
             form,
@@ -164,6 +164,13 @@ impl<'a> Chart<'a> {
 
     pub(in crate::estimator) fn free_coefficients(&self) -> usize {
         self.coefficients.iter().filter(|source| matches!(source, Source::Free(_))).count()
+    }
+
+    pub(super) fn free_lag_coefficients(&self) -> usize {
+        self.coefficients[..self.equation.lag_coefficients()]
+            .iter()
+            .filter(|source| matches!(source, Source::Free(_)))
+            .count()
     }
 
     /// The number of leading coordinates that move the residuals: the coefficients and the level.

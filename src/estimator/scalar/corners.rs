@@ -46,7 +46,7 @@ fn snap(surface: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
         Some(
             surface
                 .likelihood
-                .filter
+                .sweep
                 .collect(&point.coefficients, point.intercept)
                 .iter()
                 .map(|r| r + level)

@@ -5,6 +5,7 @@ use super::{Chart, Peak, Pilot, Problem, Surface, into_support, rescue};
 use crate::error::{Error, Result};
 use crate::fit::Stop;
 use crate::innovation::{Innovation, Sample, Univariate};
+use crate::model::Process;
 use crate::numeric::newton::Objective;
 
 /// A way to climb from a start, given the peaks already known.
@@ -58,7 +59,7 @@ pub(in crate::estimator) fn best_member(problem: &Problem, pilot: &Pilot, restar
     let chart =
         Chart::new(problem, problem.family.clone(), problem.level, &held, &problem.fixed[count..], false);
     let mut surface = Surface::new(&chart);
-    let innovations = problem.innovations(&mut surface.likelihood.filter, pilot);
+    let innovations = problem.innovations(&mut surface.likelihood.sweep, pilot);
     if problem.edge().is_some() && !innovations.iter().all(|&e| e > 0.0) {
         return None;
     }
@@ -110,6 +111,13 @@ pub(in crate::estimator) fn first_start(
 }
 
 fn nowhere(problem: &Problem) -> Error {
+    let held =
+        Vec::from_iter(problem.fixed[..problem.coefficient_count()].iter().map(|own| own.unwrap_or(0.0)));
+    if problem.equation.exact
+        && Process::new(problem.equation.clone(), &held).is_ok_and(|own| !own.is_stationary())
+    {
+        return Error::NotStationary { what: "the exact likelihood" };
+    }
     let reason = "its likelihood is not finite at any start; check the fixed and starting values, or try another family";
     Error::unsuitable(problem.family.name(), reason)
 }
@@ -144,6 +152,7 @@ fn climb_all(
         peaks.first().filter(|first| first.is_proper() && first.point.law.support().0.is_infinite())
         && !rest.is_empty()
         && chart.data.terms.len() > 3 * SCOUTED
+        && chart.data.levels.is_none()
     {
         rest = scout(chart, first, rest);
     }
@@ -217,8 +226,8 @@ fn starts_from(
             &[],
         )));
     }
-    let inside = into_support(problem, &mut surface.likelihood.filter, pilot)?;
-    let innovations = problem.innovations(&mut surface.likelihood.filter, &inside);
+    let inside = into_support(problem, &mut surface.likelihood.sweep, pilot)?;
+    let innovations = problem.innovations(&mut surface.likelihood.sweep, &inside);
     let mut starts = family_starts(chart, &inside, &innovations);
     if let Some((given, point)) = given.zip(starts.first().and_then(|x| chart.point(x))) {
         let values = overlay(&overlay(&chart.values(&point), start), &problem.fixed);

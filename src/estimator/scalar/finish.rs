@@ -5,9 +5,10 @@ use super::{Chart, Level, Peak, Point, Problem, Surface};
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
+use crate::filter::{Observation, Seen};
 use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
 use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
-use crate::model::Process;
+use crate::model::{Process, UNBOUNDED, is_atom};
 use crate::numeric::newton::Objective;
 use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
@@ -29,19 +30,30 @@ impl Problem {
             self.description(),
             method,
             (0..values.len()).map(estimate).collect(),
-            self.usable.terms.clone(),
+            self.counted.terms.clone(),
         );
-        summary.warnings.extend(self.usable.leaky.then_some(Warning::UncertainResiduals));
+        summary.warnings.extend(self.counted.uncertain.then_some(Warning::UncertainResiduals));
+        let is_at_bound = |y: &&f64| **y == self.series.bounds.0 || **y == self.series.bounds.1;
+        if self.series.bounds != UNBOUNDED && !self.equation.recording.censored {
+            let count = self.series.values().iter().filter(is_at_bound).count();
+            summary.warnings.extend(is_atom(count, summary.observations).then_some(Warning::Uncensored));
+        }
         summary
     }
 
     /// The log-likelihood of the original series, from that of the standardised one.
     pub(in crate::estimator) fn in_original_units(&self, log_likelihood: f64) -> f64 {
-        let (transform, terms) = (&self.equation.transform, &self.usable.terms);
-        let jacobian: f64 = transform
-            .power
-            .map_or(0.0, |_| terms.iter().map(|t| transform.ln_slope(self.series.values()[t])).sum());
-        log_likelihood - terms.len() as f64 * self.data.unit.ln() + jacobian
+        let (observation, values) =
+            (Observation::new(&self.equation, self.series.bounds), self.series.values());
+        let (terms, ln_unit) = (&self.counted.terms, self.data.unit.ln());
+        if observation.transform.power.is_none() && observation.recording.is_exact() {
+            return log_likelihood - terms.len() as f64 * ln_unit;
+        }
+        // The probability of an interval has no units.
+        let is_exact =
+            |y: &f64| observation.recording.is_exact() || matches!(observation.see(*y), Seen::Exact(_));
+        let densities = terms.iter().map(|t| values[t]).filter(is_exact);
+        log_likelihood + densities.map(|y| observation.transform.ln_slope(y) - ln_unit).sum::<f64>()
     }
 
     pub(in crate::estimator) fn assemble(&self, summary: Summary) -> Result<Fit<AnyUnivariate>> {
@@ -65,7 +77,9 @@ impl Problem {
     /// The summary at values that were not found by climbing, with their likelihood if they have one.
     pub(in crate::estimator) fn summary_at(&mut self, method: &str, values: &[f64]) -> Result<Summary> {
         let count = self.coefficient_count();
-        Process::new(self.equation.clone(), &values[..count])?;
+        if !Process::new(self.equation.clone(), &values[..count])?.is_stationary() && self.equation.exact {
+            return Err(Error::NotStationary { what: "the exact likelihood" });
+        }
         self.family.with_values(&values[count..])?;
         self.settle_terms(&values[..count]);
         let mut summary = self.summary(method, values);
@@ -164,6 +178,11 @@ pub(in crate::estimator) fn uncertainty(
     let covariance =
         if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
     let mut curvature = Curvature { information: peak.at.information(), scores: None };
+    if chart.data.levels.is_some() && !peaked && peak.penalty.is_empty() {
+        let mut surface = Surface::new(chart);
+        let at = surface.expand(x)?;
+        curvature.information = surface.completed(x, at, chart.free_lag_coefficients()).information();
+    }
     if covariance != Covariance::Observed {
         let mut surface = Surface::new(chart);
         let n = chart.data.terms.len() as f64;

@@ -3,9 +3,12 @@
 //! Each term is the standard member's log-density at `z = r/scale + shift`, less `ln scale`. The
 //! variables are the coefficients, the intercept, the shift, `ln scale` and the shapes, in that order.
 
+mod special;
+mod stepped;
+
 use std::ops::Range;
 
-use super::Filter;
+use crate::filter::Sweep;
 use crate::innovation::{AnyUnivariate, BLOCK, Kernel, Row, Rows, Univariate};
 use crate::numeric::reduce::{self, dot, sum};
 use crate::numeric::simd::{self, vectorised};
@@ -30,11 +33,12 @@ impl Point {
 
 #[derive(Debug)]
 pub(in crate::estimator) struct Likelihood<'a> {
-    pub filter: Filter<'a>,
+    pub sweep: Sweep<'a>,
     /// The width over which a cusp is rounded, or an open edge is closed; 0 for the true likelihood.
     pub smoothing: f64,
     block: Box<Block>,
     adjoint: Vec<f64>,
+    local: stepped::Local,
 }
 
 /// The work on up to [`BLOCK`] residuals.
@@ -76,15 +80,9 @@ impl Pass {
 impl Block {
     /// Fills the rows for this `range` of the chunk, or only their first if `derivatives` is off.
     /// `None` if a term is outside the support.
-    fn load(
-        &mut self,
-        pass: &Pass,
-        chunk: &Filter<'_>,
-        range: Range<usize>,
-        derivatives: bool,
-    ) -> Option<()> {
+    fn load(&mut self, pass: &Pass, chunk: &Sweep<'_>, range: Range<usize>, derivatives: bool) -> Option<()> {
         let (len, start) = (range.len(), chunk.times.start + range.start);
-        let runs = || chunk.data.terms.within(start..start + len);
+        let runs = || chunk.data.plain.within(start..start + len);
         self.weights = None;
         if runs().next() != Some(start..start + len) {
             let weights = self.weights.insert([0.0; BLOCK]);
@@ -149,7 +147,7 @@ const ONES: Row = [1.0; BLOCK];
 
 /// The derivative of `z` in each variable before the shapes, up to its entry in [`factors`].
 #[inline(always)]
-fn direction<'a>(chunk: &'a Filter<'_>, range: &Range<usize>, index: usize, count: usize) -> &'a [f64] {
+fn direction<'a>(chunk: &'a Sweep<'_>, range: &Range<usize>, index: usize, count: usize) -> &'a [f64] {
     match index.checked_sub(count + 1) {
         None => &chunk.column(index)[range.clone()],
         Some(0) => &ONES[..range.len()],
@@ -165,9 +163,9 @@ fn factors(point: &Point, pass: &Pass) -> Vec<f64> {
 }
 
 impl<'a> Likelihood<'a> {
-    pub(in crate::estimator) fn new(filter: Filter<'a>) -> Self {
+    pub(in crate::estimator) fn new(sweep: Sweep<'a>) -> Self {
         let block = Box::new(Block { z: ONES, weights: None, rows: Vec::new(), scratch: ONES });
-        Self { filter, smoothing: 0.0, block, adjoint: Vec::new() }
+        Self { sweep, smoothing: 0.0, block, adjoint: Vec::new(), local: stepped::Local::default() }
     }
 
     fn begin(&mut self, point: &Point) -> Option<Pass> {
@@ -178,14 +176,21 @@ impl<'a> Likelihood<'a> {
         (pass.kernel.rows().shapes == point.shapes.len()).then_some(pass)
     }
 
+    fn is_stepped(&self) -> bool {
+        self.sweep.data.levels.is_some()
+    }
+
     fn terms(&self) -> f64 {
-        self.filter.data.terms.len() as f64
+        self.sweep.data.terms.len() as f64
     }
 
     pub(in crate::estimator) fn value(&mut self, point: &Point) -> Option<f64> {
+        if self.is_stepped() {
+            return self.step_through(point, false, |_, _| ());
+        }
         let pass = self.begin(point)?;
         let mut total = -self.terms() * point.ln_scale;
-        self.filter.sweep(&point.coefficients, point.intercept, false, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
             blocks(chunk.times.len()).try_for_each(|range| {
                 self.block.load(&pass, chunk, range.clone(), false)?;
                 total += vectorised(
@@ -199,13 +204,19 @@ impl<'a> Likelihood<'a> {
     }
 
     pub(in crate::estimator) fn expand(&mut self, point: &Point) -> Option<Taylor> {
+        if self.is_stepped() {
+            let mut out = Taylor::constant(0.0, point.variables());
+            out.value = self.step_through(point, true, |local, len| local.add_to(len, &mut out))?;
+            out.mirror();
+            return Some(out);
+        }
         let pass = self.begin(point)?;
         let (count, k, layout) = (point.coefficients.len(), point.variables(), pass.kernel.rows());
-        let (ln_scale, first_shape, linear) = (count + 2, count + 3, self.filter.is_linear());
+        let (ln_scale, first_shape, linear) = (count + 2, count + 3, self.sweep.is_linear());
         // Then the intercept only mirrors the shift, and its sums need not be taken again.
-        let mirrored = (linear && self.filter.data.gaps.is_empty()).then_some(count);
+        let mirrored = linear.then_some(count);
         let mut out = Taylor::constant(-self.terms() * point.ln_scale, k);
-        self.filter.sweep(&point.coefficients, point.intercept, true, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, true, |chunk| {
             self.adjoint.clear();
             for range in blocks(chunk.times.len()) {
                 self.block.load(&pass, chunk, range.clone(), true)?;
@@ -280,10 +291,17 @@ impl<'a> Likelihood<'a> {
         point: &Point,
         mut visit: impl FnMut(&[Row], usize),
     ) -> Option<()> {
+        let mut scores = vec![ONES; point.variables()];
+        if self.is_stepped() {
+            let each = |local: &stepped::Local, len: usize| {
+                local.scores(len, &mut scores);
+                visit(&scores, len);
+            };
+            return self.step_through(point, true, each).map(drop);
+        }
         let pass = self.begin(point)?;
         let (count, factors) = (point.coefficients.len(), factors(point, &pass));
-        let mut scores = vec![ONES; point.variables()];
-        self.filter.sweep(&point.coefficients, point.intercept, true, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, true, |chunk| {
             blocks(chunk.times.len()).try_for_each(|range| {
                 self.block.load(&pass, chunk, range.clone(), true)?;
                 let (model, shapes) = scores.split_at_mut(count + 3);
@@ -326,11 +344,11 @@ impl<'a> Likelihood<'a> {
         Some(out.hessian)
     }
 
-    /// The number of terms whose `z` passes `test`.
+    /// The number of plain terms whose `z` passes `test`.
     pub(in crate::estimator) fn count(&mut self, point: &Point, test: impl Fn(f64) -> bool) -> usize {
         let (inverse_scale, mut count) = ((-point.ln_scale).exp(), 0);
-        self.filter.sweep(&point.coefficients, point.intercept, false, |chunk| {
-            for run in chunk.runs() {
+        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
+            for run in chunk.runs_of(&chunk.data.plain) {
                 count +=
                     chunk.residuals()[run].iter().filter(|&r| test(r * inverse_scale + point.shift)).count();
             }

@@ -1,6 +1,6 @@
 //! The likelihood of one series, which all four estimators share.
 //!
-//! A [`Problem`] checks the input and standardises it. The `filter` turns coefficients into
+//! A [`Problem`] checks the input and standardises it. A sweep of the filter turns coefficients into
 //! residuals and their derivatives, the `likelihood` folds a family's kernel over them, and a
 //! [`Chart`] maps the optimiser's coordinates onto both. The `pilot` fits with normal noise supply
 //! starts, from which `ascent` climbs and among which `explore` chooses. `rescue` carries on
@@ -9,21 +9,18 @@
 mod ascent;
 mod chart;
 mod corners;
+mod counted;
 mod explore;
-mod filter;
 mod finish;
 mod likelihood;
 mod pilot;
 mod problem;
 mod rescue;
-mod standardised;
 mod support;
-mod usable;
 
 pub(super) use ascent::{Peak, Penalty, Surface, ascend};
 pub(super) use chart::{Chart, Unbounded};
 pub(super) use explore::{Effort, best_member, first_start, highest_peak, modes};
-pub(super) use filter::Filter;
 pub(super) use finish::uncertainty;
 pub(super) use likelihood::{Likelihood, Point};
 pub(super) use pilot::{Pilot, normal_modes, pilots};

@@ -6,8 +6,9 @@ use rand::RngExt;
 
 use super::chart::stationary;
 use super::problem::{Level, Problem};
-use super::{Chart, Effort, Filter, Peak, Surface, ascend};
+use super::{Chart, Effort, Peak, Surface, ascend};
 use crate::error::{Error, Result};
+use crate::filter::Sweep;
 use crate::innovation::Normal;
 use crate::model::polynomial::{from_partial, roots_within, to_partial};
 use crate::model::{Factor, Side};
@@ -35,13 +36,13 @@ impl Pilot {
 
     /// One Gauss–Newton step in these coefficients and the level, which is exact if the residuals are
     /// linear in them. Fails with the first coefficient whose column depends on those before it.
-    fn regress(&mut self, filter: &mut Filter<'_>, level: Level, chosen: &[usize]) -> Result<(), usize> {
+    fn regress(&mut self, sweep: &mut Sweep<'_>, level: Level, chosen: &[usize]) -> Result<(), usize> {
         let count = self.coefficients.len();
         let variables: Vec<usize> =
             (level != Level::Zero).then_some(count).into_iter().chain(chosen.iter().copied()).collect();
         let k = variables.len();
         let mut products = vec![0.0; (k + 1) * (k + 1)];
-        filter.sweep(&self.coefficients, self.intercept, true, |chunk| {
+        sweep.run(&self.coefficients, self.intercept, true, |chunk| {
             let column = |a: usize| variables.get(a).map_or(chunk.residuals(), |&i| chunk.column(i));
             for run in chunk.runs() {
                 vectorised(
@@ -59,7 +60,7 @@ impl Pilot {
             Some(())
         });
         let (cross, squares) = (&products[k * (k + 1)..][..k], products[k * (k + 1) + k]);
-        let n = filter.data.terms.len() as f64;
+        let n = sweep.data.terms.len() as f64;
         self.deviation = (squares / n).sqrt();
         let step = Cholesky::of_gram(k, 1e-13, |a, b| products[a * (k + 1) + b])
             .map_err(|a| variables[a])?
@@ -76,7 +77,7 @@ impl Pilot {
 /// Least squares for the regressors, then for the AR terms among `lags`, with the MA terms at 0.
 fn least_squares(
     problem: &Problem,
-    filter: &mut Filter<'_>,
+    sweep: &mut Sweep<'_>,
     given: &[Option<f64>],
     lags: impl Fn(usize) -> bool,
 ) -> Result<Pilot> {
@@ -89,17 +90,19 @@ fn least_squares(
         what: format!("{kind} {}", problem.names.get(i).filter(|_| i < count).map_or("", |name| name)),
     };
     if !betas.is_empty() {
-        pilot.regress(filter, problem.level, &betas).map_err(|i| collinear(i, "regressor"))?;
+        pilot.regress(sweep, problem.level, &betas).map_err(|i| collinear(i, "regressor"))?;
     }
     let ar: Vec<usize> = equation
         .side(Side::Ar)
         .flat_map(|factor| factor.span.clone())
         .filter(|&i| given[i].is_none() && lags(i))
         .collect();
-    match pilot.regress(filter, problem.level, &ar) {
-        Err(i) if filter.is_linear() => {
+    match pilot.regress(sweep, problem.level, &ar) {
+        Err(i) if sweep.is_linear() => {
             return Err(collinear(i, "the series follows an exact rule, so the lag of"));
         }
+        // A lag that is never seen, as in every other value, leaves the likelihood level at 0.
+        Err(i) if problem.data.levels.is_some() && i < count => pilot.coefficients[i] = 0.3,
         // Two factors can share a lag, which only makes their columns equal while both are 0.
         Err(_) | Ok(()) => {}
     }
@@ -137,16 +140,15 @@ pub(in crate::estimator) fn pilots(
     }
     if effort > Effort::Single && !problem.is_normal() && problem.data.reach > 10.0 {
         // One wild value drags least squares to a mode at which nothing predicts anything.
-        let mut tamed = problem.data.clone();
         let centre = if problem.level == Level::Zero {
-            reduce::quantile(&reduce::sorted(reduce::thinned(&tamed.values, 63)), 0.5)
+            reduce::quantile(&reduce::sorted(reduce::thinned(&problem.data.values, 63)), 0.5)
         } else {
             0.0
         };
-        tamed.values.iter_mut().for_each(|x| *x = x.clamp(centre - 4.0, centre + 4.0));
+        let tamed = problem.data.clamped((centre - 4.0, centre + 4.0));
         let robust = least_squares(
             problem,
-            &mut Filter::new(&problem.equation, &tamed),
+            &mut Sweep::new(&problem.equation, &tamed),
             &problem.fixed[..count],
             |_| true,
         );
@@ -167,18 +169,18 @@ pub(in crate::estimator) fn normal_modes(
     let (fixed, restarts) = (&problem.fixed[..given.len()], effort > Effort::Single);
     let chart = Chart::normal(problem);
     let mut surface = Surface::new(&chart);
-    let filter = &mut surface.likelihood.filter;
-    let mut starts = vec![least_squares(problem, filter, given, |_| true)?];
+    let sweep = &mut surface.likelihood.sweep;
+    let mut starts = vec![least_squares(problem, sweep, given, |_| true)?];
     if restarts && given != fixed {
-        starts.push(least_squares(problem, filter, fixed, |_| true)?);
+        starts.push(least_squares(problem, sweep, fixed, |_| true)?);
     }
     let complete = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
-    if filter.is_linear() || complete {
+    if sweep.is_linear() || complete {
         return Ok(starts);
     }
     let ordinary = starts.len();
     if restarts {
-        starts.extend(beside_ridges(problem, filter));
+        starts.extend(beside_ridges(problem, sweep));
     }
     let mut peaks: Vec<Peak> = Vec::new();
     let n = problem.data.terms.len() as f64;
@@ -207,7 +209,7 @@ pub(in crate::estimator) fn normal_modes(
     }
     peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
     let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
-    peaks.retain(|peak| peak.at.value > highest - 10.0);
+    peaks.retain(|peak| peak.at.value >= highest - 10.0);
     let pilot = |peak: Peak| Pilot {
         coefficients: peak.point.coefficients.clone(),
         intercept: peak.point.intercept,
@@ -225,7 +227,7 @@ pub(in crate::estimator) fn normal_modes(
 /// Starts at which an AR and an MA factor nearly cancel. Where they cancel exactly the likelihood
 /// has a ridge, that of a smaller model, and further modes lie beside it, towards the unit circle.
 /// Each start has the deviation of the residuals on its ridge.
-fn beside_ridges(problem: &Problem, filter: &mut Filter<'_>) -> Vec<Pilot> {
+fn beside_ridges(problem: &Problem, sweep: &mut Sweep<'_>) -> Vec<Pilot> {
     let (equation, fixed) = (&problem.equation, &problem.fixed[..problem.coefficient_count()]);
     let is_free = |factor: &&Factor| fixed[factor.span.clone()].iter().all(Option::is_none);
     let mut starts = Vec::new();
@@ -235,7 +237,7 @@ fn beside_ridges(problem: &Problem, filter: &mut Filter<'_>) -> Vec<Pilot> {
         };
         for degree in 1..=ar.span.len().min(ma.span.len()).min(2) {
             let dropped = ar.span.end - degree..ar.span.end;
-            let Ok(base) = least_squares(problem, filter, fixed, |i| !dropped.contains(&i)) else { continue };
+            let Ok(base) = least_squares(problem, sweep, fixed, |i| !dropped.contains(&i)) else { continue };
             let angles: &[f64] =
                 if degree == 1 { &[0.0, 1.0] } else { &[0.08, 0.25, 0.42, 0.58, 0.75, 0.92] };
             for (angle, (ar_radius, ma_radius)) in

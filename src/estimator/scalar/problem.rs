@@ -1,9 +1,10 @@
 //! A model, a family and a series, checked and ready to fit.
 
-use super::standardised::Standardised;
-use super::usable::Usable;
+use super::counted::Counted;
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
+use crate::filter::Observation;
+use crate::filter::Standardised;
 use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
 use crate::model::{Equation, Model, Series};
 
@@ -28,19 +29,38 @@ pub(in crate::estimator) struct Problem {
     pub names: Vec<String>,
     pub fixed: Vec<Option<f64>>,
     pub level: Level,
-    pub usable: Usable,
+    pub counted: Counted,
     pub data: Standardised,
 }
 
 impl Problem {
-    pub(in crate::estimator) fn new(
+    /// For a method other than maximum likelihood, which takes values as they are and the presample as given.
+    pub(in crate::estimator) fn plain(
+        method: &str,
         model: &dyn Model<Value = f64>,
+        family: AnyUnivariate,
+        series: Series,
+    ) -> Result<Self> {
+        let equation = Equation { exact: false, ..model.equation()? };
+        if !equation.recording.is_exact() {
+            let what = format!("{method} for censored or rounded values");
+            return Err(Error::unsupported(what, "use maximum likelihood"));
+        }
+        Self::new(equation, family, series, &[])
+    }
+
+    pub(in crate::estimator) fn new(
+        equation: Equation,
         family: AnyUnivariate,
         series: Series,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
-        let equation = model.equation()?.with_regressors(&series.regressors.names)?;
+        let equation = equation.with_regressors(&series.regressors.names)?;
         series.check(&equation.transform)?;
+        Observation::new(&equation, series.bounds).check(&series)?;
+        if equation.exact {
+            equation.check_exact()?;
+        }
         let form = StandardForm::of(&family);
         let mut names = equation.coefficient_names();
         let count = names.len();
@@ -62,23 +82,22 @@ impl Problem {
             }
         };
         let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
+        let bounded = is_bounded(&family, &form);
+        if bounded && !equation.recording.is_exact() {
+            let what = format!("censoring or rounding with {} noise", family.name());
+            return Err(Error::unsupported(what, "it needs a family on the whole line, such as skew_t"));
+        }
         let what = || describe(&equation, &family);
-        let usable = Usable::new(
-            &equation,
-            &series,
-            is_bounded(&family, &form),
-            if free > 0 { free + 2 } else { 1 },
-            what,
-        )?;
+        let counted = Counted::new(&equation, &series, bounded, if free > 0 { free + 2 } else { 1 }, what)?;
         let data = Standardised::new(
             &equation,
             &series,
-            &usable.terms,
+            &counted.terms,
             level != Level::Zero,
             form.scale.is_some(),
             free > 0,
         )?;
-        Ok(Self { equation, series, family, form, names, fixed, level, usable, data })
+        Ok(Self { equation, series, family, form, names, fixed, level, counted, data })
     }
 
     pub(in crate::estimator) fn coefficient_count(&self) -> usize {
@@ -101,16 +120,6 @@ impl Problem {
             values[i] = -require::finite("the innovations' mean", mean.unwrap_or(f64::NAN))?;
         }
         Ok(Some(values))
-    }
-
-    /// Leaves out the terms that these coefficients show to rest on gaps or on the start-up. True if
-    /// any were. Only the first call does anything.
-    pub(in crate::estimator) fn settle_terms(&mut self, coefficients: &[f64]) -> bool {
-        let changed = self.usable.settle(&self.equation, &self.series, coefficients);
-        if changed {
-            self.data.set_terms(&self.usable.terms);
-        }
-        changed
     }
 }
 

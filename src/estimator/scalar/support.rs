@@ -1,8 +1,9 @@
 //! Coefficients that keep every residual above a fixed edge. Least squares seldom does.
 
 use super::problem::{Level, Problem};
-use super::{Chart, Filter, Pilot, Surface, ascend};
+use super::{Chart, Pilot, Surface, ascend};
 use crate::error::{Error, Result};
+use crate::filter::Sweep;
 use crate::innovation::{AnyUnivariate, Innovation, Sample, SkewNormal, Univariate};
 use crate::model::Side;
 use crate::model::polynomial::roots_within;
@@ -19,13 +20,19 @@ impl Problem {
 
     /// The pilot's residuals as the family should see them: above its location if that is tied, and
     /// otherwise with mean near 0.
-    pub(in crate::estimator) fn innovations(&self, filter: &mut Filter<'_>, pilot: &Pilot) -> Vec<f64> {
-        let mut residuals = filter.collect(&pilot.coefficients, pilot.intercept);
+    pub(in crate::estimator) fn innovations(&self, sweep: &mut Sweep<'_>, pilot: &Pilot) -> Vec<f64> {
+        let mut residuals = sweep.collect(&pilot.coefficients, pilot.intercept);
         if let Level::Tied(location) = self.level {
             let at_one = |side: Side| self.equation.at_one(side, &pilot.coefficients);
             let mean = (pilot.intercept + at_one(Side::Ar) * self.data.offset(&pilot.coefficients))
                 / at_one(Side::Ma);
             residuals.iter_mut().for_each(|residual| *residual += mean - location / self.data.unit);
+        }
+        if self.edge().is_some() && !self.data.special.is_empty() {
+            // A blurred term is free to lie beyond the edge.
+            let terms = self.data.terms.iter().zip(&mut residuals);
+            let blurred = terms.filter(|&(t, _)| self.data.special.within(t..t + 1).next().is_some());
+            blurred.for_each(|(_, residual)| *residual = residual.max(0.2 * pilot.deviation));
         }
         residuals
     }
@@ -34,11 +41,11 @@ impl Problem {
 /// A pilot near `pilot` whose innovations are all above the problem's edge, if it has one.
 pub(in crate::estimator) fn into_support(
     problem: &Problem,
-    filter: &mut Filter<'_>,
+    sweep: &mut Sweep<'_>,
     pilot: &Pilot,
 ) -> Result<Pilot> {
     let Some(edge) = problem.edge() else { return Ok(pilot.clone()) };
-    let mut lowest = |pilot: &Pilot| Sample::new(&problem.innovations(filter, pilot)).extremes().0;
+    let mut lowest = |pilot: &Pilot| Sample::new(&problem.innovations(sweep, pilot)).extremes().0;
     let (least, clearance) = (lowest(pilot), 0.03 * pilot.deviation);
     if least > clearance {
         return Ok(pilot.clone());

@@ -2,8 +2,9 @@
 
 use super::*;
 use crate::dynamic::family;
+use crate::filter::Sweep;
 use crate::innovation::{Gamma, Innovation};
-use crate::model::{Arma, Model, Regressors, Series};
+use crate::model::{Arma, Equation, Model, Regressors, Series};
 use crate::numeric::newton::Objective;
 use crate::numeric::simd::levels;
 use crate::numeric::taylor::Taylor;
@@ -21,7 +22,7 @@ fn series(length: usize, gaps: bool, regressors: bool) -> Series {
 
 fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Problem {
     let fixed: Vec<(String, f64)> = fixed.iter().map(|&(name, value)| (name.into(), value)).collect();
-    Problem::new(&model, family(name).unwrap(), series, &fixed).unwrap()
+    Problem::new(model.equation().unwrap(), family(name).unwrap(), series, &fixed).unwrap()
 }
 
 /// A point off the peak, with every residual inside the support.
@@ -49,39 +50,74 @@ fn derivatives_match_differences() {
         (seasonal.differences(1).zero_mean(), "epsilon_skew_normal", true, &[]),
     ];
     for (model, name, regressors, fixed) in cases {
-        for gaps in [false, true] {
-            let problem = problem(model, name, series(300, gaps, regressors), fixed);
-            let chart = Chart::of(&problem, false);
-            let (mut surface, x) = (Surface::new(&chart), somewhere(&problem, &chart));
-            let each = levels::on_each(|| surface.expand(&x).unwrap());
-            assert!(each.iter().all(|at| at.hessian == each[0].hessian));
-            let plain = Taylor::by_differences(|x| surface.value(x).unwrap(), &x, &vec![2e-5; x.len()]);
-            for (ours, theirs, tolerance) in
-                [(&each[0].gradient, &plain.gradient, 1e-6), (&each[0].hessian, &plain.hessian, 3e-5)]
-            {
-                let size = theirs.iter().fold(0.0, |size, x| x.abs().max(size));
-                let error = ours.iter().zip(theirs).fold(0.0, |error, (a, b)| (a - b).abs().max(error));
-                assert!(
-                    error < tolerance * size,
-                    "{} with gaps {gaps}: {error} of {size}",
-                    problem.description()
-                );
-            }
-        }
+        assert_derivatives(&problem(model, name, series(300, false, regressors), fixed));
+        let mut holed = problem(model, name, series(300, true, regressors), fixed);
+        holed.settle_terms(&vec![0.3; holed.coefficient_count()]);
+        assert_derivatives(&holed);
     }
 }
 
 #[test]
-fn chunked_residuals_match_the_plain_recursion() {
+fn derivatives_match_differences_under_an_exact_start_and_for_intervals() {
+    let seasonal = Arma::new(2, 1).seasonal(1, 0, 1, 4);
+    for (model, name) in
+        [(seasonal, "skew_t"), (seasonal.differences(1), "normal"), (Arma::new(1, 1), "shifted_gamma")]
+    {
+        let equation = Equation { exact: true, ..model.equation().unwrap() };
+        let mut problem =
+            Problem::new(equation, family(name).unwrap(), series(1100, true, true), &[]).unwrap();
+        problem.settle_terms(&vec![0.3; problem.coefficient_count()]);
+        assert_derivatives(&problem);
+    }
+    let whole = series(300, true, true);
+    let counts = whole.with_values(whole.values().iter().map(|y| y.round().clamp(17.0, 24.0)).collect());
+    let counts = counts.lower_bound(17.0).upper_bound(24.0);
+    for name in ["normal", "student_t", "skew_t"] {
+        for model in [seasonal.censored(), seasonal.rounded(1.0), Arma::new(1, 0).censored().rounded(0.01)] {
+            assert_derivatives(&problem(model, name, counts.clone(), &[]));
+        }
+    }
+}
+
+#[track_caller]
+fn assert_derivatives(problem: &Problem) {
+    let chart = Chart::of(problem, false);
+    let (mut surface, x) = (Surface::new(&chart), somewhere(problem, &chart));
+    let each = levels::on_each(|| surface.expand(&x).unwrap());
+    assert!(each.iter().all(|at| at.hessian == each[0].hessian));
+    let ours = surface.completed(&x, each[0].clone(), x.len());
+    // The filter drops what has faded, and intervals are integrated, so those values are smooth to fewer digits.
+    let (step, tolerances) =
+        if problem.data.levels.is_some() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
+    let plain = Taylor::by_differences(|x| surface.value(x).unwrap(), &x, &vec![step; x.len()]);
+    for ((ours, theirs), tolerance) in
+        [(&ours.gradient, &plain.gradient), (&ours.hessian, &plain.hessian)].into_iter().zip(tolerances)
+    {
+        let size = theirs.iter().fold(0.0, |size, x| x.abs().max(size));
+        let error = ours.iter().zip(theirs).fold(0.0, |error, (a, b)| (a - b).abs().max(error));
+        assert!(
+            error < tolerance * size,
+            "{}: {error} of {size}\n{ours:?}\n{theirs:?}",
+            problem.description()
+        );
+    }
+}
+
+#[test]
+fn swept_residuals_match_the_plain_step() {
+    [false, true].into_iter().for_each(assert_plain_residuals);
+}
+
+fn assert_plain_residuals(gaps: bool) {
     let model = Arma::new(2, 1).differences(1).seasonal(1, 1, 1, 7);
-    let problem = problem(model, "normal", series(3000, true, true), &[]);
+    let problem = problem(model, "normal", series(3000, gaps, true), &[]);
     let chart = Chart::of(&problem, false);
     let point = chart.point(&somewhere(&problem, &chart)).unwrap();
-    let fast = Filter::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
+    let fast = Sweep::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
     let values = chart.values(&point);
     let process = crate::model::Process::new(problem.equation.clone(), &values[..6]).unwrap();
     let plain = process.innovations(&problem.series, values[6]).unwrap();
-    for (fast, t) in fast.iter().zip(problem.usable.terms.iter()) {
+    for (fast, t) in fast.iter().zip(problem.counted.terms.iter()) {
         approx::assert_abs_diff_eq!(fast * problem.data.unit + values[6], plain[t], epsilon = 1e-8);
     }
 }

@@ -32,6 +32,9 @@ fn maximum_likelihood(
     rows: Rows,
 ) -> Result<VarFit<AnyMultivariate>> {
     const METHOD: &str = "maximum likelihood";
+    if options.likelihood != super::Likelihood::Conditional {
+        return Err(Error::unsupported("the exact likelihood for a VAR", "use the conditional one"));
+    }
     let problem = Problem::new(model, family, rows, &options.fixed)?;
     let start = options.starting_values(&problem.names)?;
     if let Some(values) = problem.fixed.iter().copied().collect::<Option<Vec<f64>>>() {

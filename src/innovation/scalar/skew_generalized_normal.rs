@@ -4,7 +4,8 @@ use super::common::*;
 use super::{SkewNormal, ln_gamma_draw};
 use crate::innovation::{Regularity, numerical};
 use crate::limits;
-use crate::numeric::special::{ln_gamma, normal_ln_cdf, polygammas};
+use crate::numeric::special::{ln_gamma, polygammas};
+use crate::numeric::tail::ln_normal_cdf;
 use crate::numeric::{quadrature, simd, tail};
 
 /// The skew generalized normal law (SGN), with density
@@ -133,7 +134,7 @@ impl Innovation for SkewGeneralizedNormal {
 
     fn ln_pdf(&self, x: f64) -> f64 {
         let z = ((x - self.location) / self.scale).clamp(f64::MIN, f64::MAX);
-        self.ln_constant - z.abs().powf(self.shape) + normal_ln_cdf(SQRT_2 * self.slant * z) - self.scale.ln()
+        self.ln_constant - z.abs().powf(self.shape) + ln_normal_cdf(SQRT_2 * self.slant * z) - self.scale.ln()
     }
 }
 

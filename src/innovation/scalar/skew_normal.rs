@@ -2,8 +2,9 @@ use std::f64::consts::{LN_2, PI};
 
 use super::common::*;
 use crate::innovation::{Latent, NormalMixture};
-use crate::numeric::special::{SQRT_FRAC_2_PI, normal_ln_cdf, normal_ln_pdf};
+use crate::numeric::special::{SQRT_FRAC_2_PI, normal_ln_pdf};
 use crate::numeric::tail;
+use crate::numeric::tail::ln_normal_cdf;
 
 /// The skewness of the half-normal, which neither skew-normal family can reach.
 pub(super) const MOST_SKEWNESS: f64 = 0.995_271_746_431_156;
@@ -107,7 +108,7 @@ impl Innovation for SkewNormal {
 
     fn ln_pdf(&self, x: f64) -> f64 {
         let z = ((x - self.location) / self.scale).clamp(f64::MIN, f64::MAX);
-        LN_2 + normal_ln_pdf(z) + normal_ln_cdf(self.slant * z) - self.scale.ln()
+        LN_2 + normal_ln_pdf(z) + ln_normal_cdf(self.slant * z) - self.scale.ln()
     }
 }
 

@@ -1,7 +1,8 @@
 //! The walk through the candidates: cheap normal fits first, then other families from those.
 
-use super::Search;
+use super::recording::Atom;
 use super::space::{Design, Space};
+use super::{Search, stand_in};
 use crate::criterion::{Ranking, Unranked};
 use crate::dynamic::families;
 use crate::error::{Error, Result};
@@ -17,6 +18,10 @@ type Scalar = Fit<AnyUnivariate>;
 const CLIMBERS: (f64, usize) = (6.0, 4);
 /// The same, to have other families tried.
 const FINALISTS: (f64, usize) = (10.0, 6);
+
+/// A censored series gets the families that this many terms would: the normal and the t. The others' tails cost
+/// too much to integrate for a search.
+const CENSORED_TERMS: usize = 99;
 
 pub(super) struct Scored {
     pub design: Design,
@@ -57,9 +62,13 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> {
-    let space = Space::new(search, series);
-    let series = series.clone().terms(space.sample.terms.clone());
+pub(super) fn rank(search: &Search, series: &Series, atom: Option<Atom>) -> Result<Ranking<Scored>> {
+    let is_censored = atom.is_some();
+    // A regressor may vary only before the latest values.
+    let cuts = is_censored && series.regressors.names.is_empty() && series.terms.is_none();
+    let series = if cuts { stand_in::latest(series, search.period) } else { series.clone() };
+    let space = Space::new(search, &series, atom);
+    let series = series.terms(space.terms.clone());
     let mut walk = Walk {
         search,
         space,
@@ -69,10 +78,14 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
         unranked: Vec::new(),
         first_error: None,
     };
-    let with_location = || default_families(walk.space.sample.terms.len());
+    let most = if is_censored { CENSORED_TERMS } else { usize::MAX };
+    let with_location = || default_families(walk.space.terms.len().min(most));
     let allowed: Vec<AnyUnivariate> = search.families.clone().unwrap_or_else(with_location);
     let (normal, budget) = (AnyUnivariate::new(Normal::default()), search.most_fits);
 
+    if !is_censored && stand_in::is_worth_filling(&walk.series, search.period) {
+        walk.fill_gaps(&normal);
+    }
     for design in walk.space.seeds() {
         walk.attempt(design, &normal, &[], budget.div_ceil(2));
     }
@@ -84,7 +97,7 @@ pub(super) fn rank(search: &Search, series: &Series) -> Result<Ranking<Scored>> 
     let mut winners =
         walk.scored.iter().filter(|entry| is_allowed(entry)).map(|entry| entry.fit.innovation());
     let winner = winners.find(|family| family.regularity() != Regularity::Cusp).cloned();
-    if let Some(winner) = winner.filter(|family| !family.is_same_family(&normal)) {
+    if let Some(winner) = winner.filter(|family| !is_censored && !family.is_same_family(&normal)) {
         walk.climb(&winner, 2, budget);
     }
 
@@ -143,6 +156,16 @@ impl Walk<'_> {
             }
         }
         self.tried.push((design, family.clone()));
+    }
+
+    /// Starts afresh on the series as the best of a few first models fills it. The filled values are never scored.
+    fn fill_gaps(&mut self, normal: &AnyUnivariate) {
+        self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
+        if let Some(filled) = self.scored.iter().find_map(|entry| stand_in::filled(&self.series, &entry.fit))
+        {
+            (self.series, self.tried, self.scored, self.unranked) =
+                (filled, Vec::new(), Vec::new(), Vec::new());
+        }
     }
 
     /// Tries the neighbours of the best fit of each outline that comes near the best of all, in rounds.
@@ -204,6 +227,7 @@ impl Walk<'_> {
             |walk: &Self, place: usize| (walk.scored[place].design, lag_hints(&walk.scored[place].fit));
         let mut places = self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform));
         places.extend(self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform));
+        places.truncate(if self.space.recording.censored { 1 } else { usize::MAX });
         let leading: Vec<_> = places.into_iter().map(|place| start(self, place)).collect();
         for (design, hints) in leading {
             others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));

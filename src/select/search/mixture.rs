@@ -2,11 +2,10 @@
 
 use super::Search;
 use super::explore::{Scored, objection};
-use super::sample::Sample;
 use super::space::Design;
 use crate::criterion::{Ranked, Ranking};
 use crate::error::Result;
-use crate::estimator::{Estimator, MaximumLikelihood};
+use crate::estimator::{Estimator, Given, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
 use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
@@ -27,18 +26,29 @@ const SECOND_DIFFERENCE: f64 = 0.08;
 const SLIGHT: f64 = 0.02;
 /// A transformed member's forecasts end at this multiple of the largest value, so that their mean exists.
 const CEILING: f64 = 100.0;
+/// The longest series on which members get the exact likelihood. Its gain was measured on M3, which has none longer.
+const SHORT: usize = 150;
+/// Censored candidates are much alike, and slow to fit.
+const CENSORED_MEMBERS: usize = 3;
 
 pub(super) fn mix(
     search: &Search,
     series: &Series,
     mut ranking: Ranking<Scored>,
 ) -> Result<(Vec<Member>, Ranking<Fit<AnyUnivariate>>)> {
-    let weights = weights(ranking.ranked(), search.most_members);
+    let is_censored = ranking.ranked()[0].fit.design.recording.censored;
+    let most = if is_censored { CENSORED_MEMBERS } else { usize::MAX };
+    let weights = weights(ranking.ranked(), search.most_members.min(most));
     ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = Some(weight));
     let largest = reduce::extremes(series.values()).1;
     let member = |(entry, &weight): (&Ranked<Scored>, &f64)| {
         let Scored { design, fit, .. } = &entry.fit;
-        let mut fit = refit(search, series, design, fit).unwrap_or_else(|| fit.clone());
+        let data = design.data(series, search.period)?;
+        let mut fit = refit(search, &data, design, fit).map_or_else(|| fit.clone().moved_to(data), Ok)?;
+        if is_censored {
+            // A slope that acts only where all is censored, as at night, has an error without limit and without effect.
+            fit.predictor.spread.set_directions(0, |_, _| 0.0, |_| 0.0);
+        }
         fit.predictor.ceiling = design.transform.power.map(|_| (CEILING * largest.abs()).min(f64::MAX));
         let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;
         Ok(Member { fit, weight, harmonics: design.harmonics, calibration })
@@ -61,16 +71,36 @@ fn refit(
     design: &Design,
     fit: &Fit<AnyUnivariate>,
 ) -> Option<Fit<AnyUnivariate>> {
-    let mut data = design.data(series, search.period).ok()?;
-    let sample = Sample::new(series, search.period, design.presample(search.period));
-    if sample.has_regular_gaps {
-        // The model's own choice would lose every value at some place in the season.
-        data = data.terms(sample.terms);
-    }
-    let estimator = MaximumLikelihood::new().start_from(fit).restarts(false);
-    let refit = estimator.estimate(&design.model(search.period), fit.innovation(), data).ok()?;
+    // Without a difference, a stationary start would forbid the slow return to a far mean that follows a trend.
+    let is_settled =
+        design.orders[1] + design.seasonal[1] > 0 && !fit.warnings().contains(&Warning::NearUnitRoot);
+    let likelihood = if is_settled && series.observed().len() <= SHORT {
+        Likelihood::Exact
+    } else {
+        Likelihood::Conditional
+    };
+    let estimator = MaximumLikelihood::new()
+        .likelihood(search.likelihood.unwrap_or(likelihood))
+        .start_from(fit)
+        .restarts(false);
+    let refit = estimator.estimate(&design.model(search.period), fit.innovation(), series.clone()).ok()?;
     let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
-    (objection(&refit).is_none() && (stalls(fit) || !stalls(&refit))).then_some(refit)
+    let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit));
+    (is_sound && (!design.recording.censored || suits_latest(search, design, fit, &refit)?)).then_some(refit)
+}
+
+/// Whether `refit` does nearly as well as `fit` on the latest values, on which that was ranked. Earlier ones may hold a
+/// launch or a spike that the ranking never saw.
+fn suits_latest(
+    search: &Search,
+    design: &Design,
+    fit: &Fit<AnyUnivariate>,
+    refit: &Fit<AnyUnivariate>,
+) -> Option<bool> {
+    let given = Given::new("", refit.process().coefficients());
+    let there =
+        given.estimate(&design.model(search.period), refit.innovation(), fit.series().ok()?.clone()).ok()?;
+    Some(there.log_likelihood()? > fit.log_likelihood()? - fit.free_parameters() as f64 - 5.0)
 }
 
 /// At most `most` of them are above 0.

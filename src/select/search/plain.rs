@@ -1,22 +1,25 @@
 //! Simple rules for the series that a search by likelihood would fail on, or be fooled by.
 
-use super::{Search, censored, regression};
+use super::recording::Atom;
+use super::{Search, exact_line};
 use crate::error::Result;
 use crate::fit::{Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
-use crate::model::{Arma, Censor, Model, Process, Regressors, Series, Terms};
+use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
 use crate::select::Member;
 use crate::warning::Warning;
 
 /// The fewest values that a search can rank models on.
 const SHORTEST: usize = 8;
-/// The share of values at the least one, from which that is an atom and not a coincidence.
-const ATOM: f64 = 0.15;
 
 /// The plain model for `series`, if it needs one.
-pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Result<Vec<Member>>> {
+pub(super) fn for_special_series(
+    search: &Search,
+    series: &Series,
+    atom: Option<&Atom>,
+) -> Option<Result<Vec<Member>>> {
     let sorted = reduce::sorted(series.values().iter().copied());
     let none = Arma::new(0, 0);
     let mut rules = vec![
@@ -39,11 +42,11 @@ pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Res
             );
         }
     }
-    match regression::exact(series) {
+    match exact_line::find(series) {
         Ok(None) => {}
         Ok(Some((slopes, noise))) => {
             let reason = "the series is a linear function of its regressors".into();
-            let fit = assemble(series.clone(), none, &slopes, noise, None, reason);
+            let fit = assemble(series.clone(), none, &slopes, noise, reason);
             return Some(fit.map(|fit| vec![Member::new(fit, 1.0, 0)]));
         }
         Err(error) => return Some(Err(error)),
@@ -51,12 +54,9 @@ pub(super) fn for_special_series(search: &Search, series: &Series) -> Option<Res
     if sorted.len() < SHORTEST {
         return Some(level(series, format!("the series has only {} values", sorted.len())));
     }
-    let at_least = sorted.partition_point(|&y| y == sorted[0]);
-    (at_least >= 4 && at_least as f64 >= ATOM * sorted.len() as f64).then(|| {
-        let reason = format!("{at_least} of the {} values are {}", sorted.len(), sorted[0]);
-        censored::fit(series, search.period, &sorted, &reason)
-            .map_or_else(|| level(series, reason.clone()), |member| Ok(vec![member]))
-    })
+    let inside =
+        atom.map(|atom| atom.inside).filter(|&inside| inside < 2 + 2 * series.regressors.names.len())?;
+    Some(level(series, format!("only {inside} of the {} values are off a bound", sorted.len())))
 }
 
 /// The differences that `model` takes, where they rest on no gap.
@@ -97,18 +97,16 @@ fn member(
     if !series.regressors.names.is_empty() {
         reason += "; the regressors are not used";
     }
-    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, None, reason)?;
+    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
     Ok(Member::new(fit, weight, 0))
 }
 
-/// A fit with normal noise of this location and scale, and no likelihood. Transformed values below `limit`
-/// are censored.
-pub(super) fn assemble(
+/// A fit with normal noise of this location and scale, and no likelihood.
+fn assemble(
     series: Series,
     model: Arma,
     coefficients: &[f64],
     (location, scale): (f64, f64),
-    limit: Option<f64>,
     reason: String,
 ) -> Result<Fit<AnyUnivariate>> {
     let (equation, noise) =
@@ -121,13 +119,10 @@ pub(super) fn assemble(
         .zip([coefficients, &noise.values()].concat())
         .map(|(name, value)| Estimate::new(name.clone(), value, status(&name)))
         .collect();
-    let span = series.observed();
-    let terms: Terms =
-        (span.start + equation.presample()..span.end).filter(|&t| !series.values()[t].is_nan()).collect();
+    let terms = crate::filter::terms(&equation, &series);
     let mut summary =
         Summary::new(format!("{} with normal noise", equation.describe()), "a plain rule", estimates, terms);
     summary.warn(Warning::PlainModel { reason });
-    let mut process = Process::new(equation, coefficients)?;
-    process.censor = limit.map(|limit| Censor { limit, scale });
+    let process = Process::new(equation, coefficients)?;
     Fit::<AnyUnivariate>::assemble(process, AnyUnivariate::new(noise), series, summary)
 }

@@ -1,16 +1,22 @@
 //! The models that a search may try on one series.
 
 use super::Search;
-use super::sample::Sample;
+use super::recording::Atom;
+use super::sample;
 use crate::error::Result;
-use crate::model::{Arma, Series, Transform};
+use crate::model::{Arma, Recording, Series, Terms, Transform};
 use crate::numeric::reduce;
 use crate::select::selection::with_season;
+
+/// The most orders of a censored model, ordinary and seasonal. Every censored value is an unknown to the filter, so
+/// each fit is slow, and most of all with a season of unknowns.
+const CENSORED: [[usize; 3]; 2] = [[3, 0, 0], [1, 0, 0]];
 
 /// A model without its family.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Design {
     pub transform: Transform,
+    pub recording: Recording,
     /// p, d and q.
     pub orders: [usize; 3],
     pub seasonal: [usize; 3],
@@ -28,6 +34,7 @@ impl Design {
             period,
             transform: self.transform,
             zero_mean: !self.level,
+            recording: self.recording,
         }
     }
 
@@ -49,7 +56,7 @@ impl Design {
         (self.orders[1], self.seasonal[1], self.level, self.harmonics > 0)
     }
 
-    pub(super) fn presample(&self, period: usize) -> usize {
+    fn presample(&self, period: usize) -> usize {
         self.orders[0] + self.orders[1] + period * (self.seasonal[0] + self.seasonal[1])
     }
 
@@ -72,47 +79,54 @@ pub(super) struct Space {
     harmonics: Vec<usize>,
     /// The values that every candidate is conditional on.
     presample: usize,
-    pub sample: Sample,
+    pub terms: Terms,
+    /// How many of those are not censored.
+    informative: usize,
+    pub recording: Recording,
 }
 
 impl Space {
-    pub(super) fn new(search: &Search, series: &Series) -> Self {
+    pub(super) fn new(search: &Search, series: &Series, atom: Option<Atom>) -> Self {
         let (span, period, y) = (series.observed(), search.period, series.values());
         let n = span.len();
+        let [orders, seasonal] = [(search.most_orders, CENSORED[0]), (search.most_seasonal, CENSORED[1])]
+            .map(|(most, few)| if atom.is_some() { [0, 1, 2].map(|i| most[i].min(few[i])) } else { most });
         // The more a candidate may look back, the less is left to rank on.
-        let mut most_orders = [
-            search.most_orders[0].min(1 + n / 25),
-            search.most_orders[1].min(2),
-            search.most_orders[2].min(1 + n / 12),
-        ];
-        if Sample::new(series, period, 0).has_regular_gaps {
-            // Longer lags would mostly rest on guesses, and fit the pattern of the gaps.
-            most_orders = [most_orders[0].min(2), most_orders[1], most_orders[2].min(1)];
-        }
+        let most_orders = [orders[0].min(1 + n / 25), orders[1].min(2), orders[2].min(1 + n / 12)];
         let cycles = if period > 1 { n / period } else { 0 };
+        let places = sample::places(series, period);
         let most_seasonal = [
-            search.most_seasonal[0].min(cycles / 8),
-            search.most_seasonal[1].min(cycles / 3).min(1),
-            search.most_seasonal[2].min(cycles / 3),
+            seasonal[0].min(cycles / 8),
+            // A place that is never seen would have no level.
+            seasonal[1].min(cycles / 3).min(usize::from(places == period)),
+            seasonal[2].min(cycles / 3),
         ];
         let presample = (most_orders[0] + 1).max(most_orders[1]).min(n / 3)
             + period * most_seasonal[0].max(most_seasonal[1])
             + period * usize::from(cycles >= 20 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
-        let sample = Sample::new(series, period, presample);
+        let terms = sample::common_terms(series, period, presample, [most_orders[1], most_seasonal[1]]);
+        let determined = if places == period { period / 2 } else { places.saturating_sub(1) / 2 };
+        let most_harmonics = if sample::is_too_short(series, period) { 0 } else { determined };
         let mut harmonics: Vec<usize> = [1, 2, 3, 4, 6, 9, 12]
-            .map(|count| count.min(sample.most_harmonics))
+            .map(|count| count.min(most_harmonics))
             .into_iter()
             .filter(|&count| count > 0)
             .collect();
         harmonics.dedup();
         Self {
             period,
-            transforms: search.transforms.clone().unwrap_or_else(|| transforms(y)),
+            informative: atom.as_ref().map_or(usize::MAX, |atom| atom.inside).min(terms.len()),
+            recording: atom.as_ref().map_or_else(Recording::default, |atom| atom.recording),
+            transforms: search
+                .transforms
+                .clone()
+                .or(atom.map(|atom| atom.transforms))
+                .unwrap_or_else(|| transforms(y)),
             most_orders,
             most_seasonal,
             harmonics,
             presample,
-            sample,
+            terms,
         }
     }
 
@@ -122,12 +136,12 @@ impl Space {
         within(design.orders, self.most_orders)
             && within(design.seasonal, self.most_seasonal)
             && design.presample(self.period) <= self.presample
-            && (design.parameters() <= 2 || 3 * design.parameters() <= self.sample.terms.len())
+            && (design.parameters() <= 2 || 3 * design.parameters() <= self.informative)
             && differences <= 2
             && (design.orders[1] < 2 || design.transform.power.is_none())
             // Two differences of a few logarithms carry their noise on as a rate of growth.
-            && (differences < 2 || design.transform.power.is_none() || self.sample.terms.len() >= 12)
-            && (design.harmonics == 0 || design.seasonal == [0; 3]  || self.sample.terms.len() > 300)
+            && (differences < 2 || design.transform.power.is_none() || self.terms.len() >= 12)
+            && (design.harmonics == 0 || design.seasonal == [0; 3] || self.terms.len() > 300 && !self.recording.censored)
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)
             && (design.harmonics == 0 || design.seasonal[1] == 0)
@@ -146,12 +160,14 @@ impl Space {
             ([0, 1, 0], false),
             ([1, 0, 1], false),
         ];
-        let mut seeds = Vec::new();
+        // Censored fits are slow, so the climb must find the other transforms.
+        let (mut seeds, count) = (Vec::new(), if self.recording.censored { 1 } else { usize::MAX });
         for (orders, level) in outlines {
             let orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
             for &(seasonal, harmonics) in &seasons {
-                seeds.extend(self.transforms.iter().map(|&transform| Design {
+                seeds.extend(self.transforms.iter().take(count).map(|&transform| Design {
                     transform,
+                    recording: self.recording,
                     orders,
                     seasonal,
                     harmonics,
@@ -160,6 +176,14 @@ impl Space {
             }
         }
         seeds.retain(|design| self.admits(design));
+        seeds
+    }
+
+    /// The first seed for each kind of season.
+    pub(super) fn fillers(&self) -> Vec<Design> {
+        let mut seeds = self.seeds();
+        seeds.sort_by_key(|design| (design.seasonal, design.harmonics));
+        seeds.dedup_by_key(|design| (design.seasonal, design.harmonics));
         seeds
     }
 

@@ -3,17 +3,20 @@
 //! With `w` the standardised series less its regression, the residuals `r` have mean 0 and solve
 //! `ma(B) r = ar(B) w − intercept`. Each derivative solves the same recursion with another right
 //! side, and the second derivatives that a Hessian needs come from one more run of it, backwards.
+//!
+//! That is the filter where its state is always known. Other data are swept by the plain step.
 
 mod recursion;
+mod stepping;
 
 use std::ops::Range;
 
 use super::standardised::Standardised;
-use crate::model::polynomial::Polynomial;
-use crate::model::{Equation, Side};
+use crate::model::{Equation, Side, Terms};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::vectorised;
 use recursion::Recursion;
+use stepping::Stepped;
 
 /// A term of a product of factors: `sign · Π coefficients[members] · B^lag`.
 #[derive(Clone, Debug)]
@@ -51,14 +54,17 @@ impl Monomial {
     }
 }
 
-/// Each lane holds the end of the last chunk, this chunk, and what gaps have passed on to the next.
+/// Each lane holds the end of the last chunk, and this chunk.
 #[derive(Debug)]
-pub(in crate::estimator) struct Filter<'a> {
+pub(crate) struct Sweep<'a> {
     pub data: &'a Standardised,
     equation: &'a Equation,
     ar: Vec<Monomial>,
     ma: Vec<Monomial>,
     recursion: Recursion,
+    pub stepped: Stepped,
+    /// The time of the first residual.
+    first: usize,
     history: usize,
     width: usize,
     /// The lanes of `w` and of the residuals.
@@ -70,22 +76,29 @@ pub(in crate::estimator) struct Filter<'a> {
     pub times: Range<usize>,
 }
 
-impl<'a> Filter<'a> {
-    pub(in crate::estimator) fn new(equation: &'a Equation, data: &'a Standardised) -> Self {
-        let first = equation.reach(Side::Ar);
-        let history = first.max(equation.reach(Side::Ma)).max(2);
+impl<'a> Sweep<'a> {
+    pub(crate) fn new(equation: &'a Equation, data: &'a Standardised) -> Self {
+        let first = equation.given() - equation.differenced();
+        let history = if data.levels.is_some() { 0 } else { first.max(equation.reach(Side::Ma)).max(2) };
         let width = (8 * history).max(1024).min(data.values.len() - first);
-        let carry = if data.gaps.is_empty() { 0 } else { equation.presample() };
-        let lane = vec![0.0; history + width + carry];
+        let (lane, count) = (vec![0.0; history + width], equation.coefficient_count() + 1);
+        let stepped = data.levels.as_ref().map_or_else(Stepped::default, |_| Stepped {
+            ln_width: 0.0,
+            variances: vec![1.0; width],
+            errors: lane.clone(),
+            widenings: vec![lane.clone(); count + 1],
+        });
         Self {
             data,
             equation,
             ar: Monomial::all(equation, Side::Ar),
             ma: Monomial::all(equation, Side::Ma),
             recursion: Recursion::default(),
+            first,
             history,
             width,
-            columns: vec![lane.clone(); equation.coefficient_count() + 1],
+            columns: vec![lane.clone(); count.max(stepped.widenings.len())],
+            stepped,
             series: lane.clone(),
             residuals: lane,
             times: 0..0,
@@ -93,27 +106,25 @@ impl<'a> Filter<'a> {
     }
 
     /// Whether the residuals are linear in the coefficients.
-    pub(in crate::estimator) fn is_linear(&self) -> bool {
+    pub(crate) fn is_linear(&self) -> bool {
         let lags_alone =
             self.data.regressors.is_empty() && self.ar.iter().all(|term| term.members.len() == 1);
-        self.ma.is_empty() && (self.ar.is_empty() || lags_alone)
+        self.data.levels.is_none() && self.ma.is_empty() && (self.ar.is_empty() || lags_alone)
     }
 
     /// Calls `visit` on each chunk in turn, until it fails.
-    pub(in crate::estimator) fn sweep(
+    pub(crate) fn run(
         &mut self,
         coefficients: &[f64],
         intercept: f64,
         derivatives: bool,
         mut visit: impl FnMut(&Self) -> Option<()>,
     ) -> Option<()> {
-        self.recursion.set_ma(self.ma.iter().map(|term| (term.lag, term.weight(coefficients, &[]))));
-        if !self.data.gaps.is_empty() {
-            self.recursion.differences = Polynomial::differences(&self.equation.differences);
-            self.recursion.ar =
-                self.equation.polynomial(Side::Ar, coefficients).times(&self.recursion.differences);
+        if let Some(levels) = &self.data.levels {
+            return self.step_through(levels, (coefficients, intercept), derivatives, visit);
         }
-        let (first, end) = (self.equation.reach(Side::Ar), self.data.values.len());
+        self.recursion.set_ma(self.ma.iter().map(|term| (term.lag, term.weight(coefficients, &[]))));
+        let (first, end) = (self.first, self.data.values.len());
         for start in (first..end).step_by(self.width) {
             self.times = start..end.min(start + self.width);
             let columns = self.columns.iter_mut().filter(|_| derivatives);
@@ -151,8 +162,7 @@ impl<'a> Filter<'a> {
                 }
             },
         );
-        let gaps = self.gaps();
-        self.recursion.run_residuals(&mut self.residuals, &mut self.series, span, gaps);
+        self.recursion.divide([&mut self.residuals], span);
     }
 
     fn fill_columns(&mut self, coefficients: &[f64]) {
@@ -188,8 +198,7 @@ impl<'a> Filter<'a> {
                 }
             },
         );
-        let gaps = self.gaps();
-        self.recursion.run_columns(&mut self.columns, span, gaps);
+        self.recursion.divide_all(&mut self.columns, span);
     }
 
     /// Where the chunk lies in a lane.
@@ -197,43 +206,36 @@ impl<'a> Filter<'a> {
         self.history..self.history + self.times.len()
     }
 
-    /// The chunk's gaps, counted from its start.
-    fn gaps(&self) -> impl DoubleEndedIterator<Item = usize> + Clone + use<'a> {
-        let (gaps, start) = (&self.data.gaps, self.times.start);
-        let inside =
-            gaps.partition_point(|&gap| gap < start)..gaps.partition_point(|&gap| gap < self.times.end);
-        gaps[inside].iter().map(move |gap| gap - start)
-    }
-
-    /// The chunk's residuals.
-    pub(in crate::estimator) fn residuals(&self) -> &[f64] {
+    /// The chunk's residuals, each scaled to the variance of one innovation.
+    pub(crate) fn residuals(&self) -> &[f64] {
         &self.residuals[self.span()]
     }
 
-    /// Their derivatives in a coefficient, or past the last of those in the intercept.
-    pub(in crate::estimator) fn column(&self, index: usize) -> &[f64] {
+    /// Their derivatives in a coefficient, or past the last of those in the intercept, with that scaling held.
+    pub(crate) fn column(&self, index: usize) -> &[f64] {
         &self.columns[index][self.span()]
     }
 
     /// The runs of terms in the chunk, counted from its start.
-    pub(in crate::estimator) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
-        self.data
-            .terms
-            .within(self.times.clone())
-            .map(|run| run.start - self.times.start..run.end - self.times.start)
+    pub(crate) fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+        self.runs_of(&self.data.terms)
+    }
+
+    pub(crate) fn runs_of(&self, times: &Terms) -> impl Iterator<Item = Range<usize>> {
+        times.within(self.times.clone()).map(|run| run.start - self.times.start..run.end - self.times.start)
     }
 
     /// Passes `add(i, j, Σ weights · ∂²r/∂i∂j)` over the chunk, in parts. `weights` is overwritten.
     ///
     /// The backward run stops at the chunk's end. That leaves out a small part of a term that is
     /// itself of relative size `1/√n`.
-    pub(super) fn curvature(
+    pub(crate) fn curvature(
         &self,
         coefficients: &[f64],
         weights: &mut Vec<f64>,
         mut add: impl FnMut(usize, usize, f64),
     ) {
-        self.recursion.run_backwards(weights, self.gaps());
+        self.recursion.run_backwards(weights);
         let (start, lagged) = (self.history, self.equation.lag_coefficients());
         vectorised(
             #[inline(always)]
@@ -261,19 +263,6 @@ impl<'a> Filter<'a> {
                         );
                     }
                 }
-                // A guess at a gap moves with every variable, and the AR terms multiply it.
-                for (gap, corrections) in
-                    self.gaps().zip(self.recursion.corrections.chunks(self.columns.len()))
-                {
-                    for term in &self.ar {
-                        let spread = [(0, 1.0)].iter().chain(&self.recursion.differences.0);
-                        let product: f64 =
-                            spread.filter_map(|&(lag, c)| Some(c * weights.get(gap + lag + term.lag)?)).sum();
-                        for (j, correction) in corrections.iter().enumerate() {
-                            symmetric(&mut add, term, coefficients, j, product * correction);
-                        }
-                    }
-                }
                 for term in &self.ma {
                     for (j, column) in self.columns.iter().enumerate() {
                         symmetric(
@@ -290,12 +279,12 @@ impl<'a> Filter<'a> {
     }
 
     /// The residuals at the terms.
-    pub(in crate::estimator) fn collect(&mut self, coefficients: &[f64], intercept: f64) -> Vec<f64> {
+    pub(crate) fn collect(&mut self, coefficients: &[f64], intercept: f64) -> Vec<f64> {
         self.linearise(coefficients, intercept, &[]).0
     }
 
     /// The residuals at the terms, and their derivatives in the variables `wanted`.
-    pub(in crate::estimator) fn linearise(
+    pub(crate) fn linearise(
         &mut self,
         coefficients: &[f64],
         intercept: f64,
@@ -303,7 +292,7 @@ impl<'a> Filter<'a> {
     ) -> (Vec<f64>, Vec<Vec<f64>>) {
         let empty = || Vec::with_capacity(self.data.terms.len());
         let (mut residuals, mut columns): (_, Vec<_>) = (empty(), wanted.iter().map(|_| empty()).collect());
-        self.sweep(coefficients, intercept, !wanted.is_empty(), |chunk| {
+        self.run(coefficients, intercept, !wanted.is_empty(), |chunk| {
             for run in chunk.runs() {
                 residuals.extend_from_slice(&chunk.residuals()[run.clone()]);
                 columns

@@ -1,0 +1,130 @@
+//! How a latent value is seen.
+
+use crate::error::{Error, Result};
+use crate::model::{Equation, Recording, Series, Transform};
+use crate::numeric::dual::Real;
+use crate::numeric::special::LN_SQRT_2PI;
+use crate::numeric::tail::ln_normal_cdf;
+
+/// What a value says of the latent one, on the transformed scale.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Seen {
+    Gap,
+    Exact(f64),
+    /// Between two ends, one of which may be infinite.
+    Within(f64, f64),
+}
+
+impl Seen {
+    /// The value, the middle of an interval or its only finite end; NaN at a gap.
+    #[inline(always)]
+    pub(crate) fn reference(self) -> f64 {
+        match self {
+            Self::Gap => f64::NAN,
+            Self::Exact(x) | Self::Within(f64::NEG_INFINITY, x) | Self::Within(x, f64::INFINITY) => x,
+            Self::Within(low, high) => 0.5 * low + 0.5 * high,
+        }
+    }
+
+    /// Whether it could be arbitrarily far from its reference.
+    pub(super) fn is_open(self) -> bool {
+        matches!(self, Self::Gap | Self::Within(f64::NEG_INFINITY, _) | Self::Within(_, f64::INFINITY))
+    }
+
+    /// Under a rising map.
+    pub(super) fn map(self, f: impl Fn(f64) -> f64) -> Self {
+        match self {
+            Self::Gap => Self::Gap,
+            Self::Exact(x) => Self::Exact(f(x)),
+            Self::Within(low, high) => Self::Within(f(low), f(high)),
+        }
+    }
+}
+
+/// The way from a latent value to a recorded one: a transform, then any rounding and censoring.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Observation {
+    pub transform: Transform,
+    pub recording: Recording,
+    pub bounds: (f64, f64),
+}
+
+impl Observation {
+    pub(crate) fn new(equation: &Equation, bounds: (f64, f64)) -> Self {
+        Self { transform: equation.transform, recording: equation.recording, bounds }
+    }
+
+    #[inline]
+    pub(crate) fn see(&self, y: f64) -> Seen {
+        let Recording { censored, step, limit } = self.recording;
+        let edge =
+            |y: f64| if y > self.transform.floor() { self.transform.apply(y) } else { f64::NEG_INFINITY };
+        let half = 0.5 * step.unwrap_or(0.0);
+        let (low, high) = match limit {
+            _ if y.is_nan() => return Seen::Gap,
+            Some(limit) if edge(y) < limit => (f64::NEG_INFINITY, limit),
+            _ if censored && y <= self.bounds.0 => (f64::NEG_INFINITY, edge(self.bounds.0 + half)),
+            _ if censored && y >= self.bounds.1 => (edge(self.bounds.1 - half), f64::INFINITY),
+            _ if step.is_some() => (edge(y - half), edge(y + half)),
+            _ => return Seen::Exact(self.transform.apply(y)),
+        };
+        if low < high { Seen::Within(low, high) } else { Seen::Exact(high) }
+    }
+
+    /// What is recorded of a latent value that is already back on the series' scale.
+    pub(crate) fn record(&self, y: f64) -> f64 {
+        // Adding 0 turns a negative zero into a plain one.
+        let rounded = self.recording.step.map_or(y, |step| (y / step).round() * step + 0.0);
+        if rounded < self.threshold() { self.bounds.0 } else { rounded.min(self.bounds.1) }
+    }
+
+    /// The value below which all go to the lower bound.
+    pub(crate) fn threshold(&self) -> f64 {
+        self.recording.limit.map_or(self.bounds.0, |limit| self.transform.invert(limit).max(self.bounds.0))
+    }
+
+    /// Requires what the model says of the way that `series` was recorded.
+    pub(crate) fn check(&self, series: &Series) -> Result<()> {
+        if self.recording.censored && !(self.bounds.0.is_finite() || self.bounds.1.is_finite()) {
+            let cure = "give the series a `lower_bound` or an `upper_bound`";
+            return Err(Error::unsupported("a censored model of a series without a bound", cure));
+        }
+        let Some(step) = self.recording.step else { return Ok(()) };
+        let is_off = |y: &f64| (y / step - (y / step).round()).abs() > 1e-6 + 1e-14 * (y / step).abs();
+        if let Some(bound) = [self.bounds.0, self.bounds.1].into_iter().find(is_off) {
+            return Err(Error::parameter("a bound", bound, format!("a multiple of the step, {step}")));
+        }
+        let rule = format!("the model takes every value to be a multiple of {step}");
+        let off = series.values().iter().position(is_off);
+        off.map_or(Ok(()), |t| Err(Error::value("the series", t, series.values()[t], rule)))
+    }
+}
+
+/// The mean and the variance of a standard normal that lies between two ends; `None` stands for infinity.
+#[inline]
+pub(super) fn truncated<T: Real>(low: Option<T>, high: Option<T>) -> (T, T) {
+    let (a, b) = (low.map_or(f64::NEG_INFINITY, T::value), high.map_or(f64::INFINITY, T::value));
+    // The lower tail keeps its digits.
+    let (sign, low, high) =
+        if a + b > 0.0 { (-1.0, high.map(T::neg), low.map(T::neg)) } else { (1.0, low, high) };
+    let (a, b) = if a + b > 0.0 { (-b, -a) } else { (a, b) };
+    let Some(high) = high else { return (T::default(), T::from(1.0)) };
+    match low {
+        Some(low) if b - a < 1e-3 => {
+            return ((low + high) * (0.5 * sign), (high - low) * (high - low) * (1.0 / 12.0));
+        }
+        _ if b < -300.0 => return (high * sign, T::default()),
+        _ => {}
+    }
+    let below = ln_normal_cdf(b);
+    let ln_mass = below + low.map_or(0.0, |_| (-(ln_normal_cdf(a) - below).exp_m1()).ln());
+    let [at_low, at_high] = [a, b].map(|end| (-0.5 * end * end - LN_SQRT_2PI - ln_mass).exp());
+    let (low, at_low) = low.map_or((T::default(), 0.0), |low| (low, at_low));
+    // The density at each end over the mass, whose logarithm has the slopes of this.
+    let mass = high * at_high - low * at_low;
+    let ratio = |end: T, value: f64| (end * end * -0.5 - mass).chain(value, value);
+    let (first, second) = (ratio(low, at_low), ratio(high, at_high));
+    let mean = first - second;
+    let variance = T::from(1.0) + low * first - high * second - mean * mean;
+    (mean * sign, if variance.value() > 0.0 { variance } else { T::default() })
+}

@@ -1,0 +1,92 @@
+//! A pass of the filter over a series, with given parameters.
+
+use std::ops::Range;
+
+use super::step::Step;
+use super::{Filter, Observation, Seen};
+use crate::error::{Error, Result};
+use crate::model::{Process, Recording, Series};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading<'a> {
+    pub process: &'a Process,
+    pub observation: Observation,
+    pub intercept: f64,
+    /// See [`Filter`].
+    pub width: f64,
+    /// Whether the start is the stationary one.
+    pub exact: bool,
+}
+
+impl Reading<'_> {
+    pub(crate) fn at_rest(&self) -> Filter {
+        Filter::at_rest(&self.process.equation, self.process.coefficients(), self.intercept, self.width)
+    }
+
+    /// Filters the values at `times`. `visit` gets each position after the given ones, and the filter just after it.
+    pub(crate) fn over(
+        &self,
+        series: &Series,
+        times: Range<usize>,
+        mut visit: impl FnMut(usize, Seen, Step, &Filter),
+    ) -> Result<Filter> {
+        let at = |t: usize| {
+            (self.observation.see(series.values()[t]), self.process.regression(series.regressors.row(t)))
+        };
+        let mut filter = self.at_rest();
+        let given = filter.begin(
+            (&self.process.equation, self.process.coefficients()),
+            self.exact,
+            times.clone().map(at),
+        );
+        for t in times.skip(given.ok_or(Error::NotStationary { what: "the exact likelihood" })?) {
+            let (seen, regression) = at(t);
+            visit(t, seen, filter.step(seen, regression), &filter);
+        }
+        Ok(filter)
+    }
+
+    /// One number for each value of `series`: what `of` makes of its step, or NaN if it has none.
+    pub(crate) fn map(
+        &self,
+        series: &Series,
+        mut of: impl FnMut(usize, Seen, Step) -> f64,
+    ) -> Result<Vec<f64>> {
+        let (equation, first) = (&self.process.equation, series.observed().start);
+        let mut all = vec![f64::NAN; series.values().len()];
+        let given = if self.exact { 0 } else { equation.presample() };
+        self.over(series, first..all.len(), |t, seen, step, _| {
+            if t >= first + given {
+                all[t] = of(t, seen, step);
+            }
+        })?;
+        Ok(all)
+    }
+
+    /// Each value's residual, with mean 0 and the variance of one innovation; NaN where it has none.
+    pub(crate) fn residuals(&self, series: &Series) -> Result<Vec<f64>> {
+        let all = self.map(series, |_, _, step| step.residual())?;
+        let mut counted = vec![f64::NAN; all.len()];
+        super::terms(&self.process.equation, series).iter().for_each(|t| counted[t] = all[t]);
+        Ok(counted)
+    }
+}
+
+impl Process {
+    /// The innovations behind `series`, given their `mean`. There is one for each value: NaN at a gap, and for
+    /// the values that the first rests on. After a gap it is the value's error of prediction, scaled about the
+    /// mean to the variance of one innovation. Censored and rounded values are taken as they stand.
+    ///
+    /// # Errors
+    /// If the series has an invalid value, or other regressors than the process.
+    pub fn innovations(&self, series: impl Into<Series>, mean: f64) -> Result<Vec<f64>> {
+        let (series, equation) = (series.into(), &self.equation);
+        series.check(&equation.transform)?;
+        series.regressors.check_against(&equation.regressors, series.values().len())?;
+        let observation =
+            Observation { recording: Recording::default(), ..Observation::new(equation, series.bounds) };
+        let intercept = self.ma.at_one() * mean;
+        let reading = Reading { process: self, observation, intercept, width: 1.0, exact: equation.exact };
+        Ok(reading.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
+    }
+}

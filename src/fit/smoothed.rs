@@ -1,0 +1,78 @@
+//! A series with its gaps filled.
+
+use super::{Fit, critical_value};
+use crate::error::{Result, require};
+use crate::filter::Observation;
+use crate::forecast::Interval;
+use crate::innovation::Univariate;
+
+/// A series with each gap estimated from all the values before and after it, from [`Fit::smooth`].
+#[derive(Clone, Debug)]
+pub struct Smoothed {
+    values: Vec<f64>,
+    errors: Vec<f64>,
+    /// Each gap's position and its estimate on the transformed scale, in order.
+    gaps: Vec<(usize, f64)>,
+    observation: Observation,
+}
+
+impl Smoothed {
+    /// The series, with each gap filled. After a transform the fill is the mean on its scale, mapped back.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The standard error of each value, on the transformed scale; 0 where it was seen.
+    pub fn standard_errors(&self) -> &[f64] {
+        &self.errors
+    }
+
+    /// The central interval that holds the value at `position` with probability `level`, if its error is normal.
+    ///
+    /// # Errors
+    /// If there is no such position, and unless `level` is strictly between 0 and 1.
+    pub fn interval(&self, position: usize, level: f64) -> Result<Interval> {
+        let reach =
+            critical_value(level)? * self.errors[require::index("position", position, self.values.len())?];
+        let gap = self.gaps.binary_search_by_key(&position, |gap| gap.0);
+        let end =
+            |reach: f64| gap.map_or(self.values[position], |gap| self.recorded(self.gaps[gap].1 + reach));
+        Ok(Interval { lower: end(-reach), upper: end(reach) })
+    }
+
+    fn recorded(&self, latent: f64) -> f64 {
+        self.observation.record(self.observation.transform.invert(latent))
+    }
+}
+
+impl<F: Univariate> Fit<F> {
+    /// Estimates the gaps of the series that it was fitted to, at its start and its end too.
+    ///
+    /// The estimates are the best linear ones, and take the parameters as true. With normal noise they are the
+    /// conditional means. For noise without a variance, the errors are those of the normal with its 90% range.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let model = Arma::new(1, 0).transform(Transform::LOG);
+    /// let smoothed = MaximumLikelihood::new().fit::<Normal>(&model, datasets::NEW_YORK_OZONE)?.smooth()?;
+    /// assert!(datasets::NEW_YORK_OZONE[4].is_nan() && smoothed.interval(4, 0.9)?.contains(smoothed.values()[4]));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// For a loaded fit, which does not keep its data; and for a gap so near both ends of a short series that
+    /// the model has no past for it from either side.
+    pub fn smooth(&self) -> Result<Smoothed> {
+        let (series, reading, deviation) =
+            (self.series()?, self.predictor.reading(), self.predictor.deviation());
+        let (values, observation) = (series.values().to_vec(), reading.observation);
+        let mut smoothed =
+            Smoothed { errors: vec![0.0; values.len()], values, gaps: Vec::new(), observation };
+        for (t, mean, variance) in reading.smooth(series)? {
+            (smoothed.values[t], smoothed.errors[t]) = (smoothed.recorded(mean), deviation * variance.sqrt());
+            smoothed.gaps.push((t, mean));
+        }
+        Ok(smoothed)
+    }
+}
