@@ -61,7 +61,8 @@ pub fn pacf(series: impl Into<Series>, lags: usize) -> Result<Correlogram> {
 }
 
 /// Ljung and Box's test of the first `lags` autocorrelations. For residuals, `fitted` is the number of
-/// AR and MA coefficients, which the degrees of freedom lose; otherwise it is 0.
+/// AR and MA coefficients, which the degrees of freedom lose; otherwise it is 0. That holds for least squares. Maximum
+/// likelihood with noise that is far from normal loses fewer, which [`report`](super::report()) allows for.
 ///
 /// With gaps, each lag counts by its own number of pairs, as in Stoffer and Toloi, "A note on the Ljung–Box–Pierce
 /// portmanteau statistic with missing data".

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::filter::Seen;
-use crate::fit::{Fit, Fitted};
+use crate::fit::{Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
 use crate::numeric::special::normal_quantile;
@@ -48,6 +48,21 @@ pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
             _ => cdf(seen.reference()),
         }
     })
+}
+
+/// How many times smaller the variance of the fit's coefficients is than that of least squares: the noise's variance
+/// times its information on a shift. Estimates that do not chase the autocorrelations take that much less from them.
+fn efficiency<F: Univariate>(fit: &Fit<F>) -> f64 {
+    let noise = &fit.predictor.noise;
+    if noise.is_normal() || fit.stop() == Stop::Direct {
+        return 1.0;
+    }
+    // The information in 50 bins of equal probability, which is finite at an edge too.
+    let density = |bin: u8| {
+        if bin % 50 == 0 { 0.0 } else { noise.law.pdf(noise.quantile(f64::from(bin) / 50.0)) }
+    };
+    let information: f64 = (0..50).map(|bin| 50.0 * (density(bin + 1) - density(bin)).powi(2)).sum();
+    noise.variance().map_or(f64::INFINITY, |variance| (variance * information).max(1.0))
 }
 
 /// Checks on a fit's residuals. It prints as a page.
@@ -93,7 +108,7 @@ pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
     let about =
         |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
     let tests = [
-        ljung_box(&residuals, lags, fitted),
+        ljung_box(&residuals, lags, (fitted as f64 / efficiency(fit)).round() as usize),
         about(ljung_box(scores.iter().map(|z| z * z).collect::<Vec<_>>(), lags, 0), "a steady spread"),
         about(kolmogorov_smirnov(&scores, &Normal::default()), "the fitted family"),
         about(jarque_bera(&scores), "the fitted family's tails"),

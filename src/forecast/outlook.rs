@@ -7,7 +7,7 @@ use rand::distr::Distribution;
 
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
-use super::remainder::{Remainder, SLIGHT};
+use super::remainder::{Remainder, is_slight};
 use crate::filter::{Errors, Filter};
 use crate::innovation::Noise;
 
@@ -54,7 +54,7 @@ impl Unknowns {
             tally.add(weight, 1.0);
             let Some(step) = h.checked_sub(self.lead) else { continue };
             let (doubt, mut tally) = (self.doubts[step], tally);
-            let is_slight = doubt * doubt < SLIGHT * tally.squares;
+            let is_slight = is_slight(doubt * doubt / tally.squares, &self.noise);
             if self.noise.is_normal() || (h < alone && is_slight) {
                 sums.push((single.clone(), (tally.squares + doubt * doubt).sqrt(), 1.0));
                 continue;

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::calibration::Calibration;
 use super::component::{Component, Sum};
 use super::outlook::{Outlook, Unknowns};
-use super::remainder::SLIGHT;
+use super::remainder::is_slight;
 use super::{Carried, Forecast, Horizon, Spread, overflow};
 use crate::error::{Error, Result, require};
 use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
@@ -234,7 +234,7 @@ impl Predictor {
         }
         let regression = self.process.regression(regressors.iter().copied());
         let doubt = if self.waiting == 0 { self.filter.uncertainty() } else { f64::INFINITY };
-        let cdf = if doubt < SLIGHT || (doubt.is_finite() && self.noise.is_normal()) {
+        let cdf = if is_slight(doubt, &self.noise) || (doubt.is_finite() && self.noise.is_normal()) {
             let (point, scale) = (self.filter.expected() + regression, self.scale * (1.0 + doubt).sqrt());
             Some(self.component(point, scale, Sum::single(&self.noise)).tails(value)[0])
         } else {

@@ -11,8 +11,11 @@ use rand::distr::Distribution;
 use super::convolution::{self, Partial};
 use crate::innovation::Noise;
 
-/// The share of the coming innovations' variance below which a remainder only stretches their law.
-pub(super) const SLIGHT: f64 = 0.002;
+/// Whether a remainder with this share of the coming innovations' squared weights only stretches their law. Without
+/// a variance, a term matters by its weight and not by the square of it.
+pub(super) fn is_slight(share: f64, noise: &Noise) -> bool {
+    share < if noise.variance().is_some() { 2e-3 } else { 1e-6 }
+}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Remainder {

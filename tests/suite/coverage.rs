@@ -156,8 +156,7 @@ fn with_a_fifth_missing_tests_keep_their_size_and_forecasts_their_level() {
             let mut seen = with_gaps(&y[..400], 0.2, seed + RUNS);
             (seen[398], seen[399]) = (y[398], f64::NAN);
             let mut fit = MaximumLikelihood::new().estimate(&model, &noise, seen.into()).unwrap();
-            let rejects =
-                skewcast::diagnostics::ljung_box(fit.residuals().unwrap(), 10, 2).unwrap().p_value < 0.05;
+            let rejects = skewcast::diagnostics::report(&fit).unwrap().tests[0].p_value < 0.05;
             let mut holds = |y: f64| {
                 let band = fit.forecast(1).unwrap().steps()[0].interval(0.9).unwrap();
                 fit.update(y).map(|_| band.contains(y)).unwrap()
