@@ -44,7 +44,7 @@ pub enum Warning {
     NoRoot,
     /// Many values lie on a bound of the series, and the model takes them as exact.
     Uncensored,
-    /// Too few terms are clear of gaps and of the start-up to say much of the law of one innovation.
+    /// Too few terms are clear of gaps, censored values and the start-up to say much of the law of one innovation.
     UncertainResiduals,
     /// The estimated shapes, such as a `df` of 2 or less, give the noise no finite variance.
     InfiniteVariance,
@@ -56,6 +56,8 @@ pub enum Warning {
     UnboundedForecast,
     /// More gaps bear on the forecast than the [limit](crate::limits::UNKNOWNS) allows, so some were taken as known.
     ForgottenGaps,
+    /// A difference needs a value that nothing in the series stands in for, so some forecasts have no level.
+    UnseenLevel,
     /// The series is too short for a search to model its season.
     SeasonLeftOut,
     /// The series cannot support a model search, and got a simple rule.
@@ -90,6 +92,7 @@ impl Warning {
             Self::NoMean => "no_mean",
             Self::UnboundedForecast => "unbounded_forecast",
             Self::ForgottenGaps => "forgotten_gaps",
+            Self::UnseenLevel => "unseen_level",
             Self::SeasonLeftOut => "season_left_out",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -163,8 +166,8 @@ impl fmt::Display for Warning {
                  values beyond it, make the model censored"
             }
             Self::UncertainResiduals => {
-                "few residuals are clear of gaps and of the start-up, so the family's shape rests on \
-                 those few, or on sums of innovations; it may be imprecise or biased"
+                "few residuals are clear of gaps, censored values and the start-up, so the estimates rest on \
+                 those few, or on an approximation; they may be imprecise or biased"
             }
             Self::InfiniteVariance => {
                 "the fitted noise has no finite variance, as a t has none with a df of 2 or less; \
@@ -181,6 +184,10 @@ impl fmt::Display for Warning {
             }
             Self::ForgottenGaps => {
                 "more gaps bear on the forecast than the model has room for, so intervals may be too narrow"
+            }
+            Self::UnseenLevel => {
+                "a place in the season is never seen, so its forecasts and smoothed values are guesses, with \
+                 arbitrarily wide intervals; the other places are not affected"
             }
             Self::SeasonLeftOut => "the series is shorter than two seasons, so no season was modelled",
         };

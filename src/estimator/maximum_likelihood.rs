@@ -62,6 +62,8 @@ pub struct MaximumLikelihood {
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
     thorough: bool,
+    /// Whether to stop within a tenth or so of a standard error of the peak.
+    pub(crate) rough: bool,
     pub(super) likelihood: Likelihood,
 }
 
@@ -74,6 +76,7 @@ impl Default for MaximumLikelihood {
             covariance: Covariance::Observed,
             restarts: true,
             thorough: false,
+            rough: false,
             likelihood: Likelihood::Conditional,
         }
     }
@@ -191,6 +194,9 @@ impl MaximumLikelihood {
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
         let mut problem = self.pose(model, family, series)?;
+        if self.rough {
+            problem.tolerance = 0.01;
+        }
         let start = self.starting_values(&problem.names)?;
         if let Some(values) = problem.fixed_values()? {
             return problem.evaluate("evaluation", &values);

@@ -83,6 +83,12 @@ impl Observation {
         self.recording.limit.map_or(self.bounds.0, |limit| self.transform.invert(limit).max(self.bounds.0))
     }
 
+    pub(crate) fn is_off_step(&self, y: f64) -> bool {
+        self.recording
+            .step
+            .is_some_and(|step| (y / step - (y / step).round()).abs() > 1e-6 + 1e-14 * (y / step).abs())
+    }
+
     /// Requires what the model says of the way that `series` was recorded.
     pub(crate) fn check(&self, series: &Series) -> Result<()> {
         if self.recording.censored && !(self.bounds.0.is_finite() || self.bounds.1.is_finite()) {
@@ -90,7 +96,7 @@ impl Observation {
             return Err(Error::unsupported("a censored model of a series without a bound", cure));
         }
         let Some(step) = self.recording.step else { return Ok(()) };
-        let is_off = |y: &f64| (y / step - (y / step).round()).abs() > 1e-6 + 1e-14 * (y / step).abs();
+        let is_off = |y: &f64| self.is_off_step(*y);
         if let Some(bound) = [self.bounds.0, self.bounds.1].into_iter().find(is_off) {
             return Err(Error::parameter("a bound", bound, format!("a multiple of the step, {step}")));
         }

@@ -77,6 +77,13 @@ impl<T: Real> Filter<T> {
     }
 }
 
+impl Filter {
+    /// Whether a given value that was missing is still as good as unknown.
+    pub(crate) fn is_diffuse(&self) -> bool {
+        self.doubt.unknowns().iter().any(|&(_, slot)| self.doubt.covariance(slot, slot) > 0.1 * DIFFUSE)
+    }
+}
+
 /// The positions that can count in a likelihood: every value after the given ones, but for those that only
 /// make up for a given one that is missing.
 pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {

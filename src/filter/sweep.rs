@@ -78,7 +78,11 @@ pub(crate) struct Sweep<'a> {
 
 impl<'a> Sweep<'a> {
     pub(crate) fn new(equation: &'a Equation, data: &'a Standardised) -> Self {
-        let first = equation.given() - equation.differenced();
+        let first = if data.levels.is_some() {
+            equation.given() - equation.differenced()
+        } else {
+            equation.reach(Side::Ar)
+        };
         let history = if data.levels.is_some() { 0 } else { first.max(equation.reach(Side::Ma)).max(2) };
         let width = (8 * history).max(1024).min(data.values.len() - first);
         let (lane, count) = (vec![0.0; history + width], equation.coefficient_count() + 1);

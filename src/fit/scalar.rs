@@ -31,6 +31,7 @@ impl Fit<AnyUnivariate> {
         summary.check_variance(&innovation.parameters(), || predictor.noise.variance().is_some());
         predictor.read(&series)?;
         summary.warnings.extend(predictor.filter.doubt.overflowed.then_some(Warning::ForgottenGaps));
+        summary.warnings.extend(predictor.filter.is_diffuse().then_some(Warning::UnseenLevel));
         learn_spread(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }

@@ -20,6 +20,8 @@ pub struct Summary {
     pub(crate) observations: usize,
     /// Empty in a loaded fit.
     pub(crate) terms: Terms,
+    /// How many of them are censored, and the step to which they are rounded. Such terms are probabilities.
+    pub(crate) intervals: (usize, Option<f64>),
     pub(crate) stop: Stop,
     pub(crate) iterations: usize,
     pub(crate) warnings: Vec<Warning>,
@@ -34,6 +36,7 @@ impl Summary {
             uncertainty: None,
             log_likelihood: None,
             observations: terms.len(),
+            intervals: (0, None),
             terms,
             stop: Stop::Direct,
             iterations: 0,

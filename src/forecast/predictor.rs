@@ -21,7 +21,7 @@ pub struct Surprise {
     /// the forecast overflowed.
     pub cdf: Option<f64>,
     /// Whether the model held the value impossible, being outside the family's support, the
-    /// transform's domain or the series' bounds. The model carries on regardless.
+    /// transform's domain or the series' bounds, or off its step. The model carries on regardless.
     pub impossible: bool,
 }
 
@@ -249,7 +249,9 @@ impl Predictor {
         let z = self.filter.step(seen, regression).surprise / self.scale + self.noise.level;
         self.spread.carried.push(Some(regressors));
         let (lower, upper) = self.noise.law.support();
-        let is_possible = in_domain && (self.bounds.0..=self.bounds.1).contains(&value);
+        let is_possible = in_domain
+            && (self.bounds.0..=self.bounds.1).contains(&value)
+            && !self.observation().is_off_step(value);
         Ok(Surprise { cdf, impossible: !is_possible || (doubt == 0.0 && !(lower < z && z < upper)) })
     }
 

@@ -146,7 +146,7 @@ impl Search {
         let series = atom.as_ref().map_or(series, |atom| atom.series.clone());
         let (mut members, ranking) = match plain::for_special_series(self, &series, atom.as_ref()) {
             Some(members) => (members?, None),
-            None => match explore::rank(self, &series, atom) {
+            None => match explore::rank(self, &series, atom.as_ref()) {
                 Ok(ranking) => {
                     mixture::mix(self, &series, ranking).map(|(members, ranking)| (members, Some(ranking)))?
                 }
@@ -154,6 +154,14 @@ impl Search {
                     return Err(error);
                 }
                 Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => return Err(error),
+                Err(error) if atom.is_some() && self.families.is_some() => {
+                    let mut members = Self { families: None, ..self.clone() }.run(series.clone())?.members;
+                    let reason = format!("the families given were not used: {error}");
+                    members
+                        .iter_mut()
+                        .for_each(|own| own.fit.summary.warn(Warning::PlainModel { reason: reason.clone() }));
+                    (members, None)
+                }
                 Err(error) => {
                     (plain::level(&series, format!("no candidate could be ranked: {error}"))?, None)
                 }

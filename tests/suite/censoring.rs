@@ -176,3 +176,41 @@ fn a_series_of_mostly_zeros_has_a_median_of_zero() {
     let y = Vec::from_iter((0..200).map(|t| if t % 11 == 3 { f64::from(t % 7 + 1) } else { 0.0 }));
     assert_eq!(Search::new().run(y).unwrap().forecast(1).unwrap().steps()[0].median(), 0.0);
 }
+
+#[test]
+fn one_month_a_year_is_found_among_zeros() {
+    let y = [50.0, 52.0, 49.0, 51.0, 48.0, 53.0].map(|sales| [&[sales][..], &[0.0; 11]].concat()).concat();
+    let forecast = Search::new().period(12).run(y).unwrap().forecast(2).unwrap();
+    let band = forecast.steps()[0].interval(0.9).unwrap();
+    assert!(band.lower > 40.0 && band.contains(50.0) && forecast.steps()[1].cdf(0.0) > 0.95, "{band}");
+}
+
+#[test]
+fn a_daily_cycle_of_counts_is_found_within_a_week() {
+    let noise = simulate(Ar::new(0), &[], &Normal::default(), 7 * 168, 1);
+    let level = |t: usize| 1.0 + 3.0 * (t as f64 * std::f64::consts::TAU / 24.0).sin();
+    let y = Vec::from_iter((0..7 * 168).map(|t| (level(t) + noise[t]).round().max(0.0)));
+    let medians = Search::new().period(168).run(y).unwrap().forecast(24).unwrap().quantiles(&[0.5]).unwrap();
+    assert_eq!([medians[[6, 0]], medians[[18, 0]]], [4.0, 0.0]);
+}
+
+#[test]
+fn what_censoring_makes_doubtful_is_said() {
+    let latent = simulate(Ar::new(1), &[0.5], &Normal::default(), 600, 1);
+    let (ml, model, series) =
+        (MaximumLikelihood::new(), Arma::new(1, 0), clamped(&latent, 0.0, f64::INFINITY));
+    let fits = [model, model.censored()].map(|model| ml.fit::<Normal>(&model, series.clone()).unwrap());
+    assert_eq!(fits[1].warnings(), []);
+    assert_refused(Aic.rank(fits), "not_comparable", "censoring");
+
+    let hidden = ml.fit::<Normal>(&model.censored(), clamped(&latent, 1.5, f64::INFINITY)).unwrap();
+    assert_eq!(hidden.warnings(), [Warning::UncertainResiduals]);
+
+    let mut counts =
+        ml.fit::<Normal>(&model.rounded(1.0), Vec::from_iter(latent.iter().map(|x| x.round()))).unwrap();
+    assert_eq!([1.0, 0.4].map(|y| counts.update(y).unwrap().impossible), [false, true]);
+
+    let selection = Search::new().families([law("gamma", &[2.0, 1.0])]).run(series).unwrap();
+    assert!(selection.warnings().iter().any(|warning| warning.to_string().contains("families given")));
+    assert_close([selection.estimate("ar1").unwrap().value()], [0.5], 0.1);
+}

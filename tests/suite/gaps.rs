@@ -156,3 +156,14 @@ fn a_long_season_with_gaps_is_recovered_and_searched() {
     }
     assert_close([held / 1000.0], [0.9], 0.03);
 }
+
+#[test]
+fn a_month_that_is_never_seen_is_warned_of() {
+    for (until, warns) in [(144, true), (100, false)] {
+        let mut y = datasets::AIR_PASSENGERS.to_vec();
+        y[..until].iter_mut().skip(3).step_by(12).for_each(|y| *y = f64::NAN);
+        let fit =
+            MaximumLikelihood::new().fit::<Normal>(&Arma::new(0, 1).differences(1).seasonal(0, 1, 1, 12), y);
+        assert_eq!(fit.unwrap().warnings().contains(&Warning::UnseenLevel), warns);
+    }
+}

@@ -86,6 +86,22 @@ proptest! {
     }
 
     #[test]
+    fn an_exact_or_censored_fit_is_an_error_or_forecasts_and_smooths_soundly(y in hard_series(), model in model(), family in select(vec!["normal", "normal", "student_t", "shifted_gamma"]), [exact, censored, rounded, regressor] in any::<[bool; 4]>()) {
+        let least = y.iter().copied().fold(f64::MAX, f64::min);
+        let series = Series::from(&y).lower_bound(least);
+        let series = if regressor { series.regressors(Regressors::new().column("x", (0..y.len()).map(|t| (t % 5) as f64))) } else { series };
+        let model = if censored { model.censored() } else { model };
+        let model = if rounded && y.iter().all(|y| !(y.fract().abs() > 0.0)) { model.rounded(1.0) } else { model };
+        let estimator = MaximumLikelihood::new().likelihood(if exact { Likelihood::Exact } else { Likelihood::Conditional });
+        if let Ok(fit) = estimator.estimate(&model, &skewcast::dynamic::family(family).unwrap(), series) {
+            assert!(fit.smooth().iter().all(|own| own.values().iter().chain(own.standard_errors()).all(|y| !y.is_nan())));
+            if !regressor {
+                check(Ok(fit.into()));
+            }
+        }
+    }
+
+    #[test]
     fn a_vector_fit_is_an_error_or_forecasts_soundly(a in hard_series(), b in hard_series(), order in 0..3usize, member in select(vector::members()), estimator in estimator()) {
         let rows = Array2::from_shape_fn((a.len().min(b.len()), 2), |(t, i)| [a[t], b[t]][i]);
         let fit = Spec::var_with_family(Var::new(order), member.0).estimator(estimator).fit(Rows::from(&rows));

@@ -133,6 +133,7 @@ impl WarningRecord {
             "uncertain_residuals" => Warning::UncertainResiduals,
             "infinite_variance" => Warning::InfiniteVariance,
             "noisy_moments" => Warning::NoisyMoments,
+            "unseen_level" => Warning::UnseenLevel,
             "uncensored" => Warning::Uncensored,
             "no_mean" => Warning::NoMean,
             "unbounded_forecast" => Warning::UnboundedForecast,

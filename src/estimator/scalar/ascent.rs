@@ -257,7 +257,7 @@ fn follow(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak
             let mut climb = Climb::begin(surface, axes, x)?;
             climb.iterations = iterations;
             let is_forestalled = |climb: &Climb| known.iter().any(|peak| peak.forestalls(climb));
-            let stop = climb.run(surface, axes, TOLERANCE, MOST_STEPS, |climb| {
+            let stop = climb.run(surface, axes, chart.tolerance, MOST_STEPS, |climb| {
                 is_forestalled(climb) || is_rough(&climb.x)
             });
             match stop {

@@ -37,6 +37,8 @@ pub(in crate::estimator) struct Chart<'a> {
     pub family: AnyUnivariate,
     pub form: StandardForm,
     pub axes: Vec<Axis>,
+    /// That of the problem.
+    pub tolerance: f64,
     coefficients: Vec<Source>,
     /// Factors whose coordinates are partial autocorrelations, with the first of those. That makes
     /// stationarity a box, along whose walls the optimiser can slide. Other factors must stay
@@ -131,6 +133,7 @@ impl<'a> Chart<'a> {
             equation,
             data,
             axes,
+            tolerance: problem.tolerance,
             coefficients,
             reflected,
             guarded,

@@ -32,12 +32,19 @@ impl Problem {
             (0..values.len()).map(estimate).collect(),
             self.counted.terms.clone(),
         );
-        summary.warnings.extend(self.counted.uncertain.then_some(Warning::UncertainResiduals));
-        let is_at_bound = |y: &&f64| **y == self.series.bounds.0 || **y == self.series.bounds.1;
-        if self.series.bounds != UNBOUNDED && !self.equation.recording.censored {
-            let count = self.series.values().iter().filter(is_at_bound).count();
-            summary.warnings.extend(is_atom(count, summary.observations).then_some(Warning::Uncensored));
-        }
+        let (bounds, censored) = (self.series.bounds, self.equation.recording.censored);
+        let is_at_bound =
+            |&t: &usize| self.series.values()[t] == bounds.0 || self.series.values()[t] == bounds.1;
+        let count =
+            if bounds == UNBOUNDED { 0 } else { self.counted.terms.iter().filter(is_at_bound).count() };
+        // The filter's normal stand-in for a censored value biases the lags once it is most of what they see.
+        let is_hidden =
+            censored && self.equation.lag_coefficients() > 0 && 4 * count > 3 * summary.observations;
+        summary.warnings.extend((self.counted.uncertain || is_hidden).then_some(Warning::UncertainResiduals));
+        summary
+            .warnings
+            .extend((!censored && is_atom(count, summary.observations)).then_some(Warning::Uncensored));
+        summary.intervals = (if censored { count } else { 0 }, self.equation.recording.step);
         summary
     }
 

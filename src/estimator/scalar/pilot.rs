@@ -30,6 +30,16 @@ pub(in crate::estimator) struct Pilot {
 }
 
 impl Pilot {
+    fn at(peak: &Peak) -> Self {
+        let point = &peak.point;
+        Self {
+            coefficients: point.coefficients.clone(),
+            intercept: point.intercept,
+            deviation: point.ln_scale.exp(),
+            peak: None,
+        }
+    }
+
     fn locate(&self, chart: &Chart<'_>) -> Option<Vec<f64>> {
         chart.locate(&self.coefficients, self.intercept, 0.0, self.deviation, &[])
     }
@@ -182,6 +192,9 @@ pub(in crate::estimator) fn normal_modes(
     if restarts {
         starts.extend(beside_ridges(problem, sweep));
     }
+    if let Some(nearer) = by_plain_recursion(&chart, &starts[0]) {
+        starts[0] = nearer;
+    }
     let mut peaks: Vec<Peak> = Vec::new();
     let n = problem.data.terms.len() as f64;
     for (index, start) in starts.iter().enumerate() {
@@ -210,18 +223,28 @@ pub(in crate::estimator) fn normal_modes(
     peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
     let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
     peaks.retain(|peak| peak.at.value >= highest - 10.0);
-    let pilot = |peak: Peak| Pilot {
-        coefficients: peak.point.coefficients.clone(),
-        intercept: peak.point.intercept,
-        deviation: peak.point.ln_scale.exp(),
-        peak: problem.is_normal().then_some(peak),
-    };
+    let pilot = |peak: Peak| Pilot { peak: problem.is_normal().then(|| peak.clone()), ..Pilot::at(&peak) };
     let mut pilots: Vec<Pilot> =
         peaks.into_iter().take(if effort == Effort::Thorough { 12 } else { 4 }).map(pilot).collect();
     if given != fixed && !problem.is_normal() {
         pilots.insert(0, starts.swap_remove(0));
     }
     Ok(pilots)
+}
+
+/// For the exact likelihood of a whole series, the peak of the conditional one, which is far quicker to climb. Near
+/// the unit circle the two can have different modes, so a peak there is not taken.
+fn by_plain_recursion(chart: &Chart<'_>, start: &Pilot) -> Option<Pilot> {
+    let (data, equation) = (chart.data, chart.equation);
+    if !(equation.exact && equation.recording.is_exact() && reduce::all_finite(&data.values)) {
+        return None;
+    }
+    let plain = Some(data.tail(equation, data.values.len()))
+        .filter(|plain| plain.terms.len() >= 10 * chart.axes.len())?;
+    let peak =
+        ascend(&mut Surface::over(chart, &plain), start.locate(chart)?, &[]).filter(Peak::is_proper)?;
+    let is_clear = |factor: &Factor| roots_within(&factor.as_ar(&peak.point.coefficients), 0.9);
+    equation.factors.iter().all(is_clear).then(|| Pilot::at(&peak))
 }
 
 /// Starts at which an AR and an MA factor nearly cancel. Where they cancel exactly the likelihood
@@ -276,12 +299,7 @@ fn beside_walls(problem: &Problem, peak: &Peak) -> Vec<Pilot> {
             .zip(1..)
             .for_each(|(c, lag)| *c *= (target / radius).powi(lag));
         let near = (1.0 - radius) * (n / factor.period as f64).sqrt() < 3.0;
-        near.then(|| Pilot {
-            coefficients,
-            intercept: point.intercept,
-            deviation: point.ln_scale.exp(),
-            peak: None,
-        })
+        near.then(|| Pilot { coefficients, ..Pilot::at(peak) })
     };
     let free = problem
         .equation

@@ -7,6 +7,7 @@ use crate::filter::Observation;
 use crate::filter::Standardised;
 use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
 use crate::model::{Equation, Model, Series};
+use crate::numeric::newton::TOLERANCE;
 
 /// What sets the level of the series.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +32,8 @@ pub(in crate::estimator) struct Problem {
     pub level: Level,
     pub counted: Counted,
     pub data: Standardised,
+    /// The promised rise below which a climb has converged.
+    pub tolerance: f64,
 }
 
 impl Problem {
@@ -97,7 +100,7 @@ impl Problem {
             form.scale.is_some(),
             free > 0,
         )?;
-        Ok(Self { equation, series, family, form, names, fixed, level, counted, data })
+        Ok(Self { equation, series, family, form, names, fixed, level, counted, data, tolerance: TOLERANCE })
     }
 
     pub(in crate::estimator) fn coefficient_count(&self) -> usize {

@@ -6,7 +6,7 @@ use super::{Search, stand_in};
 use crate::criterion::{Ranking, Unranked};
 use crate::dynamic::families;
 use crate::error::{Error, Result};
-use crate::estimator::{Estimator, MaximumLikelihood};
+use crate::estimator::Estimator;
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, StandardForm, Univariate};
 use crate::model::{Model, Series};
@@ -62,7 +62,7 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-pub(super) fn rank(search: &Search, series: &Series, atom: Option<Atom>) -> Result<Ranking<Scored>> {
+pub(super) fn rank(search: &Search, series: &Series, atom: Option<&Atom>) -> Result<Ranking<Scored>> {
     let is_censored = atom.is_some();
     // A regressor may vary only before the latest values.
     let cuts = is_censored && series.regressors.names.is_empty() && series.terms.is_none();
@@ -126,7 +126,7 @@ impl Walk<'_> {
             return;
         }
         let model = design.model(self.search.period);
-        let estimator = MaximumLikelihood::new().hinted(hints.iter().cloned()).restarts(false);
+        let estimator = design.estimator().hinted(hints.iter().cloned());
         let fit = design
             .data(&self.series, self.search.period)
             .and_then(|data| estimator.estimate(&model, family, data));
@@ -158,13 +158,18 @@ impl Walk<'_> {
         self.tried.push((design, family.clone()));
     }
 
-    /// Starts afresh on the series as the best of a few first models fills it. The filled values are never scored.
+    /// Fills the gaps by straight lines, and then twice over by the best of a few first models of the series so
+    /// filled. The filled values are never scored.
     fn fill_gaps(&mut self, normal: &AnyUnivariate) {
-        self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
-        if let Some(filled) = self.scored.iter().find_map(|entry| stand_in::filled(&self.series, &entry.fit))
-        {
-            (self.series, self.tried, self.scored, self.unranked) =
-                (filled, Vec::new(), Vec::new(), Vec::new());
+        let holed = self.series.clone();
+        self.series = stand_in::joined(&holed);
+        for _ in 0..2 {
+            self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
+            let fill = |Scored { design, fit, .. }: Scored| {
+                stand_in::filled(&holed, &fit.moved_to(design.data(&holed, self.search.period).ok()?).ok()?)
+            };
+            self.series = self.scored.drain(..).find_map(fill).unwrap_or_else(|| holed.clone());
+            (self.tried, self.unranked, self.first_error) = (Vec::new(), Vec::new(), None);
         }
     }
 

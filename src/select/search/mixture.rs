@@ -5,7 +5,7 @@ use super::explore::{Scored, objection};
 use super::space::Design;
 use crate::criterion::{Ranked, Ranking};
 use crate::error::Result;
-use crate::estimator::{Estimator, Given, Likelihood, MaximumLikelihood};
+use crate::estimator::{Estimator, Given, Likelihood};
 use crate::fit::{Fit, Fitted};
 use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
@@ -28,6 +28,9 @@ const SLIGHT: f64 = 0.02;
 const CEILING: f64 = 100.0;
 /// The longest series on which members get the exact likelihood. Its gain was measured on M3, which has none longer.
 const SHORT: usize = 150;
+/// The period above which a member with seasonal lags is too slow to refit over gaps. In a persistent series, a whole
+/// season of unknowns then covary.
+const LONG_SEASON: usize = 31;
 /// Censored candidates are much alike, and slow to fit.
 const CENSORED_MEMBERS: usize = 3;
 
@@ -71,6 +74,10 @@ fn refit(
     design: &Design,
     fit: &Fit<AnyUnivariate>,
 ) -> Option<Fit<AnyUnivariate>> {
+    let has_gaps = !reduce::all_finite(&series.values()[series.observed()]);
+    if has_gaps && design.seasonal != [0; 3] && search.period > LONG_SEASON && search.likelihood.is_none() {
+        return None;
+    }
     // Without a difference, a stationary start would forbid the slow return to a far mean that follows a trend.
     let is_settled =
         design.orders[1] + design.seasonal[1] > 0 && !fit.warnings().contains(&Warning::NearUnitRoot);
@@ -79,10 +86,7 @@ fn refit(
     } else {
         Likelihood::Conditional
     };
-    let estimator = MaximumLikelihood::new()
-        .likelihood(search.likelihood.unwrap_or(likelihood))
-        .start_from(fit)
-        .restarts(false);
+    let estimator = design.estimator().likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
     let refit = estimator.estimate(&design.model(search.period), fit.innovation(), series.clone()).ok()?;
     let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
     let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit));

@@ -4,6 +4,7 @@ use super::Search;
 use super::recording::Atom;
 use super::sample;
 use crate::error::Result;
+use crate::estimator::MaximumLikelihood;
 use crate::model::{Arma, Recording, Series, Terms, Transform};
 use crate::numeric::reduce;
 use crate::select::selection::with_season;
@@ -36,6 +37,14 @@ impl Design {
             zero_mean: !self.level,
             recording: self.recording,
         }
+    }
+
+    /// For one climb. Where a season is censored throughout, as at night, the likelihood rises for ever, ever more
+    /// slowly.
+    pub(super) fn estimator(&self) -> MaximumLikelihood {
+        let mut estimator = MaximumLikelihood::new().restarts(false);
+        estimator.rough = self.recording.censored;
+        estimator
     }
 
     /// `series` with this design's Fourier terms.
@@ -80,13 +89,13 @@ pub(super) struct Space {
     /// The values that every candidate is conditional on.
     presample: usize,
     pub terms: Terms,
-    /// How many of those are not censored.
+    /// Their number, or twice that of the values off the bounds if that is less.
     informative: usize,
     pub recording: Recording,
 }
 
 impl Space {
-    pub(super) fn new(search: &Search, series: &Series, atom: Option<Atom>) -> Self {
+    pub(super) fn new(search: &Search, series: &Series, atom: Option<&Atom>) -> Self {
         let (span, period, y) = (series.observed(), search.period, series.values());
         let n = span.len();
         let [orders, seasonal] = [(search.most_orders, CENSORED[0]), (search.most_seasonal, CENSORED[1])]
@@ -96,7 +105,7 @@ impl Space {
         let cycles = if period > 1 { n / period } else { 0 };
         let places = sample::places(series, period);
         let most_seasonal = [
-            seasonal[0].min(cycles / 8),
+            seasonal[0].min(if atom.is_some() { cycles / 3 } else { cycles / 8 }),
             // A place that is never seen would have no level.
             seasonal[1].min(cycles / 3).min(usize::from(places == period)),
             seasonal[2].min(cycles / 3),
@@ -115,12 +124,12 @@ impl Space {
         harmonics.dedup();
         Self {
             period,
-            informative: atom.as_ref().map_or(usize::MAX, |atom| atom.inside).min(terms.len()),
-            recording: atom.as_ref().map_or_else(Recording::default, |atom| atom.recording),
+            informative: atom.map_or(usize::MAX, |atom| 2 * atom.inside).min(terms.len()),
+            recording: atom.map_or_else(Recording::default, |atom| atom.recording),
             transforms: search
                 .transforms
                 .clone()
-                .or(atom.map(|atom| atom.transforms))
+                .or(atom.map(|atom| atom.transforms.clone()))
                 .unwrap_or_else(|| transforms(y)),
             most_orders,
             most_seasonal,
@@ -151,6 +160,13 @@ impl Space {
     pub(super) fn seeds(&self) -> Vec<Design> {
         let mut seasons = vec![([0, 0, 0], 0), ([0, 1, self.most_seasonal[2].min(1)], 0)];
         seasons.extend(self.harmonics.get(2).or(self.harmonics.last()).map(|&harmonics| ([0; 3], harmonics)));
+        if self.recording.censored {
+            // Zeros can hide all but a sliver of a season, and the climb from a few harmonics would not find it.
+            seasons.push(([1, 0, 0], 0));
+            seasons.extend(
+                self.harmonics.first().into_iter().chain(self.harmonics.last()).map(|&own| ([0; 3], own)),
+            );
+        }
         let outlines = [
             ([1, 0, 1], true),
             ([0, 1, 1], false),

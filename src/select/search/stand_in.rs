@@ -1,6 +1,6 @@
 //! Stand-ins for a series with gaps or censored values, on which candidates are quick to rank.
 //!
-//! The filter takes ten to a hundred times as long over such values. The members are fitted to the series itself.
+//! The filter takes ten to a hundred times as long over such values. The members forecast from the series itself.
 
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
@@ -27,6 +27,18 @@ pub(super) fn is_worth_filling(series: &Series, period: usize) -> bool {
     let values = &series.values()[series.observed()];
     let gaps = values.iter().filter(|y| y.is_nan()).count();
     gaps > 0 && (gaps as f64 <= MANY * values.len() as f64 || values.len() * period > COSTLY)
+}
+
+/// `series` with a straight line across each gap between its values.
+pub(super) fn joined(series: &Series) -> Series {
+    let mut values = series.values().to_vec();
+    let seen = Vec::from_iter(series.observed().filter(|&t| !values[t].is_nan()));
+    for (&from, &to) in seen.iter().zip(&seen[1..]) {
+        for t in from + 1..to {
+            values[t] = values[from] + (values[to] - values[from]) * ((t - from) as f64 / (to - from) as f64);
+        }
+    }
+    series.with_values(values)
 }
 
 /// `series` with the gaps between its values filled by `fit`, within the range that every transform can take.
