@@ -106,7 +106,7 @@ impl<T: Real> Doubt<T> {
 
     #[inline(always)]
     pub(crate) fn set(&mut self, i: usize, j: usize, covariance: T) {
-        let counts = !(covariance.size() < FADED * FADED);
+        let counts = !covariance.is_below(FADED * FADED);
         self.matrix[place(i, j)] = if counts { covariance } else { T::default() };
         if counts {
             self.neighbours.join(i, j);
@@ -171,7 +171,7 @@ impl<T: Real> Doubt<T> {
             #[inline(always)]
             |slot| {
                 let link = link(matrix, hits, slot);
-                if link.size() > FADED {
+                if !link.is_below(FADED) {
                     self.links.push((slot, link));
                 }
             },

@@ -112,7 +112,7 @@ impl<T: Real> Filter<T> {
                 (own + mean * deviation, share * variance * f64::from(!self.trusts_intervals))
             }
         };
-        let (surprise, is_open) = (value - own, left.size() > FADED);
+        let (surprise, is_open) = (value - own, !left.is_below(FADED));
         if self.doubt.links.is_empty() && !is_open {
             self.doubt.advance([None; 2], left);
             self.push(value, surprise);

@@ -53,7 +53,7 @@ impl<T: Real> Polynomial<T> {
         for t in 0..x.len() {
             let value = x[t] - self.lagged(x, t);
             // A decaying response would turn subnormal, and slow everything that reads it.
-            x[t] = if value.size() < f64::MIN_POSITIVE { T::default() } else { value };
+            x[t] = if value.is_below(f64::MIN_POSITIVE) { T::default() } else { value };
         }
     }
 
@@ -112,7 +112,7 @@ pub(crate) fn to_partial<T: Real>(ar: &[T]) -> Option<Vec<T>> {
             return None;
         }
         // Most of a seasonal model's are 0.
-        if r.size() != 0.0 {
+        if !r.is_below(f64::MIN_POSITIVE) {
             let stretch = (T::from(1.0) - r * r).inverse();
             step_up(&mut c[..k], -r);
             c[..k].iter_mut().for_each(|c| *c = *c * stretch);

@@ -23,10 +23,10 @@ pub(crate) trait Real:
     fn value(self) -> f64;
     fn slope(self, lane: usize) -> f64;
 
-    /// The sum of the sizes of the value and the derivatives. Only if that is small can it be left out.
+    /// Whether the value and the derivatives are all smaller than `limit`. Only then can it be left out.
     #[inline(always)]
-    fn size(self) -> f64 {
-        (0..Self::LANES).fold(self.value().abs(), |sum, lane| sum + self.slope(lane).abs())
+    fn is_below(self, limit: f64) -> bool {
+        self.value().abs() < limit && (0..Self::LANES).all(|lane| self.slope(lane).abs() < limit)
     }
 
     /// A function of it, given that function's value and slope.
@@ -67,28 +67,27 @@ impl Real for f64 {
     }
 }
 
+/// The value and then the slopes, which together fill one vector register.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Dual {
-    slopes: [f64; Self::LANES],
-    value: f64,
-}
+#[repr(align(32))]
+pub(crate) struct Dual([f64; 4]);
 
 impl Real for Dual {
-    const LANES: usize = 4;
+    const LANES: usize = 3;
 
     #[inline(always)]
     fn new(value: f64, slope: impl Fn(usize) -> f64) -> Self {
-        Self { value, slopes: from_fn(slope) }
+        Self([value, slope(0), slope(1), slope(2)])
     }
 
     #[inline(always)]
     fn value(self) -> f64 {
-        self.value
+        self.0[0]
     }
 
     #[inline(always)]
     fn slope(self, lane: usize) -> f64 {
-        self.slopes[lane]
+        self.0[lane + 1]
     }
 }
 
@@ -104,7 +103,7 @@ impl Add for Dual {
 
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self::new(self.value + other.value, |i| self.slopes[i] + other.slopes[i])
+        Self(from_fn(|i| self.0[i] + other.0[i]))
     }
 }
 
@@ -113,7 +112,7 @@ impl Sub for Dual {
 
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self::new(self.value - other.value, |i| self.slopes[i] - other.slopes[i])
+        Self(from_fn(|i| self.0[i] - other.0[i]))
     }
 }
 
@@ -122,7 +121,8 @@ impl Mul for Dual {
 
     #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        Self::new(self.value * other.value, |i| self.value * other.slopes[i] + self.slopes[i] * other.value)
+        let slopes = Self::new(0.0, |lane| self.slope(lane));
+        other * self.value() + slopes * other.value()
     }
 }
 
@@ -131,7 +131,7 @@ impl Mul<f64> for Dual {
 
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        self.chain(self.value * factor, factor)
+        Self(from_fn(|i| self.0[i] * factor))
     }
 }
 

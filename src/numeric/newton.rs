@@ -26,6 +26,11 @@ pub enum Stop {
 pub(crate) trait Objective {
     fn value(&mut self, x: &[f64]) -> Option<f64>;
     fn expand(&mut self, x: &[f64]) -> Option<Taylor>;
+
+    /// Whether its Hessian leaves out a part, which a climb then learns from how the gradient changes.
+    fn lacks_curvature(&self) -> bool {
+        false
+    }
 }
 
 /// The bounds of one variable, and the farthest that it may move in one step.
@@ -65,6 +70,8 @@ pub(crate) struct Climb {
     pub concave: bool,
     step: Vec<f64>,
     damping: f64,
+    /// What the Hessian is known to lack, or nothing.
+    learnt: Vec<f64>,
 }
 
 /// The promised rise below which a climb has converged. The estimates are then within 0.002
@@ -75,8 +82,8 @@ impl Climb {
     pub(crate) fn begin(objective: &mut impl Objective, axes: &[Axis], mut x: Vec<f64>) -> Option<Self> {
         x.iter_mut().zip(axes).for_each(|(x, axis)| *x = axis.clamp(*x));
         let at = objective.expand(&x).filter(Taylor::is_finite)?;
-        let mut climb =
-            Self { x, at, iterations: 0, gain: 0.0, concave: true, step: Vec::new(), damping: 0.0 };
+        let (step, learnt) = (Vec::new(), Vec::new());
+        let mut climb = Self { x, at, iterations: 0, gain: 0.0, concave: true, step, damping: 0.0, learnt };
         climb.plan(axes);
         Some(climb)
     }
@@ -130,6 +137,9 @@ impl Climb {
             if (rise > 1e-4 * length * slope || lands)
                 && let Some(at) = expansion.or_else(|| objective.expand(&x)).filter(Taylor::is_finite)
             {
+                if objective.lacks_curvature() {
+                    self.learn(&x, &at);
+                }
                 (self.x, self.at) = (x, at);
                 self.iterations += 1;
                 self.plan(axes);
@@ -142,6 +152,25 @@ impl Climb {
             }
         }
         false
+    }
+
+    /// The symmetric update of rank one, after a step to `x`. It is trusted only near a peak, and where it is small.
+    fn learn(&mut self, x: &[f64], at: &Taylor) {
+        let k = x.len();
+        self.learnt.resize(k * k, 0.0);
+        let step = Vec::from_iter(x.iter().zip(&self.x).map(|(to, from)| to - from));
+        let along = |matrix: &[f64], i: usize| dot(&matrix[i * k..], &step);
+        let known =
+            Vec::from_iter((0..k).map(|i| 0.5 * (along(&at.hessian, i) + along(&self.at.hessian, i))));
+        let miss = |i: usize| at.gradient[i] - self.at.gradient[i] - known[i] - along(&self.learnt, i);
+        let miss = Vec::from_iter((0..k).map(miss));
+        let size: f64 = (0..k).map(|i| miss[i] * miss[i] / at.hessian[i * k + i].abs()).sum();
+        let projection = dot(&miss, &step);
+        if !(self.concave && self.gain < 2.0) {
+            self.learnt.clear();
+        } else if size < 0.8 * projection.abs() {
+            (0..k * k).for_each(|ij| self.learnt[ij] += miss[ij / k] * miss[ij % k] / projection);
+        }
     }
 
     /// The share of the step that stays inside the box.
@@ -188,7 +217,9 @@ impl Climb {
         self.step.resize(k, 0.0);
         while self.damping < 1e12 {
             let entry = |a: usize, b: usize| {
-                -hessian[free[a] * k + free[b]] + if a == b { self.damping * weight(free[a]) } else { 0.0 }
+                let ab = free[a] * k + free[b];
+                -hessian[ab] - self.learnt.get(ab).unwrap_or(&0.0)
+                    + if a == b { self.damping * weight(free[a]) } else { 0.0 }
             };
             if let Some(factor) = Cholesky::from_fn(m, entry) {
                 let step = factor.solve(free.iter().map(|&i| gradient[i]).collect());

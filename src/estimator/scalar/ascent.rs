@@ -121,6 +121,10 @@ impl Objective for Surface<'_> {
         self.expand_penalty(x).iter().for_each(|penalty| at.add_scaled(-1.0, penalty));
         Some(at)
     }
+
+    fn lacks_curvature(&self) -> bool {
+        self.likelihood.sweep.data.levels.is_some()
+    }
 }
 
 /// Where a climb ended.
@@ -130,6 +134,8 @@ pub(in crate::estimator) struct Peak {
     pub point: Point,
     /// The true log-likelihood in standard units, with its derivatives a last small step away.
     pub at: Taylor,
+    /// Where those derivatives were taken, unless they are of a smoothed likelihood.
+    pub near: Option<Vec<f64>>,
     pub stop: Stop,
     pub iterations: usize,
     pub collapsed: bool,
@@ -144,6 +150,7 @@ pub(in crate::estimator) struct Peak {
 impl Peak {
     /// Takes the last step of a converged climb, and looks at where it led.
     pub(in crate::estimator) fn new(surface: &mut Surface<'_>, mut climb: Climb, stop: Stop) -> Option<Self> {
+        let near = (surface.likelihood.smoothing == 0.0).then(|| climb.x.clone());
         if std::mem::take(&mut surface.likelihood.smoothing) > 0.0 {
             climb.at.value = surface.value(&climb.x)?;
         } else if stop == Stop::Converged && climb.gain > 1e-13 {
@@ -160,6 +167,7 @@ impl Peak {
             x: climb.x,
             point,
             at: climb.at,
+            near,
             stop,
             iterations: climb.iterations,
             collapsed,

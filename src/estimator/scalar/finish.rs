@@ -187,7 +187,10 @@ pub(in crate::estimator) fn uncertainty(
     let mut curvature = Curvature { information: peak.at.information(), scores: None };
     if chart.data.levels.is_some() && !peaked && peak.penalty.is_empty() {
         let mut surface = Surface::new(chart);
-        let at = surface.expand(x)?;
+        let (x, at) = match &peak.near {
+            Some(near) => (near, peak.at.clone()),
+            None => (x, surface.expand(x)?),
+        };
         curvature.information = surface.completed(x, at, chart.free_lag_coefficients()).information();
     }
     if covariance != Covariance::Observed {
