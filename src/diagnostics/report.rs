@@ -59,7 +59,7 @@ fn efficiency<F: Univariate>(fit: &Fit<F>) -> f64 {
     }
     // The information in 50 bins of equal probability, which is finite at an edge too.
     let density = |bin: u8| {
-        if bin % 50 == 0 { 0.0 } else { noise.law.pdf(noise.quantile(f64::from(bin) / 50.0)) }
+        if bin.is_multiple_of(50) { 0.0 } else { noise.law.pdf(noise.quantile(f64::from(bin) / 50.0)) }
     };
     let information: f64 = (0..50).map(|bin| 50.0 * (density(bin + 1) - density(bin)).powi(2)).sum();
     noise.variance().map_or(f64::INFINITY, |variance| (variance * information).max(1.0))
