@@ -29,7 +29,7 @@ impl<F: Univariate> Fit<F> {
     ///
     /// let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
     /// let (df, interval) = (fit.innovation().df(), fit.profile_interval("df", 0.95)?);
-    /// assert!(interval.lower > 1.05 && interval.upper - df > 1.5 * (df - interval.lower));
+    /// assert!(interval.contains(df) && interval.upper - df > 3.0 * (df - interval.lower));
     /// # Ok::<(), Error>(())
     /// ```
     ///
