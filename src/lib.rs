@@ -75,7 +75,7 @@ pub mod prelude {
         MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
         SkewT, StudentT, Univariate, Weibull,
     };
-    pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Series, Transform, Var};
+    pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Scale, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
 }
@@ -93,6 +93,7 @@ mod manual {
         Readme: "../README.md",
         Families: "../docs/families.md",
         Models: "../docs/models.md",
+        Scales: "../docs/scale.md",
         Estimators: "../docs/estimators.md",
         Forecasting: "../docs/forecasting.md",
         Selection: "../docs/selection.md",

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 
 /// Values in one series, or in all the columns of a VAR together.
 pub const VALUES: usize = 100_000_000;
-/// Coefficients of a scalar model: AR, MA and regression terms together.
+/// Coefficients of a scalar model: AR, MA, regression and scale terms together.
 pub const COEFFICIENTS: usize = 500;
 /// The longest lag, after seasons and differences are multiplied out. It bounds the period too.
 pub const LAG: usize = 100_000;

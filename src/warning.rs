@@ -48,6 +48,8 @@ pub enum Warning {
     UncertainResiduals,
     /// The estimated shapes, such as a `df` of 2 or less, give the noise no finite variance.
     InfiniteVariance,
+    /// A recursion carries the square of the scale on undiminished, so the series has no long-run variance.
+    PersistentScale,
     /// The series is too short for the delta method to hold for the highest moment that was matched.
     NoisyMoments,
     /// The forecast distribution has no finite mean.
@@ -88,6 +90,7 @@ impl Warning {
             Self::Uncensored => "uncensored",
             Self::UncertainResiduals => "uncertain_residuals",
             Self::InfiniteVariance => "infinite_variance",
+            Self::PersistentScale => "persistent_scale",
             Self::NoisyMoments => "noisy_moments",
             Self::NoMean => "no_mean",
             Self::UnboundedForecast => "unbounded_forecast",
@@ -111,7 +114,7 @@ impl fmt::Display for Warning {
                 return write!(
                     f,
                     "{parameter} stopped at its bound of {value}, so it has no standard error; \
-                     the limiting form of the family may fit as well"
+                     the limiting form of the model may fit as well"
                 );
             }
             Self::OutsideSupport { count } => {
@@ -172,6 +175,10 @@ impl fmt::Display for Warning {
             Self::InfiniteVariance => {
                 "the fitted noise has no finite variance, as a t has none with a df of 2 or less; \
                  quantiles hold, but means settle slowly, and a transform may tame the tail"
+            }
+            Self::PersistentScale => {
+                "the scale has a persistence of 1 or more, so its mean square grows without limit; near \
+                 quantiles hold, but variances far ahead mean little"
             }
             Self::NoisyMoments => {
                 "a few extreme residuals decide the highest moment that was matched, so the intervals \

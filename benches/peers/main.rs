@@ -132,6 +132,40 @@ fn exact_fits(r: &mut Peer) -> Outcome {
     Ok(())
 }
 
+/// On returns like those of a stock index. `arch` starts its recursion in another way, and has another skew-t, so the
+/// likelihoods are only roughly alike.
+fn garch_fits(python: &mut Peer) -> Outcome {
+    let rows: [(_, _, _, &[f64], _, _); 2] = [
+        (
+            "GARCH, `normal`",
+            "garch",
+            Ar::new(0).scale(Scale::garch()),
+            &[0.02, 0.08, 0.9],
+            family("normal")?,
+            20,
+        ),
+        (
+            "AR(1), asymmetric GARCH, `skew_t`",
+            "asymmetric",
+            Ar::new(1).scale(Scale::garch().asymmetric()),
+            &[0.1, 0.02, 0.03, 0.1, 0.9],
+            family("skew_t")?.with_values(&[0.5, 1.0, -0.6, 6.0])?,
+            30,
+        ),
+    ];
+    for (work, job, model, coefficients, noise, target) in rows {
+        let (mut race, blank) = (Race::default(), family(&noise.name())?);
+        for seed in 0..SEEDS {
+            let y = model.process(coefficients)?.simulate(&noise, 5000, 500, &mut seeded(seed))?;
+            let (seconds, fit) = time(|| MaximumLikelihood::new().estimate(&model, &blank, (&y).into()))?;
+            let (theirs, to_reach) = python.fit(job, &y)?;
+            race.add((seconds, fit.log_likelihood()), (theirs, to_reach - 5.0))?;
+        }
+        race.print(&format!("{work}, n = 5000"), "`arch`", target, None);
+    }
+    Ok(())
+}
+
 fn vector_fit(python: &mut Peer) -> Outcome {
     let mut rows =
         Array2::from_shape_vec((5000, 20), Normal::default().sample_iter(seeded(0)).take(100_000).collect())?;
@@ -202,6 +236,9 @@ fn main() -> Outcome {
     scalar_fits(&wanted, &mut r, &mut python)?;
     if "airline".contains(&wanted) {
         exact_fits(&mut r)?;
+    }
+    if "garch".contains(&wanted) {
+        garch_fits(&mut python)?;
     }
     if "var".contains(&wanted) {
         vector_fit(&mut python)?;

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable
 
+import arch
 import numpy as np
 import statsforecast
 import statsmodels
@@ -27,18 +28,36 @@ def vector_autoregression(y: Values) -> float:
     return float(fit.llf)
 
 
+def garch(y: Values) -> float:
+    fit = arch.arch_model(y).fit(disp="off", cov_type="classic")
+    _ = fit.std_err
+    return float(fit.loglikelihood)
+
+
+def asymmetric_garch(y: Values) -> float:
+    fit = arch.arch_model(y, mean="AR", lags=1, o=1, dist="skewt").fit(disp="off", cov_type="classic")
+    _ = fit.std_err
+    return float(fit.loglikelihood)
+
+
 def search(y: Values) -> float:
     """Its likelihood is not the one that this crate maximises."""
     AutoARIMA(season_length=12).fit(y)
     return -np.inf
 
 
-JOBS: dict[str, Callable[[Values], float]] = {"ar": autoregression, "var": vector_autoregression, "search": search}
+JOBS: dict[str, Callable[[Values], float]] = {
+    "ar": autoregression,
+    "var": vector_autoregression,
+    "garch": garch,
+    "asymmetric": asymmetric_garch,
+    "search": search,
+}
 
 
 def main() -> None:
     warnings.simplefilter("ignore")
-    print(f"statsmodels {statsmodels.__version__}, statsforecast {statsforecast.__version__}", flush=True)
+    print(", ".join(f"{own.__name__} {own.__version__}" for own in (statsmodels, statsforecast, arch)), flush=True)
     for line in sys.stdin:
         job, *words = line.split()
         y = np.array(words, dtype=np.float64)

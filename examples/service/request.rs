@@ -71,11 +71,67 @@ enum Family {
 #[derive(Debug, Deserialize)]
 #[serde(tag = "kind", rename_all = "snake_case", deny_unknown_fields)]
 enum ModelRequest {
-    Ar { p: usize, zero_mean: Option<bool> },
-    Arma { p: usize, q: usize, seasonal: Option<Seasonal>, zero_mean: Option<bool> },
-    Arima { p: usize, d: usize, q: usize, seasonal: Option<Seasonal>, zero_mean: Option<bool> },
-    Var { p: usize, zero_mean: Option<bool> },
-    Auto { period: Option<usize> },
+    Ar {
+        p: usize,
+        zero_mean: Option<bool>,
+        scale: Option<ScaleRequest>,
+    },
+    Arma {
+        p: usize,
+        q: usize,
+        seasonal: Option<Seasonal>,
+        zero_mean: Option<bool>,
+        scale: Option<ScaleRequest>,
+    },
+    Arima {
+        p: usize,
+        d: usize,
+        q: usize,
+        seasonal: Option<Seasonal>,
+        zero_mean: Option<bool>,
+        scale: Option<ScaleRequest>,
+    },
+    Var {
+        p: usize,
+        zero_mean: Option<bool>,
+        scale: Option<ScaleRequest>,
+    },
+    Auto {
+        period: Option<usize>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct ScaleRequest {
+    kind: ScaleKind,
+    asymmetric: Option<bool>,
+    period: Option<f64>,
+    harmonics: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum ScaleKind {
+    Garch,
+    ScoreDriven,
+    Seasonal,
+}
+
+impl ScaleRequest {
+    fn scale(self) -> Result<Scale, Refusal> {
+        let scale = match (self.kind, self.period) {
+            (ScaleKind::Garch, _) => Scale::garch(),
+            (ScaleKind::ScoreDriven, _) => Scale::score_driven(),
+            (ScaleKind::Seasonal, Some(_)) => Scale::default(),
+            (ScaleKind::Seasonal, None) => return Err(Refusal::bad("a `seasonal` scale needs a `period`")),
+        };
+        let scale = if self.asymmetric == Some(true) { scale.asymmetric() } else { scale };
+        Ok(self
+            .harmonics
+            .into_iter()
+            .fold(self.period.into_iter().fold(scale, Scale::season), Scale::harmonics))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
@@ -154,13 +210,21 @@ impl Request {
         {
             return Err(Refusal::bad("`censored` and `rounded` are for an `ar`, `arma` or `arima` model"));
         }
-        let (model, seasonal, zero_mean) = match self.model {
-            ModelRequest::Ar { p, zero_mean } => (Arma::new(p, 0), None, zero_mean),
-            ModelRequest::Arma { p, q, seasonal, zero_mean } => (Arma::new(p, q), seasonal, zero_mean),
-            ModelRequest::Arima { p, d, q, seasonal, zero_mean } => {
-                (Arma::new(p, q).differences(d), seasonal, zero_mean)
+        let (model, seasonal, zero_mean, scale) = match self.model {
+            ModelRequest::Ar { p, zero_mean, scale } => (Arma::new(p, 0), None, zero_mean, scale),
+            ModelRequest::Arma { p, q, seasonal, zero_mean, scale } => {
+                (Arma::new(p, q), seasonal, zero_mean, scale)
             }
-            ModelRequest::Var { p, zero_mean } => {
+            ModelRequest::Arima { p, d, q, seasonal, zero_mean, scale } => {
+                (Arma::new(p, q).differences(d), seasonal, zero_mean, scale)
+            }
+            ModelRequest::Var { scale: Some(_), .. } => {
+                return Err(Refusal::new(
+                    "unsupported",
+                    "a changing `scale` is not supported for a VAR; fit each series by itself",
+                ));
+            }
+            ModelRequest::Var { p, zero_mean, .. } => {
                 let model = if zero_mean == Some(true) { Var::new(p).zero_mean() } else { Var::new(p) };
                 let spec = Spec::var(model, &self.family_name()?)?.estimator(self.estimator()?);
                 return Ok(Job::Fit(
@@ -185,6 +249,7 @@ impl Request {
             }
         };
         let model = seasonal.map_or(model, |Seasonal { period, p, d, q }| model.seasonal(p, d, q, period));
+        let model = model.scale(scale.map_or(Ok(Scale::default()), ScaleRequest::scale)?);
         let model = if zero_mean == Some(true) { model.zero_mean() } else { model };
         let model =
             self.rounded.into_iter().fold(if is_censored { model.censored() } else { model }, Arma::rounded);

@@ -8,6 +8,7 @@ mod correlogram;
 mod describe;
 mod distribution;
 mod report;
+mod scale;
 mod unit_root;
 
 use std::fmt;
@@ -19,6 +20,7 @@ pub use distribution::{jarque_bera, kolmogorov_smirnov, shapiro_wilk};
 #[cfg(feature = "plot")]
 pub(crate) use report::counted_residuals;
 pub use report::{Report, pit, report};
+pub use scale::{arch_lm, christoffersen, kupiec};
 pub use unit_root::{Trend, adf, kpss};
 
 use crate::error::{Error, Result, require};

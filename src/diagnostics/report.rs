@@ -5,7 +5,8 @@ use std::fmt;
 use rand::RngExt;
 
 use super::{
-    Correlogram, Description, Test, acf, describe, jarque_bera, kolmogorov_smirnov, ljung_box, shapiro_wilk,
+    Correlogram, Description, Test, acf, arch_lm, describe, jarque_bera, kolmogorov_smirnov, ljung_box,
+    shapiro_wilk,
 };
 use crate::error::Result;
 use crate::filter::Seen;
@@ -14,9 +15,9 @@ use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
 use crate::numeric::special::normal_quantile;
 
-/// The residuals at the likelihood's terms, and NaN elsewhere.
+/// The residuals at the likelihood's terms, with any change of scale taken out, and NaN elsewhere.
 pub(crate) fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
-    Ok(counted(fit, &fit.residuals()?))
+    Ok(counted(fit, &fit.draws()?))
 }
 
 fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
@@ -36,12 +37,12 @@ fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
 /// For a loaded fit, which does not keep its data.
 pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
     let Predictor { noise, scale, .. } = &fit.predictor;
-    let (residuals, (lower, upper)) = (fit.residuals()?, noise.law.support());
+    let (residuals, (lower, upper)) = (fit.draws()?, noise.law.support());
     let is_bounded = lower.is_finite() || upper.is_finite();
     fit.predictor.reading().map(fit.series()?, |t, seen, step| {
         let cdf = |x: f64| noise.tails((x - step.expected) / (scale * step.variance.sqrt()) + noise.level)[0];
         match seen {
-            _ if residuals[t].is_nan() || (is_bounded && step.variance > 1.01) => f64::NAN,
+            _ if residuals[t].is_nan() || (is_bounded && step.variance > 1.01 * step.own) => f64::NAN,
             Seen::Within(low, high) => {
                 cdf(low) + (cdf(high) - cdf(low)) * crate::seeded(t as u64).random::<f64>()
             }
@@ -76,14 +77,15 @@ pub struct Report {
     /// Their autocorrelations.
     pub acf: Correlogram,
     /// Ljung–Box on the residuals, and on the squares of their normal scores, which finds a spread that
-    /// changes; Kolmogorov–Smirnov against the fitted family; and Jarque–Bera and Shapiro–Wilk on the
-    /// normal scores, which are normal if the family is right. A test that the sample's size rules out is absent.
+    /// changes; Kolmogorov–Smirnov against the fitted family; Jarque–Bera and Shapiro–Wilk on the
+    /// normal scores, which are normal if the family is right; and ARCH LM on those, at 5 lags. A test that the
+    /// sample's size rules out is absent.
     pub tests: Vec<Test>,
     /// The share of the probability integral transforms in each tenth of the unit interval.
     pub pit_shares: [f64; 10],
 }
 
-/// Checks a fit's residuals.
+/// Checks a fit's residuals, with any changing [`Scale`](crate::model::Scale) taken out of them.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -113,6 +115,7 @@ pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
         about(kolmogorov_smirnov(&scores, &Normal::default()), "the fitted family"),
         about(jarque_bera(&scores), "the fitted family's tails"),
         about(shapiro_wilk(&scores), "the fitted family's shape"),
+        arch_lm(&scores, 5),
     ];
     let (mut pit_shares, count) = ([0.0; 10], super::present(&transforms).count());
     super::present(&transforms)

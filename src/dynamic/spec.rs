@@ -87,7 +87,7 @@ impl AnyData {
 #[derive(Clone, Debug)]
 enum Pairing {
     /// An invalid model keeps its error until it is fitted.
-    Scalar(Result<Equation>, AnyUnivariate),
+    Scalar(Result<Box<Equation>>, AnyUnivariate),
     Vector(Var, AnyMultivariate),
 }
 
@@ -118,7 +118,7 @@ impl Spec {
 
     /// A scalar model with any family, such as one of your own.
     pub fn with_family(model: impl Model<Value = f64>, family: AnyUnivariate) -> Self {
-        Self::of(Pairing::Scalar(model.equation(), family))
+        Self::of(Pairing::Scalar(model.equation().map(Box::new), family))
     }
 
     /// A VAR with the [vector family](super::vector_family) of this name, fitted by maximum likelihood.
@@ -159,7 +159,7 @@ impl Spec {
     /// The model and the family in words.
     pub fn description(&self) -> String {
         let (model, family) = match &self.pairing {
-            Pairing::Scalar(model, family) => (model.as_ref().map(Equation::describe), family.name()),
+            Pairing::Scalar(model, family) => (model.as_deref().map(Equation::describe), family.name()),
             Pairing::Vector(model, family) => (Ok(format!("VAR({})", model.order)), family.name()),
         };
         format!("{} with {family} noise", model.unwrap_or_else(|_| "an invalid model".into()))
@@ -174,7 +174,7 @@ impl Spec {
         match (&self.pairing, data.into()) {
             (Pairing::Scalar(model, family), AnyData::Scalar(series)) => self
                 .estimator
-                .estimate(model.as_ref().map_err(Error::clone)?, family, series)
+                .estimate(model.as_deref().map_err(Error::clone)?, family, series)
                 .map(AnyFit::from),
             (Pairing::Vector(model, family), AnyData::Vector(rows)) => {
                 self.estimator.estimate(model, family, rows).map(AnyFit::from)

@@ -30,7 +30,7 @@ pub(crate) use reading::Reading;
 pub(crate) use standardised::Standardised;
 pub(crate) use start::terms;
 pub(crate) use step::{Errors, Filter, Step};
-pub(crate) use sweep::Sweep;
+pub(crate) use sweep::{Bends, Sweep};
 pub(crate) use vector::{Shocks, VarFilter};
 
 /// The most gaps at the end of a series that wait outside the filter. A forecast sums their innovations as it

@@ -44,8 +44,9 @@ impl Reading<'_> {
             let (last, first) = (series.values().len() - 1, gaps.first().map_or(usize::MAX, |gap| gap.0));
             let sign = if self.process.equation.differences.len().is_multiple_of(2) { 1.0 } else { -1.0 };
             let exact = self.process.is_stationary() && self.process.equation.check_exact().is_ok();
-            let turned =
-                Self { intercept: sign * self.intercept, exact, ..*self }.backwards(&series.reversed())?;
+            // A scale has no past there, so they take the family's own.
+            let turned = Self { intercept: sign * self.intercept, exact, scaling: None, ..*self };
+            let turned = turned.backwards(&series.reversed())?;
             let early =
                 turned.into_iter().rev().map(|gap| (last - gap.0, gap.1, gap.2)).filter(|gap| gap.0 < first);
             gaps.splice(..0, early);
@@ -81,14 +82,14 @@ impl Reading<'_> {
         let (mut score, mut information, mut gaps) =
             (vec![0.0; size], vec![vec![0.0; size]; size], Vec::new());
         for record in records.into_iter().rev() {
-            let Step { expected, variance, surprise, left } = record.step;
+            let Step { expected, variance, own: innovation, surprise, left } = record.step;
             let weighted = |sparse: &Sparse| {
                 let mut sum = vec![0.0; size];
                 sparse.iter().for_each(|&(slot, x)| reduce::add_scaled(&mut sum, x, &information[slot]));
                 sum
             };
             if let Some(t) = record.gap {
-                let own = record.vector(1.0, [variance, 1.0]);
+                let own = record.vector(1.0, [variance, innovation]);
                 gaps.push((
                     t,
                     expected + dot(&own, &score),
@@ -97,7 +98,7 @@ impl Reading<'_> {
             }
             // How an error in the value's mean moves each slot's error at this step.
             let learnt = (1.0 - left / variance) / variance;
-            let moves = record.vector(-learnt, [left / variance, -learnt]);
+            let moves = record.vector(-learnt, [left / variance, -learnt * innovation]);
             let (pull, mut cross) = (dot(&moves, &score) + surprise / variance, weighted(&moves));
             let curvature = dot(&moves, &cross) + learnt;
             for slot in record.latest.into_iter().flatten() {

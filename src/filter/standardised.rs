@@ -1,5 +1,7 @@
 //! The series as the likelihood sees it.
 
+use std::ops::Range;
+
 use super::{Observation, Seen};
 use crate::error::{Error, Result};
 use crate::model::polynomial::Polynomial;
@@ -20,13 +22,27 @@ pub(crate) struct Standardised {
     pub plain: Terms,
     pub special: Terms,
     /// The position of time 0 in the series.
-    origin: usize,
+    pub(super) origin: usize,
     pub centre: f64,
     pub unit: f64,
     /// Each regressor's centre and unit.
     regressor_scales: Vec<(f64, f64)>,
+    /// Where their coefficients lie, and that of a recursion's `omega`.
+    betas: Range<usize>,
+    omega: Option<usize>,
+    /// The [width](crate::model::scaling) that a recursion counts in, in standard units.
+    pub reference: f64,
+    /// Those of a seasonal scale, if there are no levels.
+    pub(super) waves: Vec<Vec<f64>>,
     /// The largest size of a value.
     pub reach: f64,
+}
+
+/// Whether the filter's state is ever in doubt.
+pub(super) fn is_stepped(equation: &Equation, series: &Series) -> bool {
+    equation.exact
+        || !equation.recording.is_exact()
+        || !reduce::all_finite(&series.values()[series.observed()])
 }
 
 /// The series and its regressors before they are differenced, less the trend whose differences are their centre.
@@ -163,9 +179,15 @@ impl Standardised {
             regressors.push(column);
             regressor_scales.push(scale);
         }
-        let is_stepped = has_gaps || equation.exact || !equation.recording.is_exact();
-        let levels = is_stepped
+        let levels = is_stepped(equation, series)
             .then(|| Levels::new(equation, series, &[&regressor_scales[..], &[(centre, unit)]].concat()));
+        let mut waves = vec![Vec::new(); if levels.is_some() { 0 } else { equation.scale.wave_count() }];
+        for position in (origin..span.end).take(if waves.is_empty() { 0 } else { usize::MAX }) {
+            waves
+                .iter_mut()
+                .zip(equation.scale.waves(position as i64))
+                .for_each(|(all, wave)| all.push(wave));
+        }
         let none = Terms::default;
         let (plain, special) = (none(), none());
         let mut data = Self {
@@ -179,6 +201,10 @@ impl Standardised {
             centre,
             unit,
             regressor_scales,
+            betas: equation.betas(),
+            omega: equation.scale.recursion.map(|_| equation.betas().end),
+            reference: 1.0,
+            waves,
             reach,
         };
         data.set_terms(terms);
@@ -235,15 +261,19 @@ impl Standardised {
             terms,
             origin: self.origin + start,
             regressor_scales: self.regressor_scales.clone(),
+            betas: self.betas.clone(),
+            waves: self.waves.iter().map(|wave| wave[start..].to_vec()).collect(),
             ..*self
         }
     }
 
-    /// The factor that takes coefficient `index` of `count` to the caller's units.
-    pub(crate) fn coefficient_unit(&self, index: usize, count: usize) -> f64 {
-        (index + self.regressors.len())
-            .checked_sub(count)
-            .map_or(1.0, |i| self.unit / self.regressor_scales[i].1)
+    /// The factor that takes coefficient `index` to the caller's units.
+    pub(crate) fn coefficient_unit(&self, index: usize) -> f64 {
+        match index {
+            _ if self.betas.contains(&index) => self.unit / self.regressor_scales[index - self.betas.start].1,
+            _ if self.omega == Some(index) => (self.unit * self.reference).powi(2),
+            _ => 1.0,
+        }
     }
 
     /// How much of the centre each unit of a regressor's coefficient takes away.
@@ -253,9 +283,9 @@ impl Standardised {
 
     /// What centring took from the series less its regression, in standard units.
     pub(crate) fn offset(&self, coefficients: &[f64]) -> f64 {
-        let betas = &coefficients[coefficients.len() - self.regressors.len()..];
+        let betas = coefficients.iter().skip(self.betas.start);
         self.centre / self.unit
-            - betas.iter().zip(self.regressor_offsets()).map(|(beta, offset)| beta * offset).sum::<f64>()
+            - betas.zip(self.regressor_offsets()).map(|(beta, offset)| beta * offset).sum::<f64>()
     }
 }
 

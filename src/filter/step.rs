@@ -5,7 +5,7 @@ use super::observation::truncated;
 use super::ring::Ring;
 use super::{Doubt, Seen};
 use crate::model::polynomial::Polynomial;
-use crate::model::{Equation, Side};
+use crate::model::{Equation, Scaling, Side};
 use crate::numeric::dual::Real;
 use crate::numeric::{linalg, reduce};
 
@@ -24,6 +24,8 @@ pub(crate) struct Filter<T = f64> {
     /// their own mean.
     state: [Ring<T>; 2],
     pub doubt: Doubt<T>,
+    /// Only if the scale changes.
+    pub scaling: Option<Scaling<T>>,
 }
 
 /// How a value compared with what was expected of it.
@@ -31,8 +33,10 @@ pub(crate) struct Filter<T = f64> {
 pub(crate) struct Step<T = f64> {
     /// The mean of the latent value, with its regression.
     pub expected: T,
-    /// Its variance over that of an innovation: 1 where the state is known.
+    /// Its variance over that of the family, and the part of that which is its `own` innovation's: all, where the
+    /// state is known; and 1, under a constant scale.
     pub variance: T,
+    pub own: T,
     /// How far what was seen moves that mean.
     pub surprise: T,
     /// The variance that is left then.
@@ -40,7 +44,7 @@ pub(crate) struct Step<T = f64> {
 }
 
 impl Step {
-    /// The surprise, scaled to the variance of one innovation.
+    /// The surprise, scaled to the variance of the family.
     pub(crate) fn residual(&self) -> f64 {
         self.surprise / self.variance.sqrt()
     }
@@ -60,6 +64,7 @@ impl<T: Real> Filter<T> {
             trusts_intervals: equation.recording.limit.is_some(),
             state: [values, residuals].map(|len| Ring::new(T::default(), len)),
             doubt: Doubt::new(values, residuals),
+            scaling: None,
         }
     }
 
@@ -91,6 +96,21 @@ impl<T: Real> Filter<T> {
         self.doubt.look(&self.ar, &self.ma)
     }
 
+    /// The variance of the next innovation, over that of the family.
+    #[inline(always)]
+    pub(crate) fn own_variance(&self) -> T {
+        self.scaling.as_ref().map_or(T::from(1.0), Scaling::variance)
+    }
+
+    /// Takes in a value, and a residual that has this variance left.
+    #[inline(always)]
+    fn take_in(&mut self, value: T, residual: T, doubt: T) {
+        self.push(value, residual);
+        if let Some(scaling) = &mut self.scaling {
+            scaling.pass(residual, doubt);
+        }
+    }
+
     #[inline(always)]
     fn push(&mut self, value: T, residual: T) {
         self.state[0].push(value);
@@ -100,27 +120,27 @@ impl<T: Real> Filter<T> {
     /// Takes in the next value. A gap is the interval that holds everything, and an exact value has no width.
     #[inline(always)]
     pub(crate) fn step(&mut self, seen: Seen, regression: T) -> Step<T> {
-        let (one, own) = (T::from(1.0), self.expected());
-        let (expected, variance) = (own + regression, self.uncertainty() + one);
+        let (mean, own) = (self.expected(), self.own_variance());
+        let (expected, variance) = (mean + regression, self.uncertainty() + own);
         let (value, left) = match seen {
             Seen::Exact(x) => (T::from(x) - regression, T::default()),
-            Seen::Gap => (own, variance),
+            Seen::Gap => (mean, variance),
             Seen::Within(low, high) => {
                 let deviation = self.width * variance.root();
                 let end = |x: f64| x.is_finite().then(|| (T::from(x) - expected) * deviation.inverse());
-                let (mean, share) = truncated(end(low), end(high));
-                (own + mean * deviation, share * variance * f64::from(!self.trusts_intervals))
+                let (inside, share) = truncated(end(low), end(high));
+                (mean + inside * deviation, share * variance * f64::from(!self.trusts_intervals))
             }
         };
-        let (surprise, is_open) = (value - own, !left.is_below(FADED));
+        let (surprise, is_open) = (value - mean, !left.is_below(FADED));
         if self.doubt.links.is_empty() && !is_open {
             self.doubt.advance([None; 2], left);
-            self.push(value, surprise);
-            return Step { expected, variance, surprise, left };
+            self.take_in(value, surprise, left);
+            return Step { expected, variance, own, surprise, left };
         }
         let precision = variance.inverse();
         let (gain, kept) = (surprise * precision, left * precision);
-        let share = (one - kept) * precision;
+        let share = (T::from(1.0) - kept) * precision;
         if seen != Seen::Gap {
             for index in 0..self.doubt.links.len() {
                 let (slot, link) = self.doubt.links[index];
@@ -130,9 +150,13 @@ impl<T: Real> Filter<T> {
             }
             self.doubt.learn(share);
         }
-        self.doubt.advance([is_open.then_some((left, kept)), Some((one - share, -share))], kept);
-        self.push(value, gain);
-        Step { expected, variance, surprise, left }
+        let (residual, doubt, link, between) = match self.scaling {
+            None => (gain, own - share, share, kept),
+            Some(_) => (own * gain, own - own * own * share, own * share, own * kept),
+        };
+        self.doubt.advance([is_open.then_some((left, kept)), Some((doubt, -link))], between);
+        self.take_in(value, residual, doubt);
+        Step { expected, variance, own, surprise, left }
     }
 }
 
@@ -164,11 +188,20 @@ impl Filter {
         let [values, residuals] = self.state.each_ref().map(Ring::len);
         let (state, doubt) =
             ([Ring::new(0.0, values), Ring::new(0.0, residuals)], Doubt::new(values, residuals));
-        Self { ar: self.ar.clone(), ma: self.ma.clone(), intercept: 0.0, state, doubt, ..*self }
+        Self {
+            ar: self.ar.clone(),
+            ma: self.ma.clone(),
+            intercept: 0.0,
+            state,
+            doubt,
+            scaling: None,
+            ..*self
+        }
     }
 
-    /// The next value under this residual, if the state is what its means say.
-    pub(crate) fn drive(&mut self, residual: f64) -> f64 {
+    /// The next value under this draw of the family less its mean, if the state is what its means say.
+    pub(crate) fn drive(&mut self, draw: f64) -> f64 {
+        let residual = self.scaling.as_mut().map_or(draw, |scaling| scaling.drive(draw));
         let value = self.expected() + residual;
         self.push(value, residual);
         value

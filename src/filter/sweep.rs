@@ -7,6 +7,7 @@
 //! That is the filter where its state is always known. Other data are swept by the plain step.
 
 mod recursion;
+mod scaled;
 mod stepping;
 
 use std::ops::Range;
@@ -16,6 +17,8 @@ use crate::model::{Equation, Side, Terms};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::vectorised;
 use recursion::Recursion;
+pub(crate) use scaled::Bends;
+use scaled::Scaled;
 use stepping::Stepped;
 
 /// A term of a product of factors: `sign · Π coefficients[members] · B^lag`.
@@ -63,6 +66,8 @@ pub(crate) struct Sweep<'a> {
     ma: Vec<Monomial>,
     recursion: Recursion,
     pub stepped: Stepped,
+    /// Only if the scale changes and the state is always known. The series is then one chunk.
+    pub scaled: Option<Scaled>,
     /// The time of the first residual.
     first: usize,
     history: usize,
@@ -84,7 +89,9 @@ impl<'a> Sweep<'a> {
             equation.reach(Side::Ar)
         };
         let history = if data.levels.is_some() { 0 } else { first.max(equation.reach(Side::Ma)).max(2) };
-        let width = (8 * history).max(1024).min(data.values.len() - first);
+        let is_scaled = equation.scale.changes() && data.levels.is_none();
+        let width =
+            if is_scaled { usize::MAX } else { (8 * history).max(1024) }.min(data.values.len() - first);
         let (lane, count) = (vec![0.0; history + width], equation.coefficient_count() + 1);
         let stepped = data.levels.as_ref().map_or_else(Stepped::default, |_| Stepped {
             ln_width: 0.0,
@@ -103,6 +110,7 @@ impl<'a> Sweep<'a> {
             width,
             columns: vec![lane.clone(); count.max(stepped.widenings.len())],
             stepped,
+            scaled: is_scaled.then(|| Scaled::new(equation, width)),
             series: lane.clone(),
             residuals: lane,
             times: 0..0,
@@ -141,6 +149,7 @@ impl<'a> Sweep<'a> {
             if derivatives {
                 self.fill_columns(coefficients);
             }
+            self.fill_scales(coefficients, derivatives);
             visit(self)?;
         }
         Some(())
@@ -148,7 +157,7 @@ impl<'a> Sweep<'a> {
 
     /// `early` values before the chunk are loaded too.
     fn fill_residuals(&mut self, coefficients: &[f64], intercept: f64, early: usize) {
-        let (span, betas) = (self.span(), &coefficients[self.equation.lag_coefficients()..]);
+        let (span, betas) = (self.span(), &coefficients[self.equation.betas()]);
         vectorised(
             #[inline(always)]
             || {
@@ -210,9 +219,9 @@ impl<'a> Sweep<'a> {
         self.history..self.history + self.times.len()
     }
 
-    /// The chunk's residuals, each scaled to the variance of one innovation.
+    /// The chunk's residuals, each scaled to the variance of the family.
     pub(crate) fn residuals(&self) -> &[f64] {
-        &self.residuals[self.span()]
+        self.scaled.as_ref().map_or(&self.residuals[self.span()], |scaled| &scaled.residuals)
     }
 
     /// Their derivatives in a coefficient, or past the last of those in the intercept, with that scaling held.
@@ -268,7 +277,8 @@ impl<'a> Sweep<'a> {
                     }
                 }
                 for term in &self.ma {
-                    for (j, column) in self.columns.iter().enumerate() {
+                    for j in (0..self.equation.betas().end).chain([coefficients.len()]) {
+                        let column = &self.columns[j];
                         symmetric(
                             &mut add,
                             term,

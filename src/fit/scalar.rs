@@ -30,6 +30,8 @@ impl Fit<AnyUnivariate> {
         let mut predictor = Predictor::new(process, &innovation)?;
         summary.check_variance(&innovation.parameters(), || predictor.noise.variance().is_some());
         predictor.read(&series)?;
+        let is_persistent = predictor.persistence().is_some_and(|persistence| persistence >= 1.0);
+        summary.warnings.extend(is_persistent.then_some(Warning::PersistentScale));
         summary.warnings.extend(predictor.filter.doubt.overflowed.then_some(Warning::ForgottenGaps));
         summary.warnings.extend(predictor.filter.is_diffuse().then_some(Warning::UnseenLevel));
         learn_spread(&mut predictor, &summary);
@@ -80,11 +82,13 @@ impl Kind for f64 {
 /// Gives the predictor what it needs of the estimates' covariance.
 fn learn_spread(predictor: &mut Predictor, summary: &Summary) {
     let (equation, spread) = (&predictor.process.equation, &mut predictor.spread);
-    let (lagged, count) = (equation.lag_coefficients(), equation.coefficient_count());
+    let (lagged, count) = (equation.lag_coefficients(), equation.betas().end);
     spread.observations = summary.observations;
     spread.parameters = summary.free_parameters();
     spread.free_level = !equation.zero_mean
-        && summary.estimates[count..].iter().any(|estimate| estimate.status == Status::Estimated);
+        && summary.estimates[equation.coefficient_count()..]
+            .iter()
+            .any(|estimate| estimate.status == Status::Estimated);
     let Some(uncertainty) = &summary.uncertainty else { return };
     let Some(factor) =
         Cholesky::from_fn(count, |i, j| if i == j { 1.0 + 1e-9 } else { uncertainty.correlation_at(i, j) })
@@ -129,12 +133,27 @@ impl<F: Univariate> Fit<F> {
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn residuals(&self) -> Result<Vec<f64>> {
-        let residuals = self.predictor.reading().residuals(self.series()?)?;
-        Ok(residuals.into_iter().map(|residual| residual + self.predictor.level).collect())
+        let residual = |step: Step| step.residual() * step.own.sqrt() + self.predictor.level;
+        self.predictor.reading().map_terms(self.series()?, residual)
     }
 
-    /// The [`residuals`](Self::residuals) less their mean, over their standard deviation. Noise without one takes
-    /// that of the normal with its 90% range.
+    /// The residuals as draws of the fitted family, with any change of scale taken out.
+    pub(crate) fn draws(&self) -> Result<Vec<f64>> {
+        self.predictor.reading().map_terms(self.series()?, |step| step.residual() + self.predictor.level)
+    }
+
+    /// The standard deviation of each value's innovation, given the values before it, on the transformed scale. It
+    /// is NaN for the values that the first rests on, and the same for all the others unless the model has a
+    /// changing [`Scale`](crate::model::Scale). Noise without one takes that of the normal with its 90% range.
+    ///
+    /// # Errors
+    /// For a loaded fit, which does not keep its data.
+    pub fn scales(&self) -> Result<Vec<f64>> {
+        let deviation = self.predictor.deviation();
+        self.predictor.reading().map(self.series()?, |_, _, step| deviation * step.own.sqrt())
+    }
+
+    /// The [`residuals`](Self::residuals) less their mean, over their [`scales`](Self::scales).
     ///
     /// # Errors
     /// For a loaded fit, which does not keep its data.
@@ -239,7 +258,8 @@ impl<F: Univariate> Fitted for Fit<F> {
         let equation = &self.process().equation;
         let plain = matches!(equation.plain_orders(""), Ok((_, 0)))
             && equation.differences.is_empty()
-            && equation.recording.is_exact();
+            && equation.recording.is_exact()
+            && !equation.scale.changes();
         let row = [&[self.predictor.intercept()], self.process().coefficients()].concat();
         (plain && !equation.zero_mean && equation.transform == Transform::NONE).then_some(Autoregression {
             coefficients: ndarray::Array1::from(row).insert_axis(Axis(0)),

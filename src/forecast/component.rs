@@ -6,7 +6,7 @@ use super::calibration::Warp;
 use crate::filter::Observation;
 use crate::innovation::Noise;
 use crate::innovation::{Innovation, Univariate, finite, numerical};
-use crate::numeric::table::Table;
+use crate::numeric::table::{Node, Table};
 
 /// A weighted sum of standard innovations.
 #[derive(Clone, Debug)]
@@ -154,6 +154,7 @@ impl Component {
             && self.observation.recording.is_exact();
         (self.observation.transform.power == Some(0.0)
             && self.sum.noise.is_normal()
+            && self.sum.table.is_none()
             && self.warp.is_none()
             && unbounded)
             .then(|| (self.point + self.observation.transform.unit.ln(), self.scale * self.scale))
@@ -224,17 +225,9 @@ impl Component {
         let start = self.standardise(self.observation.threshold()).max(table.range().0);
         let (ceiling, far) = (self.standardise(self.observation.bounds.1), table.beyond(1e-10, true));
         let end = table.at(ceiling.min(far).max(start));
-        let mut tail = g(end.x) * end.sf;
-        if table.at(start).sf > 1e-6
-            && far < ceiling
-            && self.observation.bounds.1 == f64::INFINITY
-            && tail > 0.0
-        {
-            // Past the table, g grows and the tail decays at nearly steady relative rates. That
-            // is exact for a power of a Pareto tail, and for the exponential of an exponential one.
-            let step = 1e-3 * end.sf / end.pdf;
-            tail /= (1.0 - 1e3 * (g(end.x + step) / g(end.x)).ln()).max(0.0);
-        }
+        let is_open =
+            table.at(start).sf > 1e-6 && far < ceiling && self.observation.bounds.1 == f64::INFINITY;
+        let tail = beyond(&end, 1.0, is_open, g);
         let least = if self.observation.threshold() > self.observation.bounds.0 {
             (self.observation.bounds.0 - origin).powi(order)
         } else {
@@ -242,4 +235,44 @@ impl Component {
         };
         finite(least * table.at(start).cdf + table.integrate(start, end.x, g) + tail)
     }
+
+    /// The mean distance by which it passes `from` on one `side`, which is 1 or −1; counting 0 where it does not.
+    pub(super) fn excess(&self, from: f64, side: f64) -> Option<f64> {
+        let g = |s: f64| (side * (self.value(s) - from)).max(0.0);
+        let (upper, has_end) = if side > 0.0 {
+            (true, self.observation.bounds.1.is_finite())
+        } else {
+            (false, self.has_floor())
+        };
+        if self.scale == 0.0 {
+            return Some(g(0.0));
+        }
+        if !(has_end || if upper { self.has_moment(1.0) } else { self.sum.has_mean }) {
+            return None;
+        }
+        let table = self.sum.table.as_ref().unwrap_or_else(|| self.sum.noise.table());
+        let far = table.beyond(1e-11, upper);
+        if let Some(step) = self.observation.recording.step.filter(|step| g(far) < 500.0 * step) {
+            let passes = |i: usize| self.tails(from + side * (i as f64 + 0.5) * step)[usize::from(upper)];
+            return Some(step * (0..=(g(far) / step) as usize).map(passes).sum::<f64>());
+        }
+        // The value is level past a bound, so the integral is cut there.
+        let end =
+            self.standardise(if upper { self.observation.bounds.1 } else { self.observation.threshold() });
+        let [near, end] = [self.standardise(from), end].map(|s| side * (side * s).min(side * far));
+        let end = side * (side * end).max(side * near);
+        let inside = table.integrate(near.min(end), near.max(end), g);
+        finite(inside + beyond(&table.at(end), side, !has_end, |s| g(s + side * 1e-12 * s.abs())))
+    }
+}
+
+/// `∫ g dF` past `end` on one `side`. If that tail `is_open`, `g` is taken to grow and the tail to decay at steady relative
+/// rates, which is exact for a power of a Pareto tail, and for the exponential of an exponential one.
+fn beyond(end: &Node, side: f64, is_open: bool, g: impl Fn(f64) -> f64) -> f64 {
+    let mass = if side > 0.0 { end.sf } else { end.cdf };
+    let least = g(end.x) * mass;
+    if !(is_open && least > 0.0) {
+        return least;
+    }
+    least / (1.0 - 1e3 * (g(end.x + side * 1e-3 * mass / end.pdf) / g(end.x)).ln()).max(0.0)
 }

@@ -2,10 +2,12 @@
 //!
 //! The error of an h-step forecast is a weighted sum of h innovations. One step has the innovation's
 //! own law, exactly. Later steps come from a deterministic convolution, which is right to 2e-4 in
-//! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal.
+//! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal. Under a
+//! changing [`Scale`](crate::model::Scale) they carry its randomness too, to a few percent of a quantile.
 
 pub(crate) mod calibration;
 mod carried;
+mod coming;
 mod component;
 mod convolution;
 mod horizon;
@@ -16,6 +18,7 @@ mod remainder;
 mod spread;
 mod var_forecast;
 mod var_predictor;
+mod volatile;
 
 use ndarray::Array2;
 use rand::{Rng, RngExt};

@@ -5,14 +5,12 @@ use std::sync::{Arc, OnceLock};
 use rand::Rng;
 use rand::distr::Distribution;
 
+use super::coming::{self, Coming};
 use super::component::{Component, Sum};
-use super::convolution::{self, Partial};
+use super::convolution;
 use super::remainder::{Remainder, is_slight};
 use crate::filter::{Errors, Filter};
 use crate::innovation::Noise;
-
-/// A weight below this share of the largest adds less than the tables resolve.
-pub(super) const NEGLIGIBLE: f64 = 1e-12;
 
 /// How the unknown innovations enter the coming values.
 #[derive(Clone, Debug)]
@@ -20,6 +18,8 @@ pub(super) struct Unknowns {
     /// As it stood after the last value.
     pub filter: Filter,
     pub noise: Arc<Noise>,
+    /// The family's scale.
+    pub scale: f64,
     /// The psi weights, up to the last step.
     pub psi: Vec<f64>,
     /// The length of the gap at the end of the series, which the forecast must cross first.
@@ -31,70 +31,32 @@ pub(super) struct Unknowns {
 }
 
 impl Unknowns {
-    /// For each step, the sum of its unknown innovations, the factor that it stands under, and the norm of
-    /// the weights inside it.
+    /// For each step, the sum of its unknown innovations, the factor that it stands under, and its typical
+    /// deviation, in innovations.
     pub(super) fn sums(&self) -> Vec<(Sum, f64, f64)> {
         let single = Sum::single(&self.noise);
-        // The first term is only tabulated if a second one joins it.
-        let mut largest = 0.0f64;
-        let kept = self.psi.iter().map(|&psi| {
-            largest = largest.max(psi.abs());
-            if psi.abs() > NEGLIGIBLE * largest { psi } else { 0.0 }
-        });
-        let psi: Vec<f64> = kept.collect();
-        let term =
-            |weight: f64| -> Partial { (weight != 0.0).then(|| Arc::new(self.noise.table().scaled(weight))) };
-        let alone = psi[1..].iter().take_while(|&&psi| psi == 0.0).count() + 1;
-        let convolved = if self.noise.is_normal() || alone == psi.len() { 0 } else { psi.len() };
-        let tables = convolution::running_sums(convolved, |h| term(psi[h]));
-
-        let mut tally = Tally::default();
-        let mut sums = Vec::new();
-        for (h, &weight) in psi.iter().enumerate() {
-            tally.add(weight, 1.0);
-            let Some(step) = h.checked_sub(self.lead) else { continue };
-            let (doubt, mut tally) = (self.doubts[step], tally);
+        let all = coming::all(&self.noise, self.scale, self.filter.scaling.as_ref(), &self.psi);
+        let step = |(Coming { mut table, mut tally, factor, typical }, doubt): (Coming, &f64)| {
+            let doubt = doubt / factor;
             let is_slight = is_slight(doubt * doubt / tally.squares, &self.noise);
-            if self.noise.is_normal() || (h < alone && is_slight) {
-                sums.push((single.clone(), (tally.squares + doubt * doubt).sqrt(), 1.0));
-                continue;
+            if table.is_none() && (is_slight || self.noise.is_normal()) {
+                return (single.clone(), factor * (tally.squares + doubt * doubt).sqrt(), 1.0);
             }
-            let mut table = if h < alone { term(1.0) } else { tables[h].clone() };
             let stretch = if is_slight { (1.0 + doubt * doubt / tally.squares).sqrt() } else { 1.0 };
             if !is_slight {
                 let remainder = Remainder::new(doubt);
                 tally.add(remainder.weight, remainder.copies());
-                table = convolution::plus(&table, remainder.table(&self.noise));
+                let own = table.or_else(|| Some(self.noise.table().clone()));
+                table = convolution::plus(&own, remainder.table(&self.noise));
             }
-            let variance = self.noise.variance().map(|variance| variance * tally.squares);
-            sums.push((
-                Sum {
-                    table,
-                    level: tally.sum * self.noise.level,
-                    variance,
-                    weights: tally.extremes,
-                    ..single.clone()
-                },
-                stretch,
-                tally.squares.sqrt(),
-            ));
-        }
-        sums
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Tally {
-    sum: f64,
-    squares: f64,
-    extremes: (f64, f64),
-}
-
-impl Tally {
-    fn add(&mut self, weight: f64, copies: f64) {
-        self.sum += copies * weight;
-        self.squares += copies * weight * weight;
-        self.extremes = (self.extremes.0.min(weight), self.extremes.1.max(weight));
+            let (level, variance) = (
+                tally.sum * self.noise.level,
+                self.noise.variance().map(|variance| variance * tally.squares),
+            );
+            let sum = Sum { table, level, variance, weights: tally.extremes, ..single.clone() };
+            (sum, factor * stretch, (typical + if is_slight { 0.0 } else { doubt * doubt }).sqrt())
+        };
+        all.into_iter().skip(self.lead).zip(&self.doubts).map(step).collect()
     }
 }
 
@@ -108,10 +70,13 @@ pub(super) struct Outlook {
 
 impl Outlook {
     pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let Unknowns { filter, noise, psi, lead, errors, .. } = &*self.unknowns;
+        let Unknowns { filter, noise, scale, psi, lead, errors, .. } = &*self.unknowns;
         let mut errors = errors
             .get_or_init(|| filter.errors())
             .draw(|deviation| Remainder::new(deviation).draw(noise, rng));
+        // The errors count in the family's scale.
+        errors.scaling = filter.scaling.clone();
+        errors.scaling.iter_mut().for_each(|scaling| scaling.reference /= scale);
         let deviations =
             Vec::from_iter(psi.iter().map(|_| errors.drive(noise.law.sample(rng) - noise.level)))
                 .split_off(*lead);

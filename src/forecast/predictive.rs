@@ -148,6 +148,36 @@ impl Predictive {
         Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper })
     }
 
+    /// The mean of the lowest outcomes, which together have probability `tail`: for returns, the expected shortfall
+    /// beyond the value at risk, with its sign kept. `None` if the tail is too heavy to have a mean.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let fit = MaximumLikelihood::new().fix("location", 0.0).fix("scale", 1.0).fit::<Normal>(&Ar::new(0), &[0.3])?;
+    /// let shortfall = fit.forecast(1)?.step(1)?.expected_shortfall(0.025)?;
+    /// assert!(shortfall.is_some_and(|mean| (mean + 2.338).abs() < 1e-3));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless `tail` is strictly between 0 and 1.
+    pub fn expected_shortfall(&self, tail: f64) -> Result<Option<f64>> {
+        Ok(self.tail_mean(self.quantile(tail)?, tail, -1.0))
+    }
+
+    /// The same for the highest outcomes, as for losses, floods or latency.
+    ///
+    /// # Errors
+    /// Unless `tail` is strictly between 0 and 1.
+    pub fn expected_shortfall_above(&self, tail: f64) -> Result<Option<f64>> {
+        Ok(self.tail_mean(self.quantile(1.0 - require::probability(tail)?)?, tail, 1.0))
+    }
+
+    fn tail_mean(&self, quantile: f64, tail: f64, side: f64) -> Option<f64> {
+        finite(quantile + side * self.average(|component| component.excess(quantile, side))? / tail)
+    }
+
     pub(super) fn reaches_infinity(&self) -> bool {
         self.components.iter().any(|(_, component)| component.reaches_infinity())
     }

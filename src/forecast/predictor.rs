@@ -10,7 +10,7 @@ use super::{Carried, Forecast, Horizon, Spread, overflow};
 use crate::error::{Error, Result, require};
 use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
-use crate::model::{LARGEST, Process, Regressors, Series, Side, UNBOUNDED};
+use crate::model::{LARGEST, Process, Regressors, Scaling, Series, Side, UNBOUNDED};
 use crate::numeric::reduce;
 
 /// How a new value compared with its forecast.
@@ -36,6 +36,8 @@ pub struct Predictor {
     /// The scale of the normal law that stands for the noise at a censored or rounded value.
     width: f64,
     pub(crate) filter: Filter,
+    /// A changing scale as it stood before the series.
+    opening: Option<Scaling>,
     /// The gaps at the end of the series that the filter has not yet taken in.
     pub(crate) waiting: usize,
     pub(crate) bounds: (f64, f64),
@@ -51,13 +53,13 @@ impl Predictor {
         let noise = Arc::new(Noise::new(standard));
         let (level, scale) = (placement.location + placement.scale * noise.level, placement.scale);
         let width = if process.equation.recording.is_exact() { scale } else { scale * noise.width() };
+        let opening = Scaling::of(&process, innovation)?;
+        let mut filter =
+            Filter::at_rest(&process.equation, process.coefficients(), process.ma.at_one() * level, width);
+        filter.scaling = opening.clone();
         Ok(Self {
-            filter: Filter::at_rest(
-                &process.equation,
-                process.coefficients(),
-                process.ma.at_one() * level,
-                width,
-            ),
+            filter,
+            opening,
             level,
             scale,
             width,
@@ -91,6 +93,7 @@ impl Predictor {
             intercept: self.intercept(),
             width: self.width,
             exact: process.equation.exact,
+            scaling: self.opening.as_ref(),
         }
     }
 
@@ -98,6 +101,8 @@ impl Predictor {
     pub(crate) fn read(&mut self, series: &Series) -> Result<()> {
         let span = series.observed();
         self.bounds = series.bounds;
+        let before = self.reading().before(series)?;
+        self.opening.iter_mut().for_each(|scaling| scaling.restart(before));
         let late = self.late_start(&series.values()[..span.end]).filter(|&start| start > span.start);
         let reading = Reading { exact: self.process.equation.exact && late.is_none(), ..self.reading() };
         self.filter = reading.over(series, late.unwrap_or(span.start)..span.end, |_, _, _, _| ())?;
@@ -110,13 +115,25 @@ impl Predictor {
     }
 
     /// A position from which filtering ends in the same state as it would from the start, to the
-    /// last bit or so, because the MA terms have forgotten everything before it. Intervals never do.
+    /// last bit or so, because the MA terms have forgotten everything before it. Intervals and a
+    /// recursion of the scale never do.
     fn late_start(&self, values: &[f64]) -> Option<usize> {
         let radius =
             [0.5, 0.8, 0.95].into_iter().find(|&radius| self.process.roots_within(Side::Ma, |_| radius))?;
         let forgetting = self.process.ma.degree() * (-50.0 / f64::ln(radius)) as usize;
         let start = values.len().checked_sub(self.process.equation.presample().max(1) + forgetting)?;
-        (self.process.equation.recording.is_exact() && reduce::all_finite(&values[start..])).then_some(start)
+        let forgets =
+            self.process.equation.recording.is_exact() && self.process.equation.scale.recursion.is_none();
+        (forgets && reduce::all_finite(&values[start..])).then_some(start)
+    }
+
+    /// The mean factor by which a recursion carries the square of the scale on, taking good and bad news as alike
+    /// under GARCH.
+    pub(crate) fn persistence(&self) -> Option<f64> {
+        let weights = self.opening.as_ref()?.weights?;
+        let news = |z: f64| weights.news(z - self.noise.level, 1.0);
+        let damped = || self.noise.table().integrate(f64::MIN, f64::MAX, news);
+        Some(weights.beta + if weights.damping == 0.0 { weights.either_way() } else { damped() })
     }
 
     fn pass_gap(&mut self) {
@@ -158,12 +175,19 @@ impl Predictor {
         {
             return Err(overflow());
         }
-        let (filter, noise) = (self.filter.clone(), self.noise.clone());
-        let unknowns = Arc::new(Unknowns { filter, noise, psi, lead, doubts, errors: OnceLock::new() });
+        let (filter, noise, scale) = (self.filter.clone(), self.noise.clone(), self.scale);
+        let unknowns =
+            Arc::new(Unknowns { filter, noise, scale, psi, lead, doubts, errors: OnceLock::new() });
         let (sums, factors, norms): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums().into_iter().collect();
+        if !factors.iter().all(|factor| (factor * scale).is_finite()) {
+            return Err(overflow());
+        }
+        let mut squares = reduce::dot(&unknowns.psi[..lead], &unknowns.psi);
         let warp = |h: usize| {
+            squares += unknowns.psi[lead + h].powi(2);
+            let steady = (squares + unknowns.doubts[h].powi(2)).sqrt() / factors[h];
             let deviation = |probability: f64| sums[h].quantile(probability) - sums[h].level;
-            calibration.warp(lead + h + 1, self.spread.observations, norms[h], deviation)
+            calibration.warp(lead + h + 1, self.spread.observations, [norms[h], steady], deviation)
         };
         let warps: Vec<_> = (0..steps).map(warp).collect();
         let (widths, scales) = if horizon.parameter_uncertainty {
@@ -234,8 +258,9 @@ impl Predictor {
         }
         let regression = self.process.regression(regressors.iter().copied());
         let doubt = if self.waiting == 0 { self.filter.uncertainty() } else { f64::INFINITY };
-        let cdf = if is_slight(doubt, &self.noise) || (doubt.is_finite() && self.noise.is_normal()) {
-            let (point, scale) = (self.filter.expected() + regression, self.scale * (1.0 + doubt).sqrt());
+        let own = self.filter.own_variance();
+        let cdf = if is_slight(doubt / own, &self.noise) || (doubt.is_finite() && self.noise.is_normal()) {
+            let (point, scale) = (self.filter.expected() + regression, self.scale * (own + doubt).sqrt());
             Some(self.component(point, scale, Sum::single(&self.noise)).tails(value)[0])
         } else {
             self.cdf_by_forecast(value, regressors).ok()
@@ -244,9 +269,10 @@ impl Predictor {
         let (seen, expected) = (self.observation().see(value), self.filter.expected() + regression);
         let in_domain = value > self.process.transform().floor();
         // A value that the transform cannot take stands in as a very low one that it can.
-        let lowest = || Seen::Exact(expected + self.scale * (self.noise.quantile(1e-3) - self.noise.level));
+        let scale = self.scale * self.filter.own_variance().sqrt();
+        let lowest = || Seen::Exact(expected + scale * (self.noise.quantile(1e-3) - self.noise.level));
         let seen = if in_domain || matches!(seen, Seen::Within(..)) { seen } else { lowest() };
-        let z = self.filter.step(seen, regression).surprise / self.scale + self.noise.level;
+        let z = self.filter.step(seen, regression).surprise / scale + self.noise.level;
         self.spread.carried.push(Some(regressors));
         let (lower, upper) = self.noise.law.support();
         let is_possible = in_domain

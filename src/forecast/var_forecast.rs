@@ -7,9 +7,9 @@ use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
 use rand::Rng;
 use rand::distr::Distribution;
 
+use super::coming::NEGLIGIBLE;
 use super::component::{Component, Sum};
 use super::convolution::{self, Partial};
-use super::outlook::NEGLIGIBLE;
 use super::remainder::Remainder;
 use super::var_predictor::VarPredictor;
 use super::{Predictive, overflow, step_index};

@@ -1,6 +1,6 @@
 //! The two scalar models.
 
-use super::{Equation, Model, Recording, Transform};
+use super::{Equation, Model, Recording, Scale, Transform};
 use crate::error::Result;
 
 /// The autoregression `y[t] = ar1·y[t−1] + … + arp·y[t−p] + e[t]`, of any order from 0.
@@ -28,6 +28,12 @@ impl Ar {
     #[must_use]
     pub fn zero_mean(self) -> Self {
         Self(self.0.zero_mean())
+    }
+
+    /// Lets the width of the noise change.
+    #[must_use]
+    pub fn scale(self, scale: Scale) -> Self {
+        Self(self.0.scale(scale))
     }
 }
 
@@ -63,6 +69,7 @@ pub struct Arma {
     pub(crate) transform: Transform,
     pub(crate) zero_mean: bool,
     pub(crate) recording: Recording,
+    pub(crate) scale: Scale,
 }
 
 impl Arma {
@@ -75,6 +82,7 @@ impl Arma {
             transform: Transform::NONE,
             zero_mean: false,
             recording: Recording::default(),
+            scale: Scale::default(),
         }
     }
 
@@ -132,6 +140,13 @@ impl Arma {
         self
     }
 
+    /// Lets the width of the noise change, with the latest innovations or with the season. It needs maximum
+    /// likelihood.
+    #[must_use]
+    pub fn scale(self, scale: Scale) -> Self {
+        Self { scale, ..self }
+    }
+
     fn name(&self) -> String {
         match (self.orders, self.seasonal) {
             ([p, 0, 0], [0, 0, 0]) => format!("AR({p})"),
@@ -162,7 +177,8 @@ impl Model for Arma {
             recording: self.recording,
             ..Equation::new(self.name())
         };
-        let equation = self.recording.step.into_iter().try_fold(equation, Equation::rounded)?;
+        let equation =
+            self.recording.step.into_iter().try_fold(equation, Equation::rounded)?.scale(self.scale)?;
         let equation = equation.ar("ar", p, 1)?.ma("ma", q, 1)?.differences(d, 1)?;
         equation.ar("sar", sp, self.period)?.ma("sma", sq, self.period)?.differences(sd, self.period)
     }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Transform;
 use super::polynomial::Polynomial;
+use super::{Scale, Transform};
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::numeric::dual::Real;
@@ -63,7 +63,7 @@ impl Recording {
 ///
 /// [`Ar`](super::Ar) and [`Arma`](super::Arma) build one, and so can a [`Model`](super::Model) of
 /// your own. The regressors `x` come with the [`Series`](super::Series). Coefficients are ordered
-/// as the factors were added, with `β` last.
+/// as the factors were added; then come `β`, and those of the [`Scale`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equation {
     pub(crate) name: String,
@@ -72,6 +72,7 @@ pub struct Equation {
     pub(crate) transform: Transform,
     pub(crate) zero_mean: bool,
     pub(crate) recording: Recording,
+    pub(crate) scale: Scale,
     /// These two come with a fit: the series' regressors, and whether the likelihood is the exact one.
     pub(crate) regressors: Vec<String>,
     pub(crate) exact: bool,
@@ -87,6 +88,7 @@ impl Equation {
             transform: Transform::NONE,
             zero_mean: false,
             recording: Recording::default(),
+            scale: Scale::default(),
             regressors: Vec::new(),
             exact: false,
         }
@@ -152,13 +154,21 @@ impl Equation {
         Ok(self)
     }
 
+    /// Lets the width of the noise change.
+    ///
+    /// # Errors
+    /// If a setting of the scale is impossible, or the equation passes the [`limits`].
+    pub fn scale(self, scale: Scale) -> Result<Self> {
+        Self { scale: scale.checked()?, ..self }.checked()
+    }
+
     /// The coefficients' names, in order.
     pub fn coefficient_names(&self) -> Vec<String> {
         let lagged = self
             .factors
             .iter()
             .flat_map(|factor| (1..=factor.span.len()).map(|i| format!("{}{i}", factor.name)));
-        lagged.chain(self.regressors.iter().cloned()).collect()
+        lagged.chain(self.regressors.iter().cloned()).chain(self.scale.coefficient_names()).collect()
     }
 
     /// How many values the first residual rests on: the longest AR lag, with the differences.
@@ -193,16 +203,12 @@ impl Equation {
     }
 
     pub(crate) fn with_regressors(mut self, names: &[String]) -> Result<Self> {
-        limits::check(
-            "the number of coefficients",
-            self.lag_coefficients() + names.len(),
-            limits::COEFFICIENTS,
-        )?;
         self.regressors = names.to_vec();
-        Ok(self)
+        self.checked()
     }
 
     fn checked(self) -> Result<Self> {
+        limits::check("the number of coefficients", self.coefficient_count(), limits::COEFFICIENTS)?;
         limits::check("the longest lag", self.presample().max(self.reach(Side::Ma)), limits::LAG)?;
         for side in [Side::Ar, Side::Ma] {
             let terms =
@@ -228,8 +234,13 @@ impl Equation {
         self.factors.last().map_or(0, |factor| factor.span.end)
     }
 
+    /// Where the regressors' coefficients lie. Those of the scale follow.
+    pub(crate) fn betas(&self) -> Range<usize> {
+        self.lag_coefficients()..self.lag_coefficients() + self.regressors.len()
+    }
+
     pub(crate) fn coefficient_count(&self) -> usize {
-        self.lag_coefficients() + self.regressors.len()
+        self.betas().end + self.scale.coefficient_count()
     }
 
     pub(crate) fn polynomial<T: Real>(&self, side: Side, coefficients: &[T]) -> Polynomial<T> {
@@ -286,7 +297,8 @@ impl Equation {
             text += &format!(" of {}", self.transform);
         }
         let rounded = self.recording.step.map(|step| format!("rounded to {step}"));
-        for note in self.recording.censored.then(|| "censored".into()).into_iter().chain(rounded) {
+        let notes = [self.recording.censored.then(|| "censored".into()), rounded, self.scale.describe()];
+        for note in notes.into_iter().flatten() {
             text = format!("{}, {note},", text.trim_end_matches(','));
         }
         text

@@ -9,6 +9,8 @@ pub(crate) mod polynomial;
 mod process;
 mod regressors;
 mod rows;
+mod scale;
+pub(crate) mod scaling;
 mod series;
 mod terms;
 mod transform;
@@ -23,6 +25,9 @@ pub(crate) use equation::{Factor, Recording, Side};
 pub use process::{Process, Root};
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
+pub use scale::Scale;
+pub(crate) use scale::{Recursion, Weights};
+pub(crate) use scaling::Scaling;
 pub use series::Series;
 #[cfg(feature = "serde")]
 pub(crate) use series::check_bounds;

@@ -6,7 +6,7 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
-use super::{Equation, Side, Transform};
+use super::{Equation, Scaling, Side, Transform};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
@@ -54,6 +54,7 @@ impl Process {
         if let Some(i) = coefficients.iter().position(|c| !c.is_finite()) {
             require::finite(&equation.coefficient_names()[i], coefficients[i])?;
         }
+        equation.scale.check(coefficients)?;
         let (ar, ma) =
             (equation.polynomial(Side::Ar, coefficients), equation.polynomial(Side::Ma, coefficients));
         let differenced_ar = ar.times(&Polynomial::differences(&equation.differences));
@@ -149,16 +150,18 @@ impl Process {
     }
 
     /// The series that these innovations drive, starting at rest with past innovations equal to
-    /// `mean`. Differences are summed from 0, and any regression part is left out.
+    /// `mean`. Differences are summed from 0, and any regression part is left out. A changing scale is
+    /// not applied: the innovations have it already.
     pub fn series(&self, innovations: &[f64], mean: f64) -> Vec<f64> {
         self.drive(innovations.to_vec(), mean, 0)
     }
 
     /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten. They are
-    /// latent ones, before any censoring or rounding.
+    /// latent ones, before any censoring or rounding. A recursion of the [`Scale`](super::Scale) starts from the
+    /// width of `noise`, and the first value that is kept has position 0 in its season.
     ///
     /// # Errors
-    /// If the lengths are beyond the [`limits`], or the values overflow.
+    /// If the lengths are beyond the [`limits`], if the values overflow, or if GARCH has noise with no variance.
     pub fn simulate<R: Rng + ?Sized>(
         &self,
         noise: &impl Univariate,
@@ -167,8 +170,13 @@ impl Process {
         rng: &mut R,
     ) -> Result<Vec<f64>> {
         limits::check("the length of a simulation", length.saturating_add(burn_in), limits::SAMPLES)?;
-        let innovations = (0..length + burn_in).map(|_| noise.sample(rng)).collect();
-        let series = self.drive(innovations, noise.mean().unwrap_or_else(|| noise.bulk().0), burn_in);
+        let mut innovations: Vec<f64> = (0..length + burn_in).map(|_| noise.sample(rng)).collect();
+        let mean = noise.mean().unwrap_or_else(|| noise.bulk().0);
+        if let Some(mut scaling) = Scaling::of(self, noise)? {
+            scaling.move_to(-(burn_in as i64));
+            innovations.iter_mut().for_each(|e| *e = mean + scaling.drive(*e - mean));
+        }
+        let series = self.drive(innovations, mean, burn_in);
         if !reduce::all_finite(&series) {
             return Err(Error::numerical("a simulation", "the values overflow"));
         }
@@ -195,9 +203,6 @@ impl Process {
 
     /// The regression part, given one row of regressors.
     pub(crate) fn regression(&self, row: impl Iterator<Item = f64>) -> f64 {
-        self.coefficients[self.equation.lag_coefficients()..]
-            .iter()
-            .zip(row)
-            .fold(0.0, |sum, (beta, x)| sum + beta * x)
+        self.coefficients[self.equation.betas()].iter().zip(row).fold(0.0, |sum, (beta, x)| sum + beta * x)
     }
 }

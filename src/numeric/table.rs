@@ -186,6 +186,27 @@ impl Table {
         self.cells[self.cell(x)].at(x)
     }
 
+    /// Adds `weight` times the law of `shift + factor · X` to `nodes`, which must rise. The factor is positive.
+    pub(crate) fn mix_into(&self, nodes: &mut [Node], weight: f64, shift: f64, factor: f64) {
+        let (inverse, (low, high), mut place) = (factor.recip(), self.range(), 0);
+        for node in nodes {
+            let x = (node.x - shift) * inverse;
+            if !(low <= x && x < high) {
+                *if x < low { &mut node.sf } else { &mut node.cdf } += weight;
+                continue;
+            }
+            while self.cells[place].right <= x {
+                place += 1;
+            }
+            let cell = &self.cells[place];
+            let s = (x - cell.left) * cell.inverse_width;
+            let mass = cell.mass_to(s);
+            node.cdf += weight * (cell.cdf + mass);
+            node.sf += weight * (cell.sf - mass);
+            node.pdf += weight * inverse * cell.inverse_width * cell.slope(s);
+        }
+    }
+
     /// The point with `tail` below it, or above it if `upper`.
     pub(crate) fn beyond(&self, tail: f64, upper: bool) -> f64 {
         let passed = self.cells.partition_point(|cell| if upper { cell.sf > tail } else { cell.cdf < tail });

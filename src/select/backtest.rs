@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Selection;
+use crate::diagnostics::{Test, christoffersen, kupiec};
 use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
 use crate::fit::{Fit, figure};
@@ -156,6 +157,7 @@ impl Backtest {
 
         let mut totals = vec![Totals::default(); self.horizon.min(y.len() - self.first)];
         let (mut model, mut known, mut naive): (Option<T>, _, _) = (None, 0, (0.0, 0.0));
+        let mut misses = Vec::new();
         for (index, origin) in (self.first..y.len()).step_by(self.stride).enumerate() {
             let current = match &mut model {
                 Some(current) if index % self.refit_every != 0 => {
@@ -171,6 +173,8 @@ impl Backtest {
             let ahead = origin..y.len().min(origin + self.horizon);
             let forecast = current
                 .forecast(Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone())))?;
+            let covers = forecast.step(1)?.interval(self.level)?.contains(y[origin]);
+            misses.push((!y[origin].is_nan()).then_some(!covers));
             for ((step, totals), &actual) in
                 forecast.steps().iter().zip(&mut totals).zip(&y[ahead]).filter(|(_, actual)| !actual.is_nan())
             {
@@ -179,7 +183,12 @@ impl Backtest {
         }
         let mut overall = Totals::default();
         totals.iter().for_each(|step| overall.add(step));
-        Ok(Accuracy { steps: totals.iter().map(Totals::scores).collect(), overall: overall.scores() })
+        Ok(Accuracy {
+            steps: totals.iter().map(Totals::scores).collect(),
+            overall: overall.scores(),
+            kupiec: kupiec(misses.iter().copied(), 1.0 - self.level).ok(),
+            christoffersen: christoffersen(misses).ok(),
+        })
     }
 
     fn score(&self, step: &Predictive, actual: f64, naive: f64) -> Result<Totals> {
@@ -256,6 +265,12 @@ pub struct Accuracy {
     pub steps: Vec<Scores>,
     /// For all steps together.
     pub overall: Scores,
+    /// Whether the central interval, one step ahead, was missed as often as its level says. `None` if every such
+    /// value was a gap.
+    pub kupiec: Option<Test>,
+    /// Whether its miss from one origin made a miss from the next more or less likely. A scale that changes
+    /// unmodelled fails this. `None` without two such values in a row.
+    pub christoffersen: Option<Test>,
 }
 
 impl fmt::Display for Accuracy {
@@ -273,6 +288,6 @@ impl fmt::Display for Accuracy {
                 .try_for_each(|&value| write!(f, " {:>10}", figure(value)))?;
             write!(f, " {:>9.1}%", 100.0 * own.coverage)?;
         }
-        Ok(())
+        [&self.kupiec, &self.christoffersen].into_iter().flatten().try_for_each(|test| write!(f, "\n{test}"))
     }
 }

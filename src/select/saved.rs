@@ -14,7 +14,7 @@ use crate::innovation::AnyUnivariate;
 use crate::limits;
 
 record! {
-    /// A member's calibration is its rows of quantiles, laid end to end.
+    /// A member's calibration is its rows of quantiles, laid end to end, and then its records if it has any.
     SearchRecord<M> {
         period: usize,
         phase: usize,
@@ -54,7 +54,11 @@ impl Serialize for Selection {
             calibrations: self
                 .members
                 .iter()
-                .map(|member| Reals::of(member.calibration.quantiles.as_flattened()))
+                .map(|member| {
+                    Reals::of(
+                        member.calibration.quantiles.as_flattened().iter().chain(&member.calibration.records),
+                    )
+                })
                 .collect(),
             members: self.members.iter().map(|member| ScalarRecord::of(&member.fit)).collect(),
         };
@@ -80,8 +84,10 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
     require::that((total - 1.0).abs() < 1e-9, "the sum of the weights", total, "1")?;
     let member = |(i, fit): (usize, M)| {
         let rows = (record.calibrations[i].count() / KNOTS).min(DOUBLINGS);
-        let numbers = record.calibrations[i].read("a calibration", rows * KNOTS, f32::is_finite)?;
-        let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec() };
+        let count = rows * (KNOTS + usize::from(record.calibrations[i].count() > rows * KNOTS));
+        let mut numbers = record.calibrations[i].read("a calibration", count, f32::is_finite)?;
+        let records = numbers.split_off(rows * KNOTS);
+        let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec(), records };
         Ok(Member { fit: open(fit)?, weight: weights[i], harmonics: record.harmonics[i], calibration })
     };
     let members = record.members.into_iter().enumerate().map(member).collect::<Result<_>>()?;

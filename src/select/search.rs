@@ -8,6 +8,7 @@ mod recording;
 mod sample;
 mod space;
 mod stand_in;
+mod weights;
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use crate::limits;
 use crate::model::{Arma, Model, Series, Transform};
 use crate::warning::Warning;
 
-/// Chooses differences, seasonal terms, orders, a transform and a family together, and forecasts with a
+/// Chooses differences, seasonal terms, orders, a transform, a family and a scale together, and forecasts with a
 /// mixture of the best. `docs/selection.md` describes the steps and how well they do.
 ///
 /// It answers for any series that has a value. One that is too short, follows an exact rule, or is
@@ -49,6 +50,7 @@ pub struct Search {
     most_fits: usize,
     most_members: usize,
     likelihood: Option<Likelihood>,
+    changing_scale: bool,
 }
 
 impl Default for Search {
@@ -63,6 +65,7 @@ impl Default for Search {
             most_fits: 400,
             most_members: 12,
             likelihood: None,
+            changing_scale: true,
         }
     }
 }
@@ -131,6 +134,13 @@ impl Search {
     #[must_use]
     pub fn likelihood(self, likelihood: Likelihood) -> Self {
         Self { likelihood: Some(likelihood), ..self }
+    }
+
+    /// Whether candidates may have a changing [`Scale`](crate::model::Scale), as they may from 60 terms unless this is
+    /// set. Without one, a forecast of many steps is several times quicker.
+    #[must_use]
+    pub fn changing_scale(self, changing_scale: bool) -> Self {
+        Self { changing_scale, ..self }
     }
 
     /// Searches for models of `series`. Every candidate uses its regressors, if it has any. A plain model

@@ -19,6 +19,7 @@ mod properties;
 mod ranking;
 #[cfg(feature = "serde")]
 mod saving;
+mod scales;
 mod selection;
 mod solvers;
 mod updates;

@@ -48,6 +48,7 @@ impl ScalarRecord1 {
                 censored: false,
                 numbers: Reals::optional([None, limit]),
             },
+            scale: Vec::new(),
             family: name,
             density: Reals::optional([]),
             summary,

@@ -8,7 +8,8 @@ use crate::fit::Fit;
 use crate::forecast::{Carried, Predictor, Spread};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::limits;
-use crate::model::{Equation, Process, Side, Transform, check_bounds};
+use crate::model::scaling::SQUARES;
+use crate::model::{Equation, Process, Recursion, Scale, Side, Transform, check_bounds};
 
 record! {
     FactorRecord {
@@ -112,6 +113,64 @@ impl RecordingRecord {
 }
 
 record! {
+    /// A changing scale. `recursion` is empty, `garch` or `score_driven`. `numbers` are the period, and the next
+    /// value's square over that of the family's own width; `position` is that value's.
+    ScaleRecord {
+        recursion: String,
+        asymmetric: bool,
+        harmonics: usize,
+        position: usize,
+        numbers: Reals,
+    }
+}
+
+const RECURSIONS: [(&str, Option<Recursion>); 3] =
+    [("", None), ("garch", Some(Recursion::Garch)), ("score_driven", Some(Recursion::ScoreDriven))];
+
+impl ScaleRecord {
+    fn of(scale: Scale, filter: &Filter) -> Option<Self> {
+        filter.scaling.as_ref().map(|scaling| Self {
+            recursion: RECURSIONS
+                .iter()
+                .find(|known| known.1 == scale.recursion)
+                .map_or("", |known| known.0)
+                .into(),
+            asymmetric: scale.asymmetric,
+            harmonics: scale.harmonic_count(),
+            position: scaling.position as usize,
+            numbers: Reals::optional([scale.period, Some(scaling.square)]),
+        })
+    }
+
+    /// The scale, with its position and its square.
+    fn restore(&self) -> Result<(Scale, i64, f64)> {
+        let numbers = self.numbers.read("the scale", 2, |_: f64| true)?;
+        let known = RECURSIONS.iter().find(|known| known.0 == self.recursion);
+        let mut scale = Scale::default();
+        scale.recursion = known
+            .ok_or_else(|| Error::unknown("recursion", &self.recursion, RECURSIONS.map(|known| known.0)))?
+            .1;
+        scale.asymmetric = self.asymmetric;
+        if !numbers[0].is_nan() {
+            scale = scale.season(numbers[0]).harmonics(self.harmonics);
+        }
+        require::that(
+            (SQUARES.0..=SQUARES.1).contains(&numbers[1]),
+            "the scale's square",
+            numbers[1],
+            "in range",
+        )?;
+        require::that(
+            (self.position as u64) < 1 << 53,
+            "the scale's position",
+            self.position as f64,
+            "in range",
+        )?;
+        Ok((scale, self.position as i64, numbers[1]))
+    }
+}
+
+record! {
     /// The ages of the unknown values and residuals, and the lower triangle of their covariance in that order.
     DoubtRecord {
         values: Vec<usize>,
@@ -159,10 +218,11 @@ fn density(predictor: &Predictor) -> [f64; 2] {
 
 record! {
     /// `values` and `residuals` are the filter's means, oldest first, from before the gaps that are `waiting`.
-    /// `bounds` are the lower bound, the upper one and the ceiling.
+    /// `bounds` are the lower bound, the upper one and the ceiling. `scale` is empty for a constant one.
     ScalarRecord {
         equation: EquationRecord,
         recording: RecordingRecord,
+        scale: Vec<ScaleRecord>,
         family: String,
         density: Reals,
         summary: SummaryRecord,
@@ -183,6 +243,7 @@ impl ScalarRecord {
         Self {
             equation: EquationRecord::of(&process.equation),
             recording: RecordingRecord::of(&process.equation),
+            scale: ScaleRecord::of(process.equation.scale, filter).into_iter().collect(),
             family: fit.innovation.name(),
             density: Reals::of(density(&fit.predictor).map(|log| log as f32)),
             summary: SummaryRecord::of(&fit.summary),
@@ -206,6 +267,10 @@ impl ScalarRecord {
         family: impl FnOnce(&str) -> Result<AnyUnivariate>,
     ) -> Result<Fit<AnyUnivariate>> {
         let (equation, family) = (self.recording.restore(self.equation.restore()?)?, family(&self.family)?);
+        limits::check("the number of scales", self.scale.len(), 1)?;
+        let (scale, position, square) =
+            self.scale.first().map_or(Ok(Default::default()), ScaleRecord::restore)?;
+        let equation = equation.scale(scale)?;
         let mut names = equation.coefficient_names();
         let (count, regressors) = (names.len(), equation.regressors.len());
         names.extend(family.parameters().iter().map(|parameter| parameter.name().to_owned()));
@@ -229,12 +294,16 @@ impl ScalarRecord {
                 .for_each(|(age, mean)| predictor.filter.revise((side, age), mean));
         }
         self.doubt.restore(&mut predictor.filter)?;
+        if let Some(scaling) = &mut predictor.filter.scaling {
+            scaling.square = square;
+            scaling.move_to(position);
+        }
         limits::check("the number of gaps that wait", self.waiting, MOST_WAITING)?;
         let bounds = self.bounds.read("the bounds", 3, |_: f64| true)?;
         (predictor.waiting, predictor.bounds) = (self.waiting, check_bounds((bounds[0], bounds[1]))?);
         require::that(bounds[2] != f64::INFINITY, "the ceiling", bounds[2], "finite")?;
         predictor.ceiling = Some(bounds[2]).filter(|ceiling| !ceiling.is_nan());
-        let directions = if self.spread.errors.count() == 0 { 0 } else { count };
+        let directions = if self.spread.errors.count() == 0 { 0 } else { process.equation.betas().end };
         predictor.spread = Spread {
             observations: summary.observations,
             parameters: summary.free_parameters(),

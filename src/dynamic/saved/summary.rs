@@ -131,6 +131,7 @@ impl WarningRecord {
             "not_converged" => Warning::NotConverged,
             "no_root" => Warning::NoRoot,
             "uncertain_residuals" => Warning::UncertainResiduals,
+            "persistent_scale" => Warning::PersistentScale,
             "infinite_variance" => Warning::InfiniteVariance,
             "noisy_moments" => Warning::NoisyMoments,
             "unseen_level" => Warning::UnseenLevel,

@@ -15,6 +15,9 @@ const MOST_STEPS: usize = 200;
 /// since one with a sharp edge can fit it to the extreme residual. Measured on the skew generalized normal.
 const LUCK: f64 = 6.0;
 
+/// A changing scale that falls below this share of the family's own has collapsed.
+const LEAST_WIDTH: f64 = 1e-4;
+
 /// A function of the parameters in the caller's units, which is taken from the log-likelihood.
 pub(in crate::estimator) type Penalty<'a> = dyn Fn(&[f64]) -> f64 + Send + Sync + 'a;
 
@@ -39,8 +42,10 @@ impl<'a> Surface<'a> {
     pub(in crate::estimator) fn completed(&mut self, x: &[f64], mut at: Taylor, count: usize) -> Taylor {
         let k = x.len();
         for i in 0..if self.chart.data.levels.is_some() { count } else { 0 } {
-            // Towards 0 is away from any wall.
-            let (mut moved, step) = (x.to_vec(), -1e-5f64.copysign(x[i]));
+            // Towards 0 is away from any wall, but for those of a recursion.
+            let is_weight = self.chart.axes[i].lower >= 0.0;
+            let step = if is_weight && x[i] > 0.0 { -1e-5 * x[i] } else { -1e-5f64.copysign(x[i]) };
+            let mut moved = x.to_vec();
             moved[i] += step;
             let Some(there) = self.expand(&moved) else { continue };
             for j in i..k {
@@ -86,6 +91,10 @@ impl<'a> Surface<'a> {
     /// left a good share far outside.
     fn has_collapsed(&mut self, x: &[f64], point: &Point) -> bool {
         if self.chart.scale_index().is_some_and(|i| x[i] < self.chart.axes[i].lower + 5.0) {
+            return true;
+        }
+        // A changing scale can shrink onto a stretch of ties, or onto one place in the season.
+        if self.chart.equation.scale.changes() && self.likelihood.least_width(point) < LEAST_WIDTH {
             return true;
         }
         if point.shapes.is_empty() {

@@ -5,6 +5,7 @@
 //! that stays put as the coefficients move, and stays finite at an MA unit root.
 
 mod chain;
+mod scale;
 mod unbounded;
 
 pub(in crate::estimator) use unbounded::Unbounded;
@@ -14,7 +15,7 @@ use super::problem::{Level, Problem};
 use crate::filter::Standardised;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
 use crate::model::polynomial::{from_partial, to_partial};
-use crate::model::{Equation, Factor, Side};
+use crate::model::{Equation, Factor, Recursion, Side};
 use crate::numeric::newton::Axis;
 use crate::numeric::taylor;
 
@@ -49,9 +50,13 @@ pub(in crate::estimator) struct Chart<'a> {
     level: Level,
     level_index: Option<usize>,
     ln_scale: Source,
+    /// Whether that is the logarithm of the standard deviation instead, as GARCH needs.
+    by_deviation: bool,
+    /// The place of `gamma1` among the coefficients, if its coordinate has `alpha1` added.
+    summed: Option<usize>,
     /// Fixed ones are in the caller's units.
     shapes: Vec<Source>,
-    /// Whether the innovations' mean enters the residuals, through the start-up or through gaps.
+    /// Whether the innovations' mean enters the residuals, through the start-up, gaps or a changing scale.
     needs_mean: bool,
     /// Whether the level is measured from a point in the bulk, and not from the location.
     anchored: bool,
@@ -100,10 +105,15 @@ impl<'a> Chart<'a> {
             fixed.map_or_else(|| Source::Free(axes.len() - 1), Source::Fixed)
         };
         let (count, lagged) = (equation.coefficient_count(), equation.lag_coefficients());
+        let (first_scaling, scaling) = (equation.betas().end, scale::axes(equation, fixed_coefficients));
         let coefficients: Vec<Source> = (0..count)
             .map(|i| {
-                let axis = if i < lagged { Axis { stride: 0.5, ..Axis::FREE } } else { Axis::FREE };
-                source(fixed_coefficients[i].map(|value| value / data.coefficient_unit(i, count)), axis)
+                let axis = match i.checked_sub(first_scaling) {
+                    Some(own) => scaling[own],
+                    None if i < lagged => Axis { stride: 0.5, ..Axis::FREE },
+                    None => Axis::FREE,
+                };
+                source(fixed_coefficients[i].map(|value| value / data.coefficient_unit(i)), axis)
             })
             .collect();
         let level_index = match source((level != Level::Free).then_some(0.0), Axis::FREE) {
@@ -113,9 +123,20 @@ impl<'a> Chart<'a> {
         let fixed_scale =
             form.scale.map_or(Some(1.0), |i| fixed_parameters[i].map(|value| form.scale_from(value)));
         let scale_axis = Axis { lower: LEAST_LN_SCALE, upper: 200.0, stride: 1.0 };
-        let ln_scale = source(fixed_scale.map(|scale| (scale / data.unit).ln()), scale_axis);
-        let shapes =
-            form.shapes.iter().map(|&i| source(fixed_parameters[i], form.parameters[i].axis())).collect();
+        let recursion = equation.scale.recursion;
+        let fixed_scale = recursion.map(|_| data.reference).or(fixed_scale.map(|scale| scale / data.unit));
+        let (ln_scale, by_deviation) =
+            (source(fixed_scale.map(f64::ln), scale_axis), recursion == Some(Recursion::Garch));
+        let shape = |(shape, &i): (usize, &usize)| {
+            let axis = if by_deviation {
+                scale::with_variance(&family, &form, shape)
+            } else {
+                form.parameters[i].axis()
+            };
+            source(fixed_parameters[i], axis)
+        };
+        let shapes = form.shapes.iter().enumerate().map(shape).collect();
+        let is_free = |gamma: &usize| fixed_coefficients[gamma - 1..=*gamma].iter().all(Option::is_none);
 
         let (mut reflected, mut guarded) = (Vec::new(), Vec::new());
         for factor in &equation.factors {
@@ -140,9 +161,14 @@ impl<'a> Chart<'a> {
             level: if let Level::Tied(location) = level { Level::Tied(location / data.unit) } else { level },
             level_index,
             ln_scale,
+            by_deviation,
+            summed: equation.scale.asymmetric.then_some(first_scaling + 2).filter(is_free),
             shapes,
-            needs_mean: level == Level::Zero || equation.has_ma() || data.levels.is_some(),
-            anchored: level == Level::Free && starts_at_zero,
+            needs_mean: level == Level::Zero
+                || equation.has_ma()
+                || data.levels.is_some()
+                || equation.scale.changes(),
+            anchored: level == Level::Free && (starts_at_zero || recursion.is_some()),
             family,
             form,
         }
@@ -169,11 +195,28 @@ impl<'a> Chart<'a> {
         self.coefficients.iter().filter(|source| matches!(source, Source::Free(_))).count()
     }
 
-    pub(super) fn free_lag_coefficients(&self) -> usize {
-        self.coefficients[..self.equation.lag_coefficients()]
-            .iter()
-            .filter(|source| matches!(source, Source::Free(_)))
-            .count()
+    /// For each free coefficient, its coordinate and its place among all of them.
+    pub(super) fn coefficient_places(&self) -> impl Iterator<Item = (usize, usize)> {
+        let place =
+            |(i, source): (usize, &Source)| if let Source::Free(at) = source { Some((*at, i)) } else { None };
+        self.coefficients.iter().enumerate().filter_map(place)
+    }
+
+    /// The number of leading coordinates in which a stepped likelihood's Hessian lacks a part that counts.
+    pub(super) fn curved_coordinates(&self) -> usize {
+        if self.equation.scale.changes() {
+            return self.linear_coordinates();
+        }
+        self.coefficient_places().filter(|place| place.1 < self.equation.lag_coefficients()).count()
+    }
+
+    /// The parameters that lie on a bound at `x`, by their place among all of them. The coordinate of `gamma1` gives
+    /// none: at its bound `gamma1` is `−alpha1`, and has that one's error.
+    pub(super) fn on_bounds(&self, x: &[f64]) -> impl Iterator<Item = usize> {
+        let scaling = self.coefficient_places().filter(|place| place.1 >= self.equation.betas().end);
+        let scaling = scaling.filter(|&(at, i)| self.summed != Some(i) || self.axes[at - 1].holds(x[at - 1]));
+        let shapes = self.free_shapes().map(|(at, i)| (at, self.coefficients.len() + i));
+        scaling.chain(shapes).filter(|&(at, _)| self.axes[at].holds(x[at])).map(|place| place.1)
     }
 
     /// The number of leading coordinates that move the residuals: the coefficients and the level.
@@ -201,7 +244,14 @@ impl<'a> Chart<'a> {
             from_partial(own);
             own.iter_mut().for_each(|c| *c *= -factor.side.sign());
         }
+        self.summed.into_iter().for_each(|gamma| coefficients[gamma] -= coefficients[gamma - 1]);
         coefficients
+    }
+
+    /// The logarithm of the scale, where the standard member is `law`.
+    fn ln_scale_at(&self, x: &[f64], law: &AnyUnivariate) -> Option<f64> {
+        let width = if self.by_deviation { 0.5 * law.variance()?.ln() } else { 0.0 };
+        Some(Self::read(self.ln_scale, x) - width)
     }
 
     fn shapes_at(&self, x: &[f64]) -> Vec<f64> {
@@ -223,8 +273,11 @@ impl<'a> Chart<'a> {
 
     /// The point of the standard member from which the level is measured. For a shifted family it
     /// is near the edge while that is sharp, and follows the bulk as the law turns normal, so that
-    /// in both cases the likelihood's ridge is straight.
+    /// in both cases the likelihood's ridge is straight. Under a recursion it is the mean, about which the scale acts.
     fn anchor(&self, law: &AnyUnivariate) -> f64 {
+        if self.anchored && self.equation.scale.recursion.is_some() {
+            return law.mean().unwrap_or(0.0);
+        }
         let moments = self.anchored.then(|| law.mean().zip(law.variance())).flatten();
         moments.map_or(0.0, |(mean, variance)| mean * (-2.0 * variance.sqrt() / mean).exp())
     }
@@ -245,8 +298,9 @@ impl<'a> Chart<'a> {
     /// The point at `x`, on either side of a factor's wall.
     pub(super) fn unguarded_point(&self, x: &[f64]) -> Option<Point> {
         let coefficients = self.coefficients_at(x);
-        let (shapes, ln_scale) = (self.shapes_at(x), Self::read(self.ln_scale, x));
+        let shapes = self.shapes_at(x);
         let law = self.form.standard(&self.family, &shapes).ok()?;
+        let ln_scale = self.ln_scale_at(x, &law)?;
         let (shift, ma) = (self.shift(&law), self.equation.at_one(Side::Ma, &coefficients));
         let intercept = match self.level {
             Level::Free => x[self.level_index?] + ma * ln_scale.exp() * (shift - self.anchor(&law)),
@@ -284,13 +338,16 @@ impl<'a> Chart<'a> {
             coordinates[factor.span.clone()]
                 .copy_from_slice(&to_partial(&stationary(factor.as_ar(coefficients)))?);
         }
+        self.summed.into_iter().for_each(|gamma| coordinates[gamma] += coordinates[gamma - 1]);
         self.coefficients.iter().zip(coordinates).for_each(|(&source, value)| set(source, value));
         set(self.ln_scale, scale.ln());
         (0..shapes.len()).for_each(|i| set(self.shapes[i], self.form.shape(i).coordinate(shapes[i])));
         if let Some(index) = self.level_index {
             let anchor = if self.anchored { self.anchor(&self.law_at(&x)?) } else { 0.0 };
             let ma = self.equation.at_one(Side::Ma, &self.coefficients_at(&x));
-            x[index] = intercept + ma * (location + Self::read(self.ln_scale, &x).exp() * anchor);
+            // A recursion sets a scale of its own, about the same mean.
+            let scale = self.equation.scale.recursion.map_or(Self::read(self.ln_scale, &x).exp(), |_| scale);
+            x[index] = intercept + ma * (location + scale * anchor);
         }
         Some(x)
     }
@@ -308,7 +365,7 @@ impl<'a> Chart<'a> {
 
     /// With `origin` taken from the location, in standard units.
     fn values_about(&self, point: &Point, origin: f64) -> Vec<f64> {
-        let (count, scale) = (point.coefficients.len(), point.ln_scale.exp());
+        let scale = point.ln_scale.exp();
         let ma = self.equation.at_one(Side::Ma, &point.coefficients);
         let location = match self.level {
             Level::Tied(location) => location,
@@ -318,7 +375,7 @@ impl<'a> Chart<'a> {
             }
         };
         let coefficients =
-            point.coefficients.iter().enumerate().map(|(i, c)| c * self.data.coefficient_unit(i, count));
+            point.coefficients.iter().enumerate().map(|(i, c)| c * self.data.coefficient_unit(i));
         coefficients
             .chain(self.form.join(location * self.data.unit, scale * self.data.unit, &point.shapes))
             .collect()
@@ -327,8 +384,7 @@ impl<'a> Chart<'a> {
     /// The point that has these values in the caller's units, whether or not it is inside the bounds.
     pub(in crate::estimator) fn point_of(&self, values: &[f64]) -> Option<Point> {
         let count = self.coefficients.len();
-        let coefficients: Vec<f64> =
-            (0..count).map(|i| values[i] / self.data.coefficient_unit(i, count)).collect();
+        let coefficients: Vec<f64> = (0..count).map(|i| values[i] / self.data.coefficient_unit(i)).collect();
         let placement = self.form.split(&values[count..]);
         let law = self.form.standard(&self.family, &placement.shapes).ok()?;
         let (shift, scale) = (self.shift(&law), placement.scale / self.data.unit);

@@ -8,7 +8,7 @@ use super::Problem;
 use crate::error::{Error, Result};
 use crate::filter::{self, Sweep};
 use crate::model::polynomial::Polynomial;
-use crate::model::{Equation, Series, Side, Terms};
+use crate::model::{Equation, Scale, Series, Side, Terms};
 use crate::numeric::reduce;
 
 /// The doubt up to which a term is as good as one innovation to a family on the whole line, in its deviations.
@@ -91,10 +91,16 @@ impl Problem {
     /// The variance that the filter's doubt adds to each term.
     fn doubts(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut doubts = Vec::new();
-        Sweep::new(&self.equation, &self.data).run(coefficients, 0.0, false, |chunk| {
-            doubts.extend(chunk.runs().flatten().map(|t| chunk.stepped.variances[t] - 1.0));
-            Some(())
-        });
+        let steady = Equation { scale: Scale::default(), ..self.equation.clone() };
+        Sweep::new(&steady, &self.data).run(
+            &coefficients[..steady.coefficient_count()],
+            0.0,
+            false,
+            |chunk| {
+                doubts.extend(chunk.runs().flatten().map(|t| chunk.stepped.variances[t] - 1.0));
+                Some(())
+            },
+        );
         doubts.resize(self.counted.terms.len(), f64::INFINITY);
         doubts
     }

@@ -55,7 +55,7 @@ pub(in crate::estimator) fn highest_peak<'a>(
 pub(in crate::estimator) fn best_member(problem: &Problem, pilot: &Pilot, restarts: bool) -> Option<Peak> {
     let count = problem.coefficient_count();
     let held: Vec<_> =
-        (0..count).map(|i| Some(pilot.coefficients[i] * problem.data.coefficient_unit(i, count))).collect();
+        (0..count).map(|i| Some(pilot.coefficients[i] * problem.data.coefficient_unit(i))).collect();
     let chart =
         Chart::new(problem, problem.family.clone(), problem.level, &held, &problem.fixed[count..], false);
     let mut surface = Surface::new(&chart);

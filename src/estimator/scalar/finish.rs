@@ -1,7 +1,7 @@
 //! From estimates to a [`Fit`].
 
 use super::problem::overlay;
-use super::{Chart, Level, Peak, Point, Problem, Surface};
+use super::{Chart, Peak, Point, Problem, Surface};
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
@@ -16,14 +16,12 @@ use crate::warning::Warning;
 impl Problem {
     /// A summary of these values, which has no likelihood yet.
     fn summary(&self, method: &str, values: &[f64]) -> Summary {
-        let derived =
-            self.form.location.filter(|_| self.level == Level::Zero).map(|i| self.coefficient_count() + i);
         let estimate = |i: usize| match self.fixed[i] {
             Some(value) => Estimate::new(self.names[i].clone(), value, Status::Fixed),
             None => Estimate::new(
                 self.names[i].clone(),
                 values[i],
-                if Some(i) == derived { Status::Derived } else { Status::Estimated },
+                if self.derived().contains(&Some(i)) { Status::Derived } else { Status::Estimated },
             ),
         };
         let mut summary = Summary::new(
@@ -87,7 +85,7 @@ impl Problem {
         if !Process::new(self.equation.clone(), &values[..count])?.is_stationary() && self.equation.exact {
             return Err(Error::NotStationary { what: "the exact likelihood" });
         }
-        self.family.with_values(&values[count..])?;
+        self.set_reference(&self.family.with_values(&values[count..])?)?;
         self.settle_terms(&values[..count]);
         let mut summary = self.summary(method, values);
         let chart = Chart::of(self, false);
@@ -129,8 +127,8 @@ impl Problem {
         let mut summary = self.summary(method, &self.values_at(chart, &peak.point));
         summary.log_likelihood = Some(self.in_original_units(peak.at.value));
         summary.set_stop(peak.stop, peak.iterations);
-        for (_, i) in chart.free_shapes().filter(|&(index, _)| chart.axes[index].holds(peak.x[index])) {
-            let estimate = &summary.estimates[self.coefficient_count() + i];
+        for i in chart.on_bounds(&peak.x) {
+            let estimate = &summary.estimates[i];
             summary.warn(Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value });
         }
         summary.warnings.extend(peak.collapsed.then_some(Warning::CollapsedScale));
@@ -167,8 +165,9 @@ impl Problem {
             summary.warn(Warning::IrregularErrors);
         }
         let mut uncertainty = compute();
-        for (_, i) in chart.free_shapes().filter(|&(index, _)| chart.axes[index].holds(peak.x[index])) {
-            uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(self.coefficient_count() + i));
+        // A recursion leaves the family's own scale to a convention.
+        for i in chart.on_bounds(&peak.x).chain(self.derived()[1]) {
+            uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(i));
         }
         summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
         summary.set_uncertainty(uncertainty);
@@ -191,7 +190,7 @@ pub(in crate::estimator) fn uncertainty(
             Some(near) => (near, peak.at.clone()),
             None => (x, surface.expand(x)?),
         };
-        curvature.information = surface.completed(x, at, chart.free_lag_coefficients()).information();
+        curvature.information = surface.completed(x, at, chart.curved_coordinates()).information();
     }
     if covariance != Covariance::Observed {
         let mut surface = Surface::new(chart);

@@ -3,16 +3,18 @@
 //! Each term is the standard member's log-density at `z = r/scale + shift`, less `ln scale`. The
 //! variables are the coefficients, the intercept, the shift, `ln scale` and the shapes, in that order.
 
+mod scaled;
 mod special;
 mod stepped;
 
 use std::ops::Range;
 
-use crate::filter::Sweep;
+use crate::filter::{Bends, Sweep};
 use crate::innovation::{AnyUnivariate, BLOCK, Kernel, Row, Rows, Univariate};
 use crate::numeric::reduce::{self, dot, sum};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
+use scaled::Use;
 
 #[derive(Clone, Debug)]
 pub(in crate::estimator) struct Point {
@@ -39,6 +41,7 @@ pub(in crate::estimator) struct Likelihood<'a> {
     block: Box<Block>,
     adjoint: Vec<f64>,
     local: stepped::Local,
+    bends: Bends,
 }
 
 /// The work on up to [`BLOCK`] residuals.
@@ -165,7 +168,14 @@ fn factors(point: &Point, pass: &Pass) -> Vec<f64> {
 impl<'a> Likelihood<'a> {
     pub(in crate::estimator) fn new(sweep: Sweep<'a>) -> Self {
         let block = Box::new(Block { z: ONES, weights: None, rows: Vec::new(), scratch: ONES });
-        Self { sweep, smoothing: 0.0, block, adjoint: Vec::new(), local: stepped::Local::default() }
+        Self {
+            sweep,
+            smoothing: 0.0,
+            block,
+            adjoint: Vec::new(),
+            local: stepped::Local::default(),
+            bends: Bends::default(),
+        }
     }
 
     fn begin(&mut self, point: &Point) -> Option<Pass> {
@@ -188,6 +198,9 @@ impl<'a> Likelihood<'a> {
         if self.is_stepped() {
             return self.step_through(point, false, |_, _| ());
         }
+        if self.sweep.scaled.is_some() {
+            return self.scale_through(point, Use::Nothing);
+        }
         let pass = self.begin(point)?;
         let mut total = -self.terms() * point.ln_scale;
         self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
@@ -208,6 +221,11 @@ impl<'a> Likelihood<'a> {
             let mut out = Taylor::constant(0.0, point.variables());
             out.value = self.step_through(point, true, |local, len| local.add_to(len, &mut out))?;
             out.mirror();
+            return Some(out);
+        }
+        if self.sweep.scaled.is_some() {
+            let mut out = Taylor::constant(0.0, point.variables());
+            out.value = self.scale_through(point, Use::Expansion(&mut out))?;
             return Some(out);
         }
         let pass = self.begin(point)?;
@@ -291,6 +309,9 @@ impl<'a> Likelihood<'a> {
         point: &Point,
         mut visit: impl FnMut(&[Row], usize),
     ) -> Option<()> {
+        if self.sweep.scaled.is_some() {
+            return self.scale_through(point, Use::Scores(&mut visit)).map(drop);
+        }
         let mut scores = vec![ONES; point.variables()];
         if self.is_stepped() {
             let each = |local: &stepped::Local, len: usize| {
@@ -342,6 +363,19 @@ impl<'a> Likelihood<'a> {
         })?;
         out.mirror();
         Some(out.hessian)
+    }
+
+    /// The least deviation of a term, over that of the family.
+    pub(in crate::estimator) fn least_width(&mut self, point: &Point) -> f64 {
+        let mut least = f64::INFINITY;
+        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
+            least = least.min(match &chunk.scaled {
+                Some(scaled) => reduce::extremes(&scaled.shrinks).1.recip(),
+                None => reduce::extremes(&chunk.stepped.variances).0.sqrt(),
+            });
+            Some(())
+        });
+        least
     }
 
     /// The number of plain terms whose `z` passes `test`.

@@ -4,7 +4,7 @@
 //! residuals and their derivatives, the `likelihood` folds a family's kernel over them, and a
 //! [`Chart`] maps the optimiser's coordinates onto both. The `pilot` fits with normal noise supply
 //! starts, from which `ascent` climbs and among which `explore` chooses. `rescue` carries on
-//! where a climb stalls.
+//! where a climb stalls. `scaling` adds a changing scale to the pilots.
 
 mod ascent;
 mod chart;
@@ -16,6 +16,7 @@ mod likelihood;
 mod pilot;
 mod problem;
 mod rescue;
+mod scaling;
 mod support;
 
 pub(super) use ascent::{Peak, Penalty, Surface, ascend};

@@ -40,7 +40,7 @@ impl Pilot {
         }
     }
 
-    fn locate(&self, chart: &Chart<'_>) -> Option<Vec<f64>> {
+    pub(super) fn locate(&self, chart: &Chart<'_>) -> Option<Vec<f64>> {
         chart.locate(&self.coefficients, self.intercept, 0.0, self.deviation, &[])
     }
 
@@ -93,7 +93,7 @@ fn least_squares(
 ) -> Result<Pilot> {
     let (equation, count) = (&problem.equation, given.len());
     let coefficients =
-        (0..count).map(|i| given[i].unwrap_or(0.0) / problem.data.coefficient_unit(i, count)).collect();
+        (0..count).map(|i| given[i].unwrap_or(0.0) / problem.data.coefficient_unit(i)).collect();
     let mut pilot = Pilot { coefficients, intercept: 0.0, deviation: 1.0, peak: None };
     let betas: Vec<usize> = (equation.lag_coefficients()..count).filter(|&i| given[i].is_none()).collect();
     let collinear = |i: usize, kind: &str| Error::Collinear {
@@ -140,6 +140,10 @@ pub(in crate::estimator) fn pilots(
 ) -> Result<Vec<Pilot>> {
     let count = problem.coefficient_count();
     let given: Vec<Option<f64>> = (0..count).map(|i| problem.fixed[i].or(start[i])).collect();
+    if problem.equation.scale.changes() {
+        let steady = problem.steadily(|steady| pilots(steady, start, effort))?;
+        return problem.scaled_pilots(steady, &given, effort);
+    }
     let mut pilots = normal_modes(problem, &given, effort)?;
     if problem.settle_terms(&pilots[0].coefficients) {
         pilots = normal_modes(problem, &given, effort)?;

@@ -1,6 +1,7 @@
 //! A model, a family and a series, checked and ready to fit.
 
 use super::counted::Counted;
+use super::scaling;
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
 use crate::filter::Observation;
@@ -49,6 +50,12 @@ impl Problem {
             let what = format!("{method} for censored or rounded values");
             return Err(Error::unsupported(what, "use maximum likelihood"));
         }
+        if equation.scale.changes() {
+            return Err(Error::unsupported(
+                format!("{method} for a changing scale"),
+                "use maximum likelihood",
+            ));
+        }
         Self::new(equation, family, series, &[])
     }
 
@@ -86,6 +93,7 @@ impl Problem {
         };
         let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
         let bounded = is_bounded(&family, &form);
+        scaling::check(&equation, &family, &form, &fixed)?;
         if bounded && !equation.recording.is_exact() {
             let what = format!("censoring or rounding with {} noise", family.name());
             return Err(Error::unsupported(what, "it needs a family on the whole line, such as skew_t"));
@@ -111,11 +119,19 @@ impl Problem {
         describe(&self.equation, &self.family)
     }
 
+    /// The places of the location and of the scale among the parameters, if they follow from the rest.
+    pub(super) fn derived(&self) -> [Option<usize>; 2] {
+        [
+            self.form.location.filter(|_| self.level == Level::Zero),
+            self.equation.scale.recursion.and(self.form.scale),
+        ]
+        .map(|own| own.map(|i| self.coefficient_count() + i))
+    }
+
     /// Every parameter's value, if nothing is left to estimate.
     pub(in crate::estimator) fn fixed_values(&self) -> Result<Option<Vec<f64>>> {
         let mut fixed = self.fixed.clone();
-        let derived =
-            self.form.location.filter(|_| self.level == Level::Zero).map(|i| self.coefficient_count() + i);
+        let [derived, _] = self.derived();
         derived.into_iter().for_each(|i| fixed[i] = Some(0.0));
         let Some(mut values) = fixed.into_iter().collect::<Option<Vec<f64>>>() else { return Ok(None) };
         if let Some(i) = derived {

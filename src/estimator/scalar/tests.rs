@@ -4,7 +4,7 @@ use super::*;
 use crate::dynamic::family;
 use crate::filter::Sweep;
 use crate::innovation::{Gamma, Innovation};
-use crate::model::{Arma, Equation, Model, Regressors, Series};
+use crate::model::{Arma, Equation, Model, Regressors, Scale, Series};
 use crate::numeric::newton::Objective;
 use crate::numeric::simd::levels;
 use crate::numeric::taylor::Taylor;
@@ -28,7 +28,11 @@ fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Pr
 /// A point off the peak, with every residual inside the support.
 fn somewhere(problem: &Problem, chart: &Chart<'_>) -> Vec<f64> {
     let count = problem.coefficient_count();
-    let coefficients: Vec<f64> = (0..count).map(|i| 0.12 / (1.0 + i as f64)).collect();
+    let mut coefficients: Vec<f64> = (0..count).map(|i| 0.12 / (1.0 + i as f64)).collect();
+    let (first, weights) = (problem.equation.betas().end, problem.equation.scale.weight_count());
+    if weights > 0 {
+        (coefficients[first], coefficients[first + 1], coefficients[first + weights - 1]) = (0.3, 0.2, 0.6);
+    }
     let shapes: Vec<f64> =
         problem.form.split(&problem.family.values()).shapes.iter().map(|shape| shape + 0.7).collect();
     let location = if problem.family.name().starts_with("shifted") { -9.0 } else { 0.1 };
@@ -76,6 +80,31 @@ fn derivatives_match_differences_under_an_exact_start_and_for_intervals() {
         for model in [seasonal.censored(), seasonal.rounded(1.0), Arma::new(1, 0).censored().rounded(0.01)] {
             assert_derivatives(&problem(model, name, counts.clone(), &[]));
         }
+    }
+}
+
+#[test]
+fn derivatives_match_differences_under_a_changing_scale() {
+    let (garch, driven) = (Scale::garch(), Scale::score_driven());
+    let cases: [(_, _, _, &[(&str, f64)]); 6] = [
+        (Arma::new(1, 0).scale(garch), "normal", false, &[]),
+        (Arma::new(1, 1).scale(garch.asymmetric()), "skew_t", true, &[]),
+        (Arma::new(1, 0).scale(garch.season(6.0)), "skew_normal", false, &[("location", 8.0)]),
+        (Arma::new(0, 1).scale(driven.asymmetric().season(9.5).harmonics(2)), "skew_t", true, &[]),
+        (
+            Arma::new(1, 0).differences(1).zero_mean().scale(driven.asymmetric()),
+            "student_t",
+            false,
+            &[("alpha1", 0.2)],
+        ),
+        (Arma::new(1, 1).scale(Scale::seasonal(4.0)), "shifted_gamma", true, &[]),
+    ];
+    for ((model, name, regressors, fixed), gaps) in
+        cases.into_iter().flat_map(|case| [(case, false), (case, true)])
+    {
+        let mut problem = problem(model, name, series(300, gaps, regressors), fixed);
+        problem.settle_terms(&vec![0.3; problem.coefficient_count()]);
+        assert_derivatives(&problem);
     }
 }
 

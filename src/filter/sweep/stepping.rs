@@ -4,6 +4,7 @@
 use super::Sweep;
 use crate::filter::standardised::Levels;
 use crate::filter::{Filter, Seen};
+use crate::model::Scaling;
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::reduce::add_scaled;
 use crate::numeric::simd::vectorised;
@@ -13,7 +14,7 @@ use crate::numeric::simd::vectorised;
 pub(crate) struct Stepped {
     /// The logarithm of the filter's width. It is the variable after the intercept.
     pub ln_width: f64,
-    /// The variance of the value over that of an innovation.
+    /// The variance of the value over that of the family.
     pub variances: Vec<f64>,
     /// The residual that the value's reference would have, were it exact.
     pub errors: Vec<f64>,
@@ -77,6 +78,9 @@ impl<'a> Sweep<'a> {
         let mut filter = Filter::at_rest(self.equation, &coefficients, variable(count, 1.0), width);
         let values = (0..inputs.levels.seen.len()).map(|place| inputs.at(place, first));
         let next = filter.begin((self.equation, &coefficients), self.equation.exact, values)?;
+        filter.scaling = Scaling::new(self.equation.scale, &coefficients, self.data.reference);
+        let position = self.data.origin - self.equation.differenced() + next;
+        filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(position as i64));
         Some(Pass { filter, first, next })
     }
 

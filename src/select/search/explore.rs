@@ -1,4 +1,6 @@
-//! The walk through the candidates: cheap normal fits first, then other families from those.
+//! The walk through the candidates: cheap normal fits first, then other families from those, then scales.
+
+mod scales;
 
 use super::recording::Atom;
 use super::space::{Design, Space};
@@ -8,6 +10,7 @@ use crate::dynamic::families;
 use crate::error::{Error, Result};
 use crate::estimator::Estimator;
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
+use crate::forecast::calibration;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, StandardForm, Univariate};
 use crate::model::{Model, Series};
 use crate::warning::Warning;
@@ -100,6 +103,7 @@ pub(super) fn rank(search: &Search, series: &Series, atom: Option<&Atom>) -> Res
     if let Some(winner) = winner.filter(|family| !is_censored && !family.is_same_family(&normal)) {
         walk.climb(&winner, 2, budget);
     }
+    walk.try_scales(&allowed, budget);
 
     let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
     match walk.first_error.filter(|_| fits.is_empty()) {
@@ -181,7 +185,7 @@ impl Walk<'_> {
                 let entry = &mut self.scored[index];
                 fresh.extend(
                     (!std::mem::replace(&mut entry.expanded, true))
-                        .then(|| (entry.design, lag_hints(&entry.fit))),
+                        .then(|| (entry.design, hints_of(&entry.fit))),
                 );
             }
             for (design, hints) in fresh {
@@ -229,7 +233,7 @@ impl Walk<'_> {
         let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
         others.sort_by_key(|family| !family.absorbs_outliers());
         let start =
-            |walk: &Self, place: usize| (walk.scored[place].design, lag_hints(&walk.scored[place].fit));
+            |walk: &Self, place: usize| (walk.scored[place].design, hints_of(&walk.scored[place].fit));
         let mut places = self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform));
         places.extend(self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform));
         places.truncate(if self.space.recording.censored { 1 } else { usize::MAX });
@@ -258,12 +262,16 @@ pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
     fit.warnings().iter().find(|warning| {
         warning.is_degenerate()
             || is_wall(warning)
+            // On a short series nothing would hold its later steps in.
+            || *warning == &Warning::PersistentScale && fit.observations() < calibration::ERRORS[0]
             || matches!(warning, Warning::Ties | Warning::IrregularErrors)
     })
 }
 
-/// The fit's AR and MA coefficients, which suit another transform or family as a start.
-pub(super) fn lag_hints(fit: &Scalar) -> Vec<(String, f64)> {
-    let lagged = &fit.estimates()[..fit.process().equation.lag_coefficients()];
-    lagged.iter().map(|estimate| (estimate.name().into(), estimate.value())).collect()
+/// The fit's coefficients that have no units, which suit another transform or family as a start.
+pub(super) fn hints_of(fit: &Scalar) -> Vec<(String, f64)> {
+    let equation = &fit.process().equation;
+    let first = equation.betas().end + usize::from(equation.scale.recursion.is_some());
+    let places = (0..equation.lag_coefficients()).chain(first..equation.coefficient_count());
+    places.map(|i| (fit.estimates()[i].name().into(), fit.estimates()[i].value())).collect()
 }

@@ -3,6 +3,7 @@
 use super::Search;
 use super::explore::{Scored, objection};
 use super::space::Design;
+use super::weights::weights;
 use crate::criterion::{Ranked, Ranking};
 use crate::error::Result;
 use crate::estimator::{Estimator, Given, Likelihood};
@@ -14,16 +15,6 @@ use crate::numeric::reduce;
 use crate::select::Member;
 use crate::warning::Warning;
 
-/// The likelihood judges one step of a model that is taken to be true, so Akaike's weights are far too
-/// sure about later steps. Differences of score are divided by this.
-const TEMPERATURE: f64 = 4.0;
-/// A candidate's weight shrinks by this for each better one with the same outline and transform, so that
-/// an outline does not gain from having had many orders tried.
-const KINSHIP: f64 = 0.3;
-/// The prior odds of a second difference, which carries the latest slope on for ever.
-const SECOND_DIFFERENCE: f64 = 0.08;
-/// The share of the largest weight below which a candidate is dropped.
-const SLIGHT: f64 = 0.02;
 /// A transformed member's forecasts end at this multiple of the largest value, so that their mean exists.
 const CEILING: f64 = 100.0;
 /// The longest series on which members get the exact likelihood. Its gain was measured on M3, which has none longer.
@@ -105,26 +96,4 @@ fn suits_latest(
     let there =
         given.estimate(&design.model(search.period), refit.innovation(), fit.series().ok()?.clone()).ok()?;
     Some(there.log_likelihood()? > fit.log_likelihood()? - fit.free_parameters() as f64 - 5.0)
-}
-
-/// At most `most` of them are above 0.
-fn weights(ranked: &[Ranked<Scored>], most: usize) -> Vec<f64> {
-    let weight = |(i, entry): (usize, &Ranked<Scored>)| {
-        let design = &entry.fit.design;
-        let is_kin = |other: &&Ranked<Scored>| {
-            other.fit.design.outline() == design.outline() && other.fit.design.transform == design.transform
-        };
-        let prior = if design.orders[1] == 2 { SECOND_DIFFERENCE } else { 1.0 };
-        let kin = ranked[..i].iter().filter(is_kin).count();
-        prior * KINSHIP.powi(kin as i32) * ((ranked[0].score - entry.score) / (2.0 * TEMPERATURE)).exp()
-    };
-    let mut weights: Vec<f64> = ranked.iter().enumerate().map(weight).collect();
-    let mut order: Vec<usize> = (0..weights.len()).collect();
-    order.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
-    let least = SLIGHT * weights[order[0]];
-    for (place, i) in order.into_iter().enumerate() {
-        weights[i] *= f64::from(place < most && weights[i] >= least);
-    }
-    let total: f64 = weights.iter().sum();
-    weights.iter().map(|weight| weight / total).collect()
 }

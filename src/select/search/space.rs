@@ -5,13 +5,16 @@ use super::recording::Atom;
 use super::sample;
 use crate::error::Result;
 use crate::estimator::MaximumLikelihood;
-use crate::model::{Arma, Recording, Series, Terms, Transform};
+use crate::model::{Arma, Recording, Scale, Series, Terms, Transform};
 use crate::numeric::reduce;
 use crate::select::selection::with_season;
 
 /// The most orders of a censored model, ordinary and seasonal. Every censored value is an unknown to the filter, so
 /// each fit is slow, and most of all with a season of unknowns.
 const CENSORED: [[usize; 3]; 2] = [[3, 0, 0], [1, 0, 0]];
+
+/// The fewest terms for a changing scale, those for each harmonic of its season, and the most harmonics.
+const SCALED: (usize, usize, usize) = (60, 30, 6);
 
 /// A model without its family.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,6 +28,7 @@ pub(super) struct Design {
     pub harmonics: usize,
     /// Whether the level is free: a mean, or after a difference a drift.
     pub level: bool,
+    pub scale: Scale,
 }
 
 impl Design {
@@ -36,6 +40,7 @@ impl Design {
             transform: self.transform,
             zero_mean: !self.level,
             recording: self.recording,
+            scale: self.scale,
         }
     }
 
@@ -76,6 +81,7 @@ impl Design {
             + self.seasonal[2]
             + 2 * self.harmonics
             + usize::from(self.level)
+            + self.scale.coefficient_count()
             + 1
     }
 }
@@ -92,6 +98,8 @@ pub(super) struct Space {
     /// Their number, or twice that of the values off the bounds if that is less.
     informative: usize,
     pub recording: Recording,
+    /// Those that a seasonal scale may have; `None` if the scale may not change at all.
+    scale_harmonics: Option<Vec<usize>>,
 }
 
 impl Space {
@@ -122,7 +130,10 @@ impl Space {
             .filter(|&count| count > 0)
             .collect();
         harmonics.dedup();
+        let few = |count: &usize| *count <= SCALED.2 && terms.len() >= SCALED.1 * count && cycles >= 4;
+        let may_change = search.changing_scale && atom.is_none() && terms.len() >= SCALED.0;
         Self {
+            scale_harmonics: may_change.then(|| harmonics.iter().copied().filter(few).collect()),
             period,
             informative: atom.map_or(usize::MAX, |atom| 2 * atom.inside).min(terms.len()),
             recording: atom.map_or_else(Recording::default, |atom| atom.recording),
@@ -139,7 +150,7 @@ impl Space {
         }
     }
 
-    fn admits(&self, design: &Design) -> bool {
+    pub(super) fn admits(&self, design: &Design) -> bool {
         let within = |orders: [usize; 3], most: [usize; 3]| (0..3).all(|i| orders[i] <= most[i]);
         let differences = design.orders[1] + design.seasonal[1];
         within(design.orders, self.most_orders)
@@ -188,6 +199,7 @@ impl Space {
                     seasonal,
                     harmonics,
                     level,
+                    scale: Scale::default(),
                 }));
             }
         }
@@ -201,6 +213,22 @@ impl Space {
         seeds.sort_by_key(|design| (design.seasonal, design.harmonics));
         seeds.dedup_by_key(|design| (design.seasonal, design.harmonics));
         seeds
+    }
+
+    /// The designs whose scale is one step from that of `design`.
+    pub(super) fn rescaled(&self, design: &Design) -> Vec<Design> {
+        let Some(harmonics) = &self.scale_harmonics else { return Vec::new() };
+        let (own, count) = (design.scale, design.scale.harmonic_count());
+        let with = |recursion: Scale, count: usize| {
+            if count == 0 { recursion } else { recursion.season(self.period as f64).harmonics(count) }
+        };
+        let mut bare = Scale::default();
+        (bare.recursion, bare.asymmetric) = (own.recursion, own.asymmetric);
+        let recursion = if own.recursion.is_some() { bare.asymmetric() } else { Scale::score_driven() };
+        let counts =
+            beside(harmonics, &count).chain(harmonics.iter().copied().take(if count == 0 { 2 } else { 0 }));
+        let scales = counts.map(|other| with(bare, other)).chain([with(recursion, count)]);
+        scales.map(|scale| Design { scale, ..*design }).filter(|design| self.admits(design)).collect()
     }
 
     /// The designs one step from `design`.

@@ -56,6 +56,11 @@ impl Chart<'_> {
                 chain.jacobian[variable * k + index] = 1.0;
             }
         }
+        if let Some(gamma) = self.summed {
+            (0..k).for_each(|index| {
+                chain.jacobian[gamma * k + index] -= chain.jacobian[(gamma - 1) * k + index]
+            });
+        }
         for &(factor, first) in &self.reflected {
             // The coefficients are linear in each partial autocorrelation, so a unit step is exact.
             for index in first..first + factor.span.len() {
@@ -101,12 +106,24 @@ impl Chart<'_> {
         steps
     }
 
-    /// The shift and the intercept, as [`Chart::point`] computes them.
+    /// The shift, the intercept and a scale that follows the shapes, as [`Chart::point`] computes them.
     fn chain_level(&self, x: &[f64], point: &Point, chain: &mut Chain) {
         let (k, count) = (x.len(), self.coefficients.len());
         let of_law = |f: &dyn Fn(&AnyUnivariate) -> f64| {
             Taylor::by_differences(|x| self.law_at(x).map_or(f64::NAN, |law| f(&law)), x, &self.shape_steps())
         };
+        let mut scale = Taylor::constant(point.ln_scale.exp(), k);
+        if let Some(index) = self.scale_index() {
+            (scale.gradient[index], scale.hessian[index * k + index]) = (scale.value, scale.value);
+        } else if self.by_deviation && self.free_shapes().next().is_some() {
+            let ln_scale = of_law(&|law| self.ln_scale_at(x, law).unwrap_or(f64::NAN));
+            let (slopes, size) = (&ln_scale.gradient, scale.value);
+            scale.gradient = slopes.iter().map(|slope| size * slope).collect();
+            scale.hessian = (0..k * k)
+                .map(|ij| size * (ln_scale.hessian[ij] + slopes[ij / k] * slopes[ij % k]))
+                .collect();
+            chain.set(count + 2, ln_scale);
+        }
         let mut above = Taylor::constant(point.shift, k);
         if (self.needs_mean || self.anchored) && self.free_shapes().next().is_some() {
             above = of_law(&|law| self.shift(law));
@@ -119,10 +136,6 @@ impl Chart<'_> {
         }
         if self.anchored {
             above.add_scaled(-1.0, &of_law(&|law| self.anchor(law)));
-        }
-        let mut scale = Taylor::constant(point.ln_scale.exp(), k);
-        if let Some(index) = self.scale_index() {
-            (scale.gradient[index], scale.hessian[index * k + index]) = (scale.value, scale.value);
         }
         let at_one = |side: Side| {
             self.equation.side(side).fold(Taylor::constant(1.0, k), |product, factor| {

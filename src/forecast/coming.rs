@@ -1,0 +1,110 @@
+//! The law of the coming innovations' part in each step.
+
+use std::sync::Arc;
+
+use super::convolution::{self, Partial};
+use super::volatile::Volatility;
+use crate::innovation::Noise;
+use crate::model::Scaling;
+use crate::numeric::reduce::dot;
+use crate::numeric::simd::vectorised;
+
+/// A weight below this share of the largest adds less than the tables resolve.
+pub(super) const NEGLIGIBLE: f64 = 1e-12;
+/// The steps after which the law under a recursion keeps its shape, and only widens.
+const MOST_SHAPES: usize = 400;
+
+/// What a sum's weights come to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub sum: f64,
+    pub squares: f64,
+    pub extremes: (f64, f64),
+}
+
+impl Tally {
+    pub(super) fn add(&mut self, weight: f64, copies: f64) {
+        self.sum += copies * weight;
+        self.squares += copies * weight * weight;
+        self.extremes = (self.extremes.0.min(weight), self.extremes.1.max(weight));
+    }
+}
+
+/// `factor` times a weighted sum of standard innovations.
+pub(super) struct Coming {
+    /// `None` if the sum has the shape of the noise itself.
+    pub table: Partial,
+    pub tally: Tally,
+    pub factor: f64,
+    /// The sum's variance along a typical path of the scale, over that of one innovation.
+    pub typical: f64,
+}
+
+/// One for each of `psi`. `scale` is the family's.
+pub(super) fn all(noise: &Noise, scale: f64, scaling: Option<&Scaling>, psi: &[f64]) -> Vec<Coming> {
+    let mut largest = 0.0f64;
+    let kept = psi.iter().map(|&psi| {
+        largest = largest.max(psi.abs());
+        if psi.abs() > NEGLIGIBLE * largest { psi } else { 0.0 }
+    });
+    let psi: Vec<f64> = kept.collect();
+    let Some(scaling) = scaling else { return steady(noise, &psi) };
+    let seasons = Vec::from_iter((scaling.position..).take(psi.len()).map(|t| scaling.season_at(t).powi(2)));
+    let turned = Vec::from_iter(psi.iter().rev().map(|psi| psi * psi));
+    // The variance at a step, if the innovations have these.
+    let variance = |h: usize, own: &[f64]| {
+        vectorised(
+            #[inline(always)]
+            || dot(&turned[psi.len() - 1 - h..], own),
+        )
+    };
+    // The season only stretches a law that was found without it, to the variance that it gives.
+    let Some(weights) = scaling.weights.filter(|_| psi.len() > 1) else {
+        let stretched = |(h, own): (usize, Coming)| Coming {
+            factor: (scaling.square * variance(h, &seasons) / own.tally.squares).sqrt(),
+            ..own
+        };
+        return steady(noise, &psi).into_iter().enumerate().map(stretched).collect();
+    };
+    let volatility = Volatility::new(weights, noise, scale / scaling.reference);
+    let tables = volatility.sums(noise, scaling.square, &psi[..psi.len().min(MOST_SHAPES)]);
+    // The mean squares over the first and the typical ones, each also with the season.
+    let [[_, mean], [plain, typical]] = [volatility.persistence, volatility.memory].map(|factor| {
+        let next =
+            |square: &f64| Some((volatility.omega / scaling.square + factor * square).clamp(1e-100, 1e100));
+        let squares = Vec::from_iter(std::iter::successors(Some(1.0), next).take(psi.len()));
+        [squares.clone(), squares.iter().zip(&seasons).map(|(a, b)| a * b).collect()]
+    });
+    let mut tally = Tally::default();
+    let step = |(h, &weight): (usize, &f64)| {
+        let shape = h.min(tables.len() - 1);
+        let stretch = variance(h, &typical) / variance(shape, &plain);
+        tally.add(weight, 1.0);
+        Coming {
+            table: (h > 0).then(|| tables[shape].clone()),
+            tally: Tally { sum: f64::from(h == 0), squares: variance(h, &mean) / stretch, ..tally },
+            factor: (scaling.square * stretch).sqrt(),
+            typical: variance(shape, &plain),
+        }
+    };
+    psi.iter().enumerate().map(step).collect()
+}
+
+/// Under a constant scale.
+fn steady(noise: &Noise, psi: &[f64]) -> Vec<Coming> {
+    // The first term is only tabulated if a second one joins it.
+    let term = |h: usize| -> Partial { (psi[h] != 0.0).then(|| Arc::new(noise.table().scaled(psi[h]))) };
+    let alone = psi[1..].iter().take_while(|&&psi| psi == 0.0).count() + 1;
+    let convolved = if noise.is_normal() || alone == psi.len() { 0 } else { psi.len() };
+    let (mut tables, mut tally) = (convolution::running_sums(convolved, term).into_iter(), Tally::default());
+    let step = |(h, &weight): (usize, &f64)| {
+        tally.add(weight, 1.0);
+        Coming {
+            table: tables.next().flatten().filter(|_| h >= alone),
+            tally,
+            factor: 1.0,
+            typical: tally.squares,
+        }
+    };
+    psi.iter().enumerate().map(step).collect()
+}

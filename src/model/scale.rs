@@ -1,0 +1,219 @@
+//! How the width of the noise changes through time.
+
+use std::f64::consts::TAU;
+
+use crate::error::{Error, Result, require};
+use crate::limits;
+use crate::numeric::dual::Real;
+
+/// The harmonics of a season, unless they are set.
+const HARMONICS: usize = 6;
+
+/// How the width of a scalar model's noise changes: with the size of the latest innovations, with the season, or
+/// with both. The default is a constant one.
+///
+/// An innovation less its mean is `u[t] = d[t] · s[t] · z[t]`, where the `z` are independent draws from the family.
+/// The season sets `d`, and `s` follows a recursion in `x = u / d`. Their coefficients come after the model's own,
+/// and all are estimated together, by maximum likelihood.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let model = Ar::new(1).scale(Scale::garch());
+/// let y = model.process(&[0.3, 0.05, 0.1, 0.85])?.simulate(&StudentT::new(0.0, 1.0, 6.0)?, 5000, 500, &mut seeded(1))?;
+/// let fit = MaximumLikelihood::new().fit::<StudentT>(&model, y)?;
+/// assert!(fit.estimate("alpha1")?.interval(0.95)?.is_some_and(|interval| interval.contains(0.1)));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Scale {
+    pub(crate) recursion: Option<Recursion>,
+    pub(crate) asymmetric: bool,
+    pub(crate) period: Option<f64>,
+    harmonics: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Recursion {
+    Garch,
+    ScoreDriven,
+}
+
+impl Recursion {
+    /// The `κ` of the news `(1 + κ) x² / (1 + κ x²/s²)`: the reciprocal of the degrees of freedom of the t law whose
+    /// score it is.
+    pub(crate) fn damping(self) -> f64 {
+        if self == Self::Garch { 0.0 } else { 0.1 }
+    }
+}
+
+/// The coefficients of a recursion.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Weights<T = f64> {
+    pub omega: T,
+    pub alpha: T,
+    pub gamma: T,
+    pub beta: T,
+    pub damping: f64,
+}
+
+impl<T: Real> Weights<T> {
+    /// The weight of news whose sign is not known.
+    pub(crate) fn either_way(&self) -> T {
+        self.alpha + self.gamma * 0.5
+    }
+
+    /// What the news `x` adds to the next square, after this `square`.
+    #[inline(always)]
+    pub(crate) fn news(&self, x: T, square: T) -> T {
+        let plain = (self.alpha + self.gamma * f64::from(x.value() < 0.0)) * (x * x);
+        if self.damping == 0.0 {
+            return plain;
+        }
+        plain * (1.0 + self.damping) * square * (square + x * x * self.damping).inverse()
+    }
+
+    /// The first square, if the news and the square before it were both `before`.
+    pub(crate) fn first(&self, before: f64) -> T {
+        self.omega + (self.either_way() + self.beta) * before
+    }
+}
+
+impl Scale {
+    /// GARCH(1,1): `s²[t] = omega + alpha1·x²[t−1] + beta1·s²[t−1]`, where `z` has variance 1. The family must
+    /// have a variance, and no edge.
+    pub fn garch() -> Self {
+        Self { recursion: Some(Recursion::Garch), ..Self::default() }
+    }
+
+    /// The same recursion, with `11 x² / (10 + x²/s²)` in place of `x²`. That is the score of a t law with 10 degrees
+    /// of freedom, as in Harvey and Chakravarty's Beta-t-GARCH. It is never above `11 s²`, so one wild value
+    /// widens the intervals only a little. Here `s` is the family's own scale, and it needs no variance.
+    pub fn score_driven() -> Self {
+        Self { recursion: Some(Recursion::ScoreDriven), ..Self::default() }
+    }
+
+    /// A scale that follows a season of this `period`, which need not be whole. At position `t` of the series,
+    /// counted from 0, `ln d[t]` sums `scale_cos{k}·cos(2πkt/period) + scale_sin{k}·sin(2πkt/period)` over the
+    /// [`harmonics`](Self::harmonics) `k`.
+    pub fn seasonal(period: f64) -> Self {
+        Self::default().season(period)
+    }
+
+    /// Gives a recursion `alpha1 + gamma1` in place of `alpha1` after a value below its forecast, as in Glosten,
+    /// Jagannathan and Runkle's model.
+    #[must_use]
+    pub fn asymmetric(self) -> Self {
+        Self { asymmetric: true, ..self }
+    }
+
+    /// Gives a recursion the season of [`seasonal`](Self::seasonal) too.
+    #[must_use]
+    pub fn season(self, period: f64) -> Self {
+        Self { period: Some(period), ..self }
+    }
+
+    /// The number of harmonics in the season. Unless it is set, there are 6, or half the period if that is less,
+    /// which gives each place a scale of its own.
+    #[must_use]
+    pub fn harmonics(self, harmonics: usize) -> Self {
+        Self { harmonics: Some(harmonics), ..self }
+    }
+
+    /// With the number of harmonics settled.
+    pub(super) fn checked(self) -> Result<Self> {
+        if self.asymmetric && self.recursion.is_none() {
+            return Err(Error::unsupported(
+                "asymmetry without a recursion",
+                "start from `garch` or `score_driven`",
+            ));
+        }
+        let Some(period) = self.period else {
+            let refusal = || Error::unsupported("harmonics of a scale without a season", "give it a period");
+            return self.harmonics.map_or(Ok(self), |_| Err(refusal()));
+        };
+        let rule = format!("from 2 to {}", limits::LAG);
+        require::that((2.0..=limits::LAG as f64).contains(&period), "the scale's period", period, &rule)?;
+        let (harmonics, most) = (self.harmonic_count(), (period / 2.0) as usize);
+        let rule = format!("from 1 to half the period, {most}");
+        require::that((1..=most).contains(&harmonics), "the scale's harmonics", harmonics as f64, &rule)?;
+        Ok(self.harmonics(harmonics))
+    }
+
+    pub(crate) fn changes(&self) -> bool {
+        self.recursion.is_some() || self.period.is_some()
+    }
+
+    pub(crate) fn harmonic_count(&self) -> usize {
+        self.period.map_or(0, |period| self.harmonics.unwrap_or(HARMONICS.min((period / 2.0) as usize)))
+    }
+
+    pub(crate) fn weight_count(&self) -> usize {
+        self.recursion.map_or(0, |_| 3 + usize::from(self.asymmetric))
+    }
+
+    /// A wave with a period of 2 has no sine.
+    pub(crate) fn wave_count(&self) -> usize {
+        let count = 2 * self.harmonic_count();
+        count - usize::from(self.period == Some(count as f64))
+    }
+
+    pub(crate) fn coefficient_count(&self) -> usize {
+        self.weight_count() + self.wave_count()
+    }
+
+    pub(super) fn coefficient_names(&self) -> impl Iterator<Item = String> {
+        let weights = ["omega", "alpha1", "gamma1", "beta1"].into_iter();
+        let weights = weights.filter(|&name| self.asymmetric || name != "gamma1").take(self.weight_count());
+        let wave = |i: usize| format!("scale_{}{}", ["cos", "sin"][i % 2], i / 2 + 1);
+        weights.map(String::from).chain((0..self.wave_count()).map(wave))
+    }
+
+    /// Those of the recursion and those of the waves, from all of an equation's coefficients.
+    pub(crate) fn split<'a, T: Real>(&self, coefficients: &'a [T]) -> (Option<Weights<T>>, &'a [T]) {
+        let (own, waves) =
+            coefficients[coefficients.len() - self.coefficient_count()..].split_at(self.weight_count());
+        let weights = self.recursion.map(|recursion| Weights {
+            omega: own[0],
+            alpha: own[1],
+            gamma: if self.asymmetric { own[2] } else { T::default() },
+            beta: own[own.len() - 1],
+            damping: recursion.damping(),
+        });
+        (weights, waves)
+    }
+
+    /// Requires that these coefficients of an equation keep the square of the scale above 0.
+    pub(crate) fn check(&self, coefficients: &[f64]) -> Result<()> {
+        let (weights, waves) = self.split(coefficients);
+        let size: f64 = waves.iter().map(|wave| wave.abs()).sum();
+        require::that(size <= 100.0, "the size of the scale's waves", size, "at most 100")?;
+        let Some(Weights { omega, alpha, gamma, beta, .. }) = weights else { return Ok(()) };
+        for (name, value) in [("omega", omega), ("alpha1", alpha), ("alpha1 + gamma1", alpha + gamma)] {
+            require::that(value >= 0.0, name, value, "0 or more")?;
+        }
+        require::that((0.0..=1.0).contains(&beta), "beta1", beta, "from 0 to 1")?;
+        require::that(omega + beta > 0.0, "omega", omega, "above 0 if beta1 is 0").map(drop)
+    }
+
+    /// The waves at a position in the series.
+    pub(crate) fn waves(&self, position: i64) -> impl Iterator<Item = f64> + use<> {
+        let period = self.period.unwrap_or(1.0);
+        let (sin, cos) = (TAU * (position as f64 % period) / period).sin_cos();
+        let turns = std::iter::successors(Some([cos, sin]), move |&[c, s]| {
+            Some([c * cos - s * sin, s * cos + c * sin])
+        });
+        turns.flatten().take(self.wave_count())
+    }
+
+    /// In words, if it changes.
+    pub(super) fn describe(&self) -> Option<String> {
+        let recursion = self.recursion.map(|recursion| {
+            let name = if recursion == Recursion::Garch { "GARCH" } else { "score-driven" };
+            format!("{}{name}", if self.asymmetric { "asymmetric " } else { "" })
+        });
+        let season = self.period.map(|period| format!("seasonal({})[{period}]", self.harmonic_count()));
+        let parts = Vec::from_iter(recursion.into_iter().chain(season));
+        self.changes().then(|| format!("{} scale", parts.join(" and ")))
+    }
+}
