@@ -52,6 +52,9 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
     let estimator = MaximumLikelihood::repeating(fit);
     let series = fit.series()?.clone().terms(fit.terms().clone());
     let mut problem = estimator.pose(fit.process().equation(), fit.innovation().clone(), series)?;
+    if problem.derived()[1] == Some(index) {
+        return Err(refusal("a recursion sets the width, so it was not estimated"));
+    }
     let start = estimator.starting_values(&problem.names)?;
     let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
     let chart = Chart::of(&problem, true);

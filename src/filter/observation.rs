@@ -54,14 +54,21 @@ impl Observation {
         Self { transform: equation.transform, recording: equation.recording, bounds }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn see(&self, y: f64) -> Seen {
+        match self.recording {
+            _ if y.is_nan() => Seen::Gap,
+            Recording { censored: false, step: None, limit: None } => Seen::Exact(self.transform.apply(y)),
+            _ => self.see_recorded(y),
+        }
+    }
+
+    fn see_recorded(&self, y: f64) -> Seen {
         let Recording { censored, step, limit } = self.recording;
         let edge =
             |y: f64| if y > self.transform.floor() { self.transform.apply(y) } else { f64::NEG_INFINITY };
         let half = 0.5 * step.unwrap_or(0.0);
         let (low, high) = match limit {
-            _ if y.is_nan() => return Seen::Gap,
             Some(limit) if edge(y) < limit => (f64::NEG_INFINITY, limit),
             _ if censored && y <= self.bounds.0 => (f64::NEG_INFINITY, edge(self.bounds.0 + half)),
             _ if censored && y >= self.bounds.1 => (edge(self.bounds.1 - half), f64::INFINITY),

@@ -11,8 +11,8 @@ use crate::numeric::simd::vectorised;
 
 /// A weight below this share of the largest adds less than the tables resolve.
 pub(super) const NEGLIGIBLE: f64 = 1e-12;
-/// The steps after which the law under a recursion keeps its shape, and only widens.
-const MOST_SHAPES: usize = 400;
+/// The least and the most steps after which the law under a recursion keeps its shape, and is only stretched.
+const SHAPES: (f64, f64) = (400.0, 2000.0);
 
 /// What a sum's weights come to.
 #[derive(Clone, Copy, Default)]
@@ -67,7 +67,12 @@ pub(super) fn all(noise: &Noise, scale: f64, scaling: Option<&Scaling>, psi: &[f
         return steady(noise, &psi).into_iter().enumerate().map(stretched).collect();
     };
     let volatility = Volatility::new(weights, noise, scale / scaling.reference);
-    let tables = volatility.sums(noise, scaling.square, &psi[..psi.len().min(MOST_SHAPES)]);
+    let forgotten = (7.0 + scaling.square.ln().abs()) / -volatility.persistence.min(0.9999).ln();
+    let tables = volatility.sums(
+        noise,
+        scaling.square,
+        &psi[..psi.len().min(forgotten.max(SHAPES.0).min(SHAPES.1) as usize)],
+    );
     // The mean squares over the first and the typical ones, each also with the season.
     let [[_, mean], [plain, typical]] = [volatility.persistence, volatility.memory].map(|factor| {
         let next =

@@ -161,17 +161,17 @@ impl Predictive {
     /// ```
     ///
     /// # Errors
-    /// Unless `tail` is strictly between 0 and 1.
+    /// Unless `tail` is at least 1e-8, and below 1.
     pub fn expected_shortfall(&self, tail: f64) -> Result<Option<f64>> {
-        Ok(self.tail_mean(self.quantile(tail)?, tail, -1.0))
+        Ok(self.tail_mean(self.quantile(resolved(tail)?)?, tail, -1.0))
     }
 
     /// The same for the highest outcomes, as for losses, floods or latency.
     ///
     /// # Errors
-    /// Unless `tail` is strictly between 0 and 1.
+    /// Unless `tail` is at least 1e-8, and below 1.
     pub fn expected_shortfall_above(&self, tail: f64) -> Result<Option<f64>> {
-        Ok(self.tail_mean(self.quantile(1.0 - require::probability(tail)?)?, tail, 1.0))
+        Ok(self.tail_mean(self.quantile(1.0 - resolved(tail)?)?, tail, 1.0))
     }
 
     fn tail_mean(&self, quantile: f64, tail: f64, side: f64) -> Option<f64> {
@@ -202,4 +202,9 @@ impl Predictive {
         let observation = &self.components[0].1.observation;
         observation.recording.step.map_or(root, |_| observation.record(root))
     }
+}
+
+/// Requires a tail whose mean the tables resolve.
+fn resolved(tail: f64) -> Result<f64> {
+    require::that(require::probability(tail)? >= 1e-8, "the tail", tail, "at least 1e-8")
 }

@@ -73,7 +73,9 @@ impl<T: Real> Scaling<T> {
             let room = T::from(1.0) - weights.beta;
             let unseen =
                 if weights.either_way().value() < room.value() { weights.either_way() } else { room };
-            let news = weights.news(deviation * inverse * self.reference.recip(), self.square);
+            let x = deviation * inverse * self.reference.recip();
+            let x = if x.value().abs() > 1e75 { T::from(1e75f64.copysign(x.value())) } else { x };
+            let news = weights.news(x, self.square);
             self.square = within(
                 weights.omega + news + unseen * doubt * inverse * inverse + weights.beta * self.square,
             );

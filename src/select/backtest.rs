@@ -7,7 +7,7 @@ use crate::diagnostics::{Test, christoffersen, kupiec};
 use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
 use crate::fit::{Fit, figure};
-use crate::forecast::{Forecast, Horizon, Predictive, Surprise};
+use crate::forecast::{Forecast, Horizon, Interval, Predictive, Surprise};
 use crate::innovation::Univariate;
 use crate::model::{Series, Transform};
 use crate::numeric::special::{normal_cdf, normal_ln_pdf};
@@ -157,7 +157,7 @@ impl Backtest {
 
         let mut totals = vec![Totals::default(); self.horizon.min(y.len() - self.first)];
         let (mut model, mut known, mut naive): (Option<T>, _, _) = (None, 0, (0.0, 0.0));
-        let mut misses = Vec::new();
+        let (mut misses, mut due) = (Vec::new(), 0.0);
         for (index, origin) in (self.first..y.len()).step_by(self.stride).enumerate() {
             let current = match &mut model {
                 Some(current) if index % self.refit_every != 0 => {
@@ -173,8 +173,10 @@ impl Backtest {
             let ahead = origin..y.len().min(origin + self.horizon);
             let forecast = current
                 .forecast(Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone())))?;
-            let covers = forecast.step(1)?.interval(self.level)?.contains(y[origin]);
-            misses.push((!y[origin].is_nan()).then_some(!covers));
+            let (first, is_seen) = (forecast.step(1)?, !y[origin].is_nan());
+            let band = first.interval(self.level)?;
+            misses.push(is_seen.then_some(!band.contains(y[origin])));
+            due += f64::from(is_seen) * outside(first, band)?;
             for ((step, totals), &actual) in
                 forecast.steps().iter().zip(&mut totals).zip(&y[ahead]).filter(|(_, actual)| !actual.is_nan())
             {
@@ -186,7 +188,7 @@ impl Backtest {
         Ok(Accuracy {
             steps: totals.iter().map(Totals::scores).collect(),
             overall: overall.scores(),
-            kupiec: kupiec(misses.iter().copied(), 1.0 - self.level).ok(),
+            kupiec: kupiec(misses.iter().copied(), due / misses.iter().flatten().count() as f64).ok(),
             christoffersen: christoffersen(misses).ok(),
         })
     }
@@ -218,6 +220,12 @@ impl Backtest {
             f64::from(step.interval(self.level)?.contains(actual)),
         ]))
     }
+}
+
+/// The probability outside `band`. With rounded or censored values it is less than the band's level says.
+fn outside(step: &Predictive, band: Interval) -> Result<f64> {
+    let wide = if band.upper > band.lower { band } else { step.interval(1.0 - 1e-9)? };
+    Ok(step.cdf(band.lower - 1e-5 * (wide.upper - wide.lower).min(1e300)) + step.sf(band.upper))
 }
 
 /// Sums of the fields of [`Scores`], in their order.
@@ -265,8 +273,8 @@ pub struct Accuracy {
     pub steps: Vec<Scores>,
     /// For all steps together.
     pub overall: Scores,
-    /// Whether the central interval, one step ahead, was missed as often as its level says. `None` if every such
-    /// value was a gap.
+    /// Whether the central interval, one step ahead, was missed as often as the forecasts said. `None` if every
+    /// such value was a gap.
     pub kupiec: Option<Test>,
     /// Whether its miss from one origin made a miss from the next more or less likely. A scale that changes
     /// unmodelled fails this. `None` without two such values in a row.

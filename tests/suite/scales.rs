@@ -80,16 +80,22 @@ fn every_family_on_the_line_recovers_a_recursion() {
             LocationScale::new("gumbel", statrs::distribution::Gumbel::new(0.0, 1.0).unwrap()).unwrap(),
         ),
     ];
-    let truth = [0.5, 0.2, 0.1, 0.12, 0.15, 0.75];
     for (noise, scale) in
         laws.iter().flat_map(|noise| [(noise, Scale::garch()), (noise, Scale::score_driven())])
     {
         let model = Arma::new(1, 1).scale(scale.asymmetric());
+        // Score-driven news has the variance of the family at a scale of 1.
+        let size = if scale == Scale::garch() { 1.0 } else { noise.variance().unwrap() };
+        let truth = [0.5, 0.2, 0.1, 0.12 / size, 0.15 / size, 0.75];
         let y = simulate(model, &truth, noise, 15_000, 1);
         let fit = MaximumLikelihood::new().estimate(&model, noise, y.into()).unwrap();
         for (estimate, truth) in fit.estimates().iter().zip(truth) {
             let error = estimate.standard_error().unwrap();
-            assert!((estimate.value() - truth).abs() < 3.5 * error && error < 0.08, "{}", fit.summary());
+            assert!(
+                (estimate.value() - truth).abs() < 3.5 * error && error < 0.3 * truth,
+                "{}",
+                fit.summary()
+            );
         }
         let derived = fit.estimates().iter().filter(|own| own.status() == Status::Derived).count();
         assert!(derived == 1 && (fit.innovation_mean().unwrap() - noise.mean().unwrap()).abs() < 0.1);
@@ -156,6 +162,37 @@ fn a_seasonal_scale_gives_each_place_its_own_deviation() {
 }
 
 #[test]
+fn a_weak_recursion_is_not_lost_on_the_ridge_of_a_constant_scale() {
+    for seed in 0..20 {
+        let y = simulate(garch(), &[0.6, 0.05, 0.3], &Normal::default(), 1500, seed);
+        let [free, near] = [MaximumLikelihood::new(), MaximumLikelihood::new().fix("beta1", 0.3)]
+            .map(|estimator| estimator.fit::<Normal>(&garch(), &y).unwrap().log_likelihood().unwrap());
+        assert!(free > near - 0.01, "{free} below {near} with seed {seed}");
+    }
+}
+
+#[test]
+fn a_glitch_spoils_neither_a_score_driven_fit_nor_a_search() {
+    let mut y = simulate(Ar::new(0), &[], &Normal::default(), 600, 1);
+    y[300] = 99_999_999.0;
+    let fit = MaximumLikelihood::new().fit::<StudentT>(&Ar::new(0).scale(Scale::score_driven()), &y).unwrap();
+    for forecast in [fit.forecast(1), Search::new().run(&y).unwrap().forecast(1)] {
+        let band = forecast.unwrap().steps()[0].interval(0.9).unwrap();
+        assert_close([band.lower, band.upper], [-1.645, 1.645], 0.35);
+    }
+}
+
+#[test]
+fn kupiec_allows_for_the_steps_of_a_rounded_model() {
+    let y = Vec::from_iter(
+        simulate(Ar::new(0), &[], &law("normal", &[0.0, 1.1]), 3000, 1).iter().map(|y| y.round()),
+    );
+    let fit = |past: Series| MaximumLikelihood::new().fit::<Normal>(&Arma::new(0, 0).rounded(1.0), past);
+    let accuracy = Backtest::new(1500, 1).refit_every(1500).run(y, fit).unwrap();
+    assert!(accuracy.overall.coverage > 0.95 && accuracy.kupiec.unwrap().p_value > 0.01);
+}
+
+#[test]
 fn units_change_only_what_has_them() {
     let model = Ar::new(1).scale(Scale::garch().asymmetric());
     let y = simulate(model, &[0.3, 0.05, 0.05, 0.1, 0.85], &law("skew_t", &[0.0, 1.0, 1.0, 6.0]), 1500, 1);
@@ -202,6 +239,17 @@ fn what_cannot_work_is_refused_by_name() {
     assert_refused(ml().fix("df", 2.0).fit::<StudentT>(&garch(), y), "unsupported", "no variance");
     assert_refused(ml().fix("scale", 2.0).fit::<StudentT>(&garch(), y), "unsupported", "fix omega");
     assert_refused(ml().fix("beta1", 1.5).fit::<Normal>(&garch(), y), "invalid_parameter", "beta1");
+    assert_refused(ml().fix("df", 2.0).fit::<SkewT>(&garch(), y), "unsupported", "no variance");
+    assert_refused(
+        ml().fit::<Normal>(&Ar::new(0).scale(Scale::seasonal(365.25)), y),
+        "too_short",
+        "whole season",
+    );
+    assert_refused(
+        ml().fit::<Normal>(&garch(), y).unwrap().profile_interval("scale", 0.9),
+        "unsupported",
+        "not estimated",
+    );
     assert_refused(garch().process(&[0.1, -0.1, 0.5]), "invalid_parameter", "alpha1");
     let with = |scale: Scale| Ar::new(0).scale(scale).equation();
     assert_refused(with(Scale::seasonal(f64::NAN)), "invalid_parameter", "period");

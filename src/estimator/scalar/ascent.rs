@@ -15,7 +15,7 @@ const MOST_STEPS: usize = 200;
 /// since one with a sharp edge can fit it to the extreme residual. Measured on the skew generalized normal.
 const LUCK: f64 = 6.0;
 
-/// A changing scale that falls below this share of the family's own has collapsed.
+/// A changing scale that falls below this share of the family's own, and of the series' spread, has collapsed.
 const LEAST_WIDTH: f64 = 1e-4;
 
 /// A function of the parameters in the caller's units, which is taken from the log-likelihood.
@@ -94,7 +94,9 @@ impl<'a> Surface<'a> {
             return true;
         }
         // A changing scale can shrink onto a stretch of ties, or onto one place in the season.
-        if self.chart.equation.scale.changes() && self.likelihood.least_width(point) < LEAST_WIDTH {
+        if self.chart.equation.scale.changes()
+            && self.likelihood.least_width(point) * point.ln_scale.exp().max(1.0) < LEAST_WIDTH
+        {
             return true;
         }
         if point.shapes.is_empty() {

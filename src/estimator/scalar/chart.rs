@@ -105,7 +105,8 @@ impl<'a> Chart<'a> {
             fixed.map_or_else(|| Source::Free(axes.len() - 1), Source::Fixed)
         };
         let (count, lagged) = (equation.coefficient_count(), equation.lag_coefficients());
-        let (first_scaling, scaling) = (equation.betas().end, scale::axes(equation, fixed_coefficients));
+        let (first_scaling, scaling) =
+            (equation.betas().end, scale::axes(equation, fixed_coefficients, data.reference));
         let coefficients: Vec<Source> = (0..count)
             .map(|i| {
                 let axis = match i.checked_sub(first_scaling) {

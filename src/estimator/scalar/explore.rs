@@ -145,7 +145,7 @@ fn climb_all(
     ascend: &Ascent<'_>,
 ) -> Option<Peak> {
     let chart = surface.chart;
-    let mut starts = starts.into_iter();
+    let (opening, mut starts) = (starts.first().cloned(), starts.into_iter());
     let mut peaks = Vec::from_iter(starts.by_ref().find_map(|x| ascend_inside(surface, x, &[], ascend)));
     let mut rest: Vec<Vec<f64>> = starts.filter(|_| restarts).collect();
     if let Some(first) =
@@ -154,7 +154,14 @@ fn climb_all(
         && chart.data.terms.len() > 3 * SCOUTED
         && chart.data.levels.is_none()
     {
-        rest = scout(chart, first, rest);
+        // A short stretch says too little of a recursion to judge the starts that differ in it.
+        let scaling =
+            Vec::from_iter(chart.coefficient_places().filter(|own| own.1 >= chart.equation.betas().end));
+        let is_alike = |x: &Vec<f64>| {
+            scaling.iter().all(|&(at, _)| opening.as_ref().is_some_and(|own| own[at] == x[at]))
+        };
+        let (alike, others): (Vec<_>, Vec<_>) = rest.into_iter().partition(is_alike);
+        rest = if alike.is_empty() { others } else { [scout(chart, first, alike), others].concat() };
     }
     for x in rest {
         peaks.extend(ascend_inside(surface, x, &peaks, ascend));

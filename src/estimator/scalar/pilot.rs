@@ -13,11 +13,15 @@ use crate::innovation::Normal;
 use crate::model::polynomial::{from_partial, roots_within, to_partial};
 use crate::model::{Factor, Side};
 use crate::numeric::linalg::Cholesky;
+use crate::numeric::newton::Objective;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::simd::vectorised;
 
 /// A thorough fit's further starts, for each of up to ten AR and MA coefficients.
 const STARTS_EACH: usize = 25;
+
+/// How far below a peak the other side of an MA wall may start, and still hold a higher one.
+const FAR_BELOW: f64 = 7.0;
 
 /// Coefficients and an intercept in standard units, with the root mean square of their residuals.
 #[derive(Clone, Debug)]
@@ -213,7 +217,12 @@ pub(in crate::estimator) fn normal_modes(
     peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
     if let Some(first) = peaks.first().filter(|_| restarts).cloned() {
         for start in beside_walls(problem, &first) {
-            peaks.extend(start.locate(&chart).and_then(|x| ascend(&mut surface, x, &peaks)));
+            // An exact climb is slow, and without gaps it only comes back from far below.
+            let is_near = |x: &Vec<f64>| {
+                !(problem.equation.exact && reduce::all_finite(&problem.data.values))
+                    || surface.value(x).is_some_and(|own| own > first.at.value - FAR_BELOW)
+            };
+            peaks.extend(start.locate(&chart).filter(is_near).and_then(|x| ascend(&mut surface, x, &peaks)));
         }
     }
     if effort == Effort::Thorough {

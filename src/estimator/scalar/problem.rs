@@ -93,7 +93,7 @@ impl Problem {
         };
         let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
         let bounded = is_bounded(&family, &form);
-        scaling::check(&equation, &family, &form, &fixed)?;
+        scaling::check(&equation, &family, &form, &fixed, series.observed().len())?;
         if bounded && !equation.recording.is_exact() {
             let what = format!("censoring or rounding with {} noise", family.name());
             return Err(Error::unsupported(what, "it needs a family on the whole line, such as skew_t"));
@@ -120,7 +120,7 @@ impl Problem {
     }
 
     /// The places of the location and of the scale among the parameters, if they follow from the rest.
-    pub(super) fn derived(&self) -> [Option<usize>; 2] {
+    pub(in crate::estimator) fn derived(&self) -> [Option<usize>; 2] {
         [
             self.form.location.filter(|_| self.level == Level::Zero),
             self.equation.scale.recursion.and(self.form.scale),

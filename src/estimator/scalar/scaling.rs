@@ -2,7 +2,7 @@
 
 use super::problem::overlay;
 use super::{Chart, Effort, Pilot, Problem, Surface};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::filter::Sweep;
 use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
 use crate::model::scaling::{lacks_variance, reference};
@@ -11,35 +11,50 @@ use crate::numeric::newton::Objective;
 use crate::numeric::reduce;
 
 /// Pairs of `alpha1` and `beta1` to start from.
-const STARTS: [(f64, f64); 4] = [(0.04, 0.95), (0.1, 0.86), (0.2, 0.6), (0.3, 0.1)];
-/// Above this many terms, a second mode of the recursion is too rare to look for.
-const SHORT: usize = 1200;
+const STARTS: [(f64, f64); 4] = [(0.04, 0.95), (0.1, 0.86), (0.2, 0.6), (0.08, 0.1)];
+/// Once a start gains this much log-likelihood over a constant scale, a second mode is too rare to look for.
+const CLEAR: f64 = 40.0;
 
-/// Refuses a family, or `fixed` values, that the equation's scale cannot take.
+/// Refuses a family, `fixed` values or a series' `length` that the equation's scale cannot take.
 pub(super) fn check(
     equation: &Equation,
     family: &AnyUnivariate,
     form: &StandardForm,
     fixed: &[Option<f64>],
+    length: usize,
 ) -> Result<()> {
     let (coefficients, parameters) = fixed.split_at(equation.coefficient_count());
+    let waves = &coefficients[coefficients.len() - equation.scale.wave_count()..];
+    if let Some(period) = equation.scale.period.filter(|_| waves.iter().any(Option::is_none)) {
+        require::values("a seasonal scale, which needs a whole season,", period.ceil() as usize, length)?;
+    }
     let Some(recursion) = equation.scale.recursion else { return Ok(()) };
     // The free ones stand at values that suit any of the others.
     let mut mild = vec![1e-3; coefficients.len()];
-    mild[equation.betas().end + 1] = 10.0;
+    mild[equation.betas().end + 1] = 1e300;
     equation.scale.check(&overlay(&mild, coefficients)[..])?;
     let has_edge = form.location.is_none_or(|i| family.support().0 == form.parameters[i].value());
     let Some(scale) = form.scale.filter(|_| !has_edge) else {
         let what = format!("a recursion of the scale with {} noise", family.name());
         return Err(Error::unsupported(what, "it needs a family on the whole line, such as skew_t"));
     };
-    let shapes_are_fixed = form.shapes.iter().all(|&i| parameters[i].is_some());
-    if recursion == Recursion::Garch && shapes_are_fixed {
-        let law = family.with_values(&overlay(&family.values(), parameters))?;
-        law.variance().ok_or_else(|| lacks_variance(&family.name()))?;
-    } else if recursion == Recursion::Garch && parameters[scale].is_some() {
-        let what = format!("GARCH with a fixed {} and free shapes", form.parameters[scale].name());
-        return Err(Error::unsupported(what, "the recursion sets the variance; fix omega instead"));
+    let is_free = |(i, own): (usize, &Option<f64>)| {
+        own.is_none() && !(equation.zero_mean && form.location.is_some_and(|at| at + coefficients.len() == i))
+    };
+    if parameters[scale].is_some() && fixed.iter().enumerate().any(is_free) {
+        let what = format!("a recursion of the scale with a fixed {}", form.parameters[scale].name());
+        return Err(Error::unsupported(
+            what,
+            "the recursion sets the width; fix omega instead, or every parameter",
+        ));
+    }
+    let mut lightest = family.values();
+    form.shapes.iter().for_each(|&i| lightest[i] = form.parameters[i].bounds().1);
+    let has_variance = |values: &Vec<f64>| {
+        family.with_values(&overlay(values, parameters)).is_ok_and(|law| law.variance().is_some())
+    };
+    if recursion == Recursion::Garch && ![family.values(), lightest].iter().any(has_variance) {
+        return Err(lacks_variance(&family.name()));
     }
     Ok(())
 }
@@ -72,12 +87,8 @@ impl Problem {
         result
     }
 
-    /// Takes the reference from the family's scale if that is fixed, and otherwise from the residuals of a `steady` pilot.
+    /// Takes the reference from the residuals of a `steady` pilot.
     fn choose_reference(&mut self, steady: &Pilot) -> Result<()> {
-        let fixed = &self.fixed[self.coefficient_count()..];
-        if self.form.scale.is_some_and(|i| fixed[i].is_some()) {
-            return self.set_reference(&self.family.with_values(&overlay(&self.family.values(), fixed))?);
-        }
         let width = match self.equation.scale.recursion {
             None => return Ok(()),
             Some(Recursion::Garch) => steady.deviation,
@@ -86,7 +97,7 @@ impl Problem {
                     Sweep::new(&own.equation, &own.data).collect(&steady.coefficients, steady.intercept);
                 let sorted = reduce::sorted(reduce::thinned(&residuals, 400));
                 let spread = 0.5 * (reduce::quantile(&sorted, 0.84) - reduce::quantile(&sorted, 0.16));
-                if spread > 1e-6 * steady.deviation { spread } else { steady.deviation }
+                if spread > 1e-6 * steady.deviation.min(1.0) { spread } else { steady.deviation }
             }),
         };
         self.count_in(width.max(1e-12))
@@ -118,6 +129,7 @@ impl Problem {
         };
         let (chart, fixed) = (Chart::normal(self), &self.fixed[..given.len()]);
         let mut starts = STARTS[..if scale.recursion.is_some() { STARTS.len() } else { 1 }].to_vec();
+        let mut is_clear = false;
         if starts.len() > 1 && (given[first + 1].is_none() || effort > Effort::Single) {
             let mut surface = Surface::new(&chart);
             let mut height =
@@ -125,12 +137,12 @@ impl Problem {
             let mut ranked =
                 Vec::from_iter(starts.iter().map(|&start| (height(start).unwrap_or(f64::MIN), start)));
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+            is_clear = height((0.0, 0.0)).is_some_and(|constant| ranked[0].0 > constant + CLEAR);
             starts = ranked.into_iter().map(|own| own.1).collect();
         }
         let mut pilots = Vec::from_iter(steady.iter().map(|pilot| extended(pilot, starts[0], given)));
         if effort > Effort::Single {
-            let count =
-                if effort == Effort::Thorough || self.data.terms.len() <= SHORT { starts.len() } else { 1 };
+            let count = if effort == Effort::Thorough || !is_clear { starts.len() } else { 1 };
             let rest = starts[..count].iter().skip(usize::from(given[first..] == fixed[first..]));
             pilots.extend(rest.map(|&start| extended(&steady[0], start, fixed)));
         }

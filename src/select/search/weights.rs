@@ -110,5 +110,13 @@ fn losses(Scored { fit, .. }: &Scored) -> Option<Vec<f64>> {
         };
         LEVELS.iter().zip(deviations).map(loss).sum()
     });
-    all.ok().map(|all| fit.terms().iter().map(|t| all[t]).collect())
+    let all = all.ok()?;
+    let losses = Vec::from_iter(fit.terms().iter().map(|t| all[t]));
+    // A glitch costs every candidate alike, and would hide how they differ.
+    let most = 10.0
+        * reduce::quantile(
+            &reduce::sorted(losses.iter().copied()),
+            0.995_f64.min(1.0 - 4.0 / losses.len() as f64),
+        );
+    Some(losses.into_iter().map(|loss| if loss > most { most } else { loss }).collect())
 }

@@ -101,7 +101,7 @@ fn one_wild_value_barely_moves_a_score_driven_scale() {
         let mut fit =
             given(model, &[0.02, 0.08, 0.9], &noise, simulate(model, &[0.02, 0.08, 0.9], &noise, 300, 1));
         let before = fit.forecast(1).unwrap().steps()[0].variance().unwrap();
-        fit.update(1e4).unwrap();
+        fit.update(1e200).unwrap();
         (fit.forecast(1).unwrap().steps()[0].variance().unwrap() / before).sqrt()
     });
     assert!(growth[0] > 1000.0 && growth[1] < 1.4, "{growth:?}");

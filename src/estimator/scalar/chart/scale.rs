@@ -10,20 +10,23 @@ use crate::numeric::newton::Axis;
 const OMEGA: Axis = Axis { lower: 1e-10, upper: 100.0, stride: 0.5 };
 const NEWS: Axis = Axis { lower: 0.0, upper: 20.0, stride: 0.3 };
 const BETA: Axis = Axis { lower: 0.0, upper: 0.9999, stride: 0.3 };
-const WAVE: Axis = Axis { stride: 0.5, ..Axis::FREE };
 
 /// An axis for each of the scale's coefficients, given which of all the equation's are `fixed`.
-pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>]) -> Vec<Axis> {
+pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -> Vec<Axis> {
+    // A wild value can make the reference far wider than the series' usual spread.
+    let omega = Axis { lower: OMEGA.lower / reference.max(1.0).powi(2), ..OMEGA };
     let (scale, own) = (equation.scale, &fixed[equation.betas().end..]);
     let mut axes = match (scale.recursion, scale.asymmetric) {
         (None, _) => Vec::new(),
-        (Some(_), false) => vec![OMEGA, NEWS, BETA],
+        (Some(_), false) => vec![omega, NEWS, BETA],
         (Some(_), true) => {
-            let alpha = Axis { lower: own[2].map_or(0.0, |gamma| (-gamma).max(0.0)), ..NEWS };
-            vec![OMEGA, alpha, Axis { lower: own[1].map_or(0.0, |alpha| -alpha), ..NEWS }, BETA]
+            let least = own[2].map_or(0.0, |gamma| (-gamma).max(0.0));
+            let alpha = Axis { lower: least, upper: least + NEWS.upper, ..NEWS };
+            vec![omega, alpha, Axis { lower: own[1].map_or(0.0, |alpha| -alpha), ..NEWS }, BETA]
         }
     };
-    axes.resize(scale.coefficient_count(), WAVE);
+    let most = (99.0 / scale.wave_count() as f64).min(8.0);
+    axes.resize(scale.coefficient_count(), Axis { lower: -most, upper: most, stride: 0.5 });
     axes
 }
 

@@ -73,6 +73,10 @@ impl Slopes {
             let Some(wave) = chunk.wave(a) else { continue };
             out.gradient[a] -= dot(&wave[range.clone()], weights);
         }
+        // Under a recursion, only shapes can move the shift or the scale.
+        if layout.shapes == 0 && chunk.square_slopes(0).is_some() {
+            return;
+        }
         let (mut bend, mut with_r, mut with_q) = (ONES, ONES, ONES);
         for (t, bend) in bend[..len].iter_mut().enumerate() {
             *bend = -rows[Rows::DZZ][t] * self.y[t] - rows[Rows::DZ][t];
