@@ -99,6 +99,11 @@ impl<'a> Sweep<'a> {
             errors: lane.clone(),
             widenings: vec![lane.clone(); count + 1],
         });
+        // The weights of a recursion move no residual.
+        let idle = equation.betas().end
+            ..equation.betas().end + if is_scaled { equation.scale.weight_count() } else { 0 };
+        let column = |i: usize| if idle.contains(&i) { Vec::new() } else { lane.clone() };
+        let columns = (0..count.max(stepped.widenings.len())).map(column).collect();
         Self {
             data,
             equation,
@@ -108,7 +113,7 @@ impl<'a> Sweep<'a> {
             first,
             history,
             width,
-            columns: vec![lane.clone(); count.max(stepped.widenings.len())],
+            columns,
             stepped,
             scaled: is_scaled.then(|| Scaled::new(equation, width)),
             series: lane.clone(),
@@ -139,7 +144,7 @@ impl<'a> Sweep<'a> {
         let (first, end) = (self.first, self.data.values.len());
         for start in (first..end).step_by(self.width) {
             self.times = start..end.min(start + self.width);
-            let columns = self.columns.iter_mut().filter(|_| derivatives);
+            let columns = self.columns.iter_mut().filter(|lane| derivatives && !lane.is_empty());
             for lane in [&mut self.series, &mut self.residuals].into_iter().chain(columns) {
                 let kept = if start == first { 0 } else { lane.len() - self.width };
                 lane.copy_within(self.width..self.width + kept, 0);
@@ -211,7 +216,9 @@ impl<'a> Sweep<'a> {
                 }
             },
         );
-        self.recursion.divide_all(&mut self.columns, span);
+        for lanes in self.columns.split_mut(Vec::is_empty) {
+            self.recursion.divide_all(lanes, span.clone());
+        }
     }
 
     /// Where the chunk lies in a lane.

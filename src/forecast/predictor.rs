@@ -115,16 +115,21 @@ impl Predictor {
     }
 
     /// A position from which filtering ends in the same state as it would from the start, to the
-    /// last bit or so, because the MA terms have forgotten everything before it. Intervals and a
-    /// recursion of the scale never do.
+    /// last bit or so, because the MA terms have forgotten everything before it. Intervals never do,
+    /// and a score-driven scale need not.
     fn late_start(&self, values: &[f64]) -> Option<usize> {
         let radius =
             [0.5, 0.8, 0.95].into_iter().find(|&radius| self.process.roots_within(Side::Ma, |_| radius))?;
         let forgetting = self.process.ma.degree() * (-50.0 / f64::ln(radius)) as usize;
-        let start = values.len().checked_sub(self.process.equation.presample().max(1) + forgetting)?;
-        let forgets =
-            self.process.equation.recording.is_exact() && self.process.equation.scale.recursion.is_none();
-        (forgets && reduce::all_finite(&values[start..])).then_some(start)
+        // GARCH forgets at the rate of beta1, and its square may have been as large as any.
+        let weights = self.opening.as_ref().and_then(|scaling| scaling.weights);
+        let fading = weights
+            .map_or(0.0, |own| if own.damping == 0.0 { 180.0 / own.beta.ln().abs() + 1.0 } else { f64::MAX });
+        let start = values
+            .len()
+            .checked_sub(self.process.equation.presample().max(1) + forgetting)?
+            .checked_sub(fading as usize)?;
+        (self.process.equation.recording.is_exact() && reduce::all_finite(&values[start..])).then_some(start)
     }
 
     /// The mean factor by which a recursion carries the square of the scale on, taking good and bad news as alike

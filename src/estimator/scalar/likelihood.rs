@@ -370,7 +370,10 @@ impl<'a> Likelihood<'a> {
         let mut least = f64::INFINITY;
         self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
             least = least.min(match &chunk.scaled {
-                Some(scaled) => reduce::extremes(&scaled.shrinks).1.recip(),
+                Some(scaled) => vectorised(
+                    #[inline(always)]
+                    || reduce::extremes(&scaled.shrinks).1.recip(),
+                ),
                 None => reduce::extremes(&chunk.stepped.variances).0.sqrt(),
             });
             Some(())

@@ -45,19 +45,34 @@ impl Scaled {
             precisions: lane(),
             news: lane(),
             before: 1.0,
-            carries: lane(),
-            pushes: lane(),
-            slopes: equation.scale.recursion.map_or(Vec::new(), |_| vec![lane(); count + 1]),
+            carries: Vec::new(),
+            pushes: Vec::new(),
+            slopes: equation.scale.recursion.map_or(Vec::new(), |_| vec![Vec::new(); count + 1]),
             order: (0..first).chain([count]).chain(first..count).collect(),
         }
     }
 
+    #[inline(always)]
     fn recur(&mut self, weights: Weights) {
         let mut square = weights.first(self.before);
-        for (own, &x) in self.squares.iter_mut().zip(&self.news) {
-            *own = square;
-            square = (weights.omega + weights.news(x, square)) + weights.beta * square;
+        if weights.damping > 0.0 {
+            for (own, &x) in self.squares.iter_mut().zip(&self.news) {
+                (*own, square) = (square, (weights.omega + weights.beta * square) + weights.news(x, square));
+            }
+            return;
         }
+        // Plain news does not wait on the square, and two steps at a time halve the wait for the rest.
+        for (own, &x) in self.squares.iter_mut().zip(&self.news) {
+            *own =
+                weights.omega + if x < 0.0 { weights.alpha + weights.gamma } else { weights.alpha } * (x * x);
+        }
+        let ((pairs, rest), beta) = (self.squares.as_chunks_mut(), weights.beta);
+        for pair in pairs {
+            let [first, second] = *pair;
+            (*pair, square) =
+                ([square, first + beta * square], (second + beta * first) + beta * beta * square);
+        }
+        rest.fill(square);
     }
 }
 
@@ -85,7 +100,7 @@ impl Impact {
     #[inline(always)]
     fn new(x: f64, precision: f64, damping: f64) -> Self {
         let (square, ratio) = (x * x, x * x * precision);
-        let kept = 1.0 / (1.0 + damping * ratio);
+        let kept = if damping == 0.0 { 1.0 } else { 1.0 / (1.0 + damping * ratio) };
         // The first two derivatives in x², from which the rest follow, since the news grows as x² and q do together.
         let first = (1.0 + damping) * kept * kept;
         let second = -2.0 * first * kept * damping * precision;
@@ -164,14 +179,19 @@ impl Sweep<'_> {
                     *x = r * unseason * inverse;
                 }
                 own.before = if share > 0.0 { share * dot(&own.news, &own.news) } else { 1.0 };
-                weights.into_iter().for_each(|weights| own.recur(weights));
-                let n = raw.len();
-                let (squares, unseason) = (&own.squares[..n], &own.unseason[..n]);
-                let (precisions, shrinks) = (&mut own.precisions[..n], &mut own.shrinks[..n]);
-                for (t, residual) in own.residuals[..n].iter_mut().enumerate() {
-                    precisions[t] = 1.0 / squares[t];
-                    shrinks[t] = unseason[t] * precisions[t].sqrt();
-                    *residual = raw[t] * shrinks[t];
+                if let Some(weights) = weights {
+                    own.recur(weights);
+                }
+                for (precision, square) in own.precisions.iter_mut().zip(&own.squares) {
+                    *precision = 1.0 / square;
+                }
+                for ((shrink, precision), unseason) in
+                    own.shrinks.iter_mut().zip(&own.precisions).zip(&own.unseason)
+                {
+                    *shrink = unseason * precision.sqrt();
+                }
+                for ((residual, raw), shrink) in own.residuals.iter_mut().zip(raw).zip(&own.shrinks) {
+                    *residual = raw * shrink;
                 }
             },
         );
@@ -184,6 +204,8 @@ impl Sweep<'_> {
     fn fill_slopes(&self, own: &mut Scaled, weights: Weights) {
         let (n, inverse, omega) = (self.times.len(), self.data.reference.recip(), self.equation.betas().end);
         let beta = omega + self.equation.scale.weight_count() - 1;
+        // A sweep for values alone never needs these, and fresh memory costs as much as a pass.
+        own.slopes.iter_mut().chain([&mut own.carries, &mut own.pushes]).for_each(|lane| lane.resize(n, 0.0));
         let start = 2.0 * self.share_of_start() * (weights.either_way() + weights.beta) * inverse;
         vectorised(
             #[inline(always)]

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::{Block, Likelihood, ONES, Pass, Point, blocks};
 use crate::filter::{Bends, Sweep};
 use crate::innovation::{BLOCK, Row, Rows};
-use crate::numeric::reduce::{add_scaled, dot, sum};
+use crate::numeric::reduce::{add_scaled, dot, extremes, sum};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
 
@@ -142,7 +142,7 @@ impl Likelihood<'_> {
         self.sweep.run(&point.coefficients, point.intercept, derivatives, |chunk| {
             let shrinks = &chunk.scaled.as_ref()?.shrinks;
             for lane in [&mut bends.r, &mut bends.q, &mut bends.rr, &mut bends.rq, &mut bends.qq] {
-                lane.resize(shrinks.len(), 0.0);
+                lane.resize(if derivatives { shrinks.len() } else { lane.len() }, 0.0);
             }
             for range in blocks(shrinks.len()) {
                 block.load(&pass, chunk, range.clone(), derivatives)?;
@@ -173,7 +173,10 @@ impl Likelihood<'_> {
                 out.mirror();
             }
             // The logarithm above does not see a scale that has overflowed or vanished.
-            let (least, most) = crate::numeric::reduce::extremes(shrinks);
+            let (least, most) = vectorised(
+                #[inline(always)]
+                || extremes(shrinks),
+            );
             (1e-150 < least && most < 1e150).then_some(())
         })?;
         total.is_finite().then_some(total)
