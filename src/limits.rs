@@ -18,6 +18,8 @@ pub const POLYNOMIAL_TERMS: usize = 2_000;
 /// Values and residuals in a scalar model's state that are unknown at once. An exact likelihood starts with one
 /// for each AR and MA lag, and may use half of them. Gaps beyond this are taken as known, with a warning.
 pub const UNKNOWNS: usize = 2_000;
+/// Periods in one search.
+pub const PERIODS: usize = 4;
 /// Steps of a forecast.
 pub const HORIZON: usize = 10_000;
 /// Series in a VAR.

@@ -62,6 +62,13 @@ pub enum Warning {
     UnseenLevel,
     /// The series is too short for a search to model its season.
     SeasonLeftOut,
+    /// A search left a regressor out, since on the values that count it is mostly missing, is constant, or follows from
+    /// the others.
+    #[non_exhaustive]
+    UnusedRegressor {
+        /// Its name.
+        name: String,
+    },
     /// The series cannot support a model search, and got a simple rule.
     #[non_exhaustive]
     PlainModel {
@@ -97,6 +104,7 @@ impl Warning {
             Self::ForgottenGaps => "forgotten_gaps",
             Self::UnseenLevel => "unseen_level",
             Self::SeasonLeftOut => "season_left_out",
+            Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
     }
@@ -122,6 +130,13 @@ impl fmt::Display for Warning {
                     f,
                     "{count} residuals lie outside the family's support, so the likelihood is not \
                      finite; maximum likelihood keeps them inside"
+                );
+            }
+            Self::UnusedRegressor { name } => {
+                return write!(
+                    f,
+                    "regressor {name} is mostly missing, is constant, or follows from the others; it was \
+                     left out, and its coming values have no effect"
                 );
             }
             Self::PlainModel { reason } => return write!(f, "a plain model was used, because {reason}"),
@@ -196,7 +211,7 @@ impl fmt::Display for Warning {
                 "a place in the season is never seen, so its forecasts and smoothed values are guesses, with \
                  arbitrarily wide intervals; the other places are not affected"
             }
-            Self::SeasonLeftOut => "the series is shorter than two seasons, so no season was modelled",
+            Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",
         };
         f.write_str(text)
     }

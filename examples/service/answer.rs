@@ -37,6 +37,10 @@ fn answer(request: &Request) -> Result<Value, Refusal> {
                 .iter()
                 .map(|member| json!({"description": member.fit().description(), "weight": member.weight()}))
                 .collect();
+            let findings = selection.survey().findings().iter();
+            answer["findings"] =
+                findings.map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();
+            answer["periods"] = json!(selection.survey().periods());
             follow_one(request, selection, answer)
         }
         Job::Fit(spec, data) => {
@@ -83,14 +87,16 @@ fn follow_one(request: &Request, mut model: impl Forecaster, mut answer: Value) 
     let quantiles = |step: &Predictive| step.quantiles(&request.probabilities);
     if let Some(values) = request.observed_values()? {
         let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
-        for value in values {
-            one_step.push(quantiles(model.forecast(1.into())?.step(1)?)?);
-            surprises.push(model.update_all((&[value]).into())?[0].cdf);
+        for (t, value) in (request.first_observed()..).zip(values) {
+            let row = request.regressors(t..t + 1);
+            one_step.push(quantiles(model.forecast(Horizon::new(1).regressors(row.clone()))?.step(1)?)?);
+            surprises.push(model.update_all(Series::from(&[value]).regressors(row))?[0].cdf);
         }
         (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
     }
     if let Some(horizon) = request.horizon {
-        let forecast = model.forecast(horizon.into())?;
+        let coming = request.regressors(request.first_ahead()..request.first_ahead().saturating_add(horizon));
+        let forecast = model.forecast(Horizon::new(horizon).regressors(coming))?;
         answer["forecast"] = json!({"mean": forecast.means(), "quantiles": forecast.steps().iter().map(quantiles).collect::<Result<Vec<_>, _>>()?});
         warn(&mut answer, &forecast.warnings());
     }

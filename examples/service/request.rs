@@ -1,6 +1,7 @@
 //! Reads a request, and turns it into the library's types.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use skewcast::dynamic::{AnyData, AnyEstimator};
@@ -42,6 +43,8 @@ pub struct Request {
     #[serde(default)]
     fixed: BTreeMap<String, f64>,
     observe: Option<Vec<Entry>>,
+    #[serde(default)]
+    regressors: BTreeMap<String, Vec<Option<f64>>>,
     pub horizon: Option<usize>,
     #[serde(default)]
     pub probabilities: Vec<f64>,
@@ -98,7 +101,21 @@ enum ModelRequest {
     },
     Auto {
         period: Option<usize>,
+        periods: Option<Periods>,
     },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "a list of periods, or \"detect\"")]
+enum Periods {
+    Given(Vec<f64>),
+    Word(PeriodsWord),
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum PeriodsWord {
+    Detect,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -201,9 +218,13 @@ impl Request {
             (self.lower_bound.unwrap_or(f64::NEG_INFINITY), self.upper_bound.unwrap_or(f64::INFINITY));
         let series = || {
             Ok::<_, Refusal>(
-                Series::from(values(&self.series, "series")?).lower_bound(lower).upper_bound(upper),
+                Series::from(values(&self.series, "series")?)
+                    .regressors(self.regressors(0..self.series.len()))
+                    .lower_bound(lower)
+                    .upper_bound(upper),
             )
         };
+        self.check_regressors()?;
         let is_censored = self.censored == Some(true);
         if (is_censored || self.rounded.is_some())
             && matches!(self.model, ModelRequest::Var { .. } | ModelRequest::Auto { .. })
@@ -232,13 +253,17 @@ impl Request {
                     self.rows(&self.series)?.lower_bound(lower).upper_bound(upper).into(),
                 ));
             }
-            ModelRequest::Auto { period } => {
+            ModelRequest::Auto { period, ref periods } => {
                 if !self.fixed.is_empty() || self.estimator.is_some_and(|method| method != Method::Ml) {
                     return Err(Refusal::bad(
                         "an automatic search takes no `fixed` values and no other `estimator`",
                     ));
                 }
-                let search = Search::new().period(period.unwrap_or(1));
+                let search = match periods {
+                    Some(Periods::Given(periods)) => Search::new().periods(periods.iter().copied()),
+                    Some(Periods::Word(PeriodsWord::Detect)) => Search::new().detect_periods(),
+                    None => Search::new().period(period.unwrap_or(1)),
+                };
                 let search = self.likelihood().into_iter().fold(search, Search::likelihood);
                 let search = if self.family.is_some() {
                     search.families([skewcast::dynamic::family(&self.family_name()?)?])
@@ -254,6 +279,37 @@ impl Request {
         let model =
             self.rounded.into_iter().fold(if is_censored { model.censored() } else { model }, Arma::rounded);
         Ok(Job::Fit(Spec::new(model, &self.family_name()?)?.estimator(self.estimator()?), series()?.into()))
+    }
+
+    fn check_regressors(&self) -> Result<(), Refusal> {
+        if !self.regressors.is_empty() && matches!(self.model, ModelRequest::Var { .. }) {
+            return Err(Refusal::new("unsupported", "a VAR takes no `regressors`"));
+        }
+        let rows = self.first_ahead().saturating_add(self.horizon.unwrap_or(0));
+        match self.regressors.iter().find(|(_, column)| column.len() != rows) {
+            Some((name, column)) => Err(Refusal::bad(format!(
+                "regressor {name} has {} values, but `series`, `observe` and `horizon` come to {rows}",
+                column.len()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The position of the first value of `observe`.
+    pub fn first_observed(&self) -> usize {
+        self.series.len()
+    }
+
+    /// That of the first step of the forecast.
+    pub fn first_ahead(&self) -> usize {
+        self.series.len() + self.observe.as_ref().map_or(0, Vec::len)
+    }
+
+    /// The regressors at these positions, with NaN for a null.
+    pub fn regressors(&self, positions: Range<usize>) -> Regressors {
+        self.regressors.iter().fold(Regressors::new(), |all, (name, column)| {
+            all.column(name, column[positions.clone()].iter().map(|x| x.unwrap_or(f64::NAN)))
+        })
     }
 
     fn family_name(&self) -> Result<String, Refusal> {

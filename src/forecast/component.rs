@@ -6,6 +6,7 @@ use super::calibration::Warp;
 use crate::filter::Observation;
 use crate::innovation::Noise;
 use crate::innovation::{Innovation, Univariate, finite, numerical};
+use crate::model::{Recording, Transform};
 use crate::numeric::table::{Node, Table};
 
 /// A weighted sum of standard innovations.
@@ -63,6 +64,13 @@ impl Component {
         let y =
             self.observation.record(self.observation.transform.invert(self.point + self.scale * deviation));
         if self.has_pole() { y } else { y.clamp(f64::MIN, f64::MAX) }
+    }
+
+    /// Makes it certain to be `value`.
+    pub(super) fn pin(&mut self, value: f64) {
+        (self.point, self.scale, self.warp) = (value, 0.0, None);
+        (self.observation.transform, self.observation.recording) = (Transform::NONE, Recording::default());
+        self.observation.bounds.0 = self.observation.bounds.0.min(value);
     }
 
     fn value(&self, s: f64) -> f64 {

@@ -76,6 +76,25 @@ impl Forecast {
         Self::new(parts.into_iter().flat_map(scaled).collect())
     }
 
+    /// With the probability below 0 moved onto it, wherever there is any to speak of.
+    pub(crate) fn floored(mut self) -> Self {
+        let steps = self.outlooks.iter_mut().flat_map(|(_, outlook)| &mut outlook.steps);
+        steps
+            .filter(|step| step.tails(-f64::MIN_POSITIVE)[0] > 1e-7)
+            .for_each(|step| step.observation.bounds.0 = 0.0);
+        Self::new(self.outlooks)
+    }
+
+    /// With each step, counted from 0, that `known` has a value for certain to have it.
+    pub(crate) fn with_known(mut self, known: impl Fn(usize) -> Option<f64>) -> Self {
+        for (_, outlook) in &mut self.outlooks {
+            (0..)
+                .zip(&mut outlook.steps)
+                .for_each(|(h, step)| known(h).into_iter().for_each(|value| step.pin(value)));
+        }
+        Self::new(self.outlooks)
+    }
+
     /// The number of steps.
     pub fn horizon(&self) -> usize {
         self.steps.len()

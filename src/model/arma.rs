@@ -93,7 +93,16 @@ impl Arma {
         self
     }
 
-    /// Adds `p` AR terms, `d` differences and `q` MA terms at multiples of `period`.
+    /// Sets the season: `p` AR terms, `d` differences and `q` MA terms at multiples of `period`. A second call replaces
+    /// the first. For two seasons, add the other to its [`Equation`], which is a model too:
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let hourly = Arma::new(1, 0).seasonal(1, 0, 0, 24).equation()?.ar("week", 1, 168)?;
+    /// assert_eq!(hourly.coefficient_names(), ["ar1", "sar1", "week1"]);
+    /// # Ok::<(), Error>(())
+    /// ```
     #[must_use]
     pub fn seasonal(self, p: usize, d: usize, q: usize, period: usize) -> Self {
         Self { seasonal: [p, d, q], period, ..self }

@@ -5,7 +5,9 @@ mod backtest;
 mod saved;
 mod search;
 mod selection;
+mod survey;
 
 pub use backtest::{Accuracy, Backtest, Forecaster, Scores};
 pub use search::Search;
 pub use selection::{Member, Selection};
+pub use survey::{Finding, Survey};

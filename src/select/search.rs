@@ -2,25 +2,31 @@
 
 mod exact_line;
 mod explore;
+mod followers;
 mod mixture;
 mod plain;
 mod recording;
 mod sample;
 mod space;
 mod stand_in;
+mod survey;
 mod weights;
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::Selection;
-use crate::criterion::{Aicc, Criterion};
+use super::{Finding, Member, Selection, Survey};
+use crate::criterion::{Aicc, Criterion, Ranking};
 use crate::error::{Error, Result, require};
 use crate::estimator::Likelihood;
+use crate::fit::Fit;
 use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
 use crate::model::{Arma, Model, Series, Transform};
+use crate::numeric::reduce;
 use crate::warning::Warning;
+use survey::Surveyed;
+pub(super) use survey::with_gaps_for_missing;
 
 /// Chooses differences, seasonal terms, orders, a transform, a family and a scale together, and forecasts with a
 /// mixture of the best. `docs/selection.md` describes the steps and how well they do.
@@ -40,7 +46,8 @@ use crate::warning::Warning;
 /// ```
 #[derive(Clone)]
 pub struct Search {
-    period: usize,
+    periods: Periods,
+    events: bool,
     criterion: Arc<dyn Criterion + Send + Sync>,
     families: Option<Vec<AnyUnivariate>>,
     transforms: Option<Vec<Transform>>,
@@ -53,10 +60,31 @@ pub struct Search {
     changing_scale: bool,
 }
 
+#[derive(Clone, Debug)]
+enum Periods {
+    /// The shortest first.
+    Given(Vec<f64>),
+    Detected,
+}
+
+/// The members of a mixture, those that stand by, and the table that they came from.
+struct Outcome {
+    members: Vec<Member>,
+    followers: Vec<Member>,
+    ranking: Option<Ranking<Fit<AnyUnivariate>>>,
+}
+
+impl Outcome {
+    fn plain(surveyed: &Surveyed, members: Vec<Member>) -> Self {
+        Self { followers: followers::learning(surveyed, &members[0]), members, ranking: None }
+    }
+}
+
 impl Default for Search {
     fn default() -> Self {
         Self {
-            period: 1,
+            periods: Periods::Given(Vec::new()),
+            events: true,
             criterion: Arc::new(Aicc),
             families: None,
             transforms: None,
@@ -79,7 +107,31 @@ impl Search {
     /// The length of the season, or 1 for none. A series shorter than two seasons gets none, and a warning.
     #[must_use]
     pub fn period(self, period: usize) -> Self {
-        Self { period, ..self }
+        self.periods([period as f64])
+    }
+
+    /// The lengths of up to four seasons, whole or not, in place of any given before: `[24.0, 168.0]` for hourly values, or
+    /// `[52.18]` for weekly ones. Each may get a fixed shape. The shortest whole one may also get seasonal terms and
+    /// differences, whose shape drifts.
+    #[must_use]
+    pub fn periods(self, periods: impl IntoIterator<Item = f64>) -> Self {
+        let mut periods = Vec::from_iter(periods.into_iter().filter(|&period| period != 1.0));
+        periods.sort_by(f64::total_cmp);
+        periods.dedup();
+        Self { periods: Periods::Given(periods), ..self }
+    }
+
+    /// Finds up to three [`periods`](Self::periods) in the latest 4,000 values, which must hold three seasons of each.
+    /// The [`Survey`](super::Survey) shows them.
+    #[must_use]
+    pub fn detect_periods(self) -> Self {
+        Self { periods: Periods::Detected, ..self }
+    }
+
+    /// Whether to set apart a few outliers and steps that stand clear of all the other noise, as is the default.
+    #[must_use]
+    pub fn outliers_and_steps(self, events: bool) -> Self {
+        Self { events, ..self }
     }
 
     /// Scores by this criterion, which must rest on the likelihood.
@@ -143,8 +195,9 @@ impl Search {
         Self { changing_scale, ..self }
     }
 
-    /// Searches for models of `series`. Every candidate uses its regressors, if it has any. A plain model
-    /// that cannot says so in its warning.
+    /// Searches for models of `series`. Every candidate uses its regressors, if it has any. One that is constant or
+    /// follows from the others is left out with a warning, and a time at which one is NaN counts as a gap. A plain model
+    /// that cannot use them says so in its warning.
     ///
     /// # Errors
     /// If the series has no value or an invalid one, if its regressors are invalid, if a setting is
@@ -152,39 +205,52 @@ impl Search {
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
         self.check(&series)?;
-        let atom = recording::Atom::of(&series);
-        let series = atom.as_ref().map_or(series, |atom| atom.series.clone());
-        let (mut members, ranking) = match plain::for_special_series(self, &series, atom.as_ref()) {
-            Some(members) => (members?, None),
-            None => match explore::rank(self, &series, atom.as_ref()) {
-                Ok(ranking) => {
-                    mixture::mix(self, &series, ranking).map(|(members, ranking)| (members, Some(ranking)))?
-                }
-                Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => {
-                    return Err(error);
-                }
-                Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => return Err(error),
-                Err(error) if atom.is_some() && self.families.is_some() => {
-                    let mut members = Self { families: None, ..self.clone() }.run(series.clone())?.members;
-                    let reason = format!("the families given were not used: {error}");
-                    members
-                        .iter_mut()
-                        .for_each(|own| own.fit.summary.warn(Warning::PlainModel { reason: reason.clone() }));
-                    (members, None)
-                }
-                Err(error) => {
-                    (plain::level(&series, format!("no candidate could be ranked: {error}"))?, None)
-                }
-            },
-        };
-        if self.period > 1 && sample::is_too_short(&series, self.period) {
-            members.iter_mut().for_each(|member| member.fit.summary.warn(Warning::SeasonLeftOut));
+        let surveyed = Surveyed::new(self, &series)?;
+        let (Surveyed { survey, series, .. }, span) = (&surveyed, surveyed.series.observed());
+        require::values("a search", 1, span.len())?;
+        let waiting = series.values().len() - span.end;
+        limits::check("the gap at the end of the series", waiting, limits::HORIZON - 1)?;
+        let Outcome { mut members, followers, ranking } = self.choose(&surveyed)?;
+        let unused = survey.findings.iter().filter_map(|finding| match finding {
+            Finding::UnusedRegressor { name } => Some(Warning::UnusedRegressor { name: name.clone() }),
+            _ => None,
+        });
+        let is_short = survey.periods.iter().any(|&period| sample::is_too_short(series, period));
+        for warning in unused.chain(is_short.then_some(Warning::SeasonLeftOut)) {
+            members.iter_mut().for_each(|member| member.fit.summary.warn(warning.clone()));
         }
-        Ok(Selection { members, ranking, period: self.period, phase: series.values().len() % self.period })
+        let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;
+        let (position, survey) = (series.values().len(), Survey { is_floored, ..surveyed.survey });
+        Ok(Selection { members, followers, ranking, position, survey })
+    }
+
+    fn choose(&self, surveyed: &Surveyed) -> Result<Outcome> {
+        if let Some(members) = plain::for_special_series(surveyed) {
+            return Ok(Outcome::plain(surveyed, members?));
+        }
+        let Surveyed { series, atom, .. } = surveyed;
+        match explore::rank(self, surveyed) {
+            Ok(ranking) => mixture::mix(self, surveyed, ranking),
+            Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => Err(error),
+            Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => Err(error),
+            Err(error) if atom.is_some() && self.families.is_some() => {
+                let mut outcome = Self { families: None, ..self.clone() }.choose(surveyed)?;
+                let warning =
+                    Warning::PlainModel { reason: format!("the families given were not used: {error}") };
+                outcome.members.iter_mut().for_each(|own| own.fit.summary.warn(warning.clone()));
+                Ok(Outcome { ranking: None, ..outcome })
+            }
+            Err(error) => Ok(Outcome::plain(
+                surveyed,
+                plain::level(series, format!("no candidate could be ranked: {error}"))?,
+            )),
+        }
     }
 
     fn check(&self, series: &Series) -> Result<()> {
-        limits::check("the period", require::at_least("period", self.period, 1)?, limits::LAG)?;
+        if let Periods::Given(periods) = &self.periods {
+            super::survey::check_periods(periods)?;
+        }
         require::at_least("max_fits", self.most_fits, 1)?;
         require::at_least("max_members", self.most_members, 1)?;
         require::at_least("the number of families", self.families.as_ref().map_or(1, Vec::len), 1)?;
@@ -195,14 +261,7 @@ impl Search {
                 "it needs a criterion that rests on the likelihood",
             ));
         }
-        series.check(&Transform::NONE)?;
-        self.check_names(&series.regressors.names)?;
-        require::values("a search", 1, series.observed().len())?;
-        limits::check(
-            "the gap at the end of the series",
-            series.values().len() - series.observed().end,
-            limits::HORIZON - 1,
-        )
+        self.check_names(&series.regressors.names)
     }
 
     /// A regressor with a parameter's name would rule out every candidate that has that parameter.
@@ -225,7 +284,7 @@ impl Search {
 impl fmt::Debug for Search {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Search")
-            .field("period", &self.period)
+            .field("periods", &self.periods)
             .field("criterion", &self.criterion.name())
             .finish_non_exhaustive()
     }

@@ -12,6 +12,7 @@ mod forecasts;
 mod gaps;
 mod models;
 mod modified_ml;
+mod operational;
 mod plain;
 #[cfg(feature = "plot")]
 mod plots;

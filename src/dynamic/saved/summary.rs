@@ -104,7 +104,9 @@ impl WarningRecord {
         let (text, number) = match warning {
             Warning::OnBound { parameter, value } => (parameter.clone(), Reals::of([value])),
             Warning::OutsideSupport { count } => (String::new(), Reals::of([count])),
-            Warning::PlainModel { reason } => (reason.clone(), Reals::optional([])),
+            Warning::PlainModel { reason: text } | Warning::UnusedRegressor { name: text } => {
+                (text.clone(), Reals::optional([]))
+            }
             _ => (String::new(), Reals::optional([])),
         };
         Self { kind: warning.kind().into(), text, number }
@@ -119,6 +121,7 @@ impl WarningRecord {
                 Warning::OutsideSupport { count: self.number.read("a warning", 1, |_| true)?[0] }
             }
             "plain_model" => Warning::PlainModel { reason: self.text },
+            "unused_regressor" => Warning::UnusedRegressor { name: self.text },
             "near_unit_root" => Warning::NearUnitRoot,
             "near_non_invertible" => Warning::NearNonInvertible,
             "no_standard_errors" => Warning::NoStandardErrors,

@@ -2,9 +2,8 @@
 
 mod scales;
 
-use super::recording::Atom;
 use super::space::{Design, Space};
-use super::{Search, stand_in};
+use super::{Search, Surveyed, stand_in};
 use crate::criterion::{Ranking, Unranked};
 use crate::dynamic::families;
 use crate::error::{Error, Result};
@@ -13,6 +12,7 @@ use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::forecast::calibration;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, StandardForm, Univariate};
 use crate::model::{Model, Series};
+use crate::select::Survey;
 use crate::warning::Warning;
 
 type Scalar = Fit<AnyUnivariate>;
@@ -56,6 +56,7 @@ impl Fitted for Scored {
 
 struct Walk<'a> {
     search: &'a Search,
+    survey: &'a Survey,
     space: Space,
     series: Series,
     tried: Vec<(Design, AnyUnivariate)>,
@@ -65,15 +66,20 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-pub(super) fn rank(search: &Search, series: &Series, atom: Option<&Atom>) -> Result<Ranking<Scored>> {
+pub(super) fn rank(search: &Search, Surveyed { survey, series, atom }: &Surveyed) -> Result<Ranking<Scored>> {
     let is_censored = atom.is_some();
     // A regressor may vary only before the latest values.
     let cuts = is_censored && series.regressors.names.is_empty() && series.terms.is_none();
-    let series = if cuts { stand_in::latest(series, search.period) } else { series.clone() };
-    let space = Space::new(search, &series, atom);
+    let series = if cuts {
+        stand_in::latest(series, survey.periods.last().map_or(1, |&own| own as usize))
+    } else {
+        series.clone()
+    };
+    let space = Space::new(search, survey, &series, atom.as_ref());
     let series = series.terms(space.terms.clone());
     let mut walk = Walk {
         search,
+        survey,
         space,
         series,
         tried: Vec::new(),
@@ -86,13 +92,13 @@ pub(super) fn rank(search: &Search, series: &Series, atom: Option<&Atom>) -> Res
     let allowed: Vec<AnyUnivariate> = search.families.clone().unwrap_or_else(with_location);
     let (normal, budget) = (AnyUnivariate::new(Normal::default()), search.most_fits);
 
-    if !is_censored && stand_in::is_worth_filling(&walk.series, search.period) {
+    if !is_censored && stand_in::is_worth_filling(&walk.series, survey.lag()) {
         walk.fill_gaps(&normal);
     }
     for design in walk.space.seeds() {
         walk.attempt(design, &normal, &[], budget.div_ceil(2));
     }
-    walk.climb(&normal, 6, (budget * 7).div_ceil(10));
+    walk.climb(&normal, 6 + 2 * survey.periods.len().saturating_sub(1), (budget * 7).div_ceil(10));
     walk.try_families(&allowed, budget);
     // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
     // A cusp is too slow to climb with, so the best family without one stands in.
@@ -129,11 +135,10 @@ impl Walk<'_> {
         if self.tried.len() >= budget || self.tried.iter().any(is_this) {
             return;
         }
-        let model = design.model(self.search.period);
+        let model = design.model(self.survey);
         let estimator = design.estimator().hinted(hints.iter().cloned());
-        let fit = design
-            .data(&self.series, self.search.period)
-            .and_then(|data| estimator.estimate(&model, family, data));
+        let fit =
+            design.data(&self.series, self.survey).and_then(|data| estimator.estimate(&model, family, data));
         let scored =
             fit.and_then(|fit| Ok((self.search.criterion.scores(&[&fit])?.first().copied().flatten(), fit)));
         match scored {
@@ -170,7 +175,7 @@ impl Walk<'_> {
         for _ in 0..2 {
             self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
             let fill = |Scored { design, fit, .. }: Scored| {
-                stand_in::filled(&holed, &fit.moved_to(design.data(&holed, self.search.period).ok()?).ok()?)
+                stand_in::filled(&holed, &fit.moved_to(design.data(&holed, self.survey).ok()?).ok()?)
             };
             self.series = self.scored.drain(..).find_map(fill).unwrap_or_else(|| holed.clone());
             (self.tried, self.unranked, self.first_error) = (Vec::new(), Vec::new(), None);

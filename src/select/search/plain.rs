@@ -1,14 +1,13 @@
 //! Simple rules for the series that a search by likelihood would fail on, or be fooled by.
 
-use super::recording::Atom;
-use super::{Search, exact_line};
+use super::{Surveyed, exact_line};
 use crate::error::Result;
 use crate::fit::{Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
 use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
-use crate::select::Member;
+use crate::select::{Finding, Member};
 use crate::warning::Warning;
 
 /// The fewest values that a search can rank models on.
@@ -16,9 +15,7 @@ const SHORTEST: usize = 8;
 
 /// The plain model for `series`, if it needs one.
 pub(super) fn for_special_series(
-    search: &Search,
-    series: &Series,
-    atom: Option<&Atom>,
+    Surveyed { survey, series, atom }: &Surveyed,
 ) -> Option<Result<Vec<Member>>> {
     let sorted = reduce::sorted(series.values().iter().copied());
     let none = Arma::new(0, 0);
@@ -27,8 +24,8 @@ pub(super) fn for_special_series(
         (none.differences(1), "the series is a straight line"),
         (none.differences(2), "the series is a parabola"),
     ];
-    if search.period > 1 {
-        rules.push((none.seasonal(0, 1, 0, search.period), "the series repeats its season exactly"));
+    if survey.lag() > 1 {
+        rules.push((none.seasonal(0, 1, 0, survey.lag()), "the series repeats its season exactly"));
     }
     for (model, reason) in rules {
         let changes = changes(series, model);
@@ -42,20 +39,23 @@ pub(super) fn for_special_series(
             );
         }
     }
-    match exact_line::find(series) {
+    let has_steps = survey.findings.iter().any(|finding| matches!(finding, Finding::Step { .. }));
+    match if has_steps { Ok(None) } else { exact_line::find(series) } {
         Ok(None) => {}
         Ok(Some((slopes, noise))) => {
             let reason = "the series is a linear function of its regressors".into();
             let fit = assemble(series.clone(), none, &slopes, noise, reason);
-            return Some(fit.map(|fit| vec![Member::new(fit, 1.0, 0)]));
+            return Some(fit.map(|fit| vec![Member::new(fit, 1.0)]));
         }
         Err(error) => return Some(Err(error)),
     }
     if sorted.len() < SHORTEST {
         return Some(level(series, format!("the series has only {} values", sorted.len())));
     }
-    let inside =
-        atom.map(|atom| atom.inside).filter(|&inside| inside < 2 + 2 * series.regressors.names.len())?;
+    let inside = atom
+        .as_ref()
+        .map(|atom| atom.inside)
+        .filter(|&inside| inside < 2 + 2 * series.regressors.names.len())?;
     Some(level(series, format!("only {inside} of the {} values are off a bound", sorted.len())))
 }
 
@@ -98,7 +98,7 @@ fn member(
         reason += "; the regressors are not used";
     }
     let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
-    Ok(Member::new(fit, weight, 0))
+    Ok(Member::new(fit, weight))
 }
 
 /// A fit with normal noise of this location and scale, and no likelihood.

@@ -1,0 +1,64 @@
+//! The first stage of a search: the series' periods, and what its models should not see.
+
+mod columns;
+mod events;
+mod periods;
+mod stretches;
+
+use super::recording::Atom;
+use super::{Periods, Search};
+use crate::error::Result;
+use crate::model::{Series, Transform};
+use crate::select::{Finding, Survey};
+pub(in crate::select) use columns::with_gaps_for_missing;
+
+/// A series as the later stages take it.
+pub(super) struct Surveyed {
+    pub survey: Survey,
+    /// With gaps for what was set apart, and only the regressors that are used.
+    pub series: Series,
+    /// If it is censored.
+    pub atom: Option<Atom>,
+}
+
+impl Surveyed {
+    pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
+        let mut series = columns::filled(given)?;
+        series.check(&Transform::NONE)?;
+        let mut survey = Survey::default();
+        survey
+            .findings
+            .extend(stretches::dead(&series).into_iter().map(|positions| Finding::DeadStretch { positions }));
+        survey.periods = match &search.periods {
+            Periods::Given(periods) => periods.clone(),
+            Periods::Detected => periods::detect(masked(&series, &survey).values()),
+        };
+        survey.findings.extend(stretches::closed(&masked(&series, &survey), &survey.periods));
+        series = masked(&series, &survey);
+        survey.findings.extend(columns::scarce(given));
+        survey.findings.extend(columns::unused(search, &survey, &series));
+        series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
+        let atom = Atom::of(&series);
+        if atom.is_none() && search.events {
+            survey.findings.extend(events::find(&survey, &series));
+        }
+        let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
+        Ok(Self { survey, series, atom })
+    }
+}
+
+/// `series` with a gap at each value that the survey has set apart.
+fn masked(series: &Series, survey: &Survey) -> Series {
+    let mut values = series.values().to_vec();
+    for finding in &survey.findings {
+        if let Finding::DeadStretch { positions } | Finding::Outlier { positions } = finding {
+            values[positions.clone()].fill(f64::NAN);
+        }
+    }
+    values
+        .iter_mut()
+        .enumerate()
+        .filter(|own| survey.closed_at(own.0).is_some())
+        .for_each(|own| *own.1 = f64::NAN);
+    series.with_values(values)
+}

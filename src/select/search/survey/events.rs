@@ -1,0 +1,108 @@
+//! Outliers and steps, by Chen and Liu's statistics on the residuals of a few simple models.
+//!
+//! The largest is set apart and the models are fitted again, a few times over. Those up to a clear drop in size are kept,
+//! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
+
+use super::masked;
+use crate::estimator::MaximumLikelihood;
+use crate::fit::{Fit, Fitted};
+use crate::innovation::Normal;
+use crate::model::{Arma, Series, Transform};
+use crate::numeric::reduce;
+use crate::select::survey::Harmonics;
+use crate::select::{Finding, Survey};
+
+/// The most findings, and the most values in one outlier.
+const MOST: usize = 4;
+const LONGEST: usize = 4;
+/// The least size of one, in standard errors; and that over the largest which is left.
+const LEAST: f64 = 5.5;
+const DROP: f64 = 1.6;
+/// The fewest terms beyond the parameters.
+const FEWEST: usize = 20;
+const MOST_HARMONICS: usize = 13;
+
+pub(super) fn find(survey: &Survey, series: &Series) -> Vec<Finding> {
+    let (mut trial, mut sizes) = (survey.clone(), Vec::new());
+    while sizes.len() <= MOST && sizes.last().is_none_or(|&size| size > LEAST / DROP + 0.6) {
+        let Some((size, finding)) = pilot(&trial, series).and_then(|fit| largest(&fit)) else { break };
+        sizes.push(size);
+        trial.findings.push(finding);
+    }
+    let count = (1..sizes.len())
+        .rev()
+        .find(|&k| sizes[k - 1] > LEAST.max(DROP * sizes[k]) && sizes[k] < LEAST)
+        .unwrap_or(0);
+    let found = &trial.findings[survey.findings.len()..][..count];
+    // Those that come again in another season are its shape.
+    let start = |finding: &Finding| {
+        if let Finding::Outlier { positions } = finding { positions.start as f64 } else { f64::NAN }
+    };
+    let recurs = |own: &Finding| {
+        let apart = found.iter().map(|other| (start(other) - start(own)).abs());
+        let is_seasons = |apart: f64, period: f64| {
+            apart > 0.5 * period && (apart - (apart / period).round() * period).abs() <= period / 26.0
+        };
+        apart.into_iter().any(|apart| survey.periods.iter().any(|&period| is_seasons(apart, period)))
+    };
+    found.iter().filter(|own| !recurs(own)).cloned().collect()
+}
+
+/// The likeliest of a stationary and a drifting model, each of the series and of its logarithm.
+fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
+    let (series, mut harmonics) = (masked(series, survey), Harmonics::default());
+    for (count, period) in harmonics.iter_mut().zip(&survey.periods) {
+        let is_seen = series.observed().len() as f64 >= 2.0 * period;
+        *count = (survey.open_places(*period).len() / 2).min(MOST_HARMONICS) * usize::from(is_seen);
+    }
+    let regressors = survey.regressors(&series.regressors, harmonics, 0..series.values().len()).ok()?;
+    let series = series.regressors(regressors);
+    let models = [Arma::new(1, 0), Arma::new(0, 1).differences(1)];
+    let models = models.into_iter().flat_map(|model| [model, model.transform(Transform::LOG)]);
+    let fits = models.filter_map(|model| {
+        MaximumLikelihood::new().restarts(false).fit::<Normal>(&model, series.clone()).ok()
+    });
+    let height = |fit: &Fit<Normal>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
+    fits.max_by(|a, b| height(a).total_cmp(&height(b)))
+        .filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)
+}
+
+/// The outlier or the step that stands out most, with its size in standard errors.
+fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
+    let (process, span) = (fit.process(), fit.series().ok()?.observed());
+    let y = &fit.series().ok()?.values()[span.clone()];
+    let mut scores = fit.standardised_residuals().ok()?[span.clone()].to_vec();
+    let sorted = reduce::sorted(scores.iter().copied());
+    let centre = reduce::quantile(&sorted, 0.5);
+    let rough = 0.5 * (reduce::quantile(&sorted, 0.84) - reduce::quantile(&sorted, 0.16));
+    let usual = Vec::from_iter(sorted.iter().map(|x| x - centre).filter(|x| x.abs() < 3.5 * rough));
+    let deviation =
+        (reduce::dot(&usual, &usual) / usual.len().checked_sub(fit.free_parameters())? as f64).sqrt();
+    scores.iter_mut().for_each(|x| *x = if x.is_nan() { 0.0 } else { (*x - centre) / deviation });
+    // The residuals, filtered backwards, are what they say of a change in each value.
+    scores.reverse();
+    process.differenced_ar.apply(&mut scores);
+    process.ma.invert(&mut scores);
+    let (n, totals) = (scores.len(), running(scores.iter().copied()));
+    let traces = running(process.differenced_ar.over(&process.ma, n).into_iter());
+    let mut best: Option<(f64, usize, usize)> = None;
+    for length in [n].into_iter().chain(1..=LONGEST) {
+        let norms = running((1..=n).map(|j| (traces[j] - traces[j.saturating_sub(length)]).powi(2)));
+        // `left` values lie from its start to the end. A change in the last alone is taken for an outlier.
+        let places = if length == n { 2..n - LONGEST } else { length + usize::from(length > 1)..n + 1 };
+        for left in places.filter(|&left| !y[n - left].is_nan()) {
+            let size = (totals[left] - totals[left.saturating_sub(length)]).abs() / norms[left].sqrt();
+            best = best.filter(|best| !(size > best.0)).or(Some((size, span.end - left, length)));
+        }
+    }
+    let (size, position, length) = best.filter(|best| best.0.is_finite())?;
+    let positions = position..position + length;
+    Some((size, if length == n { Finding::Step { position } } else { Finding::Outlier { positions } }))
+}
+
+/// The sums of the first 0, 1, 2, … terms.
+fn running(terms: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut sums = vec![0.0];
+    terms.for_each(|term| sums.push(sums[sums.len() - 1] + term));
+    sums
+}

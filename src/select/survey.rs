@@ -1,0 +1,207 @@
+//! What a search learns of a series before it ranks any model.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::error::{Result, require};
+use crate::limits;
+use crate::model::{Regressors, fourier};
+
+/// The number of Fourier harmonics for each of a survey's periods.
+pub(super) type Harmonics = [usize; limits::PERIODS];
+
+/// Something in a series that a search set apart. Positions count from 0.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Finding {
+    /// One value repeats in a series that otherwise moves, as before a launch or from a stuck sensor. They were taken
+    /// as gaps.
+    #[non_exhaustive]
+    DeadStretch {
+        /// Where.
+        positions: Range<usize>,
+    },
+    /// Some places in a season always have the series' least value, as a shop's Sundays do. They were taken as gaps,
+    /// and are forecast to have that value.
+    #[non_exhaustive]
+    Closed {
+        /// The length of the season.
+        period: usize,
+        /// The remainders of their positions by the period.
+        places: Vec<usize>,
+        /// Their value.
+        value: f64,
+    },
+    /// A few values in a row lie far outside the rest of the noise. They were taken as gaps.
+    #[non_exhaustive]
+    Outlier {
+        /// Where.
+        positions: Range<usize>,
+    },
+    /// The level changed for good. Each model has a regressor for it, named `step_` and the position.
+    #[non_exhaustive]
+    Step {
+        /// The first at the new level.
+        position: usize,
+    },
+    /// On the values that count, a regressor is mostly missing, is constant, or follows from earlier ones. It was left out.
+    #[non_exhaustive]
+    UnusedRegressor {
+        /// Its name.
+        name: String,
+    },
+}
+
+impl Finding {
+    /// The variant's name in snake case, for logs and wire formats.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::DeadStretch { .. } => "dead_stretch",
+            Self::Closed { .. } => "closed",
+            Self::Outlier { .. } => "outlier",
+            Self::Step { .. } => "step",
+            Self::UnusedRegressor { .. } => "unused_regressor",
+        }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let span = |own: &Range<usize>| match own.len() {
+            1 => format!("position {}", own.start),
+            _ => format!("positions {} to {}", own.start, own.end.saturating_sub(1)),
+        };
+        match self {
+            Self::DeadStretch { positions } => write!(f, "a dead stretch at {}", span(positions)),
+            Self::Closed { period, places, value } => {
+                write!(f, "always {value} at places {places:?} of {period}")
+            }
+            Self::Outlier { positions } => write!(f, "an outlier at {}", span(positions)),
+            Self::Step { position } => write!(f, "a step at position {position}"),
+            Self::UnusedRegressor { name } => write!(f, "no use for regressor {name}"),
+        }
+    }
+}
+
+/// The seasons that a search allowed for, and what it set apart, from [`Selection::survey`](super::Selection::survey).
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let mut sales = datasets::AIR_PASSENGERS.to_vec();
+/// sales[100] *= 3.0;
+/// let selection = Search::new().detect_periods().run(sales)?;
+/// assert_eq!(selection.survey().periods(), [12.0]);
+/// assert_eq!(selection.survey().findings()[0].to_string(), "an outlier at position 100");
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Survey {
+    pub(super) periods: Vec<f64>,
+    pub(super) findings: Vec<Finding>,
+    /// Whether forecasts end at 0, since no value has been below it.
+    pub(super) is_floored: bool,
+    /// Whether a closed place has since had another value.
+    pub(super) has_reopened: bool,
+}
+
+impl Survey {
+    /// The lengths of the seasons, given or detected, the shortest first.
+    pub fn periods(&self) -> &[f64] {
+        &self.periods
+    }
+
+    /// What was set apart.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// The place of the period that seasonal lags use: the shortest whole one.
+    pub(super) fn lagged(&self) -> Option<usize> {
+        self.periods.iter().position(|period| period.fract() == 0.0)
+    }
+
+    /// That period, or 1.
+    pub(super) fn lag(&self) -> usize {
+        self.lagged().map_or(1, |i| self.periods[i] as usize)
+    }
+
+    /// The value at this position, if it is a closed one.
+    pub(super) fn closed_at(&self, position: usize) -> Option<f64> {
+        self.findings.iter().find_map(|finding| match finding {
+            Finding::Closed { period, places, value } => {
+                places.binary_search(&(position % period)).ok().and(Some(*value))
+            }
+            _ => None,
+        })
+    }
+
+    /// The places of a season that are not always closed.
+    pub(super) fn open_places(&self, period: f64) -> Vec<usize> {
+        let closed = self.findings.iter().find_map(|finding| match finding {
+            Finding::Closed { period: own, places, .. } if *own as f64 == period => Some(&places[..]),
+            _ => None,
+        });
+        (0..period as usize)
+            .filter(|place| closed.is_none_or(|closed| closed.binary_search(place).is_err()))
+            .collect()
+    }
+
+    /// The caller's regressors, less the unused ones.
+    pub(super) fn used(&self, given: &Regressors) -> Regressors {
+        let is_used = |own: &(&String, _)| {
+            !self
+                .findings
+                .iter()
+                .any(|finding| matches!(finding, Finding::UnusedRegressor { name } if name == own.0))
+        };
+        let used = given.names.iter().zip(&given.columns).filter(is_used);
+        used.fold(Regressors::new(), |all, (name, column)| all.column(name, column.iter().copied()))
+    }
+
+    /// The `used` regressors at `times`, then those of the steps, then these Fourier terms.
+    pub(super) fn regressors(
+        &self,
+        used: &Regressors,
+        harmonics: Harmonics,
+        times: Range<usize>,
+    ) -> Result<Regressors> {
+        let mut all = used.clone();
+        for finding in &self.findings {
+            if let Finding::Step { position } = finding {
+                all =
+                    all.column(format!("step_{position}"), times.clone().map(|t| f64::from(t >= *position)));
+            }
+        }
+        for (i, (&period, count)) in self.periods.iter().zip(harmonics).enumerate().filter(|own| own.1.1 > 0)
+        {
+            let open = self.open_places(period);
+            if open.len() < period as usize && 2 * count >= open.len() {
+                // So many waves would not all differ on the open places, so each of those gets a level of its own.
+                for &place in open.iter().skip(1) {
+                    let is_there = |t: usize| f64::from(t % period as usize == place);
+                    all = all.column(format!("place{place}_{period}"), times.clone().map(is_there));
+                }
+                continue;
+            }
+            let waves = fourier(period, count, times.clone())?;
+            // A wave that a shorter season can have is left to that.
+            let is_own = |column: &usize| {
+                let is_whole = |x: f64| (x - x.round()).abs() < 1e-9;
+                !self.periods[..i].iter().any(|shorter| is_whole((column / 2 + 1) as f64 * shorter / period))
+            };
+            for column in (0..waves.names.len()).filter(is_own) {
+                all = all.column(&waves.names[column], waves.columns[column].iter().copied());
+            }
+        }
+        Ok(all)
+    }
+}
+
+pub(super) fn check_periods(periods: &[f64]) -> Result<()> {
+    limits::check("the number of periods", periods.len(), limits::PERIODS)?;
+    periods.iter().try_for_each(|&period| {
+        require::that(period >= 2.0, "period", period, "at least 2, or 1 for none")?;
+        limits::check("the period", period as usize, limits::LAG)
+    })
+}

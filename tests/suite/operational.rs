@@ -1,0 +1,201 @@
+//! The search on series with several seasons, glitches, steps, dead stretches and faulty regressors.
+
+use std::f64::consts::TAU;
+
+use skewcast::prelude::*;
+use skewcast::select::Finding;
+
+use crate::*;
+
+/// `truth` with 3% of noise.
+fn noisy(length: usize, seed: u64, truth: impl Fn(usize) -> f64) -> Vec<f64> {
+    let noise = simulate(Ar::new(0), &[], &Normal::default(), length, seed);
+    noise.iter().enumerate().map(|(t, z)| truth(t) * (1.0 + 0.03 * z)).collect()
+}
+
+fn wave(t: usize, period: f64) -> f64 {
+    (TAU * t as f64 / period).sin()
+}
+
+fn monthly(t: usize) -> f64 {
+    (100.0 + 0.3 * t as f64) * (1.0 + 0.2 * wave(t, 12.0))
+}
+
+fn findings(selection: &Selection) -> Vec<String> {
+    selection.survey().findings().iter().map(Finding::to_string).collect()
+}
+
+/// Each median is within `error` of the truth, in proportion, and each 90% interval holds it and is not vague.
+#[track_caller]
+fn assert_follows(
+    selection: &Selection,
+    from: usize,
+    steps: usize,
+    error: f64,
+    truth: impl Fn(usize) -> f64,
+) {
+    for (t, step) in (from..).zip(selection.forecast(steps).unwrap().steps()) {
+        let (band, truth) = (step.interval(0.9).unwrap(), truth(t));
+        let is_near =
+            (step.median() - truth).abs() <= error * truth && band.upper - band.lower <= 5.0 * error * truth;
+        assert!(is_near && band.contains(truth), "{} in {band} for {truth} at {t}", step.median());
+    }
+}
+
+#[test]
+fn a_sharp_peak_is_kept_from_two_seasons() {
+    let truth = |t: usize| if t % 12 == 4 { 300.0 } else { 100.0 };
+    assert_follows(&Search::new().period(12).run(noisy(27, 1, truth)).unwrap(), 27, 12, 0.1, truth);
+}
+
+#[test]
+fn two_seasons_and_a_fractional_one_are_followed() {
+    let truth = |t: usize| 100.0 * (1.0 + 0.3 * wave(t, 6.0)) * (1.0 + 0.2 * wave(t, 42.0));
+    let selection = Search::new().periods([42.0, 6.0]).run(noisy(260, 1, truth)).unwrap();
+    assert_follows(&selection, 260, 42, 0.06, truth);
+    let truth = |t: usize| 100.0 * (0.5 * wave(t, 12.4)).exp();
+    assert_follows(&Search::new().periods([12.4]).run(noisy(200, 1, truth)).unwrap(), 200, 40, 0.04, truth);
+    assert_refused(Search::new().periods([1.5]).run(datasets::NILE), "invalid_parameter", "period");
+    assert_refused(Search::new().periods([2.0, 3.0, 4.0, 5.0, 6.0]).run(datasets::NILE), "limit", "periods");
+}
+
+#[test]
+fn periods_are_detected_in_seasons_and_not_in_noise() {
+    let quick = Search::new().detect_periods().max_fits(1).outliers_and_steps(false);
+    let periods = |y: Vec<f64>| quick.run(y).unwrap().survey().periods().to_vec();
+    assert_eq!(periods(noisy(100, 1, monthly)), [12.0]);
+    assert_eq!(periods(noisy(150, 1, |t| if t % 7 == 2 { 150.0 } else { 100.0 })), [7.0]);
+    assert_eq!(
+        periods(noisy(1200, 1, |t| 100.0 + 30.0 * wave(t, 24.0) + 8.0 * wave(t, 168.0))),
+        [24.0, 168.0]
+    );
+    assert_close(periods(noisy(600, 1, |t| 100.0 + 20.0 * wave(t, 52.18))), [52.18], 4e-3);
+    let false_alarms = (0..300).filter(|&seed| {
+        let (ar, length) = ([0.0, 0.7, -0.5, 0.999][seed % 4], [40, 150, 500][seed % 3]);
+        !periods(simulate(Ar::new(1), &[ar], &law("student_t", &[0.0, 1.0, 5.0]), length, seed as u64))
+            .is_empty()
+    });
+    assert!(false_alarms.count() <= 3);
+}
+
+#[test]
+fn glitches_and_steps_are_found_and_used() {
+    for (glitch, said) in
+        [(95..96, "an outlier at position 95"), (85..87, "an outlier at positions 85 to 86")]
+    {
+        let mut y = noisy(96, 1, monthly);
+        y[glitch].iter_mut().for_each(|y| *y *= 2.0);
+        let selection = Search::new().period(12).run(&y).unwrap();
+        assert_eq!(findings(&selection), [said]);
+        assert_follows(&selection, 96, 12, 0.05, monthly);
+        assert!(findings(&Search::new().period(12).outliers_and_steps(false).run(y).unwrap()).is_empty());
+    }
+    let truth = |t: usize| monthly(t) * if t >= 88 { 1.6 } else { 1.0 };
+    let selection = Search::new().period(12).run(noisy(96, 1, truth)).unwrap();
+    assert_eq!(findings(&selection), ["a step at position 88"]);
+    assert_follows(&selection, 96, 12, 0.05, truth);
+}
+
+#[test]
+fn a_heavy_tail_keeps_nearly_all_its_values() {
+    let count = |seed: u64| {
+        let y = simulate(Ar::new(1), &[0.5], &law("student_t", &[0.0, 1.0, 3.0]), 400, seed);
+        findings(&Search::new().max_fits(1).run(y).unwrap()).len()
+    };
+    // Some 800 of these 40,000 values lie beyond 4.5 scales.
+    assert!((0..100).map(count).sum::<usize>() < 80);
+}
+
+#[test]
+fn a_launch_and_closed_days_are_gaps() {
+    let launched = |t: usize| if t < 40 { 0.0 } else { monthly(t) };
+    let selection = Search::new().period(12).run(noisy(130, 1, launched)).unwrap();
+    assert_eq!(findings(&selection), ["a dead stretch at positions 0 to 39"]);
+    assert_follows(&selection, 130, 12, 0.05, launched);
+
+    let truth = |t: usize| [0.0, 80.0, 90.0, 100.0, 70.0, 140.0, 160.0][t % 7];
+    let y = noisy(110, 1, truth);
+    let mut selection = Search::new().period(7).run(&y[..100]).unwrap();
+    assert_eq!(findings(&selection), ["always 0 at places [0] of 7"]);
+    assert!(selection.update_all(&y[100..]).unwrap().iter().all(|surprise| !surprise.impossible));
+    #[cfg(feature = "serde")]
+    let selection: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
+    assert_follows(&selection, 110, 14, 0.05, truth);
+    assert!(
+        selection.forecast(3).unwrap().paths(20, &mut seeded(1)).unwrap().column(2).iter().all(|&y| y == 0.0)
+    );
+    let mut opened = selection.clone();
+    assert!(opened.update_all(&[140.0, 160.0, 50.0]).unwrap()[2].impossible && opened.needs_refit());
+}
+
+#[test]
+fn a_run_that_recurs_or_has_barely_ended_is_not_dead() {
+    let summers = noisy(36, 1, |t| if t % 12 < 8 { 0.0 } else { 50.0 });
+    let withdrawn = noisy(101, 1, |t| if t < 60 { 100.0 } else { f64::from(t == 100) });
+    for (y, period) in [(summers, 12), (withdrawn, 1)] {
+        let selection = Search::new().period(period).run(y).unwrap();
+        assert!(selection.forecast(3).unwrap().steps()[2].median() < 10.0, "{:?}", findings(&selection));
+    }
+}
+
+#[test]
+fn updates_follow_a_new_level_and_ask_for_a_refit() {
+    let truth = |t: usize| if t < 170 { 100.0 } else { 140.0 };
+    let y = noisy(210, 1, truth);
+    let mut selection = Search::new().run(&y[..150]).unwrap();
+    selection.update_all(&y[150..170]).unwrap();
+    assert!(!selection.needs_refit());
+    selection.update_all(&y[170..]).unwrap();
+    #[cfg(feature = "serde")]
+    let selection: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
+    assert!(selection.needs_refit());
+    assert_follows(&selection, 210, 1, 0.04, truth);
+
+    let mut constant = Search::new().run(&[100.0; 30]).unwrap();
+    constant.update_all(&y[..60]).unwrap();
+    assert_follows(&constant, 60, 1, 0.04, truth);
+}
+
+#[test]
+fn a_decline_stops_at_zero_until_a_value_passes_it() {
+    let y = Vec::from_iter(noisy(60, 1, |_| 30.0).iter().zip(0..).map(|(y, t)| y + 35.0 - f64::from(t)));
+    let mut selection = Search::new().run(y).unwrap();
+    assert_eq!(selection.forecast(30).unwrap().steps()[29].median(), 0.0);
+    selection.update_all(&[5.0, 4.0, 3.0, 2.0, 1.0, 0.0, -1.0]).unwrap();
+    assert!(selection.forecast(30).unwrap().steps()[29].median() < -10.0);
+}
+
+#[test]
+fn demand_that_dies_away_is_forecast_at_zero_in_whole_numbers() {
+    let draws = simulate(Ar::new(0), &[], &Normal::default(), 160, 1);
+    let y = Vec::from_iter(
+        draws.iter().zip(0..).map(|(z, t)| (6.0 - 0.06 * f64::from(t) + 2.0 * z).round().max(0.0)),
+    );
+    let quantiles = Search::new().run(y).unwrap().forecast(40).unwrap().quantiles(&[0.75, 0.999]).unwrap();
+    assert!(quantiles[[39, 0]] == 0.0 && quantiles.iter().all(|own| own.fract() == 0.0));
+}
+
+#[test]
+fn idle_regressors_are_dropped_and_missing_ones_are_gaps() {
+    let x = simulate(Ar::new(0), &[], &Normal::default(), 82, 2);
+    let y = noisy(81, 1, |t| 100.0 + 20.0 * x[t]);
+    let columns = |times: std::ops::Range<usize>| {
+        let column = |of: &dyn Fn(usize) -> f64| Vec::from_iter(times.clone().map(of));
+        Regressors::new()
+            .column("early", column(&|t| f64::from(t == 1)))
+            .column("price", column(&|t| if t == 30 || t == 80 { f64::NAN } else { x[t] }))
+            .column("ones", column(&|_| 1.0))
+            .column("coming", column(&|t| f64::from(t == 81)))
+            .column("twice", column(&|t| if t == 30 { f64::NAN } else { 2.0 * x[t] }))
+    };
+    let mut selection = Search::new().run(Series::from(&y[..80]).regressors(columns(0..80))).unwrap();
+    let unused = ["early", "ones", "coming", "twice"].map(|name| format!("no use for regressor {name}"));
+    assert_eq!(findings(&selection), unused);
+    assert_eq!(selection.warnings().iter().filter(|own| own.kind() == "unused_regressor").count(), 4);
+    assert_eq!(
+        selection.update_all(Series::from(&y[80..]).regressors(columns(80..81))).unwrap()[0].cdf,
+        None
+    );
+    let median = selection.forecast(Horizon::new(1).regressors(columns(81..82))).unwrap().steps()[0].median();
+    assert_close([median], [100.0 + 20.0 * x[81]], 0.03);
+}
