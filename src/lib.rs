@@ -70,10 +70,10 @@ pub mod prelude {
     pub use crate::fit::{Fit, Fitted, VarFit};
     pub use crate::forecast::{Forecast, Horizon};
     pub use crate::innovation::{
-        AnyMultivariate, AnyUnivariate, BivariateGamma, EpsilonSkewNormal, Gamma, GaussianCopula,
-        GeneralizedLambda, Innovation, InverseGaussian, LocationScale, LogNormal, Multivariate,
-        MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
-        SkewT, StudentT, Univariate, Weibull,
+        AnyMultivariate, AnyUnivariate, BivariateGamma, ContaminatedNormal, EpsilonSkewNormal, Gamma,
+        GaussianCopula, GeneralizedLambda, Innovation, InverseGaussian, LocationScale, LogNormal,
+        Multivariate, MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal,
+        SkewNormal, SkewT, StudentT, Univariate, Weibull,
     };
     pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Scale, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};

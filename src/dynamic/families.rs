@@ -23,6 +23,7 @@ pub fn families() -> Vec<AnyUnivariate> {
         AnyUnivariate::with_moments(Shifted::<InverseGaussian>::default()),
         AnyUnivariate::with_moments(Shifted::<Rayleigh>::default()),
         AnyUnivariate::with_moments(GeneralizedLambda::default()),
+        AnyUnivariate::new(ContaminatedNormal::default()),
     ]
 }
 

@@ -1,5 +1,6 @@
 //! The scalar families, one to a file.
 
+mod contaminated_normal;
 mod epsilon_skew_normal;
 mod gamma;
 mod generalized_lambda;
@@ -15,6 +16,7 @@ mod skew_t;
 mod student_t;
 mod weibull;
 
+pub use contaminated_normal::ContaminatedNormal;
 pub use epsilon_skew_normal::EpsilonSkewNormal;
 pub use gamma::Gamma;
 pub use generalized_lambda::GeneralizedLambda;
