@@ -2,12 +2,13 @@
 //! `docs/performance.md`. Start it with `benches/peers/run`.
 
 mod peer;
+mod searches;
 
 use std::hint::black_box;
 use std::time::Instant;
 
 use peer::Peer;
-use skewcast::dynamic::{families, family};
+use skewcast::dynamic::family;
 use skewcast::ndarray::Array2;
 use skewcast::prelude::*;
 
@@ -182,29 +183,6 @@ fn vector_fit(python: &mut Peer) -> Outcome {
     Ok(())
 }
 
-fn searches(python: &mut Peer) -> Outcome {
-    let Ok(folder) = std::env::var("SKEWCAST_DATA") else {
-        println!("The search is not timed: SKEWCAST_DATA must name a folder with m3.jsonl.");
-        return Ok(());
-    };
-    let text = std::fs::read_to_string(format!("{folder}/m3.jsonl"))?;
-    let all: Vec<serde_json::Value> = text.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
-    let mut races = [
-        ("`Search`, M3 monthly", Search::new()),
-        ("the same, all 17 families", Search::new().families(families())),
-    ]
-    .map(|(name, search)| (name, search.period(12), Race::default()));
-    for series in all.iter().filter(|series| series["frequency"] == 12).step_by(60) {
-        let y: Vec<f64> = serde_json::from_value(series["train"].clone())?;
-        let theirs = python.fit("search", &y)?;
-        for (_, search, race) in &mut races {
-            race.add((time(|| search.run(&y))?.0, None), theirs)?;
-        }
-    }
-    races.iter().for_each(|(name, _, race)| race.print(name, "`AutoARIMA`", 20, None));
-    Ok(())
-}
-
 /// The fit is made anew each time, so that no table is left from an earlier forecast.
 fn forecast() -> Outcome {
     let (model, noise, mut totals) = (Ar::new(2), SkewT::new(0.0, 2.0, 15.0, 5.0)?, [0.0; 2]);
@@ -244,7 +222,7 @@ fn main() -> Outcome {
         vector_fit(&mut python)?;
     }
     if "search".contains(&wanted) {
-        searches(&mut python)?;
+        searches::run(&mut python)?;
     }
     if "forecast".contains(&wanted) { forecast() } else { Ok(()) }
 }

@@ -10,7 +10,7 @@ import numpy as np
 import statsforecast
 import statsmodels
 from numpy.typing import NDArray
-from statsforecast.models import AutoARIMA
+from statsforecast.models import MSTL, AutoARIMA, AutoETS
 from statsmodels.tsa.api import VAR, AutoReg
 
 Values = NDArray[np.float64]
@@ -40,9 +40,9 @@ def asymmetric_garch(y: Values) -> float:
     return float(fit.loglikelihood)
 
 
-def search(y: Values) -> float:
-    """Its likelihood is not the one that this crate maximises."""
-    AutoARIMA(season_length=12).fit(y)
+def forecast(model: AutoARIMA | AutoETS | MSTL, y: Values, steps: int) -> float:
+    """With the median, these intervals are nine quantiles. No likelihood is compared."""
+    model.forecast(y, steps, level=[20, 40, 60, 80])
     return -np.inf
 
 
@@ -51,7 +51,9 @@ JOBS: dict[str, Callable[[Values], float]] = {
     "var": vector_autoregression,
     "garch": garch,
     "asymmetric": asymmetric_garch,
-    "search": search,
+    "auto_arima": lambda y: forecast(AutoARIMA(season_length=12), y, 18),
+    "auto_ets": lambda y: forecast(AutoETS(season_length=12), y, 18),
+    "mstl": lambda y: forecast(MSTL(season_length=[24, 168]), y, 48),
 }
 
 

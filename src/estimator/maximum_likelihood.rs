@@ -64,6 +64,8 @@ pub struct MaximumLikelihood {
     thorough: bool,
     /// Whether to stop within a tenth or so of a standard error of the peak.
     pub(crate) rough: bool,
+    /// Whether to leave out the standard errors.
+    pub(crate) bare: bool,
     pub(super) likelihood: Likelihood,
 }
 
@@ -77,6 +79,7 @@ impl Default for MaximumLikelihood {
             restarts: true,
             thorough: false,
             rough: false,
+            bare: false,
             likelihood: Likelihood::Conditional,
         }
     }
@@ -208,6 +211,9 @@ impl MaximumLikelihood {
         };
         let pilots = scalar::pilots(&mut problem, &start, effort)?;
         let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
+        if self.bare {
+            return problem.assemble(problem.summary_at_peak(self.method(), &chart, &peak));
+        }
         problem.at_peak(self.method(), &chart, &peak, self.covariance)
     }
 }

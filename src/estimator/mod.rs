@@ -39,6 +39,7 @@ mod moments;
 mod negative_log_likelihood;
 mod profile;
 mod scalar;
+mod shape;
 mod vector;
 
 pub use bootstrap::Bootstrap;
@@ -48,7 +49,11 @@ pub use maximum_likelihood::{Covariance, Likelihood, MaximumLikelihood};
 pub use modified_ml::{ArmaForm, ModifiedMl};
 pub use moments::{MethodOfMoments, ThirdMoment};
 pub use negative_log_likelihood::NegativeLogLikelihood;
+pub use shape::SeasonalShape;
 
+#[cfg(feature = "serde")]
+pub(crate) use shape::Cycle;
+pub(crate) use shape::check_periods;
 pub(crate) use vector::{Design, Regression};
 
 use crate::error::{Error, Result, require};

@@ -180,7 +180,11 @@ impl<T: Real> Doubt<T> {
         for &(slot, weight) in hits {
             variance = variance + weight * link(matrix, hits, slot);
         }
-        if self.links.is_empty() || variance.value() < 0.0 { T::default() } else { variance }
+        // Rounding can leave a variance below 0. Links to such a value would feed its error back, ever larger.
+        if variance.value() < 0.0 {
+            self.links.clear();
+        }
+        if self.links.is_empty() { T::default() } else { variance }
     }
 
     /// Takes `share` times the outer product of the links from the covariance. The products are symmetric to the

@@ -75,7 +75,8 @@ pub trait Fitted {
         &self.summary().terms
     }
 
-    /// The number of parameters that were estimated, the family's included.
+    /// The number of parameters that were estimated, the family's included, and those of a
+    /// [`SeasonalShape`](crate::estimator::SeasonalShape).
     fn free_parameters(&self) -> usize {
         self.summary().free_parameters()
     }

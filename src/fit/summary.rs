@@ -15,6 +15,8 @@ pub struct Summary {
     pub(crate) description: String,
     pub(crate) method: String,
     pub(crate) estimates: Vec<Estimate>,
+    /// The parameters behind its regressors, which count as its own.
+    pub(crate) spent: usize,
     pub(crate) uncertainty: Option<Uncertainty>,
     pub(crate) log_likelihood: Option<f64>,
     pub(crate) observations: usize,
@@ -33,6 +35,7 @@ impl Summary {
             description,
             method: method.into(),
             estimates,
+            spent: 0,
             uncertainty: None,
             log_likelihood: None,
             observations: terms.len(),
@@ -79,7 +82,7 @@ impl Summary {
     }
 
     pub(crate) fn free_parameters(&self) -> usize {
-        self.estimates.iter().filter(|estimate| estimate.status == Status::Estimated).count()
+        self.spent + self.estimates.iter().filter(|estimate| estimate.status == Status::Estimated).count()
     }
 
     /// `−2 ln L + penalty(k, n)`, if that is finite.

@@ -14,6 +14,16 @@ pub(super) const NEGLIGIBLE: f64 = 1e-12;
 /// The least and the most steps after which the law under a recursion keeps its shape, and is only stretched.
 const SHAPES: (f64, f64) = (400.0, 2000.0);
 
+/// The last step at which a rough law changes shape, and the least share of the variance that is worth a convolution.
+const ROUGH: (usize, f64) = (32, 0.1);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Detail {
+    Exact,
+    /// Each step has its own variance, but the shape of the last among steps 1, 2, 4, …; under a recursion, of the second.
+    Rough,
+}
+
 /// What a sum's weights come to.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
@@ -41,7 +51,14 @@ pub(super) struct Coming {
 }
 
 /// One for each of `psi`. `scale` is the family's.
-pub(super) fn all(noise: &Noise, scale: f64, scaling: Option<&Scaling>, psi: &[f64]) -> Vec<Coming> {
+pub(super) fn all(
+    noise: &Noise,
+    scale: f64,
+    scaling: Option<&Scaling>,
+    psi: &[f64],
+    detail: Detail,
+) -> Vec<Coming> {
+    let steady = if detail == Detail::Rough && !noise.is_normal() { doubled } else { steady };
     let mut largest = 0.0f64;
     let kept = psi.iter().map(|&psi| {
         largest = largest.max(psi.abs());
@@ -68,11 +85,8 @@ pub(super) fn all(noise: &Noise, scale: f64, scaling: Option<&Scaling>, psi: &[f
     };
     let volatility = Volatility::new(weights, noise, scale / scaling.reference);
     let forgotten = (7.0 + scaling.square.ln().abs()) / -volatility.persistence.min(0.9999).ln();
-    let tables = volatility.sums(
-        noise,
-        scaling.square,
-        &psi[..psi.len().min(forgotten.max(SHAPES.0).min(SHAPES.1) as usize)],
-    );
+    let shapes = if detail == Detail::Rough { 2 } else { forgotten.max(SHAPES.0).min(SHAPES.1) as usize };
+    let tables = volatility.sums(noise, scaling.square, &psi[..psi.len().min(shapes)]);
     // The mean squares over the first and the typical ones, each also with the season.
     let [[_, mean], [plain, typical]] = [volatility.persistence, volatility.memory].map(|factor| {
         let next =
@@ -109,6 +123,31 @@ fn steady(noise: &Noise, psi: &[f64]) -> Vec<Coming> {
             tally,
             factor: 1.0,
             typical: tally.squares,
+        }
+    };
+    psi.iter().enumerate().map(step).collect()
+}
+
+/// The same, roughly. Each doubling of the steps adds a copy of the law so far, with the variance that the new steps bring.
+/// That is exact for an AR(1) and for a random walk.
+fn doubled(noise: &Noise, psi: &[f64]) -> Vec<Coming> {
+    let (mut table, mut whole, mut held): (Partial, _, _) = (None, Tally::default(), Tally::default());
+    held.add(psi[0], 1.0);
+    let mut cubes = 0.0;
+    let step = |(h, &weight): (usize, &f64)| {
+        whole.add(weight, 1.0);
+        cubes += if h > 0 { weight.powi(3) } else { 0.0 };
+        let share = whole.squares / held.squares - 1.0;
+        if (h + 1).is_power_of_two() && h < ROUGH.0 && share > ROUGH.1 {
+            let (own, factor) = (table.as_ref().unwrap_or(noise.table()), share.sqrt().copysign(cubes));
+            table = Some(Arc::new(convolution::add(own, &own.scaled(factor))));
+            (held, cubes) = (Tally { sum: held.sum * (1.0 + factor), ..whole }, 0.0);
+        }
+        Coming {
+            table: table.clone(),
+            tally: held,
+            factor: (whole.squares / held.squares).sqrt(),
+            typical: held.squares,
         }
     };
     psi.iter().enumerate().map(step).collect()

@@ -9,6 +9,14 @@ use crate::innovation::{Innovation, Univariate, finite, numerical};
 use crate::model::{Recording, Transform};
 use crate::numeric::table::{Node, Table};
 
+/// The positive half of the eight-point Gauss–Hermite rule for the standard normal, as nodes and weights.
+const HERMITE: [(f64, f64); 4] = [
+    (0.539_079_811_351_375_2, 0.373_012_257_679_077_36),
+    (1.636_519_042_435_108, 0.117_239_907_661_758_97),
+    (2.802_485_861_287_541_6, 0.009_635_220_120_788_256),
+    (4.144_547_186_125_894, 0.000_112_614_538_375_367_84),
+];
+
 /// A weighted sum of standard innovations.
 #[derive(Clone, Debug)]
 pub(super) struct Sum {
@@ -41,8 +49,16 @@ impl Sum {
             .map_or_else(|| self.noise.quantile(probability), |table| table.quantile(probability))
     }
 
+    /// Its deviation from its level that has the same probability as this one of `other`.
+    pub(super) fn matching(&self, other: &Self, deviation: f64) -> f64 {
+        self.quantile(other.tails(deviation + other.level)[0].clamp(1e-12, 1.0 - 1e-12)) - self.level
+    }
+
     fn tails(&self, s: f64) -> [f64; 2] {
-        self.table.as_ref().map_or_else(|| self.noise.tails(s), |table| [table.at(s).cdf, table.at(s).sf])
+        self.table
+            .as_ref()
+            .map(|table| table.at(s))
+            .map_or_else(|| self.noise.tails(s), |node| [node.cdf, node.sf])
     }
 }
 
@@ -220,7 +236,20 @@ impl Component {
         Some(g(0) + (0..count).map(|i| (g(i + 1) - g(i)) * self.tails(low + i as f64 * step)[1]).sum::<f64>())
     }
 
-    /// `E[(Y − origin)^order]`, by quadrature over the table.
+    /// Whether it is a gentle function of a normal value, with no bound in reach.
+    fn is_smoothly_normal(&self) -> bool {
+        let Observation { bounds, transform, recording } = self.observation;
+        let is_normal = self.sum.noise.is_normal() && self.sum.table.is_none() && self.warp.is_none();
+        let is_gentle =
+            transform.power.is_none_or(|power| power >= 0.0 && self.scale < 0.5 * (1.0 + power * self.point));
+        is_normal
+            && is_gentle
+            && recording.is_exact()
+            && self.value(-6.0) > bounds.0.max(transform.floor())
+            && self.value(7.0) < bounds.1
+    }
+
+    /// `E[(Y − origin)^order]` for an order of 1 or 2, by quadrature.
     fn moment(&self, order: i32, origin: f64) -> Option<f64> {
         if !self.has_moment(order.into()) {
             return None;
@@ -228,8 +257,11 @@ impl Component {
         if let Some(sum) = self.moment_by_steps(order, origin) {
             return finite(sum);
         }
+        let g = |s: f64| if order == 1 { self.value(s) - origin } else { (self.value(s) - origin).powi(2) };
+        if self.is_smoothly_normal() {
+            return finite(HERMITE.iter().map(|&(s, weight)| weight * (g(s) + g(-s))).sum());
+        }
         let table = self.sum.table.as_ref().unwrap_or_else(|| self.sum.noise.table());
-        let g = |s: f64| (self.value(s) - origin).powi(order);
         let start = self.standardise(self.observation.threshold()).max(table.range().0);
         let (ceiling, far) = (self.standardise(self.observation.bounds.1), table.beyond(1e-10, true));
         let end = table.at(ceiling.min(far).max(start));

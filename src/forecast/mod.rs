@@ -16,9 +16,12 @@ mod predictive;
 mod predictor;
 mod remainder;
 mod spread;
+mod steering;
 mod var_forecast;
 mod var_predictor;
 mod volatile;
+
+use std::sync::OnceLock;
 
 use ndarray::Array2;
 use rand::{Rng, RngExt};
@@ -30,6 +33,7 @@ pub use predictive::{Interval, Predictive};
 pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
 pub(crate) use spread::Spread;
+pub(crate) use steering::{Steer, Steering};
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
 
@@ -52,20 +56,15 @@ use crate::warning::Warning;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Forecast {
-    steps: Vec<Predictive>,
+    /// Made on first use, since a forecast that only goes into a mixture needs none.
+    steps: OnceLock<Vec<Predictive>>,
     /// The models that it mixes, with weights that add up to 1.
     outlooks: Vec<(f64, Outlook)>,
 }
 
 impl Forecast {
     fn new(outlooks: Vec<(f64, Outlook)>) -> Self {
-        let horizon = outlooks.first().map_or(0, |(_, outlook)| outlook.steps.len());
-        let step = |h: usize| {
-            Predictive::new(
-                outlooks.iter().map(|(weight, outlook)| (*weight, outlook.steps[h].clone())).collect(),
-            )
-        };
-        Self { steps: (0..horizon).map(step).collect(), outlooks }
+        Self { steps: OnceLock::new(), outlooks }
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
@@ -76,28 +75,23 @@ impl Forecast {
         Self::new(parts.into_iter().flat_map(scaled).collect())
     }
 
-    /// With the probability below 0 moved onto it, wherever there is any to speak of.
-    pub(crate) fn floored(mut self) -> Self {
-        let steps = self.outlooks.iter_mut().flat_map(|(_, outlook)| &mut outlook.steps);
-        steps
-            .filter(|step| step.tails(-f64::MIN_POSITIVE)[0] > 1e-7)
-            .for_each(|step| step.observation.bounds.0 = 0.0);
-        Self::new(self.outlooks)
-    }
-
-    /// With each step, counted from 0, that `known` has a value for certain to have it.
-    pub(crate) fn with_known(mut self, known: impl Fn(usize) -> Option<f64>) -> Self {
-        for (_, outlook) in &mut self.outlooks {
-            (0..)
-                .zip(&mut outlook.steps)
-                .for_each(|(h, step)| known(h).into_iter().for_each(|value| step.pin(value)));
+    /// If it `is_floored`, with the probability below 0 moved onto it, wherever there is any to speak of. Each step, counted
+    /// from 0, that `known` has a value for is certain to have it.
+    pub(crate) fn confined(mut self, is_floored: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
+        for (h, step) in
+            self.outlooks.iter_mut().flat_map(|(_, outlook)| outlook.steps.iter_mut().enumerate())
+        {
+            if is_floored && step.observation.bounds.0 < 0.0 && step.tails(-f64::MIN_POSITIVE)[0] > 1e-7 {
+                step.observation.bounds.0 = 0.0;
+            }
+            known(h).into_iter().for_each(|value| step.pin(value));
         }
         Self::new(self.outlooks)
     }
 
     /// The number of steps.
     pub fn horizon(&self) -> usize {
-        self.steps.len()
+        self.outlooks.first().map_or(0, |(_, outlook)| outlook.steps.len())
     }
 
     /// The distribution `step` steps ahead, counted from 1.
@@ -105,17 +99,22 @@ impl Forecast {
     /// # Errors
     /// If `step` is 0 or beyond the horizon.
     pub fn step(&self, step: usize) -> Result<&Predictive> {
-        Ok(&self.steps[step_index(step, self.horizon())?])
+        Ok(&self.steps()[step_index(step, self.horizon())?])
     }
 
     /// The distribution at each step.
     pub fn steps(&self) -> &[Predictive] {
-        &self.steps
+        let step = |h: usize| {
+            Predictive::new(
+                self.outlooks.iter().map(|(weight, outlook)| (*weight, outlook.steps[h].clone())).collect(),
+            )
+        };
+        self.steps.get_or_init(|| (0..self.horizon()).map(step).collect())
     }
 
     /// The mean at each step, where it is finite.
     pub fn means(&self) -> Vec<Option<f64>> {
-        self.steps.iter().map(Predictive::mean).collect()
+        self.steps().iter().map(Predictive::mean).collect()
     }
 
     /// Quantiles, with a row for each step and a column for each probability.
@@ -129,7 +128,7 @@ impl Forecast {
             limits::SAMPLES,
         )?;
         let mut table = Array2::zeros((self.horizon(), probabilities.len()));
-        for (mut row, step) in table.rows_mut().into_iter().zip(&self.steps) {
+        for (mut row, step) in table.rows_mut().into_iter().zip(self.steps()) {
             row.assign(&ndarray::aview1(&step.quantiles(probabilities)?));
         }
         Ok(table)
@@ -163,9 +162,9 @@ impl Forecast {
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = Vec::new();
-        warnings.extend(self.steps.iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
+        warnings.extend(self.steps().iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
         warnings.extend(
-            self.steps.iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
+            self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
         let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.filter.doubt.overflowed);
         warnings.extend(forgets.then_some(Warning::ForgottenGaps));

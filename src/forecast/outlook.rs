@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use rand::Rng;
 use rand::distr::Distribution;
 
-use super::coming::{self, Coming};
+use super::coming::{self, Coming, Detail};
 use super::component::{Component, Sum};
 use super::convolution;
 use super::remainder::{Remainder, is_slight};
@@ -26,19 +26,21 @@ pub(super) struct Unknowns {
     pub lead: usize,
     /// For each step, the signed deviation of what the filter does not know of it, in innovations.
     pub doubts: Vec<f64>,
-    /// For paths.
+    pub detail: Detail,
+    /// For paths: the errors, and the exact [`sums`](Self::sums) behind rough ones.
     pub errors: OnceLock<Errors>,
+    pub exact: OnceLock<Vec<(Sum, f64, f64)>>,
 }
 
 impl Unknowns {
     /// For each step, the sum of its unknown innovations, the factor that it stands under, and its typical
     /// deviation, in innovations.
-    pub(super) fn sums(&self) -> Vec<(Sum, f64, f64)> {
+    pub(super) fn sums(&self, detail: Detail) -> Vec<(Sum, f64, f64)> {
         let single = Sum::single(&self.noise);
-        let all = coming::all(&self.noise, self.scale, self.filter.scaling.as_ref(), &self.psi);
+        let all = coming::all(&self.noise, self.scale, self.filter.scaling.as_ref(), &self.psi, detail);
         let step = |(Coming { mut table, mut tally, factor, typical }, doubt): (Coming, &f64)| {
             let doubt = doubt / factor;
-            let is_slight = is_slight(doubt * doubt / tally.squares, &self.noise);
+            let is_slight = detail == Detail::Rough || is_slight(doubt * doubt / tally.squares, &self.noise);
             if table.is_none() && (is_slight || self.noise.is_normal()) {
                 return (single.clone(), factor * (tally.squares + doubt * doubt).sqrt(), 1.0);
             }
@@ -70,7 +72,7 @@ pub(super) struct Outlook {
 
 impl Outlook {
     pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let Unknowns { filter, noise, scale, psi, lead, errors, .. } = &*self.unknowns;
+        let Unknowns { filter, noise, scale, psi, lead, detail, errors, exact, .. } = &*self.unknowns;
         let mut errors = errors
             .get_or_init(|| filter.errors())
             .draw(|deviation| Remainder::new(deviation).draw(noise, rng));
@@ -80,6 +82,14 @@ impl Outlook {
         let deviations =
             Vec::from_iter(psi.iter().map(|_| errors.drive(noise.law.sample(rng) - noise.level)))
                 .split_off(*lead);
-        (0..self.steps.len()).map(|h| self.steps[h].at_deviation(deviations[h] / self.factors[h])).collect()
+        let exact =
+            (*detail == Detail::Rough).then(|| exact.get_or_init(|| self.unknowns.sums(Detail::Exact)));
+        let step = |(h, step): (usize, &Component)| {
+            step.at_deviation(match exact.map(|exact| &exact[h]).filter(|own| own.0.table.is_some()) {
+                Some((sum, factor, _)) => step.sum.matching(sum, deviations[h] / factor),
+                None => deviations[h] / self.factors[h],
+            })
+        };
+        self.steps.iter().enumerate().map(step).collect()
     }
 }

@@ -1,9 +1,12 @@
 //! The distribution of one coming value.
 
+use std::sync::OnceLock;
+
 use super::component::Component;
 use crate::error::{Result, require};
 use crate::innovation::finite;
 use crate::numeric::root;
+use crate::numeric::special::normal_quantile;
 
 /// A range of values. One end of a one-sided interval is the end of the series' own range, which
 /// may be infinite.
@@ -38,11 +41,12 @@ impl Interval {
 #[derive(Clone, Debug)]
 pub struct Predictive {
     components: Vec<(f64, Component)>,
+    mean: OnceLock<Option<f64>>,
 }
 
 impl Predictive {
     pub(super) fn new(components: Vec<(f64, Component)>) -> Self {
-        Self { components }
+        Self { components, mean: OnceLock::new() }
     }
 
     fn average(&self, f: impl Fn(&Component) -> Option<f64>) -> Option<f64> {
@@ -59,7 +63,7 @@ impl Predictive {
 
     /// The mean, if it is finite. After a log transform, a heavy tail makes it infinite.
     pub fn mean(&self) -> Option<f64> {
-        self.average(Component::mean).and_then(finite)
+        *self.mean.get_or_init(|| self.average(Component::mean).and_then(finite))
     }
 
     /// The variance, if it is finite.
@@ -187,15 +191,26 @@ impl Predictive {
         let each = self.components.iter().map(|(_, component)| component.quantile(probability));
         let (low, high) =
             each.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));
-        let excess = |y: f64| {
-            if probability > 0.5 { 1.0 - probability - self.sf(y) } else { self.cdf(y) - probability }
-        };
-        if !(low < high) || excess(low) >= 0.0 {
+        if !(low < high) {
+            return low;
+        }
+        // Normal scores are nearly a line in `y`, which the solver crosses in a few steps.
+        let (side, sign) = if probability > 0.5 { (1, -1.0) } else { (0, 1.0) };
+        let score = |tail: f64| sign * normal_quantile(tail).clamp(-40.0, 40.0);
+        let wanted = score(probability.min(1.0 - probability));
+        let excess = |y: f64| score(self.tail(y, side)) - wanted;
+        let mut known = (low, excess(low));
+        if known.1 >= 0.0 {
             return low;
         }
         // One wild component can put `high` many orders of magnitude past the answer.
         let near = low + (high - low).min(1e3 * (low.abs() + f64::MIN_POSITIVE));
         let (low, high) = if near < high && excess(near) >= 0.0 { (low, near) } else { (low, high) };
+        let excess = |y: f64| {
+            known = if y == known.0 { known } else { (y, excess(y)) };
+            // Nearer than this is a root, which saves closing the bracket from its other side.
+            if known.1.abs() < 1e-11 { 0.0 } else { known.1 }
+        };
         let tolerance = if high - low <= 1e3 * low.abs() { 1e-10 * (high - low) } else { 0.0 };
         let root = root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high);
         // At a jump the root is only next to it.

@@ -3,10 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use super::calibration::Calibration;
+use super::coming::Detail;
 use super::component::{Component, Sum};
 use super::outlook::{Outlook, Unknowns};
 use super::remainder::is_slight;
-use super::{Carried, Forecast, Horizon, Spread, overflow};
+use super::{Carried, Forecast, Horizon, Spread, Steering, overflow, spread};
 use crate::error::{Error, Result, require};
 use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
@@ -154,23 +155,40 @@ impl Predictor {
         }
     }
 
-    pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
-        self.calibrated_forecast(horizon, &Calibration::default())
+    /// The latent mean of each coming step, and the signed deviation of what the filter does not know of it.
+    pub(crate) fn points(&self, steps: usize, regressors: &Regressors) -> Result<(Vec<f64>, Vec<f64>)> {
+        regressors.check_against(&self.process.equation.regressors, steps)?;
+        let ahead = self.filter.ahead().skip(self.waiting).take(steps).enumerate();
+        Ok(ahead
+            .map(|(h, own)| (own.expected + self.process.regression(regressors.row(h)), own.doubt))
+            .unzip())
     }
 
-    pub(crate) fn calibrated_forecast(
+    /// The deviation that the psi weights give each coming step, in innovations.
+    pub(crate) fn norms(&self, steps: usize) -> Result<Vec<f64>> {
+        let mut squares = 0.0;
+        let norms = self.process.psi_weights(self.waiting + steps)?.into_iter().map(|psi| {
+            squares += psi * psi;
+            f64::sqrt(squares)
+        });
+        Ok(Vec::from_iter(norms).split_off(self.waiting))
+    }
+
+    pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        self.adjusted_forecast(horizon, &Calibration::default(), None)
+    }
+
+    /// One that is steered has [rough](Detail::Rough) shapes.
+    pub(crate) fn adjusted_forecast(
         &self,
         horizon: &Horizon,
         calibration: &Calibration,
+        steering: Option<&Steering>,
     ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
-        let (process, steps, lead) = (&self.process, horizon.steps, self.waiting);
-        horizon.regressors.check_against(&process.equation.regressors, steps)?;
-
-        let ahead = Vec::from_iter(self.filter.ahead().skip(lead).take(steps));
-        let point = |h: usize| ahead[h].expected + process.regression(horizon.regressors.row(h));
-        let (points, doubts): (Vec<f64>, Vec<f64>) = (0..steps).map(|h| (point(h), ahead[h].doubt)).unzip();
-        let psi = process.psi_weights(lead + steps)?;
+        let (steps, lead) = (horizon.steps, self.waiting);
+        let (points, doubts) = self.points(steps, &horizon.regressors)?;
+        let psi = self.process.psi_weights(lead + steps)?;
         let weights = psi.iter().chain(&doubts);
         let largest = weights.fold(0.0, |largest, psi| psi.abs().max(largest));
         if !(reduce::all_finite(&points)
@@ -181,38 +199,55 @@ impl Predictor {
             return Err(overflow());
         }
         let (filter, noise, scale) = (self.filter.clone(), self.noise.clone(), self.scale);
-        let unknowns =
-            Arc::new(Unknowns { filter, noise, scale, psi, lead, doubts, errors: OnceLock::new() });
-        let (sums, factors, norms): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums().into_iter().collect();
+        let detail = if steering.is_some() { Detail::Rough } else { Detail::Exact };
+        let (errors, exact) = (OnceLock::new(), OnceLock::new());
+        let unknowns = Arc::new(Unknowns { filter, noise, scale, psi, lead, doubts, detail, errors, exact });
+        let (sums, factors, typical): (Vec<_>, Vec<_>, Vec<_>) = unknowns.sums(detail).into_iter().collect();
         if !factors.iter().all(|factor| (factor * scale).is_finite()) {
             return Err(overflow());
         }
-        let mut squares = reduce::dot(&unknowns.psi[..lead], &unknowns.psi);
-        let warp = |h: usize| {
-            squares += unknowns.psi[lead + h].powi(2);
-            let steady = (squares + unknowns.doubts[h].powi(2)).sqrt() / factors[h];
-            let deviation = |probability: f64| sums[h].quantile(probability) - sums[h].level;
-            calibration.warp(lead + h + 1, self.spread.observations, [norms[h], steady], deviation)
-        };
-        let warps: Vec<_> = (0..steps).map(warp).collect();
-        let (widths, scales) = if horizon.parameter_uncertainty {
-            (self.widening(&unknowns.psi, &horizon.regressors).split_off(lead), self.spread.scales())
+        let (widths, (centre, deviation)) = if horizon.parameter_uncertainty {
+            (self.widening(&unknowns.psi, &horizon.regressors).split_off(lead), self.spread.scale_error())
         } else {
-            (vec![1.0; steps], vec![(1.0, 1.0)])
+            (vec![1.0; steps], (1.0, 0.0))
         };
-        let outlook = |stretch: f64| {
-            let step = |h: usize| {
-                let (scale, warp) = (self.scale * factors[h], warps[h].clone());
-                let point = warp.as_ref().map_or(points[h], |warp| points[h] + scale * warp.centre);
-                Component { warp, ..self.component(point, scale * widths[h] * stretch, sums[h].clone()) }
+        let (norms, width) = (self.norms(steps)?, steering.map_or(1.0, |_| self.noise.width()));
+        let step = |h: usize| {
+            let (sum, scale) = (&sums[h], scale * factors[h]);
+            let steady = norms[h].hypot(unknowns.doubts[h]) / factors[h];
+            let quantile = |probability: f64| sum.quantile(probability) - sum.level;
+            let warp =
+                calibration.warp(lead + h + 1, self.spread.observations, [typical[h], steady], quantile);
+            let point = warp.as_ref().map_or(points[h], |warp| points[h] + scale * warp.centre);
+            // A warp counts from the median already.
+            let middle = if steering.is_none() || warp.is_some() { 0.0 } else { scale * quantile(0.5) };
+            let steer = |own: &Steering| {
+                let (shift, factor) = own.apply(
+                    h,
+                    self.process.transform(),
+                    point + middle,
+                    scale * typical[h] * width,
+                    widths[h],
+                );
+                (shift + middle * (1.0 - factor * centre), factor)
             };
-            Outlook {
-                steps: (0..steps).map(step).collect(),
-                factors: factors.clone(),
-                unknowns: unknowns.clone(),
-            }
+            let (shift, factor) = steering.map_or((0.0, widths[h]), steer);
+            Component { warp, ..self.component(point + shift, scale * factor * centre, sum.clone()) }
         };
-        Ok(Forecast::new(scales.into_iter().map(|(weight, stretch)| (weight, outlook(stretch))).collect()))
+        let central = Vec::from_iter((0..steps).map(step));
+        let doubts = (0..steps).map(|h| deviation.hypot(steering.map_or(0.0, |own| own.doubt(h))));
+        let mut mixture = spread::widths(&Vec::from_iter(doubts));
+        if let Some((chance, size)) = steering.and_then(|own| own.wild) {
+            mixture.iter_mut().for_each(|own| own.0 *= 1.0 - chance);
+            mixture.push((chance, norms.iter().map(|norm| (size / norm).hypot(1.0)).collect()));
+        }
+        let outlook = |(weight, stretches): (f64, Vec<f64>)| {
+            let stretched =
+                |(own, stretch): (&Component, f64)| Component { scale: own.scale * stretch, ..own.clone() };
+            let steps = central.iter().zip(stretches).map(stretched).collect();
+            (weight, Outlook { steps, factors: factors.clone(), unknowns: unknowns.clone() })
+        };
+        Ok(Forecast::new(mixture.into_iter().map(outlook).collect()))
     }
 
     fn component(&self, point: f64, scale: f64, sum: Sum) -> Component {
@@ -289,6 +324,6 @@ impl Predictor {
     fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {
         let named = self.process.equation.regressors.iter().zip(regressors);
         let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
-        Ok(self.forecast(&Horizon::new(1).regressors(row))?.steps[0].cdf(value))
+        Ok(self.forecast(&Horizon::new(1).regressors(row))?.steps()[0].cdf(value))
     }
 }

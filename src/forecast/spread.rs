@@ -47,20 +47,14 @@ impl Spread {
         (0..self.errors.len()).map(move |j| (0..self.errors.len()).map(|i| entry(i, j)).collect())
     }
 
-    /// The three-point Gauss–Hermite rule for the error in the logarithm of the scale, as weights
-    /// and factors. It is centred on the estimate with divisor `n − k`.
-    pub(super) fn scales(&self) -> Vec<(f64, f64)> {
+    /// The error in the scale: the factor that centres it on the estimate with divisor `n − k`, and the deviation of its
+    /// logarithm.
+    pub(super) fn scale_error(&self) -> (f64, f64) {
         if self.parameters == 0 {
-            return vec![(1.0, 1.0)];
+            return (1.0, 0.0);
         }
         let freedom = (self.observations + 1).saturating_sub(self.parameters).max(1) as f64;
-        let centre = (self.observations as f64 / freedom).sqrt() * (0.5 / freedom).exp();
-        let reach = (1.5 / freedom).sqrt();
-        if reach < 0.1 {
-            // The mixture is then its own mean square, to within what the tables resolve.
-            return vec![(1.0, centre * (0.5 / freedom).exp())];
-        }
-        vec![(1.0 / 6.0, centre * (-reach).exp()), (2.0 / 3.0, centre), (1.0 / 6.0, centre * reach.exp())]
+        ((self.observations as f64 / freedom).sqrt() * (0.5 / freedom).exp(), (0.5 / freedom).sqrt())
     }
 
     /// The variance that the estimates add at each step, over that of one innovation, averaged over
@@ -111,4 +105,17 @@ impl Spread {
         }
         added
     }
+}
+
+/// The three-point Gauss–Hermite rule for a width whose logarithm has these deviations, one for each step: weights, each with
+/// its factors.
+pub(super) fn widths(deviations: &[f64]) -> Vec<(f64, Vec<f64>)> {
+    let each = |of: &dyn Fn(f64) -> f64| Vec::from_iter(deviations.iter().map(|&own| of(own).exp()));
+    if deviations.iter().all(|own| 3f64.sqrt() * own < 0.1) {
+        // The mixture is then its own mean square, to within what the tables resolve.
+        return vec![(1.0, each(&|own| own * own))];
+    }
+    [(1.0, -1.0), (4.0, 0.0), (1.0, 1.0)]
+        .map(|(sixths, side)| (sixths / 6.0, each(&|own| side * 3f64.sqrt() * own)))
+        .into()
 }

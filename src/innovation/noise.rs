@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::innovation::{AnyUnivariate, Innovation, Kernel, Normal, Univariate};
 use crate::numeric::simd::{self, vectorised};
+use crate::numeric::special::normal_cdf;
 use crate::numeric::table::{FLOOR, Node, Table};
 use crate::numeric::{quadrature, root};
 
@@ -20,6 +21,7 @@ pub(crate) struct Noise {
     /// The mean, or 0 if there is none.
     pub level: f64,
     pub has_mean: bool,
+    is_normal: bool,
     variance: OnceLock<Option<f64>>,
     tabulated: OnceLock<(Density, Arc<Table>)>,
 }
@@ -30,6 +32,7 @@ impl Noise {
         Self {
             level: mean.unwrap_or(0.0),
             has_mean: mean.is_some(),
+            is_normal: law.downcast::<Normal>().is_some(),
             law,
             variance: OnceLock::new(),
             tabulated: OnceLock::new(),
@@ -50,7 +53,7 @@ impl Noise {
     }
 
     pub(crate) fn is_normal(&self) -> bool {
-        self.law.downcast::<Normal>().is_some()
+        self.is_normal
     }
 
     fn tabulated(&self) -> &(Density, Arc<Table>) {
@@ -69,6 +72,10 @@ impl Noise {
     pub(crate) fn tails(&self, z: f64) -> [f64; 2] {
         match self.inside(z) {
             Some(node) => [node.cdf, node.sf],
+            None if self.is_normal => {
+                let tail = normal_cdf(-z.abs());
+                if z < 0.0 { [tail, 1.0 - tail] } else { [1.0 - tail, tail] }
+            }
             None => [self.law.cdf(z), self.law.sf(z)],
         }
     }

@@ -15,6 +15,8 @@ use crate::limits;
 pub struct Regressors {
     pub(crate) names: Vec<String>,
     pub(crate) columns: Vec<Vec<f64>>,
+    /// The parameters that were spent on making columns from the series itself.
+    pub(crate) spent: usize,
 }
 
 impl Regressors {
@@ -36,6 +38,7 @@ impl Regressors {
     pub fn and(mut self, other: Self) -> Self {
         self.names.extend(other.names);
         self.columns.extend(other.columns);
+        self.spent += other.spent;
         self
     }
 
@@ -69,6 +72,7 @@ impl Regressors {
         Self {
             names: self.names.clone(),
             columns: self.columns.iter().map(|column| column[range.clone()].to_vec()).collect(),
+            spent: self.spent,
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::{Result, require};
+use crate::numeric::simd::{self, vectorised};
 use crate::numeric::special::power_log;
 
 /// A rising function of the series, which the model describes in its place.
@@ -61,14 +62,43 @@ impl Transform {
 
     /// The transformed value; not finite, or meaningless, unless `y + shift` is positive.
     pub fn apply(&self, y: f64) -> f64 {
-        self.power.map_or(y, |power| power_log(power, self.log(y)))
+        let root = || ((y + self.shift) / self.unit).sqrt();
+        match self.power {
+            None => y,
+            Some(0.5) => 2.0 * (root() - 1.0),
+            Some(0.25) => 4.0 * (root().sqrt() - 1.0),
+            Some(power) => power_log(power, self.log(y)),
+        }
     }
 
     /// The value that transforms to `x`. An `x` beyond the transform's range gives the end of its domain.
     pub fn invert(&self, x: f64) -> f64 {
-        let Some(power) = self.power else { return x };
-        let log = if power == 0.0 { x } else { (power * x).max(-1.0).ln_1p() / power };
-        self.unit * log.exp() - self.shift
+        let base = |power: f64| (1.0 + power * x).clamp(0.0, f64::INFINITY);
+        let u = match self.power {
+            None => return x,
+            Some(0.0) => x.exp(),
+            Some(0.5) => base(0.5).powi(2),
+            Some(0.25) => base(0.25).powi(4),
+            Some(power) => ((power * x).max(-1.0).ln_1p() / power).exp(),
+        };
+        self.unit * u - self.shift
+    }
+
+    /// [`invert`](Self::invert) on the vector path, where the last digits do not matter.
+    pub(crate) fn invert_all(&self, x: &mut [f64]) {
+        let (Some(power), Self { shift, unit, .. }) = (self.power, *self) else { return };
+        vectorised(
+            #[inline(always)]
+            || match power {
+                0.0 => x.iter_mut().for_each(|x| *x = unit * simd::exp(*x) - shift),
+                0.5 => x.iter_mut().for_each(|x| *x = unit * simd::max(1.0 + 0.5 * *x, 0.0).powi(2) - shift),
+                _ => {
+                    for x in x {
+                        *x = unit * simd::exp(simd::ln(simd::max(1.0 + power * *x, 1e-300)) / power) - shift;
+                    }
+                }
+            },
+        );
     }
 
     /// The logarithm of the transform's slope at `y`.

@@ -144,6 +144,43 @@ pub(crate) fn sorted(x: impl IntoIterator<Item = f64>) -> Vec<f64> {
     x
 }
 
+/// `x` from −1 to 1, with its centre and its unit.
+pub(crate) fn to_unit_range(x: &[f64]) -> (Vec<f64>, (f64, f64)) {
+    let (low, high) = extremes(x);
+    let (centre, unit) = (0.5 * low + 0.5 * high, (0.5 * high - 0.5 * low).max(1e-300));
+    (x.iter().map(|x| (x - centre) / unit).collect(), (centre, unit))
+}
+
+/// Replaces each run of NaN by a straight line, or at either end by the nearest value.
+pub(crate) fn join_gaps(x: &mut [f64]) {
+    let mut last = None::<usize>;
+    for t in 0..x.len() {
+        if x[t].is_nan() {
+            continue;
+        }
+        let (from, start) = last.map_or((0, x[t]), |last| (last + 1, x[last]));
+        for gap in from..t {
+            x[gap] = start + (x[t] - start) * ((gap + 1 - from) as f64 / (t + 1 - from) as f64);
+        }
+        last = Some(t);
+    }
+    if let Some((last, value)) = last.map(|last| (last, x[last])) {
+        x[last..].fill(value);
+    }
+}
+
+/// The least-squares line through the values that are not NaN: its level at the first position, and its slope.
+pub(crate) fn line(x: &[f64]) -> (f64, f64) {
+    let seen = || x.iter().enumerate().filter(|own| !own.1.is_nan()).map(|(t, &x)| (t as f64, x));
+    let (count, times, sum) =
+        seen().fold((0.0, 0.0, 0.0), |sums, (t, x)| (sums.0 + 1.0, sums.1 + t, sums.2 + x));
+    let (middle, mean) = (times / count, sum / count);
+    let (cross, squares) = seen()
+        .fold((0.0, 0.0), |sums, (t, x)| (sums.0 + (t - middle) * (x - mean), sums.1 + (t - middle).powi(2)));
+    let slope = if squares > 0.0 { cross / squares } else { 0.0 };
+    (mean - slope * middle, slope)
+}
+
 /// At most `most` values, spread over `x` by the golden ratio so that no season is favoured.
 pub(crate) fn thinned(x: &[f64], most: usize) -> impl Iterator<Item = f64> {
     const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;

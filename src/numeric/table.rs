@@ -228,7 +228,7 @@ impl Table {
             };
             if end > start { (end - start) * GAUSS.iter().map(point).sum::<f64>() } else { 0.0 }
         };
-        self.cells.iter().map(piece).sum()
+        self.cells[self.cell(from)..].iter().take_while(|cell| cell.left < to).map(piece).sum()
     }
 }
 

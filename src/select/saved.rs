@@ -1,17 +1,23 @@
 //! The saved form of a search's result.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::survey::check_periods;
-use super::{Finding, Member, Selection, Survey};
+use super::guidance::Guides;
+use super::member::{Curve, Part};
+use super::survey::Season;
+use super::{Finding, Guide, Member, Selection, Survey};
 use crate::dynamic::Loader;
 use crate::dynamic::saved::{
     Digest, Open, Reals, ScalarRecord, ScalarRecord1, Versioned, check_names, deserialize, load, record, save,
 };
 use crate::error::{Error, Result, require};
+use crate::estimator::{Cycle, SeasonalShape, check_periods};
 use crate::fit::Fit;
 use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
 use crate::innovation::AnyUnivariate;
+use crate::limits;
 
 record! {
     /// A member's calibration is its rows of quantiles, laid end to end.
@@ -27,36 +33,128 @@ record! {
 
 impl SearchRecord1 {
     fn migrate(self) -> Result<SearchRecord<ScalarRecord1>> {
-        let periods = Vec::from_iter((self.period != 1).then_some(self.period as f64));
+        let (periods, count) =
+            (Vec::from_iter((self.period != 1).then_some(self.period as f64)), self.members.len());
+        require::size("number of harmonics", count, self.harmonics.len())?;
+        require::size("number of calibrations", count, self.calibrations.len())?;
+        let weights = self.weights.finite("the weights", count)?;
+        let member = |(i, (fit, calibration)): (usize, (ScalarRecord1, Reals))| PartRecord {
+            fit,
+            weights: Reals::of([weights[i]]),
+            harmonics: vec![self.harmonics[i]; periods.len()],
+            shape: Vec::new(),
+            errors: Reals::of(Curve::default().0),
+            calibration,
+        };
         Ok(SearchRecord {
-            harmonics: self.harmonics.iter().map(|&count| vec![count; periods.len()]).collect(),
+            members: self.members.into_iter().zip(self.calibrations).enumerate().map(member).collect(),
             periods: Reals::of(periods),
             findings: Vec::new(),
             is_floored: false,
             has_reopened: false,
-            followers: 0,
+            steering: Reals::optional([]),
             position: require::index("phase", self.phase, self.period)?,
-            weights: self.weights,
-            calibrations: self.calibrations,
-            members: self.members,
+            shapes: Vec::new(),
+            guides: Vec::new(),
+            followers: Vec::new(),
         })
     }
 }
 
 record! {
-    /// A member has harmonics for each period. Its calibration is its rows of quantiles, laid end to end, and then its
-    /// records if it has any. The last few members are the `followers`.
+    /// `steering` is empty without guides. With them it is their disagreement and doubt, and then the chance and the size of
+    /// an outlier if there was one.
     SearchRecord<M> {
         periods: Reals,
         findings: Vec<FindingRecord>,
         is_floored: bool,
         has_reopened: bool,
-        followers: usize,
+        steering: Reals,
         position: usize,
+        shapes: Vec<ShapeRecord>,
+        members: Vec<PartRecord<M>>,
+        guides: Vec<PartRecord<M>>,
+        followers: Vec<PartRecord<M>>,
+    }
+}
+
+record! {
+    /// A guide has a curve of `weights`, and the others one. Its season is `harmonics` for each period, unless `shape` has
+    /// the place of one. Its calibration is its rows of quantiles, laid end to end, and then its records if it has any.
+    PartRecord<M> {
+        fit: M,
         weights: Reals,
-        harmonics: Vec<Vec<usize>>,
-        calibrations: Vec<Reals>,
-        members: Vec<M>,
+        harmonics: Vec<usize>,
+        shape: Vec<usize>,
+        errors: Reals,
+        calibration: Reals,
+    }
+}
+
+impl PartRecord<ScalarRecord> {
+    /// Adds its shape to `shapes`, unless it is there.
+    fn of(
+        part: &Part,
+        periods: usize,
+        shapes: &mut Vec<Arc<SeasonalShape>>,
+        weights: Reals,
+        calibration: &Calibration,
+    ) -> Self {
+        let (harmonics, shape) = match &part.season {
+            Season::Waves(harmonics) => (harmonics[..periods].to_vec(), Vec::new()),
+            Season::Shape(shape) => {
+                let place = shapes.iter().position(|known| Arc::ptr_eq(known, shape)).unwrap_or(shapes.len());
+                shapes.extend((place == shapes.len()).then(|| shape.clone()));
+                (vec![0; periods], vec![place])
+            }
+        };
+        let calibration = Reals::of(calibration.quantiles.as_flattened().iter().chain(&calibration.records));
+        Self {
+            fit: ScalarRecord::of(&part.fit),
+            weights,
+            harmonics,
+            shape,
+            errors: Reals::of(part.errors.0),
+            calibration,
+        }
+    }
+}
+
+fn curve(numbers: &Reals, what: &str, most: f32) -> Result<Curve> {
+    let mut curve = Curve::default();
+    let numbers = numbers.read(what, curve.0.len(), |own: f32| (0.0..=most).contains(&own))?;
+    curve.0.copy_from_slice(&numbers);
+    Ok(curve)
+}
+
+record! {
+    /// For each period, the cosine and the sine of each harmonic.
+    ShapeRecord {
+        periods: Reals,
+        waves: Vec<Reals>,
+        parameters: usize,
+    }
+}
+
+impl ShapeRecord {
+    fn of(shape: &SeasonalShape) -> Self {
+        Self {
+            periods: Reals::of(shape.cycles.iter().map(|cycle| cycle.period)),
+            waves: shape.cycles.iter().map(|cycle| Reals::of(cycle.waves.as_flattened())).collect(),
+            parameters: shape.parameters,
+        }
+    }
+
+    fn restore(&self) -> Result<Arc<SeasonalShape>> {
+        let periods = self.periods.finite("the periods of a shape", self.waves.len())?;
+        check_periods(&periods)?;
+        limits::check("the parameters of a shape", self.parameters, limits::VALUES)?;
+        let cycle = |(period, waves): (f64, &Reals)| {
+            let flat = Cycle::flat(period);
+            Ok(flat.with_waves(waves.finite("a shape", 2 * flat.waves.len())?.as_chunks().0.to_vec()))
+        };
+        let cycles = periods.into_iter().zip(&self.waves).map(cycle).collect::<Result<_>>()?;
+        Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters }))
     }
 }
 
@@ -128,25 +226,44 @@ impl Versioned for Tagged {
 
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let all = || self.members.iter().chain(&self.followers);
-        check_names(all().map(|member| member.fit.innovation()))?;
+        check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
+        let (Survey { periods, findings, is_floored, has_reopened }, mut shapes) = (&self.survey, Vec::new());
+        let [members, followers] = [&self.members, &self.followers].map(|all| {
+            let one = |own: &Member| {
+                PartRecord::of(
+                    &own.part,
+                    periods.len(),
+                    &mut shapes,
+                    Reals::of([own.weight]),
+                    &own.calibration,
+                )
+            };
+            all.iter().map(one).collect()
+        });
+        let guide = |own: &Guide| {
+            PartRecord::of(
+                &own.part,
+                periods.len(),
+                &mut shapes,
+                Reals::of(own.weights.0),
+                &Calibration::default(),
+            )
+        };
         let record = SearchRecord {
-            periods: Reals::of(&self.survey.periods),
-            findings: self.survey.findings.iter().map(FindingRecord::of).collect(),
-            is_floored: self.survey.is_floored,
-            has_reopened: self.survey.has_reopened,
-            followers: self.followers.len(),
+            guides: self.guides().iter().map(guide).collect(),
+            periods: Reals::of(periods),
+            findings: findings.iter().map(FindingRecord::of).collect(),
+            is_floored: *is_floored,
+            has_reopened: *has_reopened,
+            steering: Reals::of(self.guides.iter().flat_map(|own| {
+                [own.disagreement, own.doubt]
+                    .into_iter()
+                    .chain(own.wild.into_iter().flat_map(<[f64; 2]>::from))
+            })),
             position: self.position,
-            weights: Reals::of(all().map(Member::weight)),
-            harmonics: all().map(|member| member.harmonics[..self.survey.periods.len()].to_vec()).collect(),
-            calibrations: all()
-                .map(|member| {
-                    Reals::of(
-                        member.calibration.quantiles.as_flattened().iter().chain(&member.calibration.records),
-                    )
-                })
-                .collect(),
-            members: all().map(|member| ScalarRecord::of(&member.fit)).collect(),
+            shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).collect(),
+            members,
+            followers,
         };
         save(Tagged::Search(record), serializer)
     }
@@ -167,30 +284,54 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
     let periods = record.periods.finite("the periods", record.periods.count())?;
     check_periods(&periods)?;
     require::that((record.position as u64) < 1 << 53, "the position", record.position as f64, "in range")?;
-    require::size("number of harmonics", record.members.len(), record.harmonics.len())?;
-    require::size("number of calibrations", record.members.len(), record.calibrations.len())?;
-    let weights = record.weights.read("the weights", record.members.len(), |weight: f64| weight > 0.0)?;
-    let count = weights.len().saturating_sub(record.followers);
-    let [total, shares] = [&weights[..count], &weights[count..]].map(|own| own.iter().sum::<f64>());
-    require::that(shares < 1.0, "the sum of the followers' weights", shares, "below 1")?;
-    require::that((total - 1.0).abs() < 1e-9, "the sum of the weights", total, "1")?;
-    let member = |(i, fit): (usize, M)| {
-        let rows = (record.calibrations[i].count() / KNOTS).min(DOUBLINGS);
-        let count = rows * (KNOTS + usize::from(record.calibrations[i].count() > rows * KNOTS));
-        let mut numbers = record.calibrations[i].read("a calibration", count, f32::is_finite)?;
+    limits::check(
+        "the number of shapes",
+        record.shapes.len(),
+        record.members.len() + record.guides.len() + record.followers.len(),
+    )?;
+    let shapes: Vec<_> = record.shapes.iter().map(ShapeRecord::restore).collect::<Result<_>>()?;
+    let part = |own: PartRecord<M>| {
+        require::size("harmonics of a member", periods.len(), own.harmonics.len())?;
+        let season = match own.shape.first() {
+            Some(&place) => Season::Shape(shapes[require::index("shape", place, shapes.len())?].clone()),
+            None => Season::Waves(std::array::from_fn(|j| own.harmonics.get(j).map_or(0, |&count| count))),
+        };
+        Ok(Part { errors: curve(&own.errors, "the errors", f32::MAX)?, fit: open(own.fit)?, season })
+    };
+    let member = |own: PartRecord<M>| {
+        let rows = (own.calibration.count() / KNOTS).min(DOUBLINGS);
+        let count = rows * (KNOTS + usize::from(own.calibration.count() > rows * KNOTS));
+        let mut numbers = own.calibration.read("a calibration", count, f32::is_finite)?;
         let records = numbers.split_off(rows * KNOTS);
         let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec(), records };
-        require::size("harmonics of a member", periods.len(), record.harmonics[i].len())?;
-        let harmonics = std::array::from_fn(|j| record.harmonics[i].get(j).map_or(0, |&count| count));
-        Ok(Member { fit: open(fit)?, weight: weights[i], harmonics, calibration })
+        let weight = own.weights.read("a weight", 1, |weight: f64| weight > 0.0)?[0];
+        Ok(Member { part: part(own)?, weight, calibration })
     };
-    let mut members: Vec<Member> =
-        record.members.into_iter().enumerate().map(member).collect::<Result<_>>()?;
-    let followers = members.split_off(count);
+    let [members, followers] =
+        [record.members, record.followers].map(|all| all.into_iter().map(member).collect::<Result<Vec<_>>>());
+    let (members, followers) = (members?, followers?);
+    let [total, shares] = [&members, &followers].map(|all| all.iter().map(Member::weight).sum::<f64>());
+    require::that(shares < 1.0, "the sum of the followers' weights", shares, "below 1")?;
+    require::that((total - 1.0).abs() < 1e-9, "the sum of the weights", total, "1")?;
+    let guide = |own: PartRecord<M>| {
+        Ok(Guide { weights: curve(&own.weights, "a guide's weights", 1.0)?, part: part(own)? })
+    };
+    let all: Vec<Guide> = record.guides.into_iter().map(guide).collect::<Result<_>>()?;
+    let guides = match record
+        .steering
+        .read("the steering", record.steering.count(), |own: f64| own > 0.0 && own < 100.0)?[..]
+    {
+        [] if all.is_empty() => None,
+        [disagreement, doubt] => Some(Guides { all, disagreement, doubt, wild: None }),
+        [disagreement, doubt, chance, size] if chance < 1.0 => {
+            Some(Guides { all, disagreement, doubt, wild: Some((chance, size)) })
+        }
+        _ => return Err(Error::unsupported("this steering", "no search leaves it")),
+    };
     let findings = record.findings.into_iter().map(FindingRecord::restore).collect::<Result<_>>()?;
     let survey =
         Survey { periods, findings, is_floored: record.is_floored, has_reopened: record.has_reopened };
-    Ok(Selection { members, followers, ranking: None, survey, position: record.position })
+    Ok(Selection { members, guides, followers, ranking: None, survey, position: record.position })
 }
 
 deserialize!(Selection);

@@ -3,10 +3,14 @@
 mod exact_line;
 mod explore;
 mod followers;
+pub(super) mod guides;
+mod latest;
 mod mixture;
 mod plain;
+mod record;
 mod recording;
 mod sample;
+mod seasons;
 mod space;
 mod stand_in;
 mod survey;
@@ -15,10 +19,11 @@ mod weights;
 use std::fmt;
 use std::sync::Arc;
 
+use super::guidance::Guides;
 use super::{Finding, Member, Selection, Survey};
 use crate::criterion::{Aicc, Criterion, Ranking};
 use crate::error::{Error, Result, require};
-use crate::estimator::Likelihood;
+use crate::estimator::{Likelihood, check_periods};
 use crate::fit::Fit;
 use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
@@ -58,6 +63,7 @@ pub struct Search {
     most_members: usize,
     likelihood: Option<Likelihood>,
     changing_scale: bool,
+    guides: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -70,13 +76,14 @@ enum Periods {
 /// The members of a mixture, those that stand by, and the table that they came from.
 struct Outcome {
     members: Vec<Member>,
+    guides: Option<Guides>,
     followers: Vec<Member>,
     ranking: Option<Ranking<Fit<AnyUnivariate>>>,
 }
 
 impl Outcome {
     fn plain(surveyed: &Surveyed, members: Vec<Member>) -> Self {
-        Self { followers: followers::learning(surveyed, &members[0]), members, ranking: None }
+        Self { followers: followers::learning(surveyed, &members[0]), members, guides: None, ranking: None }
     }
 }
 
@@ -91,9 +98,10 @@ impl Default for Search {
             most_orders: [5, 2, 3],
             most_seasonal: [2, 1, 1],
             most_fits: 400,
-            most_members: 12,
+            most_members: 4,
             likelihood: None,
             changing_scale: true,
+            guides: true,
         }
     }
 }
@@ -111,8 +119,8 @@ impl Search {
     }
 
     /// The lengths of up to four seasons, whole or not, in place of any given before: `[24.0, 168.0]` for hourly values, or
-    /// `[52.18]` for weekly ones. Each may get a fixed shape. The shortest whole one may also get seasonal terms and
-    /// differences, whose shape drifts.
+    /// `[52.18]` for weekly ones. Each may get a [`SeasonalShape`](crate::estimator::SeasonalShape), and the shortest
+    /// and the longest may get seasonal lags, whose shape drifts.
     #[must_use]
     pub fn periods(self, periods: impl IntoIterator<Item = f64>) -> Self {
         let mut periods = Vec::from_iter(periods.into_iter().filter(|&period| period != 1.0));
@@ -174,10 +182,17 @@ impl Search {
         Self { most_fits: fits, ..self }
     }
 
-    /// The most models in the mixture; 12 unless set. With 1, the best alone forecasts.
+    /// The most models in the mixture; 4 unless set. With 1, the best alone forecasts, with no guides.
     #[must_use]
     pub fn max_members(self, members: usize) -> Self {
         Self { most_members: members, ..self }
+    }
+
+    /// Whether [guides](super::Guide) steer the members' forecasts, as is the default. They keep to the limits on orders and
+    /// to the transforms given. A censored series has none.
+    #[must_use]
+    pub fn guides(self, guides: bool) -> Self {
+        Self { guides, ..self }
     }
 
     /// Fits the members of the mixture by this likelihood. Unless it is set, those with a difference get the exact
@@ -189,7 +204,7 @@ impl Search {
     }
 
     /// Whether candidates may have a changing [`Scale`](crate::model::Scale), as they may from 60 terms unless this is
-    /// set. Without one, a forecast of many steps is several times quicker.
+    /// set.
     #[must_use]
     pub fn changing_scale(self, changing_scale: bool) -> Self {
         Self { changing_scale, ..self }
@@ -210,18 +225,18 @@ impl Search {
         require::values("a search", 1, span.len())?;
         let waiting = series.values().len() - span.end;
         limits::check("the gap at the end of the series", waiting, limits::HORIZON - 1)?;
-        let Outcome { mut members, followers, ranking } = self.choose(&surveyed)?;
+        let Outcome { mut members, guides, followers, ranking } = self.choose(&surveyed)?;
         let unused = survey.findings.iter().filter_map(|finding| match finding {
             Finding::UnusedRegressor { name } => Some(Warning::UnusedRegressor { name: name.clone() }),
             _ => None,
         });
         let is_short = survey.periods.iter().any(|&period| sample::is_too_short(series, period));
         for warning in unused.chain(is_short.then_some(Warning::SeasonLeftOut)) {
-            members.iter_mut().for_each(|member| member.fit.summary.warn(warning.clone()));
+            members.iter_mut().for_each(|member| member.part.fit.summary.warn(warning.clone()));
         }
         let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;
         let (position, survey) = (series.values().len(), Survey { is_floored, ..surveyed.survey });
-        Ok(Selection { members, followers, ranking, position, survey })
+        Ok(Selection { members, guides, followers, ranking, position, survey })
     }
 
     fn choose(&self, surveyed: &Surveyed) -> Result<Outcome> {
@@ -230,14 +245,14 @@ impl Search {
         }
         let Surveyed { series, atom, .. } = surveyed;
         match explore::rank(self, surveyed) {
-            Ok(ranking) => mixture::mix(self, surveyed, ranking),
+            Ok((ranking, transforms)) => mixture::mix(self, surveyed, ranking, &transforms),
             Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => Err(error),
             Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => Err(error),
             Err(error) if atom.is_some() && self.families.is_some() => {
                 let mut outcome = Self { families: None, ..self.clone() }.choose(surveyed)?;
                 let warning =
                     Warning::PlainModel { reason: format!("the families given were not used: {error}") };
-                outcome.members.iter_mut().for_each(|own| own.fit.summary.warn(warning.clone()));
+                outcome.members.iter_mut().for_each(|own| own.part.fit.summary.warn(warning.clone()));
                 Ok(Outcome { ranking: None, ..outcome })
             }
             Err(error) => Ok(Outcome::plain(
@@ -249,7 +264,7 @@ impl Search {
 
     fn check(&self, series: &Series) -> Result<()> {
         if let Periods::Given(periods) = &self.periods {
-            super::survey::check_periods(periods)?;
+            check_periods(periods)?;
         }
         require::at_least("max_fits", self.most_fits, 1)?;
         require::at_least("max_members", self.most_members, 1)?;

@@ -2,13 +2,34 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::error::{Result, require};
+use crate::error::Result;
+use crate::estimator::{MaximumLikelihood, SeasonalShape};
 use crate::limits;
 use crate::model::{Regressors, fourier};
 
 /// The number of Fourier harmonics for each of a survey's periods.
 pub(super) type Harmonics = [usize; limits::PERIODS];
+
+/// How a model's regressors give it seasons of a fixed shape.
+#[derive(Clone, Debug)]
+pub(super) enum Season {
+    /// With coefficients of its own, as a censored model needs, whose values do not show the shape.
+    Waves(Harmonics),
+    Shape(Arc<SeasonalShape>),
+}
+
+impl Season {
+    pub(super) const NONE: Self = Self::Waves([0; limits::PERIODS]);
+
+    /// For one rough climb of a model that has it.
+    pub(super) fn estimator(&self) -> MaximumLikelihood {
+        let mut estimator = MaximumLikelihood::new().restarts(false);
+        estimator.rough = true;
+        if matches!(self, Self::Shape(_)) { estimator.fix(SeasonalShape::NAME, 1.0) } else { estimator }
+    }
+}
 
 /// Something in a series that a search set apart. Positions count from 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,7 +53,8 @@ pub enum Finding {
         /// Their value.
         value: f64,
     },
-    /// A few values in a row lie far outside the rest of the noise. They were taken as gaps.
+    /// A few values in a row lie far outside the rest of the noise. They were taken as gaps, and the forecast
+    /// has a small chance of another.
     #[non_exhaustive]
     Outlier {
         /// Where.
@@ -159,20 +181,46 @@ impl Survey {
         used.fold(Regressors::new(), |all, (name, column)| all.column(name, column.iter().copied()))
     }
 
-    /// The `used` regressors at `times`, then those of the steps, then these Fourier terms.
+    /// The position of each step, and the name of its regressor.
+    pub(super) fn steps(&self) -> impl Iterator<Item = (usize, String)> {
+        self.findings.iter().filter_map(|finding| match finding {
+            Finding::Step { position } => Some((*position, format!("step_{position}"))),
+            _ => None,
+        })
+    }
+
+    /// Where to start a model of only the values at `times`: at a step if one comes early, with too few values before it.
+    pub(super) fn start(&self, times: Range<usize>) -> usize {
+        self.steps()
+            .map(|step| step.0)
+            .filter(|&step| step <= times.start + times.len() / 5)
+            .fold(times.start, usize::max)
+    }
+
+    /// The `used` regressors at `times`, then those of the steps that came after `first`, then those of the `season`.
     pub(super) fn regressors(
         &self,
         used: &Regressors,
-        harmonics: Harmonics,
+        season: &Season,
+        first: usize,
         times: Range<usize>,
     ) -> Result<Regressors> {
         let mut all = used.clone();
-        for finding in &self.findings {
-            if let Finding::Step { position } = finding {
-                all =
-                    all.column(format!("step_{position}"), times.clone().map(|t| f64::from(t >= *position)));
-            }
+        for (position, name) in self.steps().filter(|step| step.0 > first) {
+            all = all.column(name, times.clone().map(|t| f64::from(t >= position)));
         }
+        match season {
+            Season::Waves(harmonics) => self.with_waves(all, *harmonics, times),
+            Season::Shape(shape) => Ok(all.and(shape.regressors(times)?)),
+        }
+    }
+
+    fn with_waves(
+        &self,
+        mut all: Regressors,
+        harmonics: Harmonics,
+        times: Range<usize>,
+    ) -> Result<Regressors> {
         for (i, (&period, count)) in self.periods.iter().zip(harmonics).enumerate().filter(|own| own.1.1 > 0)
         {
             let open = self.open_places(period);
@@ -196,12 +244,4 @@ impl Survey {
         }
         Ok(all)
     }
-}
-
-pub(super) fn check_periods(periods: &[f64]) -> Result<()> {
-    limits::check("the number of periods", periods.len(), limits::PERIODS)?;
-    periods.iter().try_for_each(|&period| {
-        require::that(period >= 2.0, "period", period, "at least 2, or 1 for none")?;
-        limits::check("the period", period as usize, limits::LAG)
-    })
 }

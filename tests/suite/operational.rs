@@ -45,7 +45,21 @@ fn assert_follows(
 #[test]
 fn a_sharp_peak_is_kept_from_two_seasons() {
     let truth = |t: usize| if t % 12 == 4 { 300.0 } else { 100.0 };
-    assert_follows(&Search::new().period(12).run(noisy(27, 1, truth)).unwrap(), 27, 12, 0.1, truth);
+    let mut inside = 0;
+    for seed in 0..50 {
+        let y = noisy(39, seed, truth);
+        for (t, step) in
+            (27..).zip(Search::new().period(12).run(&y[..27]).unwrap().forecast(12).unwrap().steps())
+        {
+            let band = step.interval(0.9).unwrap();
+            assert!(
+                (step.median() / truth(t) - 1.0).abs() < 0.1 && band.upper - band.lower < 0.5 * truth(t),
+                "{seed} {t}"
+            );
+            inside += u32::from(band.contains(y[t]));
+        }
+    }
+    assert_close([f64::from(inside) / 600.0], [0.9], 0.05);
 }
 
 #[test]
@@ -198,4 +212,60 @@ fn idle_regressors_are_dropped_and_missing_ones_are_gaps() {
     );
     let median = selection.forecast(Horizon::new(1).regressors(columns(81..82))).unwrap().steps()[0].median();
     assert_close([median], [100.0 + 20.0 * x[81]], 0.03);
+}
+
+#[test]
+fn an_outlier_that_is_set_apart_stays_in_the_far_tails() {
+    let mut y = noisy(96, 1, monthly);
+    let far = |y: &[f64]| {
+        Search::new().period(12).run(y).unwrap().forecast(1).unwrap().steps()[0].sf(1.3 * monthly(96))
+    };
+    let clean = far(&y);
+    y[40] *= 1.6;
+    // One value in 96 was 60% too high.
+    assert!(clean < 2e-4 && (3e-4..1e-2).contains(&far(&y)), "{clean} {}", far(&y));
+}
+
+#[test]
+fn an_old_step_in_a_long_series_is_found_and_does_no_harm() {
+    let truth = |t: usize| (100.0 + 20.0 * wave(t, 12.0)) * if t < 300 { 0.4 } else { 1.0 };
+    let selection = Search::new().period(12).run(noisy(4000, 1, truth)).unwrap();
+    assert!(findings(&selection) == ["a step at position 300"] && !selection.is_plain());
+    assert_follows(&selection, 4000, 12, 0.03, truth);
+}
+
+#[test]
+fn a_total_that_starts_late_and_pauses_is_not_censored() {
+    let total = |t: usize| (t.saturating_sub(30) / 3 * 3) as f64;
+    assert_eq!(
+        findings(&Search::new().run(Vec::from_iter((0..90).map(total))).unwrap())[0],
+        "a dead stretch at positions 0 to 32"
+    );
+}
+
+/// The mean share of the true law that lies within each 90% interval, over ten series of it.
+fn coverage(noise: &AnyUnivariate, length: usize) -> f64 {
+    let share = |seed: u64| {
+        let forecast =
+            Search::new().run(simulate(Ar::new(0), &[], noise, length, seed)).unwrap().forecast(20).unwrap();
+        let band = forecast.steps()[19].interval(0.9).unwrap();
+        (noise.cdf(band.upper) - noise.cdf(band.lower)) / 10.0
+    };
+    (0..10).map(share).sum()
+}
+
+#[test]
+fn lumps_of_either_sign_get_intervals_that_cover() {
+    assert_close([coverage(&law("contaminated_normal", &[0.0, 1.0, 0.2, 8.0]), 150)], [0.9], 0.035);
+}
+
+#[test]
+fn a_series_that_presses_on_its_ceiling_is_forecast_below_it() {
+    let latent = simulate(Ar::new(1), &[0.5], &Normal::new(47.5, 8.0).unwrap(), 200, 1);
+    let y =
+        Series::from(Vec::from_iter(latent.iter().map(|y| y.min(100.0)))).lower_bound(0.0).upper_bound(100.0);
+    let forecast = Search::new().run(y).unwrap().forecast(30).unwrap();
+    // The latent law has a mean of 95 and a deviation of 9.24.
+    assert_close(forecast.steps()[29].quantiles(&[0.05, 0.5, 0.95]).unwrap(), [79.8, 95.0, 100.0], 0.04);
+    assert_eq!(forecast.steps()[29].quantile(0.95).unwrap(), 100.0);
 }

@@ -63,6 +63,7 @@ impl ScalarRecord1 {
             waiting: 0,
             bounds: Reals::of([bounds[0], f64::INFINITY, bounds[1]]),
             spread,
+            spent: 0,
         };
         let mut fit = record.restore(family)?;
         let latest_first =

@@ -226,6 +226,7 @@ record! {
         family: String,
         density: Reals,
         summary: SummaryRecord,
+        spent: usize,
         values: Reals,
         residuals: Reals,
         doubt: DoubtRecord,
@@ -247,6 +248,7 @@ impl ScalarRecord {
             family: fit.innovation.name(),
             density: Reals::of(density(&fit.predictor).map(|log| log as f32)),
             summary: SummaryRecord::of(&fit.summary),
+            spent: fit.summary.spent,
             values: means(Side::Ar, process.equation.presample()),
             residuals: means(Side::Ma, process.ma.degree()),
             doubt: DoubtRecord::of(filter),
@@ -274,7 +276,9 @@ impl ScalarRecord {
         let mut names = equation.coefficient_names();
         let (count, regressors) = (names.len(), equation.regressors.len());
         names.extend(family.parameters().iter().map(|parameter| parameter.name().to_owned()));
-        let (summary, values) = self.summary.restore(names)?;
+        let (mut summary, values) = self.summary.restore(names)?;
+        limits::check("the parameters behind the regressors", self.spent, limits::VALUES)?;
+        summary.spent = self.spent;
         let innovation = family.with_values(&values[count..])?;
         let mut predictor = Predictor::new(Process::new(equation, &values[..count])?, &innovation)?;
         let process = predictor.process.clone();

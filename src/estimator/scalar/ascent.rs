@@ -10,6 +10,8 @@ use crate::numeric::taylor::{Taylor, congruence};
 
 /// The most Newton steps in one stretch of a climb.
 const MOST_STEPS: usize = 200;
+/// A rough climb that takes longer is creeping along a ridge, and has little left to gain.
+const MOST_ROUGH_STEPS: usize = 20;
 
 /// How far a mode of two or more shapes can rise above the true one by luck. That is far more than a χ² allows,
 /// since one with a sharp edge can fit it to the extreme residual. Measured on the skew generalized normal.
@@ -276,7 +278,8 @@ fn follow(surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]) -> Option<Peak
             let mut climb = Climb::begin(surface, axes, x)?;
             climb.iterations = iterations;
             let is_forestalled = |climb: &Climb| known.iter().any(|peak| peak.forestalls(climb));
-            let stop = climb.run(surface, axes, chart.tolerance, MOST_STEPS, |climb| {
+            let most = if chart.tolerance > TOLERANCE { MOST_ROUGH_STEPS } else { MOST_STEPS };
+            let stop = climb.run(surface, axes, chart.tolerance, most, |climb| {
                 is_forestalled(climb) || is_rough(&climb.x)
             });
             match stop {

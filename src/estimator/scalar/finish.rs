@@ -42,6 +42,7 @@ impl Problem {
         summary
             .warnings
             .extend((!censored && is_atom(count, summary.observations)).then_some(Warning::Uncensored));
+        summary.spent = self.series.regressors.spent;
         summary.intervals = (if censored { count } else { 0 }, self.equation.recording.step);
         summary
     }

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// A stretch below this costs more to set up than it saves.
+const SHORT: usize = 10;
+
 #[derive(Debug, Default)]
 pub(super) struct Recursion {
     /// The MA coefficients at lags 1 and 2, whose inputs stay in registers.
@@ -48,6 +51,9 @@ impl Recursion {
         }
         // Within a stretch as short as the least far lag, the far terms need only earlier stretches.
         let stretch = self.far.iter().map(|term| term.0).min().unwrap_or(usize::MAX);
+        if stretch < SHORT {
+            return self.divide_each(lanes, times);
+        }
         for start in times.clone().step_by(stretch) {
             let len = stretch.min(times.end - start);
             for lane in &mut lanes {
@@ -58,6 +64,22 @@ impl Recursion {
             }
             if self.near != [0.0; 2] {
                 self.divide_near(lanes.each_mut().map(|lane| &mut lane[start - 2..start + len]), len);
+            }
+        }
+    }
+
+    fn divide_each<const N: usize>(&self, lanes: [&mut [f64]; N], times: Range<usize>) {
+        let [first, second] = self.near;
+        let mut last = lanes.each_ref().map(|lane| (lane[times.start - 1], lane[times.start - 2]));
+        for t in times {
+            let mut sums = lanes.each_ref().map(|lane| lane[t]);
+            for &(lag, weight) in &self.far {
+                (0..N).for_each(|k| sums[k] -= weight * lanes[k][t - lag]);
+            }
+            for k in 0..N {
+                let value = (sums[k] - second * last[k].1) - first * last[k].0;
+                lanes[k][t] = value;
+                last[k] = (value, last[k].0);
             }
         }
     }

@@ -3,17 +3,10 @@
 use crate::error::{Error, Result};
 use crate::model::Series;
 use crate::numeric::linalg::Cholesky;
-use crate::numeric::reduce::{self, add_scaled, dot};
+use crate::numeric::reduce::{add_scaled, dot, to_unit_range};
 
 /// The share of a series' range below which what its regressors leave is only rounding.
 const ROUNDING: f64 = 1e-10;
-
-/// From −1 to 1, with its centre and unit.
-fn scaled(x: &[f64]) -> (Vec<f64>, (f64, f64)) {
-    let (low, high) = reduce::extremes(x);
-    let (centre, unit) = (0.5 * low + 0.5 * high, (0.5 * high - 0.5 * low).max(1e-300));
-    (x.iter().map(|x| (x - centre) / unit).collect(), (centre, unit))
-}
 
 /// Slopes, with the location and scale of what they leave.
 type Line = (Vec<f64>, (f64, f64));
@@ -26,8 +19,9 @@ pub(super) fn find(series: &Series) -> Result<Option<Line>> {
     if names.is_empty() || observed(values).len() < names.len() + 3 {
         return Ok(None);
     }
-    let (mut rest, (centre, unit)) = scaled(&observed(values));
-    let (x, scales): (Vec<_>, Vec<_>) = series.regressors.columns.iter().map(|column| scaled(column)).unzip();
+    let (mut rest, (centre, unit)) = to_unit_range(&observed(values));
+    let (x, scales): (Vec<_>, Vec<_>) =
+        series.regressors.columns.iter().map(|column| to_unit_range(column)).unzip();
     let columns: Vec<Vec<f64>> =
         [vec![1.0; rest.len()]].into_iter().chain(x.iter().map(|x| observed(x))).collect();
     let gram = Cholesky::of_gram(columns.len(), 1e-13, |i, j| dot(&columns[i], &columns[j]))

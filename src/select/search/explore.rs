@@ -1,6 +1,6 @@
 //! The walk through the candidates: cheap normal fits first, then other families from those, then scales.
 
-mod scales;
+mod noise;
 
 use super::space::{Design, Space};
 use super::{Search, Surveyed, stand_in};
@@ -10,18 +10,17 @@ use crate::error::{Error, Result};
 use crate::estimator::Estimator;
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::forecast::calibration;
-use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, StandardForm, Univariate};
-use crate::model::{Model, Series};
-use crate::select::Survey;
+use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
+use crate::model::{Model, Series, Transform};
+use crate::select::tuned::{CLIMBERS, LONG};
 use crate::warning::Warning;
 
 type Scalar = Fit<AnyUnivariate>;
 
-/// How far behind the best a design may be, and how many there may be, to have its neighbours tried.
-const CLIMBERS: (f64, usize) = (6.0, 4);
-/// The same, to have other families tried.
-const FINALISTS: (f64, usize) = (10.0, 6);
+/// Starting values, by name.
+type Hints = Vec<(String, f64)>;
 
+const ROUNDS: usize = 6;
 /// A censored series gets the families that this many terms would: the normal and the t. The others' tails cost
 /// too much to integrate for a search.
 const CENSORED_TERMS: usize = 99;
@@ -29,7 +28,8 @@ const CENSORED_TERMS: usize = 99;
 pub(super) struct Scored {
     pub design: Design,
     pub fit: Scalar,
-    score: f64,
+    /// With its [`surcharge`].
+    pub score: f64,
     /// Whether its neighbours have been tried.
     expanded: bool,
 }
@@ -56,7 +56,7 @@ impl Fitted for Scored {
 
 struct Walk<'a> {
     search: &'a Search,
-    survey: &'a Survey,
+    surveyed: &'a Surveyed,
     space: Space,
     series: Series,
     tried: Vec<(Design, AnyUnivariate)>,
@@ -66,12 +66,12 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-pub(super) fn rank(search: &Search, Surveyed { survey, series, atom }: &Surveyed) -> Result<Ranking<Scored>> {
+/// The candidates, and the transforms that they were given.
+pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<(Ranking<Scored>, Vec<Transform>)> {
+    let Surveyed { survey, series, atom, .. } = surveyed;
     let is_censored = atom.is_some();
-    // A regressor may vary only before the latest values.
-    let cuts = is_censored && series.regressors.names.is_empty() && series.terms.is_none();
-    let series = if cuts {
-        stand_in::latest(series, survey.periods.last().map_or(1, |&own| own as usize))
+    let series = if stand_in::may_cut(series) {
+        stand_in::latest(series, survey, is_censored)
     } else {
         series.clone()
     };
@@ -79,7 +79,7 @@ pub(super) fn rank(search: &Search, Surveyed { survey, series, atom }: &Surveyed
     let series = series.terms(space.terms.clone());
     let mut walk = Walk {
         search,
-        survey,
+        surveyed,
         space,
         series,
         tried: Vec::new(),
@@ -95,26 +95,16 @@ pub(super) fn rank(search: &Search, Surveyed { survey, series, atom }: &Surveyed
     if !is_censored && stand_in::is_worth_filling(&walk.series, survey.lag()) {
         walk.fill_gaps(&normal);
     }
-    for design in walk.space.seeds() {
-        walk.attempt(design, &normal, &[], budget.div_ceil(2));
-    }
-    walk.climb(&normal, 6 + 2 * survey.periods.len().saturating_sub(1), (budget * 7).div_ceil(10));
+    walk.sow(&normal, budget.div_ceil(2));
+    walk.climb(&normal, (budget * 7).div_ceil(10));
     walk.try_families(&allowed, budget);
-    // Wild values mislead the normal about the orders too, so those are tried again with the winner's family.
-    // A cusp is too slow to climb with, so the best family without one stands in.
-    let is_allowed = |entry: &Scored| entry.is_among(&allowed);
-    let mut winners =
-        walk.scored.iter().filter(|entry| is_allowed(entry)).map(|entry| entry.fit.innovation());
-    let winner = winners.find(|family| family.regularity() != Regularity::Cusp).cloned();
-    if let Some(winner) = winner.filter(|family| !is_censored && !family.is_same_family(&normal)) {
-        walk.climb(&winner, 2, budget);
-    }
-    walk.try_scales(&allowed, budget);
+    walk.try_noises(&allowed, budget);
 
+    let is_allowed = |entry: &Scored| entry.is_among(&allowed);
     let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
     match walk.first_error.filter(|_| fits.is_empty()) {
         Some(error) => Err(error),
-        None => Ranking::new(&*search.criterion, fits, walk.unranked),
+        None => Ok((Ranking::new(&*search.criterion, fits, walk.unranked)?, walk.space.transforms)),
     }
 }
 
@@ -129,20 +119,22 @@ pub(super) fn default_families(n: usize) -> Vec<AnyUnivariate> {
 }
 
 impl Walk<'_> {
+    fn score(&self, fit: &Scalar) -> Result<Option<f64>> {
+        Ok(self.search.criterion.scores(&[fit])?.first().copied().flatten())
+    }
+
     /// Fits one candidate, unless it has been tried or `budget` fits are spent.
     fn attempt(&mut self, design: Design, family: &AnyUnivariate, hints: &[(String, f64)], budget: usize) {
         let is_this = |tried: &(Design, AnyUnivariate)| tried.0 == design && tried.1.is_same_family(family);
         if self.tried.len() >= budget || self.tried.iter().any(is_this) {
             return;
         }
-        let model = design.model(self.survey);
-        let estimator = design.estimator().hinted(hints.iter().cloned());
-        let fit =
-            design.data(&self.series, self.survey).and_then(|data| estimator.estimate(&model, family, data));
-        let scored =
-            fit.and_then(|fit| Ok((self.search.criterion.scores(&[&fit])?.first().copied().flatten(), fit)));
-        match scored {
+        let Some((_, estimator, data)) = design.pose(self.surveyed, &self.series) else { return };
+        let model = design.model(&self.surveyed.survey);
+        let fit = estimator.hinted(hints.iter().cloned()).estimate(&model, family, data);
+        match fit.and_then(|fit| Ok((self.score(&fit)?, fit))) {
             Ok((Some(score), fit)) if objection(&fit).is_none() => {
+                let score = score + surcharge(&fit);
                 let at = self.scored.partition_point(|entry| entry.score <= score);
                 self.scored.insert(at, Scored { design, fit, score, expanded: false });
             }
@@ -175,16 +167,33 @@ impl Walk<'_> {
         for _ in 0..2 {
             self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
             let fill = |Scored { design, fit, .. }: Scored| {
-                stand_in::filled(&holed, &fit.moved_to(design.data(&holed, self.survey).ok()?).ok()?)
+                stand_in::filled(&holed, &fit.moved_to(design.pose(self.surveyed, &holed)?.2).ok()?)
             };
             self.series = self.scored.drain(..).find_map(fill).unwrap_or_else(|| holed.clone());
             (self.tried, self.unranked, self.first_error) = (Vec::new(), Vec::new(), None);
         }
     }
 
+    /// Chooses the season, then the transform, then the outline, each among simple models.
+    fn sow(&mut self, normal: &AnyUnivariate, budget: usize) {
+        let seeds = self.space.seeds();
+        seeds.iter().for_each(|&design| self.attempt(design, normal, &[], budget));
+        if self.scored.is_empty() {
+            // The first transform may not take the series.
+            let others = Vec::from_iter(seeds.iter().flat_map(|design| self.space.transformed(design)));
+            others.into_iter().for_each(|design| self.attempt(design, normal, &[], budget));
+        }
+        for vary in [Space::transformed, Space::outlined] {
+            let best = self.scored.first().map(|best| best.design).or(seeds.first().copied());
+            for design in best.map_or(Vec::new(), |best| vary(&self.space, &best)) {
+                self.attempt(design, normal, &[], budget);
+            }
+        }
+    }
+
     /// Tries the neighbours of the best fit of each outline that comes near the best of all, in rounds.
-    fn climb(&mut self, family: &AnyUnivariate, rounds: usize, budget: usize) {
-        for _ in 0..rounds {
+    fn climb(&mut self, family: &AnyUnivariate, budget: usize) {
+        for _ in 0..ROUNDS {
             let mut fresh = Vec::new();
             for index in self.leaders(family, CLIMBERS, Design::outline) {
                 let entry = &mut self.scored[index];
@@ -195,9 +204,12 @@ impl Walk<'_> {
             }
             for (design, hints) in fresh {
                 for neighbour in self.space.neighbours(&design) {
-                    let same_lags =
-                        (neighbour.orders, neighbour.seasonal) == (design.orders, design.seasonal);
-                    self.attempt(neighbour, family, if same_lags { &hints } else { &[] }, budget);
+                    self.attempt(
+                        neighbour,
+                        family,
+                        if neighbour.extends(&design) { &hints } else { &[] },
+                        budget,
+                    );
                 }
             }
         }
@@ -228,33 +240,12 @@ impl Walk<'_> {
         }
         leaders
     }
+}
 
-    /// Gives the leading designs the first two other families, which for the default are the t and the
-    /// skew-t, and then gives the best design all the rest.
-    fn try_families(&mut self, allowed: &[AnyUnivariate], budget: usize) {
-        let normal = AnyUnivariate::new(Normal::default());
-        let mut others: Vec<&AnyUnivariate> =
-            allowed.iter().filter(|family| !family.is_same_family(&normal)).collect();
-        let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
-        others.sort_by_key(|family| !family.absorbs_outliers());
-        let start =
-            |walk: &Self, place: usize| (walk.scored[place].design, hints_of(&walk.scored[place].fit));
-        let mut places = self.leaders(&normal, FINALISTS, |design| (design.outline(), design.transform));
-        places.extend(self.leaders(&normal, (f64::INFINITY, usize::MAX), |design| design.transform));
-        places.truncate(if self.space.recording.censored { 1 } else { usize::MAX });
-        let leading: Vec<_> = places.into_iter().map(|place| start(self, place)).collect();
-        for (design, hints) in leading {
-            others.iter().take(2).for_each(|family| self.attempt(design, family, &hints, budget));
-        }
-        // The best design may suit none of them, as a zero mean suits no positive family.
-        for place in 0..self.scored.len() {
-            let (design, hints) = start(self, place);
-            others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
-            if self.scored.iter().any(|entry| entry.is_among(allowed)) {
-                break;
-            }
-        }
-    }
+/// What is added to a score. Among many orders, some AR and MA roots that nearly cancel always gain a little by chance. On
+/// a long series that is all that they gain, so each coefficient costs more, as under the BIC.
+pub(super) fn surcharge(fit: &Scalar) -> f64 {
+    (fit.observations() as f64 / LONG as f64).ln().max(0.0) * fit.process().equation.lag_coefficients() as f64
 }
 
 /// Why a fit's intervals could not be trusted, however likely it is.
@@ -274,7 +265,7 @@ pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
 }
 
 /// The fit's coefficients that have no units, which suit another transform or family as a start.
-pub(super) fn hints_of(fit: &Scalar) -> Vec<(String, f64)> {
+pub(super) fn hints_of(fit: &Scalar) -> Hints {
     let equation = &fit.process().equation;
     let first = equation.betas().end + usize::from(equation.scale.recursion.is_some());
     let places = (0..equation.lag_coefficients()).chain(first..equation.coefficient_count());

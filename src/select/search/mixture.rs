@@ -1,16 +1,17 @@
 //! From a ranking to the weighted models that forecast.
 
 use super::explore::{Scored, objection};
+use super::latest::Latest;
 use super::space::Design;
 use super::weights::weights;
-use super::{Outcome, Search, Surveyed, followers};
+use super::{Outcome, Search, Surveyed, followers, guides};
 use crate::criterion::{Ranked, Ranking};
-use crate::error::Result;
-use crate::estimator::{Estimator, Given, Likelihood};
+use crate::error::{Error, Result};
+use crate::estimator::{Estimator, Given, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
 use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
-use crate::model::Series;
+use crate::model::{Series, Transform};
 use crate::numeric::reduce;
 use crate::select::{Member, Survey};
 use crate::warning::Warning;
@@ -25,24 +26,35 @@ const LONG_SEASON: usize = 31;
 /// Censored candidates are much alike, and slow to fit.
 const CENSORED_MEMBERS: usize = 3;
 
-pub(super) fn mix(search: &Search, surveyed: &Surveyed, mut ranking: Ranking<Scored>) -> Result<Outcome> {
+pub(super) fn mix(
+    search: &Search,
+    surveyed: &Surveyed,
+    mut ranking: Ranking<Scored>,
+    transforms: &[Transform],
+) -> Result<Outcome> {
     let Surveyed { survey, series, .. } = surveyed;
     let is_censored = ranking.ranked()[0].fit.design.recording.censored;
     let most = if is_censored { CENSORED_MEMBERS } else { usize::MAX };
     let weights = weights(ranking.ranked(), search.most_members.min(most));
     ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = Some(weight));
-    let largest = reduce::extremes(series.values()).1;
+    let ceiling = (CEILING * reduce::extremes(series.values()).1.abs()).min(f64::MAX);
+    let cap = |fit: &mut Fit<AnyUnivariate>| {
+        fit.predictor.ceiling = fit.process().transform().power.map(|_| ceiling)
+    };
     let member = |(entry, &weight): (&Ranked<Scored>, &f64)| {
         let Scored { design, fit, .. } = &entry.fit;
-        let data = design.data(series, survey)?;
-        let mut fit = refit(search, survey, &data, design, fit).map_or_else(|| moved(fit, data), Ok)?;
+        let posed = design.pose(surveyed, series);
+        let (season, estimator, data) =
+            posed.ok_or_else(|| Error::numerical("a member", "its season is gone"))?;
+        let mut fit =
+            refit(search, survey, estimator, &data, design, fit).unwrap_or_else(|| moved(fit, &data));
         if is_censored {
             // A slope that acts only where all is censored, as at night, has an error without limit and without effect.
             fit.predictor.spread.set_directions(0, |_, _| 0.0, |_| 0.0);
         }
-        fit.predictor.ceiling = design.transform.power.map(|_| (CEILING * largest.abs()).min(f64::MAX));
+        cap(&mut fit);
         let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;
-        Ok(Member { fit, weight, harmonics: design.harmonics, calibration })
+        Ok(Member { calibration, ..Member::new(fit, season, weight) })
     };
     let mut members: Vec<Member> = ranking
         .ranked
@@ -54,24 +66,48 @@ pub(super) fn mix(search: &Search, surveyed: &Surveyed, mut ranking: Ranking<Sco
     members.sort_by(|a, b| b.weight.total_cmp(&a.weight));
     let heaviest =
         ranking.ranked.iter().zip(&weights).max_by(|a, b| a.1.total_cmp(b.1)).filter(|_| !is_censored);
-    let mut followers =
-        heaviest.map_or(Vec::new(), |(entry, _)| followers::beside(surveyed, &entry.fit.design));
-    followers.iter_mut().for_each(|own| own.fit.predictor.ceiling = members[0].fit.predictor.ceiling);
-    Ok(Outcome { members, followers, ranking: Some(ranking.map(|entry| entry.fit)) })
+    let (mut guides, mut followers) = (None, Vec::new());
+    if let Some((Ranked { fit: Scored { design, fit, .. }, .. }, _)) = heaviest {
+        let latest = Latest::new(surveyed, fit.series()?);
+        followers = followers::beside(&latest, design);
+        followers.iter_mut().for_each(|own| cap(&mut own.part.fit));
+        if search.guides && search.most_members > 1 {
+            guides = guides::beside(search, &latest, transforms, &mut members);
+            guides.iter_mut().flat_map(|own| &mut own.all).for_each(|own| cap(&mut own.part.fit));
+        }
+    }
+    Ok(Outcome { members, guides, followers, ranking: Some(ranking.map(|entry| entry.fit)) })
 }
 
-/// `fit` at the end of `series` itself, unless that takes it far from where its stand-in left it. A gap among the first
-/// values can, for an MA root on the unit circle never forgets the start.
-fn moved(fit: &Fit<AnyUnivariate>, series: Series) -> Result<Fit<AnyUnivariate>> {
-    let moved = fit.clone().moved_to(series)?;
-    let [before, after] = [fit, &moved].map(|own| own.predictor.filter.expected());
-    Ok(if (after - before).abs() > 20.0 * fit.predictor.deviation() { fit.clone() } else { moved })
+/// `fit` at the end of `series` itself; or as its stand-in left it, if the gaps and the earlier values lead it astray. A gap
+/// among the first values can, for an MA root on the unit circle never forgets the start.
+fn moved(fit: &Fit<AnyUnivariate>, series: &Series) -> Fit<AnyUnivariate> {
+    let Some(own) = fit.data() else { return fit.clone() };
+    let mut values = series.values().to_vec();
+    // It has no regressor for a step before its stand-in began.
+    if own.regressors.names != series.regressors.names {
+        values[..own.observed().start].fill(f64::NAN);
+    }
+    let mut series = series.with_values(values);
+    series.regressors = own.regressors.clone();
+    fit.clone().moved_to(series).ok().filter(|moved| ends_alike(fit, moved)).unwrap_or_else(|| fit.clone())
+}
+
+/// Whether two fits of one design expect much the same of the next value.
+fn ends_alike(fit: &Fit<AnyUnivariate>, other: &Fit<AnyUnivariate>) -> bool {
+    let [own, theirs] = [fit, other].map(|own| {
+        let (predictor, last) = (&own.predictor, own.data().map(|data| (data, data.values().len() - 1)));
+        let regression = last.map_or(0.0, |(data, last)| own.process().regression(data.regressors.row(last)));
+        (predictor.filter.expected() + regression, predictor.scale * predictor.filter.own_variance().sqrt())
+    });
+    (own.0 - theirs.0).abs() <= 20.0 * own.1.max(fit.predictor.deviation()) && theirs.1 <= 20.0 * own.1
 }
 
 /// `fit` on the values too that the common sample left out for other models' sake, if that is as sound.
 fn refit(
     search: &Search,
     survey: &Survey,
+    estimator: MaximumLikelihood,
     series: &Series,
     design: &Design,
     fit: &Fit<AnyUnivariate>,
@@ -81,17 +117,20 @@ fn refit(
         return None;
     }
     // Without a difference, a stationary start would forbid the slow return to a far mean that follows a trend.
+    // With seasonal lags it would take longer than all the rest of the search.
     let is_settled =
-        design.orders[1] + design.seasonal[1] > 0 && !fit.warnings().contains(&Warning::NearUnitRoot);
+        design.orders[1] > 0 && design.seasonal == [0; 3] && !fit.warnings().contains(&Warning::NearUnitRoot);
     let likelihood = if is_settled && series.observed().len() <= SHORT {
         Likelihood::Exact
     } else {
         Likelihood::Conditional
     };
-    let estimator = design.estimator().likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
+    let mut estimator = estimator.likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
+    // Where a season is censored throughout, as at night, the likelihood rises for ever, ever more slowly.
+    estimator.rough = design.recording.censored;
     let refit = estimator.estimate(&design.model(survey), fit.innovation(), series.clone()).ok()?;
     let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
-    let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit));
+    let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit)) && ends_alike(fit, &refit);
     (is_sound && (!design.recording.censored || suits_latest(survey, design, fit, &refit)?)).then_some(refit)
 }
 

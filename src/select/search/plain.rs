@@ -7,6 +7,7 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
 use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
+use crate::select::survey::Season;
 use crate::select::{Finding, Member};
 use crate::warning::Warning;
 
@@ -15,7 +16,7 @@ const SHORTEST: usize = 8;
 
 /// The plain model for `series`, if it needs one.
 pub(super) fn for_special_series(
-    Surveyed { survey, series, atom }: &Surveyed,
+    Surveyed { survey, series, atom, .. }: &Surveyed,
 ) -> Option<Result<Vec<Member>>> {
     let sorted = reduce::sorted(series.values().iter().copied());
     let none = Arma::new(0, 0);
@@ -45,7 +46,7 @@ pub(super) fn for_special_series(
         Ok(Some((slopes, noise))) => {
             let reason = "the series is a linear function of its regressors".into();
             let fit = assemble(series.clone(), none, &slopes, noise, reason);
-            return Some(fit.map(|fit| vec![Member::new(fit, 1.0)]));
+            return Some(fit.map(|fit| vec![Member::new(fit, Season::NONE, 1.0)]));
         }
         Err(error) => return Some(Err(error)),
     }
@@ -98,7 +99,7 @@ fn member(
         reason += "; the regressors are not used";
     }
     let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
-    Ok(Member::new(fit, weight))
+    Ok(Member::new(fit, Season::NONE, weight))
 }
 
 /// A fit with normal noise of this location and scale, and no likelihood.

@@ -1,14 +1,15 @@
 //! The models that a search may try on one series.
 
-use super::Search;
 use super::recording::Atom;
 use super::sample;
-use crate::error::Result;
+use super::seasons::Fixed;
+use super::{Search, Surveyed};
 use crate::estimator::MaximumLikelihood;
-use crate::model::{Arma, Recording, Scale, Series, Terms, Transform};
+use crate::model::{Arma, Recording, Recursion, Scale, Series, Terms, Transform};
 use crate::numeric::reduce;
 use crate::select::Survey;
-use crate::select::survey::Harmonics;
+use crate::select::survey::{Harmonics, Season};
+use crate::select::tuned::SCALED;
 
 /// The most orders of a censored model, ordinary and seasonal. Every censored value is an unknown to the filter, so
 /// each fit is slow, and most of all with a season of unknowns.
@@ -17,8 +18,18 @@ const CENSORED: [[usize; 3]; 2] = [[3, 1, 1], [1, 0, 0]];
 /// The numbers of Fourier harmonics to choose from.
 const HARMONICS: [usize; 9] = [1, 2, 3, 4, 6, 9, 12, 18, 26];
 
-/// The fewest terms for a changing scale, those for each harmonic of its season, and the most harmonics.
-const SCALED: (usize, usize, usize) = (60, 30, 6);
+/// p, d and q, and whether the level is free.
+type Outline = ([usize; 3], bool);
+/// Those to start from.
+const OUTLINES: [Outline; 7] = [
+    ([0, 1, 1], false),
+    ([1, 0, 1], true),
+    ([1, 0, 1], false),
+    ([0, 1, 1], true),
+    ([0, 2, 1], false),
+    ([0, 0, 0], true),
+    ([0, 1, 0], false),
+];
 
 /// A model without its family.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,8 +39,7 @@ pub(super) struct Design {
     /// p, d and q.
     pub orders: [usize; 3],
     pub seasonal: [usize; 3],
-    /// Fourier harmonics, for seasons of fixed shape.
-    pub harmonics: Harmonics,
+    pub fixed: Fixed,
     /// Whether the level is free: a mean, or after a difference a drift.
     pub level: bool,
     pub scale: Scale,
@@ -48,26 +58,29 @@ impl Design {
         }
     }
 
-    /// For one climb. Where a season is censored throughout, as at night, the likelihood rises for ever, ever more
-    /// slowly.
-    pub(super) fn estimator(&self) -> MaximumLikelihood {
-        let mut estimator = MaximumLikelihood::new().restarts(false);
-        estimator.rough = self.recording.censored;
-        estimator
-    }
-
-    /// `series` with the regressors of the steps, and this design's Fourier terms.
-    pub(super) fn data(&self, series: &Series, survey: &Survey) -> Result<Series> {
-        Ok(series.clone().regressors(survey.regressors(
-            &series.regressors,
-            self.harmonics,
-            0..series.values().len(),
-        )?))
+    /// Its season, its estimator for one climb, and `series` with its regressors; `None` if it has a shape that the series
+    /// does not show.
+    pub(super) fn pose(
+        &self,
+        surveyed: &Surveyed,
+        series: &Series,
+    ) -> Option<(Season, MaximumLikelihood, Series)> {
+        let season = surveyed.season(self.fixed, self.transform)?;
+        let estimator = season.estimator();
+        Some((season, estimator, surveyed.data(series, self.fixed, self.transform)?))
     }
 
     /// What decides its forecasts far ahead, which the likelihood of one step says little about.
-    pub(super) fn outline(&self) -> (usize, usize, bool, Harmonics) {
-        (self.orders[1], self.seasonal[1], self.level, self.harmonics.map(|count| count.min(1)))
+    pub(super) fn outline(&self) -> (usize, usize, bool, Harmonics, bool) {
+        let waves = self.fixed.harmonics().map(|count| count.min(1));
+        (self.orders[1], self.seasonal[1], self.level, waves, self.fixed == Fixed::SHAPE)
+    }
+
+    /// Whether it has the lags of `other`, and at most one more.
+    pub(super) fn extends(&self, other: &Self) -> bool {
+        let [own, theirs] = [self, other].map(|design| [design.orders, design.seasonal].concat());
+        own.iter().zip(&theirs).all(|(own, theirs)| own >= theirs)
+            && own.iter().sum::<usize>() <= 1 + theirs.iter().sum::<usize>()
     }
 
     fn presample(&self, period: usize) -> usize {
@@ -79,7 +92,7 @@ impl Design {
             + self.orders[2]
             + self.seasonal[0]
             + self.seasonal[2]
-            + 2 * self.harmonics.iter().sum::<usize>()
+            + 2 * self.fixed.harmonics().iter().sum::<usize>()
             + usize::from(self.level)
             + self.scale.coefficient_count()
             + 1
@@ -90,12 +103,11 @@ pub(super) struct Space {
     /// That of seasonal lags, and its place among the periods.
     period: usize,
     lagged: Option<usize>,
-    /// That of a seasonal scale.
-    shortest: f64,
-    transforms: Vec<Transform>,
+    has_several: bool,
+    pub transforms: Vec<Transform>,
     most_orders: [usize; 3],
     most_seasonal: [usize; 3],
-    /// The numbers to choose from, for each period.
+    /// The numbers that a censored model may choose from, for each period.
     harmonics: Vec<Vec<usize>>,
     /// The values that every candidate is conditional on.
     presample: usize,
@@ -103,8 +115,9 @@ pub(super) struct Space {
     /// Their number, or twice that of the values off the bounds if that is less.
     informative: usize,
     pub recording: Recording,
-    /// Those that a seasonal scale may have; `None` if the scale may not change at all.
-    scale_harmonics: Option<Vec<usize>>,
+    /// The periods that a seasonal scale may have, each with its numbers of harmonics; `None` if the scale may not
+    /// change at all.
+    scale_seasons: Option<Vec<(f64, Vec<usize>)>>,
 }
 
 impl Space {
@@ -120,9 +133,7 @@ impl Space {
         let most_seasonal = [
             seasonal[0].min(if atom.is_some() { cycles / 3 } else { cycles / 8 }),
             // A place that is never seen would have no level.
-            seasonal[1]
-                .min(usize::from(cycles >= 2 && n > period + 8).max(cycles / 3))
-                .min(usize::from(places == period)),
+            seasonal[1].min(cycles / 3).min(usize::from(places == period)),
             seasonal[2].min(cycles / 3),
         ];
         let presample = (most_orders[0] + 1).max(most_orders[1]).min(n / 3)
@@ -139,19 +150,18 @@ impl Space {
             counts.dedup();
             counts
         };
-        let (harmonics, shortest) = (
-            Vec::from_iter(survey.periods.iter().map(counts)),
-            survey.periods.first().map_or(1.0, |&own| own),
-        );
-        let few = |count: &usize| {
-            *count <= SCALED.2 && terms.len() >= SCALED.1 * count && n as f64 >= 4.0 * shortest
+        let harmonics = Vec::from_iter(survey.periods.iter().map(counts));
+        let few = |(&period, counts): (&f64, &Vec<usize>)| {
+            let is_few = |count: &usize| {
+                *count <= SCALED.2 && terms.len() >= SCALED.1 * count && n as f64 >= 4.0 * period
+            };
+            (period, counts.iter().copied().filter(is_few).collect())
         };
         let may_change = search.changing_scale && atom.is_none() && terms.len() >= SCALED.0;
         Self {
-            scale_harmonics: may_change
-                .then(|| harmonics.iter().take(1).flatten().copied().filter(few).collect()),
+            scale_seasons: may_change.then(|| survey.periods.iter().zip(&harmonics).map(few).collect()),
             lagged: survey.lagged(),
-            shortest,
+            has_several: survey.periods.iter().filter(|&&own| !sample::is_too_short(series, own)).count() > 1,
             period,
             informative: atom.map_or(usize::MAX, |atom| 2 * atom.inside).min(terms.len()),
             recording: atom.map_or_else(Recording::default, |atom| atom.recording),
@@ -162,7 +172,7 @@ impl Space {
                 .unwrap_or_else(|| transforms(y)),
             most_orders,
             most_seasonal,
-            harmonics,
+            harmonics: if atom.is_some() { harmonics } else { Vec::new() },
             presample,
             terms,
         }
@@ -171,7 +181,7 @@ impl Space {
     pub(super) fn admits(&self, design: &Design) -> bool {
         let within = |orders: [usize; 3], most: [usize; 3]| (0..3).all(|i| orders[i] <= most[i]);
         let differences = design.orders[1] + design.seasonal[1];
-        let harmonics = self.lagged.map_or(0, |i| design.harmonics[i]);
+        let harmonics = self.lagged.map_or(0, |i| design.fixed.harmonics()[i]);
         within(design.orders, self.most_orders)
             && within(design.seasonal, self.most_seasonal)
             && design.presample(self.period) <= self.presample
@@ -182,106 +192,128 @@ impl Space {
             && (design.orders[1] < 2 || design.transform.power.is_none())
             // Two differences of a few logarithms carry their noise on as a rate of growth.
             && (differences < 2 || design.transform.power.is_none() || self.terms.len() >= 12)
-            && (harmonics == 0 || design.seasonal == [0; 3] || self.terms.len() > 300 && !self.recording.censored)
+            && (harmonics == 0 || design.seasonal == [0; 3])
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)
-            && (harmonics == 0 || design.seasonal[1] == 0)
     }
 
-    /// A simple model for each outline and transform.
-    pub(super) fn seeds(&self) -> Vec<Design> {
-        // Every period has a fixed shape, but that of the lags may have another kind.
+    /// The kinds of season to start from, as seasonal orders and a fixed part.
+    fn seasons(&self) -> Vec<([usize; 3], Fixed)> {
+        let differenced = [0, 1, self.most_seasonal[2].min(1)];
+        if !self.recording.censored {
+            let others = if self.has_several { Fixed::SHAPE } else { Fixed::NONE };
+            return vec![([0; 3], Fixed::NONE), ([0; 3], Fixed::SHAPE), (differenced, others)];
+        }
         let usual = |counts: &Vec<usize>| counts.get(2).or(counts.last()).map_or(0, |&count| count);
         let fixed: Harmonics = std::array::from_fn(|i| self.harmonics.get(i).map_or(0, usual));
-        let with =
-            |count: usize| std::array::from_fn(|i| if Some(i) == self.lagged { count } else { fixed[i] });
-        let mut seasons = vec![
-            ([0; 3], Harmonics::default()),
-            ([0, 1, self.most_seasonal[2].min(1)], with(0)),
-            ([0; 3], fixed),
-        ];
-        if self.recording.censored {
-            // Zeros can hide all but a sliver of a season, and the climb from a few harmonics would not find it.
-            let counts = self.lagged.map_or(&[][..], |i| &self.harmonics[i]);
-            seasons.push(([1, 0, 0], with(0)));
-            seasons.extend(counts.first().into_iter().chain(counts.last()).map(|&own| ([0; 3], with(own))));
+        let with = |count: usize| {
+            Fixed::Waves(std::array::from_fn(|i| if Some(i) == self.lagged { count } else { fixed[i] }))
+        };
+        // Zeros can hide all but a sliver of a season, and the climb from a few harmonics would not find it.
+        let counts = self.lagged.map_or(&[][..], |i| &self.harmonics[i]);
+        let ends = counts.first().into_iter().chain(counts.last()).map(|&own| ([0; 3], with(own)));
+        [([0; 3], Fixed::NONE), ([0; 3], Fixed::Waves(fixed)), ([1, 0, 0], with(0))]
+            .into_iter()
+            .chain(ends)
+            .collect()
+    }
+
+    fn seed(
+        &self,
+        (orders, level): Outline,
+        (seasonal, fixed): ([usize; 3], Fixed),
+        transform: Transform,
+    ) -> Design {
+        let mut orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
+        orders[2] *= usize::from(!self.recording.censored || orders[1] > 0);
+        Design {
+            transform,
+            recording: self.recording,
+            orders,
+            seasonal,
+            fixed,
+            level,
+            scale: Scale::default(),
         }
-        let outlines = [
-            ([1, 0, usize::from(!self.recording.censored)], true),
-            ([0, 1, 1], false),
-            ([0, 1, 1], true),
-            ([0, 2, 1], false),
-            ([0, 0, 0], true),
-            ([0, 1, 0], false),
-            ([1, 0, 1], false),
-        ];
-        // Censored fits are slow, so the climb must find the other transforms.
-        let (mut seeds, count) = (Vec::new(), if self.recording.censored { 1 } else { usize::MAX });
-        for (orders, level) in outlines {
-            let orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
-            for &(seasonal, harmonics) in &seasons {
-                seeds.extend(self.transforms.iter().take(count).map(|&transform| Design {
-                    transform,
-                    recording: self.recording,
-                    orders,
-                    seasonal,
-                    harmonics,
-                    level,
-                    scale: Scale::default(),
-                }));
-            }
-        }
-        seeds.retain(|design| self.admits(design));
-        seeds
+    }
+
+    /// Simple models for each kind of season, under a middling transform.
+    pub(super) fn seeds(&self) -> Vec<Design> {
+        let transform = self.transforms[if self.recording.censored { 0 } else { self.transforms.len() / 2 }];
+        let seeds = |season| {
+            let all = OUTLINES.into_iter().map(move |outline| self.seed(outline, season, transform));
+            all.filter(|design| self.admits(design)).take(2)
+        };
+        self.seasons().into_iter().flat_map(seeds).collect()
+    }
+
+    /// `design` under each transform.
+    pub(super) fn transformed(&self, design: &Design) -> Vec<Design> {
+        let all = self.transforms.iter().map(|&transform| Design { transform, ..*design });
+        all.filter(|design| self.admits(design)).collect()
+    }
+
+    /// A simple model of each outline, with the season and the transform of `design`. Two differences need none.
+    pub(super) fn outlined(&self, design: &Design) -> Vec<Design> {
+        let seed = |outline: Outline| {
+            let seeds = [design.transform, self.transforms[0]]
+                .map(|own| self.seed(outline, (design.seasonal, design.fixed), own));
+            seeds.into_iter().find(|design| self.admits(design))
+        };
+        OUTLINES.into_iter().filter_map(seed).collect()
     }
 
     /// The first seed for each kind of season.
     pub(super) fn fillers(&self) -> Vec<Design> {
-        let mut seeds = self.seeds();
-        seeds.sort_by_key(|design| (design.seasonal, design.harmonics));
-        seeds.dedup_by_key(|design| (design.seasonal, design.harmonics));
+        let mut seeds = Vec::<Design>::new();
+        for seed in self.seeds() {
+            let is_new = seeds.iter().all(|own| (own.seasonal, own.fixed) != (seed.seasonal, seed.fixed));
+            seeds.extend(is_new.then_some(seed));
+        }
         seeds
     }
 
-    /// The designs whose scale is one step from that of `design`.
-    pub(super) fn rescaled(&self, design: &Design) -> Vec<Design> {
-        let Some(harmonics) = &self.scale_harmonics else { return Vec::new() };
-        let (own, count) = (design.scale, design.scale.harmonic_count());
-        let with = |recursion: Scale, count: usize| {
-            if count == 0 { recursion } else { recursion.season(self.shortest).harmonics(count) }
-        };
-        let mut bare = Scale::default();
+    /// The scales one step from that of `design`.
+    pub(super) fn scales_beside(&self, design: &Design) -> Vec<Scale> {
+        let Some(seasons) = &self.scale_seasons else { return Vec::new() };
+        let (own, mut bare) = (design.scale, Scale::default());
         (bare.recursion, bare.asymmetric) = (own.recursion, own.asymmetric);
-        let recursion = if own.recursion.is_some() { bare.asymmetric() } else { Scale::score_driven() };
-        let counts =
-            beside(harmonics, &count).chain(harmonics.iter().copied().take(if count == 0 { 2 } else { 0 }));
-        let scales = counts.map(|other| with(bare, other)).chain([with(recursion, count)]);
-        scales.map(|scale| Design { scale, ..*design }).filter(|design| self.admits(design)).collect()
+        let mut recursion = own;
+        (recursion.recursion, recursion.asymmetric) = (Some(Recursion::ScoreDriven), own.recursion.is_some());
+        let seasonal = seasons.iter().flat_map(|(period, counts)| {
+            let first =
+                counts.iter().copied().take(if own.period.is_none() { 2 } else { 0 }).last().into_iter();
+            let next = beside(counts, own.harmonic_count()).filter(|_| own.period == Some(*period));
+            first.chain(next).map(move |count| bare.season(*period).harmonics(count))
+        });
+        [recursion]
+            .into_iter()
+            .chain(seasonal)
+            .filter(|&scale| self.admits(&Design { scale, ..*design }))
+            .collect()
     }
 
     /// The designs one step from `design`.
     pub(super) fn neighbours(&self, design: &Design) -> Vec<Design> {
         let step =
             |orders: [usize; 3], by: [isize; 3]| [0, 1, 2].map(|i| orders[i].wrapping_add_signed(by[i]));
-        let moves =
-            [[1, 0, 0], [0, 0, 1], [-1, 0, 0], [0, 0, -1], [1, 0, -1], [-1, 0, 1], [1, 0, 1], [-1, 0, -1]];
+        let moves = [[1, 0, 0], [0, 0, 1], [-1, 0, 0], [0, 0, -1], [1, 0, -1], [1, 0, 1]];
         let mut all: Vec<Design> =
             moves.iter().map(|&by| Design { orders: step(design.orders, by), ..*design }).collect();
-        all.extend(moves[..4].iter().map(|&by| Design { seasonal: step(design.seasonal, by), ..*design }));
+        let seasonal = if design.seasonal == [0; 3] { &[moves[0], moves[5]][..] } else { &moves[..4] };
+        all.extend(seasonal.iter().map(|&by| Design { seasonal: step(design.seasonal, by), ..*design }));
         for (i, counts) in self.harmonics.iter().enumerate() {
             // A sharp shape gains little from each further harmonic, and much from many.
-            let leap = counts
-                .iter()
-                .copied()
-                .find(|&count| count >= 3 * design.harmonics[i] && design.harmonics[i] > 0);
-            for count in beside(counts, &design.harmonics[i]).chain(leap) {
-                let mut harmonics = design.harmonics;
+            let own = design.fixed.harmonics();
+            let leap = counts.iter().copied().find(|&count| count >= 3 * own[i] && own[i] > 0);
+            for count in beside(counts, own[i]).chain(leap) {
+                let mut harmonics = own;
                 harmonics[i] = count;
-                all.push(Design { harmonics, ..*design });
+                all.push(Design { fixed: Fixed::Waves(harmonics), ..*design });
             }
         }
         all.extend(
-            beside(&self.transforms, &design.transform).map(|transform| Design { transform, ..*design }),
+            beside(&self.transforms, design.transform).map(|transform| Design { transform, ..*design }),
         );
         all.push(Design { level: !design.level, ..*design });
         all.retain(|design| self.admits(design));
@@ -290,8 +322,8 @@ impl Space {
 }
 
 /// The entries on either side of `item`.
-fn beside<T: Copy + PartialEq>(list: &[T], item: &T) -> impl Iterator<Item = T> {
-    let at = list.iter().position(|other| other == item);
+fn beside<T: Copy + PartialEq>(list: &[T], item: T) -> impl Iterator<Item = T> {
+    let at = list.iter().position(|other| *other == item);
     at.into_iter().flat_map(|at| [at.wrapping_sub(1), at + 1]).filter_map(|i| list.get(i).copied())
 }
 

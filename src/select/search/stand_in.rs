@@ -4,23 +4,37 @@
 
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
-use crate::model::Series;
+use crate::model::{Series, UNBOUNDED};
 use crate::numeric::reduce;
+use crate::select::Survey;
+use crate::select::tuned::RANKED;
 
 /// The share of gaps above which filling would favour the model that filled them.
 const MANY: f64 = 0.15;
 /// The length of a series times its period, above which it is filled however many its gaps.
 const COSTLY: usize = 2500;
 
-/// The values off the bounds that are enough to rank censored models on, and the seasons.
-const ENOUGH: (usize, usize) = (400, 8);
+/// The seasons that are enough to rank models on, up to this many values.
+const SEASONS: (f64, usize) = (8.0, 3000);
 
 /// `series` with gaps in place of all but its latest values.
-pub(super) fn latest(series: &Series, period: usize) -> Series {
-    let (mut values, (lower, upper)) = (series.values().to_vec(), series.bounds);
-    let first = (0..values.len()).rev().filter(|&t| lower < values[t] && values[t] < upper).nth(ENOUGH.0);
-    values[..first.unwrap_or(0).min(series.observed().end.saturating_sub(ENOUGH.1 * period))].fill(f64::NAN);
+pub(super) fn latest(series: &Series, survey: &Survey, is_censored: bool) -> Series {
+    let (y, (lower, upper)) = (series.values(), if is_censored { series.bounds } else { UNBOUNDED });
+    let mut inside = (0..y.len()).rev().filter(|&t| lower < y[t] && y[t] < upper);
+    let Some(first) = inside.nth(RANKED[usize::from(is_censored)]) else { return series.clone() };
+    let longest = survey.periods.last().map_or(0.0, |&period| period);
+    let seasons = ((SEASONS.0 * longest) as usize).min(SEASONS.1).max((3.0 * longest) as usize);
+    let (span, mut values) = (series.observed(), y.to_vec());
+    let first = first.min(span.end.saturating_sub(seasons));
+    if first > span.start {
+        values[..survey.start(first..span.end)].fill(f64::NAN);
+    }
     series.with_values(values)
+}
+
+/// Whether the latest values may stand for all. A regressor may vary only before them.
+pub(super) fn may_cut(series: &Series) -> bool {
+    series.regressors.names.is_empty() && series.terms.is_none()
 }
 
 pub(super) fn is_worth_filling(series: &Series, period: usize) -> bool {
@@ -32,12 +46,7 @@ pub(super) fn is_worth_filling(series: &Series, period: usize) -> bool {
 /// `series` with a straight line across each gap between its values.
 pub(super) fn joined(series: &Series) -> Series {
     let mut values = series.values().to_vec();
-    let seen = Vec::from_iter(series.observed().filter(|&t| !values[t].is_nan()));
-    for (&from, &to) in seen.iter().zip(&seen[1..]) {
-        for t in from + 1..to {
-            values[t] = values[from] + (values[to] - values[from]) * ((t - from) as f64 / (to - from) as f64);
-        }
-    }
+    reduce::join_gaps(&mut values[series.observed()]);
     series.with_values(values)
 }
 

@@ -6,6 +6,7 @@ mod periods;
 mod stretches;
 
 use super::recording::Atom;
+use super::seasons::Seasons;
 use super::{Periods, Search};
 use crate::error::Result;
 use crate::model::{Series, Transform};
@@ -19,6 +20,9 @@ pub(super) struct Surveyed {
     pub series: Series,
     /// If it is censored.
     pub atom: Option<Atom>,
+    /// The chance that a coming value is an outlier, and its size in innovations.
+    pub wild: Option<(f64, f64)>,
+    pub seasons: Seasons,
 }
 
 impl Surveyed {
@@ -39,11 +43,11 @@ impl Surveyed {
         survey.findings.extend(columns::unused(search, &survey, &series));
         series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
         let atom = Atom::of(&series);
-        if atom.is_none() && search.events {
-            survey.findings.extend(events::find(&survey, &series));
-        }
+        let found = if atom.is_none() && search.events { events::find(&survey, &series) } else { Vec::new() };
+        let wild = events::wild(&found, series.observed().len());
+        survey.findings.extend(found.into_iter().map(|own| own.0));
         let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
-        Ok(Self { survey, series, atom })
+        Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
     }
 }
 

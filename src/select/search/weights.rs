@@ -4,32 +4,15 @@ use super::explore::Scored;
 use crate::criterion::Ranked;
 use crate::fit::Fitted;
 use crate::numeric::reduce;
+use crate::select::tuned::{BY_LOSS, KINSHIP, LONG, SECOND_DIFFERENCE, SLIGHT, TEMPERATURE};
 
-/// The likelihood judges one step of a model that is taken to be true, so Akaike's weights are far too
-/// sure about later steps. Differences of score are divided by this.
-const TEMPERATURE: f64 = 4.0;
-/// A candidate's weight shrinks by this for each better one with the same outline and transform, so that
-/// an outline does not gain from having had many orders tried.
-const KINSHIP: f64 = 0.3;
-/// The prior odds of a second difference, which carries the latest slope on for ever.
-const SECOND_DIFFERENCE: f64 = 0.08;
-/// The share of the largest weight below which a candidate is dropped.
-const SLIGHT: f64 = 0.02;
-/// The terms from which a series is long.
-const LONG: usize = 150;
-/// The share of the weight that goes by the pinball loss, on a series twice as long as that.
-const BY_LOSS: f64 = 0.75;
 /// The quantiles by whose loss a candidate is judged.
 const LEVELS: [f64; 5] = [0.05, 0.25, 0.5, 0.75, 0.95];
 
 /// They add up to 1, and at most `most` of them are above 0.
 pub(super) fn weights(ranked: &[Ranked<Scored>], most: usize) -> Vec<f64> {
     let terms = ranked[0].fit.observations();
-    // Among many orders, some AR and MA roots that nearly cancel always gain a little by chance. On a long series that
-    // is all that they gain, so each coefficient costs more, as under the BIC.
-    let cost = (terms as f64 / LONG as f64).ln().max(0.0);
-    let lags = |entry: &Ranked<Scored>| entry.fit.fit.process().equation.lag_coefficients() as f64;
-    let scores = Vec::from_iter(ranked.iter().map(|entry| entry.score + cost * lags(entry)));
+    let scores = Vec::from_iter(ranked.iter().map(|entry| entry.fit.score));
     let mut weights = by_score(ranked, &scores);
     if terms > 2 * LONG && most > 1 && !ranked[0].fit.design.recording.censored {
         weights.iter_mut().for_each(|weight| *weight *= 1.0 - BY_LOSS);

@@ -41,7 +41,7 @@ pub(super) fn scarce(series: &Series) -> Vec<Finding> {
 
 /// The regressors that a constant and the earlier ones account for, on the values that candidates are scored on.
 pub(super) fn unused(search: &Search, survey: &Survey, series: &Series) -> Vec<Finding> {
-    let Regressors { names, columns } = &survey.used(&series.regressors);
+    let Regressors { names, columns, .. } = &survey.used(&series.regressors);
     let seen = || Vec::from_iter(series.observed().filter(|&t| !series.values()[t].is_nan()));
     if names.is_empty() || seen().len() < names.len() + 3 {
         return Vec::new();

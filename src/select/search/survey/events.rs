@@ -4,12 +4,12 @@
 //! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
 
 use super::masked;
-use crate::estimator::MaximumLikelihood;
 use crate::fit::{Fit, Fitted};
 use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::survey::Harmonics;
+use crate::select::search::seasons;
+use crate::select::survey::Season;
 use crate::select::{Finding, Survey};
 
 /// The most findings, and the most values in one outlier.
@@ -20,9 +20,13 @@ const LEAST: f64 = 5.5;
 const DROP: f64 = 1.6;
 /// The fewest terms beyond the parameters.
 const FEWEST: usize = 20;
-const MOST_HARMONICS: usize = 13;
+/// The largest size that is expected again. A slip of the keyboard says nothing of the next.
+const WILDEST: f64 = 30.0;
+/// The half-life of the seasonal shape. A short one would take in an outlier among the latest seasons.
+const MEMORY: f64 = 64.0;
 
-pub(super) fn find(survey: &Survey, series: &Series) -> Vec<Finding> {
+/// Each with its size, in standard errors.
+pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     let (mut trial, mut sizes) = (survey.clone(), Vec::new());
     while sizes.len() <= MOST && sizes.last().is_none_or(|&size| size > LEAST / DROP + 0.6) {
         let Some((size, finding)) = pilot(&trial, series).and_then(|fit| largest(&fit)) else { break };
@@ -45,22 +49,28 @@ pub(super) fn find(survey: &Survey, series: &Series) -> Vec<Finding> {
         };
         apart.into_iter().any(|apart| survey.periods.iter().any(|&period| is_seasons(apart, period)))
     };
-    found.iter().filter(|own| !recurs(own)).cloned().collect()
+    found.iter().cloned().zip(sizes).filter(|own| !recurs(&own.0)).collect()
+}
+
+/// The chance that a value is another outlier like those `found` among `count`, and their size. Half of them are taken to
+/// have had a cause that will not come again.
+pub(super) fn wild(found: &[(Finding, f64)], count: usize) -> Option<(f64, f64)> {
+    let sizes =
+        Vec::from_iter(found.iter().filter(|own| matches!(own.0, Finding::Outlier { .. })).map(|own| own.1));
+    let size = (reduce::dot(&sizes, &sizes) / sizes.len() as f64).sqrt();
+    (!sizes.is_empty()).then(|| (0.5 * sizes.len() as f64 / count as f64, size.min(WILDEST)))
 }
 
 /// The likeliest of a stationary and a drifting model, each of the series and of its logarithm.
 fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
-    let (series, mut harmonics) = (masked(series, survey), Harmonics::default());
-    for (count, period) in harmonics.iter_mut().zip(&survey.periods) {
-        let is_seen = series.observed().len() as f64 >= 2.0 * period;
-        *count = (survey.open_places(*period).len() / 2).min(MOST_HARMONICS) * usize::from(is_seen);
-    }
-    let regressors = survey.regressors(&series.regressors, harmonics, 0..series.values().len()).ok()?;
-    let series = series.regressors(regressors);
-    let models = [Arma::new(1, 0), Arma::new(0, 1).differences(1)];
-    let models = models.into_iter().flat_map(|model| [model, model.transform(Transform::LOG)]);
-    let fits = models.filter_map(|model| {
-        MaximumLikelihood::new().restarts(false).fit::<Normal>(&model, series.clone()).ok()
+    let series = masked(series, survey);
+    let fits = [Transform::NONE, Transform::LOG].into_iter().flat_map(|transform| {
+        let season = seasons::shape(survey, &series, transform, Some(MEMORY)).unwrap_or(Season::NONE);
+        let regressors = survey.regressors(&series.regressors, &season, 0, 0..series.values().len());
+        let data = regressors.ok().map(|regressors| series.clone().regressors(regressors));
+        [Arma::new(1, 0), Arma::new(0, 1).differences(1)].into_iter().filter_map(move |model| {
+            season.estimator().fit::<Normal>(&model.transform(transform), data.clone()?).ok()
+        })
     });
     let height = |fit: &Fit<Normal>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
     fits.max_by(|a, b| height(a).total_cmp(&height(b)))

@@ -36,7 +36,11 @@ pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
         || (1..dead.len()).any(|i| dead[..i].iter().any(|earlier| y[earlier.start] == y[dead[i].start]));
     let moves = dead.len() <= MOST && !recurs() && ties as f64 <= TIES * live.len() as f64;
     let is_alone = dead.len() == 1 && live.iter().all(|run| 3 * run.len() < dead[0].len());
-    dead.into_iter().filter(|run| live.len() >= SHORTEST && (moves || is_alone && is_launch(run))).collect()
+    // A total that has begun to grow may pause, but never goes back.
+    let is_left =
+        |run: &Range<usize>| run.start == series.observed().start && !y[run.end..].contains(&y[run.start]);
+    let counts = |run: &Range<usize>| moves || is_alone && is_launch(run) || is_left(run);
+    dead.into_iter().filter(|run| live.len() >= SHORTEST && counts(run)).collect()
 }
 
 /// The places that always have the least value, in the longest whole period that has any.

@@ -1,0 +1,73 @@
+//! What a user waits for: a search, its forecast and nine quantiles of each step.
+
+use std::f64::consts::TAU;
+
+use skewcast::prelude::*;
+
+use crate::peer::Peer;
+use crate::{Outcome, Race, time};
+
+const LEVELS: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
+
+fn seconds(periods: &[f64], y: &[f64], steps: usize) -> Outcome<(f64, Option<f64>)> {
+    let search = Search::new().periods(periods.iter().copied());
+    Ok((time(|| search.run(y)?.forecast(steps)?.quantiles(&LEVELS))?.0, None))
+}
+
+/// Traffic with a daily and a weekly season, whose noise is skewed, lasts, and comes in bursts.
+fn hourly(length: usize, seed: u64) -> Outcome<Vec<f64>> {
+    let process = Arma::new(1, 1).scale(Scale::garch()).process(&[0.9, -0.4, 2e-4, 0.08, 0.85])?;
+    let noise = process.simulate(&SkewT::new(0.0, 0.05, 2.0, 6.0)?, length, 200, &mut seeded(seed))?;
+    let value = |(t, noise): (usize, f64)| {
+        let (day, is_weekend) = (TAU * t as f64 / 24.0, t % 168 >= 120);
+        1000.0 * (0.5 * day.sin() + 0.2 * (2.0 * day).cos() - 0.3 * f64::from(is_weekend) + noise).exp()
+    };
+    Ok(noise.into_iter().enumerate().map(value).collect())
+}
+
+fn monthly(python: &mut Peer) -> Outcome {
+    let Ok(folder) = std::env::var("SKEWCAST_DATA") else {
+        eprintln!("The monthly series are not timed: SKEWCAST_DATA must name a folder with m3.jsonl.");
+        return Ok(());
+    };
+    let text = std::fs::read_to_string(format!("{folder}/m3.jsonl"))?;
+    let all: Vec<serde_json::Value> = text.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
+    let mut races =
+        [("auto_arima", "`AutoARIMA`", 40), ("auto_ets", "`AutoETS`", 4)].map(|own| (own, Race::default()));
+    for series in all.iter().filter(|series| series["frequency"] == 12).step_by(60) {
+        let y: Vec<f64> = serde_json::from_value(series["train"].clone())?;
+        let ours = seconds(&[12.0], &y, 18)?;
+        for ((job, ..), race) in &mut races {
+            race.add(ours, python.fit(job, &y)?)?;
+        }
+    }
+    races
+        .iter()
+        .for_each(|((_, peer, target), race)| race.print("M3 monthly, 18 steps", peer, *target, None));
+    Ok(())
+}
+
+pub fn run(python: &mut Peer) -> Outcome {
+    monthly(python)?;
+    let mut races = [2_000, 10_000, 100_000].map(|length| (length, Race::default()));
+    for seed in 0..3 {
+        for (length, race) in &mut races {
+            let y = hourly(*length, seed)?;
+            // The longest has no peer but the one before.
+            let theirs = if *length > 10_000 { (1.0, f64::NEG_INFINITY) } else { python.fit("mstl", &y)? };
+            race.add(seconds(&[24.0, 168.0], &y, 48)?, theirs)?;
+        }
+    }
+    let [short, long, longest] = races;
+    for (length, race) in [&short, &long] {
+        race.print(&format!("{length} hourly values, two seasons, 48 steps"), "`MSTL`", 3, None);
+    }
+    let [long, longest] = [long, longest].map(|own| own.1.ours.iter().sum::<f64>());
+    println!(
+        "\n100,000 hourly values take {:.1} times as long as 10,000; the target is at most 11.",
+        longest / long
+    );
+    let far = seconds(&[24.0, 168.0], &hourly(2_000, 0)?, 10_000)?.0;
+    println!("2,000 hourly values and 10,000 steps take {far:.2} s.");
+    Ok(())
+}

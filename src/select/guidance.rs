@@ -1,0 +1,75 @@
+//! What a selection's guides say of the coming steps.
+
+use std::ops::Range;
+
+use super::member::Part;
+use super::{Guide, Survey};
+use crate::error::Result;
+use crate::forecast::{Steer, Steering};
+use crate::model::Regressors;
+
+/// With the settings of a [`Steering`].
+#[derive(Clone, Debug)]
+pub(super) struct Guides {
+    /// None, if the members have all the weight.
+    pub all: Vec<Guide>,
+    pub disagreement: f64,
+    pub doubt: f64,
+    pub wild: Option<(f64, f64)>,
+}
+
+/// A steering whose widths are in the unit of [`Part::errors`].
+pub(super) struct Guidance(Steering);
+
+/// The error to expect of `part` at each coming step.
+fn errors(part: &Part, steps: usize) -> Result<impl Iterator<Item = f64>> {
+    let predictor = &part.fit.predictor;
+    Ok((predictor.waiting + 1..).zip(predictor.norms(steps)?).map(|(step, norm)| norm * part.errors.at(step)))
+}
+
+impl Guides {
+    pub(super) fn at(&self, survey: &Survey, used: &Regressors, times: Range<usize>) -> Result<Guidance> {
+        // For each step and guide: its weight, its median and its error.
+        let mut all = vec![Vec::new(); times.len()];
+        for Guide { part, weights } in &self.all {
+            let (predictor, regressors) =
+                (&part.fit.predictor, part.regressors(used, survey, times.clone())?);
+            let (lower, upper) = predictor.bounds;
+            let lower = if survey.is_floored { lower.max(0.0) } else { lower };
+            let upper = predictor.ceiling.map_or(upper, |ceiling| ceiling.min(upper));
+            let points =
+                predictor.points(times.len(), &regressors)?.0.into_iter().zip(errors(part, times.len())?);
+            for ((step, all), (point, error)) in (predictor.waiting + 1..).zip(&mut all).zip(points) {
+                let median = part.fit.process().transform().invert(point).max(lower).min(upper);
+                all.extend((median.is_finite() && error.is_finite()).then_some([
+                    weights.at(step),
+                    median,
+                    error,
+                ]));
+            }
+        }
+        let steer = |guides: &Vec<[f64; 3]>| {
+            let total = guides.iter().map(|own| own[0]).sum::<f64>().max(f64::MIN_POSITIVE);
+            let mean = |of: &dyn Fn(&[f64; 3]) -> f64| {
+                guides.iter().map(|own| own[0] / total * of(own)).sum::<f64>()
+            };
+            let median = mean(&|own| own[1]);
+            Steer {
+                own: (1.0 - total).max(0.0),
+                median,
+                scatter: mean(&|own| (own[1] - median).abs()),
+                width: mean(&|own| own[2]),
+            }
+        };
+        let Self { disagreement, doubt, wild, .. } = *self;
+        Ok(Guidance(Steering { steps: all.iter().map(steer).collect(), disagreement, doubt, wild }))
+    }
+}
+
+impl Guidance {
+    pub(super) fn steering(&self, member: &Part) -> Result<Steering> {
+        let steps = self.0.steps.iter().zip(errors(member, self.0.steps.len())?);
+        let steps = steps.map(|(steer, error)| Steer { width: steer.width / error, ..*steer }).collect();
+        Ok(Steering { steps, ..self.0 })
+    }
+}

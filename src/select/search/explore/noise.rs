@@ -1,0 +1,152 @@
+//! The later stages of the walk: the family and the scale.
+//!
+//! A fit with both is slow. So they are chosen on the residuals of the best design, and only the winners are fitted whole.
+
+use super::{Hints, Scalar, Scored, Walk, hints_of, objection};
+use crate::estimator::Estimator;
+use crate::fit::Fitted;
+use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariate};
+use crate::model::{Arma, Scale, Series, UNBOUNDED};
+use crate::numeric::reduce;
+use crate::select::search::space::Design;
+use crate::select::survey::Season;
+use crate::select::tuned::{FINALISTS, PLAIN_NOISE};
+
+/// A family and a scale, fitted to residuals.
+struct Trial {
+    fit: Scalar,
+    score: f64,
+}
+
+impl Trial {
+    fn scale(&self) -> Scale {
+        self.fit.process().equation.scale
+    }
+}
+
+/// Whether a law can take a changing scale, and is quick to climb with.
+fn is_supple(law: &AnyUnivariate) -> bool {
+    law.regularity() == Regularity::Smooth && law.support() == UNBOUNDED
+}
+
+/// Jarque and Bera's statistic, which is about twice what any family could gain on the normal.
+fn departure(fit: &Scalar) -> f64 {
+    let Ok(mut residuals) = fit.standardised_residuals() else { return f64::INFINITY };
+    residuals.retain(|residual| !residual.is_nan());
+    let [_, second, third, fourth] = reduce::central_moments(&residuals);
+    residuals.len() as f64
+        * (third.powi(2) / second.powi(3) / 6.0 + (fourth / second.powi(2) - 3.0).powi(2) / 24.0)
+}
+
+impl Walk<'_> {
+    /// Gives the best design of each transform and outline the `allowed` family that best takes wild values, since those
+    /// mislead the normal about both. Families that the caller chose are all given to the best design too.
+    pub(super) fn try_families(&mut self, allowed: &[AnyUnivariate], budget: usize) {
+        let normal = AnyUnivariate::new(Normal::default());
+        let mut others = Vec::from_iter(allowed.iter().filter(|family| !family.is_same_family(&normal)));
+        let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
+        let (is_chosen, is_censored) = (self.search.families.is_some(), self.space.recording.censored);
+        if !(is_chosen || is_censored)
+            && self.scored.first().is_none_or(|best| departure(&best.fit) < PLAIN_NOISE)
+        {
+            return;
+        }
+        others.sort_by_key(|family| !family.absorbs_outliers());
+        for (design, hints) in self.rivals(&normal).into_iter().take(if is_censored { 1 } else { usize::MAX })
+        {
+            others.iter().take(1).for_each(|family| self.attempt(design, family, &hints, budget));
+        }
+        // The best design may suit none of them, as a zero mean suits no positive family.
+        for place in 0..if is_chosen { self.scored.len() } else { 0 } {
+            let (design, hints) = (self.scored[place].design, hints_of(&self.scored[place].fit));
+            others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
+            if self.scored.iter().any(|entry| entry.is_among(allowed)) {
+                break;
+            }
+        }
+    }
+
+    /// The best design of each transform, and of each outline that comes near, with values to start from.
+    fn rivals(&self, family: &AnyUnivariate) -> Vec<(Design, Hints)> {
+        let mut places = self.leaders(family, FINALISTS, Design::outline);
+        places.extend(self.leaders(family, (f64::INFINITY, usize::MAX), |design| design.transform));
+        places
+            .into_iter()
+            .map(|place| (self.scored[place].design, hints_of(&self.scored[place].fit)))
+            .collect()
+    }
+
+    /// Finds the scale and the family that suit the best design's residuals. The choices that were made without them are
+    /// then tried again with them: the transform, the outline and the orders.
+    pub(super) fn try_noises(&mut self, allowed: &[AnyUnivariate], budget: usize) {
+        let is_start = |entry: &&Scored| entry.is_among(allowed) && is_supple(entry.fit.innovation());
+        let Some(Scored { design, fit, .. }) = self.scored.iter().find(is_start) else { return };
+        let (design, family, lags) = (*design, fit.innovation().clone(), hints_of(fit));
+        let trials = self.trials(&design, fit, allowed);
+        let is_new = |own: &Trial| own.scale().changes() || !own.fit.innovation().is_same_family(&family);
+        let Some(best) = trials.first().filter(|best| is_new(best)) else { return };
+        let rivals = self.rivals(&family);
+        let mut attempt = |design: Design, lags: &Hints, trial: &Trial| {
+            let hints = [lags.clone(), hints_of(&trial.fit)].concat();
+            self.attempt(Design { scale: trial.scale(), ..design }, trial.fit.innovation(), &hints, budget);
+        };
+        trials
+            .iter()
+            .take(2)
+            .filter(|own| own.score < best.score + FINALISTS.0)
+            .for_each(|own| attempt(design, &lags, own));
+        let Some(quick) = trials.iter().find(|own| is_supple(own.fit.innovation())).filter(|own| is_new(own))
+        else {
+            return;
+        };
+        rivals.iter().for_each(|(design, lags)| attempt(*design, lags, quick));
+        // A changing scale makes chance autocorrelations look real, so the plainest orders get another try.
+        for [p, q] in [[0, 0], [1, 0], [1, 1]].into_iter().filter(|_| quick.scale().changes()) {
+            let plain = Design { orders: [p, design.orders[1], q], scale: quick.scale(), ..design };
+            if self.space.admits(&plain) && p + q < design.orders[0] + design.orders[2] {
+                self.attempt(plain, quick.fit.innovation(), &hints_of(&quick.fit), budget);
+            }
+        }
+    }
+
+    /// Climbs through the scales under the family of `fit`, then tries the other families. The best is first.
+    fn trials(&self, design: &Design, fit: &Scalar, allowed: &[AnyUnivariate]) -> Vec<Trial> {
+        let (Ok(residuals), false) = (fit.residuals(), design.recording.censored) else { return Vec::new() };
+        let (residuals, mut trials) =
+            (Series::from(residuals).terms(fit.terms().clone()), Vec::<Trial>::new());
+        let add = |trials: &mut Vec<Trial>, scale: Scale, family: &AnyUnivariate| {
+            let estimator = Season::NONE
+                .estimator()
+                .hinted(trials.first().map_or(Vec::new(), |best| hints_of(&best.fit)));
+            let fit = estimator.estimate(&Arma::new(0, 0).scale(scale), family, residuals.clone());
+            let Some(fit) = fit.ok().filter(|fit| objection(fit).is_none()) else { return };
+            if let Ok(Some(score)) = self.score(&fit) {
+                trials.insert(trials.partition_point(|own| own.score <= score), Trial { fit, score });
+            }
+        };
+        let (mut tried, mut fresh) = (Vec::new(), vec![Scale::default()]);
+        while !fresh.is_empty() {
+            fresh.iter().for_each(|&scale| add(&mut trials, scale, fit.innovation()));
+            tried.append(&mut fresh);
+            let beside = trials
+                .first()
+                .map(|best| self.space.scales_beside(&Design { scale: best.scale(), ..*design }));
+            fresh = beside.into_iter().flatten().filter(|scale| !tried.contains(scale)).collect();
+        }
+        let Some(best) = trials.first() else { return trials };
+        if self.search.families.is_none() && departure(&best.fit) < PLAIN_NOISE {
+            return trials;
+        }
+        let scale = best.scale();
+        for family in allowed.iter().filter(|family| !family.is_same_family(fit.innovation())) {
+            if !scale.changes()
+                || self.search.families.is_some()
+                || family.absorbs_outliers()
+                || family.terms_needed() <= 100
+            {
+                add(&mut trials, scale, family);
+            }
+        }
+        trials
+    }
+}

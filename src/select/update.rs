@@ -1,0 +1,97 @@
+//! How a selection takes in new values.
+
+use super::member::Part;
+use super::search::with_gaps_for_missing;
+use super::tuned::{RETURN, STANDBY, TAMED};
+use super::{Member, Selection};
+use crate::error::Result;
+use crate::forecast::{Forecast, Horizon, Surprise};
+use crate::model::{Regressors, Series};
+
+impl Selection {
+    /// Takes in the next value, or NaN for a gap, in constant time. The models keep their parameters, but
+    /// weight moves to others that follow the level quickly if they [do better](Self::needs_refit).
+    ///
+    /// # Errors
+    /// If the value is infinite, or the series had regressors. The selection is then unchanged.
+    pub fn update(&mut self, value: f64) -> Result<Surprise> {
+        Ok(self.update_all(&[value])?[0])
+    }
+
+    /// [`update`](Self::update) with each value of a block, which may carry regressors. A time at which one is
+    /// NaN counts as a gap.
+    ///
+    /// # Errors
+    /// If any value would be refused. The selection is then unchanged.
+    pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
+        let block = values.into();
+        let block = with_gaps_for_missing(&block.clone().regressors(self.survey.used(&block.regressors)))?;
+        block.regressors.check(block.values().len())?;
+        let ranking = self.ranking.take();
+        let mut next = self.clone();
+        let step = |(t, &value): (usize, &f64)| next.take_in(value, block.regressors.rows(t..t + 1));
+        let surprises: Result<_> = block.values().iter().enumerate().map(step).collect();
+        if surprises.is_ok() {
+            *self = next;
+        }
+        self.ranking = ranking;
+        surprises
+    }
+
+    fn take_in(&mut self, value: f64, used: Regressors) -> Result<Surprise> {
+        let (closed, horizon) = (self.survey.closed_at(self.position), Horizon::new(1).regressors(used));
+        self.survey.is_floored &= !(value < 0.0);
+        // A forecast that overflows must not stop the models from taking in later values.
+        let own = (!value.is_nan()).then(|| self.mixture(&self.members, &horizon).ok()).flatten();
+        let density = own.as_ref().map(|own| own.steps()[0].ln_pdf(value));
+        let whole = own.and_then(|own| self.with_followers(own, &horizon).ok());
+        let cdf = whole.as_ref().map(|own| own.steps()[0].cdf(value));
+        if let Some(density) = density.filter(|_| closed.is_none()) {
+            self.reweigh(value, &horizon, density);
+        }
+        let seen = if closed.is_some() && value.is_finite() { f64::NAN } else { value };
+        // One wild value must not lead astray the follower that would remember it.
+        let tamed = whole.zip(cdf).filter(|own| seen.is_finite() && !(TAMED..=1.0 - TAMED).contains(&own.1));
+        let tamed = tamed.and_then(|(own, cdf)| own.steps()[0].quantile(cdf.clamp(TAMED, 1.0 - TAMED)).ok());
+
+        let (survey, times) = (&self.survey, self.position..self.position + 1);
+        let pass = |part: &mut Part, value: f64| {
+            let row = part.regressors(&horizon.regressors, survey, times.clone())?;
+            row.check_against(&part.fit.process().equation.regressors, 1)?;
+            part.fit.update_with(value, &Vec::from_iter(row.row(0)))
+        };
+        let mut impossible = true;
+        for member in &mut self.members {
+            impossible &= pass(&mut member.part, seen)?.impossible;
+        }
+        self.guides
+            .iter_mut()
+            .flat_map(|own| &mut own.all)
+            .try_for_each(|guide| pass(&mut guide.part, seen).map(drop))?;
+        for follower in &mut self.followers {
+            let remembers = follower.fit().process().coefficients().first() != Some(&0.0);
+            pass(&mut follower.part, tamed.filter(|_| remembers).unwrap_or(seen))?;
+        }
+        self.position += 1;
+        let has_reopened = closed.map(|closed| value != closed && !value.is_nan());
+        self.survey.has_reopened |= has_reopened == Some(true);
+        Ok(Surprise { cdf, impossible: has_reopened.unwrap_or(impossible) })
+    }
+
+    /// Bayes' rule between the followers and the members as one, with a small chance of a switch either way. `own` is the
+    /// members' log-density at `value`.
+    fn reweigh(&mut self, value: f64, horizon: &Horizon, own: f64) {
+        let density = |forecast: Result<Forecast>| {
+            forecast.map_or(f64::NEG_INFINITY, |own| own.steps()[0].ln_pdf(value))
+        };
+        let rest = 1.0 - self.followers.iter().map(Member::weight).sum::<f64>();
+        let followers =
+            self.followers.iter().map(|own| own.weight.ln() + density(self.forecast_of(own, horizon, None)));
+        let logs = Vec::from_iter(followers.chain([rest.ln() + own]));
+        let best = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let total: f64 = logs.iter().map(|log| (log - best).exp()).sum();
+        for (follower, log) in self.followers.iter_mut().zip(&logs).filter(|_| total.is_finite()) {
+            follower.weight = STANDBY + (1.0 - RETURN) * (log - best).exp() / total;
+        }
+    }
+}
