@@ -1,5 +1,8 @@
 //! How time and memory grow with the length of a series, and speed with the number of threads.
 
+#[path = "common/traffic.rs"]
+mod traffic;
+
 use std::time::Instant;
 
 use skewcast::dynamic::Batch;
@@ -11,22 +14,30 @@ fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
     (began.elapsed().as_secs_f64(), result)
 }
 
+fn row(name: &str, y: &[f64], work: impl Fn() -> Result<(), Error>) -> Result<(), Error> {
+    let mut outcome = (0.0, Ok(()));
+    let (memory, n) = (allocation_counter::measure(|| outcome = seconds(&work)), y.len());
+    println!(
+        "| {name} | {n} | {:.0} | {:.1} |",
+        1e9 * outcome.0 / n as f64,
+        memory.bytes_max as f64 / (8 * n) as f64
+    );
+    outcome.1
+}
+
 fn main() -> Result<(), Error> {
     println!("| Model | n | ns a value | Peak memory over the input |\n|---|--:|--:|--:|");
+    for n in [100_000, 1_000_000] {
+        let (y, search) = (traffic::hourly(n, 1)?, Search::new().periods([24.0, 168.0]));
+        row("search and 48 steps", &y, || {
+            search.run(&y)?.forecast(48)?.quantiles(&[0.1, 0.5, 0.9]).map(drop)
+        })?;
+    }
     let noise = SkewT::new(0.0, 1.0, 3.0, 6.0)?;
     for (name, model) in [("AR(2), skew-t", Arma::new(2, 0)), ("ARMA(1,1), skew-t", Arma::new(1, 1))] {
         for n in [100_000, 1_000_000, 10_000_000] {
             let y = model.process(&[0.5, 0.2])?.simulate(&noise, n, 200, &mut seeded(1))?;
-            let mut outcome = (0.0, Ok(()));
-            let memory = allocation_counter::measure(|| {
-                outcome = seconds(|| MaximumLikelihood::new().fit::<SkewT>(&model, &y).map(drop))
-            });
-            outcome.1?;
-            println!(
-                "| {name} | {n} | {:.0} | {:.1} |",
-                1e9 * outcome.0 / n as f64,
-                memory.bytes_max as f64 / (8 * n) as f64
-            );
+            row(name, &y, || MaximumLikelihood::new().fit::<SkewT>(&model, &y).map(drop))?;
         }
     }
 

@@ -3,6 +3,8 @@
 
 mod peer;
 mod searches;
+#[path = "../common/traffic.rs"]
+mod traffic;
 
 use std::hint::black_box;
 use std::time::Instant;

@@ -1,10 +1,9 @@
 //! What a user waits for: a search, its forecast and nine quantiles of each step.
 
-use std::f64::consts::TAU;
-
 use skewcast::prelude::*;
 
 use crate::peer::Peer;
+use crate::traffic::hourly;
 use crate::{Outcome, Race, time};
 
 const LEVELS: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
@@ -12,17 +11,6 @@ const LEVELS: [f64; 9] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
 fn seconds(periods: &[f64], y: &[f64], steps: usize) -> Outcome<(f64, Option<f64>)> {
     let search = Search::new().periods(periods.iter().copied());
     Ok((time(|| search.run(y)?.forecast(steps)?.quantiles(&LEVELS))?.0, None))
-}
-
-/// Traffic with a daily and a weekly season, whose noise is skewed, lasts, and comes in bursts.
-fn hourly(length: usize, seed: u64) -> Outcome<Vec<f64>> {
-    let process = Arma::new(1, 1).scale(Scale::garch()).process(&[0.9, -0.4, 2e-4, 0.08, 0.85])?;
-    let noise = process.simulate(&SkewT::new(0.0, 0.05, 2.0, 6.0)?, length, 200, &mut seeded(seed))?;
-    let value = |(t, noise): (usize, f64)| {
-        let (day, is_weekend) = (TAU * t as f64 / 24.0, t % 168 >= 120);
-        1000.0 * (0.5 * day.sin() + 0.2 * (2.0 * day).cos() - 0.3 * f64::from(is_weekend) + noise).exp()
-    };
-    Ok(noise.into_iter().enumerate().map(value).collect())
 }
 
 fn monthly(python: &mut Peer) -> Outcome {

@@ -37,6 +37,8 @@ fn answer(request: &Request) -> Result<Value, Refusal> {
                 .iter()
                 .map(|member| json!({"description": member.fit().description(), "weight": member.weight()}))
                 .collect();
+            answer["guides"] =
+                selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
             let findings = selection.survey().findings().iter();
             answer["findings"] =
                 findings.map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();

@@ -5,6 +5,7 @@ use std::fmt;
 use super::Criterion;
 use crate::error::{Error, Result, require};
 use crate::fit::{Fitted, figure, score};
+use crate::numeric::order;
 
 /// A fit with its place in a [`Ranking`].
 #[derive(Clone, Debug)]
@@ -68,7 +69,7 @@ impl<T: Fitted> Ranking<T> {
                 None => leave_out(&fit, format!("it has no finite {}", criterion.name())),
             }
         }
-        ranked.sort_by(|a, b| a.score.total_cmp(&b.score));
+        order::sort(&mut ranked, |entry| entry.score);
         let Some(least) = ranked.first().map(|best| best.score) else {
             let reason = unranked.first().map_or("there are none".into(), |first| {
                 format!("none has a score; {}: {}", first.description, first.reason)

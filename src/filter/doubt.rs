@@ -10,6 +10,7 @@ use crate::limits;
 use crate::model::Side;
 use crate::model::polynomial::Polynomial;
 use crate::numeric::dual::Real;
+use crate::numeric::order;
 
 /// The covariance below which two things count as unrelated.
 pub(super) const FADED: f64 = 1e-7;
@@ -95,7 +96,7 @@ impl<T: Real> Doubt<T> {
     pub(crate) fn unknowns(&self) -> Vec<(Unknown, usize)> {
         let mut all: Vec<_> =
             (0..self.owners.len()).filter_map(|slot| Some((self.owner(slot)?, slot))).collect();
-        all.sort_by_key(|&((side, age), _)| std::cmp::Reverse((age, side as usize)));
+        order::sort(&mut all, |&((side, age), _)| -((2 * age + side as usize) as f64));
         all
     }
 

@@ -31,7 +31,7 @@ impl Reading<'_> {
         &self,
         series: &Series,
         times: Range<usize>,
-        mut visit: impl FnMut(usize, Seen, Step, &Filter),
+        visit: &mut dyn FnMut(usize, Seen, Step, &Filter),
     ) -> Result<Filter> {
         let at = |t: usize| {
             (self.observation.see(series.values()[t]), self.process.regression(series.regressors.row(t)))
@@ -40,7 +40,7 @@ impl Reading<'_> {
         let given = filter.begin(
             (&self.process.equation, self.process.coefficients()),
             self.exact,
-            times.clone().map(at),
+            &mut times.clone().map(at),
         );
         let first = times.start + given.ok_or(Error::NotStationary { what: "the exact likelihood" })?;
         filter.scaling = self.scaling.cloned();
@@ -61,7 +61,7 @@ impl Reading<'_> {
         let (equation, first) = (&self.process.equation, series.observed().start);
         let mut all = vec![f64::NAN; series.values().len()];
         let given = if self.exact { 0 } else { equation.presample() };
-        self.over(series, first..all.len(), |t, seen, step, _| {
+        self.over(series, first..all.len(), &mut |t, seen, step, _| {
             if t >= first + given {
                 all[t] = of(t, seen, step);
             }
@@ -76,7 +76,7 @@ impl Reading<'_> {
         let is_averaged = equation.scale.recursion == Some(Recursion::Garch) && !is_stepped(equation, series);
         let Some(scaling) = self.scaling.filter(|_| is_averaged) else { return Ok(1.0) };
         let (mut sum, mut count) = (0.0, 0.0f64);
-        Self { scaling: None, ..*self }.over(series, series.observed(), |t, _, step, _| {
+        Self { scaling: None, ..*self }.over(series, series.observed(), &mut |t, _, step, _| {
             sum += (step.surprise / (scaling.season_at(t as i64) * scaling.reference)).powi(2);
             count += 1.0;
         })?;

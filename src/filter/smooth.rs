@@ -59,7 +59,7 @@ impl Reading<'_> {
     /// The gaps after the given values, in order.
     fn backwards(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
         let (mut records, mut size) = (Vec::new(), 0);
-        self.over(series, series.observed().start..series.values().len(), |t, seen, step, filter| {
+        self.over(series, series.observed().start..series.values().len(), &mut |t, seen, step, filter| {
             let (doubt, gap) = (&filter.doubt, (seen == Seen::Gap).then_some(t));
             if gap.is_some() || !doubt.hits.is_empty() || doubt.latest != [None; 2] {
                 let record = Record {

@@ -19,7 +19,7 @@ impl<T: Real> Filter<T> {
         &mut self,
         (equation, coefficients): (&Equation, &[T]),
         exact: bool,
-        first: impl Iterator<Item = (Seen, T)>,
+        first: &mut dyn Iterator<Item = (Seen, T)>,
     ) -> Option<usize> {
         let first: Vec<(Seen, T)> = first.take(equation.presample()).collect();
         let ar = equation.polynomial(Side::Ar, coefficients);
@@ -98,13 +98,13 @@ pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {
     let seen = |t: usize| (if values[t].is_nan() { Seen::Gap } else { Seen::Exact(0.0) }, 0.0);
     let [mut holed, mut whole] = [true, false].map(|has_gaps| {
         let mut filter = Filter::at_rest(&bare, &[], 0.0, 1.0);
-        filter.begin((&bare, &[]), false, span.clone().map(seen).filter(|_| has_gaps));
+        filter.begin((&bare, &[]), false, &mut span.clone().map(seen).filter(|_| has_gaps));
         filter
     });
     let mut is_settled = holed.doubt.is_empty();
     let counts = |&t: &usize| {
         is_settled |= holed.doubt.is_empty();
-        let variance = |filter: &mut Filter| filter.step(seen(t).0, 0.0).variance;
+        let variance = |filter: &mut Filter| filter.pass(seen(t).0, 0.0).variance;
         (is_settled || variance(&mut holed) < 10.0 * variance(&mut whole))
             && !values[t].is_nan()
             && t >= span.start + given

@@ -170,6 +170,12 @@ pub(crate) struct Ahead {
 }
 
 impl Filter {
+    /// [`step`](Self::step) as a call, for where it is not worth a copy.
+    #[inline(never)]
+    pub(crate) fn pass(&mut self, seen: Seen, regression: f64) -> Step {
+        self.step(seen, regression)
+    }
+
     /// The values to come, each as if the innovations up to it were known to equal their mean.
     pub(crate) fn ahead(&self) -> impl Iterator<Item = Ahead> {
         // The error that the oldest unknown brings about, which the others mostly follow.

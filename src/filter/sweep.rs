@@ -135,7 +135,7 @@ impl<'a> Sweep<'a> {
         coefficients: &[f64],
         intercept: f64,
         derivatives: bool,
-        mut visit: impl FnMut(&Self) -> Option<()>,
+        visit: &mut dyn FnMut(&Self) -> Option<()>,
     ) -> Option<()> {
         if let Some(levels) = &self.data.levels {
             return self.step_through(levels, (coefficients, intercept), derivatives, visit);
@@ -313,7 +313,7 @@ impl<'a> Sweep<'a> {
     ) -> (Vec<f64>, Vec<Vec<f64>>) {
         let empty = || Vec::with_capacity(self.data.terms.len());
         let (mut residuals, mut columns): (_, Vec<_>) = (empty(), wanted.iter().map(|_| empty()).collect());
-        self.run(coefficients, intercept, !wanted.is_empty(), |chunk| {
+        self.run(coefficients, intercept, !wanted.is_empty(), &mut |chunk| {
             for run in chunk.runs() {
                 residuals.extend_from_slice(&chunk.residuals()[run.clone()]);
                 columns

@@ -67,7 +67,7 @@ impl Kind for f64 {
         }
         let start = values.len().min(first + process.equation.presample());
         let mut filter =
-            reading.over(series, first..start, |_, _, _, _| ()).unwrap_or_else(|_| reading.at_rest());
+            reading.over(series, first..start, &mut |_, _, _, _| ()).unwrap_or_else(|_| reading.at_rest());
         for (t, y) in values.iter_mut().enumerate().skip(start) {
             let latent =
                 filter.drive(draw() - predictor.level) + process.regression(series.regressors.row(t));

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use super::component::Component;
 use crate::error::{Result, require};
 use crate::innovation::finite;
+use crate::numeric::order;
 use crate::numeric::root;
 use crate::numeric::special::normal_quantile;
 
@@ -116,8 +117,7 @@ impl Predictive {
     pub fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
         let mut quantiles: Vec<f64> =
             probabilities.iter().map(|&p| self.quantile(p)).collect::<Result<_>>()?;
-        let mut order: Vec<usize> = (0..quantiles.len()).collect();
-        order.sort_by(|&a, &b| probabilities[a].total_cmp(&probabilities[b]));
+        let order = order::ranked(probabilities);
         order.windows(2).for_each(|pair| quantiles[pair[1]] = quantiles[pair[1]].max(quantiles[pair[0]]));
         Ok(quantiles)
     }

@@ -106,7 +106,7 @@ impl Predictor {
         self.opening.iter_mut().for_each(|scaling| scaling.restart(before));
         let late = self.late_start(&series.values()[..span.end]).filter(|&start| start > span.start);
         let reading = Reading { exact: self.process.equation.exact && late.is_none(), ..self.reading() };
-        self.filter = reading.over(series, late.unwrap_or(span.start)..span.end, |_, _, _, _| ())?;
+        self.filter = reading.over(series, late.unwrap_or(span.start)..span.end, &mut |_, _, _, _| ())?;
         (span.end..series.values().len()).for_each(|_| self.pass_gap());
         self.spread.carried = Carried::read(&self.process, series);
         if !(self.filter.expected().abs() <= 1e3 * LARGEST) {
@@ -150,7 +150,7 @@ impl Predictor {
     /// Takes in the gaps that wait, but for the last `kept`.
     fn catch_up(&mut self, kept: usize) {
         while self.waiting > kept {
-            self.filter.step(Seen::Gap, 0.0);
+            self.filter.pass(Seen::Gap, 0.0);
             self.waiting -= 1;
         }
     }
@@ -312,7 +312,7 @@ impl Predictor {
         let scale = self.scale * self.filter.own_variance().sqrt();
         let lowest = || Seen::Exact(expected + scale * (self.noise.quantile(1e-3) - self.noise.level));
         let seen = if in_domain || matches!(seen, Seen::Within(..)) { seen } else { lowest() };
-        let z = self.filter.step(seen, regression).surprise / scale + self.noise.level;
+        let z = self.filter.pass(seen, regression).surprise / scale + self.noise.level;
         self.spread.carried.push(Some(regressors));
         let (lower, upper) = self.noise.law.support();
         let is_possible = in_domain

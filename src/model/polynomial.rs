@@ -1,6 +1,7 @@
 //! Polynomials in the lag operator.
 
 use crate::numeric::dual::Real;
+use crate::numeric::order;
 
 /// A polynomial that starts with 1, holding only its other terms, as (lag, coefficient). A long
 /// season then costs what a short one does.
@@ -15,7 +16,7 @@ impl<T: Real> Polynomial<T> {
 
     /// Sorted by lag, with equal lags added up.
     fn collected(mut terms: Vec<(usize, T)>) -> Self {
-        terms.sort_by_key(|term| term.0);
+        order::sort(&mut terms, |term| term.0 as f64);
         terms.dedup_by(|next, kept| {
             kept.1 = kept.1 + if next.0 == kept.0 { next.1 } else { T::default() };
             next.0 == kept.0

@@ -10,6 +10,7 @@ use super::{Equation, Scaling, Side, Transform};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
+use crate::numeric::order;
 use crate::numeric::{linalg, reduce};
 
 /// A root of a lag polynomial.
@@ -126,7 +127,7 @@ impl Process {
                 );
             }
         }
-        roots.sort_by(|a, b| a.modulus().total_cmp(&b.modulus()));
+        order::sort(&mut roots, Root::modulus);
         Ok(roots)
     }
 

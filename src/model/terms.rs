@@ -1,5 +1,6 @@
 //! Sets of positions in a series.
 
+use crate::numeric::order;
 use std::ops::Range;
 
 /// The positions of a series whose values count in a likelihood. Fits are only ranked when they
@@ -64,7 +65,7 @@ impl FromIterator<usize> for Terms {
             _ => runs.push(run),
         };
         positions.into_iter().for_each(|position| add(&mut runs, position..position.saturating_add(1)));
-        runs.sort_by_key(|run| run.start);
+        order::sort(&mut runs, |run| run.start as f64);
         let mut merged = Vec::new();
         runs.into_iter().for_each(|run| add(&mut merged, run));
         Self(merged)

@@ -17,6 +17,10 @@ pub(crate) struct Cholesky(nalgebra::Cholesky<f64, Dyn>);
 impl Cholesky {
     /// Reads only the lower triangle. `None` unless the matrix is finite and positive definite.
     pub(crate) fn from_fn(size: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Option<Self> {
+        Self::from_entries(size, &mut entry)
+    }
+
+    fn from_entries(size: usize, entry: &mut dyn FnMut(usize, usize) -> f64) -> Option<Self> {
         let matrix = DMatrix::from_fn(size, size, |i, j| if j <= i { entry(i, j) } else { 0.0 });
         let factor = Self(factor(matrix)?);
         (0..size).all(|i| factor.lower(i, i) > 0.0 && factor.lower(i, i).is_finite()).then_some(factor)

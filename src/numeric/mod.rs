@@ -3,6 +3,7 @@
 pub(crate) mod dual;
 pub(crate) mod linalg;
 pub(crate) mod newton;
+pub(crate) mod order;
 pub(crate) mod quadrature;
 pub(crate) mod reduce;
 pub(crate) mod root;

@@ -35,12 +35,12 @@ pub(crate) fn panel(a: f64, b: f64, values: &[f64; 16]) -> (f64, f64) {
     (half * kronrod, (half * (kronrod - gauss)).abs())
 }
 
-struct Adaptive<F> {
-    f: F,
+struct Adaptive<'a> {
+    f: &'a mut dyn FnMut(f64) -> f64,
     panels_left: usize,
 }
 
-impl<F: FnMut(f64) -> f64> Adaptive<F> {
+impl Adaptive<'_> {
     /// `whole` is the size of the sum that this piece joins; errors are judged against it too.
     fn refine(&mut self, a: f64, b: f64, whole: f64, depth: usize) -> f64 {
         let mut values = nodes(a, b);
@@ -63,12 +63,16 @@ impl<F: FnMut(f64) -> f64> Adaptive<F> {
 /// The variable is `ln d`, in which a singularity at 0, a feature of any width near it and a
 /// power-law tail are all mild. The panels spread from `typical`, a guess at where the mass is.
 pub(crate) fn outward(mut f: impl FnMut(f64) -> f64, typical: f64, length: f64) -> f64 {
+    march(&mut f, typical, length)
+}
+
+fn march(f: &mut dyn FnMut(f64) -> f64, typical: f64, length: f64) -> f64 {
     const FLOOR: f64 = -700.0;
     if !(length > 0.0) {
         return 0.0;
     }
-    let in_logs = |u: f64| f(u.exp()) * u.exp();
-    let mut adaptive = Adaptive { f: in_logs, panels_left: 600 };
+    let mut in_logs = |u: f64| f(u.exp()) * u.exp();
+    let mut adaptive = Adaptive { f: &mut in_logs, panels_left: 600 };
     let top = length.ln().min(705.0);
     let start = typical.ln().max(FLOOR).min(top);
     let mut total = 0.0;

@@ -9,6 +9,10 @@
 /// This is Chandrupatla's method: inverse quadratic interpolation where the last three points
 /// show that to be safe, and bisection elsewhere.
 pub(crate) fn solve(mut f: impl FnMut(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Option<f64> {
+    narrow(&mut f, low, high, tolerance)
+}
+
+fn narrow(f: &mut dyn FnMut(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Option<f64> {
     let (mut a, mut b) = (low, high);
     let (mut fa, mut fb) = (f(a), f(b));
     if fa == 0.0 || fb == 0.0 {
@@ -57,6 +61,10 @@ pub(crate) fn solve_rising(
     range: (f64, f64),
     tolerance: f64,
 ) -> f64 {
+    widen(&mut f, start, step, range, tolerance)
+}
+
+fn widen(f: &mut dyn FnMut(f64) -> f64, start: f64, step: f64, range: (f64, f64), tolerance: f64) -> f64 {
     let first = f(start);
     if first == 0.0 || first.is_nan() {
         return start + first;

@@ -6,9 +6,29 @@
 //! calls the system's `exp` and `ln`, whose last bit varies with the C library and the processor.
 
 /// Evaluates `work` with a token for the widest vectors, for a loop that the compiler cannot vectorise.
+#[cfg(not(target_arch = "x86_64"))]
 macro_rules! with_vectors {
     ($simd:ident => $work:expr) => {
         fearless_simd::dispatch!($crate::numeric::simd::level(), $simd => $work)
+    };
+}
+/// The same without SSE4.2, which is no wider than the baseline, and would be one more copy of every loop to compile.
+#[cfg(target_arch = "x86_64")]
+macro_rules! with_vectors {
+    ($simd:ident => $work:expr) => {{
+        let level = $crate::numeric::simd::level();
+        $crate::numeric::simd::with_vectors!(@first level, [as_avx512, as_avx2, as_sse2], $simd => $work)
+    }};
+    (@first $level:ident, [$($name:ident),*], $simd:ident => $work:expr) => {
+        $(if let Some($simd) = $level.$name() {
+            fearless_simd::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $work,
+            )
+        } else)* {
+            unreachable!("every x86-64 processor has SSE2")
+        }
     };
 }
 pub(crate) use with_vectors;

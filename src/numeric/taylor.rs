@@ -124,6 +124,12 @@ pub(crate) fn derivatives(
     x: &[f64],
     step: f64,
 ) -> Option<Vec<f64>> {
+    differences(&mut f, x, step)
+}
+
+type Vector<'a> = dyn FnMut(&[f64]) -> Option<Vec<f64>> + 'a;
+
+fn differences(f: &mut Vector<'_>, x: &[f64], step: f64) -> Option<Vec<f64>> {
     let mut rows = Vec::new();
     let mut moved = x.to_vec();
     for i in 0..x.len() {

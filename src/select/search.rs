@@ -28,6 +28,7 @@ use crate::fit::Fit;
 use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
 use crate::model::{Arma, Model, Series, Transform};
+use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::warning::Warning;
 use survey::Surveyed;
@@ -124,7 +125,7 @@ impl Search {
     #[must_use]
     pub fn periods(self, periods: impl IntoIterator<Item = f64>) -> Self {
         let mut periods = Vec::from_iter(periods.into_iter().filter(|&period| period != 1.0));
-        periods.sort_by(f64::total_cmp);
+        order::sort(&mut periods, |&period| period);
         periods.dedup();
         Self { periods: Periods::Given(periods), ..self }
     }

@@ -85,7 +85,7 @@ impl<'a> Surface<'a> {
             return false;
         };
         let expected = point.law.quantile(1.0 / (self.chart.data.terms.len() as f64 + 1.0)).unwrap_or(0.0);
-        self.chart.moves_residuals() && self.likelihood.count(&point, |z| z < 1e-3 * expected) > 0
+        self.chart.moves_residuals() && self.likelihood.count(&point, &|z| z < 1e-3 * expected) > 0
     }
 
     /// Whether the noise has shrunk onto ties: its scale is at the floor; or a good share of the
@@ -106,7 +106,7 @@ impl<'a> Surface<'a> {
         }
         let (n, (centre, spread)) = (self.likelihood.sweep.data.terms.len() as f64, point.law.bulk());
         let is_far = |z: f64| (z - centre).abs() > 100.0 * spread;
-        if point.ln_scale + spread.ln() < -3.0 && self.likelihood.count(point, is_far) as f64 > 2.0 + 0.1 * n
+        if point.ln_scale + spread.ln() < -3.0 && self.likelihood.count(point, &is_far) as f64 > 2.0 + 0.1 * n
         {
             return true;
         }
@@ -115,7 +115,7 @@ impl<'a> Surface<'a> {
         }
         let width = 0.01 * (-point.ln_scale).exp().min(1.0);
         let tied =
-            self.likelihood.count(point, |z| z.abs() < width).saturating_sub(point.coefficients.len() + 1);
+            self.likelihood.count(point, &|z| z.abs() < width).saturating_sub(point.coefficients.len() + 1);
         tied > 2 && tied as f64 > 0.15 * n
     }
 }

@@ -96,7 +96,7 @@ impl Problem {
             &coefficients[..steady.coefficient_count()],
             0.0,
             false,
-            |chunk| {
+            &mut |chunk| {
                 doubts.extend(chunk.runs().flatten().map(|t| chunk.stepped.variances[t] - 1.0));
                 Some(())
             },

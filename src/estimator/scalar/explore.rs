@@ -7,6 +7,7 @@ use crate::fit::Stop;
 use crate::innovation::{Innovation, Sample, Univariate};
 use crate::model::Process;
 use crate::numeric::newton::Objective;
+use crate::numeric::order;
 
 /// A way to climb from a start, given the peaks already known.
 pub(in crate::estimator) type Ascent<'a> = dyn Fn(&mut Surface<'_>, Vec<f64>, &[Peak]) -> Option<Peak> + 'a;
@@ -93,7 +94,7 @@ pub(in crate::estimator) fn modes(
     let starts = all_starts(problem, &mut surface, pilots, start).unwrap_or_default();
     let peaks = starts.into_iter().filter_map(|x| ascend_inside(&mut surface, x, &[], &super::ascend));
     let mut peaks: Vec<Peak> = peaks.filter(Peak::is_proper).collect();
-    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    order::sort(&mut peaks, |peak| -peak.at.value);
     peaks
 }
 

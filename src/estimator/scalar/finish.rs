@@ -97,7 +97,7 @@ impl Problem {
         summary.log_likelihood = likelihood.value(&point).map(|value| self.in_original_units(value));
         if summary.log_likelihood.is_none() {
             summary.warn(Warning::OutsideSupport {
-                count: likelihood.count(&point, |z| !point.law.ln_pdf(z).is_finite()).max(1),
+                count: likelihood.count(&point, &|z| !point.law.ln_pdf(z).is_finite()).max(1),
             });
         } else if point.ln_scale < -20.0 {
             summary.warn(Warning::CollapsedScale);

@@ -203,7 +203,7 @@ impl<'a> Likelihood<'a> {
         }
         let pass = self.begin(point)?;
         let mut total = -self.terms() * point.ln_scale;
-        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, false, &mut |chunk| {
             blocks(chunk.times.len()).try_for_each(|range| {
                 self.block.load(&pass, chunk, range.clone(), false)?;
                 total += vectorised(
@@ -234,7 +234,7 @@ impl<'a> Likelihood<'a> {
         // Then the intercept only mirrors the shift, and its sums need not be taken again.
         let mirrored = linear.then_some(count);
         let mut out = Taylor::constant(-self.terms() * point.ln_scale, k);
-        self.sweep.run(&point.coefficients, point.intercept, true, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, true, &mut |chunk| {
             self.adjoint.clear();
             for range in blocks(chunk.times.len()) {
                 self.block.load(&pass, chunk, range.clone(), true)?;
@@ -322,7 +322,7 @@ impl<'a> Likelihood<'a> {
         }
         let pass = self.begin(point)?;
         let (count, factors) = (point.coefficients.len(), factors(point, &pass));
-        self.sweep.run(&point.coefficients, point.intercept, true, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, true, &mut |chunk| {
             blocks(chunk.times.len()).try_for_each(|range| {
                 self.block.load(&pass, chunk, range.clone(), true)?;
                 let (model, shapes) = scores.split_at_mut(count + 3);
@@ -368,7 +368,7 @@ impl<'a> Likelihood<'a> {
     /// The least deviation of a term, over that of the family.
     pub(in crate::estimator) fn least_width(&mut self, point: &Point) -> f64 {
         let mut least = f64::INFINITY;
-        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, false, &mut |chunk| {
             least = least.min(match &chunk.scaled {
                 Some(scaled) => vectorised(
                     #[inline(always)]
@@ -382,9 +382,9 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The number of plain terms whose `z` passes `test`.
-    pub(in crate::estimator) fn count(&mut self, point: &Point, test: impl Fn(f64) -> bool) -> usize {
+    pub(in crate::estimator) fn count(&mut self, point: &Point, test: &dyn Fn(f64) -> bool) -> usize {
         let (inverse_scale, mut count) = ((-point.ln_scale).exp(), 0);
-        self.sweep.run(&point.coefficients, point.intercept, false, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, false, &mut |chunk| {
             for run in chunk.runs_of(&chunk.data.plain) {
                 count +=
                     chunk.residuals()[run].iter().filter(|&r| test(r * inverse_scale + point.shift)).count();

@@ -14,6 +14,7 @@ use crate::model::polynomial::{from_partial, roots_within, to_partial};
 use crate::model::{Factor, Side};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::newton::Objective;
+use crate::numeric::order;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::simd::vectorised;
 
@@ -56,7 +57,7 @@ impl Pilot {
             (level != Level::Zero).then_some(count).into_iter().chain(chosen.iter().copied()).collect();
         let k = variables.len();
         let mut products = vec![0.0; (k + 1) * (k + 1)];
-        sweep.run(&self.coefficients, self.intercept, true, |chunk| {
+        sweep.run(&self.coefficients, self.intercept, true, &mut |chunk| {
             let column = |a: usize| variables.get(a).map_or(chunk.residuals(), |&i| chunk.column(i));
             for run in chunk.runs() {
                 vectorised(
@@ -214,7 +215,7 @@ pub(in crate::estimator) fn normal_modes(
             peaks.extend(ascend(&mut surface, x, &peaks));
         }
     }
-    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    order::sort(&mut peaks, |peak| -peak.at.value);
     if let Some(first) = peaks.first().filter(|_| restarts).cloned() {
         for start in beside_walls(problem, &first) {
             // An exact climb is slow, and without gaps it only comes back from far below.
@@ -233,7 +234,7 @@ pub(in crate::estimator) fn normal_modes(
             peaks.extend(peak.filter(is_new));
         }
     }
-    peaks.sort_by(|a, b| b.at.value.total_cmp(&a.at.value));
+    order::sort(&mut peaks, |peak| -peak.at.value);
     let Some(highest) = peaks.first().map(|peak| peak.at.value) else { return Ok(starts) };
     peaks.retain(|peak| peak.at.value >= highest - 10.0);
     let pilot = |peak: Peak| Pilot { peak: problem.is_normal().then(|| peak.clone()), ..Pilot::at(&peak) };

@@ -8,6 +8,7 @@ use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
 use crate::model::scaling::{lacks_variance, reference};
 use crate::model::{Equation, Recursion};
 use crate::numeric::newton::Objective;
+use crate::numeric::order;
 use crate::numeric::reduce;
 
 /// Pairs of `alpha1` and `beta1` to start from.
@@ -136,7 +137,7 @@ impl Problem {
                 |start: (f64, f64)| surface.value(&extended(&steady[0], start, fixed).locate(&chart)?);
             let mut ranked =
                 Vec::from_iter(starts.iter().map(|&start| (height(start).unwrap_or(f64::MIN), start)));
-            ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+            order::sort(&mut ranked, |own| -own.0);
             is_clear = height((0.0, 0.0)).is_some_and(|constant| ranked[0].0 > constant + CLEAR);
             starts = ranked.into_iter().map(|own| own.1).collect();
         }

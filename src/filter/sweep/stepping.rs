@@ -36,7 +36,7 @@ impl<'a> Sweep<'a> {
         levels: &'a Levels,
         (coefficients, intercept): (&[f64], f64),
         derivatives: bool,
-        mut visit: impl FnMut(&Self) -> Option<()>,
+        visit: &mut dyn FnMut(&Self) -> Option<()>,
     ) -> Option<()> {
         let mut regression = vec![0.0; if levels.regressors.is_empty() { 0 } else { levels.seen.len() }];
         for (&beta, column) in coefficients[self.equation.lag_coefficients()..].iter().zip(&levels.regressors)
@@ -76,8 +76,8 @@ impl<'a> Sweep<'a> {
         let coefficients: Vec<T> = (0..count).map(|i| variable(i, 1.0)).collect();
         let width = variable(count + 1, variables[count + 1]);
         let mut filter = Filter::at_rest(self.equation, &coefficients, variable(count, 1.0), width);
-        let values = (0..inputs.levels.seen.len()).map(|place| inputs.at(place, first));
-        let next = filter.begin((self.equation, &coefficients), self.equation.exact, values)?;
+        let mut values = (0..inputs.levels.seen.len()).map(|place| inputs.at(place, first));
+        let next = filter.begin((self.equation, &coefficients), self.equation.exact, &mut values)?;
         filter.scaling = Scaling::new(self.equation.scale, &coefficients, self.data.reference);
         let position = self.data.origin - self.equation.differenced() + next;
         filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(position as i64));

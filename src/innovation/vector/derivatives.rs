@@ -1,5 +1,6 @@
 //! Derivatives of a vector family's log-density, row by row.
 
+use crate::innovation::{AnyMultivariate, Innovation};
 use ndarray::{Array2, Array3, ArrayView2};
 
 use super::Multivariate;
@@ -138,6 +139,10 @@ pub(super) fn by_differences(
     rows: ArrayView2<'_, f64>,
     depth: Depth,
 ) -> Derivatives {
+    differenced(&AnyMultivariate::new(law.clone()), rows, depth)
+}
+
+fn differenced(law: &AnyMultivariate, rows: ArrayView2<'_, f64>, depth: Depth) -> Derivatives {
     let ((n, k), parameters) = (rows.dim(), law.parameters());
     let mut out = Derivatives::zeros(n, k, parameters.len(), depth);
     if depth == Depth::Value {

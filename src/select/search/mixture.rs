@@ -12,6 +12,7 @@ use crate::fit::{Fit, Fitted};
 use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
 use crate::model::{Series, Transform};
+use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::select::{Member, Survey};
 use crate::warning::Warning;
@@ -63,7 +64,7 @@ pub(super) fn mix(
         .filter(|(_, weight)| **weight > 0.0)
         .map(member)
         .collect::<Result<_>>()?;
-    members.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+    order::sort(&mut members, |member| -member.weight);
     let heaviest =
         ranking.ranked.iter().zip(&weights).max_by(|a, b| a.1.total_cmp(b.1)).filter(|_| !is_censored);
     let (mut guides, mut followers) = (None, Vec::new());

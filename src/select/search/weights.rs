@@ -3,6 +3,7 @@
 use super::explore::Scored;
 use crate::criterion::Ranked;
 use crate::fit::Fitted;
+use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::select::tuned::{BY_LOSS, KINSHIP, LONG, SECOND_DIFFERENCE, SLIGHT, TEMPERATURE};
 
@@ -19,7 +20,7 @@ pub(super) fn weights(ranked: &[Ranked<Scored>], most: usize) -> Vec<f64> {
         reduce::add_scaled(&mut weights, BY_LOSS, &by_score(ranked, &loss_scores(ranked, &scores)));
     }
     let mut order: Vec<usize> = (0..weights.len()).collect();
-    order.sort_by(|&a, &b| weights[b].total_cmp(&weights[a]));
+    order::sort(&mut order, |&i| -weights[i]);
     let least = SLIGHT * weights[order[0]];
     for (place, i) in order.into_iter().enumerate() {
         weights[i] *= f64::from(place < most && weights[i] >= least);

@@ -139,7 +139,7 @@ impl Likelihood<'_> {
         let (block, bends) = (&mut *self.block, &mut self.bends);
         let mut slopes = Slopes { range: 0..0, y: ONES, by_r: ONES, by_q: ONES, widening: ONES };
         let mut scores = vec![ONES; if matches!(wanted, Use::Scores(_)) { point.variables() } else { 0 }];
-        self.sweep.run(&point.coefficients, point.intercept, derivatives, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, derivatives, &mut |chunk| {
             let shrinks = &chunk.scaled.as_ref()?.shrinks;
             for lane in [&mut bends.r, &mut bends.q, &mut bends.rr, &mut bends.rq, &mut bends.qq] {
                 lane.resize(if derivatives { shrinks.len() } else { lane.len() }, 0.0);

@@ -129,7 +129,7 @@ impl Likelihood<'_> {
             local.slopes.resize(point.variables(), [ZEROS; 2]);
         }
         let mut total = 0.0;
-        self.sweep.run(&point.coefficients, point.intercept, derivatives, |chunk| {
+        self.sweep.run(&point.coefficients, point.intercept, derivatives, &mut |chunk| {
             for range in blocks(chunk.times.len()) {
                 self.block.load(&pass, chunk, range.clone(), derivatives)?;
                 let (len, start, weights) = (

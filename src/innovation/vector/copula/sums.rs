@@ -8,6 +8,7 @@ use super::margin::{Margin, score_of};
 use crate::innovation::Univariate;
 use crate::innovation::vector::{Correlation, Parts, Projection};
 use crate::numeric::linalg::Cholesky;
+use crate::numeric::order;
 use crate::numeric::reduce::dot;
 use crate::numeric::special::{normal_cdf, normal_ln_pdf, normal_quantile};
 use crate::numeric::table::{Node, Table};
@@ -40,7 +41,7 @@ pub(super) fn project(margins: &[Margin], correlation: &Correlation, weights: &[
     let shift = margins.iter().zip(weights).map(|(margin, weight)| weight * margin.location).sum();
     let width = |i: usize| (weights[i] * margins[i].scale).abs() * margins[i].noise.law.bulk().1;
     let mut order: Vec<usize> = (0..margins.len()).filter(|&i| weights[i] != 0.0).collect();
-    order.sort_by(|&a, &b| width(b).total_cmp(&width(a)));
+    order::sort(&mut order, |&i| -width(i));
     order.rotate_left(1);
     let (last, widest) = (order.len() - 1, order[order.len() - 1]);
     // The sum is in units of the widest term, which then has weight 1.
@@ -85,7 +86,7 @@ pub(super) fn project(margins: &[Margin], correlation: &Correlation, weights: &[
             (rest + at_score(widest, centre + deviation * z), 1.1 * weight * normal_ln_pdf(z).exp())
         }));
     }
-    rough.sort_by(|a, b| a.0.total_cmp(&b.0));
+    order::sort(&mut rough, |own| own.0);
     let (mut xs, mut mass, mut level) = (vec![rough[0].0], 0.0, -5.4);
     for &(x, weight) in &rough {
         mass += weight;

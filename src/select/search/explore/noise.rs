@@ -7,6 +7,7 @@ use crate::estimator::Estimator;
 use crate::fit::Fitted;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariate};
 use crate::model::{Arma, Scale, Series, UNBOUNDED};
+use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::select::search::space::Design;
 use crate::select::survey::Season;
@@ -51,7 +52,7 @@ impl Walk<'_> {
         {
             return;
         }
-        others.sort_by_key(|family| !family.absorbs_outliers());
+        order::sort(&mut others, |family| f64::from(!family.absorbs_outliers()));
         for (design, hints) in self.rivals(&normal).into_iter().take(if is_censored { 1 } else { usize::MAX })
         {
             others.iter().take(1).for_each(|family| self.attempt(design, family, &hints, budget));

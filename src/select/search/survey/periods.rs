@@ -5,6 +5,7 @@
 
 use std::f64::consts::{LN_2, PI, TAU};
 
+use crate::numeric::order;
 use crate::numeric::reduce;
 
 /// The most values that are read, which are the latest.
@@ -60,7 +61,7 @@ pub(super) fn detect(values: &[f64]) -> Vec<f64> {
             None => seasons.push(line),
         }
     }
-    seasons.sort_by(|a, b| b.power.total_cmp(&a.power));
+    order::sort(&mut seasons, |season| -season.power);
     let period = |season: &Line| {
         let whole = (n / season.cycles).round();
         if (n / whole - season.cycles).abs() < season.slack() { whole } else { n / season.cycles }

@@ -1,0 +1,49 @@
+//! One sort for every type. Each use of the standard library's would be compiled anew.
+
+/// The longest list that is sorted in place, one item at a time.
+const SHORT: usize = 16;
+
+/// Sorts `items` by a rising `key`, and keeps the order of equals.
+pub(crate) fn sort<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
+    if items.len() <= SHORT {
+        for end in 1..items.len() {
+            let mut at = end;
+            while at > 0 && key(&items[at]).total_cmp(&key(&items[at - 1])).is_lt() {
+                items.swap(at - 1, at);
+                at -= 1;
+            }
+        }
+        return;
+    }
+    let mut sources = ranked(&Vec::from_iter(items.iter().map(key)));
+    for start in 0..items.len() {
+        let mut at = start;
+        while sources[at] != start {
+            let next = std::mem::replace(&mut sources[at], at);
+            items.swap(at, next);
+            at = next;
+        }
+        sources[at] = at;
+    }
+}
+
+/// The places of `keys`, from the least.
+pub(crate) fn ranked(keys: &[f64]) -> Vec<usize> {
+    let mut places = Vec::from_iter(0..keys.len());
+    places.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
+    places
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn it_sorts_as_the_standard_library_does() {
+        for length in [0, 1, 5, 16, 17, 300] {
+            let mut ours = Vec::from_iter((0..length).map(|i| (f64::from(i * 7919 % 23), i)));
+            let mut theirs = ours.clone();
+            super::sort(&mut ours, |own| own.0);
+            theirs.sort_by(|a, b| a.0.total_cmp(&b.0));
+            assert_eq!(ours, theirs);
+        }
+    }
+}
