@@ -77,7 +77,7 @@ impl Member {
         Self { part: Part::new(fit, season), weight, calibration: Calibration::default() }
     }
 
-    /// Its fit, on all the values that it can use. Steps and seasons of fixed shape enter it as regressors,
+    /// Its fit, on all the values that it can use, up to the latest 100,000. Steps and seasons of fixed shape enter it as regressors,
     /// which [`Selection::member_forecast`](super::Selection::member_forecast) supplies.
     pub fn fit(&self) -> &Fit<AnyUnivariate> {
         &self.part.fit

@@ -4,7 +4,7 @@ use super::explore::{Scored, objection};
 use super::latest::Latest;
 use super::space::Design;
 use super::weights::weights;
-use super::{Outcome, Search, Surveyed, followers, guides};
+use super::{Outcome, Search, Surveyed, followers, guides, stand_in};
 use crate::criterion::{Ranked, Ranking};
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Given, Likelihood, MaximumLikelihood};
@@ -19,6 +19,8 @@ use crate::warning::Warning;
 
 /// A transformed member's forecasts end at this multiple of the largest value, so that their mean exists.
 const CEILING: f64 = 100.0;
+/// The latest values that a member is refitted to. More would cost time and memory, and change no forecast.
+const REFITTED: usize = 100_000;
 /// The longest series on which members get the exact likelihood. Its gain was measured on M3, which has none longer.
 const SHORT: usize = 150;
 /// The period above which a member with seasonal lags is too slow to refit over gaps. In a persistent series, a whole
@@ -42,13 +44,16 @@ pub(super) fn mix(
     let cap = |fit: &mut Fit<AnyUnivariate>| {
         fit.predictor.ceiling = fit.process().transform().power.map(|_| ceiling)
     };
+    let first = series.observed().end.saturating_sub(REFITTED);
+    let sample =
+        if stand_in::may_cut(series) { stand_in::since(series, survey, first) } else { series.clone() };
     let member = |(entry, &weight): (&Ranked<Scored>, &f64)| {
         let Scored { design, fit, .. } = &entry.fit;
-        let posed = design.pose(surveyed, series);
+        let posed = design.pose(surveyed, &sample);
         let (season, estimator, data) =
             posed.ok_or_else(|| Error::numerical("a member", "its season is gone"))?;
-        let mut fit =
-            refit(search, survey, estimator, &data, design, fit).unwrap_or_else(|| moved(fit, &data));
+        let refit = refit(search, survey, estimator, &data, design, fit);
+        let mut fit = moved(refit.unwrap_or_else(|| fit.clone()), surveyed);
         if is_censored {
             // A slope that acts only where all is censored, as at night, has an error without limit and without effect.
             fit.predictor.spread.set_directions(0, |_, _| 0.0, |_| 0.0);
@@ -82,16 +87,16 @@ pub(super) fn mix(
 
 /// `fit` at the end of `series` itself; or as its stand-in left it, if the gaps and the earlier values lead it astray. A gap
 /// among the first values can, for an MA root on the unit circle never forgets the start.
-fn moved(fit: &Fit<AnyUnivariate>, series: &Series) -> Fit<AnyUnivariate> {
-    let Some(own) = fit.data() else { return fit.clone() };
-    let mut values = series.values().to_vec();
+fn moved(fit: Fit<AnyUnivariate>, Surveyed { survey, series, .. }: &Surveyed) -> Fit<AnyUnivariate> {
+    let Some(own) = fit.data().filter(|own| !std::ptr::eq(own.values(), series.values())) else { return fit };
     // It has no regressor for a step before its stand-in began.
-    if own.regressors.names != series.regressors.names {
-        values[..own.observed().start].fill(f64::NAN);
+    let left_out = survey.steps().filter(|step| !own.regressors.names.contains(&step.1));
+    let mut whole = series.clone();
+    if let Some(step) = left_out.map(|step| step.0).max() {
+        whole = whole.with_values([vec![f64::NAN; step], series.values()[step..].to_vec()].concat());
     }
-    let mut series = series.with_values(values);
-    series.regressors = own.regressors.clone();
-    fit.clone().moved_to(series).ok().filter(|moved| ends_alike(fit, moved)).unwrap_or_else(|| fit.clone())
+    whole.regressors = own.regressors.clone();
+    fit.clone().moved_to(whole).ok().filter(|moved| ends_alike(&fit, moved)).unwrap_or(fit)
 }
 
 /// Whether two fits of one design expect much the same of the next value.

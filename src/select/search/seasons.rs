@@ -26,7 +26,7 @@ impl Fixed {
     }
 }
 
-/// A shape depends on the transform, and waves do not. Columns depend on the position of the first value too.
+/// A shape depends on the transform, and waves do not. Columns depend on the last step that they leave out too.
 type Key = (Fixed, Option<Transform>, usize);
 
 #[derive(Default)]
@@ -75,7 +75,8 @@ impl Surveyed {
 
     /// `series`, which is this one or a stand-in for it, with the regressors of the steps and of that season.
     pub(super) fn data(&self, series: &Series, fixed: Fixed, transform: Transform) -> Option<Series> {
-        let first = series.observed().start;
+        let start = series.observed().start;
+        let first = self.survey.steps().map(|step| step.0).filter(|&step| step <= start).fold(0, usize::max);
         let columns = || {
             let (season, times) = (self.season(fixed, transform)?, 0..series.values().len());
             self.survey.regressors(&self.series.regressors, &season, first, times).ok().map(Arc::new)

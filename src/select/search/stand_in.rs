@@ -24,11 +24,17 @@ pub(super) fn latest(series: &Series, survey: &Survey, is_censored: bool) -> Ser
     let Some(first) = inside.nth(RANKED[usize::from(is_censored)]) else { return series.clone() };
     let longest = survey.periods.last().map_or(0.0, |&period| period);
     let seasons = ((SEASONS.0 * longest) as usize).min(SEASONS.1).max((3.0 * longest) as usize);
-    let (span, mut values) = (series.observed(), y.to_vec());
-    let first = first.min(span.end.saturating_sub(seasons));
-    if first > span.start {
-        values[..survey.start(first..span.end)].fill(f64::NAN);
+    since(series, survey, first.min(series.observed().end.saturating_sub(seasons)))
+}
+
+/// `series` with gaps in place of its values before about `first`.
+pub(super) fn since(series: &Series, survey: &Survey, first: usize) -> Series {
+    let span = series.observed();
+    if first <= span.start {
+        return series.clone();
     }
+    let mut values = series.values().to_vec();
+    values[..survey.start(first..span.end)].fill(f64::NAN);
     series.with_values(values)
 }
 
