@@ -55,12 +55,13 @@ impl SeasonalShape {
     /// gaps.
     ///
     /// # Errors
-    /// If a period is below 2, if the series does not hold the longest twice, or if it has an invalid value.
+    /// If a period is below 2 and not 1, which is none, if the series does not hold the longest twice, or if it has an invalid value.
     pub fn fit(series: impl Into<Series>, periods: &[f64], transform: Transform) -> Result<Self> {
         let series = series.into();
-        check_periods(periods)?;
+        let periods = Vec::from_iter(periods.iter().copied().filter(|&period| period != 1.0));
+        check_periods(&periods)?;
         series.check(&transform)?;
-        let mut periods = reduce::sorted(periods.iter().copied());
+        let mut periods = reduce::sorted(periods);
         periods.dedup();
         let needed = periods.last().map_or(1, |longest| (2.0 * longest).ceil() as usize);
         require::values("a seasonal shape", needed, series.observed().len())?;

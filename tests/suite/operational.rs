@@ -269,3 +269,34 @@ fn a_series_that_presses_on_its_ceiling_is_forecast_below_it() {
     assert_close(forecast.steps()[29].quantiles(&[0.05, 0.5, 0.95]).unwrap(), [79.8, 95.0, 100.0], 0.04);
     assert_eq!(forecast.steps()[29].quantile(0.95).unwrap(), 100.0);
 }
+
+#[test]
+fn a_wild_first_value_and_an_early_step_do_no_harm() {
+    for seed in 0..5 {
+        let mut y = noisy(96, seed, monthly);
+        y[0] *= 2.0;
+        let selection = Search::new().period(12).run(y).unwrap();
+        assert_eq!(findings(&selection), ["an outlier at position 0"]);
+        assert_follows(&selection, 96, 1, 0.05, monthly);
+    }
+    for step in [6, 11, 15] {
+        let truth = |t: usize| monthly(t) * if t < step { 0.3 } else { 1.0 };
+        assert_follows(&Search::new().period(12).run(noisy(96, 1, truth)).unwrap(), 96, 12, 0.06, truth);
+    }
+}
+
+#[test]
+fn an_outage_that_has_just_ended_is_a_gap() {
+    let y = noisy(121, 1, |t| if (100..120).contains(&t) { 0.0 } else { monthly(t) });
+    let selection = Search::new().period(12).run(y).unwrap();
+    assert_eq!(findings(&selection), ["a dead stretch at positions 100 to 119"]);
+    assert_follows(&selection, 121, 12, 0.06, monthly);
+}
+
+#[test]
+fn a_transformed_selection_follows_a_level_below_zero() {
+    let mut selection = Search::new().transforms([Transform::LOG]).run(noisy(60, 1, |_| 100.0)).unwrap();
+    selection.update_all(noisy(30, 2, |_| -100.0)).unwrap();
+    assert!(selection.needs_refit());
+    assert_close([selection.forecast(1).unwrap().steps()[0].median()], [-100.0], 0.1);
+}

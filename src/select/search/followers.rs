@@ -2,10 +2,11 @@
 
 use super::Surveyed;
 use super::latest::Latest;
+use super::seasons::Fixed;
 use super::space::Design;
 use crate::estimator::MaximumLikelihood;
 use crate::innovation::{AnyUnivariate, StudentT};
-use crate::model::{Arma, Regressors, Scale};
+use crate::model::{Arma, Regressors, Scale, Transform};
 use crate::select::Member;
 use crate::select::survey::Season;
 use crate::select::tuned::STANDBY;
@@ -15,18 +16,23 @@ const SMOOTHING: [f64; 2] = [0.0, -0.8];
 /// Their tails are heavy, so that it is they who explain a surprise.
 const DF: f64 = 5.0;
 
-/// Exponential smoothing of the level, with the transform, the season and the regressors of `design`.
+/// Exponential smoothing of the level, with the transform, the season and the regressors of `design`. One more has no
+/// transform, for a level that moves to where that cannot follow.
 pub(super) fn beside(latest: &Latest<'_>, design: &Design) -> Vec<Member> {
     let design = Design { orders: [0, 1, 1], level: false, scale: Scale::default(), ..*design };
-    let (model, family) = (design.model(&latest.surveyed.survey), AnyUnivariate::new(StudentT::default()));
-    let follower = |ma: f64| {
-        latest.fit(&model, design.fixed, &family, |estimator| estimator.fix("ma1", ma).fix("df", DF))
+    let fixed = latest.surveyed.season(design.fixed, Transform::NONE).map_or(Fixed::NONE, |_| design.fixed);
+    let plain = design
+        .transform
+        .power
+        .map(|_| (Design { transform: Transform::NONE, fixed, ..design }, SMOOTHING[0]));
+    let follower = |(design, ma): (Design, f64)| {
+        let (model, family) =
+            (design.model(&latest.surveyed.survey), AnyUnivariate::new(StudentT::default()));
+        let part =
+            latest.fit(&model, design.fixed, &family, |estimator| estimator.fix("ma1", ma).fix("df", DF))?;
+        Some(Member::new(part.fit, part.season, STANDBY))
     };
-    SMOOTHING
-        .into_iter()
-        .filter_map(follower)
-        .map(|part| Member::new(part.fit, part.season, STANDBY))
-        .collect()
+    SMOOTHING.map(|ma| (design, ma)).into_iter().chain(plain).filter_map(follower).collect()
 }
 
 /// For a series that has followed a plain `rule`, whose noise may be as good as none. They learn their scale.

@@ -23,9 +23,9 @@ const CEILING: f64 = 100.0;
 const REFITTED: usize = 100_000;
 /// The longest series on which members get the exact likelihood. Its gain was measured on M3, which has none longer.
 const SHORT: usize = 150;
-/// The period above which a member with seasonal lags is too slow to refit over gaps. In a persistent series, a whole
-/// season of unknowns then covary.
-const LONG_SEASON: usize = 31;
+/// The gaps times the period above which a member with seasonal lags is too slow to refit. In a persistent series, a whole
+/// season of unknowns covary.
+const COSTLY_GAPS: usize = 1000;
 /// Censored candidates are much alike, and slow to fit.
 const CENSORED_MEMBERS: usize = 3;
 
@@ -118,8 +118,8 @@ fn refit(
     design: &Design,
     fit: &Fit<AnyUnivariate>,
 ) -> Option<Fit<AnyUnivariate>> {
-    let has_gaps = !reduce::all_finite(&series.values()[series.observed()]);
-    if has_gaps && design.seasonal != [0; 3] && survey.lag() > LONG_SEASON && search.likelihood.is_none() {
+    let gaps = series.values()[series.observed()].iter().filter(|y| y.is_nan()).count();
+    if design.seasonal != [0; 3] && gaps * survey.lag() > COSTLY_GAPS && search.likelihood.is_none() {
         return None;
     }
     // Without a difference, a stationary start would forbid the slow return to a far mean that follows a trend.

@@ -15,6 +15,9 @@ use crate::select::tuned::SCALED;
 /// each fit is slow, and most of all with a season of unknowns.
 const CENSORED: [[usize; 3]; 2] = [[3, 1, 1], [1, 0, 0]];
 
+/// The values that must come before a step, beside those that seasonal lags rest on.
+pub(super) const BEFORE_STEP: usize = 8;
+
 /// The numbers of Fourier harmonics to choose from.
 const HARMONICS: [usize; 9] = [1, 2, 3, 4, 6, 9, 12, 18, 26];
 
@@ -136,9 +139,14 @@ impl Space {
             seasonal[1].min(cycles / 3).min(usize::from(places == period)),
             seasonal[2].min(cycles / 3),
         ];
+        // A step among the values that are given would be constant on the rest.
+        let room = survey.steps().filter(|step| step.0 > span.start).map(|step| step.0 - span.start).min();
+        let seasons = room.map_or(usize::MAX, |room| room.saturating_sub(BEFORE_STEP) / period);
+        let most_seasonal = [most_seasonal[0].min(seasons), most_seasonal[1].min(seasons), most_seasonal[2]];
         let presample = (most_orders[0] + 1).max(most_orders[1]).min(n / 3)
             + period * most_seasonal[0].max(most_seasonal[1])
-            + period * usize::from(cycles >= 20 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
+            + period
+                * usize::from(cycles >= 20 && seasons >= 2 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
         let terms = sample::common_terms(series, period, presample, [most_orders[1], most_seasonal[1]]);
         let counts = |&own: &f64| {
             let open = survey.open_places(own).len();

@@ -7,6 +7,7 @@ mod stretches;
 
 use super::recording::Atom;
 use super::seasons::Seasons;
+use super::space::BEFORE_STEP;
 use super::{Periods, Search};
 use crate::error::Result;
 use crate::model::{Series, Transform};
@@ -47,6 +48,7 @@ impl Surveyed {
         let wild = events::wild(&found, series.observed().len());
         survey.findings.extend(found.into_iter().map(|own| own.0));
         let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
+        let series = from_early_step(series, &survey);
         Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
     }
 }
@@ -65,4 +67,20 @@ fn masked(series: &Series, survey: &Survey) -> Series {
         .filter(|own| survey.closed_at(own.0).is_some())
         .for_each(|own| *own.1 = f64::NAN);
     series.with_values(values)
+}
+
+/// `series` without the few values before a step that comes too early for any model to learn its size.
+fn from_early_step(series: Series, survey: &Survey) -> Series {
+    let first = series.observed().start;
+    let Some(step) = survey
+        .steps()
+        .map(|step| step.0)
+        .filter(|step| (first + 1..=first + BEFORE_STEP).contains(step))
+        .max()
+    else {
+        return series;
+    };
+    let mut values = series.values().to_vec();
+    values[..step].fill(f64::NAN);
+    from_early_step(series.with_values(values), survey)
 }

@@ -20,6 +20,8 @@ const LEAST: f64 = 5.5;
 const DROP: f64 = 1.6;
 /// The fewest terms beyond the parameters.
 const FEWEST: usize = 20;
+/// The values from which the first is forecast backwards.
+const BACKCAST: usize = 40;
 /// The largest size that is expected again. A slip of the keyboard says nothing of the next.
 const WILDEST: f64 = 30.0;
 /// The half-life of the seasonal shape. A short one would take in an outlier among the latest seasons.
@@ -95,7 +97,7 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
     process.ma.invert(&mut scores);
     let (n, totals) = (scores.len(), running(scores.iter().copied()));
     let traces = running(process.differenced_ar.over(&process.ma, n).into_iter());
-    let mut best: Option<(f64, usize, usize)> = None;
+    let mut best = backcast_error(fit).map(|error| (error.abs() / deviation, span.start, 1));
     for length in [n].into_iter().chain(1..=LONGEST) {
         let norms = running((1..=n).map(|j| (traces[j] - traces[j.saturating_sub(length)]).powi(2)));
         // `left` values lie from its start to the end. A change in the last alone is taken for an outlier.
@@ -108,6 +110,18 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
     let (size, position, length) = best.filter(|best| best.0.is_finite())?;
     let positions = position..position + length;
     Some((size, if length == n { Finding::Step { position } } else { Finding::Outlier { positions } }))
+}
+
+/// The standardised error in the first value, which has no residual, as the later ones would forecast it.
+fn backcast_error(fit: &Fit<Normal>) -> Option<f64> {
+    let (series, mut backwards) = (fit.series().ok()?, fit.clone().erase());
+    let span = series.observed();
+    backwards =
+        backwards.moved_to(series.window(span.start..span.end.min(span.start + BACKCAST)).reversed()).ok()?;
+    // A drift has the wrong sign backwards, which shifts all the residuals alike.
+    let residuals = backwards.standardised_residuals().ok()?;
+    Some(residuals.last()? - reduce::quantile(&reduce::sorted(residuals.iter().copied()), 0.5))
+        .filter(|error| error.is_finite())
 }
 
 /// The sums of the first 0, 1, 2, … terms.

@@ -15,8 +15,8 @@ const TIES: f64 = 0.03;
 /// The fewest seasons that show a place to be closed, and the share of open values that may be at the least too.
 const CLOSED: (usize, f64) = (4, 0.2);
 
-/// The long runs of one value in a series that otherwise moves. One that lasts nearly to the end is the present state, and
-/// one on the upper bound is censored.
+/// The long runs of one value in a series that otherwise moves. One that lasts nearly to the end is the present state,
+/// unless the values since are back at their old level; and one on the upper bound is censored.
 pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
     let (y, mut start) = (&series.values()[..series.observed().end], 0);
     let mut runs = Vec::from_iter(y.chunk_by(|a, b| a == b).map(|run| {
@@ -24,8 +24,18 @@ pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
         start - run.len()..start
     }));
     runs.retain(|run| !y[run.start].is_nan());
+    let has_resumed = |run: &Range<usize>| {
+        let before = reduce::quantile(
+            &reduce::sorted(y[run.start.saturating_sub(SHORTEST)..run.start].iter().copied()),
+            0.5,
+        );
+        let mut since = y[run.end..].iter().filter(|y| !y.is_nan()).peekable();
+        since.peek().is_some() && since.all(|own| (own - before).abs() < 0.5 * (own - y[run.start]).abs())
+    };
     let is_dead = |run: &Range<usize>| {
-        run.len() >= SHORTEST && run.end + SHORTEST <= y.len() && y[run.start] < series.bounds.1
+        run.len() >= SHORTEST
+            && (run.end + SHORTEST <= y.len() || has_resumed(run))
+            && y[run.start] < series.bounds.1
     };
     let (dead, live): (Vec<_>, Vec<_>) = runs.into_iter().partition(is_dead);
     let ties: usize = live.iter().map(|run| run.len() - 1).sum();
