@@ -137,6 +137,13 @@ pub enum Error {
         /// Why.
         reason: Interruption,
     },
+    /// A [`Watch`](crate::Watch) stopped the work.
+    #[error("stopped, because {reason}")]
+    #[non_exhaustive]
+    Interrupted {
+        /// Why.
+        reason: Interruption,
+    },
     /// The caller's own code panicked on this item of a batch.
     #[error("the work on this item panicked: {message}")]
     #[non_exhaustive]
@@ -154,15 +161,15 @@ pub enum Error {
     },
 }
 
-/// Why a batch [skipped](Error::Skipped) an item.
+/// Why a batch [skipped](Error::Skipped) an item, or work was [interrupted](Error::Interrupted).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Interruption {
     /// The caller set the flag.
-    #[error("the batch was cancelled")]
+    #[error("the work was cancelled")]
     Cancelled,
     /// The time ran out.
-    #[error("the batch's deadline had passed")]
+    #[error("the deadline had passed")]
     Deadline,
     /// The system gave no threads.
     #[error("the batch's threads could not be started")]
@@ -170,7 +177,7 @@ pub enum Interruption {
 }
 
 impl Error {
-    /// The variant's name in snake case, for logs and wire formats.
+    /// The variant's name in snake case, for logs and wire formats; for an interruption, `deadline` or `cancelled`.
     pub fn kind(&self) -> &'static str {
         match self {
             Self::TooShort { .. } => "too_short",
@@ -187,6 +194,8 @@ impl Error {
             Self::Unsupported { .. } => "unsupported",
             Self::NotComparable { .. } => "not_comparable",
             Self::Skipped { .. } => "skipped",
+            Self::Interrupted { reason: Interruption::Deadline } => "deadline",
+            Self::Interrupted { .. } => "cancelled",
             Self::Panicked { .. } => "panicked",
             Self::Numerical { .. } => "numerical",
         }

@@ -48,9 +48,11 @@ mod numeric;
 pub mod plot;
 pub mod select;
 mod warning;
+mod watch;
 
 pub use error::{Error, Interruption, Result};
 pub use warning::Warning;
+pub use watch::Watch;
 pub use {argmin, ndarray, rand, statrs};
 
 /// A random generator that gives the same stream for the same seed, on every platform.

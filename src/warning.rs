@@ -75,6 +75,8 @@ pub enum Warning {
         /// What about the series prevents a search.
         reason: String,
     },
+    /// A [`Watch`](crate::Watch) stopped a search, which gave its best so far.
+    CutShort,
 }
 
 impl Warning {
@@ -104,6 +106,7 @@ impl Warning {
             Self::ForgottenGaps => "forgotten_gaps",
             Self::UnseenLevel => "unseen_level",
             Self::SeasonLeftOut => "season_left_out",
+            Self::CutShort => "cut_short",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -211,6 +214,7 @@ impl fmt::Display for Warning {
                 "a place in the season is never seen, so its forecasts and smoothed values are guesses, with \
                  arbitrarily wide intervals; the other places are not affected"
             }
+            Self::CutShort => "the search was stopped before its end, and gave its best so far",
             Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",
         };
         f.write_str(text)

@@ -1,59 +1,86 @@
 //! Answers a request.
 
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use serde::Serialize;
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
-use skewcast::forecast::Predictive;
+use skewcast::dynamic::Batch;
+use skewcast::forecast::{Predictive, VarForecast};
 use skewcast::prelude::*;
 use skewcast::select::Forecaster;
 
 use crate::lines::Line;
-use crate::request::{Job, Refusal, Request};
+use crate::model::{self, Job};
+use crate::refusal::{Refusal, Result};
+use crate::request::{Request, Source};
 
-pub fn refusal(refusal: &Refusal) -> Value {
-    json!({ "error": refusal })
+/// Work that holds more numbers than this is done for one request at a time.
+const LARGE: usize = 10_000_000;
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    id: Option<&'a RawValue>,
+    #[serde(flatten)]
+    body: Value,
 }
 
-pub fn to_line(line: &Line) -> Value {
-    let request = match line.as_ref().map_err(Refusal::clone).and_then(|bytes| Request::parse(bytes)) {
-        Ok(request) => request,
-        Err(reason) => return refusal(&reason),
-    };
-    let mut answer = answer(&request).unwrap_or_else(|reason| refusal(&reason));
-    if let Some(id) = request.id {
-        answer["id"] = id;
-    }
-    answer
+pub fn to_line(line: &Line) -> String {
+    // A batch turns a panic into an error, so that not even a bug stops the stream.
+    let outcome = Batch::new().run(&[&line.text], |text| Ok(answer(text))).remove(0);
+    let body = outcome
+        .unwrap_or_else(|error| Err(error.into()))
+        .unwrap_or_else(|refusal| json!({ "error": refusal }));
+    let answer = serde_json::to_string(&Answer { id: line.id.as_deref(), body });
+    answer.unwrap_or_else(|error| json!({ "error": Refusal::bad(error.to_string()) }).to_string())
 }
 
-fn answer(request: &Request) -> Result<Value, Refusal> {
-    let (job, clock) = (request.job()?, Instant::now());
-    match job {
-        Job::Search(search, series) => {
-            let selection = search.run(series)?;
-            let mut answer = summary(&selection, clock);
-            answer["members"] = selection
-                .members()
-                .iter()
-                .map(|member| json!({"description": member.fit().description(), "weight": member.weight()}))
-                .collect();
-            answer["guides"] =
-                selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
-            let findings = selection.survey().findings().iter();
-            answer["findings"] =
-                findings.map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();
-            answer["periods"] = json!(selection.survey().periods());
-            follow_one(request, selection, answer)
-        }
-        Job::Fit(spec, data) => {
-            let fit = spec.fit(data)?;
-            let answer = summary(&fit, clock);
-            match fit.vector() {
-                Ok(fit) => follow_several(request, fit.clone(), answer),
-                Err(_) => follow_one(request, fit.scalar()?.clone(), answer),
-            }
-        }
+fn answer(text: &Result<String>) -> Result<Value> {
+    static ALONE: Mutex<()> = Mutex::new(());
+    let (source, mut request) = Request::parse(text.as_ref().map_err(Refusal::clone)?)?;
+    let _turn = (request.size > LARGE).then(|| ALONE.lock().unwrap_or_else(PoisonError::into_inner));
+    let clock = Instant::now();
+    request.watch.clone().run(|| match source {
+        Source::Fit(fit) => of_fit(&mut request, *fit, clock),
+        Source::Selection(selection) => of_selection(&mut request, *selection, clock),
+        Source::New(job) => match *job {
+            Job::Fit(spec, data) => of_fit(&mut request, spec.fit(data)?, clock),
+            Job::Search(search, series) => of_selection(&mut request, search.run(series)?, clock),
+        },
+    })
+}
+
+fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Value> {
+    let mut answer = summary(&fit, clock);
+    match fit.vector_mut() {
+        Ok(fit) => follow_several(request, fit, &mut answer)?,
+        Err(_) => follow_one(request, fit.scalar_mut()?, &mut answer)?,
     }
+    with_saved(request, &fit, answer)
+}
+
+fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant) -> Result<Value> {
+    let (mut answer, survey) = (summary(&selection, clock), selection.survey());
+    let members = selection.members().iter();
+    answer["members"] =
+        members.map(|own| json!({"description": own.fit().description(), "weight": own.weight()})).collect();
+    answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
+    answer["findings"] =
+        survey.findings().iter().map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();
+    answer["periods"] = json!(survey.periods());
+    follow_one(request, &mut selection, &mut answer)?;
+    answer["needs_refit"] = json!(selection.needs_refit());
+    with_saved(request, &selection, answer)
+}
+
+fn with_saved(request: &Request, model: &impl Serialize, mut answer: Value) -> Result<Value> {
+    if request.save {
+        answer["saved"] =
+            serde_json::to_value(model).map_err(|error| Refusal::unsupported(error.to_string()))?;
+    }
+    Ok(answer)
 }
 
 fn summary(fit: &impl Fitted, clock: Instant) -> Value {
@@ -63,7 +90,6 @@ fn summary(fit: &impl Fitted, clock: Instant) -> Value {
     );
     let mut answer = json!({
         "description": fit.description(),
-        "parameters": parameters.collect::<Value>(),
         "observations": fit.observations(),
         "log_likelihood": fit.log_likelihood(),
         "aic": fit.aic(),
@@ -72,6 +98,7 @@ fn summary(fit: &impl Fitted, clock: Instant) -> Value {
         "warnings": [],
         "seconds": seconds,
     });
+    answer["parameters"] = parameters.collect();
     warn(&mut answer, fit.warnings());
     answer
 }
@@ -84,46 +111,53 @@ fn warn(answer: &mut Value, warnings: &[Warning]) {
     }
 }
 
+fn quantiles(request: &Request, step: &Predictive) -> Result<Vec<f64>> {
+    request.watch.check()?;
+    Ok(step.quantiles(&request.probabilities)?)
+}
+
 /// Observes and forecasts one series.
-fn follow_one(request: &Request, mut model: impl Forecaster, mut answer: Value) -> Result<Value, Refusal> {
-    let quantiles = |step: &Predictive| step.quantiles(&request.probabilities);
-    if let Some(values) = request.observed_values()? {
+fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut Value) -> Result<()> {
+    let first = request.observed();
+    if let Some(table) = request.observe.take() {
         let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
-        for (t, value) in (request.first_observed()..).zip(values) {
+        for (t, value) in model::values(table, "observe")?.into_iter().enumerate() {
             let row = request.regressors(t..t + 1);
-            one_step.push(quantiles(model.forecast(Horizon::new(1).regressors(row.clone()))?.step(1)?)?);
+            one_step
+                .push(quantiles(request, model.forecast(Horizon::new(1).regressors(row.clone()))?.step(1)?)?);
             surprises.push(model.update_all(Series::from(&[value]).regressors(row))?[0].cdf);
         }
         (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
     }
     if let Some(horizon) = request.horizon {
-        let coming = request.regressors(request.first_ahead()..request.first_ahead().saturating_add(horizon));
-        let forecast = model.forecast(Horizon::new(horizon).regressors(coming))?;
-        answer["forecast"] = json!({"mean": forecast.means(), "quantiles": forecast.steps().iter().map(quantiles).collect::<Result<Vec<_>, _>>()?});
-        warn(&mut answer, &forecast.warnings());
+        let forecast =
+            model.forecast(Horizon::new(horizon).regressors(request.regressors(first..first + horizon)))?;
+        let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
+        let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
+        answer["forecast"] = json!({"mean": means, "quantiles": all});
+        warn(answer, &forecast.warnings());
     }
-    Ok(answer)
+    Ok(())
 }
 
 /// Observes and forecasts a VAR.
 fn follow_several(
-    request: &Request,
-    mut fit: VarFit<AnyMultivariate>,
-    mut answer: Value,
-) -> Result<Value, Refusal> {
-    let columns = 0..fit.process().dimension();
-    let quantiles = |forecast: &skewcast::forecast::VarForecast, step: usize| {
-        columns
-            .clone()
-            .map(|column| forecast.series(column)?.step(step)?.quantiles(&request.probabilities))
-            .collect::<Result<Vec<_>, _>>()
+    request: &mut Request,
+    fit: &mut VarFit<AnyMultivariate>,
+    answer: &mut Value,
+) -> Result<()> {
+    let (observed, width) = (request.observe.take(), fit.process().dimension());
+    let at = |forecast: &VarForecast, step: usize| {
+        (0..width)
+            .map(|column| quantiles(request, forecast.series(column)?.step(step)?))
+            .collect::<Result<Vec<_>>>()
     };
-    if let Some(rows) = request.observed_rows()? {
-        let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
-        for row in rows.values().rows() {
-            one_step.push(quantiles(&fit.forecast(1)?, 1)?);
-            surprises
-                .push(fit.update(&row.to_vec())?.iter().map(|surprise| surprise.cdf).collect::<Vec<_>>());
+    if let Some(table) = observed {
+        let (mut one_step, mut surprises, is_all_gaps) = (Vec::new(), Vec::new(), table.width.is_none());
+        for row in model::rows(table, "observe")?.values().rows() {
+            one_step.push(at(&fit.forecast(1)?, 1)?);
+            let row = if is_all_gaps { vec![f64::NAN; width] } else { row.to_vec() };
+            surprises.push(Vec::from_iter(fit.update(&row)?.iter().map(|surprise| surprise.cdf)));
         }
         (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
     }
@@ -131,11 +165,11 @@ fn follow_several(
         let forecast = fit.forecast(horizon)?;
         let means = forecast.means();
         let mean = |h: usize| {
-            columns.clone().map(|column| means.as_ref().map(|means| means[(h, column)])).collect::<Vec<_>>()
+            Vec::from_iter((0..width).map(|column| means.as_ref().map(|means| means[(h, column)])))
         };
-        let all = (1..=horizon).map(|step| quantiles(&forecast, step)).collect::<Result<Vec<_>, _>>()?;
-        answer["forecast"] = json!({"mean": (0..horizon).map(mean).collect::<Vec<_>>(), "quantiles": all});
-        warn(&mut answer, &forecast.warnings());
+        let all = (1..=horizon).map(|step| at(&forecast, step)).collect::<Result<Vec<_>>>()?;
+        answer["forecast"] = json!({"mean": Vec::from_iter((0..horizon).map(mean)), "quantiles": all});
+        warn(answer, &forecast.warnings());
     }
-    Ok(answer)
+    Ok(())
 }

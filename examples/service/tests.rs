@@ -1,18 +1,53 @@
 //! The service, from bytes to answers.
 
-use serde_json::Value;
+use std::io::{self, BufRead, BufReader, Write};
+use std::sync::mpsc;
 
-use crate::{answer, lines};
+use serde_json::{Value, json};
+use skewcast::prelude::*;
+
+use crate::stream;
 
 const REQUESTS: &str = include_str!("requests.jsonl");
 
+fn text(input: &[u8]) -> String {
+    let mut output = Vec::new();
+    stream::serve(input, &mut output, 3).unwrap();
+    String::from_utf8(output).unwrap()
+}
+
 fn answers(input: &[u8]) -> Vec<Value> {
-    let (mut reader, mut answers) = (lines::Reader::new(input), Vec::new());
-    while let Some(lines) = reader.next_batch().unwrap() {
-        answers.extend(lines.iter().map(answer::to_line));
-    }
+    let mut answers: Vec<Value> =
+        text(input).lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     answers.iter_mut().for_each(|answer| answer["seconds"] = Value::Null);
     answers
+}
+
+fn ask(request: impl ToString) -> Value {
+    answers(request.to_string().as_bytes()).remove(0)
+}
+
+/// A request for an AR(1) of the Nile, with these fields changed.
+fn nile(changes: Value) -> Value {
+    let mut request = json!({"series": datasets::NILE, "model": {"kind": "ar", "p": 1}, "family": "normal", "horizon": 2, "probabilities": [0.1, 0.5]});
+    changes.as_object().unwrap().iter().for_each(|(name, value)| request[name] = value.clone());
+    request
+}
+
+#[track_caller]
+fn assert_refused(answer: Value, kind: &str, words: &str) {
+    assert!(
+        answer["error"]["kind"] == kind && answer["error"]["message"].as_str().unwrap().contains(words),
+        "{answer}"
+    );
+}
+
+fn utf16(text: &str) -> Vec<u8> {
+    format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+fn noise(length: usize) -> Vec<f64> {
+    SkewT::new(0.0, 1.0, 3.0, 4.0).unwrap().sample_iter(seeded(1)).take(length).collect()
 }
 
 #[test]
@@ -29,17 +64,165 @@ fn only_the_constant_series_is_refused() {
 }
 
 #[test]
-fn a_byte_order_mark_crlf_and_blank_lines_change_nothing() {
-    let saved_on_windows = format!("\u{feff}{}", REQUESTS.replace('\n', "\r\n \r\n"));
-    assert_eq!(answers(saved_on_windows.trim_end().as_bytes()), answers(REQUESTS.as_bytes()));
+fn the_way_that_a_file_was_saved_changes_nothing() {
+    let (clean, on_windows) = (answers(REQUESTS.as_bytes()), REQUESTS.replace('\n', "\r\n \r\n"));
+    assert_eq!(answers(format!("\u{feff}{}", on_windows.trim_end()).as_bytes()), clean);
+    assert_eq!(answers(&utf16(&on_windows)), clean);
 }
 
 #[test]
-fn a_bad_line_gets_its_own_error_and_the_next_an_answer() {
-    let good = REQUESTS.lines().next().unwrap();
-    let input = [good.replace("horizon", "horizont").as_bytes(), b"\xc3\x28", good.as_bytes()].join(&b'\n');
-    let answers = answers(&input);
-    assert!(answers[0]["error"]["message"].as_str().unwrap().contains("unknown field `horizont`"));
-    assert_eq!(answers[1]["error"]["kind"], "bad_request");
-    assert!(answers[2]["forecast"].is_object());
+fn a_bad_line_gets_its_own_error_and_the_others_their_answers() {
+    let good = format!("{}\n", nile(json!({"id": 7})));
+    let (misspelt, cut) = (good.replace("horizon", "horizont"), format!("{}\n", &good[..60]));
+    let answers = answers(
+        &[
+            good.as_bytes(),
+            &utf16(&good),
+            misspelt.as_bytes(),
+            b"\xc3\x28\n",
+            cut.as_bytes(),
+            good.as_bytes(),
+        ]
+        .concat(),
+    );
+    assert!(answers.len() == 6 && answers[0]["forecast"].is_object() && answers[5] == answers[0]);
+    assert_refused(answers[1].clone(), "bad_request", "UTF-16");
+    assert_refused(answers[2].clone(), "bad_request", "unknown field `horizont`");
+    assert!(answers[3]["error"].is_object() && answers[2]["id"] == 7 && answers[4]["id"] == 7);
+}
+
+#[test]
+fn an_id_comes_back_exactly() {
+    for id in ["123456789012345678901234567890", "1.10", r#"{"b":[1,"NaN \" }"],"a":"\u2028"}"#] {
+        let request = nile(json!({"id": "?", "horizon": -1})).to_string().replace("\"?\"", id);
+        assert!(text(request.as_bytes()).starts_with(&format!("{{\"id\":{id},\"error\"")), "{id}");
+    }
+}
+
+#[test]
+fn json_as_other_programs_write_it_is_taken() {
+    let mut series = json!(datasets::NILE);
+    series[3] = Value::Null;
+    let plain = nile(json!({"series": series}));
+    let loose = nile(
+        json!({"series": series, "model": {"kind": "ar", "p": 1.0, "q": null}, "horizon": 2.0, "fixed": null, "lower_bound": null}),
+    );
+    assert!(ask(&plain)["forecast"].is_object());
+    assert_eq!(ask(loose.to_string().replace(",null,", ",NaN,")), ask(&plain));
+    for bad in ["Infinity", "-Infinity", "\"12\"", "1e999"] {
+        assert_refused(
+            ask(plain.to_string().replace("null", bad)),
+            "bad_request",
+            "`series`: position 3 has",
+        );
+    }
+    assert_refused(ask(nile(json!({"model": {"kind": "ar", "p": 1.5}}))), "bad_request", "`model.p`: 1.5");
+}
+
+#[test]
+fn a_transform_is_that_of_the_library() {
+    let median = |transform: Value| {
+        ask(nile(json!({"model": {"kind": "ar", "p": 1, "transform": transform}})))["forecast"]["quantiles"]
+            [0][1]
+            .clone()
+    };
+    for (name, transform) in [(json!("log"), Transform::LOG), (json!(0.5), Transform::box_cox(0.5).unwrap())]
+    {
+        let fit = MaximumLikelihood::new()
+            .fit::<Normal>(&Arma::new(1, 0).transform(transform), datasets::NILE)
+            .unwrap();
+        assert_eq!(median(name), fit.forecast(1).unwrap().steps()[0].median());
+    }
+    let search = ask(nile(json!({"model": {"kind": "auto", "transform": "log"}})));
+    assert!(
+        search["members"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|own| own["description"].as_str().unwrap().contains("log(y)"))
+    );
+}
+
+#[test]
+fn a_saved_model_goes_on_as_if_it_had_been_kept() {
+    let rows = json!(Vec::from_iter(datasets::NILE.iter().zip(datasets::LYNX).map(|(a, b)| [a, b])));
+    let x = noise(104);
+    for (model, series, new, x) in [
+        (json!({"kind": "ar", "p": 1}), json!(datasets::NILE), json!([900, 950]), Some(&x)),
+        (json!({"kind": "auto", "period": 4}), json!(datasets::NILE), json!([900, 950]), Some(&x)),
+        (json!({"kind": "var", "p": 1}), rows, json!([[900, 20], [950, null]]), None),
+    ] {
+        let x = |rows: std::ops::Range<usize>| json!(x.map(|x| json!({"x": x[rows]})));
+        let whole =
+            ask(nile(json!({"model": model, "series": series, "observe": new, "regressors": x(0..104)})));
+        let first = ask(nile(
+            json!({"model": model, "series": series, "observe": [new[0]], "horizon": null, "regressors": x(0..101), "save": true}),
+        ));
+        let later = json!({"saved": first["saved"], "observe": [new[1]], "horizon": 2, "probabilities": [0.1, 0.5], "regressors": x(101..104)});
+        assert!(whole["forecast"].is_object() && ask(later)["forecast"] == whole["forecast"], "{whole}");
+        assert_refused(ask(nile(json!({"saved": first["saved"]}))), "bad_request", "beside `saved`");
+    }
+}
+
+#[test]
+fn a_deadline_stops_a_slow_fit() {
+    let slow = json!({"series": noise(60_000), "model": {"kind": "ar", "p": 500}, "family": "skew_t", "deadline_seconds": 0.1, "id": 1});
+    let answer = ask(nile(slow));
+    assert_eq!(answer["id"], 1);
+    assert_refused(answer, "deadline", "deadline");
+    assert_eq!(ask(nile(json!({"deadline_seconds": 1e300}))), ask(nile(json!({}))));
+}
+
+#[test]
+fn work_that_is_too_large_is_refused_before_it_begins() {
+    let rows = |length: usize, width: usize| json!(Vec::from_iter(noise(length * width).chunks(width)));
+    assert_refused(
+        ask(nile(json!({"series": rows(60_000, 4), "model": {"kind": "var", "p": 288}}))),
+        "limit",
+        "would hold",
+    );
+    assert_refused(
+        ask(nile(json!({"series": vec![1; 900_000], "model": {"kind": "ar", "p": 500}}))),
+        "limit",
+        "square",
+    );
+    let copula =
+        json!({"series": rows(2000, 20), "model": {"kind": "var", "p": 3}, "family": vec!["skew_t"; 20]});
+    assert_refused(ask(nile(copula)), "limit", "parameters");
+    let answer = ask(format!("{{\"series\":[{}1],\"id\":2}}", "1,".repeat(20_000_001)));
+    assert_eq!(answer["id"], 2);
+    assert_refused(answer, "limit", "values in a request");
+}
+
+#[test]
+fn an_answer_is_written_while_a_later_request_is_still_at_work() {
+    let ((input, mut requests), (answers, output)) = (io::pipe().unwrap(), io::pipe().unwrap());
+    let server = std::thread::spawn(|| stream::serve(input, output, 2));
+    let slow = nile(
+        json!({"series": noise(60_000), "model": {"kind": "ar", "p": 500}, "family": "skew_t", "deadline_seconds": 1.0}),
+    );
+    writeln!(requests, "{}\n{slow}", nile(json!({}))).unwrap();
+    let (mut answers, mut first) = (BufReader::with_capacity(1 << 16, answers), String::new());
+    answers.read_line(&mut first).unwrap();
+    assert!(first.contains("forecast") && answers.buffer().is_empty());
+    drop(requests);
+    assert!(answers.lines().next().unwrap().unwrap().contains("deadline") && server.join().unwrap().is_ok());
+}
+
+#[test]
+fn answers_do_not_pile_up_behind_a_reader_that_has_stopped() {
+    /// Counts the requests that have been read.
+    struct Endless(mpsc::Sender<()>, Vec<u8>);
+    impl io::Read for Endless {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            self.0.send(()).unwrap();
+            (&self.1[..]).read(buffer)
+        }
+    }
+    let ((counter, count), (answers, output)) = (mpsc::channel(), io::pipe().unwrap());
+    let request = format!("   {}\n", nile(json!({"horizon": 10_000})));
+    let server = std::thread::spawn(move || stream::serve(Endless(counter, request.into_bytes()), output, 3));
+    BufReader::new(answers).read_line(&mut String::new()).unwrap();
+    assert_eq!(server.join().unwrap().unwrap_err().kind(), io::ErrorKind::BrokenPipe);
+    assert!(count.try_iter().count() < 100);
 }

@@ -4,20 +4,25 @@
 
 #[path = "../../examples/service/answer.rs"]
 mod answer;
+#[path = "../../examples/service/fields.rs"]
+mod fields;
 #[path = "../../examples/service/lines.rs"]
 mod lines;
+#[path = "../../examples/service/model.rs"]
+mod model;
+#[path = "../../examples/service/refusal.rs"]
+mod refusal;
 #[path = "../../examples/service/request.rs"]
 mod request;
 
+use std::time::{Duration, Instant};
+
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let mut input = lines::Reader::new(bytes);
-    while let Ok(Some(lines)) = input.next_batch() {
-        for line in lines {
-            // A long forecast is slow by right, and would starve the search for real faults.
-            let horizon = line.as_ref().ok().and_then(|bytes| request::Request::parse(bytes).ok()?.horizon);
-            if !horizon.is_some_and(|steps| (6..=skewcast::limits::HORIZON).contains(&steps)) {
-                assert!(answer::to_line(&line).is_object());
-            }
-        }
+    // Long work is slow by right, and would starve the search for real faults. Work that outruns this by the fuzzer's own
+    // limit is a fault of the deadline.
+    let watch = skewcast::Watch::new().deadline(Instant::now() + Duration::from_millis(50));
+    for line in lines::Reader::new(bytes).flatten() {
+        let answer = watch.run(|| Ok::<_, skewcast::Error>(answer::to_line(&line))).unwrap();
+        let _: &serde_json::value::RawValue = serde_json::from_str(&answer).unwrap();
     }
 });

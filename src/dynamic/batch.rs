@@ -44,7 +44,8 @@ impl<'a> Batch<'a> {
         Self::default()
     }
 
-    /// Uses a pool of its own with this many threads, or for 0 the `rayon` pool that it is called in.
+    /// Uses a pool of its own with this many threads, or for 0 the `rayon` pool that it is called in. If the system
+    /// gives no threads, each item gets [`Error::Skipped`].
     #[cfg(feature = "rayon")]
     #[must_use]
     pub fn threads(self, threads: usize) -> Self {
@@ -63,7 +64,8 @@ impl<'a> Batch<'a> {
         Self { cancel: Some(flag), ..self }
     }
 
-    /// After `deadline`, items that have not begun get [`Error::Skipped`]. Those under way finish.
+    /// After `deadline`, items that have not begun get [`Error::Skipped`]. Those under way finish, unless a
+    /// [`Watch`](crate::Watch) inside the work stops them.
     #[must_use]
     pub fn deadline(self, deadline: Instant) -> Self {
         Self { deadline: Some(deadline), ..self }
@@ -86,15 +88,16 @@ impl<'a> Batch<'a> {
         if let Some(threads) = self.threads.filter(|_| items.len() > 1) {
             use rayon::prelude::*;
             let all = || items.par_iter().with_max_len(1).map(one).collect();
-            if threads == 0 {
-                return all();
-            }
-            return match rayon::ThreadPoolBuilder::new().num_threads(threads.min(items.len())).build() {
-                Ok(pool) => pool.install(all),
-                Err(_) => {
-                    items.iter().map(|_| Err(Error::Skipped { reason: Interruption::NoThreads })).collect()
-                }
+            let results = match threads {
+                0 => has_pool().then(all),
+                _ => rayon::ThreadPoolBuilder::new()
+                    .num_threads(threads.min(items.len()))
+                    .build()
+                    .ok()
+                    .map(|pool| pool.install(all)),
             };
+            let skipped = |_| Err(Error::Skipped { reason: Interruption::NoThreads });
+            return results.unwrap_or_else(|| items.iter().map(skipped).collect());
         }
         items.iter().map(one).collect()
     }
@@ -114,6 +117,20 @@ impl<'a> Batch<'a> {
             Err(Error::Panicked { message: message.unwrap_or("no message").into() })
         })
     }
+}
+
+/// Whether this thread is in a `rayon` pool, or the global one is there. It starts that one, as its first use would, which
+/// panics if the system gives no threads.
+#[cfg(feature = "rayon")]
+fn has_pool() -> bool {
+    let cannot_start = || {
+        rayon::ThreadPoolBuilder::new()
+            .build_global()
+            .is_err_and(|error| std::error::Error::source(&error).is_some())
+    };
+    // After a failure, `rayon` says only that the pool was started before.
+    rayon::current_thread_index().is_some()
+        || !cannot_start() && catch_unwind(rayon::current_num_threads).is_ok()
 }
 
 impl fmt::Debug for Batch<'_> {

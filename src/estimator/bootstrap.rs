@@ -10,6 +10,7 @@ use crate::limits;
 use crate::model::Model;
 use crate::numeric::reduce;
 use crate::warning::Warning;
+use crate::watch;
 
 /// The covariance of any fit's estimates, from refits to series that the fit itself generates.
 ///
@@ -83,6 +84,7 @@ impl Bootstrap {
         let (mut errors, mut law) = (vec![Vec::new(); estimates.len()], fit.innovation.clone());
         let (mut used, mut failure) = (0, None);
         for _ in 0..self.replicates {
+            watch::check()?;
             let mut draw = || {
                 if pool.is_empty() { law.sample(rng) } else { pool[rng.random_range(0..pool.len())].clone() }
             };

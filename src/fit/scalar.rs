@@ -10,6 +10,7 @@ use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
 use crate::model::{Process, Series, Side, Terms, Transform, UNBOUNDED};
 use crate::numeric::linalg::Cholesky;
 use crate::warning::Warning;
+use crate::watch;
 
 impl Fit<AnyUnivariate> {
     /// Runs the process through the series, and adds the warnings that any estimator's roots can earn.
@@ -19,6 +20,7 @@ impl Fit<AnyUnivariate> {
         series: Series,
         mut summary: Summary,
     ) -> Result<Self> {
+        watch::check()?;
         // An MA unit root is estimated much nearer to the circle than an AR one.
         let cycles = |period: usize| summary.observations as f64 / period as f64;
         let ar_clear = process.roots_within(Side::Ar, |period| super::near_unit_root(cycles(period)));

@@ -10,6 +10,7 @@ use crate::model::{Rows, Terms, VarProcess};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce;
 use crate::warning::Warning;
+use crate::watch;
 
 /// A fitted VAR.
 pub type VarFit<F> = Fit<F, Vec<f64>>;
@@ -46,6 +47,7 @@ impl VarFit<AnyMultivariate> {
         rows: Rows,
         mut summary: Summary,
     ) -> Result<Self> {
+        watch::check()?;
         if process.rough_radius() > super::near_unit_root(summary.observations as f64) {
             summary.warn(Warning::NearUnitRoot);
         }

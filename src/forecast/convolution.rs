@@ -11,6 +11,7 @@ use std::sync::Arc;
 
 use crate::numeric::simd::with_vectors;
 use crate::numeric::table::{Node, Table};
+use crate::watch;
 use moments::PartialMoments;
 
 /// The share of a sum's tail below which the same tail of a term is left out.
@@ -54,7 +55,7 @@ pub(super) type Partial = Option<Arc<Table>>;
 
 pub(super) fn plus(sum: &Partial, term: Partial) -> Partial {
     match (sum, term) {
-        (Some(sum), Some(term)) => Some(Arc::new(add(sum, &term))),
+        (Some(sum), Some(term)) if !watch::is_over() => Some(Arc::new(add(sum, &term))),
         (sum, term) => term.or_else(|| sum.clone()),
     }
 }

@@ -40,6 +40,7 @@ pub(crate) use var_predictor::VarPredictor;
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::warning::Warning;
+use crate::watch;
 
 /// The distribution of each coming value of one series, on its original scale.
 ///
@@ -129,6 +130,7 @@ impl Forecast {
         )?;
         let mut table = Array2::zeros((self.horizon(), probabilities.len()));
         for (mut row, step) in table.rows_mut().into_iter().zip(self.steps()) {
+            watch::check()?;
             row.assign(&ndarray::aview1(&step.quantiles(probabilities)?));
         }
         Ok(table)
@@ -147,6 +149,7 @@ impl Forecast {
         )?;
         let mut paths = Array2::zeros((count, self.horizon()));
         for mut row in paths.rows_mut() {
+            watch::check()?;
             let mut left = if self.outlooks.len() > 1 { rng.random::<f64>() } else { 0.0 };
             let chosen = self.outlooks.iter().find(|(weight, _)| {
                 left -= weight;
@@ -156,7 +159,7 @@ impl Forecast {
                 row.assign(&ndarray::aview1(&outlook.path(rng)));
             }
         }
-        Ok(paths)
+        watch::check().map(|()| paths)
     }
 
     /// Doubts about the forecast itself, beyond those on its fit.

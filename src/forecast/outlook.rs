@@ -11,6 +11,7 @@ use super::convolution;
 use super::remainder::{Remainder, is_slight};
 use crate::filter::{Errors, Filter};
 use crate::innovation::Noise;
+use crate::watch;
 
 /// How the unknown innovations enter the coming values.
 #[derive(Clone, Debug)]
@@ -82,8 +83,12 @@ impl Outlook {
         let deviations =
             Vec::from_iter(psi.iter().map(|_| errors.drive(noise.law.sample(rng) - noise.level)))
                 .split_off(*lead);
-        let exact =
-            (*detail == Detail::Rough).then(|| exact.get_or_init(|| self.unknowns.sums(Detail::Exact)));
+        if *detail == Detail::Rough && exact.get().is_none() {
+            // Sums that a watch has cut short must not be kept.
+            let sums = self.unknowns.sums(Detail::Exact);
+            let _ = watch::check().map(|()| exact.set(sums));
+        }
+        let exact = exact.get();
         let step = |(h, step): (usize, &Component)| {
             step.at_deviation(match exact.map(|exact| &exact[h]).filter(|own| own.0.table.is_some()) {
                 Some((sum, factor, _)) => step.sum.matching(sum, deviations[h] / factor),

@@ -13,6 +13,7 @@ use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
 use crate::model::{LARGEST, Process, Regressors, Scaling, Series, Side, UNBOUNDED};
 use crate::numeric::reduce;
+use crate::watch;
 
 /// How a new value compared with its forecast.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -211,6 +212,7 @@ impl Predictor {
         } else {
             (vec![1.0; steps], (1.0, 0.0))
         };
+        watch::check()?;
         let (norms, width) = (self.norms(steps)?, steering.map_or(1.0, |_| self.noise.width()));
         let step = |h: usize| {
             let (sum, scale) = (&sums[h], scale * factors[h]);

@@ -3,6 +3,7 @@
 use super::Carried;
 use crate::model::{Process, Regressors};
 use crate::numeric::reduce;
+use crate::watch;
 
 /// What a forecast needs to know of the estimates' sampling error.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -79,7 +80,7 @@ impl Spread {
         let memory =
             self.observations.min(200 + 6 * process.differenced_ar.degree().max(process.ma.degree()));
         let lagged = process.equation.lag_coefficients();
-        for direction in self.directions() {
+        for direction in self.directions().take_while(|_| !watch::is_over()) {
             for (t, added) in added[steps - foreseen.len()..].iter_mut().enumerate() {
                 let row = future.row(t).zip(&foreseen[t]).map(|(x, foreseen)| x - foreseen);
                 *added +=

@@ -20,6 +20,7 @@ use crate::limits;
 use crate::model::{Equation, LARGEST, UNBOUNDED};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::warning::Warning;
+use crate::watch;
 
 /// The joint distribution of the coming rows of a VAR.
 ///
@@ -185,7 +186,14 @@ impl VarForecast {
     }
 
     fn marginal(&self, i: usize) -> Result<&Marginal> {
-        self.marginals[i].get_or_init(|| Summation::new(self, i).marginal()).as_ref().map_err(Clone::clone)
+        let marginal = || Summation::new(self, i).marginal();
+        if self.marginals[i].get().is_none() {
+            // One that a watch has cut short must not be kept.
+            let made = marginal();
+            watch::check()?;
+            let _ = self.marginals[i].set(made);
+        }
+        self.marginals[i].get_or_init(marginal).as_ref().map_err(Clone::clone)
     }
 }
 
@@ -279,6 +287,7 @@ impl<'a> Summation<'a> {
         };
         let (mut level, mut squares, mut steps) = (0.0, Some(0.0), Vec::new());
         for h in 0..own.len() {
+            watch::check()?;
             level += terms.get(h).map_or(0.0, |term| term.level);
             squares = squares.zip(variance(&own[h])).map(|(sum, term)| sum + term);
             let Some(step) = h.checked_sub(lead) else { continue };

@@ -10,6 +10,7 @@ use crate::innovation::Noise;
 use crate::model::Weights;
 use crate::numeric::special::normal_cdf;
 use crate::numeric::table::{Node, Table};
+use crate::watch;
 
 /// The slices' ends lie at the multiples of this normal score, up to this many on each side.
 const SLICES: (f64, i32) = (0.25, 26);
@@ -102,7 +103,7 @@ impl Volatility {
         let (mut laws, points): (Vec<Law>, _) = (squares.iter().map(law).collect(), points());
         let mut sums = Vec::with_capacity(psi.len());
         for (h, &weight) in psi.iter().enumerate() {
-            if h > 0 {
+            if h > 0 && !watch::is_over() {
                 let earlier = |&square: &f64| {
                     self.earlier(&laws, &squares, square, weight * (square / first).sqrt(), &points)
                 };

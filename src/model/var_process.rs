@@ -123,6 +123,7 @@ impl VarProcess {
         limits::check("the number of impulse responses", steps.saturating_mul(k * k), limits::SAMPLES)?;
         let mut responses = Array3::zeros((steps, k, k));
         for j in 0..k {
+            crate::watch::check()?;
             let mut rows = vec![0.0; self.order() * k];
             (0..steps).for_each(|h| self.extend(&mut rows, |i| f64::from(h == 0 && i == j)));
             responses

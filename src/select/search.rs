@@ -31,8 +31,12 @@ use crate::model::{Arma, Model, Series, Transform};
 use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::warning::Warning;
+use crate::watch;
 use survey::Surveyed;
 pub(super) use survey::with_gaps_for_missing;
+
+/// The share of the time to a deadline that a search takes. The rest is for its forecast.
+const SEARCHING: f64 = 0.75;
 
 /// Chooses differences, seasonal terms, orders, a transform, a family and a scale together, and forecasts with a
 /// mixture of the best. `docs/selection.md` describes the steps and how well they do.
@@ -217,11 +221,16 @@ impl Search {
     ///
     /// # Errors
     /// If the series has no value or an invalid one, if its regressors are invalid, if a setting is
-    /// impossible, or if none of the [`transforms`](Self::transforms) given can take the series.
+    /// impossible, or if none of the [`transforms`](Self::transforms) given can take the series. Under a
+    /// [`Watch`](crate::Watch), also if it is stopped before it has any model.
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
         self.check(&series)?;
-        let surveyed = Surveyed::new(self, &series)?;
+        watch::within(SEARCHING, || self.select(&series))
+    }
+
+    fn select(&self, series: &Series) -> Result<Selection> {
+        let surveyed = Surveyed::new(self, series)?;
         let (Surveyed { survey, series, .. }, span) = (&surveyed, surveyed.series.observed());
         require::values("a search", 1, span.len())?;
         let waiting = series.values().len() - span.end;
@@ -232,7 +241,9 @@ impl Search {
             _ => None,
         });
         let is_short = survey.periods.iter().any(|&period| sample::is_too_short(series, period));
-        for warning in unused.chain(is_short.then_some(Warning::SeasonLeftOut)) {
+        let doubts =
+            [is_short.then_some(Warning::SeasonLeftOut), watch::is_over().then_some(Warning::CutShort)];
+        for warning in unused.chain(doubts.into_iter().flatten()) {
             members.iter_mut().for_each(|member| member.part.fit.summary.warn(warning.clone()));
         }
         let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;

@@ -7,6 +7,7 @@ use super::{Member, Selection};
 use crate::error::Result;
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::model::{Regressors, Series};
+use crate::watch;
 
 impl Selection {
     /// Takes in the next value, or NaN for a gap, in constant time. The models keep their parameters, but
@@ -49,6 +50,7 @@ impl Selection {
         if let Some(density) = density.filter(|_| closed.is_none()) {
             self.reweigh(value, &horizon, density);
         }
+        watch::check()?;
         let seen = if closed.is_some() && value.is_finite() { f64::NAN } else { value };
         // One wild value must not lead astray the follower that would remember it.
         let tamed = whole.zip(cdf).filter(|own| seen.is_finite() && !(TAMED..=1.0 - TAMED).contains(&own.1));

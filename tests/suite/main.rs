@@ -27,6 +27,7 @@ mod shapes;
 mod solvers;
 mod updates;
 mod vector;
+mod watch;
 
 use skewcast::prelude::*;
 use skewcast::rand::RngExt;

@@ -19,6 +19,7 @@ use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::root;
 use crate::warning::Warning;
+use crate::watch;
 
 /// The size of the equations, in standard errors, below which they count as solved. They jump a
 /// little whenever two residuals change places, so they have no exact root.
@@ -143,6 +144,7 @@ impl<'a> Solver<'a> {
     }
 
     fn equations(&mut self, at: &Pilot) -> Option<Equations> {
+        watch::check().ok()?;
         if !self
             .problem
             .equation

@@ -14,6 +14,7 @@ use crate::innovation::{AnyUnivariate, BLOCK, Kernel, Row, Rows, Univariate};
 use crate::numeric::reduce::{self, dot, sum};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
+use crate::watch;
 use scaled::Use;
 
 #[derive(Clone, Debug)]
@@ -84,6 +85,7 @@ impl Block {
     /// Fills the rows for this `range` of the chunk, or only their first if `derivatives` is off.
     /// `None` if a term is outside the support.
     fn load(&mut self, pass: &Pass, chunk: &Sweep<'_>, range: Range<usize>, derivatives: bool) -> Option<()> {
+        watch::check().ok()?;
         let (len, start) = (range.len(), chunk.times.start + range.start);
         let runs = || chunk.data.plain.within(start..start + len);
         self.weights = None;
@@ -179,6 +181,7 @@ impl<'a> Likelihood<'a> {
     }
 
     fn begin(&mut self, point: &Point) -> Option<Pass> {
+        watch::check().ok()?;
         let pass = Pass::new(point, self.smoothing);
         if self.block.rows.len() != pass.kernel.rows().count() {
             self.block.rows = pass.kernel.rows().allocate();

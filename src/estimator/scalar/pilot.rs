@@ -17,6 +17,7 @@ use crate::numeric::newton::Objective;
 use crate::numeric::order;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::simd::vectorised;
+use crate::watch;
 
 /// A thorough fit's further starts, for each of up to ten AR and MA coefficients.
 const STARTS_EACH: usize = 25;
@@ -72,7 +73,7 @@ impl Pilot {
                     },
                 );
             }
-            Some(())
+            watch::check().ok()
         });
         let (cross, squares) = (&products[k * (k + 1)..][..k], products[k * (k + 1) + k]);
         let n = sweep.data.terms.len() as f64;

@@ -3,7 +3,7 @@
 //! Errors come from the expected information, which for these two has a closed form: a Kronecker
 //! product for the coefficients, and a function of the correlations for the rest.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, concatenate};
+use ndarray::{Array1, Array2, ArrayView2, Axis, Slice, concatenate};
 
 use super::{Design, Problem};
 use crate::error::{Error, Result};
@@ -13,6 +13,12 @@ use crate::numeric::linalg::{self, Cholesky};
 use crate::numeric::root;
 use crate::numeric::special::{LN_SQRT_2PI, ln_gamma_half_ratio, polygammas};
 use crate::warning::Warning;
+use crate::watch;
+
+/// The products that are taken between two looks at the [`Watch`](crate::Watch), and the most regressors whose matrix is
+/// inverted at one go.
+const STRETCH: usize = 1 << 28;
+const WHOLE: usize = 600;
 
 /// A weighted regression of every series on the lags and, last, a constant.
 pub(crate) struct Regression {
@@ -38,24 +44,45 @@ impl Regression {
         weights: Option<&Array1<f64>>,
     ) -> Result<Self> {
         let (k, m) = (design.dimension(), regressors.ncols());
-        let weigh = |x: ArrayView2<'_, f64>| weights.map(|weights| &x * &weights.view().insert_axis(Axis(1)));
-        let weighted = weigh(regressors);
-        let weighted = weighted.as_ref().map_or(regressors, |weighted| weighted.view());
-        let gram = weighted.t().dot(&regressors);
+        let (mut gram, mut cross) = (Array2::<f64>::zeros((m, m)), Array2::<f64>::zeros((m, k)));
+        let stretch = (STRETCH / (m * m).max(1)).max(256);
+        for start in (0..regressors.nrows()).step_by(stretch) {
+            watch::check()?;
+            let rows = Slice::from(start..regressors.nrows().min(start + stretch));
+            let own = regressors.slice_axis(Axis(0), rows);
+            let weighted =
+                weights.map(|weights| &own * &weights.slice_axis(Axis(0), rows).insert_axis(Axis(1)));
+            let weighted = weighted.as_ref().map_or(own, |weighted| weighted.view());
+            gram += &weighted.t().dot(&own);
+            cross += &weighted.t().dot(&design.targets.slice_axis(Axis(0), rows));
+        }
         // The constant goes first here, so that it is never the column that is blamed.
         let lagged = design.lags.ncols();
         let original = |i: usize| (i + lagged) % m;
-        if let Err(i) = Cholesky::of_gram(m, 1e-12, |i, j| gram[(original(i), original(j))]) {
-            return Err(Error::Collinear {
-                what: format!("column {} at lag {}", original(i) % k, original(i) / k + 1),
-            });
+        let collinear = |i: usize| Error::Collinear {
+            what: format!("column {} at lag {}", original(i) % k, original(i) / k + 1),
+        };
+        let factor =
+            Cholesky::of_gram(m, 1e-12, |i, j| gram[(original(i), original(j))]).map_err(collinear)?;
+        let mut inverse = Array2::zeros((m, m));
+        if m > WHOLE {
+            for i in 0..m {
+                watch::check()?;
+                let column = factor.solve((0..m).map(|j| f64::from(i == j)).collect());
+                column
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(j, entry)| inverse[(original(i), original(j))] = entry);
+            }
+        } else {
+            let singular = || Error::numerical("the regression", "its matrix is singular");
+            inverse = linalg::solve(gram.view(), Array2::eye(m).view()).ok_or_else(singular)?;
         }
-        let singular = || Error::numerical("the regression", "its matrix is singular");
-        let inverse = linalg::solve(gram.view(), Array2::eye(m).view()).ok_or_else(singular)?;
-        let coefficients = inverse.dot(&weighted.t().dot(&design.targets));
+        let coefficients = inverse.dot(&cross);
         let residuals = &design.targets - regressors.dot(&coefficients);
         let total = weights.map_or(residuals.nrows() as f64, |weights| weights.sum());
-        let covariance = weigh(residuals.view()).as_ref().unwrap_or(&residuals).t().dot(&residuals) / total;
+        let weighted = weights.map(|weights| &residuals * &weights.view().insert_axis(Axis(1)));
+        let covariance = weighted.as_ref().unwrap_or(&residuals).t().dot(&residuals) / total;
         let exact = (0..k).find(|&i| !(covariance[(i, i)] > 1e-20));
         let factor = exact.map_or_else(|| Cholesky::of_gram(k, 1e-10, |i, j| covariance[(i, j)]), Err);
         let factor = factor.map_err(|i| Error::Collinear { what: format!("column {i}") })?;
@@ -116,6 +143,7 @@ pub(super) fn fit(problem: &Problem, method: &str) -> Result<VarFit<AnyMultivari
             stop = Stop::IterationLimit;
         }
     }
+    watch::check()?;
     let scales: Vec<f64> = regression.covariance.diag().iter().map(|variance| variance.sqrt()).collect();
     let correlation =
         Array2::from_shape_fn((k, k), |(i, j)| regression.covariance[(i, j)] / (scales[i] * scales[j]));

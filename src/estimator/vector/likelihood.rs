@@ -15,6 +15,7 @@ use crate::limits;
 use crate::numeric::newton::{Axis as Bounds, Climb, Objective, TOLERANCE};
 use crate::numeric::taylor::Taylor;
 use crate::warning::Warning;
+use crate::watch;
 
 /// Rows whose derivatives are held at once.
 const CHUNK: usize = 2048;
@@ -48,11 +49,7 @@ impl<'a> Joint<'a> {
             problem.fixed[i].is_none() && equation(i).is_none_or(|series| held.get(series) != Some(&true))
         };
         let free: Vec<usize> = (0..standard.len()).filter(is_free).collect();
-        limits::check(
-            "the number of parameters in a VAR with this family",
-            free.len(),
-            limits::VAR_NEWTON_PARAMETERS,
-        )?;
+        check_size(free.len())?;
         let mut joint =
             Self { problem, family: problem.family.clone(), base: standard.to_vec(), free, axes: Vec::new() };
         joint.axes = joint
@@ -94,6 +91,7 @@ impl<'a> Joint<'a> {
 
     /// The law and the innovations, if they are all inside its support.
     fn at(&self, x: &[f64]) -> Option<(AnyMultivariate, Array2<f64>)> {
+        watch::check().ok()?;
         let standard = self.standard(x);
         let (law, innovations) = (
             self.family.with_values(&standard[self.problem.coefficient_count()..]).ok()?,
@@ -116,6 +114,7 @@ impl<'a> Joint<'a> {
         let mut out = Taylor::constant(0.0, size);
         let mut scores = Array2::zeros((size, if with_scores { innovations.nrows() } else { 0 }));
         for (chunk, rows) in innovations.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
+            watch::check().ok()?;
             let own = law.derivatives(rows, Depth::Second);
             out.value += own.value;
             let slope = |(a, t): (usize, usize)| {
@@ -239,6 +238,10 @@ impl Objective for Joint<'_> {
     fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
         Some(self.derivatives(x, false)?.0)
     }
+}
+
+pub(super) fn check_size(free: usize) -> Result<()> {
+    limits::check("the number of parameters in a VAR with this family", free, limits::VAR_NEWTON_PARAMETERS)
 }
 
 /// Climbs from `first`, which is in standard units, or from the caller's `start` if that is likelier.

@@ -47,6 +47,7 @@ fn maximum_likelihood(
     {
         return elliptical::fit(&problem, METHOD);
     }
+    likelihood::check_size(problem.fixed.iter().filter(|value| value.is_none()).count())?;
     let (first, on_edge) = equations::start(&problem, |model, margin, series| {
         MaximumLikelihood::new().estimate(model, margin, series)
     })?;

@@ -14,6 +14,7 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univari
 use crate::model::{Model, Series, Transform};
 use crate::select::tuned::{CLIMBERS, LONG};
 use crate::warning::Warning;
+use crate::watch;
 
 type Scalar = Fit<AnyUnivariate>;
 
@@ -126,7 +127,7 @@ impl Walk<'_> {
     /// Fits one candidate, unless it has been tried or `budget` fits are spent.
     fn attempt(&mut self, design: Design, family: &AnyUnivariate, hints: &[(String, f64)], budget: usize) {
         let is_this = |tried: &(Design, AnyUnivariate)| tried.0 == design && tried.1.is_same_family(family);
-        if self.tried.len() >= budget || self.tried.iter().any(is_this) {
+        if self.tried.len() >= budget || watch::is_over() || self.tried.iter().any(is_this) {
             return;
         }
         let Some((_, estimator, data)) = design.pose(self.surveyed, &self.series) else { return };

@@ -8,6 +8,7 @@ use crate::estimator::SeasonalShape;
 use crate::model::{Regressors, Series, Transform};
 use crate::select::Survey;
 use crate::select::survey::{Harmonics, Season};
+use crate::watch;
 
 /// Which season of fixed shape a model has.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +57,7 @@ pub(super) fn shape(
     transform: Transform,
     memory: Option<f64>,
 ) -> Option<Season> {
+    watch::check().ok()?;
     let periods =
         Vec::from_iter(survey.periods.iter().copied().filter(|&own| !sample::is_too_short(series, own)));
     series.check(&transform).ok().filter(|_| !periods.is_empty())?;

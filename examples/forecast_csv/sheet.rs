@@ -1,0 +1,185 @@
+//! From a file's bytes to its header and its rows of cells.
+
+use std::collections::BTreeMap;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::{Outcome, dates, numbers};
+
+/// A comma is last, since it may also be in a number.
+const DELIMITERS: [char; 4] = ['\t', ';', '|', ','];
+/// The rows that are enough to choose among them.
+const SAMPLE: usize = 500;
+
+pub struct Row {
+    pub line: u64,
+    pub cells: Vec<String>,
+}
+
+impl Row {
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    fn has_data(&self) -> bool {
+        self.cells.iter().any(|cell| numbers::is_number(cell) || dates::is_date(cell))
+    }
+
+    /// Whether it holds nothing but marks of missing values.
+    fn is_missing(&self) -> bool {
+        self.cells.iter().all(|cell| numbers::is_missing(cell))
+    }
+}
+
+pub struct Sheet {
+    /// Empty if there is no header.
+    pub names: Vec<String>,
+    pub rows: Vec<Row>,
+    /// Whether a comma would end a cell, and so is seldom a decimal mark.
+    pub has_commas: bool,
+    pub notes: Vec<String>,
+}
+
+fn decode(bytes: &[u8]) -> Outcome<String> {
+    if bytes.starts_with(b"PK\x03\x04")
+        || bytes.starts_with(b"\xd0\xcf\x11\xe0")
+        || bytes.starts_with(b"\x1f\x8b")
+    {
+        return Err("this is a workbook or an archive; save it as CSV".into());
+    }
+    // Without a byte-order mark, UTF-16 shows in the zero bytes of its digits.
+    let zeros =
+        |side: usize| 4 * bytes.iter().skip(side).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len();
+    let guess: &Encoding = match (zeros(0), zeros(1)) {
+        (true, _) => UTF_16BE,
+        (_, true) => UTF_16LE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    Ok(guess
+        .decode(bytes)
+        .0
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+        .replace(['\u{feff}', '\u{200b}', '\x1a', '\0'], ""))
+}
+
+/// Without the empty ones, and without the empty cells at the end of each.
+fn split(text: &str, delimiter: char, most: usize) -> Outcome<Vec<Row>> {
+    let delimiter =
+        u8::try_from(delimiter).ok().filter(u8::is_ascii).ok_or("--delimiter must be an ASCII character")?;
+    let mut reader = csv::ReaderBuilder::new()
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
+    let mut rows = Vec::new();
+    for record in reader.records().take(most) {
+        let record = record?;
+        // A space before a quote hides the quote from the reader, and Excel guards text as ="007".
+        let unquoted = |cell: &str| {
+            let inner =
+                cell.trim().trim_start_matches('=').strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
+            inner.unwrap_or(cell).trim().to_owned()
+        };
+        let mut cells = Vec::from_iter(record.iter().map(unquoted));
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        rows.extend(
+            (!cells.is_empty())
+                .then(|| Row { line: record.position().map_or(0, csv::Position::line), cells }),
+        );
+    }
+    Ok(rows)
+}
+
+/// The most usual number of cells, and how many rows have it.
+fn usual_width(rows: &[Row]) -> (usize, usize) {
+    let mut counts = BTreeMap::new();
+    rows.iter().for_each(|row| *counts.entry(row.cells.len()).or_insert(0) += 1);
+    counts.into_iter().max_by_key(|own| own.1).unwrap_or((1, 0))
+}
+
+/// The first that splits most rows; or for a single column, one that splits none of its numbers.
+fn delimiter(text: &str) -> Outcome<char> {
+    let mut best = None;
+    for delimiter in DELIMITERS {
+        let rows = split(text, delimiter, SAMPLE)?;
+        let wide = rows.iter().filter(|row| row.cells.len() > 1).count();
+        // A sheet with empty columns ends each line in them.
+        let trailing = text.lines().take(SAMPLE).filter(|line| line.ends_with(delimiter)).count();
+        best = best.or((2 * wide.max(trailing) > rows.len()).then_some(delimiter));
+    }
+    let lines = split(text, '\t', SAMPLE)?;
+    let (header, data) = lines.split_at(first_data(&lines).unwrap_or(0));
+    let is_one_number = |row: &Row| numbers::is_number(row.cell(0)) || row.is_missing();
+    let has_commas = data.iter().any(|row| row.cell(0).contains(','));
+    let is_one_column =
+        10 * data.iter().filter(|row| is_one_number(row)).count() >= 9 * data.len() && has_commas;
+    match (best, header.last()) {
+        (Some(other), _) if other != ',' => Ok(other),
+        (_, Some(header)) if is_one_column && !header.cell(0).contains(',') => Ok(';'),
+        (Some(_), None) if is_one_column && !text.starts_with('"') => Err(format!(
+            "line {}: \"{}\" may be one number or two cells; give --delimiter ';' or --delimiter ','",
+            data[0].line,
+            data[0].cell(0)
+        )
+        .into()),
+        _ => Ok(','),
+    }
+}
+
+/// The first row with a number or a date that no header follows. Titles have those too.
+fn first_data(rows: &[Row]) -> Option<usize> {
+    let is_data = |row: &Row| row.has_data() || row.is_missing();
+    let width = usual_width(rows).0;
+    let is_header = |at: usize| {
+        !is_data(&rows[at]) && rows[at].cells.len() >= width && rows.get(at + 1).is_some_and(is_data)
+    };
+    let early = rows.len().min(20).min(rows.len() / 2 + 1);
+    let header = (0..early).find(|&at| is_header(at) && !rows[at].cell(0).starts_with('#'));
+    let from = header.map_or(0, |at| at + 1);
+    (from..rows.len()).find(|&at| is_data(&rows[at]) && rows.get(at + 1).is_none_or(is_data))
+}
+
+impl Sheet {
+    pub fn read(bytes: &[u8], given: Option<char>) -> Outcome<Self> {
+        let text = decode(bytes)?;
+        // Excel reads, and some programs write, a first line that names the delimiter.
+        let declared = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.chars().next());
+        let delimiter = given.or(declared).map_or_else(|| delimiter(&text), Ok)?;
+        let mut rows = split(&text, delimiter, usize::MAX)?;
+        rows.retain(|row| row.has_data() || row.is_missing() || !row.cell(0).starts_with("# "));
+        let first = first_data(&rows).ok_or("the file has no numbers")?;
+        let names = first.checked_sub(1).map_or(Vec::new(), |header| rows[header].cells.clone());
+        rows.drain(..first);
+        // Files that were joined end to end repeat their header.
+        rows.retain(|row| row.cells != names);
+        let is_total = |row: &Row| {
+            ["total", "sum", "grand total"].contains(&row.cell(0).to_lowercase().trim_end_matches(':'))
+        };
+        let mut notes = Vec::new();
+        while let Some(row) = rows.pop_if(|row| {
+            !row.has_data() && !row.is_missing()
+                || is_total(row) && !row.cells.iter().any(|cell| dates::is_date(cell))
+        }) {
+            notes.push(format!("line {} is taken for a footer, and left out", row.line));
+        }
+        Ok(Self { names, rows, has_commas: delimiter == ',', notes })
+    }
+
+    pub fn width(&self) -> usize {
+        self.rows.iter().map(|row| row.cells.len()).max().unwrap_or(0)
+    }
+
+    pub fn name(&self, column: usize) -> String {
+        self.names
+            .get(column)
+            .filter(|name| !name.is_empty())
+            .map_or_else(|| format!("column {}", column + 1), Clone::clone)
+    }
+
+    /// Each cell of a column, with its line.
+    pub fn column(&self, column: usize) -> impl Iterator<Item = (u64, &str)> + Clone {
+        self.rows.iter().map(move |row| (row.line, row.cell(column)))
+    }
+}
