@@ -1,5 +1,6 @@
 //! Splits the input into lines of standard JSON, in bounded memory.
 
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 
@@ -19,23 +20,39 @@ pub struct Line {
 }
 
 /// A stream that starts with the byte-order mark of UTF-16 is decoded as a whole.
-pub struct Reader<R>(BufReader<DecodeReaderBytes<R, Vec<u8>>>);
+pub struct Reader<R> {
+    input: BufReader<DecodeReaderBytes<R, Vec<u8>>>,
+    queued: VecDeque<Vec<u8>>,
+}
 
 impl<R: Read> Reader<R> {
     pub fn new(input: R) -> Self {
         let decoded = DecodeReaderBytesBuilder::new().utf8_passthru(true).build(input);
-        Self(BufReader::with_capacity(1 << 16, decoded))
+        Self { input: BufReader::with_capacity(1 << 16, decoded), queued: VecDeque::new() }
+    }
+
+    /// Queues what comes up to the next line feed. That is several lines if carriage returns alone end them.
+    fn read(&mut self) -> io::Result<()> {
+        let mut bytes = Vec::new();
+        self.input.by_ref().take(LONGEST as u64 + 1).read_until(b'\n', &mut bytes)?;
+        if bytes.len() > LONGEST && !bytes.ends_with(b"\n") {
+            self.input.skip_until(b'\n')?;
+        } else if bytes.trim_ascii_end().contains(&b'\r') {
+            let ends = Vec::from_iter((0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"}\r{")));
+            ends.into_iter().rev().for_each(|at| self.queued.push_front(bytes.split_off(at + 1)));
+        }
+        if !bytes.is_empty() {
+            self.queued.push_front(bytes);
+        }
+        Ok(())
     }
 
     fn line(&mut self) -> io::Result<Option<Line>> {
         loop {
-            let mut bytes = Vec::new();
-            if self.0.by_ref().take(LONGEST as u64 + 1).read_until(b'\n', &mut bytes)? == 0 {
-                return Ok(None);
+            if self.queued.is_empty() {
+                self.read()?;
             }
-            if bytes.len() > LONGEST && !bytes.ends_with(b"\n") {
-                self.0.skip_until(b'\n')?;
-            }
+            let Some(mut bytes) = self.queued.pop_front() else { return Ok(None) };
             // Files that were joined end to end can each have brought a byte-order mark, and a line of UTF-16 leaves half of
             // its last character to the next.
             let start = bytes.iter().position(|byte| !b"\0\x1a\xef\xbb\xbf \t\r\n".contains(byte));

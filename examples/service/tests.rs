@@ -68,6 +68,7 @@ fn the_way_that_a_file_was_saved_changes_nothing() {
     let (clean, on_windows) = (answers(REQUESTS.as_bytes()), REQUESTS.replace('\n', "\r\n \r\n"));
     assert_eq!(answers(format!("\u{feff}{}", on_windows.trim_end()).as_bytes()), clean);
     assert_eq!(answers(&utf16(&on_windows)), clean);
+    assert_eq!(answers(REQUESTS.replace('\n', "\r").as_bytes()), clean);
 }
 
 #[test]

@@ -300,3 +300,13 @@ fn a_transformed_selection_follows_a_level_below_zero() {
     assert!(selection.needs_refit());
     assert_close([selection.forecast(1).unwrap().steps()[0].median()], [-100.0], 0.1);
 }
+
+#[test]
+fn a_clean_series_with_a_steep_trend_has_no_findings() {
+    let truth = |t: usize| (100.0 + 2.0 * t as f64) * (1.0 + 0.2 * wave(t, 12.0));
+    let quick = Search::new().period(12).max_fits(1).guides(false);
+    assert!(
+        (0..100).filter(|&seed| !findings(&quick.run(noisy(60, seed, truth)).unwrap()).is_empty()).count()
+            <= 2
+    );
+}

@@ -22,7 +22,8 @@ fn miss(shape: &SeasonalShape, times: std::ops::Range<usize>, truth: impl Fn(usi
 #[test]
 fn a_smooth_shape_is_nearer_than_the_mean_of_each_place() {
     let truth = |t: usize| 3.0 * (TAU * t as f64 / 52.0).sin();
-    let fit = |seed: u64| SeasonalShape::fit(with_noise(208, 0.0, seed, truth), &[52.0], Transform::NONE).unwrap();
+    let fit =
+        |seed: u64| SeasonalShape::fit(with_noise(208, 0.0, seed, truth), &[52.0], Transform::NONE).unwrap();
     let shapes = Vec::from_iter((0..20).map(fit));
     let misses = Vec::from_iter(shapes.iter().map(|shape| miss(shape, 208..260, truth)));
     // The mean of four values would miss by 0.5, with 51 parameters.

@@ -4,6 +4,7 @@
 //! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
 
 use super::masked;
+use crate::estimator::{Estimator, Given};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
@@ -114,14 +115,14 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
 
 /// The standardised error in the first value, which has no residual, as the later ones would forecast it.
 fn backcast_error(fit: &Fit<Normal>) -> Option<f64> {
-    let (series, mut backwards) = (fit.series().ok()?, fit.clone().erase());
+    let (series, process, noise) = (fit.series().ok()?, fit.process(), fit.innovation());
     let span = series.observed();
-    backwards =
-        backwards.moved_to(series.window(span.start..span.end.min(span.start + BACKCAST)).reversed()).ok()?;
-    // A drift has the wrong sign backwards, which shifts all the residuals alike.
-    let residuals = backwards.standardised_residuals().ok()?;
-    Some(residuals.last()? - reduce::quantile(&reduce::sorted(residuals.iter().copied()), 0.5))
-        .filter(|error| error.is_finite())
+    let backwards = series.window(span.start..span.end.min(span.start + BACKCAST)).reversed();
+    // A drift runs the other way.
+    let sign = if process.equation.differences.is_empty() { 1.0 } else { -1.0 };
+    let noise = Normal::new(sign * noise.location(), noise.scale()).ok()?;
+    let fit = Given::new("", process.coefficients()).estimate(&process.equation, &noise, backwards).ok()?;
+    fit.standardised_residuals().ok()?.pop().filter(|error| error.is_finite())
 }
 
 /// The sums of the first 0, 1, 2, … terms.
