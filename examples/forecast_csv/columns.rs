@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use jiff::civil::DateTime;
 
-use crate::sheet::Sheet;
+use crate::sheet::{Row, Sheet};
 use crate::{Options, Outcome, dates, numbers};
 
 const ID_NAMES: [&str; 4] = ["unique_id", "id", "series", "item_id"];
@@ -136,21 +136,88 @@ impl Free<'_> {
     }
 
     /// Only dates that repeat show that there are several series, unless there are no dates.
-    fn ids(&mut self, dates: Option<usize>) -> Outcome<Option<usize>> {
+    fn ids(&mut self, times: &Times) -> Outcome<Option<usize>> {
         let (count, numeric) = (self.sheet.rows.len(), self.mostly(numbers::is_number));
-        let repeat = dates.is_some_and(|column| self.distinct(column) < count);
+        let repeat = match times {
+            Times::None => false,
+            Times::Counted(counts) => HashSet::<&i64>::from_iter(counts).len() < count,
+            Times::Dated { dates, .. } => HashSet::<&DateTime>::from_iter(dates).len() < count,
+        };
         let is_key = |&column: &usize| {
             let is_full = self.sheet.column(column).all(|own| !own.1.is_empty());
             let is_text = !numeric.contains(&column);
             is_full
                 && 2 * self.distinct(column) <= count
-                && (repeat || is_text && (dates.is_none() || self.distinct(column) == 1))
+                && (repeat || is_text && matches!(times, Times::None))
         };
         let mut keys = Vec::from_iter(self.columns.iter().copied().filter(is_key));
         if keys.len() > 1 {
             keys.retain(|&column| self.distinct(column) > 1);
         }
+        let is_in_blocks = |&column: &usize| {
+            let blocks = self.sheet.rows.chunk_by(|a, b| a.cell(column) == b.cell(column)).count();
+            let is_full = self.sheet.column(column).all(|own| !own.1.is_empty());
+            is_full && (2..=count / 4).contains(&blocks) && blocks == self.distinct(column)
+        };
+        if let Some(column) = self.columns.iter().copied().find(is_in_blocks).filter(|_| keys.is_empty()) {
+            return Err(format!(
+                "{} may tell several series apart; name it with --id, or give --id none",
+                self.sheet.name(column)
+            )
+            .into());
+        }
         self.only(&keys, "ids", "id")
+    }
+
+    /// Refuses to leave out a column of text with digits that vary, which may be what `flag` should name.
+    fn check_left(&self, flag: &str, advice: &str) -> Outcome<()> {
+        let (numeric, rows) = (self.mostly(numbers::is_number), self.sheet.rows.len());
+        let digits = self.mostly(|cell| {
+            cell.contains(|c: char| c.is_ascii_digit()) && !dates::is_date(cell) && !dates::is_time(cell)
+        });
+        match digits.into_iter().find(|column| !numeric.contains(column) && 2 * self.distinct(*column) > rows)
+        {
+            Some(column) => {
+                let (name, cell) = (self.sheet.name(column), self.sheet.rows[0].cell(column));
+                Err(format!(
+                    "{name} has cells such as \"{cell}\", which cannot be read as a {flag}; {advice}"
+                )
+                .into())
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Reads the `date` column, with the times of day if another has them.
+    fn times(&mut self, date: usize, order: Option<dates::Order>) -> Outcome<Times> {
+        let (sheet, clock) = (self.sheet, self.take(self.mostly(dates::is_time).first().copied()));
+        let counts: Option<Vec<i64>> =
+            sheet.column(date).map(|own| own.1.parse::<i32>().ok().map(i64::from)).collect();
+        let is_dates =
+            dates::are_numbered(sheet.column(date)) && !sheet.name(date).to_lowercase().contains("week");
+        if let Some(counts) = counts.filter(|_| !is_dates) {
+            // Codes such as 20184 and 20191 leap where no row is missing.
+            let all = HashSet::<i64>::from_iter(counts.iter().copied());
+            if counts.iter().all(|&count| count > 9999)
+                && all.iter().filter(|&count| !all.contains(&(count + 1))).count() > 1
+            {
+                return Err(format!(
+                    "{} has codes that are neither dates nor a count; write dates, or give --date none",
+                    sheet.name(date)
+                )
+                .into());
+            }
+            return Ok(Times::Counted(counts));
+        }
+        let cell = |row: &Row| {
+            (
+                row.line,
+                clock
+                    .map_or(row.cell(date).into(), |clock| format!("{} {}", row.cell(date), row.cell(clock))),
+            )
+        };
+        let (dates, is_utc) = dates::read(&Vec::from_iter(sheet.rows.iter().map(cell)), order)?;
+        Ok(Times::Dated { dates, is_utc })
     }
 }
 
@@ -176,24 +243,16 @@ impl<'a> Columns<'a> {
         let value = value
             .map_or_else(|| free.values(), Ok)?
             .ok_or("no column holds numbers; name one with --value, or check --delimiter")?;
-        let id = id.map_or_else(|| free.ids(date), Ok)?;
-
-        let counts = |column: usize| {
-            sheet
-                .column(column)
-                .map(|own| own.1.parse::<i32>().ok().map(i64::from))
-                .collect::<Option<Vec<_>>>()
-        };
-        let times = match date
-            .map(|column| (column, counts(column).filter(|_| !dates::are_numbered(sheet.column(column)))))
-        {
-            None => Times::None,
-            Some((_, Some(counts))) => Times::Counted(counts),
-            Some((column, None)) => Times::Dated {
-                dates: dates::read(sheet.column(column), options.date_order)?,
-                is_utc: sheet.column(column).any(|own| dates::has_offset(own.1)),
-            },
-        };
+        let times = date.map_or(Ok(Times::None), |date| free.times(date, options.date_order))?;
+        let id = id.map_or_else(|| free.ids(&times), Ok)?;
+        if date.is_none() && options.date.is_none() {
+            free.check_left(
+                "date",
+                "write dates as 2024-01-31, or give --date none to take the rows from the top",
+            )?;
+        } else if options.value.is_none() && sheet.name(value) != "y" {
+            free.check_left("number", "leave out any unit, or name the column of values with --value")?;
+        }
         let lines = Vec::from_iter(sheet.rows.iter().map(|row| row.line));
         let mut notes = Vec::from_iter(
             (!free.columns.is_empty()).then(|| format!("not used: {}", free.list(&free.columns))),

@@ -83,7 +83,10 @@ fn date(text: &str, order: Order) -> Option<Date> {
         (["q"], &[y, quarter] | &[quarter, y]) if y.len() == 4 => {
             (year(y)?, small(quarter)?.checked_mul(3)? - 2, 1)
         }
-        (&[word], &[y]) => (year(y)?, month(word)?, 1),
+        // Neither 10-Mar nor Mar 10 has a year.
+        (&[word], &[y]) if y.len() == 4 || text.starts_with(word) && !text.contains(' ') => {
+            (year(y)?, month(word)?, 1)
+        }
         (&[word], &[y, d]) if y.len() == 4 => (year(y)?, month(word)?, small(d)?),
         (&[word], &[d, y]) => (year(y)?, month(word)?, small(d)?),
         _ => return None,
@@ -91,20 +94,23 @@ fn date(text: &str, order: Order) -> Option<Date> {
     Date::new(year, month, day).ok()
 }
 
-/// One with an offset is moved to UTC.
+/// As it is written, whatever its offset.
 fn parse(cell: &str, order: Order) -> Option<DateTime> {
     let cell = cell.to_lowercase();
-    let (text, time, offset) = time(&cell)?;
-    date(text, order)?.to_datetime(time).checked_sub(offset.unwrap_or_default()).ok()
+    let (text, time, _) = time(&cell)?;
+    Some(date(text, order)?.to_datetime(time))
 }
 
-/// A year, a date such as 20240131, or a spreadsheet's count of days. Only a column that is known to hold dates is read so.
+/// A year, a date such as 20240131, or a spreadsheet's count of days since 1970. Only a column that is known to hold dates is read so.
 fn from_number(cell: &str) -> Option<DateTime> {
     let number: f64 = cell.replace(',', ".").parse().ok()?;
     let whole = number as i64;
+    let since_1970 = |seconds: i64| {
+        DateTime::from(Date::constant(1970, 1, 1)).checked_add(SignedDuration::from_secs(seconds)).ok()
+    };
     match whole {
         1000..3000 if number.fract() == 0.0 => Some(Date::new(whole as i16, 1, 1).ok()?.into()),
-        10_000..80_000 => {
+        25_569..80_000 => {
             let since = SignedDuration::from_secs((number * 86_400.0).round() as i64);
             DateTime::from(Date::constant(1899, 12, 30)).checked_add(since).ok()
         }
@@ -112,9 +118,8 @@ fn from_number(cell: &str) -> Option<DateTime> {
         10_000_101..30_000_000 => Some(
             Date::new((whole / 10_000) as i16, (whole / 100 % 100) as i8, (whole % 100) as i8).ok()?.into(),
         ),
-        1_000_000_000..4_000_000_000 => {
-            DateTime::from(Date::constant(1970, 1, 1)).checked_add(SignedDuration::from_secs(whole)).ok()
-        }
+        1_000_000_000..4_000_000_000 => since_1970(whole),
+        1_000_000_000_000..4_000_000_000_000 => since_1970(whole / 1000),
         _ => None,
     }
 }
@@ -125,8 +130,9 @@ pub fn is_date(cell: &str) -> bool {
         && Order::value_variants().iter().any(|&order| parse(cell, order).is_some())
 }
 
-pub fn has_offset(cell: &str) -> bool {
-    time(&cell.to_lowercase()).is_some_and(|own| own.2.is_some())
+/// Whether it is a time of day alone.
+pub fn is_time(cell: &str) -> bool {
+    cell.contains(':') && time(&cell.to_lowercase()).is_some_and(|own| own.0.is_empty())
 }
 
 /// Whether a column of numbers can be read as dates.
@@ -134,8 +140,42 @@ pub fn are_numbered<'a>(mut cells: impl Iterator<Item = (u64, &'a str)>) -> bool
     cells.all(|own| from_number(own.1).is_some())
 }
 
-/// A column's dates. All its cells have one order of day and month, which one of them must settle.
-pub fn read<'a>(
+/// A column's dates, and whether they were moved to UTC. They are if they have offsets and several times of day; daily
+/// values keep their local dates.
+pub fn read(cells: &[(u64, String)], given: Option<Order>) -> Outcome<(Vec<DateTime>, bool)> {
+    let cells = cells.iter().map(|own| (own.0, own.1.as_str()));
+    let mut dates = in_one_order(cells.clone(), given)?;
+    let span = |dates: &[DateTime]| {
+        dates.iter().max().zip(dates.iter().min()).map(|(last, first)| last.duration_since(*first).as_secs())
+    };
+    let year_first: Option<Vec<_>> = cells.clone().map(|own| parse(own.1, Order::Ymd)).collect();
+    let (line, cell) = cells.clone().next().unwrap_or_default();
+    if given.is_none() && year_first.is_some_and(|own| span(&own).map(|span| 10 * span) < span(&dates)) {
+        return Err(format!(
+            "line {line}: \"{cell}\" may have the year first; give --date-order ymd, dmy or mdy"
+        )
+        .into());
+    }
+    if cell.len() <= 6
+        && cell.starts_with(char::is_alphabetic)
+        && dates.iter().all(|date| date.month() == dates[0].month())
+    {
+        return Err(format!(
+            "line {line}: \"{cell}\" may lack its year; write it as 2024-01-31, or give --date none"
+        )
+        .into());
+    }
+    let offsets = Vec::from_iter(cells.map(|own| time(&own.1.to_lowercase()).and_then(|own| own.2)));
+    let is_utc =
+        offsets.iter().any(Option::is_some) && dates.iter().any(|date| date.time() != dates[0].time());
+    for (date, offset) in dates.iter_mut().zip(offsets).filter(|_| is_utc) {
+        *date = date.checked_sub(offset.unwrap_or_default())?;
+    }
+    Ok((dates, is_utc))
+}
+
+/// All the cells have one order of day and month, which one of them must settle.
+fn in_one_order<'a>(
     cells: impl Iterator<Item = (u64, &'a str)> + Clone,
     given: Option<Order>,
 ) -> Outcome<Vec<DateTime>> {

@@ -4,7 +4,8 @@ use clap::ValueEnum;
 
 use crate::Outcome;
 
-const MISSING: [&str; 13] = ["", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "-", "–", "—", ".", "?"];
+const MISSING: [&str; 14] =
+    ["", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "\\N", "-", "–", "—", ".", "?"];
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub enum Decimal {
@@ -48,6 +49,9 @@ impl Decimal {
 
 /// The sign, and what is left without it, a currency or a percent sign.
 fn bare(cell: &str) -> (f64, String) {
+    let narrow =
+        |c: char| if ('！'..='～').contains(&c) { char::from((u32::from(c) - 0xfee0) as u8) } else { c };
+    let cell = String::from_iter(cell.chars().map(narrow));
     let cell =
         cell.replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ").replace(['−', '–'], "-").replace('’', "'");
     let is_unit = |c: char| " $€£¥₹%'+".contains(c);

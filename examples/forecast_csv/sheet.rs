@@ -80,10 +80,12 @@ fn split(text: &str, delimiter: char, most: usize) -> Outcome<Vec<Row>> {
         let unquoted = |cell: &str| {
             let inner =
                 cell.trim().trim_start_matches('=').strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-            inner.unwrap_or(cell).trim().to_owned()
+            inner.unwrap_or(cell).trim().replace('\u{a0}', " ")
         };
         let mut cells = Vec::from_iter(record.iter().map(unquoted));
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        // A line of just "" is how pandas writes a gap in a single column.
+        let least = usize::from(record.len() == 1 && record[0].is_empty());
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(least, |last| last + 1));
         rows.extend(
             (!cells.is_empty())
                 .then(|| Row { line: record.position().map_or(0, csv::Position::line), cells }),
@@ -115,10 +117,14 @@ fn delimiter(text: &str) -> Outcome<char> {
     let has_commas = data.iter().any(|row| row.cell(0).contains(','));
     let is_one_column =
         10 * data.iter().filter(|row| is_one_number(row)).count() >= 9 * data.len() && has_commas;
+    // R separates by spaces, after the number of the row.
+    let is_numbered = data.len() > 2
+        && data.iter().zip(1..).all(|(row, number)| row.cell(0).starts_with(&format!("{number} ")));
     match (best, header.last()) {
+        (None, _) if is_numbered => Ok(' '),
         (Some(other), _) if other != ',' => Ok(other),
         (_, Some(header)) if is_one_column && !header.cell(0).contains(',') => Ok(';'),
-        (Some(_), None) if is_one_column && !text.starts_with('"') => Err(format!(
+        (Some(_), None) if is_one_column && !text.starts_with(['"', ',']) => Err(format!(
             "line {}: \"{}\" may be one number or two cells; give --delimiter ';' or --delimiter ','",
             data[0].line,
             data[0].cell(0)
@@ -149,8 +155,13 @@ impl Sheet {
         let delimiter = given.or(declared).map_or_else(|| delimiter(&text), Ok)?;
         let mut rows = split(&text, delimiter, usize::MAX)?;
         rows.retain(|row| row.has_data() || row.is_missing() || !row.cell(0).starts_with("# "));
-        let first = first_data(&rows).ok_or("the file has no numbers")?;
-        let names = first.checked_sub(1).map_or(Vec::new(), |header| rows[header].cells.clone());
+        let is_wide = usual_width(&rows).0 > 1;
+        rows.retain(|row| !(is_wide && row.is_missing()));
+        let mut first = first_data(&rows).ok_or("the file has no numbers")?;
+        // A header may have a number for a name, as that of an unnamed pandas series does.
+        let leads = |row: &Row| dates::is_date(row.cell(0)) || numbers::is_number(row.cell(0));
+        first += usize::from(first == 0 && is_wide && !leads(&rows[0]) && rows[1..].iter().all(leads));
+        let mut names = first.checked_sub(1).map_or(Vec::new(), |header| rows[header].cells.clone());
         rows.drain(..first);
         // Files that were joined end to end repeat their header.
         rows.retain(|row| row.cells != names);
@@ -163,6 +174,13 @@ impl Sheet {
                 || is_total(row) && !row.cells.iter().any(|cell| dates::is_date(cell))
         }) {
             notes.push(format!("line {} is taken for a footer, and left out", row.line));
+        }
+        // R gives its column of row numbers no name.
+        let is_numbered = |(row, number): (&Row, usize)| {
+            row.cells.len() == names.len() + 1 && row.cell(0).parse() == Ok(number)
+        };
+        if !names.is_empty() && rows.iter().zip(1..).all(is_numbered) {
+            names.insert(0, String::new());
         }
         Ok(Self { names, rows, has_commas: delimiter == ',', notes })
     }

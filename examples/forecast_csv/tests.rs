@@ -169,3 +169,43 @@ fn an_id_stays_text_and_a_failed_series_does_not_stop_the_others() {
             && String::from_utf8(notes).unwrap().contains("Empty: no forecast")
     );
 }
+
+#[test]
+fn what_pandas_and_r_write_is_read() {
+    for (text, next) in [
+        ("v\n10\n20\n30\n40\n\"\"\n", "6,60"),
+        (",0\n0,10\n1,20\n2,30\n3,40\n", "5,50"),
+        (",0\n2024-01-01,10\n2024-01-02,20\n2024-01-03,30\n2024-01-04,40\n", "2024-01-05,50"),
+        ("v\n1 110\n2 120\n3 130\n4 140\n", "5,150"),
+        (
+            "date,time,y\n,,-\n2024-01-01,09:00,10\n2024-01-01,10:00,20\n2024-01-01,11:00,30\n2024-01-01,12:00,40\n",
+            "2024-01-01T13:00:00,50",
+        ),
+        (
+            &line([
+                "2024-03-29 00:00+01:00",
+                "2024-03-30 00:00+01:00",
+                "2024-03-31 00:00+01:00",
+                "2024-04-01 00:00+02:00",
+            ]),
+            "2024-04-02,50",
+        ),
+    ] {
+        let output = forecast(text, "");
+        assert!(output.as_ref().is_ok_and(|output| output.contains(next)), "{text}{output:?}");
+    }
+}
+
+#[test]
+fn a_column_that_may_matter_is_not_left_out_in_silence() {
+    assert_asks(&line((10..15).map(|day| format!("24-03-{day}"))), "--date-order ymd");
+    assert_asks(&line((10..15).map(|day| format!("{day}-Mar"))), "is not a date");
+    assert_asks(&line((10..15).map(|day| format!("Mar-{day}"))), "may lack its year");
+    assert_asks(&line([20183, 20184, 20191, 20192]), "--date none");
+    assert_asks(&line((10..15).map(|week| format!("2024-W{week}"))).replace("date", "when"), "--date none");
+    assert_asks(&shops("shop,date,takings,staff", |id, date, y| format!("{id},{date},{y} kg,3")), "--value");
+    let in_turn = (1..=12).fold("shop,date,y\n".to_owned(), |text, day| {
+        format!("{text}{},2024-01-{day:02},5\n", if day < 7 { "a" } else { "b" })
+    });
+    assert_asks(&in_turn, "--id none");
+}

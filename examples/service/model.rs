@@ -8,7 +8,7 @@ use crate::fields::{Fields, Table};
 use crate::refusal::{Refusal, Result};
 
 /// The most numbers that a fit may hold at once, and the most products in one pass over them.
-const MOST_HELD: usize = 100_000_000;
+const MOST_HELD: usize = 250_000_000;
 const MOST_PRODUCTS: usize = 200_000_000_000;
 /// About how many numbers any fit holds for each value; and a search.
 const HELD_EACH: [usize; 2] = [5, 14];

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use serde_json::Value;
 use skewcast::prelude::*;
 use skewcast::{Watch, limits};
 
@@ -48,13 +49,26 @@ fn watch(fields: &mut Fields<'_>, began: Instant) -> Result<Watch> {
     Ok(deadline.into_iter().fold(Watch::new(), Watch::deadline))
 }
 
-fn load(saved: &str) -> Result<Source> {
-    let is_search = |own: Fields<'_>| own.names().iter().any(|tag| tag.starts_with("search"));
-    let source = match Fields::of(saved, "saved.".into())?.object("model")?.is_some_and(is_search) {
-        true => serde_json::from_str(saved).map(Source::Selection),
-        false => serde_json::from_str(saved).map(Source::Fit),
-    };
-    source.map_err(|error| Refusal::bad(format!("`saved`: {error}")))
+/// A saved model has no fractions, but some programs write every number with a point.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Object(fields) => fields.values_mut().for_each(make_whole),
+        _ => value
+            .as_f64()
+            .filter(|x| value.is_f64() && *x >= 0.0 && x.fract() == 0.0)
+            .into_iter()
+            .for_each(|x| *value = (x as u64).into()),
+    }
+}
+
+fn load(saved: &str) -> serde_json::Result<Source> {
+    let mut saved: Value = serde_json::from_str(saved)?;
+    make_whole(&mut saved);
+    match saved["model"].as_object().is_some_and(|model| model.keys().any(|tag| tag.starts_with("search"))) {
+        true => serde_json::from_value(saved).map(Source::Selection),
+        false => serde_json::from_value(saved).map(Source::Fit),
+    }
 }
 
 impl Request {
@@ -79,7 +93,7 @@ impl Request {
             Some(saved) => {
                 request.read_regressors(&mut fields, 0)?;
                 fields.finish(" beside `saved`, which holds the model and its past")?;
-                let source = load(saved)?;
+                let source = load(saved).map_err(|error| Refusal::bad(format!("`saved`: {error}")))?;
                 let vector = if let Source::Fit(fit) = &source { fit.vector().ok() } else { None };
                 let width = vector.map_or(1, |fit| fit.process().dimension());
                 (source, width)

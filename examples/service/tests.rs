@@ -160,6 +160,7 @@ fn a_saved_model_goes_on_as_if_it_had_been_kept() {
             json!({"model": model, "series": series, "observe": [new[0]], "horizon": null, "regressors": x(0..101), "save": true}),
         ));
         let later = json!({"saved": first["saved"], "observe": [new[1]], "horizon": 2, "probabilities": [0.1, 0.5], "regressors": x(101..104)});
+        let later = later.to_string().replace("\"format\":2", "\"format\":2.0");
         assert!(whole["forecast"].is_object() && ask(later)["forecast"] == whole["forecast"], "{whole}");
         assert_refused(ask(nile(json!({"saved": first["saved"]}))), "bad_request", "beside `saved`");
     }
@@ -178,7 +179,7 @@ fn a_deadline_stops_a_slow_fit() {
 fn work_that_is_too_large_is_refused_before_it_begins() {
     let rows = |length: usize, width: usize| json!(Vec::from_iter(noise(length * width).chunks(width)));
     assert_refused(
-        ask(nile(json!({"series": rows(60_000, 4), "model": {"kind": "var", "p": 288}}))),
+        ask(nile(json!({"series": rows(120_000, 4), "model": {"kind": "var", "p": 288}}))),
         "limit",
         "would hold",
     );

@@ -34,6 +34,7 @@ MONTHS, HORIZON, GAP = 36, 6, 20
 # Each bad series' rows, and words from its reason.
 BAD = {
     "twice": ([("2020-01-01", "1"), ("2020-01-01", "2")], "twice"),
+    "stray": ([(f"2020-01-{day:02}", "1") for day in (1, 8, 15, 22, 29, 30)], "evenly"),
     "text": ([("2020-01-01", "1"), ("2020-02-01", "many")], "not a number"),
     "infinite": ([("2020-01-01", "1"), ("2020-02-01", "inf")], "position 1"),
 }

@@ -89,9 +89,13 @@ def timeline(points: Iterable[tuple[str | None, str | None]]) -> Timeline:
     for (before, after), (time, _) in zip(pairwise(counts), pairs):
         if before == after:
             raise ValueError(f"ds {time} is there twice")
-    step = math.gcd(*(after - before for before, after in pairwise(counts)))
+    gaps = sorted(after - before for before, after in pairwise(counts))
+    step = math.gcd(*gaps)
+    if isinstance(pairs[0][0], int) and counts[0] > 9999 and gaps[-1] > step:
+        raise ValueError("its ds looks like a date written as a number; make the column one of dates")
     length = (counts[-1] - counts[0]) // step + 1
-    if length > SPARSEST * len(counts):
+    # One stray time would make most steps look like gaps.
+    if length > SPARSEST * len(counts) or gaps[len(gaps) // 4] > step:
         raise ValueError("its times are not evenly spaced")
     values: list[float | None] = [None] * length
     for count, (_, value) in zip(counts, pairs):

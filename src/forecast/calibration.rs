@@ -28,8 +28,8 @@ pub(crate) const DOUBLINGS: usize = 7;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Calibration {
     pub quantiles: Vec<[f32; KNOTS]>,
-    /// The highest of those errors, over the deviation that a constant scale gives it. Only for a changing scale
-    /// after a transform: a wild error from a calm time, at the scale of a stormy one, would pass any record.
+    /// The highest of those errors, over the deviation that a constant scale gives it. Only for a changing scale:
+    /// a wild error from a calm time, at the scale of a stormy one, would pass any record.
     pub records: Vec<f32>,
 }
 
@@ -47,8 +47,7 @@ impl Calibration {
         // For each time: its error; and its variance under a square of 1, and under one that fades from 1 at the origin.
         let (mut sums, mut quantiles) = (vec![[0.0; 3]; times.len()], Vec::new());
         let equation = &predictor.process.equation;
-        let (has_records, mut records, mut squares) =
-            (equation.scale.changes() && equation.transform.power.is_some(), Vec::new(), 0.0);
+        let (has_records, mut records, mut squares) = (equation.scale.changes(), Vec::new(), 0.0);
         for (lag, psi) in psi.into_iter().enumerate() {
             squares += psi * psi;
             for ([error, steady, fading], t) in sums.iter_mut().zip(&times) {

@@ -104,6 +104,13 @@ impl Scaling {
         Ok(Self::new(scale, &coefficients, reference))
     }
 
+    /// The widest place in its season over the narrowest.
+    pub(crate) fn seasonal_range(&self) -> f64 {
+        let period = self.scale.period.map_or(1, |period| period.ceil() as i64);
+        let places = (0..period).step_by(1 + period as usize / 64).map(|position| self.season_at(position));
+        places.clone().fold(0.0, f64::max) / places.fold(f64::INFINITY, f64::min)
+    }
+
     /// Starts the recursion again, as if the news and the square before it were both `before`.
     pub(crate) fn restart(&mut self, before: f64) {
         self.square = self.weights.map_or(1.0, |weights| within(weights.first(before)));

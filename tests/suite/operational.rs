@@ -310,3 +310,15 @@ fn a_clean_series_with_a_steep_trend_has_no_findings() {
             <= 2
     );
 }
+
+#[test]
+fn monthly_values_that_are_repeated_each_week_get_no_wild_quantile() {
+    for seed in 0..6 {
+        let months =
+            simulate(Arma::new(0, 0).differences(1), &[], &Normal::new(0.01, 0.04).unwrap(), 220, seed);
+        let y = Vec::from_iter((0..930).map(|week| months[(f64::from(week) / 4.348) as usize].exp()));
+        let quantiles =
+            Search::new().periods([52.18]).run(&y).unwrap().forecast(26).unwrap().quantiles(&[0.9]).unwrap();
+        assert!(quantiles.iter().all(|&quantile| quantile < 2.0 * y[929]), "{seed}: {quantiles}");
+    }
+}

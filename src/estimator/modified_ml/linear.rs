@@ -136,6 +136,9 @@ impl<'a> Solver<'a> {
     fn gram(&self, weights: &[f64]) -> Option<Cholesky> {
         let (means, columns) = (self.weighted_means(weights), &self.columns);
         let product = |i: usize, j: usize| {
+            if watch::is_over() {
+                return f64::NAN;
+            }
             (0..weights.len())
                 .map(|t| weights[t] * (columns[i][t] - means[i]) * (columns[j][t] - means[j]))
                 .sum()

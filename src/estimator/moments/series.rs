@@ -13,6 +13,7 @@ use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::numeric::taylor;
 use crate::warning::Warning;
+use crate::watch;
 
 /// The skewness of a sample moment up to which 95% intervals were measured to cover 90%.
 const MOST_SKEWNESS: f64 = 0.3;
@@ -174,13 +175,11 @@ impl Statistics {
                 .iter()
                 .map(|column| column.iter().zip(r).map(|(x, r)| (-x - self.mean) * r).collect())
                 .collect();
-            return Some(
-                Cholesky::from_fn(p, |i, j| gamma[i - j])?
-                    .inverse()
-                    .chunks(p.max(1))
-                    .map(|row| combine(row, &products))
-                    .collect(),
-            );
+            let inverse = Cholesky::from_fn(p, |i, j| gamma[i - j])?.inverse();
+            return inverse
+                .chunks(p.max(1))
+                .map(|row| watch::check().ok().map(|()| combine(row, &products)))
+                .collect();
         }
         // Bartlett's expansion of a sample autocorrelation in products of innovations.
         let rho = |k: usize| {
@@ -286,14 +285,15 @@ fn uncertainty(
     let (count, k, n) = (at.len() - 4, at.len(), statistics.residuals.len() as f64);
     // The statistics are moved in units of their own standard errors.
     let errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
-    let correlation: Vec<f64> = (0..k * k)
-        .map(|ij| dot(&rows[ij / k], &rows[ij % k]) / (n * errors[ij / k]) / (n * errors[ij % k]))
-        .collect();
+    let entry = |ij: usize| dot(&rows[ij / k], &rows[ij % k]) / (n * errors[ij / k]) / (n * errors[ij % k]);
+    let correlation: Vec<f64> =
+        (0..k * k).map(|ij| watch::check().ok().map(|()| entry(ij))).collect::<Option<_>>()?;
     let origin = problem.form.location.map_or(0.0, |_| innovation_mean(problem, &at[..count], at[count]));
     let shapes = |values: &[f64]| problem.form.split(&values[count..]).shapes;
     let distance =
         |other: &Vec<f64>| shapes(other).iter().zip(shapes(values)).map(|(a, b)| (a - b).abs()).sum::<f64>();
     let moved = |steps: &[f64]| {
+        watch::check().ok()?;
         let at: Vec<f64> = (0..k).map(|i| at[i] + steps[i] * errors[i]).collect();
         solve(problem, statistics, &at, origin)
             .ok()?

@@ -8,6 +8,7 @@ use crate::model::Scaling;
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::reduce::add_scaled;
 use crate::numeric::simd::vectorised;
+use crate::watch;
 
 /// What only such a sweep gives, for each time in the chunk.
 #[derive(Debug, Default)]
@@ -89,6 +90,9 @@ impl<'a> Sweep<'a> {
         let start = self.times.start + self.equation.differenced();
         let lanes = T::LANES.min(self.columns.len() - pass.first);
         for place in pass.next..start + self.times.len() {
+            if place % 16 == 0 && watch::is_over() {
+                break;
+            }
             let (seen, regression) = inputs.at::<T>(place, pass.first);
             let step = pass.filter.step(seen, regression);
             let Some(t) = place.checked_sub(start) else { continue };

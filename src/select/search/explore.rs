@@ -22,6 +22,8 @@ type Scalar = Fit<AnyUnivariate>;
 type Hints = Vec<(String, f64)>;
 
 const ROUNDS: usize = 6;
+/// The most that a seasonal scale may vary by. Beyond it, the scale is closing in on ties at some places in the season.
+const SEASONAL_RANGE: f64 = 100.0;
 /// A censored series gets the families that this many terms would: the normal and the t. The others' tails cost
 /// too much to integrate for a search.
 const CENSORED_TERMS: usize = 99;
@@ -251,6 +253,10 @@ pub(super) fn surcharge(fit: &Scalar) -> f64 {
 
 /// Why a fit's intervals could not be trusted, however likely it is.
 pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
+    if fit.predictor.filter.scaling.as_ref().is_some_and(|scaling| scaling.seasonal_range() > SEASONAL_RANGE)
+    {
+        return Some(&Warning::CollapsedScale);
+    }
     // A tail that has vanished ends at the most extreme residual, which the future will pass.
     let is_wall = |warning: &Warning| {
         let Warning::OnBound { parameter, .. } = warning else { return false };
