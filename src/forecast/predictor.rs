@@ -213,7 +213,7 @@ impl Predictor {
             (vec![1.0; steps], (1.0, 0.0))
         };
         watch::check()?;
-        let (norms, width) = (self.norms(steps)?, steering.map_or(1.0, |_| self.noise.width()));
+        let norms = self.norms(steps)?;
         let step = |h: usize| {
             let (sum, scale) = (&sums[h], scale * factors[h]);
             let steady = norms[h].hypot(unknowns.doubts[h]) / factors[h];
@@ -224,13 +224,13 @@ impl Predictor {
             // A warp counts from the median already.
             let middle = if steering.is_none() || warp.is_some() { 0.0 } else { scale * quantile(0.5) };
             let steer = |own: &Steering| {
-                let (shift, factor) = own.apply(
-                    h,
-                    self.process.transform(),
-                    point + middle,
-                    scale * typical[h] * width,
-                    widths[h],
-                );
+                let warped = |probability: f64| {
+                    warp.as_ref().map_or(quantile(probability), |own| own.forward(quantile(probability)).0)
+                };
+                // That of the normal law with the same central 90%.
+                let deviation = scale * (warped(0.95) - warped(0.05)) / 3.29;
+                let (shift, factor) =
+                    own.apply(h, self.process.transform(), point + middle, deviation, widths[h]);
                 (shift + middle * (1.0 - factor * centre), factor)
             };
             let (shift, factor) = steering.map_or((0.0, widths[h]), steer);

@@ -322,3 +322,22 @@ fn monthly_values_that_are_repeated_each_week_get_no_wild_quantile() {
         assert!(quantiles.iter().all(|&quantile| quantile < 2.0 * y[929]), "{seed}: {quantiles}");
     }
 }
+
+#[test]
+fn a_sawtooth_with_next_to_no_noise_gets_no_wild_quantile() {
+    let resets = simulate(Ar::new(0), &[], &Normal::default(), 450, 1);
+    let next = |level: &mut f64, draw: &f64| {
+        *level = if *level < 1010.0 + 15.0 * draw { 1092.0 } else { *level - 7.0 };
+        Some(*level)
+    };
+    let selection = Search::new().run(Vec::from_iter(resets.iter().scan(1050.0, next))).unwrap();
+    assert!(
+        selection
+            .forecast(13)
+            .unwrap()
+            .quantiles(&[0.1, 0.9])
+            .unwrap()
+            .iter()
+            .all(|own| (850.0..1300.0).contains(own))
+    );
+}
