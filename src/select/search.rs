@@ -39,7 +39,7 @@ pub(super) use survey::with_gaps_for_missing;
 const SEARCHING: f64 = 0.75;
 
 /// Chooses differences, seasonal terms, orders, a transform, a family and a scale together, and forecasts with a
-/// mixture of the best. `docs/selection.md` describes the steps and how well they do.
+/// mixture of the best. `docs/selection.md` describes the stages, and `docs/accuracy.md` how well they do.
 ///
 /// It answers for any series that has a value. One that is too short, follows an exact rule, or is
 /// nearly all one value gets a plain model and a warning. One with many values at its least, or on its upper
@@ -153,7 +153,8 @@ impl Search {
         Self { criterion: Arc::new(criterion), ..self }
     }
 
-    /// Chooses among these families only. The default is the normal; from 30 terms the t; from 100 the
+    /// Chooses among these families only. The default is the normal; from 30 terms the t; from 60 the
+    /// contaminated normal; from 100 the
     /// skew-normals and the skew-t; and from 200 every family that has a location. The positive ones are
     /// special cases of their shifted forms.
     #[must_use]
