@@ -43,7 +43,8 @@ fn a_peak_is_kept_beside_a_trend_a_regressor_and_gaps() {
 
 #[test]
 fn a_fractional_season_and_a_second_one_keep_their_phase() {
-    let truth = |t: usize| 5.0 * (2.0 * (TAU * t as f64 / 30.44).cos()).exp() + 4.0 * f64::from(t % 7 == 0);
+    let truth =
+        |t: usize| 5.0 * (2.0 * (TAU * t as f64 / 30.44).cos()).exp() + 4.0 * f64::from(t.is_multiple_of(7));
     let shape = SeasonalShape::fit(with_noise(900, 0.3, 2, truth), &[30.44, 7.0], Transform::NONE).unwrap();
     assert!(miss(&shape, 5000..5400, truth) < 0.5);
 }

@@ -289,10 +289,9 @@ impl Space {
         let mut recursion = own;
         (recursion.recursion, recursion.asymmetric) = (Some(Recursion::ScoreDriven), own.recursion.is_some());
         let seasonal = seasons.iter().flat_map(|(period, counts)| {
-            let first =
-                counts.iter().copied().take(if own.period.is_none() { 2 } else { 0 }).last().into_iter();
+            let first = counts.get(1).or(counts.first()).copied().filter(|_| own.period.is_none());
             let next = beside(counts, own.harmonic_count()).filter(|_| own.period == Some(*period));
-            first.chain(next).map(move |count| bare.season(*period).harmonics(count))
+            first.into_iter().chain(next).map(move |count| bare.season(*period).harmonics(count))
         });
         [recursion]
             .into_iter()
