@@ -167,12 +167,17 @@ impl Predictor {
 
     /// The deviation that the psi weights give each coming step, in innovations.
     pub(crate) fn norms(&self, steps: usize) -> Result<Vec<f64>> {
+        Ok(self.norms_of(&self.process.psi_weights(self.waiting + steps)?))
+    }
+
+    /// `psi` runs across any trailing gap too.
+    fn norms_of(&self, psi: &[f64]) -> Vec<f64> {
         let mut squares = 0.0;
-        let norms = self.process.psi_weights(self.waiting + steps)?.into_iter().map(|psi| {
+        let norms = psi.iter().map(|psi| {
             squares += psi * psi;
             f64::sqrt(squares)
         });
-        Ok(Vec::from_iter(norms).split_off(self.waiting))
+        Vec::from_iter(norms).split_off(self.waiting)
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
@@ -213,7 +218,7 @@ impl Predictor {
             (vec![1.0; steps], (1.0, 0.0))
         };
         watch::check()?;
-        let norms = self.norms(steps)?;
+        let norms = self.norms_of(&unknowns.psi);
         let step = |h: usize| {
             let (sum, scale) = (&sums[h], scale * factors[h]);
             let steady = norms[h].hypot(unknowns.doubts[h]) / factors[h];
@@ -225,7 +230,8 @@ impl Predictor {
             let middle = if steering.is_none() || warp.is_some() { 0.0 } else { scale * quantile(0.5) };
             let steer = |own: &Steering| {
                 let warped = |probability: f64| {
-                    warp.as_ref().map_or(quantile(probability), |own| own.forward(quantile(probability)).0)
+                    let plain = quantile(probability);
+                    warp.as_ref().map_or(plain, |own| own.forward(plain).0)
                 };
                 // That of the normal law with the same central 90%.
                 let deviation = scale * (warped(0.95) - warped(0.05)) / 3.29;

@@ -72,6 +72,13 @@ impl Series {
         Self { values: values.into(), ..self.clone() }
     }
 
+    /// With gaps in place of the values before `position`, so that the others keep theirs.
+    pub(crate) fn blank_before(&self, position: usize) -> Self {
+        let mut values = self.values.to_vec();
+        values[..position].fill(f64::NAN);
+        self.with_values(values)
+    }
+
     /// The values in `range` as a series of their own.
     pub(crate) fn window(&self, range: Range<usize>) -> Self {
         let terms = self.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));

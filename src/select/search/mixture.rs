@@ -91,10 +91,8 @@ fn moved(fit: Fit<AnyUnivariate>, Surveyed { survey, series, .. }: &Surveyed) ->
     let Some(own) = fit.data().filter(|own| !std::ptr::eq(own.values(), series.values())) else { return fit };
     // It has no regressor for a step before its stand-in began.
     let left_out = survey.steps().filter(|step| !own.regressors.names.contains(&step.1));
-    let mut whole = series.clone();
-    if let Some(step) = left_out.map(|step| step.0).max() {
-        whole = whole.with_values([vec![f64::NAN; step], series.values()[step..].to_vec()].concat());
-    }
+    let mut whole =
+        left_out.map(|step| step.0).max().map_or_else(|| series.clone(), |step| series.blank_before(step));
     whole.regressors = own.regressors.clone();
     fit.clone().moved_to(whole).ok().filter(|moved| ends_alike(&fit, moved)).unwrap_or(fit)
 }

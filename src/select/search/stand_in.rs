@@ -33,9 +33,7 @@ pub(super) fn since(series: &Series, survey: &Survey, first: usize) -> Series {
     if first <= span.start {
         return series.clone();
     }
-    let mut values = series.values().to_vec();
-    values[..survey.start(first..span.end)].fill(f64::NAN);
-    series.with_values(values)
+    series.blank_before(survey.start(first..span.end))
 }
 
 /// Whether the latest values may stand for all. A regressor may vary only before them.

@@ -80,7 +80,5 @@ fn from_early_step(series: Series, survey: &Survey) -> Series {
     else {
         return series;
     };
-    let mut values = series.values().to_vec();
-    values[..step].fill(f64::NAN);
-    from_early_step(series.with_values(values), survey)
+    from_early_step(series.blank_before(step), survey)
 }
