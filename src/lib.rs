@@ -46,6 +46,7 @@ pub mod model;
 mod numeric;
 #[cfg(feature = "plot")]
 pub mod plot;
+mod print;
 pub mod select;
 mod warning;
 mod watch;

@@ -6,6 +6,7 @@ use std::fmt;
 use clap::ValueEnum;
 use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
+use skewcast::plot::FanChart;
 
 use crate::Outcome;
 use crate::columns::{Columns, Times};
@@ -121,24 +122,18 @@ impl Calendar {
         })
     }
 
-    /// A chart's name for time, the first value's, and the step.
-    pub fn axis(&self, series: &Timeline) -> (String, f64, f64) {
-        let (step, first) = (self.step as f64, self.unit.date(series.start).unwrap_or(ORIGIN));
-        let year = f64::from(first.year()) + f64::from(first.day_of_year() - 1) / 365.25;
-        match self.unit {
-            Unit::Rows => ("time".into(), series.start as f64, step),
-            Unit::Months(_) => ("year".into(), series.start as f64 / 12.0, step / 12.0),
-            Unit::Weekdays => ("year".into(), year, step * 1.4 / 365.25),
-            Unit::Seconds if self.step < DAY => (format!("days from {first}"), 0.0, step / DAY as f64),
-            Unit::Seconds => ("year".into(), year, step / DAY as f64 / 365.25),
-        }
+    /// `chart` with the times of this series.
+    pub fn timed<'a>(&self, chart: FanChart<'a>, series: &Timeline) -> Outcome<FanChart<'a>> {
+        Ok(match self.step_in_words() {
+            Some(step) => chart.dates(self.label(series, 0)?, &step),
+            None => chart.time(series.start as f64, self.step as f64),
+        })
     }
-}
 
-impl fmt::Display for Calendar {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    /// `None` without dates.
+    fn step_in_words(&self) -> Option<String> {
         let (count, unit) = match self.unit {
-            Unit::Rows => return f.write_str("without dates"),
+            Unit::Rows => return None,
             Unit::Months(_) => (self.step, "month"),
             Unit::Weekdays => (self.step, "weekday"),
             Unit::Seconds => {
@@ -148,10 +143,15 @@ impl fmt::Display for Calendar {
                 fits.map_or((self.step, "second"), |(length, name)| (self.step / length, name))
             }
         };
-        if count == 1 {
-            write!(f, "one value each {unit}")
-        } else {
-            write!(f, "one value each {count} {unit}s")
+        Some(if count == 1 { unit.into() } else { format!("{count} {unit}s") })
+    }
+}
+
+impl fmt::Display for Calendar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.step_in_words() {
+            Some(step) => write!(f, "one value each {step}"),
+            None => f.write_str("without dates"),
         }
     }
 }

@@ -22,6 +22,9 @@ use calendar::{Repeats, Timeline};
 use columns::Columns;
 use sheet::Sheet;
 
+/// The fewest of the latest values that a chart shows. More would squeeze the forecast.
+const CHARTED: usize = 200;
+
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
 /// Forecasts each series in a CSV file, and writes its quantiles as CSV on standard output.
@@ -131,11 +134,11 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
             )?;
         }
         if let Some((path, forecast)) = options.chart.as_ref().zip(forecast) {
-            let (axis, first, step) = calendar.axis(own);
-            let chart = FanChart::new(&own.values, forecast.steps())
+            let chart = FanChart::new(&own.values, &forecast)
                 .title(name)
-                .axes(axis, &columns.value_name)
-                .time(first, step);
+                .axes("", &columns.value_name)
+                .latest(CHARTED.max(10 * options.horizon));
+            let chart = calendar.timed(chart, own)?;
             std::fs::write(path, chart.to_svg()?).map_err(|error| format!("{}: {error}", path.display()))?;
         }
     }

@@ -4,8 +4,10 @@ use std::fmt;
 
 use super::Criterion;
 use crate::error::{Error, Result, require};
-use crate::fit::{Fitted, figure, score};
+use crate::fit::Fitted;
 use crate::numeric::order;
+use crate::print::{Table, counted, figure, score};
+use crate::warning::Warning;
 
 /// A fit with its place in a [`Ranking`].
 #[derive(Clone, Debug)]
@@ -156,29 +158,29 @@ impl<T> Ranking<T> {
 
 impl<T: Fitted> fmt::Display for Ranking<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let width =
-            self.ranked.iter().map(|entry| entry.fit.description().chars().count()).fold(5, usize::max);
-        write!(
-            f,
-            "{:width$} {:>3} {:>14} {:>12} {:>7}",
-            "model", "k", "log-likelihood", self.criterion, "weight"
-        )?;
-        for Ranked { fit, score: own, weight } in &self.ranked {
-            let (own, weight) = match weight {
-                Some(weight) => (score(Some(*own)), format!("{weight:.3}")),
-                None => (figure(*own), "-".into()),
-            };
-            write!(
-                f,
-                "\n{:width$} {:>3} {:>14} {own:>12} {weight:>7}",
-                fit.description(),
-                fit.free_parameters(),
-                score(fit.log_likelihood())
-            )?;
-            fit.warnings().iter().try_for_each(|warning| write!(f, "  {}", warning.kind()))?;
+        let rows = || self.ranked.iter();
+        let own =
+            |row: &Ranked<T>| if row.weight.is_some() { score(Some(row.score)) } else { figure(row.score) };
+        // A search gives most candidates no weight at all.
+        let weight = |row: &Ranked<T>| {
+            row.weight.filter(|&own| own > 0.0).map_or("-".into(), |own| format!("{own:.3}"))
+        };
+        let warnings =
+            |row: &Ranked<T>| Vec::from_iter(row.fit.warnings().iter().map(Warning::kind)).join(" ");
+        let has_warnings = rows().any(|row| !row.fit.warnings().is_empty());
+        let table = Table::default()
+            .words("model", rows().map(|row| row.fit.description().into()))
+            .numbers("k", rows().map(|row| row.fit.free_parameters().to_string()))
+            .numbers("log-likelihood", rows().map(|row| score(row.fit.log_likelihood())))
+            .numbers(&self.criterion, rows().map(own))
+            .numbers("weight", rows().map(weight))
+            .words(if has_warnings { "warnings" } else { "" }, rows().map(warnings));
+        write!(f, "{table}")?;
+        if self.ranked[0].weight.is_some() {
+            write!(f, "\nall on the same {}", counted(self.best().observations(), "observation"))?;
         }
         self.unranked
             .iter()
-            .try_for_each(|entry| write!(f, "\n{:width$} not ranked: {}", entry.description, entry.reason))
+            .try_for_each(|own| write!(f, "\nnot ranked: {}: {}", own.description, own.reason))
     }
 }

@@ -4,10 +4,10 @@ use std::fmt;
 
 use super::{present, standardised};
 use crate::error::Result;
-use crate::fit::figure;
 use crate::innovation::Moments;
 use crate::model::Series;
 use crate::numeric::reduce;
+use crate::print::figure;
 
 /// A series in a few numbers.
 #[derive(Clone, Debug, PartialEq)]

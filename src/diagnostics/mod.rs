@@ -24,9 +24,9 @@ pub use scale::{arch_lm, christoffersen, kupiec};
 pub use unit_root::{Trend, adf, kpss};
 
 use crate::error::{Error, Result, require};
-use crate::fit::{figure, p_value};
 use crate::model::{Series, Transform};
 use crate::numeric::reduce;
+use crate::print::{Table, figure, p_value};
 
 /// The outcome of a test.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,15 +44,26 @@ pub struct Test {
 
 impl fmt::Display for Test {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (sign, statistic) = (if self.p_value < 1e-4 { "" } else { "= " }, figure(self.statistic));
         write!(
             f,
-            "{:18} {:>10}  p = {:>7}  null: {}",
+            "{} {statistic}, p {sign}{}; null: {}",
             self.name,
-            figure(self.statistic),
             p_value(self.p_value),
             self.null_hypothesis
         )
     }
+}
+
+/// A row for each test.
+pub(crate) fn table(tests: &[Test]) -> Table {
+    let verdict = |test: &Test| if test.p_value < 0.05 { "rejected at 5%".into() } else { String::new() };
+    Table::default()
+        .words("test", tests.iter().map(|test| test.name.into()))
+        .numbers("statistic", tests.iter().map(|test| figure(test.statistic)))
+        .numbers("p-value", tests.iter().map(|test| p_value(test.p_value)))
+        .words("null hypothesis", tests.iter().map(|test| test.null_hypothesis.into()))
+        .words("", tests.iter().map(verdict))
 }
 
 /// The series with mean 0 and range at most 2, gaps kept, so that its powers cannot overflow; then the

@@ -10,10 +10,15 @@ use super::{
 };
 use crate::error::Result;
 use crate::filter::Seen;
-use crate::fit::{Fit, Fitted, Stop};
+use crate::fit::{AsFit, Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
+use crate::numeric::order;
 use crate::numeric::special::normal_quantile;
+use crate::print::listed;
+
+/// The most autocorrelations that a report names.
+const NAMED: usize = 5;
 
 /// The residuals at the likelihood's terms, with any change of scale taken out, and NaN elsewhere.
 pub(crate) fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
@@ -35,7 +40,8 @@ fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
 ///
 /// # Errors
 /// For a loaded fit, which does not keep its data.
-pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
+pub fn pit<F: Univariate>(fit: &impl AsFit<F>) -> Result<Vec<f64>> {
+    let fit = fit.as_fit()?;
     let Predictor { noise, scale, .. } = &fit.predictor;
     let (residuals, (lower, upper)) = (fit.draws()?, noise.law.support());
     let is_bounded = lower.is_finite() || upper.is_finite();
@@ -76,8 +82,8 @@ pub struct Report {
     pub residuals: Description,
     /// Their autocorrelations.
     pub acf: Correlogram,
-    /// Ljung–Box on the residuals, and on the squares of their normal scores, which finds a spread that
-    /// changes; Kolmogorov–Smirnov against the fitted family; Jarque–Bera and Shapiro–Wilk on the
+    /// Ljung–Box on the residuals; McLeod–Li, which is the same on the squares of their normal scores, and finds a
+    /// spread that changes; Kolmogorov–Smirnov against the fitted family; Jarque–Bera and Shapiro–Wilk on the
     /// normal scores, which are normal if the family is right; and ARCH LM on those, at 5 lags. A test that the
     /// sample's size rules out is absent.
     pub tests: Vec<Test>,
@@ -85,7 +91,8 @@ pub struct Report {
     pub pit_shares: [f64; 10],
 }
 
-/// Checks a fit's residuals, with any changing [`Scale`](crate::model::Scale) taken out of them.
+/// Checks a fit's residuals, with any changing [`Scale`](crate::model::Scale) taken out of them. For a search they are
+/// those of its heaviest member.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -99,19 +106,22 @@ pub struct Report {
 ///
 /// # Errors
 /// For a loaded fit, which does not keep its data, and if the residuals are constant.
-pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
+pub fn report<F: Univariate>(fit: &impl AsFit<F>) -> Result<Report> {
+    let (periods, fit) = (fit.known_periods(), fit.as_fit()?);
     let (residuals, process) = (counted_residuals(fit)?, fit.process());
     let description = describe(&residuals)?;
     let (fitted, season) =
         (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));
+    let season = periods.iter().fold(season, |season, period| season.max(period.round() as usize));
     let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
     let transforms = counted(fit, &pit(fit)?);
     let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
+    let squares = Vec::from_iter(scores.iter().map(|z| z * z));
     let about =
         |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
     let tests = [
         ljung_box(&residuals, lags, (fitted as f64 / efficiency(fit)).round() as usize),
-        about(ljung_box(scores.iter().map(|z| z * z).collect::<Vec<_>>(), lags, 0), "a steady spread"),
+        about(ljung_box(squares, lags, 0), "a steady spread").map(|test| Test { name: "McLeod-Li", ..test }),
         about(kolmogorov_smirnov(&scores, &Normal::default()), "the fitted family"),
         about(jarque_bera(&scores), "the fitted family's tails"),
         about(shapiro_wilk(&scores), "the fitted family's shape"),
@@ -132,17 +142,14 @@ pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Residuals of {}\n\n{}\n", self.description, self.residuals)?;
-        self.tests.iter().try_for_each(|test| {
-            writeln!(f, "{test}{}", if test.p_value < 0.05 { "  (rejected at 5%)" } else { "" })
-        })?;
+        writeln!(f, "{}", super::table(&self.tests))?;
         writeln!(f, "The family was fitted to these residuals, so its p-values are too large.\n")?;
         let bound = self.acf.bound(0.95).unwrap_or(f64::NAN);
-        let beyond: Vec<String> = (1..)
-            .zip(self.acf.values())
-            .filter(|(_, r)| r.abs() > bound)
-            .map(|(lag, r)| format!("{r:.2} at lag {lag}"))
-            .collect();
-        let listed = if beyond.is_empty() { "none".into() } else { beyond.join(", ") };
+        let mut beyond = Vec::from_iter((1..).zip(self.acf.values()).filter(|(_, r)| r.abs() > bound));
+        order::sort(&mut beyond, |(_, r): &(usize, &f64)| -r.abs());
+        let named = beyond.iter().take(NAMED).map(|(lag, r)| format!("{r:.2} at lag {lag}"));
+        let smaller = (beyond.len() > NAMED).then(|| format!("{} smaller", beyond.len() - NAMED));
+        let listed = if beyond.is_empty() { "none".into() } else { listed(named.chain(smaller)) };
         writeln!(f, "autocorrelations beyond ±{bound:.2}, of {}: {listed}", self.acf.values().len())?;
         write!(
             f,

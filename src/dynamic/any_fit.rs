@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::ArrayView2;
 
 use crate::error::{Error, Result};
-use crate::fit::{Autoregression, Fit, Fitted, Summary, VarFit};
+use crate::fit::{AsFit, Autoregression, Fit, Fitted, Summary, VarFit};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
 
@@ -108,8 +108,17 @@ impl Fitted for AnyFit {
     }
 }
 
+impl AsFit<AnyUnivariate> for AnyFit {
+    fn as_fit(&self) -> Result<&Fit<AnyUnivariate>> {
+        self.scalar()
+    }
+}
+
 impl fmt::Display for AnyFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.summary().fmt(f)
+        match self {
+            Self::Scalar(fit) => fit.fmt(f),
+            Self::Vector(fit) => fit.fmt(f),
+        }
     }
 }

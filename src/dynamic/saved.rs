@@ -35,9 +35,11 @@ macro_rules! deserialize {
 pub(crate) use deserialize;
 
 mod envelope;
+mod estimator;
 mod format_1;
 mod loader;
 mod scalar;
+mod spec;
 mod summary;
 mod vector;
 

@@ -85,13 +85,13 @@ impl AnyData {
 }
 
 #[derive(Clone, Debug)]
-enum Pairing {
+pub(super) enum Pairing {
     /// An invalid model keeps its error until it is fitted.
     Scalar(Result<Box<Equation>>, AnyUnivariate),
     Vector(Var, AnyMultivariate),
 }
 
-/// A model, a family and an estimator, chosen at run time.
+/// A model, a family and an estimator, chosen at run time. With the feature `serde` it saves and loads, as a fit does.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -103,8 +103,8 @@ enum Pairing {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Spec {
-    pairing: Pairing,
-    estimator: AnyEstimator,
+    pub(super) pairing: Pairing,
+    pub(super) estimator: AnyEstimator,
 }
 
 impl Spec {

@@ -56,9 +56,9 @@ pub enum Likelihood {
 #[derive(Clone, Debug, PartialEq)]
 pub struct MaximumLikelihood {
     pub(crate) fixed: Vec<(String, f64)>,
-    start: Vec<(String, f64)>,
+    pub(crate) start: Vec<(String, f64)>,
     /// Starting values that need not all be parameters of the model at hand.
-    hints: Vec<(String, f64)>,
+    pub(crate) hints: Vec<(String, f64)>,
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
     thorough: bool,

@@ -49,7 +49,7 @@ pub struct SeasonalShape {
 
 impl SeasonalShape {
     /// The name of its regressor.
-    pub const NAME: &'static str = "seasonal_shape";
+    pub const NAME: &'static str = crate::model::SHAPE;
 
     /// The shape of `series` at up to four `periods`, whole or not, allowing for a trend, for the series' regressors and for
     /// gaps.

@@ -1,23 +1,27 @@
 //! A fitted model: its estimates, their uncertainty, its warnings, and its forecasts.
 
+mod as_fit;
 mod bondon;
 mod estimate;
 mod fitted;
 mod scalar;
 mod smoothed;
 mod summary;
+mod table;
 mod uncertainty;
 mod vector;
 
-use std::fmt::{self, Debug};
+use std::fmt::Debug;
 
+pub use as_fit::AsFit;
 pub(crate) use estimate::critical_value;
 pub use estimate::{Estimate, Status};
 pub use fitted::{Autoregression, Fitted};
 pub(crate) use scalar::without_data;
 pub use smoothed::Smoothed;
+pub(crate) use summary::Penalty;
 pub use summary::Summary;
-pub(crate) use summary::{Penalty, figure, p_value, score};
+use table::Context;
 pub use uncertainty::Uncertainty;
 pub use vector::VarFit;
 
@@ -33,6 +37,9 @@ pub trait Kind: Observation {
 
     #[doc(hidden)]
     fn learn(predictor: &mut Self::Predictor, summary: &Summary);
+
+    #[doc(hidden)]
+    fn context(predictor: &Self::Predictor, summary: &Summary) -> Context;
 
     /// The innovations at these terms.
     #[doc(hidden)]
@@ -110,12 +117,6 @@ impl<F, V: Kind> Fit<F, V> {
     /// The same fit, with its law under another type.
     pub(crate) fn retyped<G>(self, innovation: G) -> Fit<G, V> {
         Fit { innovation, summary: self.summary, predictor: self.predictor, data: self.data }
-    }
-}
-
-impl<F, V: Kind> fmt::Display for Fit<F, V> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(&self.summary, f)
     }
 }
 

@@ -2,13 +2,14 @@
 
 use ndarray::{ArrayView2, Axis};
 
-use super::{Autoregression, Fit, Fitted, Kind, Status, Summary};
+use super::{Autoregression, Context, Estimate, Fit, Fitted, Kind, Status, Summary};
 use crate::error::{Error, Result};
 use crate::filter::Step;
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
 use crate::model::{Process, Series, Side, Terms, Transform, UNBOUNDED};
 use crate::numeric::linalg::Cholesky;
+use crate::print::figure;
 use crate::warning::Warning;
 use crate::watch;
 
@@ -55,6 +56,24 @@ impl Kind for f64 {
         learn_spread(predictor, summary);
     }
 
+    fn context(predictor: &Predictor, summary: &Summary) -> Context {
+        let equation = &predictor.process.equation;
+        let mean = process_mean(predictor, summary).filter(|_| !equation.zero_mean);
+        let mut subject = equation.transform.to_string();
+        subject += if equation.regressors.is_empty() { "" } else { " less its regression" };
+        subject += if equation.differences.is_empty() { "" } else { ", differenced" };
+        let (unit, is_plain) = (equation.transform.unit, mean.is_none() || subject == "y");
+        let notes = [
+            (!is_plain).then(|| format!("process mean: of {subject}")),
+            (unit != 1.0).then(|| format!("units: the transform first divides by {}", figure(unit))),
+        ];
+        Context {
+            parameters: predictor.noise.law.parameters(),
+            means: mean.into_iter().collect(),
+            notes: notes.into_iter().flatten().collect(),
+        }
+    }
+
     fn residuals(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Vec<f64>> {
         let all = predictor.reading().residuals(series)?;
         Ok(terms.iter().map(|t| all[t] + predictor.level).collect())
@@ -79,6 +98,19 @@ impl Kind for f64 {
         }
         like.with_values(values)
     }
+}
+
+/// [`Fit::process_mean`], with its standard error by the delta method.
+fn process_mean(predictor: &Predictor, summary: &Summary) -> Option<Estimate> {
+    let equation = &predictor.process.equation;
+    let at = |values: &[f64]| {
+        let noise = predictor.noise.law.with_values(&values[equation.coefficient_count()..]).ok()?;
+        finite(noise.mean()? * equation.at_one(Side::Ma, values) / equation.at_one(Side::Ar, values))
+    };
+    let values = Vec::from_iter(summary.estimates.iter().map(Estimate::value));
+    let mean = at(&values).filter(|_| predictor.process.is_stationary())?;
+    let error = summary.uncertainty.as_ref().and_then(|own| own.error_of(&values, &at));
+    Some(Estimate { standard_error: error, ..Estimate::new("process mean".into(), mean, Status::Derived) })
 }
 
 /// Gives the predictor what it needs of the estimates' covariance.

@@ -1,11 +1,8 @@
-//! What every fit reports, and its table.
-
-use std::fmt;
+//! What every fit reports.
 
 use super::{Estimate, Status, Stop, Uncertainty};
 use crate::innovation::{Parameter, Units};
 use crate::model::Terms;
-use crate::numeric::special::normal_cdf;
 use crate::warning::Warning;
 
 /// The part of a fit that does not depend on its types. [`Fitted`](super::Fitted) reads it, and
@@ -109,50 +106,5 @@ impl Penalty {
             Self::Bic => k * n.ln(),
             Self::Hqic => 2.0 * k * n.ln().ln(),
         }
-    }
-}
-
-/// A number to five significant digits, or a dash.
-pub(crate) fn figure(value: impl Into<Option<f64>>) -> String {
-    match value.into() {
-        None => "-".into(),
-        Some(0.0) => "0".into(),
-        Some(x) if (1e-4..1e7).contains(&x.abs()) => {
-            format!("{x:.*}", (4.0 - x.abs().log10().floor()).clamp(0.0, 7.0) as usize)
-        }
-        Some(x) => format!("{x:.4e}"),
-    }
-}
-
-/// A likelihood or a criterion, whose differences matter and whose size does not.
-pub(crate) fn score(value: Option<f64>) -> String {
-    value.map_or("-".into(), |value| format!("{value:.2}"))
-}
-
-pub(crate) fn p_value(p: f64) -> String {
-    if p < 1e-4 { "<0.0001".into() } else { format!("{p:.4}") }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}, by {}\n", self.description, self.method)?;
-        let width = self.estimates.iter().map(|estimate| estimate.name.chars().count()).fold(9, usize::max);
-        writeln!(f, "{:width$} {:>12} {:>12} {:>8} {:>8}", "", "estimate", "std. error", "z", "P(>|z|)")?;
-        for Estimate { name, value, status, standard_error } in &self.estimates {
-            let error = if *status == Status::Fixed { "fixed".into() } else { figure(*standard_error) };
-            write!(f, "{name:width$} {:>12} {error:>12}", figure(*value))?;
-            if let Some(z) = standard_error.map(|error| value / error) {
-                write!(f, " {z:>8.2} {:>8}", p_value(2.0 * normal_cdf(-z.abs())))?;
-            }
-            writeln!(f)?;
-        }
-        let [aic, aicc, bic] =
-            [Penalty::Aic, Penalty::Aicc, Penalty::Bic].map(|penalty| score(self.penalised(penalty)));
-        writeln!(f, "\nlog-likelihood {} on {} observations", score(self.log_likelihood), self.observations)?;
-        write!(f, "AIC {aic}, AICc {aicc}, BIC {bic}")?;
-        if let Some(uncertainty) = &self.uncertainty {
-            write!(f, "\nstandard errors: {}", uncertainty.method())?;
-        }
-        self.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
     }
 }

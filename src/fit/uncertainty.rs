@@ -120,6 +120,26 @@ impl Uncertainty {
         if self.errors[i].is_some() && self.errors[j].is_some() { (self.correlation)(i, j) } else { 0.0 }
     }
 
+    /// The standard error of a `function` of the estimates, whose `values` are given, by the delta method.
+    pub(super) fn error_of(&self, values: &[f64], function: &dyn Fn(&[f64]) -> Option<f64>) -> Option<f64> {
+        const STEP: f64 = 1e-3;
+        // The change for one standard error of each estimate.
+        let change = |(i, error): (usize, &Option<f64>)| {
+            let moved = |sign: f64| {
+                let mut values = values.to_vec();
+                values[i] += sign * STEP * error.unwrap_or(0.0);
+                function(&values)
+            };
+            Some((moved(1.0)? - moved(-1.0)?) / (2.0 * STEP))
+        };
+        let changes: Vec<f64> = self.errors.iter().enumerate().map(change).collect::<Option<_>>()?;
+        let unit = changes.iter().fold(0.0, |unit: f64, change| unit.max(change.abs()));
+        let pairs = (0..changes.len()).flat_map(|i| (0..changes.len()).map(move |j| (i, j)));
+        let variance: f64 =
+            pairs.map(|(i, j)| changes[i] / unit * (changes[j] / unit) * self.correlation_at(i, j)).sum();
+        Some(unit * variance.sqrt()).filter(|error| error.is_normal())
+    }
+
     /// Takes away the standard error of a parameter that did not vary.
     pub(crate) fn omit(&mut self, index: usize) {
         self.errors[index] = None;

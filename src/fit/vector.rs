@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Array3, ArrayView2, Axis};
 
-use super::{Autoregression, Fit, Fitted, Kind, Summary, without_data};
+use super::{Autoregression, Context, Estimate, Fit, Fitted, Kind, Status, Summary, without_data};
 use crate::error::{Error, Result};
 use crate::forecast::{Surprise, VarForecast, VarPredictor};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate};
@@ -19,6 +19,13 @@ impl Kind for Vec<f64> {
     type Predictor = VarPredictor;
 
     fn learn(_: &mut VarPredictor, _: &Summary) {}
+
+    fn context(predictor: &VarPredictor, _: &Summary) -> Context {
+        let row =
+            |(i, mean): (usize, f64)| Estimate::new(format!("process mean[{i}]"), mean, Status::Derived);
+        let means = (1..).zip(process_mean(predictor).unwrap_or_default()).map(row).collect();
+        Context { parameters: predictor.law.parameters(), means, notes: Vec::new() }
+    }
 
     fn residuals(predictor: &VarPredictor, rows: &Rows, terms: &Terms) -> Result<Vec<Vec<f64>>> {
         let all = predictor.process.innovations(rows)?;
@@ -38,6 +45,10 @@ impl Kind for Vec<f64> {
             Array2::from_shape_fn((n, k), |(t, i)| values[t * k + i] + 0.0 * rows.values()[(t, i)]);
         rows.with_values(with_gaps).lower_bound(f64::NEG_INFINITY).upper_bound(f64::INFINITY)
     }
+}
+
+fn process_mean(VarPredictor { process, law, .. }: &VarPredictor) -> Option<Vec<f64>> {
+    process.level(&law.mean()?).filter(|_| process.is_stationary() == Ok(true))
 }
 
 impl VarFit<AnyMultivariate> {
@@ -72,7 +83,7 @@ impl<F: Multivariate> VarFit<F> {
 
     /// The long-run mean of each series, if the process is stable and has one.
     pub fn process_mean(&self) -> Option<Vec<f64>> {
-        self.process().level(&self.innovation.mean()?).filter(|_| self.process().is_stationary() == Ok(true))
+        process_mean(&self.predictor)
     }
 
     /// The estimated innovations, which carry the level, with NaN where a value has none.

@@ -11,16 +11,19 @@ mod coming;
 mod component;
 mod convolution;
 mod horizon;
+mod interval;
 mod outlook;
 mod predictive;
 mod predictor;
 mod remainder;
 mod spread;
 mod steering;
+mod table;
 mod var_forecast;
 mod var_predictor;
 mod volatile;
 
+use std::ops::Deref;
 use std::sync::OnceLock;
 
 use ndarray::Array2;
@@ -28,8 +31,9 @@ use rand::{Rng, RngExt};
 
 pub(crate) use carried::Carried;
 pub use horizon::Horizon;
+pub use interval::Interval;
 use outlook::Outlook;
-pub use predictive::{Interval, Predictive};
+pub use predictive::Predictive;
 pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
 pub(crate) use spread::Spread;
@@ -42,13 +46,14 @@ use crate::limits;
 use crate::warning::Warning;
 use crate::watch;
 
-/// The distribution of each coming value of one series, on its original scale.
+/// The distribution of each coming value of one series, on its original scale. It prints as a table.
 ///
 /// ```
 /// use skewcast::prelude::*;
 ///
 /// let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
 /// let forecast = fit.forecast(7)?;
+/// println!("{forecast}");
 /// let third = forecast.step(3)?;
 /// let band = third.interval(0.9)?;
 /// assert!(band.upper - third.median() > third.median() - band.lower);
@@ -118,6 +123,19 @@ impl Forecast {
         self.steps().iter().map(Predictive::mean).collect()
     }
 
+    /// The median at each step.
+    pub fn medians(&self) -> Vec<f64> {
+        self.steps().iter().map(Predictive::median).collect()
+    }
+
+    /// The central interval at each step.
+    ///
+    /// # Errors
+    /// Unless `level` is strictly between 0 and 1.
+    pub fn intervals(&self, level: f64) -> Result<Vec<Interval>> {
+        self.steps().iter().map(|step| watch::check().and_then(|()| step.interval(level))).collect()
+    }
+
     /// Quantiles, with a row for each step and a column for each probability.
     ///
     /// # Errors
@@ -172,6 +190,16 @@ impl Forecast {
         let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.filter.doubt.overflowed);
         warnings.extend(forgets.then_some(Warning::ForgottenGaps));
         warnings
+    }
+}
+
+/// Lets `&forecast` stand where its steps are asked for. A generic argument there would refuse what callers now coerce.
+#[doc(hidden)]
+impl Deref for Forecast {
+    type Target = [Predictive];
+
+    fn deref(&self) -> &[Predictive] {
+        self.steps()
     }
 }
 

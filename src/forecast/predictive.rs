@@ -2,38 +2,13 @@
 
 use std::sync::OnceLock;
 
+use super::Interval;
 use super::component::Component;
 use crate::error::{Result, require};
 use crate::innovation::finite;
 use crate::numeric::order;
 use crate::numeric::root;
 use crate::numeric::special::normal_quantile;
-
-/// A range of values. One end of a one-sided interval is the end of the series' own range, which
-/// may be infinite.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Interval {
-    /// Its lower end.
-    pub lower: f64,
-    /// Its upper end.
-    pub upper: f64,
-}
-
-/// A precision applies to both ends.
-impl std::fmt::Display for Interval {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.lower.fmt(f)?;
-        f.write_str(" to ")?;
-        self.upper.fmt(f)
-    }
-}
-
-impl Interval {
-    /// Whether `value` lies inside, ends included.
-    pub fn contains(&self, value: f64) -> bool {
-        self.lower <= value && value <= self.upper
-    }
-}
 
 /// The distribution of one coming value, on the series' original scale.
 ///
@@ -84,12 +59,24 @@ impl Predictive {
         self.tail(y, 0)
     }
 
+    /// The probability of less than `y`. It is below the CDF on a bound, and for rounded values.
+    pub(crate) fn below(&self, y: f64) -> f64 {
+        let before =
+            |own: &Component| own.observation.recording.step.map_or(y.next_down(), |step| y - 0.5 * step);
+        self.average(|own| Some(own.tails(before(own))[0])).map_or(f64::NAN, |own| own.clamp(0.0, 1.0))
+    }
+
     /// The probability of more than `y`, which keeps its digits far into the upper tail.
     pub fn sf(&self, y: f64) -> f64 {
         self.tail(y, 1)
     }
 
-    /// The log-density. At a bound, or for rounded values, it is the logarithm of the probability that lies there.
+    /// The density. At a bound, or for rounded values, it is the probability that lies there.
+    pub fn pdf(&self, y: f64) -> f64 {
+        self.ln_pdf(y).exp()
+    }
+
+    /// The logarithm of [`pdf`](Self::pdf), which keeps its digits far into the tails.
     pub fn ln_pdf(&self, y: f64) -> f64 {
         let logs: Vec<f64> =
             self.components.iter().map(|(weight, component)| weight.ln() + component.ln_pdf(y)).collect();
@@ -187,7 +174,7 @@ impl Predictive {
     }
 
     /// A mixture's quantile lies between those of its components.
-    fn invert(&self, probability: f64) -> f64 {
+    pub(super) fn invert(&self, probability: f64) -> f64 {
         let each = self.components.iter().map(|(_, component)| component.quantile(probability));
         let (low, high) =
             each.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));

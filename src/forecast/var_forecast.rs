@@ -1,6 +1,7 @@
 //! Forecasts of several series.
 
 use std::cell::RefCell;
+use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
@@ -57,6 +58,16 @@ impl Marginal {
     }
 }
 
+/// As for a [`Forecast`](super::Forecast).
+#[doc(hidden)]
+impl Deref for Marginal {
+    type Target = [Predictive];
+
+    fn deref(&self) -> &[Predictive] {
+        &self.0
+    }
+}
+
 impl VarForecast {
     pub(super) fn assemble(predictor: VarPredictor, points: Array2<f64>, psi: Array3<f64>) -> Result<Self> {
         let (marginals, doubts) = (vec![OnceLock::new(); points.ncols()], Array2::zeros(points.dim()));
@@ -88,6 +99,10 @@ impl VarForecast {
     /// The number of steps.
     pub fn horizon(&self) -> usize {
         self.points.nrows()
+    }
+
+    pub(super) fn dimension(&self) -> usize {
+        self.marginals.len()
     }
 
     /// The means, with a row for each step, if they are finite.
@@ -231,7 +246,11 @@ impl<'a> Summation<'a> {
     fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
         let mut noises = self.noises.borrow_mut();
         let known = noises.iter().find(|noise| noise.law == standard).cloned();
-        known.unwrap_or_else(|| noises.push_mut(Arc::new(Noise::new(standard))).clone())
+        known.unwrap_or_else(|| {
+            let noise = Arc::new(Noise::new(standard));
+            noises.push(noise.clone());
+            noise
+        })
     }
 
     fn term(&self, weights: &[f64]) -> Result<Term> {

@@ -5,7 +5,7 @@ use crate::error::Result;
 
 /// The autoregression `y[t] = ar1·y[t−1] + … + arp·y[t−p] + e[t]`, of any order from 0.
 ///
-/// For differences, seasons, a transform or censoring, use [`Arma`] with `q = 0`.
+/// For differences or seasons, use [`Arma`] with `q = 0`.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -34,6 +34,24 @@ impl Ar {
     #[must_use]
     pub fn scale(self, scale: Scale) -> Self {
         Self(self.0.scale(scale))
+    }
+
+    /// Models the transformed series, as [`Arma::transform`] does.
+    #[must_use]
+    pub fn transform(self, transform: Transform) -> Self {
+        Self(self.0.transform(transform))
+    }
+
+    /// Takes a value on a bound for any beyond it, as [`Arma::censored`] does.
+    #[must_use]
+    pub fn censored(self) -> Self {
+        Self(self.0.censored())
+    }
+
+    /// Takes each value for any that rounds to it, as [`Arma::rounded`] does.
+    #[must_use]
+    pub fn rounded(self, step: f64) -> Self {
+        Self(self.0.rounded(step))
     }
 }
 
@@ -130,7 +148,7 @@ impl Arma {
     ///
     /// let latent = Ar::new(1).process(&[0.8])?.simulate(&Normal::default(), 2000, 100, &mut seeded(1))?;
     /// let rain = Series::from(Vec::from_iter(latent.iter().map(|x| x.max(0.0)))).lower_bound(0.0);
-    /// let fit = MaximumLikelihood::new().fit::<Normal>(&Arma::new(1, 0).censored(), rain)?;
+    /// let fit = MaximumLikelihood::new().fit::<Normal>(&Ar::new(1).censored(), rain)?;
     /// assert!((fit.estimate("ar1")?.value() - 0.8).abs() < 0.04);
     /// # Ok::<(), Error>(())
     /// ```

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::polynomial::Polynomial;
-use super::{Scale, Transform};
+use super::{SHAPE, Scale, Transform};
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::numeric::dual::Real;
+use crate::print::{counted, listed};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
@@ -286,11 +287,13 @@ impl Equation {
         if self.zero_mean {
             text += ", zero mean,";
         }
+        let shapes = self.regressors.iter().filter(|&name| name == SHAPE).count();
+        let others =
+            (self.regressors.len() > shapes).then(|| counted(self.regressors.len() - shapes, "regressor"));
         if !self.regressors.is_empty() {
             text += &format!(
-                " on {} regressor{}",
-                self.regressors.len(),
-                if self.regressors.len() == 1 { "" } else { "s" }
+                " on {}",
+                listed(others.into_iter().chain((shapes > 0).then(|| "a seasonal shape".into())))
             );
         }
         if self.transform != Transform::NONE {

@@ -23,6 +23,7 @@ pub use arma::{Ar, Arma};
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Recording, Side};
 pub use process::{Process, Root};
+pub(crate) use regressors::SHAPE;
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
 pub use scale::Scale;

@@ -8,6 +8,9 @@ use ndarray::{Array2, ArrayView2};
 use crate::error::{Error, Result, require};
 use crate::limits;
 
+/// The name of the regressor that holds a seasonal shape.
+pub(crate) const SHAPE: &str = "seasonal_shape";
+
 /// Named columns of outside variables, with one row for each time.
 ///
 /// A matrix converts into this, with its columns named `x1`, `x2` and so on.

@@ -1,11 +1,14 @@
 //! A series with its forecast.
 
-use plotters::prelude::{Color, PathElement, SeriesLabelPosition, WHITE};
-
-use super::{BLUE, FONT, INK, ORANGE, Plot, Scale, label, render};
+use super::axis::Axis;
+use super::page::{BLUE, INK, Key, ORANGE, Page, Point, tint};
+use super::panel::Panel;
+use super::time::Time;
 use crate::error::{Result, require};
 use crate::forecast::{Interval, Predictive};
 use crate::model::Series;
+use crate::numeric::reduce;
+use crate::print::percent;
 
 /// A series, then the median and some central intervals of its forecast.
 ///
@@ -13,37 +16,33 @@ use crate::model::Series;
 /// use skewcast::plot::FanChart;
 /// use skewcast::prelude::*;
 ///
-/// let forecast = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?.forecast(10)?;
-/// let svg = FanChart::new(datasets::LYNX, forecast.steps()).title("Lynx <trapped>").time(1821.0, 1.0).to_svg()?;
-/// assert!(svg.contains("Lynx &lt;trapped&gt;"));
+/// let (past, later) = datasets::AIR_PASSENGERS.split_at(132);
+/// let forecast = Search::new().period(12).run(past)?.forecast(12)?;
+/// let svg = FanChart::new(past, &forecast).dates("1949-01", "month").latest(48).actual(later).to_svg()?;
+/// assert!(svg.contains("1958") && !svg.contains("Jan 1955"));
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug)]
 pub struct FanChart<'a> {
     history: Series,
     steps: &'a [Predictive],
-    name: String,
+    name: Option<String>,
     beside: Option<(String, &'a [Predictive])>,
+    actual: Option<Series>,
+    latest: usize,
     levels: Vec<f64>,
     title: String,
     axes: (String, String),
-    time: (f64, f64),
+    time: Time,
 }
 
 impl<'a> FanChart<'a> {
-    /// The forecast's `steps` follow `history`, with 50%, 80% and 95% intervals.
+    /// The forecast follows `history`, with 50%, 80% and 95% intervals. Pass `&forecast`, one series of a VAR's
+    /// forecast, or some of their `steps`.
     pub fn new(history: impl Into<Series>, steps: &'a [Predictive]) -> Self {
-        let (title, axes) = Default::default();
-        Self {
-            history: history.into(),
-            steps,
-            name: "forecast".into(),
-            beside: None,
-            levels: vec![0.5, 0.8, 0.95],
-            title,
-            axes,
-            time: (1.0, 1.0),
-        }
+        let (title, axes, time, name, beside, actual) = Default::default();
+        let (history, levels) = (history.into(), vec![0.5, 0.8, 0.95]);
+        Self { history, steps, name, beside, actual, latest: usize::MAX, levels, title, axes, time }
     }
 
     /// The title.
@@ -55,7 +54,7 @@ impl<'a> FanChart<'a> {
     /// The forecast's name in the legend.
     #[must_use]
     pub fn name(self, name: impl Into<String>) -> Self {
-        Self { name: name.into(), ..self }
+        Self { name: Some(name.into()), ..self }
     }
 
     /// The names of the two axes.
@@ -64,16 +63,24 @@ impl<'a> FanChart<'a> {
         Self { axes: (time.into(), value.into()), ..self }
     }
 
-    /// The time of the first value, and the time from one to the next.
+    time_methods!();
+
+    /// Shows only this many of the history's last values. They keep their times.
     #[must_use]
-    pub fn time(self, first: f64, step: f64) -> Self {
-        Self { time: (first, step), ..self }
+    pub fn latest(self, count: usize) -> Self {
+        Self { latest: count, ..self }
     }
 
     /// The intervals to shade.
     #[must_use]
     pub fn levels(self, levels: &[f64]) -> Self {
         Self { levels: levels.to_vec(), ..self }
+    }
+
+    /// Draws the values that followed the history over their forecast.
+    #[must_use]
+    pub fn actual(self, values: impl Into<Series>) -> Self {
+        Self { actual: Some(values.into()), ..self }
     }
 
     /// Outlines the widest interval of another forecast, for comparison.
@@ -85,67 +92,70 @@ impl<'a> FanChart<'a> {
     /// Draws it.
     ///
     /// # Errors
-    /// Unless there is a level, each is strictly between 0 and 1, and the times are finite and rising.
+    /// Unless there is a level, each is strictly between 0 and 1, and the times are finite and rising or the dates can be
+    /// read.
     pub fn to_svg(&self) -> Result<String> {
-        require::finite("the first time", self.time.0)?;
-        require::positive("the time step", self.time.1)?;
         require::at_least("the number of levels", self.levels.len(), 1)?;
-        let widest = self.levels.iter().copied().fold(0.0, f64::max);
-        let band = |steps: &[Predictive], level: f64| {
-            steps.iter().map(|step| step.interval(level)).collect::<Result<Vec<Interval>>>()
-        };
-        let bands: Vec<Vec<Interval>> =
-            self.levels.iter().map(|&level| band(self.steps, level)).collect::<Result<_>>()?;
-        let other = band(self.beside.as_ref().map_or(&[], |beside| beside.1), widest)?;
+        self.levels.iter().try_for_each(|&level| require::probability(level).map(drop))?;
+        let mut levels = reduce::sorted(self.levels.iter().copied());
+        levels.dedup();
+        let widest = levels[levels.len() - 1];
+        let bands: Vec<_> =
+            levels.iter().map(|&level| self.edges(self.steps, level)).collect::<Result<_>>()?;
+        let other = self.edges(self.beside.as_ref().map_or(&[], |beside| beside.1), widest)?;
+        let (past, actual) = (self.history.values(), self.actual.as_ref().map_or(&[][..], Series::values));
+        let start = past.len().saturating_sub(self.latest);
+        let placed =
+            |first: usize, values: &[f64]| Vec::from_iter((first..).map(|t| t as f64).zip(values.to_vec()));
 
-        let past = self.history.values();
-        let time = |t: usize| self.time.0 + self.time.1 * t as f64;
-        // Each curve starts from the last value, so that even one step has some width.
-        let last = past.last().filter(|y| y.is_finite()).map(|&y| (time(past.len() - 1), y));
-        let curve = |values: Vec<f64>| {
-            last.into_iter().chain((past.len()..).map(time).zip(values)).collect::<Vec<_>>()
-        };
-        let edges = |band: &[Interval]| {
-            [
-                curve(band.iter().map(|own| own.lower).collect()),
-                curve(band.iter().map(|own| own.upper).collect()),
-            ]
-        };
-        let ends = bands.iter().flatten().chain(&other).flat_map(|own| [own.lower, own.upper]);
-        let x =
-            Scale::new([time(0), time((past.len() + self.steps.len().max(other.len())).saturating_sub(1))]);
-        let y = Scale::new(past.iter().copied().chain(ends));
-        render((880, 440), |area| {
-            let mut plot = Plot::new(area, &self.title, (x, &self.axes.0), (y, &self.axes.1))?;
-            for [lower, upper] in bands.iter().map(|band| edges(band)) {
-                plot.polygon(lower.into_iter().chain(upper.into_iter().rev()), BLUE.mix(0.2))?;
-            }
-            edges(&other)
-                .into_iter()
-                .filter(|_| !other.is_empty())
-                .try_for_each(|edge| plot.line(edge, ORANGE.stroke_width(2)))?;
-            plot.line(curve(self.steps.iter().map(Predictive::median).collect()), BLUE.stroke_width(2))?;
-            plot.line((0..).map(time).zip(past.iter().copied()), INK.stroke_width(1))?;
+        let ahead = self.steps.len().max(actual.len()).max(self.beside.as_ref().map_or(0, |own| own.1.len()));
+        let ends = bands.iter().chain([&other]).flatten().flatten().map(|point| point.1);
+        let x = self.time.axis(start..past.len() + ahead, &self.axes.0)?;
+        let y = Axis::around(past[start..].iter().chain(actual).copied().chain(ends), &self.axes.1);
+        let shade = |i: usize| tint(BLUE, 0.68 - 0.51 * (i + 1) as f64 / levels.len() as f64);
 
-            let percent = |level: &f64| format!("{}%", (1e4 * level).round() / 100.0);
-            let own = format!(
-                "{}: median and {}",
-                self.name,
-                self.levels.iter().map(percent).collect::<Vec<_>>().join(", ")
+        let mut page = Page::new(&self.title);
+        let median = self.name.as_ref().map_or("median".into(), |name| format!("{name}: median"));
+        let mut keys = vec![(Key::Line, BLUE, median)];
+        keys.extend(levels.iter().enumerate().map(|(i, &level)| (Key::Swatch, shade(i), percent(level))));
+        keys.extend(
+            self.beside.iter().map(|own| (Key::Line, ORANGE, format!("{}: {}", own.0, percent(widest)))),
+        );
+        keys.extend(self.actual.iter().map(|_| (Key::Dot, INK, "actual".into())));
+        page.legend(keys);
+
+        let [frame] = page.row(370.0);
+        let mut panel = Panel::new(&mut page, frame, "", &x, &y);
+        bands.into_iter().enumerate().rev().for_each(|(i, edges)| panel.band(edges, shade(i)));
+        other.into_iter().for_each(|edge| panel.line(edge, 1.5, ORANGE));
+        panel.line(self.onward(self.steps.iter().map(Predictive::median).collect()), 2.0, BLUE);
+        panel.line(placed(start, &past[start..]), if past.len() - start > 400 { 0.75 } else { 1.25 }, INK);
+        // Dots would merge where there are many.
+        if past.len() - start + ahead > 2000 {
+            panel.line(placed(past.len(), actual), 0.75, INK);
+        } else {
+            panel.dots(
+                placed(past.len(), actual),
+                if past.len() - start + ahead > 200 { 1.5 } else { 2.5 },
+                INK,
             );
-            let beside =
-                self.beside.as_ref().map(|(name, _)| (format!("{name}: {}", percent(&widest)), ORANGE));
-            for (text, colour) in [(own, BLUE)].into_iter().chain(beside) {
-                let key =
-                    move |(x, y): (i32, i32)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(3));
-                plot.chart.draw_series(None::<PathElement<(f64, f64)>>)?.label(label(&text)).legend(key);
-            }
-            plot.chart
-                .configure_series_labels()
-                .position(SeriesLabelPosition::UpperLeft)
-                .label_font((FONT, 15))
-                .background_style(WHITE.mix(0.8))
-                .draw()
-        })
+        }
+        page.to_svg()
+    }
+
+    fn edges(&self, steps: &[Predictive], level: f64) -> Result<[Vec<Point>; 2]> {
+        let band: Vec<Interval> = steps.iter().map(|step| step.interval(level)).collect::<Result<_>>()?;
+        let (lower, upper) = band.iter().map(|own| (own.lower, own.upper)).unzip();
+        Ok([self.onward(lower), self.onward(upper)])
+    }
+
+    /// A curve through the coming `values`. It starts from the last value, or after a gap half a step early, so that even one
+    /// step has some width.
+    fn onward(&self, values: Vec<f64>) -> Vec<Point> {
+        let next = self.history.values().len();
+        let last = self.history.values().last().filter(|y| y.is_finite() && self.latest > 0);
+        let start =
+            values.first().map(|&first| last.map_or((next as f64 - 0.5, first), |&y| (next as f64 - 1.0, y)));
+        start.into_iter().chain((next..).map(|t| t as f64).zip(values)).collect()
     }
 }

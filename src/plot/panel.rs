@@ -1,90 +1,123 @@
-//! Four views of a fit's residuals.
+//! A pair of axes, and what is drawn on them in the data's units.
 
-use plotters::prelude::{Circle, Color};
+use std::ops::Range;
 
-use super::{BLUE, FONT, INK, ORANGE, Plot, Scale, label, render};
-use crate::diagnostics::{acf, counted_residuals};
-use crate::error::Result;
-use crate::fit::{Fit, Fitted};
-use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
-use crate::numeric::reduce;
+use plotters::style::RGBColor;
+use plotters::style::text_anchor::HPos;
 
-/// The most points in the QQ plot. Beyond that it keeps the tails whole and thins the middle.
-const MOST_DOTS: usize = 600;
+use super::axis::Axis;
+use super::page::{Frame, GREY, INK, Page, Point, SMALL, Shape, shortened, text_width, tint};
 
-/// The residuals over time, their autocorrelations with 95% bounds, their histogram under the fitted
-/// density, and their quantiles against the fitted ones.
-///
-/// ```
-/// use skewcast::prelude::*;
-///
-/// let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
-/// assert!(skewcast::plot::diagnostic_panel(&fit)?.contains("AR(2) with skew_t noise"));
-/// # Ok::<(), Error>(())
-/// ```
-///
-/// # Errors
-/// For a loaded fit, which does not keep its data, and if the residuals are constant.
-pub fn diagnostic_panel<F: Univariate>(fit: &Fit<F>) -> Result<String> {
-    let (residuals, law) = (counted_residuals(fit)?, fit.innovation());
-    let sorted = reduce::sorted(residuals.iter().copied());
-    let n = sorted.len();
-    let correlogram = acf(&residuals, (n / 4).clamp(1, 30))?;
-    let bound = correlogram.bound(0.95)?;
+/// A longer curve is cut into this many stretches, of which only the extremes are drawn.
+const STRETCHES: usize = 1500;
+/// The room for a line of small text.
+const LINE: f64 = 20.0;
 
-    let (low, high, bins) = (sorted[0], sorted[n - 1], (2 * n.isqrt()).clamp(5, 50));
-    let width = (high - low) / bins as f64;
-    let mut heights = vec![0.0; bins];
-    sorted
-        .iter()
-        .for_each(|x| heights[(((x - low) / width) as usize).min(bins - 1)] += 1.0 / n as f64 / width);
-    let density: Vec<(f64, f64)> =
-        (-8..=308).map(|i| low + (high - low) * (f64::from(i) / 300.0)).map(|x| (x, law.pdf(x))).collect();
-    let tallest = reduce::extremes(&heights).1;
-    let top = density.iter().map(|point| point.1).fold(tallest, f64::max).min(2.0 * tallest);
+pub(super) struct Panel<'a> {
+    page: &'a mut Page,
+    /// Without the labels.
+    frame: Frame,
+    x: &'a Axis,
+    y: &'a Axis,
+}
 
-    let (standard, location, scale) = StandardForm::standard_or_own(AnyUnivariate::new(law.clone()));
-    let noise = Noise::new(standard);
-    let shown = (0..n).filter(|&i| i.min(n - 1 - i) < MOST_DOTS / 6 || i % n.div_ceil(MOST_DOTS) == 0);
-    let dots: Vec<(f64, f64)> =
-        shown.map(|i| (location + scale * noise.quantile((i as f64 + 0.5) / n as f64), sorted[i])).collect();
+impl<'a> Panel<'a> {
+    /// Draws the title, the grid and the labels. Panels whose labels are short line up.
+    pub(super) fn new(page: &'a mut Page, room: Frame, title: &str, x: &'a Axis, y: &'a Axis) -> Self {
+        let line = |text: &str| if text.is_empty() { 0.0 } else { LINE };
+        let (top, bottom) = (room.top + 1.2 * line(title), room.bottom - 1.3 * LINE - line(&x.name));
+        let y_ticks = y.ticks(bottom - top, true);
+        let labels = y_ticks.iter().map(|tick| text_width(&tick.1, SMALL)).fold(3.3 * SMALL, f64::max);
+        let (left, right) = (room.left + line(&y.name) + labels + 6.0, room.right);
+        let mut panel = Self { page, frame: Frame { left, right, top, bottom }, x, y };
 
-    let first = fit.terms().iter().next().unwrap_or(0) + 1;
-    render((960, 720), |area| {
-        let cells = area.titled(&label(fit.description()), (FONT, 22))?.split_evenly((2, 2));
-        let time = Scale::new([first as f64, (first + residuals.len() - 1) as f64]);
-        let mut plot = Plot::new(&cells[0], "Residuals", (time, "time"), (Scale::new([low, high]), ""))?;
-        plot.line((first..).map(|t| t as f64).zip(residuals.iter().copied()), INK.stroke_width(1))?;
+        let grid = tint(INK, 0.09);
+        for (at, label) in y_ticks {
+            panel.level(*at, grid);
+            panel.text(label, (left - 6.0, panel.place((x.low, *at)).1), HPos::Right);
+        }
+        for (at, label) in x.ticks(right - left, false) {
+            let (across, half) = (panel.place((*at, y.low)).0, 0.5 * text_width(label, SMALL));
+            panel.page.add(Shape::Line(vec![(across, top), (across, bottom)], 1.0), grid);
+            panel.page.add(Shape::Line(vec![(across, bottom), (across, bottom + 4.0)], 1.0), GREY);
+            // A label at either end moves in, so as to stay on the page.
+            let middle = across.min(right + 14.0 - half).max(room.left - 14.0 + half);
+            panel.text(label, (middle, bottom + 0.75 * LINE), HPos::Center);
+        }
+        panel.level(y.low, GREY);
+        let names =
+            [(&x.name, right - left), (&y.name, bottom - top)].map(|own| shortened(own.0, SMALL, own.1));
+        let [across, up] = names;
+        let shapes = [
+            (title, Shape::Text(title.into(), (left, room.top + 0.5 * LINE), SMALL + 1.0, HPos::Left), INK),
+            (
+                &x.name,
+                Shape::Text(across, (0.5 * (left + right), bottom + 1.7 * LINE), SMALL, HPos::Center),
+                GREY,
+            ),
+            (&y.name, Shape::Upright(up, (room.left + 0.3 * LINE, 0.5 * (top + bottom))), GREY),
+        ];
+        shapes.into_iter().filter(|own| !own.0.is_empty()).for_each(|own| panel.page.add(own.1, own.2));
+        panel
+    }
 
-        let sizes = Scale::new(correlogram.values().iter().copied().chain([-1.3 * bound, 1.3 * bound]));
-        let mut plot = Plot::new(
-            &cells[1],
-            "Autocorrelation",
-            (Scale::new([0.5, correlogram.values().len() as f64 + 0.5]), "lag"),
-            (sizes, ""),
-        )?;
-        (1..)
-            .map(f64::from)
-            .zip(correlogram.values())
-            .try_for_each(|(lag, &r)| plot.bar(lag - 0.3..lag + 0.3, r, BLUE.mix(0.8)))?;
-        [-bound, bound].into_iter().try_for_each(|y| plot.level(y, ORANGE.stroke_width(1)))?;
+    fn text(&mut self, text: &str, at: Point, part: HPos) {
+        if !text.is_empty() {
+            self.page.add(Shape::Text(text.into(), at, SMALL, part), GREY);
+        }
+    }
 
-        let mut plot = Plot::new(
-            &cells[2],
-            "Histogram and fitted density",
-            (Scale::new([low, high]), "residual"),
-            (Scale::new([0.0, top]), ""),
-        )?;
-        (0..bins).try_for_each(|i| {
-            plot.bar(low + width * i as f64..low + width * (i + 1) as f64, heights[i], BLUE.mix(0.45))
-        })?;
-        plot.line(density, ORANGE.stroke_width(2))?;
+    fn place(&self, (x, y): Point) -> Point {
+        let Frame { left, right, top, bottom } = self.frame;
+        (left + (right - left) * self.x.share(x), bottom - (bottom - top) * self.y.share(y))
+    }
 
-        let both = Scale::new(dots.iter().flat_map(|dot| [dot.0, dot.1]));
-        let mut plot =
-            Plot::new(&cells[3], "QQ plot", (both.clone(), "fitted quantile"), (both, "residual"))?;
-        plot.line([(f64::MIN, f64::MIN), (f64::MAX, f64::MAX)], ORANGE.stroke_width(1))?;
-        let placed = plot.place(dots);
-        plot.chart.draw_series(placed.into_iter().map(|dot| Circle::new(dot, 2, BLUE.filled()))).map(drop)
-    })
+    fn curve(&self, points: impl IntoIterator<Item = Point>) -> Vec<Point> {
+        let points = Vec::from_iter(points);
+        let size = if points.len() > 2 * STRETCHES { points.len().div_ceil(STRETCHES) } else { 1 };
+        let mut kept = Vec::from_iter(points.chunks(size).flat_map(extremes).map(|point| self.place(point)));
+        kept.dedup();
+        kept
+    }
+
+    /// It breaks at each NaN, and a point between two gaps gets a dot.
+    pub(super) fn line(&mut self, points: impl IntoIterator<Item = Point>, width: f64, colour: RGBColor) {
+        for run in self.curve(points).split(|point| point.1.is_nan()) {
+            match run {
+                [] => {}
+                [point] => self.page.add(Shape::Dot(*point, 0.5 + width), colour),
+                _ => self.page.add(Shape::Line(run.to_vec(), width), colour),
+            }
+        }
+    }
+
+    pub(super) fn level(&mut self, y: f64, colour: RGBColor) {
+        self.line([(self.x.low, y), (self.x.high, y)], 1.0, colour);
+    }
+
+    pub(super) fn dots(&mut self, points: impl IntoIterator<Item = Point>, radius: f64, colour: RGBColor) {
+        for point in points.into_iter().filter(|point| !point.1.is_nan()) {
+            self.page.add(Shape::Dot(self.place(point), radius), colour);
+        }
+    }
+
+    /// Fills what lies between two edges.
+    pub(super) fn band(&mut self, edges: [Vec<Point>; 2], colour: RGBColor) {
+        let [lower, upper] = edges.map(|edge| self.curve(edge));
+        let outline = lower.into_iter().chain(upper.into_iter().rev()).filter(|point| !point.1.is_nan());
+        self.page.add(Shape::Area(outline.collect()), colour);
+    }
+
+    pub(super) fn block(&mut self, x: Range<f64>, y: Range<f64>, colour: RGBColor) {
+        self.band([y.start, y.end].map(|y| vec![(x.start, y), (x.end, y)]), colour);
+    }
+}
+
+/// The lowest and the highest of some points, in their order; or a gap, if all are.
+fn extremes(points: &[Point]) -> [Point; 2] {
+    let seen = || points.iter().copied().filter(|point| !point.1.is_nan());
+    let by_height = |a: &Point, b: &Point| a.1.total_cmp(&b.1);
+    let [low, high] =
+        [seen().min_by(by_height), seen().max_by(by_height)].map(|own| own.unwrap_or(points[0]));
+    if low.0 <= high.0 { [low, high] } else { [high, low] }
 }

@@ -1,13 +1,13 @@
 //! Rolling-origin backtests.
 
-use std::fmt;
+use rand::RngExt;
 
-use super::Selection;
-use crate::diagnostics::{Test, christoffersen, kupiec};
+use super::{Accuracy, Scores, Selection};
+use crate::diagnostics::{christoffersen, kupiec};
 use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
-use crate::fit::{Fit, figure};
-use crate::forecast::{Forecast, Horizon, Interval, Predictive, Surprise};
+use crate::fit::Fit;
+use crate::forecast::{Forecast, Horizon, Predictive, Surprise};
 use crate::innovation::Univariate;
 use crate::model::{Series, Transform};
 use crate::numeric::special::{normal_cdf, normal_ln_pdf};
@@ -158,6 +158,7 @@ impl Backtest {
         let mut totals = vec![Totals::default(); self.horizon.min(y.len() - self.first)];
         let (mut model, mut known, mut naive): (Option<T>, _, _) = (None, 0, (0.0, 0.0));
         let (mut misses, mut due) = (Vec::new(), 0.0);
+        let (mut pit, mut rng) = (vec![Vec::new(); totals.len()], crate::seeded(0));
         for (index, origin) in (self.first..y.len()).step_by(self.stride).enumerate() {
             let current = match &mut model {
                 Some(current) if index % self.refit_every != 0 => {
@@ -176,11 +177,13 @@ impl Backtest {
             let (first, is_seen) = (forecast.step(1)?, !y[origin].is_nan());
             let band = first.interval(self.level)?;
             misses.push(is_seen.then_some(!band.contains(y[origin])));
-            due += f64::from(is_seen) * outside(first, band)?;
-            for ((step, totals), &actual) in
-                forecast.steps().iter().zip(&mut totals).zip(&y[ahead]).filter(|(_, actual)| !actual.is_nan())
-            {
-                totals.add(&self.score(step, actual, naive.0 / naive.1)?);
+            // With rounded or censored values, less lies outside the band than its level says.
+            due += f64::from(is_seen) * (first.below(band.lower) + first.sf(band.upper));
+            let outcomes = forecast.steps().iter().zip(&y[ahead]).enumerate();
+            for (h, (step, &actual)) in outcomes.filter(|(_, (_, actual))| !actual.is_nan()) {
+                totals[h].add(&self.score(step, actual, naive.0 / naive.1)?);
+                let below = step.below(actual);
+                pit[h].push(below + (step.cdf(actual) - below) * rng.random::<f64>());
             }
         }
         let mut overall = Totals::default();
@@ -188,6 +191,8 @@ impl Backtest {
         Ok(Accuracy {
             steps: totals.iter().map(Totals::scores).collect(),
             overall: overall.scores(),
+            level: self.level,
+            pit,
             kupiec: kupiec(misses.iter().copied(), due / misses.iter().flatten().count() as f64).ok(),
             christoffersen: christoffersen(misses).ok(),
         })
@@ -222,12 +227,6 @@ impl Backtest {
     }
 }
 
-/// The probability outside `band`. With rounded or censored values it is less than the band's level says.
-fn outside(step: &Predictive, band: Interval) -> Result<f64> {
-    let wide = if band.upper > band.lower { band } else { step.interval(1.0 - 1e-9)? };
-    Ok(step.cdf(band.lower - 1e-5 * (wide.upper - wide.lower).min(1e300)) + step.sf(band.upper))
-}
-
 /// Sums of the fields of [`Scores`], in their order.
 #[derive(Clone, Copy, Default)]
 struct Totals([f64; 8]);
@@ -240,62 +239,5 @@ impl Totals {
     fn scores(&self) -> Scores {
         let [_, mse, mae, mase, pinball, crps, log_score, coverage] = self.0.map(|total| total / self.0[0]);
         Scores { count: self.0[0] as usize, mse, mae, mase, pinball, crps, log_score, coverage }
-    }
-}
-
-/// Means over a set of forecasts, or NaN if there were none. But for coverage, lower is better.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Scores {
-    /// The number of forecasts.
-    pub count: usize,
-    /// The squared error of the mean; infinite if a forecast had no mean.
-    pub mse: f64,
-    /// The absolute error of the median.
-    pub mae: f64,
-    /// That error over the naive forecast's mean error before the origin.
-    pub mase: f64,
-    /// The pinball loss of the chosen quantiles.
-    pub pinball: f64,
-    /// The continuous ranked probability score.
-    pub crps: f64,
-    /// Minus the log-density at the actual value.
-    pub log_score: f64,
-    /// The share of actual values inside the central interval.
-    pub coverage: f64,
-}
-
-/// The result of a [`Backtest`]. It prints as a table.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Accuracy {
-    /// For each number of steps ahead, from 1.
-    pub steps: Vec<Scores>,
-    /// For all steps together.
-    pub overall: Scores,
-    /// Whether the central interval, one step ahead, was missed as often as the forecasts said. `None` if every
-    /// such value was a gap.
-    pub kupiec: Option<Test>,
-    /// Whether its miss from one origin made a miss from the next more or less likely. A scale that changes
-    /// unmodelled fails this. `None` without two such values in a row.
-    pub christoffersen: Option<Test>,
-}
-
-impl fmt::Display for Accuracy {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "step  count")?;
-        ["MSE", "MAE", "MASE", "pinball", "CRPS", "log score", "coverage"]
-            .iter()
-            .try_for_each(|name| write!(f, " {name:>10}"))?;
-        for (label, own) in
-            (1..).map(|step: usize| step.to_string()).zip(&self.steps).chain([("all".into(), &self.overall)])
-        {
-            write!(f, "\n{label:>4} {:>6}", own.count)?;
-            [own.mse, own.mae, own.mase, own.pinball, own.crps, own.log_score]
-                .iter()
-                .try_for_each(|&value| write!(f, " {:>10}", figure(value)))?;
-            write!(f, " {:>9.1}%", 100.0 * own.coverage)?;
-        }
-        [&self.kupiec, &self.christoffersen].into_iter().flatten().try_for_each(|test| write!(f, "\n{test}"))
     }
 }

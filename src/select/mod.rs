@@ -1,7 +1,9 @@
 //! Choosing a model automatically, and testing forecasts against the past.
 
+mod accuracy;
 mod backtest;
 mod guidance;
+mod headline;
 mod member;
 #[cfg(feature = "serde")]
 mod saved;
@@ -11,7 +13,8 @@ mod survey;
 mod tuned;
 mod update;
 
-pub use backtest::{Accuracy, Backtest, Forecaster, Scores};
+pub use accuracy::{Accuracy, Scores};
+pub use backtest::{Backtest, Forecaster};
 pub use member::{Guide, Member};
 pub use search::Search;
 pub use selection::Selection;

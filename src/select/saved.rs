@@ -18,6 +18,7 @@ use crate::fit::Fit;
 use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
 use crate::innovation::AnyUnivariate;
 use crate::limits;
+use crate::model::fourier;
 
 record! {
     /// A member's calibration is its rows of quantiles, laid end to end.
@@ -46,7 +47,12 @@ impl SearchRecord1 {
             errors: Reals::of(Curve::default().0),
             calibration,
         };
+        // A member's regressors are the caller's, and then its waves.
+        let names = self.members.first().map_or(&[][..], ScalarRecord1::regressors);
+        let waves = fourier(self.period as f64, self.harmonics.first().map_or(0, |&count| count), 0..0);
+        let regressors = names[..names.len().saturating_sub(waves.map_or(0, |own| own.names.len()))].to_vec();
         Ok(SearchRecord {
+            regressors,
             members: self.members.into_iter().zip(self.calibrations).enumerate().map(member).collect(),
             periods: Reals::of(periods),
             findings: Vec::new(),
@@ -66,6 +72,7 @@ record! {
     /// an outlier if there was one.
     SearchRecord<M> {
         periods: Reals,
+        regressors: Vec<String>,
         findings: Vec<FindingRecord>,
         is_floored: bool,
         has_reopened: bool,
@@ -227,7 +234,8 @@ impl Versioned for Tagged {
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
-        let (Survey { periods, findings, is_floored, has_reopened }, mut shapes) = (&self.survey, Vec::new());
+        let (Survey { periods, findings, given, is_floored, has_reopened }, mut shapes) =
+            (&self.survey, Vec::new());
         let [members, followers] = [&self.members, &self.followers].map(|all| {
             let one = |own: &Member| {
                 PartRecord::of(
@@ -252,6 +260,7 @@ impl Serialize for Selection {
         let record = SearchRecord {
             guides: self.guides().iter().map(guide).collect(),
             periods: Reals::of(periods),
+            regressors: given.clone(),
             findings: findings.iter().map(FindingRecord::of).collect(),
             is_floored: *is_floored,
             has_reopened: *has_reopened,
@@ -329,8 +338,13 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         _ => return Err(Error::unsupported("this steering", "no search leaves it")),
     };
     let findings = record.findings.into_iter().map(FindingRecord::restore).collect::<Result<_>>()?;
-    let survey =
-        Survey { periods, findings, is_floored: record.is_floored, has_reopened: record.has_reopened };
+    let survey = Survey {
+        periods,
+        findings,
+        given: record.regressors,
+        is_floored: record.is_floored,
+        has_reopened: record.has_reopened,
+    };
     Ok(Selection { members, guides, followers, ranking: None, survey, position: record.position })
 }
 

@@ -2,6 +2,7 @@
 
 mod exact_line;
 mod explore;
+mod families;
 mod followers;
 pub(super) mod guides;
 mod latest;
@@ -32,6 +33,7 @@ use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::warning::Warning;
 use crate::watch;
+use families::Families;
 use survey::Surveyed;
 pub(super) use survey::with_gaps_for_missing;
 
@@ -60,6 +62,7 @@ pub struct Search {
     events: bool,
     criterion: Arc<dyn Criterion + Send + Sync>,
     families: Option<Vec<AnyUnivariate>>,
+    unknown_family: Option<Error>,
     transforms: Option<Vec<Transform>>,
     /// p, d and q.
     most_orders: [usize; 3],
@@ -99,6 +102,7 @@ impl Default for Search {
             events: true,
             criterion: Arc::new(Aicc),
             families: None,
+            unknown_family: None,
             transforms: None,
             most_orders: [5, 2, 3],
             most_seasonal: [2, 1, 1],
@@ -153,13 +157,23 @@ impl Search {
         Self { criterion: Arc::new(criterion), ..self }
     }
 
-    /// Chooses among these families only. The default is the normal; from 30 terms the t; from 60 the
-    /// contaminated normal; from 100 the
-    /// skew-normals and the skew-t; and from 200 every family that has a location. The positive ones are
-    /// special cases of their shifted forms.
+    /// Chooses among these families only: an array or a borrowed list of [names](crate::dynamic::family), or any list of
+    /// [`AnyUnivariate`] laws, such as your own. An unknown name is an error of [`run`](Self::run).
+    ///
+    /// The default is the normal; from 30 terms the t; from 60 the contaminated normal; from 100 the skew-normals and the
+    /// skew-t; and from 200 every family that has a location. The positive ones are special cases of their shifted forms.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let selection = Search::new().families(["skew_t"]).run(datasets::LYNX)?;
+    /// assert!(selection.members().iter().all(|member| member.fit().innovation().name() == "skew_t"));
+    /// # Ok::<(), Error>(())
+    /// ```
     #[must_use]
-    pub fn families(self, families: impl IntoIterator<Item = AnyUnivariate>) -> Self {
-        Self { families: Some(families.into_iter().collect()), ..self }
+    pub fn families<Item>(self, families: impl Families<Item>) -> Self {
+        let families = families.resolve();
+        Self { unknown_family: families.as_ref().err().cloned(), families: families.ok(), ..self }
     }
 
     /// Chooses among these transforms only. The default is none and, for a series that is never negative,
@@ -279,6 +293,7 @@ impl Search {
         if let Periods::Given(periods) = &self.periods {
             check_periods(periods)?;
         }
+        self.unknown_family.clone().map_or(Ok(()), Err)?;
         require::at_least("max_fits", self.most_fits, 1)?;
         require::at_least("max_members", self.most_members, 1)?;
         require::at_least("the number of families", self.families.as_ref().map_or(1, Vec::len), 1)?;

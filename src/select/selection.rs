@@ -1,7 +1,5 @@
 //! What a search found.
 
-use std::fmt;
-
 use ndarray::ArrayView2;
 
 use super::guidance::{Guidance, Guides};
@@ -9,13 +7,13 @@ use super::tuned::HEARD;
 use super::{Guide, Member, Survey};
 use crate::criterion::Ranking;
 use crate::error::{Result, require};
-use crate::fit::{Autoregression, Fit, Fitted, Summary};
+use crate::fit::{AsFit, Autoregression, Fit, Fitted, Summary};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::AnyUnivariate;
 use crate::warning::Warning;
 
-/// The result of a [`Search`](super::Search): a weighted mixture of the best models, and a table of
-/// every candidate. As a [`Fitted`] it stands for its heaviest member.
+/// The result of a [`Search`](super::Search): a weighted mixture of the best models. It prints what was found, in
+/// words. As a [`Fitted`], and in diagnostics and charts, it stands for its heaviest member.
 #[derive(Clone, Debug)]
 pub struct Selection {
     /// At least one, the heaviest first, with weights that add up to 1.
@@ -46,7 +44,9 @@ impl Selection {
     }
 
     /// Every candidate as it was fitted to the common sample, with its score and its weight in the
-    /// mixture, or its reason for failing. There is none after loading, or for a plain model.
+    /// mixture, or its reason for failing. It prints as a table. There is none after loading, or for a plain model.
+    ///
+    /// Members are then refitted to all the values that each can use, so their own scores differ from these.
     pub fn ranking(&self) -> Option<&Ranking<Fit<AnyUnivariate>>> {
         self.ranking.as_ref()
     }
@@ -145,16 +145,12 @@ impl Fitted for Selection {
     }
 }
 
-impl fmt::Display for Selection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.survey.findings.iter().try_for_each(|finding| writeln!(f, "found {finding}"))?;
-        if let Some(ranking) = &self.ranking {
-            return fmt::Display::fmt(ranking, f);
-        }
-        write!(f, "weight  model")?;
-        self.members
-            .iter()
-            .try_for_each(|member| write!(f, "\n{:6.3}  {}", member.weight, member.part.fit.description()))?;
-        self.warnings().iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+impl AsFit<AnyUnivariate> for Selection {
+    fn as_fit(&self) -> Result<&Fit<AnyUnivariate>> {
+        Ok(self.members[0].fit())
+    }
+
+    fn known_periods(&self) -> &[f64] {
+        &self.survey.periods
     }
 }

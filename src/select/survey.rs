@@ -121,6 +121,8 @@ impl fmt::Display for Finding {
 pub struct Survey {
     pub(super) periods: Vec<f64>,
     pub(super) findings: Vec<Finding>,
+    /// The names of the regressors that the caller gave, used or not.
+    pub(super) given: Vec<String>,
     /// Whether forecasts end at 0, since no value has been below it.
     pub(super) is_floored: bool,
     /// Whether a closed place has since had another value.

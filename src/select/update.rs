@@ -4,7 +4,7 @@ use super::member::Part;
 use super::search::with_gaps_for_missing;
 use super::tuned::{RETURN, STANDBY, TAMED};
 use super::{Member, Selection};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::model::{Regressors, Series};
 use crate::watch;
@@ -17,6 +17,18 @@ impl Selection {
     /// If the value is infinite, or the series had regressors. The selection is then unchanged.
     pub fn update(&mut self, value: f64) -> Result<Surprise> {
         Ok(self.update_all(&[value])?[0])
+    }
+
+    /// [`update`](Self::update) for a series with regressors, given their values at the same time: all that the search was
+    /// given, in that order. If one is NaN, the time counts as a gap.
+    ///
+    /// # Errors
+    /// If a number is infinite, or a regressor is missing. The selection is then unchanged.
+    pub fn update_with(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
+        require::size("number of regressors", self.survey.given.len(), regressors.len())?;
+        let named = self.survey.given.iter().zip(regressors);
+        let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
+        Ok(self.update_all(Series::from(&[value]).regressors(row))?[0])
     }
 
     /// [`update`](Self::update) with each value of a block, which may carry regressors. A time at which one is

@@ -31,6 +31,10 @@ record! {
 }
 
 impl ScalarRecord1 {
+    pub(crate) fn regressors(&self) -> &[String] {
+        &self.equation.regressors
+    }
+
     pub(crate) fn restore(
         self,
         family: impl FnOnce(&str) -> Result<AnyUnivariate>,

@@ -35,7 +35,7 @@ pub struct Loader {
     vector: Vec<AnyMultivariate>,
 }
 
-/// What a [`Loader`] opens: `AnyFit`, `Selection`, `Fit<AnyUnivariate>` and `VarFit<AnyMultivariate>`.
+/// What a [`Loader`] opens: `AnyFit`, `Selection`, `Spec`, `Fit<AnyUnivariate>` and `VarFit<AnyMultivariate>`.
 /// The trait is sealed.
 pub trait Loadable: Open {}
 

@@ -33,7 +33,7 @@ record! {
 }
 
 impl EquationRecord {
-    fn of(equation: &Equation) -> Self {
+    pub(super) fn of(equation: &Equation) -> Self {
         let Transform { power, shift, unit } = equation.transform;
         let factor = |own: &crate::model::Factor| FactorRecord {
             name: own.name.clone(),
@@ -51,7 +51,7 @@ impl EquationRecord {
         }
     }
 
-    fn restore(self) -> Result<Equation> {
+    pub(super) fn restore(self) -> Result<Equation> {
         let mut equation = Equation { zero_mean: self.zero_mean, ..Equation::new(self.name) };
         for factor in self.factors {
             equation = equation.factor(
@@ -95,7 +95,7 @@ record! {
 }
 
 impl RecordingRecord {
-    fn of(equation: &Equation) -> Self {
+    pub(super) fn of(equation: &Equation) -> Self {
         let own = equation.recording;
         Self {
             exact: equation.exact,
@@ -104,7 +104,7 @@ impl RecordingRecord {
         }
     }
 
-    fn restore(self, mut equation: Equation) -> Result<Equation> {
+    pub(super) fn restore(self, mut equation: Equation) -> Result<Equation> {
         let numbers = self.numbers.read("the recording", 2, |number: f64| !number.is_infinite())?;
         (equation.exact, equation.recording.censored) = (self.exact, self.censored);
         equation.recording.limit = Some(numbers[1]).filter(|limit| !limit.is_nan());
@@ -128,22 +128,25 @@ const RECURSIONS: [(&str, Option<Recursion>); 3] =
     [("", None), ("garch", Some(Recursion::Garch)), ("score_driven", Some(Recursion::ScoreDriven))];
 
 impl ScaleRecord {
-    fn of(scale: Scale, filter: &Filter) -> Option<Self> {
-        filter.scaling.as_ref().map(|scaling| Self {
-            recursion: RECURSIONS
-                .iter()
-                .find(|known| known.1 == scale.recursion)
-                .map_or("", |known| known.0)
-                .into(),
+    /// None for a constant scale.
+    pub(super) fn of(scale: Scale, (position, square): (i64, f64)) -> Vec<Self> {
+        Vec::from_iter(scale.changes().then(|| Self {
+            recursion:
+                RECURSIONS.iter().find(|known| known.1 == scale.recursion).map_or("", |known| known.0).into(),
             asymmetric: scale.asymmetric,
             harmonics: scale.harmonic_count(),
-            position: scaling.position as usize,
-            numbers: Reals::optional([scale.period, Some(scaling.square)]),
-        })
+            position: position as usize,
+            numbers: Reals::optional([scale.period, Some(square)]),
+        }))
     }
 
     /// The scale, with its position and its square.
-    fn restore(&self) -> Result<(Scale, i64, f64)> {
+    pub(super) fn restore(records: &[Self]) -> Result<(Scale, i64, f64)> {
+        limits::check("the number of scales", records.len(), 1)?;
+        records.first().map_or(Ok(Default::default()), Self::read)
+    }
+
+    fn read(&self) -> Result<(Scale, i64, f64)> {
         let numbers = self.numbers.read("the scale", 2, |_: f64| true)?;
         let known = RECURSIONS.iter().find(|known| known.0 == self.recursion);
         let mut scale = Scale::default();
@@ -211,9 +214,24 @@ pub(super) fn triangle(indices: &[usize]) -> impl Iterator<Item = (usize, usize)
     indices.iter().enumerate().flat_map(|(count, &i)| indices[..=count].iter().map(move |&j| (i, j)))
 }
 
-/// The standard member's log-density at two points, which tells it from another family of the same name.
-fn density(predictor: &Predictor) -> [f64; 2] {
-    [0.7, 1.9].map(|z| predictor.noise.law.ln_pdf(z))
+/// Where a standard member's log-density tells it from another family of the same name.
+const PROBES: [f64; 2] = [0.7, 1.9];
+
+pub(super) fn density(standard: &AnyUnivariate) -> Reals {
+    Reals::of(PROBES.map(|z| standard.ln_pdf(z) as f32))
+}
+
+/// Format 1 saved none.
+pub(super) fn check_density(saved: &Reals, standard: &AnyUnivariate) -> Result<()> {
+    let differs = |(saved, own): (f64, f64)| {
+        (saved - own).abs() > 1e-4 * (1.0 + saved.abs().min(own.abs())) && saved > -1e30
+    };
+    let saved = saved.read("the density", saved.count().min(PROBES.len()), |_: f64| true)?;
+    if saved.into_iter().zip(PROBES.map(|z| standard.ln_pdf(z))).any(differs) {
+        let what = format!("loading into another family that is also named \"{}\"", standard.name());
+        return Err(Error::unsupported(what, "name the one that it was saved with to a `Loader`"));
+    }
+    Ok(())
 }
 
 record! {
@@ -244,9 +262,12 @@ impl ScalarRecord {
         Self {
             equation: EquationRecord::of(&process.equation),
             recording: RecordingRecord::of(&process.equation),
-            scale: ScaleRecord::of(process.equation.scale, filter).into_iter().collect(),
+            scale: ScaleRecord::of(
+                process.equation.scale,
+                filter.scaling.as_ref().map_or((0, 1.0), |own| (own.position, own.square)),
+            ),
             family: fit.innovation.name(),
-            density: Reals::of(density(&fit.predictor).map(|log| log as f32)),
+            density: density(&fit.predictor.noise.law),
             summary: SummaryRecord::of(&fit.summary),
             spent: fit.summary.spent,
             values: means(Side::Ar, process.equation.presample()),
@@ -269,9 +290,7 @@ impl ScalarRecord {
         family: impl FnOnce(&str) -> Result<AnyUnivariate>,
     ) -> Result<Fit<AnyUnivariate>> {
         let (equation, family) = (self.recording.restore(self.equation.restore()?)?, family(&self.family)?);
-        limits::check("the number of scales", self.scale.len(), 1)?;
-        let (scale, position, square) =
-            self.scale.first().map_or(Ok(Default::default()), ScaleRecord::restore)?;
+        let (scale, position, square) = ScaleRecord::restore(&self.scale)?;
         let equation = equation.scale(scale)?;
         let mut names = equation.coefficient_names();
         let (count, regressors) = (names.len(), equation.regressors.len());
@@ -283,13 +302,7 @@ impl ScalarRecord {
         let mut predictor = Predictor::new(Process::new(equation, &values[..count])?, &innovation)?;
         let process = predictor.process.clone();
 
-        let saved = self.density.read("the density", self.density.count().min(2), |_: f64| true)?;
-        if saved.iter().zip(density(&predictor)).any(|(saved, own)| {
-            (saved - own).abs() > 1e-4 * (1.0 + saved.abs().min(own.abs())) && *saved > -1e30
-        }) {
-            let what = format!("loading a fit into another family that is also named \"{}\"", self.family);
-            return Err(Error::unsupported(what, "name the one that it was saved with to a `Loader`"));
-        }
+        check_density(&self.density, &predictor.noise.law)?;
         let values = self.values.finite("the past values", process.equation.presample())?;
         let residuals = self.residuals.finite("the past residuals", process.ma.degree())?;
         for (side, means) in [(Side::Ar, values), (Side::Ma, residuals)] {

@@ -30,7 +30,7 @@ impl Surveyed {
     pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
         let mut series = columns::filled(given)?;
         series.check(&Transform::NONE)?;
-        let mut survey = Survey::default();
+        let mut survey = Survey { given: given.regressors.names.clone(), ..Survey::default() };
         survey
             .findings
             .extend(stretches::dead(&series).into_iter().map(|positions| Finding::DeadStretch { positions }));

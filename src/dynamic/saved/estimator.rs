@@ -1,0 +1,111 @@
+//! The saved form of an estimator's settings.
+
+use super::Reals;
+use crate::dynamic::AnyEstimator;
+use crate::error::{Error, Result};
+use crate::estimator::{
+    ArmaForm, Covariance, Em, Likelihood, MaximumLikelihood, MethodOfMoments, ModifiedMl, ThirdMoment,
+};
+
+/// The word for each setting that is not a default, and how to make it.
+type Options<E> = &'static [(&'static str, fn(E) -> E)];
+
+const ML: Options<MaximumLikelihood> = &[
+    ("exact", |own| own.likelihood(Likelihood::Exact)),
+    ("sandwich", |own| own.covariance(Covariance::Sandwich)),
+    ("outer_product", |own| own.covariance(Covariance::OuterProduct)),
+    ("no_restarts", |own| own.restarts(false)),
+    ("thorough", |own| own.thorough(true)),
+];
+const MOMENTS: Options<MethodOfMoments> = &[
+    ("uncentred", MethodOfMoments::uncentred),
+    ("lagged", |own| own.third_moment(ThirdMoment::Lagged)),
+    ("marginal", |own| own.third_moment(ThirdMoment::Marginal)),
+];
+const MODIFIED_ML: Options<ModifiedMl> = &[
+    ("non_recursive", |own| own.form(ArmaForm::NonRecursive)),
+    ("reduced", |own| own.form(ArmaForm::Reduced)),
+];
+const EM: Options<Em> = &[("no_acceleration", |own| own.accelerate(false))];
+
+/// An estimator has a setting if making it changes nothing.
+fn words<E: Clone + PartialEq>(estimator: &E, options: Options<E>) -> Vec<String> {
+    options.iter().filter(|own| own.1(estimator.clone()) == *estimator).map(|own| own.0.into()).collect()
+}
+
+fn with<E: Default>(words: &[String], options: Options<E>) -> Result<E> {
+    words.iter().try_fold(E::default(), |estimator, word| match options.iter().find(|own| own.0 == word) {
+        Some((_, set)) => Ok(set(estimator)),
+        None => Err(Error::unknown("option", word, options.iter().map(|own| own.0))),
+    })
+}
+
+record! {
+    NamedRecord {
+        names: Vec<String>,
+        values: Reals,
+    }
+}
+
+impl NamedRecord {
+    fn of(pairs: &[(String, f64)]) -> Self {
+        Self {
+            names: pairs.iter().map(|own| own.0.clone()).collect(),
+            values: Reals::of(pairs.iter().map(|own| own.1)),
+        }
+    }
+
+    fn restore(&self) -> Result<Vec<(String, f64)>> {
+        Ok(self
+            .names
+            .iter()
+            .cloned()
+            .zip(self.values.finite("the named values", self.names.len())?)
+            .collect())
+    }
+}
+
+record! {
+    /// `hints` are the estimates of a fit to start from.
+    EstimatorRecord {
+        method: String,
+        options: Vec<String>,
+        fixed: NamedRecord,
+        start: NamedRecord,
+        hints: NamedRecord,
+    }
+}
+
+impl EstimatorRecord {
+    pub(super) fn of(estimator: &AnyEstimator) -> Result<Self> {
+        let plain = &MaximumLikelihood::new();
+        let (method, options, named) = match estimator {
+            AnyEstimator::MaximumLikelihood(own) => ("ml", words(own, ML), own),
+            AnyEstimator::MethodOfMoments(own) => ("moments", words(own, MOMENTS), plain),
+            AnyEstimator::ModifiedMl(own) => ("modified_ml", words(own, MODIFIED_ML), plain),
+            AnyEstimator::Em(own) => ("em", words(own, EM), plain),
+        };
+        let [fixed, start, hints] =
+            [&named.fixed, &named.start, &named.hints].map(|own| NamedRecord::of(own));
+        let record = Self { method: method.into(), options, fixed, start, hints };
+        if record.restore()? == *estimator {
+            Ok(record)
+        } else {
+            Err(Error::unsupported("saving this estimator", "one of its settings has no saved form"))
+        }
+    }
+
+    pub(super) fn restore(&self) -> Result<AnyEstimator> {
+        Ok(match self.method.as_str() {
+            "ml" => {
+                let mut own = with(&self.options, ML)?;
+                (own.fixed, own.start) = (self.fixed.restore()?, self.start.restore()?);
+                own.hinted(self.hints.restore()?).into()
+            }
+            "moments" => with(&self.options, MOMENTS)?.into(),
+            "modified_ml" => with(&self.options, MODIFIED_ML)?.into(),
+            "em" => with(&self.options, EM)?.into(),
+            other => return Err(Error::unknown("estimator", other, ["ml", "moments", "modified_ml", "em"])),
+        })
+    }
+}

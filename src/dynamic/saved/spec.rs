@@ -1,0 +1,122 @@
+//! The saved form of a recipe for a fit.
+
+use serde::ser::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::estimator::EstimatorRecord;
+use super::scalar::{EquationRecord, RecordingRecord, ScaleRecord, check_density, density};
+use super::{Digest, Loader, Open, Reals, Versioned, check_names, load, save};
+use crate::dynamic::spec::{Pairing, Spec};
+use crate::error::Result;
+use crate::innovation::{Innovation, Multivariate, StandardForm};
+use crate::model::Var;
+
+record! {
+    /// `values` are the parameters of the law that stands for the family.
+    ScalarSpecRecord {
+        equation: EquationRecord,
+        recording: RecordingRecord,
+        scale: Vec<ScaleRecord>,
+        family: String,
+        values: Reals,
+        density: Reals,
+        estimator: EstimatorRecord,
+    }
+}
+
+record! {
+    VectorSpecRecord {
+        order: usize,
+        zero_mean: bool,
+        family: String,
+        series: usize,
+        values: Reals,
+        estimator: EstimatorRecord,
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+enum Tagged {
+    #[serde(rename = "scalar_spec_2")]
+    Scalar(Box<ScalarSpecRecord>),
+    #[serde(rename = "vector_spec_2")]
+    Vector(Box<VectorSpecRecord>),
+}
+
+impl Versioned for Tagged {
+    fn parts(&self) -> (u32, &dyn Digest) {
+        match self {
+            Self::Scalar(record) => (2, &**record),
+            Self::Vector(record) => (2, &**record),
+        }
+    }
+}
+
+impl Serialize for Spec {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let estimator = EstimatorRecord::of(&self.estimator).map_err(S::Error::custom)?;
+        let record = match &self.pairing {
+            Pairing::Scalar(equation, family) => {
+                let equation = equation.as_ref().map_err(S::Error::custom)?;
+                Tagged::Scalar(Box::new(ScalarSpecRecord {
+                    equation: EquationRecord::of(equation),
+                    recording: RecordingRecord::of(equation),
+                    scale: ScaleRecord::of(equation.scale, (0, 1.0)),
+                    family: family.name(),
+                    values: Reals::of(family.values()),
+                    density: density(&StandardForm::standard_or_own(family.clone()).0),
+                    estimator,
+                }))
+            }
+            Pairing::Vector(Var { order, zero_mean }, family) => {
+                if family.gaussian_link().is_some() {
+                    check_names(&family.margins())?;
+                }
+                Tagged::Vector(Box::new(VectorSpecRecord {
+                    order: *order,
+                    zero_mean: *zero_mean,
+                    family: family.name(),
+                    series: family.dimension(),
+                    values: Reals::of(family.values()),
+                    estimator,
+                }))
+            }
+        };
+        save(record, serializer)
+    }
+}
+
+/// The member of `family` with these values.
+fn member<F: Innovation>(family: &F, values: &Reals) -> Result<F> {
+    family.with_values(&values.finite("the family's parameters", family.parameters().len())?)
+}
+
+impl ScalarSpecRecord {
+    fn restore(self, loader: &Loader) -> Result<Spec> {
+        let equation = self.recording.restore(self.equation.restore()?)?;
+        let family = member(&loader.find(&self.family)?, &self.values)?;
+        check_density(&self.density, &StandardForm::standard_or_own(family.clone()).0)?;
+        let spec = Spec::with_family(equation.scale(ScaleRecord::restore(&self.scale)?.0)?, family);
+        Ok(spec.estimator(self.estimator.restore()?))
+    }
+}
+
+impl VectorSpecRecord {
+    fn restore(self, loader: &Loader) -> Result<Spec> {
+        let model = Var { order: self.order, zero_mean: self.zero_mean };
+        Var::new(0).check(self.series)?;
+        let family = member(&loader.find_vector(&self.family, self.series)?, &self.values)?;
+        Ok(Spec::var_with_family(model, family).estimator(self.estimator.restore()?))
+    }
+}
+
+impl Open for Spec {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
+        load(deserializer, |record| match record {
+            Tagged::Scalar(record) => record.restore(loader),
+            Tagged::Vector(record) => record.restore(loader),
+        })
+    }
+}
+
+deserialize!(Spec);

@@ -1,0 +1,79 @@
+//! How a fit prints.
+
+use std::fmt;
+
+use super::{Estimate, Fit, Kind, Penalty, Status, Summary};
+use crate::innovation::{Parameter, Units};
+use crate::print::{Table, counted, decimals_for, fixed, score};
+
+/// What a model and its family add to the table of a [`Summary`].
+#[derive(Debug, Default)]
+pub struct Context {
+    /// The family's, which are the last of the estimates.
+    pub(super) parameters: Vec<Parameter>,
+    /// The process mean of each series.
+    pub(super) means: Vec<Estimate>,
+    /// Lines that say what the figures are of, unless it is the series itself.
+    pub(super) notes: Vec<String>,
+}
+
+/// A number in an estimate's row. They all show what its standard error makes worth reading, and like R's at least four
+/// decimals if that is below 1.
+fn cell(estimate: &Estimate, x: f64) -> String {
+    let least = |error: f64| if error < 1.0 { 4 } else { 0 };
+    fixed(x, estimate.standard_error.and_then(|error| Some(decimals_for(error)?.max(least(error)))))
+}
+
+impl Context {
+    /// The 95% interval of an estimate, less any part that its parameter cannot reach.
+    fn interval(&self, estimate: &Estimate) -> Option<[String; 2]> {
+        let own = self.parameters.iter().find(|own| own.name() == estimate.name);
+        let (lower, upper) = match own.map(|own| (own.units(), own.bounds())) {
+            Some((Units::None, bounds)) => bounds,
+            Some((Units::Power(_), _)) => (0.0, f64::INFINITY),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        };
+        // Only maximum likelihood keeps to the bounds.
+        let (lower, upper) = (lower.min(estimate.value), upper.max(estimate.value));
+        let interval = estimate.interval(0.95).ok()??;
+        Some([interval.lower.max(lower), interval.upper.min(upper)].map(|end| cell(estimate, end)))
+    }
+}
+
+fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fmt::Result {
+    let rows = || summary.estimates.iter().chain(&context.means);
+    let error = |own: &Estimate| match (own.standard_error, own.status) {
+        (Some(error), _) => cell(own, error),
+        (None, Status::Fixed) => "fixed".into(),
+        (None, Status::Derived) => "derived".into(),
+        (None, Status::Estimated) => "-".into(),
+    };
+    let table = Table::default()
+        .words("", rows().map(|own| own.name.clone()))
+        .numbers("estimate", rows().map(|own| cell(own, own.value)))
+        .numbers("std. error", rows().map(error))
+        .ranges("95% interval", rows().map(|own| context.interval(own)));
+    writeln!(f, "{}, by {}\n\n{table}\n", summary.description, summary.method)?;
+
+    let [aic, aicc, bic] =
+        [Penalty::Aic, Penalty::Aicc, Penalty::Bic].map(|penalty| score(summary.penalised(penalty)));
+    let (likelihood, count) = (score(summary.log_likelihood), counted(summary.observations, "observation"));
+    write!(f, "log-likelihood {likelihood} on {count}\nAIC {aic}, AICc {aicc}, BIC {bic}")?;
+    summary.uncertainty.iter().try_for_each(|own| write!(f, "\nstandard errors: {}", own.method()))?;
+    context.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;
+    summary.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write(f, self, &Context::default())
+    }
+}
+
+/// Each estimate with its standard error and its 95% [interval](Estimate::interval), which is cut at the family's
+/// bounds; then the process mean, the likelihood and the warnings.
+impl<F, V: Kind> fmt::Display for Fit<F, V> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write(f, &self.summary, &V::context(&self.predictor, &self.summary))
+    }
+}
