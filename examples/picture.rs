@@ -1,22 +1,50 @@
-//! Draws the README's picture and a diagnostic panel, into the folder given or the current one.
+//! Draws the pictures of the README and the manual, into the folder given or the current one.
 
-use skewcast::plot::{FanChart, diagnostic_panel};
+use skewcast::plot::{CalibrationChart, FanChart, FitChart};
 use skewcast::prelude::*;
+
+fn ozone() -> Result<String, Error> {
+    let (ozone, model) = (datasets::NEW_YORK_OZONE, Ar::new(3));
+    let skewed = MaximumLikelihood::new().fit::<Shifted<LogNormal>>(&model, ozone)?.forecast(30)?;
+    let normal = MaximumLikelihood::new().fit::<Normal>(&model, ozone)?.forecast(30)?;
+    FanChart::new(ozone, &skewed)
+        .name("shifted log-normal")
+        .beside("normal", &normal)
+        .levels(&[0.5, 0.9])
+        .title("Ozone in New York: the normal interval reaches below zero")
+        .dates("1973-05-01", "day")
+        .axes("", "parts per billion")
+        .to_svg()
+}
+
+/// The forecast, and the residuals.
+fn passengers() -> Result<[String; 2], Error> {
+    let (past, later) = datasets::AIR_PASSENGERS.split_at(132);
+    let selection = Search::new().period(12).run(past)?;
+    let forecast = selection.forecast(12)?;
+    let chart = FanChart::new(past, &forecast).dates("1949-01", "month").latest(36).actual(later);
+    let residuals = FitChart::residuals(&selection).dates("1949-01", "month");
+    Ok([chart.title("Air passengers").axes("", "thousands").to_svg()?, residuals.to_svg()?])
+}
+
+/// The scale of simulated returns, and the calibration of a model that ignores it.
+fn returns() -> Result<[String; 2], Error> {
+    let (model, noise) = (Ar::new(0).scale(Scale::garch()), StudentT::new(0.0, 1.0, 5.0)?);
+    let returns = model.process(&[0.03, 0.12, 0.86])?.simulate(&noise, 1000, 200, &mut seeded(4))?;
+    let fit = MaximumLikelihood::new().fit::<StudentT>(&model, &returns)?;
+    let plain = |past: Series| MaximumLikelihood::new().fit::<Normal>(&Ar::new(0), past);
+    let accuracy = Backtest::new(250, 5).refit_every(50).run(&returns, plain)?;
+    Ok([
+        FitChart::scale(&fit).title("Simulated returns, with a GARCH scale").to_svg()?,
+        CalibrationChart::new(&accuracy).title("The same returns, forecast by one normal law").to_svg()?,
+    ])
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = std::path::PathBuf::from(std::env::args_os().nth(1).unwrap_or_default());
-    let ozone = datasets::NEW_YORK_OZONE;
-    let skewed = MaximumLikelihood::new().fit::<Shifted<LogNormal>>(&Ar::new(1), ozone)?;
-    let normal = MaximumLikelihood::new().fit::<Normal>(&Ar::new(1), ozone)?;
-    let forecasts = (skewed.forecast(30)?, normal.forecast(30)?);
-
-    let chart = FanChart::new(ozone, forecasts.0.steps())
-        .name("shifted log-normal")
-        .beside("normal", forecasts.1.steps())
-        .levels(&[0.5, 0.9])
-        .title("Ozone in New York: the normal interval reaches below zero")
-        .axes("days from 1 May 1973", "parts per billion");
-    std::fs::write(folder.join("ozone.svg"), chart.to_svg()?)?;
-    std::fs::write(folder.join("panel.svg"), diagnostic_panel(&skewed)?)?;
+    let pictures = [ozone()?].into_iter().chain(passengers()?).chain(returns()?);
+    for (name, svg) in ["ozone", "forecast", "residuals", "scale", "calibration"].iter().zip(pictures) {
+        std::fs::write(folder.join(format!("{name}.svg")), svg)?;
+    }
     Ok(())
 }

@@ -1,22 +1,25 @@
-//! Fits six noise families to the Canadian lynx counts, ranks them, and forecasts with the best.
+//! Ranks six noise families on New York's daily ozone, checks the best, and forecasts with it.
 
+use skewcast::diagnostics::report;
 use skewcast::prelude::*;
 
 fn main() -> Result<(), Error> {
-    let families =
-        ["normal", "student_t", "skew_normal", "epsilon_skew_normal", "skew_generalized_normal", "skew_t"];
-    let lynx = Series::from(datasets::LYNX).lower_bound(0.0);
-    let ranking = compare(&Spec::grid((1..=2).map(Ar::new), &families)?, lynx, &Aicc)?;
-    println!("{ranking}\n");
-
+    let families = [
+        "normal",
+        "student_t",
+        "skew_t",
+        "generalized_lambda",
+        "shifted_log_normal",
+        "shifted_inverse_gaussian",
+    ];
+    let ozone = Series::from(datasets::NEW_YORK_OZONE).lower_bound(0.0);
+    let ranking = compare(&Spec::grid([Ar::new(3)], &families)?, ozone, &Aicc)?;
     let best = ranking.best();
-    println!("{best}\n");
+    println!("{ranking}\n\n{best}\n\n{}\n", report(best)?);
 
-    println!("{:>4} {:>8} {:>8} {:>18} {:>8}", "year", "mean", "median", "90% interval", "99%");
-    for (year, step) in (1935..).zip(best.forecast(6)?.steps()) {
-        let (mean, band) = (step.mean().unwrap_or(f64::NAN), step.interval(0.9)?);
-        let (median, boom) = (step.median(), step.quantile(0.99)?);
-        println!("{year} {mean:8.0} {median:8.0} {:7.0} to {:7.0} {boom:8.0}", band.lower, band.upper);
-    }
+    let forecast = best.forecast(5)?;
+    let tomorrow = forecast.step(1)?;
+    println!("{forecast}\n\ntomorrow's 90% interval: {:.0}", tomorrow.interval(0.9)?);
+    println!("its chance of passing 70 parts per billion: {:.1}%", 100.0 * tomorrow.sf(70.0));
     Ok(())
 }

@@ -6,12 +6,10 @@ fn main() -> Result<(), Error> {
     let (history, future) = datasets::AIR_PASSENGERS.split_at(132);
     let selection = Search::new().period(12).run(history)?;
     println!("{selection}");
-    for (step, actual) in selection.forecast(12)?.steps().iter().zip(future) {
-        println!("{:.0} in {:.0}; it was {actual}", step.median(), step.interval(0.9)?);
-    }
+    println!("\n{}\nactual: {future:?}", selection.forecast(12)?);
 
     let airline = Arma::new(0, 1).differences(1).seasonal(0, 1, 1, 12).transform(Transform::LOG).zero_mean();
     let fit = MaximumLikelihood::new().fit::<StudentT>(&airline, history)?;
-    println!("\n{fit}\n{}", skewcast::diagnostics::report(&fit)?);
+    println!("\n{fit}\n\n{}", skewcast::diagnostics::report(&fit)?);
     Ok(())
 }

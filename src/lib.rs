@@ -3,29 +3,41 @@
 //! ```
 //! use skewcast::prelude::*;
 //!
-//! let fit = MaximumLikelihood::new().fit::<SkewT>(&Ar::new(2), datasets::LYNX)?;
-//! println!("{fit}");
-//! let boom = fit.forecast(7)?.step(3)?.quantile(0.99)?;
-//! assert!(boom > 4000.0);
+//! // Let the search choose,
+//! let selection = Search::new().period(12).run(datasets::AIR_PASSENGERS)?;
+//! println!("{selection}\n\n{}", selection.forecast(12)?);
+//!
+//! // or name the model and its noise.
+//! let fit = MaximumLikelihood::new().fit::<Shifted<LogNormal>>(&Ar::new(3), datasets::NEW_YORK_OZONE)?;
+//! let smog = fit.forecast(7)?.step(3)?.quantile(0.99)?;
+//! assert!(smog > 100.0);
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! Four traits carry the crate, and you can implement each of them:
+//! A series is a slice, a `Vec` or an `ndarray` view of evenly spaced values, with NaN for a gap. Nothing here panics,
+//! prints, or starts a thread unasked. Bad input gets an [`Error`] that names the cause, and a doubtful result carries
+//! a [`Warning`]. The manual is in the package's `docs` folder.
 //!
-//! | Trait | Its job | Implementations |
-//! |---|---|---|
-//! | [`Innovation`](innovation::Innovation) | one law of the noise | the families in [`innovation`] |
-//! | [`Model`](model::Model) | from data to innovations and back | AR, ARMA and VAR in [`model`] |
-//! | [`Estimator`](estimator::Estimator) | from a model, a family and data to a [`Fit`](fit::Fit) | four methods in [`estimator`] |
-//! | [`Criterion`](criterion::Criterion) | scoring and ranking fits | AIC and its kin in [`criterion`] |
+//! # What most programs need
 //!
-//! [`select`] searches for a model and backtests it, [`diagnostics`] tests one, and [`dynamic`] chooses
-//! the same things at run time and runs batches. The features `serde`, `rayon`, `plot`, `approx` and
-//! `lapack` add saving, threads, SVG charts, approximate equality and LAPACK. The manual is in the package's
-//! `docs` folder.
+//! | To | Use |
+//! |---|---|
+//! | forecast automatically | [`Search`](select::Search), which gives a [`Selection`](select::Selection) |
+//! | fit a model of your choice | [`MaximumLikelihood`](estimator::MaximumLikelihood), an [`Arma`](model::Arma) and a [family](innovation), which give a [`Fit`](fit::Fit) |
+//! | add regressors or bounds | [`Series`](model::Series) |
+//! | read a forecast | [`Forecast`](forecast::Forecast), and a [`Predictive`](forecast::Predictive) for each step |
+//! | check it | [`diagnostics::report`] and [`Backtest`](select::Backtest) |
 //!
-//! Nothing here panics, prints, or starts a thread unasked. Bad input gets an [`Error`] that names
-//! the cause, and a doubtful result carries a [`Warning`].
+//! # Going further
+//!
+//! | For | See |
+//! |---|---|
+//! | charts | the module `plot`, with the feature of that name |
+//! | services | [`Batch`](dynamic::Batch) and the feature `rayon`; the feature `serde`; [`Watch`]; [`limits`] |
+//! | ranking your own candidates | [`dynamic::compare`] and [`criterion`] |
+//! | several series together | [`Var`](model::Var), and the feature `lapack` |
+//! | other methods of fitting | [`estimator`] |
+//! | parts of your own | the traits [`Innovation`](innovation::Innovation), [`Model`](model::Model), [`Estimator`](estimator::Estimator) and [`Criterion`](criterion::Criterion) |
 
 #![forbid(unsafe_code)]
 
@@ -61,7 +73,7 @@ pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Deb
     <rand::rngs::Xoshiro256PlusPlus as rand::SeedableRng>::seed_from_u64(seed)
 }
 
-/// The names that most programs need.
+/// The search, the models, the families, the estimators and the criteria, with the traits that their methods come from.
 pub mod prelude {
     pub use rand::distr::Distribution;
 
@@ -74,9 +86,9 @@ pub mod prelude {
     pub use crate::forecast::{Forecast, Horizon};
     pub use crate::innovation::{
         AnyMultivariate, AnyUnivariate, BivariateGamma, ContaminatedNormal, EpsilonSkewNormal, Gamma,
-        GaussianCopula, GeneralizedLambda, Innovation, InverseGaussian, LocationScale, LogNormal,
-        Multivariate, MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal,
-        SkewNormal, SkewT, StudentT, Univariate, Weibull,
+        GaussianCopula, GeneralizedLambda, Innovation, InverseGaussian, LogNormal, Multivariate,
+        MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
+        SkewT, StudentT, Univariate, Weibull,
     };
     pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Scale, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};
@@ -100,9 +112,11 @@ mod manual {
         Estimators: "../docs/estimators.md",
         Forecasting: "../docs/forecasting.md",
         Selection: "../docs/selection.md",
+        Checking: "../docs/checking.md",
+        #[cfg(feature = "plot")]
+        Charts: "../docs/charts.md",
         #[cfg(all(feature = "serde", feature = "rayon"))]
         Service: "../docs/service.md",
         Extending: "../docs/extending.md",
-        Migrating: "../docs/from-r-or-python.md",
     }
 }

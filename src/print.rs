@@ -74,7 +74,8 @@ fn on_points(cells: impl IntoIterator<Item = String>) -> Vec<String> {
     let decimals = |cell: &str| cell.find('.').map_or(0, |point| cell.len() - point);
     let most = cells.iter().map(|cell| decimals(cell)).max().unwrap_or(0);
     let is_number = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
-    let filled = |cell: &String| cell.clone() + &" ".repeat(if is_number(cell) { most - decimals(cell) } else { 0 });
+    let filled =
+        |cell: &String| cell.clone() + &" ".repeat(if is_number(cell) { most - decimals(cell) } else { 0 });
     let cells = Vec::from_iter(cells.iter().map(filled));
     let width = width(&cells);
     cells.iter().map(|cell| padded(cell, width, false)).collect()

@@ -8,7 +8,7 @@ use skewcast::select::Forecaster;
 fn follow(mut model: impl Forecaster) {
     let _ = model
         .forecast(Horizon::new(2).parameter_uncertainty())
-        .map(|forecast| (forecast.quantiles(&[0.1]), forecast.paths(1, &mut seeded(0))));
+        .map(|forecast| (forecast.to_string(), forecast.paths(1, &mut seeded(0))));
     let _ = model.update_all((&[1.0, f64::NAN]).into());
 }
 
@@ -23,5 +23,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     } else if let Ok(selection) = serde_json::from_slice::<Selection>(bytes) {
         let _ = (selection.to_string(), serde_json::to_string(&selection));
         follow(selection);
+    } else if let Ok(spec) = serde_json::from_slice::<Spec>(bytes) {
+        let _ = (spec.description(), serde_json::to_string(&spec));
     }
 });

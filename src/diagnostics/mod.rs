@@ -1,5 +1,14 @@
 //! Descriptive statistics, correlograms and tests.
 //!
+//! | Of | Use |
+//! |---|---|
+//! | a fit or a search | [`report()`], [`pit`] |
+//! | a series | [`describe()`], [`acf`], [`pacf`], [`ljung_box`], [`arch_lm`] |
+//! | its law | [`jarque_bera`], [`shapiro_wilk`], [`kolmogorov_smirnov`] |
+//! | its unit root | [`adf`], [`kpss`] |
+//! | a forecast's misses | [`kupiec`], [`christoffersen`] |
+//! | several series | [`granger_causality`], [`instantaneous_causality`], [`rolling`], [`rolling_correlation`] |
+//!
 //! NaN marks a gap throughout. Statistics that ignore order drop the gaps; those that use it leave out
 //! each pair or row that has one, and never close time up.
 

@@ -6,6 +6,9 @@
 //! | [`MethodOfMoments`] | those with a [`MomentInverse`](crate::innovation::MomentInverse) | AR, ARMA(1,1), VAR |
 //! | [`ModifiedMl`] | all scalar ones, and copulas of them | AR, ARMA(1,1), VAR |
 //! | [`Em`] | those that are a [`NormalMixture`](crate::innovation::NormalMixture), and the multivariate t | all |
+//!
+//! [`Bootstrap`] gives other standard errors, and [`SeasonalShape`] a season as one regressor. [`Estimator`], [`Given`] and
+//! [`NegativeLogLikelihood`] are for methods of your own.
 
 /// Gives an estimator the `fit` method that names its family by type.
 macro_rules! fit_method {

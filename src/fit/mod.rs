@@ -1,4 +1,7 @@
 //! A fitted model: its estimates, their uncertainty, its warnings, and its forecasts.
+//!
+//! [`Fit`] forecasts, updates and has the residuals. Its estimates, likelihood and warnings come from the trait [`Fitted`], which a
+//! [`VarFit`] and a search share. The other items are what those give back.
 
 mod as_fit;
 mod bondon;

@@ -1,8 +1,27 @@
 //! The laws of the noise.
 //!
-//! Every family implements [`Innovation`], and [`Univariate`] or [`Multivariate`] too. That is enough to
-//! fit it by maximum likelihood and to forecast with it. [`MomentInverse`], [`NormalMixture`] and
-//! [`Positive`] add what only some families can do.
+//! | Noise | Families |
+//! |---|---|
+//! | symmetric | [`Normal`], [`StudentT`], [`ContaminatedNormal`] |
+//! | skewed | [`SkewT`], [`SkewNormal`], [`EpsilonSkewNormal`], [`SkewGeneralizedNormal`], [`GeneralizedLambda`] |
+//! | positive, or [`Shifted`] to any level | [`Gamma`], [`Weibull`], [`LogNormal`], [`InverseGaussian`], [`Rayleigh`] |
+//! | of several series | [`MultivariateNormal`], [`MultivariateT`], [`BivariateGamma`], [`GaussianCopula`] |
+//! | chosen at run time | [`AnyUnivariate`], [`AnyMultivariate`] |
+//! | any law of `statrs` | [`LocationScale`] |
+//!
+//! Their methods come from [`Innovation`], and from [`Univariate`] or [`Multivariate`].
+//!
+//! # Families of your own
+//!
+//! The rest of this module is for these. Those traits are enough to fit by maximum likelihood and to forecast.
+//!
+//! | For | One series | Several |
+//! |---|---|---|
+//! | describing it | [`Parameter`], [`Units`], [`Sample`], [`Value`] | [`Projection`], [`Elliptical`] |
+//! | speed | [`Kernel`], [`Expansion`], [`Regularity`] | |
+//! | the method of moments | [`MomentInverse`], [`Moments`] | [`JointMomentInverse`], [`JointMoments`] |
+//! | EM | [`NormalMixture`], [`Latent`] | |
+//! | a shifted form | [`Positive`] | |
 //!
 //! A value of a family's type is one law, and also stands for its whole family: a fit starts from
 //! the [`Default`] member and reaches the others through [`Innovation::with_values`].

@@ -2,6 +2,13 @@
 //!
 //! A scalar model says `y[t] = Σ ar_i y[t−i] + e[t] + Σ ma_j e[t−j]`, with the MA sign as in R and
 //! statsmodels. There is no intercept: the innovation `e` carries the level.
+//!
+//! | For | One series | Several |
+//! |---|---|---|
+//! | a model | [`Ar`], [`Arma`], with a [`Transform`] and a [`Scale`] | [`Var`] |
+//! | its data | [`Series`], [`Regressors`], [`fourier`], [`Terms`] | [`Rows`] |
+//! | roots, responses and simulation | [`Process`], [`Root`] | [`VarProcess`] |
+//! | a model of your own | [`Model`], [`Equation`], [`Observation`] | |
 
 mod arma;
 mod equation;

@@ -1,4 +1,7 @@
 //! Choosing a model automatically, and testing forecasts against the past.
+//!
+//! A [`Search`] gives a [`Selection`], whose [`Survey`], [`Member`]s and [`Guide`]s say how it forecasts. A [`Backtest`] of any
+//! [`Forecaster`] gives an [`Accuracy`].
 
 mod accuracy;
 mod backtest;

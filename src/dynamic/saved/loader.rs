@@ -17,6 +17,7 @@ use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate
 ///
 /// ```
 /// use skewcast::dynamic::Loader;
+/// use skewcast::innovation::LocationScale;
 /// use skewcast::prelude::*;
 /// use skewcast::statrs::distribution::Laplace;
 ///

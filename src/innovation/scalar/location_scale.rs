@@ -19,6 +19,7 @@ use crate::numeric::root;
 /// distance. That is right for power-law, exponential and normal tails, and too heavy for the Gumbel's left.
 ///
 /// ```
+/// use skewcast::innovation::LocationScale;
 /// use skewcast::prelude::*;
 /// use skewcast::statrs::distribution::Gumbel;
 ///
