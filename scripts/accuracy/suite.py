@@ -22,9 +22,20 @@ class Score(NamedTuple):
 @dataclass(frozen=True)
 class Case:
     label: str
-    data_set: str
+    data_set: str | None
+    """`None` if the case makes its own series."""
     score: Callable[[Path, Panel], Score]
     """Takes the service and the series."""
+
+    def load(self, folder: Path | None) -> tuple[Panel, str]:
+        """The checked series, and where they were found."""
+        if self.data_set is None:
+            return {}, "simulated"
+        if folder is None:
+            raise Absent("needs a folder of series")
+        panel, where = DATA_SETS[self.data_set].load(folder)
+        fingerprint.check(self.data_set, panel, where)
+        return panel, where
 
 
 def mean_ratios(scores: list[Score]) -> str:
@@ -41,7 +52,7 @@ class Suite:
     cases: list[Case]
     summary: Callable[[list[Score]], str] = summary
 
-    def run(self, name: str, folder: Path, service: Path | None, only: str) -> tuple[int, int]:
+    def run(self, name: str, folder: Path | None, service: Path | None, only: str) -> tuple[int, int]:
         """Prints a line a case and a summary, and counts the cases done and failed. With no service, it only reads."""
         cases = [case for case in self.cases if only in case.label]
         if not cases:
@@ -52,8 +63,7 @@ class Suite:
         done = failed = 0
         for case in cases:
             try:
-                panel, where = DATA_SETS[case.data_set].load(folder)
-                fingerprint.check(case.data_set, panel, where)
+                panel, where = case.load(folder)
                 line = f"ready: {where}"
                 if service:
                     scores.append(score := case.score(service, panel))

@@ -11,7 +11,8 @@ import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import fmean
+from random import Random
+from statistics import NormalDist, fmean
 from unittest import mock
 
 import catalogue
@@ -20,10 +21,14 @@ import files
 import fingerprint
 import formats
 import horizons
+import laws
 import losses
+import processes
 import published
 import service
+import simulated
 from common import Fault, Panel, Values, table
+from kinds import KINDS
 
 TSF = "# A note\n@attribute series_name string\n@attribute start_timestamp date\n@data\n"
 ONE_TWO = TSF + "T1:2000-01-01 00-00-00:1,2\n"
@@ -165,10 +170,38 @@ class Losses(unittest.TestCase):
             self.assertRaises(Fault, service.quantiles, answer, request, [0.5])
 
 
+class Truth(unittest.TestCase):
+    def test_expected_scores_are_the_means_of_plain_ones(self) -> None:
+        law, forecast = laws.Law([3, 0, 1, 1, 12]), dict(zip(losses.WIDE, [-1.0, 1, 1, 1, 2, 2.5, 3, 3, 20]))
+        outcomes = [(y, forecast) for y in law.values]
+        self.assertAlmostEqual(law.pinball(forecast), losses.pinball(outcomes))
+        self.assertAlmostEqual(law.coverage(forecast), losses.coverage(outcomes))
+
+    def test_an_autoregression_has_its_textbook_law(self) -> None:
+        draw = processes.around(Random(0), [0.0] * 8, processes.Noise(2, 0.5, 0.5, 1), 2, [], unseen=1)
+        known = NormalDist((draw.past[-2] or 0) / 8, 2 * (1 + 1 / 4 + 1 / 16) ** 0.5)
+        self.assertAlmostEqual(draw.truth[1].quantiles()[0.9], known.inv_cdf(0.9), delta=0.01)
+
+    def test_each_kind_covers_its_own_futures(self) -> None:
+        gaps = []
+        for kind in KINDS:
+            pairs = [pair for draw in simulated.draws(kind).values() for pair in zip(draw.future, draw.truth)]
+            future, truth = zip(*pairs)
+            quantiles = [law.quantiles() for law in truth]
+            seen = losses.coverage(losses.paired(list(future), quantiles))
+            gaps.append(seen - fmean(map(laws.Law.coverage, truth, quantiles)))
+            self.assertLess(abs(gaps[-1]), 0.1, kind)
+        self.assertLess(abs(fmean(gaps)), 0.02)
+
+    def test_the_series_repeat(self) -> None:
+        first, second = ([draw.past for draw in simulated.draws("launch").values()] for _ in range(2))
+        self.assertEqual(first, second)
+
+
 class Command(InFolder):
-    def run_it(self, *args: str) -> tuple[object, str]:
+    def run_it(self, *args: str, folder: bool = True) -> tuple[object, str]:
         with (
-            mock.patch("sys.argv", ["accuracy", str(self.folder), *args]),
+            mock.patch("sys.argv", ["accuracy", *([str(self.folder)] if folder else []), *args]),
             contextlib.redirect_stdout(io.StringIO()) as printed,
             self.assertRaises(SystemExit) as ended,
         ):
@@ -196,6 +229,12 @@ class Command(InFolder):
         self.assertEqual(status, 0, printed)
         self.assertAlmostEqual(float(printed.partition("loss")[2].split()[0]), 0.2, delta=0.005)
         self.assertRegex(printed, r"Only 1 of 20, so not the documented figures: 18\.\d+ of TiRex.* covers 0\.0%")
+
+    @unittest.skipUnless("SKEWCAST_SERVICE" in os.environ, "SKEWCAST_SERVICE is not set")
+    def test_simulated_series_need_no_folder(self) -> None:
+        status, printed = self.run_it(os.environ["SKEWCAST_SERVICE"], "--only", "promotion", folder=False)
+        self.assertEqual(status, 0, printed)
+        self.assertRegex(printed, r"Only 1 of 16, so not the documented figures: 1\.\d+ of the truth")
 
 
 if __name__ == "__main__":
