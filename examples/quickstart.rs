@@ -15,7 +15,7 @@ fn main() -> Result<(), Error> {
     let ozone = Series::from(datasets::NEW_YORK_OZONE).lower_bound(0.0);
     let ranking = compare(&Spec::grid([Ar::new(3)], &families)?, ozone, &Aicc)?;
     let best = ranking.best();
-    println!("{ranking}\n\n{best}\n\n{}\n", report(best)?);
+    println!("{ranking}\n\n{best}\n\n{}\n", report(best.scalar()?)?);
 
     let forecast = best.forecast(5)?;
     let tomorrow = forecast.step(1)?;

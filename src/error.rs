@@ -20,7 +20,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// There are too few values for what was asked.
-    #[error("{what} needs at least {needed} values, got {got}")]
+    #[error("{what} needs at least {}, got {got}", crate::print::counted(*needed, "value"))]
     TooShort {
         /// The model, test or statistic.
         what: String,

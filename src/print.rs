@@ -14,25 +14,30 @@ pub(crate) fn figure(value: impl Into<Option<f64>>) -> String {
     }
 }
 
-/// A number to three significant digits, with no zeros after its point.
-pub(crate) fn brief(x: f64) -> String {
-    let rounded: f64 = format!("{x:.2e}").parse().unwrap_or(x);
-    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+/// A number to this many significant digits, with no zeros at the end of its decimals.
+pub(crate) fn rounded(x: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{x:.*e}", digits - 1).parse().unwrap_or(x);
+    if rounded == 0.0 || (1e-4..1e12).contains(&rounded.abs()) {
         rounded.to_string()
     } else {
         format!("{rounded:e}")
     }
 }
 
-/// The decimals that give `spread` three digits, unless it is so large or small that an exponent reads better.
-pub(crate) fn decimals_for(spread: f64) -> Option<usize> {
-    (1e-7..1e8).contains(&spread).then(|| (2.0 - spread.log10().floor()).max(0.0) as usize)
+/// The power of ten of the last digit worth showing, in numbers that are known to within `spread`: its third.
+pub(crate) fn last_digit(spread: f64) -> i32 {
+    spread.log10().floor().clamp(-330.0, 330.0) as i32 - 2
 }
 
-/// A number with these decimals; or without any given, or if it is huge, as a [`figure`].
-pub(crate) fn fixed(x: f64, decimals: Option<usize>) -> String {
-    let Some(decimals) = decimals.filter(|_| x.abs() < 1e15) else { return figure(x) };
-    let text = format!("{x:.decimals$}");
+/// A number down to the digit at this power of ten, or at least to its units.
+pub(crate) fn down_to(x: f64, last: i32) -> String {
+    if !x.is_finite() {
+        return x.to_string();
+    }
+    if x != 0.0 && (x.abs() >= 1e15 || last < -9 && x.abs() < 1e-4) {
+        return format!("{x:.*e}", (x.abs().log10().floor() as i32 - last).clamp(0, 16) as usize);
+    }
+    let text = format!("{x:.*}", if x == 0.0 && last < -9 { 0 } else { (-last).clamp(0, 20) as usize });
     if text.contains(|digit| ('1'..='9').contains(&digit)) { text } else { text.replace('-', "") }
 }
 

@@ -181,6 +181,6 @@ impl<T: Fitted> fmt::Display for Ranking<T> {
         }
         self.unranked
             .iter()
-            .try_for_each(|own| write!(f, "\nnot ranked: {}: {}", own.description, own.reason))
+            .try_for_each(|own| write!(f, "\n{}, not ranked: {}", own.description, own.reason))
     }
 }

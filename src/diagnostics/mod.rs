@@ -27,7 +27,7 @@ pub use correlogram::{Correlogram, acf, ljung_box, pacf};
 pub use describe::{Description, describe};
 pub use distribution::{jarque_bera, kolmogorov_smirnov, shapiro_wilk};
 #[cfg(feature = "plot")]
-pub(crate) use report::counted_residuals;
+pub(crate) use report::counted;
 pub use report::{Report, pit, report};
 pub use scale::{arch_lm, christoffersen, kupiec};
 pub use unit_root::{Trend, adf, kpss};

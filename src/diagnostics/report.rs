@@ -10,7 +10,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::filter::Seen;
-use crate::fit::{AsFit, Fit, Fitted, Stop};
+use crate::fit::{Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
 use crate::numeric::order;
@@ -21,11 +21,11 @@ use crate::print::listed;
 const NAMED: usize = 5;
 
 /// The residuals at the likelihood's terms, with any change of scale taken out, and NaN elsewhere.
-pub(crate) fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
+fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
     Ok(counted(fit, &fit.draws()?))
 }
 
-fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
+pub(crate) fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
     let mut counted = vec![f64::NAN; all.len()];
     fit.terms().iter().for_each(|t| counted[t] = all[t]);
     counted.split_off(fit.terms().iter().next().unwrap_or(0))
@@ -40,8 +40,7 @@ fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
 ///
 /// # Errors
 /// For a loaded fit, which does not keep its data.
-pub fn pit<F: Univariate>(fit: &impl AsFit<F>) -> Result<Vec<f64>> {
-    let fit = fit.as_fit()?;
+pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
     let Predictor { noise, scale, .. } = &fit.predictor;
     let (residuals, (lower, upper)) = (fit.draws()?, noise.law.support());
     let is_bounded = lower.is_finite() || upper.is_finite();
@@ -106,13 +105,13 @@ pub struct Report {
 ///
 /// # Errors
 /// For a loaded fit, which does not keep its data, and if the residuals are constant.
-pub fn report<F: Univariate>(fit: &impl AsFit<F>) -> Result<Report> {
-    let (periods, fit) = (fit.known_periods(), fit.as_fit()?);
+pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
     let (residuals, process) = (counted_residuals(fit)?, fit.process());
     let description = describe(&residuals)?;
     let (fitted, season) =
         (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));
-    let season = periods.iter().fold(season, |season, period| season.max(period.round() as usize));
+    let season =
+        fit.summary.periods.iter().fold(season, |season, period| season.max(period.round() as usize));
     let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
     let transforms = counted(fit, &pit(fit)?);
     let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
@@ -143,7 +142,10 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Residuals of {}\n\n{}\n", self.description, self.residuals)?;
         writeln!(f, "{}", super::table(&self.tests))?;
-        writeln!(f, "The family was fitted to these residuals, so its p-values are too large.\n")?;
+        writeln!(
+            f,
+            "The family is tested on normal scores. It was fitted to them, so its p-values are too large.\n"
+        )?;
         let bound = self.acf.bound(0.95).unwrap_or(f64::NAN);
         let mut beyond = Vec::from_iter((1..).zip(self.acf.values()).filter(|(_, r)| r.abs() > bound));
         order::sort(&mut beyond, |(_, r): &(usize, &f64)| -r.abs());

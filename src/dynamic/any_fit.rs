@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::ArrayView2;
 
 use crate::error::{Error, Result};
-use crate::fit::{AsFit, Autoregression, Fit, Fitted, Summary, VarFit};
+use crate::fit::{Autoregression, Fit, Fitted, Summary, VarFit};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
 
@@ -105,12 +105,6 @@ impl Fitted for AnyFit {
 
     fn autoregression(&self) -> Option<Autoregression> {
         self.inner().autoregression()
-    }
-}
-
-impl AsFit<AnyUnivariate> for AnyFit {
-    fn as_fit(&self) -> Result<&Fit<AnyUnivariate>> {
-        self.scalar()
     }
 }
 

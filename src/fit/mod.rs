@@ -3,7 +3,6 @@
 //! [`Fit`] forecasts, updates and has the residuals. Its estimates, likelihood and warnings come from the trait [`Fitted`], which a
 //! [`VarFit`] and a search share. The other items are what those give back.
 
-mod as_fit;
 mod bondon;
 mod estimate;
 mod fitted;
@@ -16,7 +15,6 @@ mod vector;
 
 use std::fmt::Debug;
 
-pub use as_fit::AsFit;
 pub(crate) use estimate::critical_value;
 pub use estimate::{Estimate, Status};
 pub use fitted::{Autoregression, Fitted};

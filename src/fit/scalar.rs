@@ -61,6 +61,7 @@ impl Kind for f64 {
         let mean = process_mean(predictor, summary).filter(|_| !equation.zero_mean);
         let mut subject = equation.transform.to_string();
         subject += if equation.regressors.is_empty() { "" } else { " less its regression" };
+        subject += if equation.recording.censored { ", before censoring" } else { "" };
         subject += if equation.differences.is_empty() { "" } else { ", differenced" };
         let (unit, is_plain) = (equation.transform.unit, mean.is_none() || subject == "y");
         let notes = [

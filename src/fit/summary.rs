@@ -14,6 +14,8 @@ pub struct Summary {
     pub(crate) estimates: Vec<Estimate>,
     /// The parameters behind its regressors, which count as its own.
     pub(crate) spent: usize,
+    /// The series' periods, if a search fitted it. Empty in a loaded fit.
+    pub(crate) periods: Vec<f64>,
     pub(crate) uncertainty: Option<Uncertainty>,
     pub(crate) log_likelihood: Option<f64>,
     pub(crate) observations: usize,
@@ -33,6 +35,7 @@ impl Summary {
             method: method.into(),
             estimates,
             spent: 0,
+            periods: Vec::new(),
             uncertainty: None,
             log_likelihood: None,
             observations: terms.len(),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{Estimate, Fit, Kind, Penalty, Status, Summary};
 use crate::innovation::{Parameter, Units};
-use crate::print::{Table, counted, decimals_for, fixed, score};
+use crate::print::{Table, counted, down_to, figure, last_digit, score};
 
 /// What a model and its family add to the table of a [`Summary`].
 #[derive(Debug, Default)]
@@ -20,8 +20,8 @@ pub struct Context {
 /// A number in an estimate's row. They all show what its standard error makes worth reading, and like R's at least four
 /// decimals if that is below 1.
 fn cell(estimate: &Estimate, x: f64) -> String {
-    let least = |error: f64| if error < 1.0 { 4 } else { 0 };
-    fixed(x, estimate.standard_error.and_then(|error| Some(decimals_for(error)?.max(least(error)))))
+    let last = |error: f64| if error < 1.0 { last_digit(error).min(-4) } else { last_digit(error) };
+    estimate.standard_error.map_or_else(|| figure(x), |error| down_to(x, last(error)))
 }
 
 impl Context {
@@ -59,6 +59,9 @@ fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fm
         [Penalty::Aic, Penalty::Aicc, Penalty::Bic].map(|penalty| score(summary.penalised(penalty)));
     let (likelihood, count) = (score(summary.log_likelihood), counted(summary.observations, "observation"));
     write!(f, "log-likelihood {likelihood} on {count}\nAIC {aic}, AICc {aicc}, BIC {bic}")?;
+    if summary.spent > 0 {
+        write!(f, ", with {} for the seasonal shape", counted(summary.spent, "parameter"))?;
+    }
     summary.uncertainty.iter().try_for_each(|own| write!(f, "\nstandard errors: {}", own.method()))?;
     context.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;
     summary.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))

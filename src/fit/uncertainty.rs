@@ -137,7 +137,8 @@ impl Uncertainty {
         let pairs = (0..changes.len()).flat_map(|i| (0..changes.len()).map(move |j| (i, j)));
         let variance: f64 =
             pairs.map(|(i, j)| changes[i] / unit * (changes[j] / unit) * self.correlation_at(i, j)).sum();
-        Some(unit * variance.sqrt()).filter(|error| error.is_normal())
+        // On a level far above the noise, the changes cancel and leave only their rounding.
+        Some(unit * variance.sqrt()).filter(|error| error.is_normal() && variance > 1e-13)
     }
 
     /// Takes away the standard error of a parameter that did not vary.

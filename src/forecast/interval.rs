@@ -40,7 +40,10 @@ mod saved {
     #[derive(Serialize, Deserialize)]
     #[serde(rename = "Interval", deny_unknown_fields)]
     struct Ends {
+        // These keep a missing field from passing for an open end.
+        #[serde(deserialize_with = "Option::deserialize")]
         lower: Option<f64>,
+        #[serde(deserialize_with = "Option::deserialize")]
         upper: Option<f64>,
     }
 

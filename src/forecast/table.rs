@@ -3,44 +3,42 @@
 use std::fmt;
 
 use super::{Forecast, Marginal, Predictive, VarForecast};
-use crate::print::{Table, decimals_for, fixed};
+use crate::print::{Table, down_to, last_digit, rounded};
 
-/// The ends of the 80% and the 95% interval.
-const ENDS: [f64; 4] = [0.1, 0.9, 0.025, 0.975];
+/// The median, between the ends of the 80% and the 95% interval.
+const SHOWN: [f64; 5] = [0.025, 0.1, 0.5, 0.9, 0.975];
 
-/// What is shown of one step.
-struct Row {
-    mean: Option<f64>,
-    median: f64,
-    ends: [f64; 4],
-}
-
-impl Row {
-    fn of(step: &Predictive) -> Self {
-        Self { mean: step.mean(), median: step.median(), ends: ENDS.map(|p| step.invert(p)) }
-    }
-}
-
-/// The decimals for the quantiles of `rows`, and for their means. They suit the narrowest row that has any width.
-fn decimals(rows: &[Row], precision: Option<usize>) -> [Option<usize>; 2] {
-    let deviation =
-        |row: &Row| Some(0.25 * (row.ends[3] - row.ends[2])).filter(|own| *own > 1e-12 * row.median.abs());
-    let own = rows.iter().filter_map(deviation).reduce(f64::min).and_then(decimals_for);
-    let is_whole = rows.iter().all(|row| row.ends.iter().chain([&row.median]).all(|x| x.fract() == 0.0));
-    [own.map(|own| if is_whole { 0 } else { own }), own].map(|own| precision.or(own))
+/// The quantiles of each step as text, and how to write a mean beside them.
+fn cells(steps: &[Predictive], precision: Option<usize>) -> (Vec<[String; 5]>, impl Fn(f64) -> String) {
+    let rows = Vec::from_iter(steps.iter().map(|step| SHOWN.map(|probability| step.invert(probability))));
+    // The digits must tell neighbouring quantiles apart, unless they differ only by rounding.
+    let spread = |row: &[f64; 5]| {
+        let gaps = row.windows(2).map(|pair| pair[1] - pair[0]);
+        let least = gaps
+            .filter(|gap| gap.is_finite() && *gap > (1e-13 * row[2].abs()).max(1e-305))
+            .reduce(f64::min)?;
+        Some(least.max(1e-3 * (row[3] - row[1])).min(f64::MAX))
+    };
+    let own = rows.iter().filter_map(spread).reduce(f64::min).map(last_digit);
+    let is_whole = rows.as_flattened().iter().all(|x| x.fract() == 0.0);
+    let write = move |x: f64, own: Option<i32>| match precision.map(|decimals| -(decimals as i32)).or(own) {
+        Some(last) => down_to(x, last),
+        None if x.abs() < 1e-305 => "0".into(),
+        None => rounded(x, 12),
+    };
+    let last = own.map(|own| if is_whole { own.max(0) } else { own });
+    (rows.iter().map(|row| row.map(|x| write(x, last))).collect(), move |mean| write(mean, own))
 }
 
 fn table(steps: &[Predictive], precision: Option<usize>) -> Table {
-    let rows = Vec::from_iter(steps.iter().map(Row::of));
-    let [quantile, mean] = decimals(&rows, precision).map(|own| move |x: f64| fixed(x, own));
-    let band =
-        |i: usize| Vec::from_iter(rows.iter().map(|row| Some([i, i + 1].map(|i| quantile(row.ends[i])))));
+    let (rows, mean) = cells(steps, precision);
+    let band = |ends: [usize; 2]| rows.iter().map(move |row| Some(ends.map(|end| row[end].clone())));
     Table::default()
         .numbers("step", (1..=rows.len()).map(|step| step.to_string()))
-        .numbers("mean", rows.iter().map(|row| row.mean.map_or("-".into(), mean)))
-        .numbers("median", rows.iter().map(|row| quantile(row.median)))
-        .ranges("80% interval", band(0))
-        .ranges("95% interval", band(2))
+        .numbers("mean", steps.iter().map(|step| step.mean().map_or("-".into(), &mean)))
+        .numbers("median", rows.iter().map(|row| row[2].clone()))
+        .ranges("80% interval", band([1, 3]))
+        .ranges("95% interval", band([0, 4]))
 }
 
 /// A row for each step, and then the warnings. A precision, as in `{:.1}`, sets the decimals.
@@ -54,10 +52,8 @@ impl fmt::Display for Forecast {
 /// One row of a [`Forecast`]'s table, as a line.
 impl fmt::Display for Predictive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = [Row::of(self)];
-        let ([own, _], [row]) = (decimals(&rows, f.precision()), &rows);
-        let (median, [a, b, c, d]) = (fixed(row.median, own), row.ends.map(|end| fixed(end, own)));
-        write!(f, "median {median}, 80% from {a} to {b}, 95% from {c} to {d}")
+        let [a, b, median, c, d] = &cells(std::slice::from_ref(self), f.precision()).0[0];
+        write!(f, "median {median}, 80% from {b} to {c}, 95% from {a} to {d}")
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::error::{Result, require};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::special::power_log;
-use crate::print::brief;
+use crate::print::rounded;
 
 /// A rising function of the series, which the model describes in its place.
 ///
@@ -125,7 +125,7 @@ impl Default for Transform {
 
 impl fmt::Display for Transform {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let argument = if self.shift == 0.0 { "y".into() } else { format!("y + {}", brief(self.shift)) };
+        let argument = if self.shift == 0.0 { "y".into() } else { format!("y + {}", rounded(self.shift, 3)) };
         match self.power {
             None => f.write_str("y"),
             Some(0.0) => write!(f, "log({argument})"),

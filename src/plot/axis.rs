@@ -80,7 +80,7 @@ pub(super) fn round_numbers(low: f64, high: f64, least: f64) -> Vec<Vec<Tick>> {
     let ticks = |(step, power): (f64, i32)| {
         let label = |x: f64| match x {
             0.0 => "0".into(),
-            _ if (1e-4..1e9).contains(&size) => {
+            _ if (1e-4..1e13).contains(&size) => {
                 with_commas(format!("{x:.*}", (-power).max(0) as usize), size)
             }
             _ => format!("{x:.*e}", (size.log10().floor() as i32 - power).max(0) as usize),

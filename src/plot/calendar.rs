@@ -82,6 +82,7 @@ impl Unit {
 
 fn parse(date: &str) -> Result<DateTime> {
     let text = date.trim().trim_end_matches("UTC").trim_end_matches(['Z', ' ']);
+    let text = text.replace(" +", "+").replace(" -", "-");
     let parsed = ["", "-01", "-01-01"].iter().find_map(|rest| format!("{text}{rest}").parse().ok());
     let cure = "write it like 1949, 1949-01, 2024-03-01 or 2024-03-01 06:00";
     parsed.ok_or_else(|| Error::unsupported(format!("the date \"{date}\""), cure))
@@ -118,9 +119,11 @@ impl Calendar {
         let known = STEPS.iter().find(|own| own.0 == name.strip_suffix('s').unwrap_or(name));
         let (&(_, unit, size), count) =
             known.zip(count).ok_or_else(|| Error::unknown("step of time", step, STEPS.map(|own| own.0)))?;
-        // A month's value lies at its label, whichever day of it was named.
-        let first = if unit == Unit::Seconds { unit.count(date) } else { unit.count(date).floor() };
-        Ok(Self { unit, known: vec![first], step: size as f64 * f64::from(count) })
+        let step = size as f64 * f64::from(count);
+        // The value of a year, a quarter, a month or a weekday lies at its start, whichever day of it was named.
+        let whole =
+            [12.0, 3.0].into_iter().find(|own| unit == Unit::Months && step % own == 0.0).unwrap_or(1.0);
+        Ok(Self { unit, known: vec![whole * (unit.count(date) / whole).floor()], step })
     }
 
     fn date(&self, position: usize) -> Result<DateTime> {
@@ -134,14 +137,25 @@ impl Calendar {
     pub(super) fn ticks(&self, first: usize, last: usize) -> Result<Vec<Vec<Tick>>> {
         let ends = [self.date(first)?, self.date(last)?];
         let step = self.step * self.unit.length();
-        let finest = (step * (last - first) as f64 / MOST_TICKS).max(0.999 * step.min(365.0 * DAY as f64));
+        // Where days are skipped, the mean step is longer than the usual one, and a round date may have no value.
+        let skips = self.unit == Unit::Weekdays || self.known.len() > 1;
+        let least = if skips { 0.5 * step } else { 0.999 * step };
+        let finest = (step * (last - first) as f64 / MOST_TICKS).max(least.min(365.0 * DAY as f64));
         let rungs =
             RUNGS.iter().flat_map(|&(unit, sizes, form)| sizes.iter().map(move |&size| (unit, size, form)));
         let ticks = |(unit, size, form): (Unit, i64, &str)| {
             let [from, to] = ends.map(|end| (unit.count(end) / size as f64).floor() as i64);
             let placed =
                 (from..=to).filter_map(|k| unit.start(k * size)).map(|date| (self.position(date), date));
-            labelled(placed.filter(|own| (first as f64..=last as f64).contains(&own.0)), form)
+            let mut placed =
+                Vec::from_iter(placed.filter(|own| (first as f64..=last as f64).contains(&own.0)));
+            if skips && unit == Unit::Seconds {
+                let next =
+                    |(at, date): (f64, DateTime)| (at.ceil(), self.date(at.ceil() as usize).unwrap_or(date));
+                placed = placed.into_iter().map(next).collect();
+                placed.dedup();
+            }
+            labelled(placed.into_iter(), form)
         };
         let is_coarse = |&(unit, size, _): &(Unit, i64, &str)| size as f64 * unit.length() >= finest;
         let mut choices = Vec::from_iter(rungs.filter(is_coarse).map(ticks).filter(|ticks| ticks.len() > 1));

@@ -18,7 +18,7 @@ const BINS: usize = 10;
 
 /// Whether the forecasts of a [`Backtest`](crate::select::Backtest) were as sure as they should be: how often values fell
 /// below each quantile, on a scale that spreads the tails; how they fell into the forecasts' tenths; and the interval's
-/// coverage at each step.
+/// coverage at each step. A count, or a value on a bound, is split as in [`Accuracy::pit`].
 ///
 /// The grey bands hold 95% of what calibrated forecasts would give one step ahead. Later steps overlap, and so stray more.
 ///
@@ -34,6 +34,8 @@ const BINS: usize = 10;
 #[derive(Clone, Debug)]
 pub struct CalibrationChart<'a> {
     accuracy: &'a Accuracy,
+    /// Without the gaps.
+    pit: Vec<Vec<f64>>,
     title: String,
 }
 
@@ -51,7 +53,8 @@ fn band_colour() -> RGBColor {
 impl<'a> CalibrationChart<'a> {
     /// Of this backtest.
     pub fn new(accuracy: &'a Accuracy) -> Self {
-        Self { accuracy, title: String::new() }
+        let pit = accuracy.pit.iter().map(|step| step.iter().flatten().copied().collect()).collect();
+        Self { accuracy, pit, title: String::new() }
     }
 
     /// The title.
@@ -65,7 +68,7 @@ impl<'a> CalibrationChart<'a> {
     /// # Errors
     /// If the backtest scored no value one step ahead.
     pub fn to_svg(&self) -> Result<String> {
-        let pit = &self.accuracy.pit;
+        let pit = &self.pit;
         require::values("a calibration chart", 1, pit.first().map_or(0, Vec::len))?;
         let last = pit.iter().rposition(|own| !own.is_empty()).filter(|&last| last > 0);
         let shown = Vec::from_iter(last.map(|last| (last, ORANGE)).into_iter().chain([(0, BLUE)]));
@@ -89,7 +92,7 @@ impl<'a> CalibrationChart<'a> {
     }
 
     fn quantiles(&self, page: &mut Page, frame: Frame, shown: &[(usize, RGBColor)]) {
-        let count = self.accuracy.pit[0].len();
+        let count = self.pit[0].len();
         let mirrored = |tails: &[f64]| {
             let seen = || tails.iter().copied().filter(|tail| tail * count.max(10) as f64 >= 1.0);
             Vec::from_iter(seen().chain([0.5]).chain(seen().rev().map(|tail| 1.0 - tail)))
@@ -116,7 +119,7 @@ impl<'a> CalibrationChart<'a> {
         panel.band([0, 1].map(|end| curve(&|own| by_chance(own, count)[end])), band_colour());
         panel.line([(-high, -high), (high, high)], 1.0, GREY);
         for &(h, colour) in shown {
-            let pit = &self.accuracy.pit[h];
+            let pit = &self.pit[h];
             let points = curve(&|own| pit.iter().filter(|&&u| u <= own).count() as f64 / pit.len() as f64);
             panel.line(points.clone(), 1.5, colour);
             panel.dots(points, 2.5, colour);
@@ -124,7 +127,7 @@ impl<'a> CalibrationChart<'a> {
     }
 
     fn tenths(&self, page: &mut Page, frame: Frame) {
-        let (pit, width, mut shares) = (&self.accuracy.pit[0], 100.0 / BINS as f64, [0.0; BINS]);
+        let (pit, width, mut shares) = (&self.pit[0], 100.0 / BINS as f64, [0.0; BINS]);
         pit.iter()
             .for_each(|u| shares[((u * BINS as f64) as usize).min(BINS - 1)] += 100.0 / pit.len() as f64);
         let [lower, upper] = by_chance(0.01 * width, pit.len()).map(|share| 100.0 * share);
@@ -141,11 +144,10 @@ impl<'a> CalibrationChart<'a> {
     }
 
     fn coverage(&self, page: &mut Page, steps: usize) {
-        let Accuracy { steps: scores, level, .. } = self.accuracy;
-        let points = Vec::from_iter(
-            (1..).map(f64::from).zip(scores.iter().take(steps).map(|own| 100.0 * own.coverage)),
-        );
-        let [lower, upper] = by_chance(*level, self.accuracy.pit[0].len()).map(|share| 100.0 * share);
+        let level = &self.accuracy.level;
+        let points =
+            Vec::from_iter((0..steps).map(|h| (h as f64 + 1.0, 100.0 * self.accuracy.split_coverage(h))));
+        let [lower, upper] = by_chance(*level, self.pit[0].len()).map(|share| 100.0 * share);
         let x = Axis::counting(1, steps, "step");
         let y =
             Axis::around(points.iter().map(|own| own.1).chain([lower - 2.0, upper + 2.0]), "").in_percent();

@@ -10,6 +10,9 @@ use crate::model::Series;
 use crate::numeric::reduce;
 use crate::print::percent;
 
+/// The most values in a chart whose actual ones are dots. More would merge.
+const DOTTED: usize = 2000;
+
 /// A series, then the median and some central intervals of its forecast.
 ///
 /// ```
@@ -109,6 +112,7 @@ impl<'a> FanChart<'a> {
             |first: usize, values: &[f64]| Vec::from_iter((first..).map(|t| t as f64).zip(values.to_vec()));
 
         let ahead = self.steps.len().max(actual.len()).max(self.beside.as_ref().map_or(0, |own| own.1.len()));
+        let count = past.len() - start + ahead;
         let ends = bands.iter().chain([&other]).flatten().flatten().map(|point| point.1);
         let x = self.time.axis(start..past.len() + ahead, &self.axes.0)?;
         let y = Axis::around(past[start..].iter().chain(actual).copied().chain(ends), &self.axes.1);
@@ -121,7 +125,11 @@ impl<'a> FanChart<'a> {
         keys.extend(
             self.beside.iter().map(|own| (Key::Line, ORANGE, format!("{}: {}", own.0, percent(widest)))),
         );
-        keys.extend(self.actual.iter().map(|_| (Key::Dot, INK, "actual".into())));
+        keys.extend(
+            self.actual
+                .iter()
+                .map(|_| (if count > DOTTED { Key::Line } else { Key::Dot }, INK, "actual".into())),
+        );
         page.legend(keys);
 
         let [frame] = page.row(370.0);
@@ -130,15 +138,10 @@ impl<'a> FanChart<'a> {
         other.into_iter().for_each(|edge| panel.line(edge, 1.5, ORANGE));
         panel.line(self.onward(self.steps.iter().map(Predictive::median).collect()), 2.0, BLUE);
         panel.line(placed(start, &past[start..]), if past.len() - start > 400 { 0.75 } else { 1.25 }, INK);
-        // Dots would merge where there are many.
-        if past.len() - start + ahead > 2000 {
+        if count > DOTTED {
             panel.line(placed(past.len(), actual), 0.75, INK);
         } else {
-            panel.dots(
-                placed(past.len(), actual),
-                if past.len() - start + ahead > 200 { 1.5 } else { 2.5 },
-                INK,
-            );
+            panel.dots(placed(past.len(), actual), if count > 200 { 1.5 } else { 2.5 }, INK);
         }
         page.to_svg()
     }

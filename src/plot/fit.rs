@@ -6,7 +6,7 @@ mod scale;
 use super::page::Page;
 use super::time::Time;
 use crate::error::{Result, require};
-use crate::fit::{AsFit, Fit, Fitted};
+use crate::fit::{Fit, Fitted};
 use crate::innovation::{AnyUnivariate, Univariate};
 
 /// A fit's residuals, or its scale through time. A search shows its heaviest member.
@@ -22,7 +22,7 @@ use crate::innovation::{AnyUnivariate, Univariate};
 /// ```
 #[derive(Clone, Debug)]
 pub struct FitChart {
-    fit: Result<Fit<AnyUnivariate>>,
+    fit: Fit<AnyUnivariate>,
     draw: fn(&Self, &Fit<AnyUnivariate>, &mut Page) -> Result<()>,
     title: Option<String>,
     periods: Vec<f64>,
@@ -32,14 +32,16 @@ pub struct FitChart {
 impl FitChart {
     /// The residuals less their mean, with any change of scale taken out: through time, their autocorrelations and partial
     /// autocorrelations with 95% bounds, their histogram under the fitted density, and their quantiles against the fitted ones.
-    pub fn residuals<F: Univariate>(fit: &impl AsFit<F>) -> Self {
-        let (periods, fit) = (fit.known_periods().to_vec(), fit.as_fit().map(|fit| fit.clone().erase()));
+    ///
+    /// A censored or rounded value takes one of the residuals that it could have had, as in [`pit`](crate::diagnostics::pit).
+    pub fn residuals<F: Univariate>(fit: &Fit<F>) -> Self {
+        let (periods, fit) = (fit.summary.periods.clone(), fit.clone().erase());
         Self { fit, draw: residuals::draw, title: None, periods, time: Time::default() }
     }
 
     /// The residuals less their mean inside the 90% range that the fit gave each, and below them its
     /// [`scales`](Fit::scales).
-    pub fn scale<F: Univariate>(fit: &impl AsFit<F>) -> Self {
+    pub fn scale<F: Univariate>(fit: &Fit<F>) -> Self {
         Self { draw: scale::draw, ..Self::residuals(fit) }
     }
 
@@ -60,15 +62,14 @@ impl FitChart {
     /// Draws it.
     ///
     /// # Errors
-    /// For a VAR; for a loaded fit, which does not keep its data; for correlograms of constant residuals; and unless the
+    /// For a loaded fit, which does not keep its data; for correlograms of constant residuals; and unless the
     /// periods are at least 1, and the times are finite and rising or the dates can be read.
     pub fn to_svg(&self) -> Result<String> {
         self.periods
             .iter()
             .try_for_each(|&own| require::that(own >= 1.0, "period", own, "at least 1").map(drop))?;
-        let fit = self.fit.as_ref().map_err(Clone::clone)?;
-        let mut page = Page::new(self.title.as_deref().unwrap_or(fit.description()));
-        (self.draw)(self, fit, &mut page)?;
+        let mut page = Page::new(self.title.as_deref().unwrap_or(self.fit.description()));
+        (self.draw)(self, &self.fit, &mut page)?;
         page.to_svg()
     }
 }
@@ -77,6 +78,6 @@ impl FitChart {
 ///
 /// # Errors
 /// As [`FitChart::to_svg`] does.
-pub fn diagnostic_panel<F: Univariate>(fit: &impl AsFit<F>) -> Result<String> {
+pub fn diagnostic_panel<F: Univariate>(fit: &Fit<F>) -> Result<String> {
     FitChart::residuals(fit).to_svg()
 }

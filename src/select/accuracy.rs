@@ -37,16 +37,25 @@ pub struct Accuracy {
     pub overall: Scores,
     /// The level of the central interval whose coverage is counted.
     pub level: f64,
-    /// For each number of steps ahead, the forecast's CDF at each actual value, in order of time and without the gaps. They
-    /// are uniform if the forecasts are calibrated, and one below 0.01 is a breach of the 1% quantile. A value on a bound, or a
-    /// rounded one, takes a point of its interval of probability, at random but the same each time.
-    pub pit: Vec<Vec<f64>>,
+    /// The forecast's CDF at each actual value, or `None` for a gap: `pit[h][i]` is for step `h + 1` from origin `i`, which is
+    /// position `first + i · stride + h`. They are uniform if the forecasts are calibrated, and one below 0.01 is a breach of the
+    /// 1% quantile. A value on a bound, or a rounded one, takes a point of its interval of probability, at random but the same
+    /// each time.
+    pub pit: Vec<Vec<Option<f64>>>,
     /// Whether the central interval, one step ahead, was missed as often as the forecasts said. `None` if every
     /// such value was a gap.
     pub kupiec: Option<Test>,
     /// Whether its miss from one origin made a miss from the next more or less likely. A scale that changes
     /// unmodelled fails this. `None` without two such values in a row.
     pub christoffersen: Option<Test>,
+}
+
+impl Accuracy {
+    /// The share of values inside the central interval at this place in `pit`, if one on an end counts only in part.
+    pub(crate) fn split_coverage(&self, h: usize) -> f64 {
+        let seen = || self.pit.get(h).into_iter().flatten().flatten();
+        seen().filter(|&u| (u - 0.5).abs() <= 0.5 * self.level).count() as f64 / seen().count() as f64
+    }
 }
 
 impl fmt::Display for Accuracy {
@@ -68,9 +77,21 @@ impl fmt::Display for Accuracy {
             .numbers("log score", figures(|own| own.log_score))
             .numbers(&format!("{} covers", percent(self.level)), rows().map(coverage));
         write!(f, "{table}")?;
+        if self.steps.first().is_some_and(|own| own.coverage > self.split_coverage(0) + 0.005) {
+            let split = 100.0 * self.split_coverage(0);
+            write!(
+                f,
+                "\nValues on an interval's end count as inside. With such ties split, step 1 covers {split:.1}%."
+            )?;
+        }
         let tests = Vec::from_iter(self.kupiec.iter().chain(&self.christoffersen).cloned());
         if !tests.is_empty() {
-            write!(f, "\n\nThe {} interval at step 1:\n{}", percent(self.level), diagnostics::table(&tests))?;
+            write!(
+                f,
+                "\n\nThe {} interval at step 1, missed on either side:\n{}",
+                percent(self.level),
+                diagnostics::table(&tests)
+            )?;
         }
         Ok(())
     }

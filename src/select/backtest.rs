@@ -179,11 +179,14 @@ impl Backtest {
             misses.push(is_seen.then_some(!band.contains(y[origin])));
             // With rounded or censored values, less lies outside the band than its level says.
             due += f64::from(is_seen) * (first.below(band.lower) + first.sf(band.upper));
-            let outcomes = forecast.steps().iter().zip(&y[ahead]).enumerate();
-            for (h, (step, &actual)) in outcomes.filter(|(_, (_, actual))| !actual.is_nan()) {
+            for (h, (step, &actual)) in forecast.steps().iter().zip(&y[ahead]).enumerate() {
+                if actual.is_nan() {
+                    pit[h].push(None);
+                    continue;
+                }
                 totals[h].add(&self.score(step, actual, naive.0 / naive.1)?);
                 let below = step.below(actual);
-                pit[h].push(below + (step.cdf(actual) - below) * rng.random::<f64>());
+                pit[h].push(Some(below + (step.cdf(actual) - below) * rng.random::<f64>()));
             }
         }
         let mut overall = Totals::default();

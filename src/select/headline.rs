@@ -5,7 +5,7 @@ use std::fmt;
 use super::{Member, Selection};
 use crate::fit::Fitted;
 use crate::innovation::{Innovation, Units};
-use crate::print::{Table, brief, counted, listed, score};
+use crate::print::{Table, counted, listed, rounded, score};
 
 /// The findings that are named. The survey has them all.
 const NAMED: usize = 8;
@@ -23,7 +23,7 @@ fn transform(member: &Member) -> String {
         Some(0.0) => "logarithm".into(),
         Some(0.5) => "square root".into(),
         Some(0.25) => "fourth root".into(),
-        Some(power) => format!("power {}", brief(power)),
+        Some(power) => format!("power {}", rounded(power, 3)),
     }
 }
 
@@ -44,7 +44,7 @@ fn noise(member: &Member) -> String {
     ];
     let traits = listed(traits.into_iter().filter(|own| own.0).map(|own| own.1));
     let shapes = law.parameters().into_iter().filter(|own| own.units() == Units::None);
-    let shapes = listed(shapes.map(|own| format!("{} {}", own.name(), brief(own.value()))));
+    let shapes = listed(shapes.map(|own| format!("{} {}", own.name(), rounded(own.value(), 3))));
     let after = |mark: &str, text: String| if text.is_empty() { text } else { format!("{mark}{text}") };
     law.name() + &after(" with ", shapes) + &after(": ", traits)
 }
@@ -67,12 +67,12 @@ impl Selection {
 
     /// What is known of the series, by topic.
     fn found(&self) -> [(&str, Vec<String>); 4] {
-        let (periods, findings) = (&self.survey.periods, &self.survey.findings);
+        let findings = &self.survey.findings;
         let more = (findings.len() > NAMED).then(|| format!("and {} more", findings.len() - NAMED));
         let first = noise(&self.members[0]);
         let is_shared = self.members.iter().all(|own| noise(own) == first);
         [
-            ("periods", vec![listed(periods.iter().map(|period| (100.0 * period).round() / 100.0))]),
+            ("periods", vec![self.survey.periods_in_words()]),
             ("transform", vec![self.transforms()]),
             ("set apart", findings.iter().take(NAMED).map(ToString::to_string).chain(more).collect()),
             ("noise", vec![if is_shared { first } else { format!("in the first member, {first}") }]),
@@ -93,10 +93,12 @@ impl Selection {
         let count = counted(ranking.ranked().len() + ranking.unranked().len(), "candidate");
         let (best, criterion) = (&ranking.ranked()[0], ranking.criterion());
         let (least, common, own) = (score(Some(best.score)), best.fit.observations(), self.observations());
-        let refitted =
-            format!("the first member was refitted to {own} values, so `aicc()` is {}", score(self.aicc()));
+        let refitted = format!(
+            "the first member was refitted to {own} values, on which its `aicc()` is {}",
+            score(self.aicc())
+        );
         let listed = format!(
-            "`ranking()` lists {count}; on the {common} values that all can use, the best {criterion} is {least}"
+            "`ranking()` lists {count}; on the {common} values that all can use, the least {criterion} is {least}"
         );
         [listed].into_iter().chain((own != common).then_some(refitted)).collect()
     }
@@ -114,10 +116,7 @@ impl Selection {
             };
             lines.extend((!lines.contains(&line)).then_some(line));
         }
-        lines.extend(
-            self.needs_refit()
-                .then(|| "the latest values have left these models behind; search again".into()),
-        );
+        lines.extend(self.needs_refit().then(|| "the series has outgrown these models; search again".into()));
         lines
     }
 }

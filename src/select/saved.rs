@@ -53,6 +53,8 @@ impl SearchRecord1 {
         let regressors = names[..names.len().saturating_sub(waves.map_or(0, |own| own.names.len()))].to_vec();
         Ok(SearchRecord {
             regressors,
+            start: 0,
+            end: 0,
             members: self.members.into_iter().zip(self.calibrations).enumerate().map(member).collect(),
             periods: Reals::of(periods),
             findings: Vec::new(),
@@ -69,10 +71,12 @@ impl SearchRecord1 {
 
 record! {
     /// `steering` is empty without guides. With them it is their disagreement and doubt, and then the chance and the size of
-    /// an outlier if there was one.
+    /// an outlier if there was one. `start` and `end` are those of the values that counted.
     SearchRecord<M> {
         periods: Reals,
         regressors: Vec<String>,
+        start: usize,
+        end: usize,
         findings: Vec<FindingRecord>,
         is_floored: bool,
         has_reopened: bool,
@@ -234,7 +238,7 @@ impl Versioned for Tagged {
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
-        let (Survey { periods, findings, given, is_floored, has_reopened }, mut shapes) =
+        let (Survey { periods, findings, given, span, is_floored, has_reopened }, mut shapes) =
             (&self.survey, Vec::new());
         let [members, followers] = [&self.members, &self.followers].map(|all| {
             let one = |own: &Member| {
@@ -261,6 +265,8 @@ impl Serialize for Selection {
             guides: self.guides().iter().map(guide).collect(),
             periods: Reals::of(periods),
             regressors: given.clone(),
+            start: span.start,
+            end: span.end,
             findings: findings.iter().map(FindingRecord::of).collect(),
             is_floored: *is_floored,
             has_reopened: *has_reopened,
@@ -342,6 +348,7 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         periods,
         findings,
         given: record.regressors,
+        span: record.start..record.end,
         is_floored: record.is_floored,
         has_reopened: record.has_reopened,
     };

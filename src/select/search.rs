@@ -247,7 +247,7 @@ impl Search {
     fn select(&self, series: &Series) -> Result<Selection> {
         let surveyed = Surveyed::new(self, series)?;
         let (Surveyed { survey, series, .. }, span) = (&surveyed, surveyed.series.observed());
-        require::values("a search", 1, span.len())?;
+        require::values("a search, gaps aside,", 1, span.len())?;
         let waiting = series.values().len() - span.end;
         limits::check("the gap at the end of the series", waiting, limits::HORIZON - 1)?;
         let Outcome { mut members, guides, followers, ranking } = self.choose(&surveyed)?;
@@ -255,11 +255,16 @@ impl Search {
             Finding::UnusedRegressor { name } => Some(Warning::UnusedRegressor { name: name.clone() }),
             _ => None,
         });
-        let is_short = survey.periods.iter().any(|&period| sample::is_too_short(series, period));
+        let is_short = survey.periods.iter().any(|&period| survey.leaves_out(period));
         let doubts =
             [is_short.then_some(Warning::SeasonLeftOut), watch::is_over().then_some(Warning::CutShort)];
         for warning in unused.chain(doubts.into_iter().flatten()) {
             members.iter_mut().for_each(|member| member.part.fit.summary.warn(warning.clone()));
+        }
+        for summary in members.iter_mut().map(|member| &mut member.part.fit.summary) {
+            summary.periods.clone_from(&survey.periods);
+            // These advise another number of differences, which the search has already weighed.
+            summary.warnings.retain(|own| !matches!(own, Warning::NearUnitRoot | Warning::NearNonInvertible));
         }
         let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;
         let (position, survey) = (series.values().len(), Survey { is_floored, ..surveyed.survey });

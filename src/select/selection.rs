@@ -1,5 +1,7 @@
 //! What a search found.
 
+use std::ops::Deref;
+
 use ndarray::ArrayView2;
 
 use super::guidance::{Guidance, Guides};
@@ -7,7 +9,7 @@ use super::tuned::HEARD;
 use super::{Guide, Member, Survey};
 use crate::criterion::Ranking;
 use crate::error::{Result, require};
-use crate::fit::{AsFit, Autoregression, Fit, Fitted, Summary};
+use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::AnyUnivariate;
 use crate::warning::Warning;
@@ -101,9 +103,12 @@ impl Selection {
 
     /// Whether the latest values have left its members behind, as after a lasting change of level. Forecasts then come
     /// mostly from simple models that follow the level, and a new search will do better. It is also true once a closed
-    /// place has opened, which is still forecast as closed.
+    /// place has opened, which is still forecast as closed; and once a series that was too short for a search, or for a
+    /// season, is long enough.
     pub fn needs_refit(&self) -> bool {
-        self.survey.has_reopened || self.followers.iter().map(Member::weight).sum::<f64>() > 0.5
+        self.survey.has_reopened
+            || self.survey.is_outgrown(self.position)
+            || self.followers.iter().map(Member::weight).sum::<f64>() > 0.5
     }
 
     /// What the member at this place in [`members`](Self::members) adds to the mixture.
@@ -145,12 +150,11 @@ impl Fitted for Selection {
     }
 }
 
-impl AsFit<AnyUnivariate> for Selection {
-    fn as_fit(&self) -> Result<&Fit<AnyUnivariate>> {
-        Ok(self.members[0].fit())
-    }
+/// Its heaviest member's fit, for residuals, diagnostics and charts. Forecasts and updates are the mixture's own.
+impl Deref for Selection {
+    type Target = Fit<AnyUnivariate>;
 
-    fn known_periods(&self) -> &[f64] {
-        &self.survey.periods
+    fn deref(&self) -> &Self::Target {
+        self.members[0].fit()
     }
 }

@@ -8,6 +8,10 @@ use crate::error::Result;
 use crate::estimator::{MaximumLikelihood, SeasonalShape};
 use crate::limits;
 use crate::model::{Regressors, fourier};
+use crate::print::listed;
+
+/// The fewest values that a search can rank models on.
+pub(super) const SHORTEST: usize = 8;
 
 /// The number of Fourier harmonics for each of a survey's periods.
 pub(super) type Harmonics = [usize; limits::PERIODS];
@@ -35,8 +39,8 @@ impl Season {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Finding {
-    /// One value repeats in a series that otherwise moves, as before a launch or from a stuck sensor. They were taken
-    /// as gaps.
+    /// One value repeats in a series that otherwise moves, as before a launch or from a stuck sensor; or the series drops to
+    /// a value far below all others, as in an outage. They were taken as gaps.
     #[non_exhaustive]
     DeadStretch {
         /// Where.
@@ -96,11 +100,12 @@ impl fmt::Display for Finding {
         match self {
             Self::DeadStretch { positions } => write!(f, "a dead stretch at {}", span(positions)),
             Self::Closed { period, places, value } => {
-                write!(f, "always {value} at places {places:?} of {period}")
+                let noun = if places.len() == 1 { "place" } else { "places" };
+                write!(f, "always {value} at {noun} {} of {period}", listed(places))
             }
             Self::Outlier { positions } => write!(f, "an outlier at {}", span(positions)),
             Self::Step { position } => write!(f, "a step at position {position}"),
-            Self::UnusedRegressor { name } => write!(f, "no use for regressor {name}"),
+            Self::UnusedRegressor { name } => write!(f, "the regressor {name}, which adds nothing"),
         }
     }
 }
@@ -123,6 +128,8 @@ pub struct Survey {
     pub(super) findings: Vec<Finding>,
     /// The names of the regressors that the caller gave, used or not.
     pub(super) given: Vec<String>,
+    /// From the first value that counted to the last. Empty for a search that was saved in format 1.
+    pub(super) span: Range<usize>,
     /// Whether forecasts end at 0, since no value has been below it.
     pub(super) is_floored: bool,
     /// Whether a closed place has since had another value.
@@ -138,6 +145,24 @@ impl Survey {
     /// What was set apart.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// Whether the series was too short for a season of this `period`.
+    pub(super) fn leaves_out(&self, period: f64) -> bool {
+        !self.span.is_empty() && (self.span.len() as f64) < 2.0 * period
+    }
+
+    /// Whether a series that was too short for a search, or for a season, is long enough by this `position`.
+    pub(super) fn is_outgrown(&self, position: usize) -> bool {
+        let grown = Self { span: self.span.start..position, ..Self::default() };
+        let mut periods = self.periods.iter().copied().chain([0.5 * SHORTEST as f64]);
+        periods.any(|period| self.leaves_out(period) && !grown.leaves_out(period))
+    }
+
+    /// Each period, and whether it was left out.
+    pub(super) fn periods_in_words(&self) -> String {
+        let note = |period: f64| if self.leaves_out(period) { " (left out)" } else { "" };
+        listed(self.periods.iter().map(|&own| format!("{}{}", (100.0 * own).round() / 100.0, note(own))))
     }
 
     /// The place of the period that seasonal lags use: the shortest whole one.
@@ -245,5 +270,17 @@ impl Survey {
             }
         }
         Ok(all)
+    }
+}
+
+/// The periods, and then a line for each finding.
+impl fmt::Display for Survey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(
+            f,
+            "periods: {}",
+            if self.periods.is_empty() { "none".into() } else { self.periods_in_words() }
+        )?;
+        self.findings.iter().try_for_each(|finding| write!(f, "\nset apart: {finding}"))
     }
 }

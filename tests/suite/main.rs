@@ -1,5 +1,6 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod backtests;
 mod bad_input;
 mod batches;
 mod censoring;
@@ -17,6 +18,7 @@ mod operational;
 mod plain;
 #[cfg(feature = "plot")]
 mod plots;
+mod printing;
 mod properties;
 mod ranking;
 #[cfg(feature = "serde")]
@@ -24,11 +26,13 @@ mod saving;
 mod scales;
 mod selection;
 mod shapes;
+mod shortcuts;
 mod solvers;
 mod updates;
 mod vector;
 mod watch;
 
+use skewcast::innovation::LocationScale;
 use skewcast::prelude::*;
 use skewcast::rand::RngExt;
 

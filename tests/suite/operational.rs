@@ -130,7 +130,7 @@ fn a_launch_and_closed_days_are_gaps() {
     let truth = |t: usize| [0.0, 80.0, 90.0, 100.0, 70.0, 140.0, 160.0][t % 7];
     let y = noisy(110, 1, truth);
     let mut selection = Search::new().period(7).run(&y[..100]).unwrap();
-    assert_eq!(findings(&selection), ["always 0 at places [0] of 7"]);
+    assert_eq!(findings(&selection), ["always 0 at place 0 of 7"]);
     assert!(selection.update_all(&y[100..]).unwrap().iter().all(|surprise| !surprise.impossible));
     #[cfg(feature = "serde")]
     let selection: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
@@ -203,7 +203,8 @@ fn idle_regressors_are_dropped_and_missing_ones_are_gaps() {
             .column("twice", column(&|t| if t == 30 { f64::NAN } else { 2.0 * x[t] }))
     };
     let mut selection = Search::new().run(Series::from(&y[..80]).regressors(columns(0..80))).unwrap();
-    let unused = ["early", "ones", "coming", "twice"].map(|name| format!("no use for regressor {name}"));
+    let unused =
+        ["early", "ones", "coming", "twice"].map(|name| format!("the regressor {name}, which adds nothing"));
     assert_eq!(findings(&selection), unused);
     assert_eq!(selection.warnings().iter().filter(|own| own.kind() == "unused_regressor").count(), 4);
     assert_eq!(
@@ -340,4 +341,46 @@ fn a_sawtooth_with_next_to_no_noise_gets_no_wild_quantile() {
             .iter()
             .all(|own| (850.0..1300.0).contains(own))
     );
+}
+
+fn hourly(t: usize) -> f64 {
+    1000.0 * (0.7 * wave(t, 24.0)).exp()
+}
+
+#[test]
+fn outages_that_are_logged_as_zeros_are_gaps() {
+    let mut y = noisy(1600, 1, hourly);
+    let outages = [200..206, 300..301, 512..521, 908..914, 1100..1102, 1400..1401, 1599..1600];
+    outages.iter().for_each(|own| y[own.clone()].fill(0.0));
+    let selection = Search::new().periods([24.0, 168.0]).run(y).unwrap();
+    let dead = |own: &Finding| {
+        if let Finding::DeadStretch { positions, .. } = own { Some(positions.start) } else { None }
+    };
+    let mut found = Vec::from_iter(selection.survey().findings().iter().map(dead));
+    found.sort();
+    assert_eq!(found, outages.map(|own| Some(own.start)));
+    assert_follows(&selection, 1600, 48, 0.03, hourly);
+}
+
+#[test]
+fn zeros_that_are_near_the_rest_or_come_each_year_are_kept() {
+    let counts = simulate(Ar::new(0), &[], &law("normal", &[6.0, 2.6]), 800, 1);
+    let counts = Vec::from_iter(counts.iter().map(|x| x.round().max(0.0)));
+    assert!(counts.iter().filter(|&&y| y == 0.0).count() > 5);
+    assert!(findings(&Search::new().run(counts).unwrap()).is_empty());
+
+    let sales = noisy(260, 1, |t| if t % 52 == 30 { 0.0 } else { 100.0 });
+    let year = Search::new().periods([52.18]).run(sales).unwrap().forecast(52).unwrap().medians();
+    assert!(year[30].min(year[31]) < 60.0 && year[10] > 90.0, "{year:?}");
+}
+
+#[test]
+fn a_long_series_can_have_many_glitches_and_a_long_one_is_named_once() {
+    let mut y = noisy(1600, 2, hourly);
+    [100, 340, 555, 790, 1033, 1270, 1444].iter().for_each(|&t| y[t] *= 6.0);
+    y[900..906].iter_mut().for_each(|y| *y *= 3.0);
+    let selection = Search::new().period(24).run(y).unwrap();
+    let found = findings(&selection);
+    assert!(found.len() == 8 && found.contains(&"an outlier at positions 900 to 905".into()), "{found:?}");
+    assert_follows(&selection, 1600, 24, 0.03, hourly);
 }

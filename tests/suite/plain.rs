@@ -46,3 +46,22 @@ fn plain_models_use_regressors_or_say_that_they_do_not() {
         assert_refused(Search::new().run(series), "unsupported", name);
     }
 }
+
+#[test]
+fn a_series_that_was_too_short_asks_for_a_refit_once_it_is_not() {
+    for (period, first, enough) in [(1, 1, 8), (1, 5, 8), (12, 14, 24), (12, 23, 24)] {
+        let mut selection = Search::new().period(period).run(&datasets::NILE[..first]).unwrap();
+        selection.update_all(vec![f64::NAN; enough - first - 1]).unwrap();
+        assert!(!selection.needs_refit());
+        selection.update(datasets::NILE[first]).unwrap();
+        assert!(selection.needs_refit());
+    }
+}
+
+#[test]
+fn updates_widen_the_forecast_of_a_single_value() {
+    let mut selection = Search::new().run(&[120.0]).unwrap();
+    selection.update_all(&[140.0, 155.0, 160.0, 150.0]).unwrap();
+    let next = selection.forecast(1).unwrap().intervals(0.9).unwrap()[0];
+    assert!(next.contains(145.0) && next.contains(155.0) && !next.contains(50.0), "{next}");
+}

@@ -133,3 +133,78 @@ fn format_1_opens_and_forecasts_as_it_did() {
         assert_close(steps.iter().map(|step| step.median()), numbers(&fixture["medians"]), 1e-3);
     }
 }
+
+#[test]
+fn a_loaded_spec_fits_as_the_saved_one_did() {
+    use skewcast::dynamic::{AnyData, AnyEstimator};
+    use skewcast::estimator::{ArmaForm, ThirdMoment};
+
+    let (air, ml) = (AnyData::from(datasets::AIR_PASSENGERS), MaximumLikelihood::new());
+    let rows = AnyData::from(vector::rows(&vector::members()[0].0, 200, 1));
+    let earlier = ml.fit::<Normal>(&Ar::new(1), datasets::NILE).unwrap();
+    let set = ml.clone().fix("df", 6.0).start("ma1", -0.1).start_from(&earlier).restarts(false);
+    let airline = Arma::new(0, 1).differences(1).seasonal(0, 1, 1, 12).transform(Transform::LOG).zero_mean();
+    let scalar = |model: Arma, name: &str, estimator: AnyEstimator| {
+        (Spec::new(model, name).unwrap().estimator(estimator), &air)
+    };
+    for (spec, data) in [
+        scalar(
+            airline,
+            "student_t",
+            set.likelihood(Likelihood::Exact).covariance(Covariance::Sandwich).into(),
+        ),
+        scalar(
+            airline.scale(Scale::garch().asymmetric().season(12.0).harmonics(1)),
+            "normal",
+            ml.clone().into(),
+        ),
+        scalar(Arma::new(1, 0).rounded(1.0), "normal", ml.covariance(Covariance::OuterProduct).into()),
+        scalar(
+            Arma::new(1, 0),
+            "shifted_gamma",
+            MethodOfMoments::new().third_moment(ThirdMoment::Lagged).into(),
+        ),
+        scalar(Arma::new(1, 1), "shifted_gamma", ModifiedMl::new().form(ArmaForm::Reduced).into()),
+        scalar(Arma::new(1, 0), "student_t", Em::new().accelerate(false).into()),
+        (Spec::var(Var::new(1).zero_mean(), "student_t").unwrap(), &rows),
+        (Spec::var(Var::new(1), "copula(student_t)").unwrap(), &rows),
+    ] {
+        let saved = serde_json::to_string(&spec).unwrap();
+        let loaded: Spec = serde_json::from_str(&saved).unwrap();
+        let [own, other] = [&spec, &loaded].map(|own| own.fit(data.clone()).unwrap());
+        assert_eq!((own.estimates(), own.to_string()), (other.estimates(), other.to_string()));
+        assert_eq!(serde_json::to_string(&loaded).unwrap(), saved);
+    }
+    let invalid = Spec::new(Arma::new(0, 0).seasonal(1, 0, 0, 1), "normal").unwrap();
+    assert!(serde_json::to_string(&invalid).unwrap_err().to_string().contains("period"));
+}
+
+#[test]
+fn a_spec_with_a_family_of_its_own_needs_a_loader() {
+    let laplace = skewcast::statrs::distribution::Laplace::new(0.0, 1.0).unwrap();
+    for (name, words) in [("laplace", "Loader"), ("normal", "also named")] {
+        let family = LocationScale::new(name, laplace).unwrap();
+        let saved =
+            serde_json::to_value(Spec::with_family(Ar::new(0), AnyUnivariate::new(family.clone()))).unwrap();
+        assert!(serde_json::from_value::<Spec>(saved.clone()).unwrap_err().to_string().contains(words));
+        let loaded: Spec = skewcast::dynamic::Loader::new().family(family).load(saved).unwrap();
+        let fit = loaded.fit(&[3.0, 1.0, 4.0, 1.5, 9.0, 2.0, 6.0]).unwrap();
+        assert_close([values(&fit)[0]], [3.0], 1e-4);
+    }
+}
+
+#[test]
+fn an_interval_keeps_its_open_ends() {
+    use skewcast::forecast::Interval;
+
+    for (lower, upper, text) in [
+        (1.5, 4.0, r#"{"lower":1.5,"upper":4.0}"#),
+        (f64::NEG_INFINITY, 4.0, r#"{"lower":null,"upper":4.0}"#),
+        (1.5, f64::INFINITY, r#"{"lower":1.5,"upper":null}"#),
+    ] {
+        assert_eq!(serde_json::to_string(&Interval { lower, upper }).unwrap(), text);
+        assert_eq!(serde_json::from_str::<Interval>(text).unwrap(), Interval { lower, upper });
+    }
+    assert!(serde_json::from_str::<Interval>(r#"{"lower":1.5}"#).is_err());
+    assert!(serde_json::to_string(&Interval { lower: f64::INFINITY, upper: f64::INFINITY }).is_err());
+}

@@ -1,9 +1,10 @@
 //! Five views of a fit's residuals.
 
 use super::FitChart;
-use crate::diagnostics::{Correlogram, acf, counted_residuals, pacf};
+use crate::diagnostics::{Correlogram, acf, counted, pacf, pit};
 use crate::error::Result;
 use crate::fit::{Fit, Fitted};
+use crate::forecast::Predictor;
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::model::Equation;
 use crate::numeric::reduce;
@@ -18,7 +19,7 @@ const MOST_LAGS: usize = 400;
 
 pub(super) fn draw(chart: &FitChart, fit: &Fit<AnyUnivariate>, page: &mut Page) -> Result<()> {
     let equation = &fit.process().equation;
-    let residuals = Vec::from_iter(counted_residuals(fit)?.iter().map(|own| own - fit.predictor.level));
+    let residuals = counted(fit, &centred(fit)?);
     let sorted = reduce::sorted(residuals.iter().copied());
     let lags = lag_axis(
         if chart.periods.is_empty() { periods(equation) } else { chart.periods.clone() },
@@ -42,6 +43,18 @@ pub(super) fn draw(chart: &FitChart, fit: &Fit<AnyUnivariate>, page: &mut Page) 
     histogram(page, left, fit, &sorted);
     quantiles(page, right, fit, &sorted);
     Ok(())
+}
+
+/// The mean of a censored value's residuals would pile up with the others', and look nothing like the fitted law.
+fn centred(fit: &Fit<AnyUnivariate>) -> Result<Vec<f64>> {
+    let Predictor { noise, scale, level, process, .. } = &fit.predictor;
+    if process.equation.recording.is_exact() {
+        return Ok(fit.draws()?.iter().map(|own| own - level).collect());
+    }
+    let drawn = |u: f64| {
+        if u.is_nan() { u } else { scale * (noise.quantile(u.clamp(1e-12, 1.0 - 1e-12)) - noise.level) }
+    };
+    Ok(pit(fit)?.into_iter().map(drawn).collect())
 }
 
 /// Those of its lags and its scale.

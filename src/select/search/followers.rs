@@ -37,8 +37,11 @@ pub(super) fn beside(latest: &Latest<'_>, design: &Design) -> Vec<Member> {
 
 /// For a series that has followed a plain `rule`, whose noise may be as good as none. They learn their scale.
 pub(super) fn learning(Surveyed { series, .. }: &Surveyed, rule: &Member) -> Vec<Member> {
-    let (model, series) =
-        (Arma::new(0, 1).differences(1).scale(Scale::garch()), series.clone().regressors(Regressors::new()));
+    let (model, y) =
+        (Arma::new(0, 1).differences(1).scale(Scale::garch()), &series.values()[series.observed().start..]);
+    // With its first value twice, even a single one has a difference.
+    let mut series = series.with_values([&y[..1], y].concat()).regressors(Regressors::new());
+    series.terms = None;
     let scale = rule.fit().predictor.scale.max(1e-20);
     let follower = |ma: f64| {
         let weights = [("ma1", ma), ("omega", 0.01 * scale * scale), ("alpha1", 0.15), ("beta1", 0.84)];

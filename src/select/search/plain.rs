@@ -7,12 +7,9 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
 use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
-use crate::select::survey::Season;
+use crate::select::survey::{SHORTEST, Season};
 use crate::select::{Finding, Member};
 use crate::warning::Warning;
-
-/// The fewest values that a search can rank models on.
-const SHORTEST: usize = 8;
 
 /// The plain model for `series`, if it needs one.
 pub(super) fn for_special_series(

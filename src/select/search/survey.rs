@@ -11,6 +11,7 @@ use super::space::BEFORE_STEP;
 use super::{Periods, Search};
 use crate::error::Result;
 use crate::model::{Series, Transform};
+use crate::numeric::order;
 use crate::select::{Finding, Survey};
 pub(in crate::select) use columns::with_gaps_for_missing;
 
@@ -39,6 +40,8 @@ impl Surveyed {
             Periods::Detected => periods::detect(masked(&series, &survey).values()),
         };
         survey.findings.extend(stretches::closed(&masked(&series, &survey), &survey.periods));
+        let dropouts = stretches::dropouts(&masked(&series, &survey), &survey.periods);
+        survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
         series = masked(&series, &survey);
         survey.findings.extend(columns::scarce(given));
         survey.findings.extend(columns::unused(search, &survey, &series));
@@ -46,9 +49,10 @@ impl Surveyed {
         let atom = Atom::of(&series);
         let found = if atom.is_none() && search.events { events::find(&survey, &series) } else { Vec::new() };
         let wild = events::wild(&found, series.observed().len());
-        survey.findings.extend(found.into_iter().map(|own| own.0));
+        survey.findings.extend(events::joined(found));
         let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
         let series = from_early_step(series, &survey);
+        survey.span = series.observed();
         Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
     }
 }
@@ -67,6 +71,20 @@ fn masked(series: &Series, survey: &Survey) -> Series {
         .filter(|own| survey.closed_at(own.0).is_some())
         .for_each(|own| *own.1 = f64::NAN);
     series.with_values(values)
+}
+
+/// Whether what happened at `own` of these `positions` is the shape of a season: it comes at the same place in this `share`
+/// of the seasons, and in two at least.
+fn is_seasonal(own: usize, positions: &[usize], periods: &[f64], length: usize, share: f64) -> bool {
+    periods.iter().any(|&period| {
+        let seasons = positions.iter().map(|&other| (other as f64 - own as f64) / period);
+        let mut same = Vec::from_iter(
+            seasons.filter(|apart| (apart - apart.round()).abs() <= 1.0 / 26.0).map(f64::round),
+        );
+        order::sort(&mut same, |&season| season);
+        same.dedup();
+        same.len() as f64 >= (share * length as f64 / period).max(2.0)
+    })
 }
 
 /// `series` without the few values before a step that comes too early for any model to learn its size.

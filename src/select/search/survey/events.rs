@@ -3,7 +3,7 @@
 //! The largest is set apart and the models are fitted again, a few times over. Those up to a clear drop in size are kept,
 //! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
 
-use super::masked;
+use super::{is_seasonal, masked};
 use crate::estimator::{Estimator, Given};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::Normal;
@@ -16,6 +16,10 @@ use crate::select::{Finding, Survey};
 /// The most findings, and the most values in one outlier.
 const MOST: usize = 4;
 const LONGEST: usize = 4;
+/// A long series may have more, if they are gross: one in this many values, up to this many.
+const GROSS: (usize, usize) = (100, 16);
+/// The share of the seasons in which an outlier must come to be their shape.
+const RECURRING: f64 = 1.0 / 6.0;
 /// The least size of one, in standard errors; and that over the largest which is left.
 const LEAST: f64 = 5.5;
 const DROP: f64 = 1.6;
@@ -31,7 +35,10 @@ const MEMORY: f64 = 64.0;
 /// Each with its size, in standard errors.
 pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     let (mut trial, mut sizes) = (survey.clone(), Vec::new());
-    while sizes.len() <= MOST && sizes.last().is_none_or(|&size| size > LEAST / DROP + 0.6) {
+    let length = series.observed().len();
+    let least = |count: usize| if count <= MOST { LEAST / DROP + 0.6 } else { LEAST * DROP };
+    let most = (length / GROSS.0).clamp(MOST, GROSS.1);
+    while sizes.len() <= most && sizes.last().is_none_or(|&size| size > least(sizes.len())) {
         let Some((size, finding)) = pilot(&trial, series).and_then(|fit| largest(&fit)) else { break };
         sizes.push(size);
         trial.findings.push(finding);
@@ -41,18 +48,32 @@ pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
         .find(|&k| sizes[k - 1] > LEAST.max(DROP * sizes[k]) && sizes[k] < LEAST)
         .unwrap_or(0);
     let found = &trial.findings[survey.findings.len()..][..count];
-    // Those that come again in another season are its shape.
     let start = |finding: &Finding| {
-        if let Finding::Outlier { positions } = finding { positions.start as f64 } else { f64::NAN }
+        if let Finding::Outlier { positions } = finding { Some(positions.start) } else { None }
     };
-    let recurs = |own: &Finding| {
-        let apart = found.iter().map(|other| (start(other) - start(own)).abs());
-        let is_seasons = |apart: f64, period: f64| {
-            apart > 0.5 * period && (apart - (apart / period).round() * period).abs() <= period / 26.0
-        };
-        apart.into_iter().any(|apart| survey.periods.iter().any(|&period| is_seasons(apart, period)))
-    };
-    found.iter().cloned().zip(sizes).filter(|own| !recurs(&own.0)).collect()
+    let starts = Vec::from_iter(found.iter().filter_map(start));
+    let recurs = |own: usize| is_seasonal(own, &starts, &survey.periods, length, RECURRING);
+    found.iter().cloned().zip(sizes).filter(|own| !start(&own.0).is_some_and(recurs)).collect()
+}
+
+/// What was `found`, with outliers that touch as one.
+pub(super) fn joined(found: Vec<(Finding, f64)>) -> Vec<Finding> {
+    let mut all = Vec::new();
+    for (mut finding, _) in found {
+        if let Finding::Outlier { positions: own } = &mut finding {
+            all.retain(|other| match other {
+                Finding::Outlier { positions }
+                    if positions.start <= own.end && own.start <= positions.end =>
+                {
+                    *own = own.start.min(positions.start)..own.end.max(positions.end);
+                    false
+                }
+                _ => true,
+            });
+        }
+        all.push(finding);
+    }
+    all
 }
 
 /// The chance that a value is another outlier like those `found` among `count`, and their size. Half of them are taken to

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::is_seasonal;
 use crate::model::Series;
 use crate::numeric::reduce;
 use crate::select::Finding;
@@ -15,15 +16,45 @@ const TIES: f64 = 0.03;
 /// The fewest seasons that show a place to be closed, and the share of open values that may be at the least too.
 const CLOSED: (usize, f64) = (4, 0.2);
 
+/// The greatest share of dropouts. More would belong in the forecast's lower tail.
+const DROPPED: f64 = 0.03;
+/// A dropout lies below the other values by this many times the range of this many of the lowest that differ.
+const CLEAR: (f64, usize) = (2.0, 10);
+
+/// The runs of one value, gaps aside.
+fn runs(y: &[f64]) -> impl Iterator<Item = Range<usize>> {
+    let ranges =
+        y.chunk_by(|a, b| a == b).scan(0, |end, run| Some(std::mem::replace(end, *end + run.len())..*end));
+    ranges.filter(|run| !y[run.start].is_nan())
+}
+
+/// The runs of a value that comes a few times and lies far below all others, as the zeros of an outage do. One at the end is
+/// the present state, if it is the longest.
+pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
+    let (span, least) = (series.observed(), reduce::extremes(series.values()).0);
+    let y = &series.values()[..span.end];
+    let mut runs = Vec::from_iter(runs(y).filter(|run| y[run.start] == least));
+    if !(2.0..=DROPPED * span.len() as f64).contains(&(runs.iter().map(Range::len).sum::<usize>() as f64)) {
+        return Vec::new();
+    }
+    let mut values = reduce::sorted(y.iter().copied());
+    values.dedup();
+    if values.get(CLEAR.1).is_none_or(|last| values[1] - least <= CLEAR.0 * (last - values[1])) {
+        return Vec::new();
+    }
+    let longest = runs.iter().filter(|run| run.end < y.len()).map(Range::len).max().unwrap_or(0);
+    let starts = Vec::from_iter(runs.iter().map(|run| run.start));
+    // Hundreds could not all be a few holidays, and would take long to compare.
+    let is_holiday =
+        |run: &Range<usize>| starts.len() <= 500 && is_seasonal(run.start, &starts, periods, span.len(), 0.5);
+    runs.retain(|run| run.len() <= longest && !is_holiday(run));
+    runs
+}
+
 /// The long runs of one value in a series that otherwise moves. One that lasts nearly to the end is the present state,
 /// unless the values since are back at their old level; and one on the upper bound is censored.
 pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
-    let (y, mut start) = (&series.values()[..series.observed().end], 0);
-    let mut runs = Vec::from_iter(y.chunk_by(|a, b| a == b).map(|run| {
-        start += run.len();
-        start - run.len()..start
-    }));
-    runs.retain(|run| !y[run.start].is_nan());
+    let y = &series.values()[..series.observed().end];
     let has_resumed = |run: &Range<usize>| {
         let before = reduce::quantile(
             &reduce::sorted(y[run.start.saturating_sub(SHORTEST)..run.start].iter().copied()),
@@ -37,7 +68,7 @@ pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
             && (run.end + SHORTEST <= y.len() || has_resumed(run))
             && y[run.start] < series.bounds.1
     };
-    let (dead, live): (Vec<_>, Vec<_>) = runs.into_iter().partition(is_dead);
+    let (dead, live): (Vec<_>, Vec<_>) = runs(y).partition(is_dead);
     let ties: usize = live.iter().map(|run| run.len() - 1).sum();
     // Closed days repeat too, but a launch comes before any of them.
     let is_launch = |run: &Range<usize>| run.start == series.observed().start && ties < live.len();
