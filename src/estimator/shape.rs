@@ -41,10 +41,18 @@ const CLIP: f64 = 3.0;
 /// assert_eq!(fit.free_parameters(), 3 + shape.parameters());
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct SeasonalShape {
     pub(crate) cycles: Vec<Cycle>,
     pub(crate) parameters: usize,
+    /// The angle of each harmonic, and its parameters over the values behind them. Empty in a loaded shape.
+    pub(crate) leverages: Vec<(f64, f64)>,
+}
+
+impl PartialEq for SeasonalShape {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.cycles, self.parameters) == (&other.cycles, other.parameters)
+    }
 }
 
 impl SeasonalShape {
@@ -98,8 +106,26 @@ impl SeasonalShape {
                 season.refine(&mut rest, if pass == 0 { f64::INFINITY } else { CLIP });
             }
         }
-        let parameters = seasons.iter().map(|season| season.parameters).sum::<f64>().round() as usize;
-        Self { cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(), parameters }
+        let parameters = seasons.iter().flat_map(|season| &season.parameters).sum::<f64>().round() as usize;
+        let leverages = seasons.iter().flat_map(Season::leverages).collect();
+        Self {
+            cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(),
+            parameters,
+            leverages,
+        }
+    }
+
+    /// The share of the variance of an error with these `psi` weights that the shape took in on its own series. It is then
+    /// missing from the errors there, and added to those to come. Slow noise looks like a shape, so far ahead this can be many
+    /// times the parameters over the values.
+    pub(crate) fn leverage(&self, psi: &[f64]) -> f64 {
+        let gain = |angle: f64| {
+            let (sin, cos) = angle.sin_cos();
+            let turn = |(re, im): (f64, f64), psi: &f64| (re * cos - im * sin + psi, re * sin + im * cos);
+            let (re, im) = psi.iter().fold((0.0, 0.0), turn);
+            re * re + im * im
+        };
+        self.leverages.iter().map(|&(angle, share)| share * gain(angle)).sum::<f64>() / dot(psi, psi)
     }
 
     /// Its value at a position in the series, or after it. Over whole seasons the mean is 0.
@@ -194,7 +220,8 @@ struct Season {
     values: Vec<f64>,
     /// For each whitened value.
     weights: Vec<f64>,
-    parameters: f64,
+    /// For each harmonic, what is left of its coefficients after shrinking.
+    parameters: Vec<f64>,
 }
 
 impl Season {
@@ -205,10 +232,15 @@ impl Season {
             is_taken: (1..=cycle.waves.len()).map(is_taken).collect(),
             weights: memory::weights(times.len() - 1, cycle.period, memory.unwrap_or(memory::LONGEST)),
             values: vec![0.0; times.len()],
-            parameters: 0.0,
+            parameters: Vec::new(),
             times,
             cycle,
         }
+    }
+
+    fn leverages(&self) -> impl Iterator<Item = (f64, f64)> {
+        let each = dot(&self.weights, &self.weights) / self.cycle.period.powi(2);
+        self.parameters.iter().zip(1..).map(move |(own, harmonic)| (self.cycle.angle(harmonic), own * each))
     }
 
     fn choose_memory(&mut self, rest: &Rest) {

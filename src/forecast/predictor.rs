@@ -181,14 +181,15 @@ impl Predictor {
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
-        self.adjusted_forecast(horizon, &Calibration::default(), None)
+        self.adjusted_forecast(horizon, &Calibration::default(), &|_| 1.0, None)
     }
 
-    /// One that is steered has [rough](Detail::Rough) shapes.
+    /// Each step, counted from the last value, is wider by its `stretch`. One that is steered has [rough](Detail::Rough) shapes.
     pub(crate) fn adjusted_forecast(
         &self,
         horizon: &Horizon,
         calibration: &Calibration,
+        stretch: &dyn Fn(usize) -> f64,
         steering: Option<&Steering>,
     ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
@@ -212,11 +213,12 @@ impl Predictor {
         if !factors.iter().all(|factor| (factor * scale).is_finite()) {
             return Err(overflow());
         }
-        let (widths, (centre, deviation)) = if horizon.parameter_uncertainty {
+        let (mut widths, (centre, deviation)) = if horizon.parameter_uncertainty {
             (self.widening(&unknowns.psi, &horizon.regressors).split_off(lead), self.spread.scale_error())
         } else {
             (vec![1.0; steps], (1.0, 0.0))
         };
+        widths.iter_mut().zip(lead + 1..).for_each(|(width, step)| *width *= stretch(step));
         watch::check()?;
         let norms = self.norms_of(&unknowns.psi);
         let step = |h: usize| {

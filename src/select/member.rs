@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Survey;
 use super::survey::Season;
+use super::tuned::HIDDEN;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
@@ -58,6 +59,18 @@ impl Part {
         survey.regressors(used, &self.season, first, times)
     }
 
+    /// The logarithm of the factor by which its seasonal shape hides more of the error at each step than at the first.
+    pub(super) fn hidden(&self) -> Curve {
+        let Some((shape, psi)) = self.shape().zip(self.fit.process().psi_weights(1 << (KNOTS - 1)).ok())
+        else {
+            return Curve::default();
+        };
+        // With this share taken in, the variance to come is (1 + share)/(1 − share) times that which was seen.
+        let at = |knot: usize| shape.leverage(&psi[..1 << knot]).min(HIDDEN.0).atanh();
+        let first = at(0);
+        Curve(std::array::from_fn(|knot| (HIDDEN.1 * (at(knot) - first).max(0.0)) as f32))
+    }
+
     fn shape(&self) -> Option<&SeasonalShape> {
         if let Season::Shape(shape) = &self.season { Some(shape) } else { None }
     }
@@ -69,12 +82,19 @@ pub struct Member {
     pub(super) part: Part,
     pub(super) weight: f64,
     pub(super) calibration: Calibration,
+    /// See [`Part::hidden`].
+    pub(super) hidden: Curve,
 }
 
 impl Member {
     /// One whose later steps are as its fit gives them.
     pub(super) fn new(fit: Fit<AnyUnivariate>, season: Season, weight: f64) -> Self {
-        Self { part: Part::new(fit, season), weight, calibration: Calibration::default() }
+        Self {
+            part: Part::new(fit, season),
+            weight,
+            calibration: Calibration::default(),
+            hidden: Curve::default(),
+        }
     }
 
     /// Its fit, on all the values that it can use, up to the latest 100,000. Steps and seasons of fixed shape enter it as regressors,

@@ -45,6 +45,7 @@ impl SearchRecord1 {
             harmonics: vec![self.harmonics[i]; periods.len()],
             shape: Vec::new(),
             errors: Reals::of(Curve::default().0),
+            hidden: Reals::of(Curve::default().0),
             calibration,
         };
         // A member's regressors are the caller's, and then its waves.
@@ -98,6 +99,7 @@ record! {
         harmonics: Vec<usize>,
         shape: Vec<usize>,
         errors: Reals,
+        hidden: Reals,
         calibration: Reals,
     }
 }
@@ -109,7 +111,7 @@ impl PartRecord<ScalarRecord> {
         periods: usize,
         shapes: &mut Vec<Arc<SeasonalShape>>,
         weights: Reals,
-        calibration: &Calibration,
+        (calibration, hidden): (&Calibration, Curve),
     ) -> Self {
         let (harmonics, shape) = match &part.season {
             Season::Waves(harmonics) => (harmonics[..periods].to_vec(), Vec::new()),
@@ -126,6 +128,7 @@ impl PartRecord<ScalarRecord> {
             harmonics,
             shape,
             errors: Reals::of(part.errors.0),
+            hidden: Reals::of(hidden.0),
             calibration,
         }
     }
@@ -165,7 +168,7 @@ impl ShapeRecord {
             Ok(flat.with_waves(waves.finite("a shape", 2 * flat.waves.len())?.as_chunks().0.to_vec()))
         };
         let cycles = periods.into_iter().zip(&self.waves).map(cycle).collect::<Result<_>>()?;
-        Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters }))
+        Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters, leverages: Vec::new() }))
     }
 }
 
@@ -247,7 +250,7 @@ impl Serialize for Selection {
                     periods.len(),
                     &mut shapes,
                     Reals::of([own.weight]),
-                    &own.calibration,
+                    (&own.calibration, own.hidden),
                 )
             };
             all.iter().map(one).collect()
@@ -258,7 +261,7 @@ impl Serialize for Selection {
                 periods.len(),
                 &mut shapes,
                 Reals::of(own.weights.0),
-                &Calibration::default(),
+                (&Calibration::default(), Curve::default()),
             )
         };
         let record = SearchRecord {
@@ -320,7 +323,8 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         let records = numbers.split_off(rows * KNOTS);
         let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec(), records };
         let weight = own.weights.read("a weight", 1, |weight: f64| weight > 0.0)?[0];
-        Ok(Member { part: part(own)?, weight, calibration })
+        let hidden = curve(&own.hidden, "the hidden errors", 10.0)?;
+        Ok(Member { part: part(own)?, weight, calibration, hidden })
     };
     let [members, followers] =
         [record.members, record.followers].map(|all| all.into_iter().map(member).collect::<Result<Vec<_>>>());

@@ -130,8 +130,12 @@ impl Selection {
         let regressors = member.part.regressors(&horizon.regressors, &self.survey, times)?;
         let own = Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty();
         let steering = guidance.map(|own| own.steering(&member.part)).transpose()?;
-        let forecast =
-            member.fit().predictor.adjusted_forecast(&own, &member.calibration, steering.as_ref())?;
+        let forecast = member.fit().predictor.adjusted_forecast(
+            &own,
+            &member.calibration,
+            &|step| member.hidden.at(step).exp(),
+            steering.as_ref(),
+        )?;
         Ok(forecast.confined(self.survey.is_floored, |h| self.survey.closed_at(self.position + h)))
     }
 }

@@ -88,6 +88,12 @@ pub(super) const DISAGREEMENT: f64 = 1.05;
 /// errors in it.
 pub(super) const DOUBT: (f64, f64) = (0.37, -0.3);
 
+// Seasonal shapes. Chosen on earlier windows, and on the river flows and the simulations of `docs/accuracy.md`.
+
+/// The greatest share of an error's variance that a shape is taken to hide, which is that of one from two seasons; and the power
+/// on the widening that follows. It is above 1, since the model is also fitted to what the shape left.
+pub(super) const HIDDEN: (f64, f64) = (0.5, 1.5);
+
 // Updates. Chosen on simulated changes of level. Unlike the rest, these act on saved selections too.
 
 /// The chance, at each value, that a follower's time has come; and the share from which it joins a forecast.

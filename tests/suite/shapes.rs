@@ -75,3 +75,19 @@ fn a_shape_needs_two_seasons_and_valid_input() {
     assert_refused(fit(datasets::NILE, f64::NAN), "invalid_parameter", "period");
     assert_refused(fit(&[1.0, 2.0, -1.0, 2.0], 2.0), "invalid_value", "position 2");
 }
+
+#[test]
+fn slow_noise_that_a_yearly_shape_takes_in_does_not_narrow_later_intervals() {
+    const SERIES: u64 = 80;
+    let truth = |t: usize| 50.0 + 10.0 * (std::f64::consts::TAU * t as f64 / 365.0).sin();
+    let covered = |seed: u64| {
+        let noise = simulate(Ar::new(1), &[0.97], &Normal::default(), 800, seed);
+        let y = Vec::from_iter(noise.iter().enumerate().map(|(t, noise)| truth(t) + noise));
+        let band =
+            Search::new().period(365).run(y).unwrap().forecast(60).unwrap().intervals(0.9).unwrap()[59];
+        let deviation = f64::sqrt((1.0 - 0.97f64.powi(120)) / (1.0 - 0.97 * 0.97));
+        let law = Normal::new(truth(859) + 0.97f64.powi(60) * noise[799], deviation).unwrap();
+        law.cdf(band.upper) - law.cdf(band.lower)
+    };
+    assert_close([(0..SERIES).map(covered).sum::<f64>() / SERIES as f64], [0.9], 0.03);
+}

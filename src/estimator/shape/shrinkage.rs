@@ -56,8 +56,8 @@ impl Noise {
 }
 
 /// Shrinks each of `waves`, given the variance of its coefficients and their number; one with none goes to 0. Gives the
-/// number of parameters that are left.
-pub(super) fn shrink(waves: &mut [[f64; 2]], variances: &[Option<(f64, f64)>]) -> f64 {
+/// number of parameters that each has left.
+pub(super) fn shrink(waves: &mut [[f64; 2]], variances: &[Option<(f64, f64)>]) -> Vec<f64> {
     let free = Vec::from_iter(variances.iter().enumerate().filter_map(|(i, own)| Some((i, (*own)?))));
     // Each one's square, in variances; and half its number of coefficients.
     let squares = Vec::from_iter(free.iter().map(|&(i, own)| reduce::dot(&waves[i], &waves[i]) / own.0));
@@ -90,10 +90,10 @@ pub(super) fn shrink(waves: &mut [[f64; 2]], variances: &[Option<(f64, f64)>]) -
             (total, best, size) = (old * total + new, best.max(log), size * SIZES.1);
         }
     }
-    let whole = waves.to_vec();
-    waves.fill([0.0; 2]);
-    free.iter().zip(&kept).for_each(|(&(i, _), kept)| waves[i] = whole[i].map(|own| own * kept / total));
-    2.0 * reduce::dot(&kept, &halves) / total
+    let mut shares = vec![0.0; waves.len()];
+    free.iter().zip(&kept).for_each(|(&(i, _), kept)| shares[i] = kept / total);
+    waves.iter_mut().zip(&shares).for_each(|(wave, share)| *wave = wave.map(|own| own * share));
+    shares.iter().zip(variances).map(|(share, own)| own.map_or(0.0, |own| share * own.1)).collect()
 }
 
 /// The log-likelihood of one harmonic whose signal has this `ratio` to its noise, and the share of it to keep.

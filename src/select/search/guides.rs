@@ -158,8 +158,11 @@ pub(super) fn beside(
     for (member, record) in members.iter_mut().zip(records) {
         let merit = merit(member.fit(), &record, count);
         (0..KNOTS).for_each(|i| own[i] += member.weight * merit[i]);
-        member.part.errors =
-            errors(&record, if member.calibration.quantiles.is_empty() { 0.0 } else { BY_ERRORS[1] }, 0.0)?;
+        member.part.errors = errors(
+            &record,
+            if member.calibration.quantiles.is_empty() { 0.0 } else { BY_ERRORS[1] },
+            [0.0; KNOTS],
+        )?;
     }
     let narrowing = NARROWING.0.ln() + NARROWING.1 * length;
     let judged = guides.into_iter().filter_map(|(part, odds)| {
@@ -167,7 +170,8 @@ pub(super) fn beside(
         let widening =
             optimism(&part.fit, OPTIMISM[1], count) + BY_RECENT * (record.recent[0] - record.all[0]);
         let logs = merit(&part.fit, &record, count).map(|merit| merit + odds.ln());
-        Some((Part { errors: errors(&record, BY_ERRORS[0], narrowing + widening)?, ..part }, logs))
+        let offsets = part.hidden().0.map(|own| narrowing + widening + f64::from(own));
+        Some((Part { errors: errors(&record, BY_ERRORS[0], offsets)?, ..part }, logs))
     });
     let mut judged = Vec::from_iter(judged);
     let mut heeded =
@@ -209,10 +213,10 @@ fn merit(fit: &Fit<AnyUnivariate>, record: &Record, count: usize) -> [f64; KNOTS
     })
 }
 
-/// See [`Part::errors`]. They follow the later errors by this `share`, and their logarithm has this `offset`.
-fn errors(record: &Record, share: f64, offset: f64) -> Option<Curve> {
+/// See [`Part::errors`]. They follow the later errors by this `share`, and their logarithm has these `offsets`.
+fn errors(record: &Record, share: f64, offsets: [f64; KNOTS]) -> Option<Curve> {
     let log =
-        |i: usize| offset + record.all[0] + share * (record.all[i] - record.expected[i] - record.all[0]);
+        |i: usize| offsets[i] + record.all[0] + share * (record.all[i] - record.expected[i] - record.all[0]);
     Some(Curve(array::from_fn(|i| log(i).exp() as f32)))
         .filter(|curve| curve.0.iter().all(|own| own.is_normal()))
 }

@@ -60,7 +60,8 @@ pub(super) fn mix(
         }
         cap(&mut fit);
         let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;
-        Ok(Member { calibration, ..Member::new(fit, season, weight) })
+        let member = Member::new(fit, season, weight);
+        Ok(Member { calibration, hidden: member.part.hidden(), ..member })
     };
     let mut members: Vec<Member> = ranking
         .ranked

@@ -16,8 +16,8 @@ const TIES: f64 = 0.03;
 /// The fewest seasons that show a place to be closed, and the share of open values that may be at the least too.
 const CLOSED: (usize, f64) = (4, 0.2);
 
-/// The greatest share of dropouts. More would belong in the forecast's lower tail.
-const DROPPED: f64 = 0.03;
+/// The most dropouts for each value, and their greatest share of the values. More would belong in the forecast's lower tail.
+const DROPPED: (f64, f64) = (0.03, 0.1);
 /// A dropout lies below the other values by this many times the range of this many of the lowest that differ.
 const CLEAR: (f64, usize) = (2.0, 10);
 
@@ -34,7 +34,8 @@ pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
     let (span, least) = (series.observed(), reduce::extremes(series.values()).0);
     let y = &series.values()[..span.end];
     let mut runs = Vec::from_iter(runs(y).filter(|run| y[run.start] == least));
-    if !(2.0..=DROPPED * span.len() as f64).contains(&(runs.iter().map(Range::len).sum::<usize>() as f64)) {
+    let (count, length) = (runs.iter().map(Range::len).sum::<usize>() as f64, span.len() as f64);
+    if count < 2.0 || runs.len() as f64 > DROPPED.0 * length || count > DROPPED.1 * length {
         return Vec::new();
     }
     let mut values = reduce::sorted(y.iter().copied());
