@@ -145,7 +145,7 @@ impl Search {
         Self { periods: Periods::Detected, ..self }
     }
 
-    /// Whether to set apart a few outliers and steps that stand clear of all the other noise, as is the default.
+    /// Whether to set apart a few outliers, outages and steps that stand clear of all the other noise, as is the default.
     #[must_use]
     pub fn outliers_and_steps(self, events: bool) -> Self {
         Self { events, ..self }

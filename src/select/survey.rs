@@ -13,6 +13,11 @@ use crate::print::listed;
 /// The fewest values that a search can rank models on.
 pub(super) const SHORTEST: usize = 8;
 
+/// Whether the values in `span` are too few for a season of this `period` to be modelled.
+pub(super) fn is_too_short(span: Range<usize>, period: f64) -> bool {
+    (span.len() as f64) < 2.0 * period
+}
+
 /// The number of Fourier harmonics for each of a survey's periods.
 pub(super) type Harmonics = [usize; limits::PERIODS];
 
@@ -149,14 +154,13 @@ impl Survey {
 
     /// Whether the series was too short for a season of this `period`.
     pub(super) fn leaves_out(&self, period: f64) -> bool {
-        !self.span.is_empty() && (self.span.len() as f64) < 2.0 * period
+        !self.span.is_empty() && is_too_short(self.span.clone(), period)
     }
 
     /// Whether a series that was too short for a search, or for a season, is long enough by this `position`.
     pub(super) fn is_outgrown(&self, position: usize) -> bool {
-        let grown = Self { span: self.span.start..position, ..Self::default() };
         let mut periods = self.periods.iter().copied().chain([0.5 * SHORTEST as f64]);
-        periods.any(|period| self.leaves_out(period) && !grown.leaves_out(period))
+        periods.any(|period| self.leaves_out(period) && !is_too_short(self.span.start..position, period))
     }
 
     /// Each period, and whether it was left out.

@@ -375,6 +375,20 @@ fn zeros_that_are_near_the_rest_or_come_each_year_are_kept() {
 }
 
 #[test]
+fn zeros_that_a_regressor_accounts_for_are_forecast() {
+    let is_holiday = |t: usize| [20, 75, 76, 140, 233, 290, 301].contains(&t);
+    let holidays = |times: std::ops::Range<usize>| {
+        Regressors::new().column("holiday", times.map(|t| f64::from(is_holiday(t))))
+    };
+    let sales = Series::from(noisy(300, 1, |t| if is_holiday(t) { 0.0 } else { 100.0 }));
+    let selection = Search::new().run(sales.clone().regressors(holidays(0..300))).unwrap();
+    let medians = selection.forecast(Horizon::new(2).regressors(holidays(300..302))).unwrap().medians();
+    assert!((medians[0] - 100.0).abs() < 2.0 && medians[1] < 2.0, "{medians:?}");
+    assert_eq!(findings(&Search::new().run(&sales).unwrap()).len(), 5);
+    assert!(findings(&Search::new().outliers_and_steps(false).run(sales).unwrap()).is_empty());
+}
+
+#[test]
 fn a_long_series_can_have_many_glitches_and_a_long_one_is_named_once() {
     let mut y = noisy(1600, 2, hourly);
     [100, 340, 555, 790, 1033, 1270, 1444].iter().for_each(|&t| y[t] *= 6.0);

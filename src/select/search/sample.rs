@@ -3,11 +3,6 @@
 use crate::filter;
 use crate::model::{Equation, Series, Terms};
 
-/// Whether `series` is too short for a season of this `period` to be modelled.
-pub(super) fn is_too_short(series: &Series, period: f64) -> bool {
-    (series.observed().len() as f64) < 2.0 * period
-}
-
 /// The values after the first `presample` that are terms under any of these numbers of differences, ordinary and
 /// seasonal.
 pub(super) fn common_terms(series: &Series, period: usize, presample: usize, most: [usize; 2]) -> Terms {

@@ -3,11 +3,11 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::{Surveyed, sample};
+use super::Surveyed;
 use crate::estimator::SeasonalShape;
 use crate::model::{Regressors, Series, Transform};
 use crate::select::Survey;
-use crate::select::survey::{Harmonics, Season};
+use crate::select::survey::{Harmonics, Season, is_too_short};
 use crate::watch;
 
 /// Which season of fixed shape a model has.
@@ -59,7 +59,7 @@ pub(super) fn shape(
 ) -> Option<Season> {
     watch::check().ok()?;
     let periods =
-        Vec::from_iter(survey.periods.iter().copied().filter(|&own| !sample::is_too_short(series, own)));
+        Vec::from_iter(survey.periods.iter().copied().filter(|&own| !is_too_short(series.observed(), own)));
     series.check(&transform).ok().filter(|_| !periods.is_empty())?;
     let stepped = survey.regressors(&series.regressors, &Season::NONE, 0, 0..series.values().len()).ok()?;
     let shape = SeasonalShape::with_memory(&series.clone().regressors(stepped), &periods, transform, memory);

@@ -8,7 +8,7 @@ use crate::estimator::MaximumLikelihood;
 use crate::model::{Arma, Recording, Recursion, Scale, Series, Terms, Transform};
 use crate::numeric::reduce;
 use crate::select::Survey;
-use crate::select::survey::{Harmonics, Season};
+use crate::select::survey::{Harmonics, Season, is_too_short};
 use crate::select::tuned::SCALED;
 
 /// The most orders of a censored model, ordinary and seasonal. Every censored value is an unknown to the filter, so
@@ -152,7 +152,7 @@ impl Space {
             let open = survey.open_places(own).len();
             let determined =
                 if own == period as f64 && places < open { places.saturating_sub(1) / 2 } else { open / 2 };
-            let most = if sample::is_too_short(series, own) { 0 } else { determined };
+            let most = if is_too_short(series.observed(), own) { 0 } else { determined };
             let mut counts =
                 Vec::from_iter(HARMONICS.into_iter().map(|count| count.min(most)).filter(|&count| count > 0));
             counts.dedup();
@@ -169,7 +169,8 @@ impl Space {
         Self {
             scale_seasons: may_change.then(|| survey.periods.iter().zip(&harmonics).map(few).collect()),
             lagged: survey.lagged(),
-            has_several: survey.periods.iter().filter(|&&own| !sample::is_too_short(series, own)).count() > 1,
+            has_several: survey.periods.iter().filter(|&&own| !is_too_short(series.observed(), own)).count()
+                > 1,
             period,
             informative: atom.map_or(usize::MAX, |atom| 2 * atom.inside).min(terms.len()),
             recording: atom.map_or_else(Recording::default, |atom| atom.recording),

@@ -40,8 +40,10 @@ impl Surveyed {
             Periods::Detected => periods::detect(masked(&series, &survey).values()),
         };
         survey.findings.extend(stretches::closed(&masked(&series, &survey), &survey.periods));
-        let dropouts = stretches::dropouts(&masked(&series, &survey), &survey.periods);
-        survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
+        if search.events {
+            let dropouts = stretches::dropouts(&masked(&series, &survey), &survey.periods);
+            survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
+        }
         series = masked(&series, &survey);
         survey.findings.extend(columns::scarce(given));
         survey.findings.extend(columns::unused(search, &survey, &series));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::is_seasonal;
+use crate::innovation::Moments;
 use crate::model::Series;
 use crate::numeric::reduce;
 use crate::select::Finding;
@@ -28,6 +29,22 @@ fn runs(y: &[f64]) -> impl Iterator<Item = Range<usize>> {
     ranges.filter(|run| !y[run.start].is_nan())
 }
 
+/// Whether a regressor stands out where `y` has this `value`, as a holiday's does on a day without sales.
+fn explains(column: &[f64], y: &[f64], value: f64) -> bool {
+    let (column, _) = reduce::to_unit_range(column);
+    let part = |is_at: bool| {
+        Vec::from_iter(
+            column
+                .iter()
+                .zip(y)
+                .filter(|own| !own.1.is_nan() && (*own.1 == value) == is_at)
+                .map(|own| *own.0),
+        )
+    };
+    let (there, rest) = (reduce::mean(&part(true)), Moments::of(&part(false)));
+    (there - rest.mean).abs() > 2.0 * rest.variance.sqrt() + 1e-9
+}
+
 /// The runs of a value that comes a few times and lies far below all others, as the zeros of an outage do. One at the end is
 /// the present state, if it is the longest.
 pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
@@ -41,6 +58,9 @@ pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
     let mut values = reduce::sorted(y.iter().copied());
     values.dedup();
     if values.get(CLEAR.1).is_none_or(|last| values[1] - least <= CLEAR.0 * (last - values[1])) {
+        return Vec::new();
+    }
+    if series.regressors.columns.iter().any(|column| explains(column, y, least)) {
         return Vec::new();
     }
     let longest = runs.iter().filter(|run| run.end < y.len()).map(Range::len).max().unwrap_or(0);
