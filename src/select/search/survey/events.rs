@@ -3,6 +3,8 @@
 //! The largest is set apart and the models are fitted again, a few times over. Those up to a clear drop in size are kept,
 //! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
 
+use std::ops::Range;
+
 use super::{is_seasonal, masked};
 use crate::estimator::{Estimator, Given};
 use crate::fit::{Fit, Fitted};
@@ -18,6 +20,9 @@ const MOST: usize = 4;
 const LONGEST: usize = 4;
 /// A long series may have more, if they are gross: one in this many values, up to this many.
 const GROSS: (usize, usize) = (100, 16);
+/// They are looked for only if at most this share of the residuals is large and not gross. Any more is a heavy tail, in which each
+/// would cost a fit for nothing.
+const LARGE: (Range<f64>, f64) = (3.5..LEAST, 0.004);
 /// The share of the seasons in which an outlier must come to be their shape.
 const RECURRING: f64 = 1.0 / 6.0;
 /// The least size of one, in standard errors; and that over the largest which is left.
@@ -36,12 +41,14 @@ const MEMORY: f64 = 64.0;
 pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     let (mut trial, mut sizes) = (survey.clone(), Vec::new());
     let length = series.observed().len();
-    let least = |count: usize| if count <= MOST { LEAST / DROP + 0.6 } else { LEAST * DROP };
     let most = (length / GROSS.0).clamp(MOST, GROSS.1);
-    while sizes.len() <= most && sizes.last().is_none_or(|&size| size > least(sizes.len())) {
-        let Some((size, finding)) = pilot(&trial, series).and_then(|fit| largest(&fit)) else { break };
+    while let Some((size, finding, is_heavy)) = pilot(&trial, series).and_then(|fit| largest(&fit)) {
         sizes.push(size);
         trial.findings.push(finding);
+        let is_gross = size > LEAST * DROP && !is_heavy && sizes.len() <= most;
+        if !(is_gross || size > LEAST / DROP + 0.6 && sizes.len() <= MOST) {
+            break;
+        }
     }
     let count = (1..sizes.len())
         .rev()
@@ -101,8 +108,8 @@ fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
         .filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)
 }
 
-/// The outlier or the step that stands out most, with its size in standard errors.
-fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
+/// The outlier or the step that stands out most, with its size in standard errors; and whether the rest has a heavy tail.
+fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
     let (process, span) = (fit.process(), fit.series().ok()?.observed());
     let y = &fit.series().ok()?.values()[span.clone()];
     let mut scores = fit.standardised_residuals().ok()?[span.clone()].to_vec();
@@ -113,6 +120,8 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
     let deviation =
         (reduce::dot(&usual, &usual) / usual.len().checked_sub(fit.free_parameters())? as f64).sqrt();
     scores.iter_mut().for_each(|x| *x = if x.is_nan() { 0.0 } else { (*x - centre) / deviation });
+    let large = scores.iter().filter(|x| LARGE.0.contains(&x.abs())).count();
+    let is_heavy = large as f64 > LARGE.1 * sorted.len() as f64;
     // The residuals, filtered backwards, are what they say of a change in each value.
     scores.reverse();
     process.differenced_ar.apply(&mut scores);
@@ -131,7 +140,11 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding)> {
     }
     let (size, position, length) = best.filter(|best| best.0.is_finite())?;
     let positions = position..position + length;
-    Some((size, if length == n { Finding::Step { position } } else { Finding::Outlier { positions } }))
+    Some((
+        size,
+        if length == n { Finding::Step { position } } else { Finding::Outlier { positions } },
+        is_heavy,
+    ))
 }
 
 /// The standardised error in the first value, which has no residual, as the later ones would forecast it.
