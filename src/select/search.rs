@@ -157,7 +157,7 @@ impl Search {
         Self { criterion: Arc::new(criterion), ..self }
     }
 
-    /// Chooses among these families only: an array or a borrowed list of [names](crate::dynamic::family), or any list of
+    /// Chooses among these families only: a borrowed list of [names](crate::dynamic::family), or any list of
     /// [`AnyUnivariate`] laws, such as your own. An unknown name is an error of [`run`](Self::run).
     ///
     /// The default is the normal; from 30 terms the t; from 60 the contaminated normal; from 100 the skew-normals and the
@@ -166,7 +166,7 @@ impl Search {
     /// ```
     /// use skewcast::prelude::*;
     ///
-    /// let selection = Search::new().families(["skew_t"]).run(datasets::LYNX)?;
+    /// let selection = Search::new().families(&["skew_t"]).run(datasets::LYNX)?;
     /// assert!(selection.members().iter().all(|member| member.fit().innovation().name() == "skew_t"));
     /// # Ok::<(), Error>(())
     /// ```

@@ -31,10 +31,17 @@ fn families_go_by_name_or_by_law() {
     let by_law = run(Search::new().families([law("student_t", &[0.0, 1.0, 5.0])])).unwrap();
     assert!(by_law.contains("student_t") && !by_law.contains("normal noise"));
     let (search, names) = (Search::new, vec!["student_t".to_string()]);
-    assert_eq!(run(search().families(["student_t"])).unwrap(), by_law);
+    assert_eq!(run(search().families(&["student_t"])).unwrap(), by_law);
     assert_eq!(run(search().families(&names)).unwrap(), by_law);
-    assert_refused(run(search().families(["skew-t"])), "unknown_name", "skew_t");
-    assert!(run(search().families(["skew-t"]).families(["normal"])).is_ok());
+    assert_refused(run(search().families(&["skew-t"])), "unknown_name", "skew_t");
+    assert!(run(search().families(&["skew-t"]).families(&["normal"])).is_ok());
+    struct Own;
+    impl From<Own> for AnyUnivariate {
+        fn from(_: Own) -> Self {
+            law("student_t", &[0.0, 1.0, 5.0])
+        }
+    }
+    assert_eq!(run(search().families([Own.into()])).unwrap(), by_law);
     for empty in [search().families([]), search().families(Vec::new())] {
         assert_refused(run(empty), "invalid_parameter", "families");
     }

@@ -15,6 +15,7 @@ impl<I: IntoIterator<Item = AnyUnivariate>> Families<AnyUnivariate> for I {
     }
 }
 
+/// Names are borrowed. An owned list of them would leave `[]` and `[own.into()]` without a type, and callers may pass those.
 impl<'a, S: AsRef<str> + 'a, T: ?Sized> Families<&str> for &'a T
 where
     &'a T: IntoIterator<Item = &'a S>,
@@ -23,16 +24,3 @@ where
         self.into_iter().map(|name| family(name.as_ref())).collect()
     }
 }
-
-/// An owned list of names of any length would leave `[]` and `Vec::new()` without a type, and callers may pass those.
-macro_rules! arrays {
-    ($($length:literal)*) => {$(
-        impl Families<&str> for [&str; $length] {
-            fn resolve(self) -> Result<Vec<AnyUnivariate>> {
-                (&self[..]).resolve()
-            }
-        }
-    )*};
-}
-
-arrays!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18);
