@@ -20,11 +20,7 @@ use crate::print::listed;
 /// The most autocorrelations that a report names.
 const NAMED: usize = 5;
 
-/// The residuals at the likelihood's terms, with any change of scale taken out, and NaN elsewhere.
-fn counted_residuals<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
-    Ok(counted(fit, &fit.draws()?))
-}
-
+/// `all` from the likelihood's first term on, with NaN where it has none.
 pub(crate) fn counted(fit: &impl Fitted, all: &[f64]) -> Vec<f64> {
     let mut counted = vec![f64::NAN; all.len()];
     fit.terms().iter().for_each(|t| counted[t] = all[t]);
@@ -106,7 +102,7 @@ pub struct Report {
 /// # Errors
 /// For a loaded fit, which does not keep its data, and if the residuals are constant.
 pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
-    let (residuals, process) = (counted_residuals(fit)?, fit.process());
+    let (residuals, process) = (counted(fit, &fit.draws()?), fit.process());
     let description = describe(&residuals)?;
     let (fitted, season) =
         (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));

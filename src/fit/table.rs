@@ -1,5 +1,6 @@
 //! How a fit prints.
 
+use std::collections::HashMap;
 use std::fmt;
 
 use super::{Estimate, Fit, Kind, Penalty, Status, Summary};
@@ -24,24 +25,22 @@ fn cell(estimate: &Estimate, x: f64) -> String {
     estimate.standard_error.map_or_else(|| figure(x), |error| down_to(x, last(error)))
 }
 
-impl Context {
-    /// The 95% interval of an estimate, less any part that its parameter cannot reach.
-    fn interval(&self, estimate: &Estimate) -> Option<[String; 2]> {
-        let own = self.parameters.iter().find(|own| own.name() == estimate.name);
-        let (lower, upper) = match own.map(|own| (own.units(), own.bounds())) {
-            Some((Units::None, bounds)) => bounds,
-            Some((Units::Power(_), _)) => (0.0, f64::INFINITY),
-            _ => (f64::NEG_INFINITY, f64::INFINITY),
-        };
-        // Only maximum likelihood keeps to the bounds.
-        let (lower, upper) = (lower.min(estimate.value), upper.max(estimate.value));
-        let interval = estimate.interval(0.95).ok()??;
-        Some([interval.lower.max(lower), interval.upper.min(upper)].map(|end| cell(estimate, end)))
-    }
+/// The 95% interval of an estimate, less any part that its parameter cannot reach.
+fn interval(estimate: &Estimate, parameter: Option<&Parameter>) -> Option<[String; 2]> {
+    let (lower, upper) = match parameter.map(|own| (own.units(), own.bounds())) {
+        Some((Units::None, bounds)) => bounds,
+        Some((Units::Power(_), _)) => (0.0, f64::INFINITY),
+        _ => (f64::NEG_INFINITY, f64::INFINITY),
+    };
+    // Only maximum likelihood keeps to the bounds.
+    let (lower, upper) = (lower.min(estimate.value), upper.max(estimate.value));
+    let interval = estimate.interval(0.95).ok()??;
+    Some([interval.lower.max(lower), interval.upper.min(upper)].map(|end| cell(estimate, end)))
 }
 
 fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fmt::Result {
     let rows = || summary.estimates.iter().chain(&context.means);
+    let parameters: HashMap<_, _> = context.parameters.iter().map(|own| (own.name(), own)).collect();
     let error = |own: &Estimate| match (own.standard_error, own.status) {
         (Some(error), _) => cell(own, error),
         (None, Status::Fixed) => "fixed".into(),
@@ -52,7 +51,7 @@ fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fm
         .words("", rows().map(|own| own.name.clone()))
         .numbers("estimate", rows().map(|own| cell(own, own.value)))
         .numbers("std. error", rows().map(error))
-        .ranges("95% interval", rows().map(|own| context.interval(own)));
+        .ranges("95% interval", rows().map(|own| interval(own, parameters.get(own.name()).copied())));
     writeln!(f, "{}, by {}\n\n{table}\n", summary.description, summary.method)?;
 
     let [aic, aicc, bic] =

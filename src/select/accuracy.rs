@@ -77,8 +77,9 @@ impl fmt::Display for Accuracy {
             .numbers("log score", figures(|own| own.log_score))
             .numbers(&format!("{} covers", percent(self.level)), rows().map(coverage));
         write!(f, "{table}")?;
-        if self.steps.first().is_some_and(|own| own.coverage > self.split_coverage(0) + 0.005) {
-            let split = 100.0 * self.split_coverage(0);
+        let split = self.split_coverage(0);
+        if self.steps.first().is_some_and(|own| own.coverage > split + 0.005) {
+            let split = 100.0 * split;
             write!(
                 f,
                 "\nValues on an interval's end count as inside. With such ties split, step 1 covers {split:.1}%."

@@ -40,11 +40,12 @@ impl Surveyed {
             Periods::Detected => periods::detect(masked(&series, &survey).values()),
         };
         survey.findings.extend(stretches::closed(&masked(&series, &survey), &survey.periods));
-        if search.events {
-            let dropouts = stretches::dropouts(&masked(&series, &survey), &survey.periods);
-            survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
-        }
         series = masked(&series, &survey);
+        let dropouts = if search.events { stretches::dropouts(&series, &survey.periods) } else { Vec::new() };
+        if !dropouts.is_empty() {
+            survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
+            series = masked(&series, &survey);
+        }
         survey.findings.extend(columns::scarce(given));
         survey.findings.extend(columns::unused(search, &survey, &series));
         series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
