@@ -77,6 +77,8 @@ pub enum Warning {
     },
     /// A [`Watch`](crate::Watch) stopped a search, which gave its best so far.
     CutShort,
+    /// A search, or an update of one, set the latest value apart as an outlier. It may yet prove to be a new level.
+    LatestOutlier,
 }
 
 impl Warning {
@@ -107,6 +109,7 @@ impl Warning {
             Self::UnseenLevel => "unseen_level",
             Self::SeasonLeftOut => "season_left_out",
             Self::CutShort => "cut_short",
+            Self::LatestOutlier => "latest_outlier",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -213,6 +216,10 @@ impl fmt::Display for Warning {
             Self::UnseenLevel => {
                 "a place in the season is never seen, so its forecasts and smoothed values are guesses, with \
                  arbitrarily wide intervals; the other places are not affected"
+            }
+            Self::LatestOutlier => {
+                "the latest value was set apart as an outlier; if it is the start of a new level, the forecast \
+                 misses that level, and the next value will tell"
             }
             Self::CutShort => "the search was stopped before its end, and gave its best so far",
             Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",

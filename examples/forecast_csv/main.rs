@@ -107,7 +107,7 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
             .run(&own.values)?;
         let forecast = selection.forecast(options.horizon)?;
         let table = forecast.quantiles(&options.quantiles)?;
-        Ok((table, remarks(own, &selection), std::ptr::eq(own, &all[0]).then_some(forecast)))
+        Ok((table, remarks(own, &selection, &forecast), std::ptr::eq(own, &all[0]).then_some(forecast)))
     };
     let results = Batch::new().threads(0).progress(&report).run(&all, forecast);
     bar.finish_and_clear();
@@ -151,15 +151,21 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
 }
 
 /// What a reader of the forecast should know. Doubts about one member's estimates are left to the library's users.
-fn remarks(series: &Timeline, selection: &Selection) -> Vec<String> {
+fn remarks(series: &Timeline, selection: &Selection, forecast: &Forecast) -> Vec<String> {
     let gaps = series.values.iter().filter(|value| value.is_nan()).count();
     let findings =
         selection.survey().findings().iter().map(|finding| format!("found {finding}, counting from 0"));
-    let warnings = selection.warnings().iter().filter(|own| {
-        matches!(own, Warning::PlainModel { .. } | Warning::SeasonLeftOut | Warning::UnseenLevel)
+    let warnings = selection.warnings().iter().cloned().chain(forecast.warnings()).filter(|own| {
+        matches!(
+            own,
+            Warning::PlainModel { .. }
+                | Warning::SeasonLeftOut
+                | Warning::UnseenLevel
+                | Warning::LatestOutlier
+        )
     });
     let missing = (gaps > 0).then(|| format!("{gaps} of {} values are missing", series.values.len()));
-    missing.into_iter().chain(findings).chain(warnings.map(Warning::to_string)).collect()
+    missing.into_iter().chain(findings).chain(warnings.map(|own| own.to_string())).collect()
 }
 
 /// With an apostrophe first, if a spreadsheet would take it for a formula.

@@ -62,15 +62,16 @@ fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Valu
 }
 
 fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant) -> Result<Value> {
-    let (mut answer, survey) = (summary(&selection, clock), selection.survey());
+    let mut answer = summary(&selection, clock);
     let members = selection.members().iter();
     answer["members"] =
         members.map(|own| json!({"description": own.fit().description(), "weight": own.weight()})).collect();
     answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
+    follow_one(request, &mut selection, &mut answer)?;
+    let survey = selection.survey();
     answer["findings"] =
         survey.findings().iter().map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();
     answer["periods"] = json!(survey.periods());
-    follow_one(request, &mut selection, &mut answer)?;
     answer["needs_refit"] = json!(selection.needs_refit());
     with_saved(request, &selection, answer)
 }

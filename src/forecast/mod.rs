@@ -66,11 +66,13 @@ pub struct Forecast {
     steps: OnceLock<Vec<Predictive>>,
     /// The models that it mixes, with weights that add up to 1.
     outlooks: Vec<(f64, Outlook)>,
+    /// What its maker doubts, which its models cannot know.
+    pub(crate) doubt: Option<Warning>,
 }
 
 impl Forecast {
     fn new(outlooks: Vec<(f64, Outlook)>) -> Self {
-        Self { steps: OnceLock::new(), outlooks }
+        Self { steps: OnceLock::new(), outlooks, doubt: None }
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
@@ -182,7 +184,7 @@ impl Forecast {
 
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        let mut warnings = Vec::new();
+        let mut warnings = Vec::from_iter(self.doubt.clone());
         warnings.extend(self.steps().iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
         warnings.extend(
             self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),

@@ -6,6 +6,7 @@ use super::{Member, Selection};
 use crate::fit::Fitted;
 use crate::innovation::{Innovation, Units};
 use crate::print::{Table, counted, listed, rounded, score};
+use crate::warning::Warning;
 
 /// The findings that are named. The survey has them all.
 const NAMED: usize = 8;
@@ -116,6 +117,7 @@ impl Selection {
             };
             lines.extend((!lines.contains(&line)).then_some(line));
         }
+        lines.extend(self.ends_in_outlier().then(|| Warning::LatestOutlier.to_string()));
         lines.extend(self.needs_refit().then(|| "the series has outgrown these models; search again".into()));
         lines
     }

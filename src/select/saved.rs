@@ -61,6 +61,7 @@ impl SearchRecord1 {
             findings: Vec::new(),
             is_floored: false,
             has_reopened: false,
+            is_watching: false,
             steering: Reals::optional([]),
             position: require::index("phase", self.phase, self.period)?,
             shapes: Vec::new(),
@@ -81,6 +82,7 @@ record! {
         findings: Vec<FindingRecord>,
         is_floored: bool,
         has_reopened: bool,
+        is_watching: bool,
         steering: Reals,
         position: usize,
         shapes: Vec<ShapeRecord>,
@@ -241,7 +243,7 @@ impl Versioned for Tagged {
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
-        let (Survey { periods, findings, given, span, is_floored, has_reopened }, mut shapes) =
+        let (Survey { periods, findings, given, span, is_floored, has_reopened, is_watching }, mut shapes) =
             (&self.survey, Vec::new());
         let [members, followers] = [&self.members, &self.followers].map(|all| {
             let one = |own: &Member| {
@@ -273,6 +275,7 @@ impl Serialize for Selection {
             findings: findings.iter().map(FindingRecord::of).collect(),
             is_floored: *is_floored,
             has_reopened: *has_reopened,
+            is_watching: *is_watching,
             steering: Reals::of(self.guides.iter().flat_map(|own| {
                 [own.disagreement, own.doubt]
                     .into_iter()
@@ -355,6 +358,7 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         span: record.start..record.end,
         is_floored: record.is_floored,
         has_reopened: record.has_reopened,
+        is_watching: record.is_watching,
     };
     Ok(Selection { members, guides, followers, ranking: None, survey, position: record.position })
 }

@@ -145,7 +145,8 @@ impl Search {
         Self { periods: Periods::Detected, ..self }
     }
 
-    /// Whether to set apart a few outliers, outages and steps that stand clear of all the other noise, as is the default.
+    /// Whether to set apart a few outliers, outages and steps that stand clear of all the other noise, as is the default. It holds
+    /// for outliers in later [updates](Selection::update) too.
     #[must_use]
     pub fn outliers_and_steps(self, events: bool) -> Self {
         Self { events, ..self }
@@ -267,7 +268,9 @@ impl Search {
             summary.warnings.retain(|own| !matches!(own, Warning::NearUnitRoot | Warning::NearNonInvertible));
         }
         let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;
-        let (position, survey) = (series.values().len(), Survey { is_floored, ..surveyed.survey });
+        let is_watching = self.events && ranking.is_some() && !followers.is_empty();
+        let (position, survey) =
+            (series.values().len(), Survey { is_floored, is_watching, ..surveyed.survey });
         Ok(Selection { members, guides, followers, ranking, position, survey })
     }
 

@@ -69,7 +69,15 @@ impl Selection {
     /// As [`Fit::forecast`] does.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = self.own(horizon.into())?;
-        self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)
+        let mut forecast = self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)?;
+        forecast.doubt = self.ends_in_outlier().then_some(Warning::LatestOutlier);
+        Ok(forecast)
+    }
+
+    /// Whether the latest value, gaps aside, was set apart as one.
+    pub(super) fn ends_in_outlier(&self) -> bool {
+        let taken = self.position.saturating_sub(self.members[0].fit().predictor.waiting);
+        self.survey.outliers().any(|positions| positions.start >= taken)
     }
 
     /// `horizon`, checked, with only the regressors that are used.
@@ -106,9 +114,12 @@ impl Selection {
     /// place has opened, which is still forecast as closed; and once a series that was too short for a search, or for a
     /// season, is long enough.
     pub fn needs_refit(&self) -> bool {
-        self.survey.has_reopened
-            || self.survey.is_outgrown(self.position)
-            || self.followers.iter().map(Member::weight).sum::<f64>() > 0.5
+        self.survey.has_reopened || self.survey.is_outgrown(self.position) || self.is_left_behind()
+    }
+
+    /// Whether the followers have most of the weight.
+    pub(super) fn is_left_behind(&self) -> bool {
+        self.followers.iter().map(Member::weight).sum::<f64>() > 0.5
     }
 
     /// What the member at this place in [`members`](Self::members) adds to the mixture.

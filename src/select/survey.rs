@@ -18,6 +18,14 @@ pub(super) fn is_too_short(span: Range<usize>, period: f64) -> bool {
     (span.len() as f64) < 2.0 * period
 }
 
+/// The least size of an outlier or a step, in standard errors.
+pub(super) const OUTLYING: f64 = 5.5;
+
+/// The most gross outliers that are set apart among this many values.
+pub(super) fn most_gross(length: usize) -> usize {
+    (length / 20).clamp(4, 16)
+}
+
 /// The number of Fourier harmonics for each of a survey's periods.
 pub(super) type Harmonics = [usize; limits::PERIODS];
 
@@ -63,7 +71,7 @@ pub enum Finding {
         value: f64,
     },
     /// A few values in a row lie far outside the rest of the noise. They were taken as gaps, and the forecast
-    /// has a small chance of another.
+    /// has a small chance of another. An [update](super::Selection::update) may add one, which leaves that chance as it is.
     #[non_exhaustive]
     Outlier {
         /// Where.
@@ -93,6 +101,11 @@ impl Finding {
             Self::Step { .. } => "step",
             Self::UnusedRegressor { .. } => "unused_regressor",
         }
+    }
+
+    /// Its positions, if it is an outlier.
+    pub(super) fn outlying(&self) -> Option<Range<usize>> {
+        if let Self::Outlier { positions } = self { Some(positions.clone()) } else { None }
     }
 }
 
@@ -139,6 +152,8 @@ pub struct Survey {
     pub(super) is_floored: bool,
     /// Whether a closed place has since had another value.
     pub(super) has_reopened: bool,
+    /// Whether updates may set outliers apart.
+    pub(super) is_watching: bool,
 }
 
 impl Survey {
@@ -147,7 +162,7 @@ impl Survey {
         &self.periods
     }
 
-    /// What was set apart.
+    /// What was set apart, by the search and by updates since.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
     }
@@ -161,6 +176,16 @@ impl Survey {
     pub(super) fn is_outgrown(&self, position: usize) -> bool {
         let mut periods = self.periods.iter().copied().chain([0.5 * SHORTEST as f64]);
         periods.any(|period| self.leaves_out(period) && !is_too_short(self.span.start..position, period))
+    }
+
+    pub(super) fn outliers(&self) -> impl Iterator<Item = Range<usize>> {
+        self.findings.iter().filter_map(Finding::outlying)
+    }
+
+    /// Whether an update may set apart the value at this `position`. Many outliers would be the series' new nature.
+    pub(super) fn has_room_for_outlier(&self, position: usize) -> bool {
+        let since = self.outliers().filter(|positions| positions.start >= self.span.end).count();
+        self.is_watching && since < most_gross(position.saturating_sub(self.span.end))
     }
 
     /// Each period, and whether it was left out.

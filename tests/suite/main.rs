@@ -9,6 +9,7 @@ mod diagnostics;
 mod estimators;
 mod exact;
 mod extending;
+mod following;
 mod forecasts;
 mod gaps;
 mod guides;

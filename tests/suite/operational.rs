@@ -8,7 +8,7 @@ use skewcast::select::Finding;
 use crate::*;
 
 /// `truth` with 3% of noise.
-fn noisy(length: usize, seed: u64, truth: impl Fn(usize) -> f64) -> Vec<f64> {
+pub fn noisy(length: usize, seed: u64, truth: impl Fn(usize) -> f64) -> Vec<f64> {
     let noise = simulate(Ar::new(0), &[], &Normal::default(), length, seed);
     noise.iter().enumerate().map(|(t, z)| truth(t) * (1.0 + 0.03 * z)).collect()
 }
@@ -17,17 +17,21 @@ fn wave(t: usize, period: f64) -> f64 {
     (TAU * t as f64 / period).sin()
 }
 
-fn monthly(t: usize) -> f64 {
+pub fn monthly(t: usize) -> f64 {
     (100.0 + 0.3 * t as f64) * (1.0 + 0.2 * wave(t, 12.0))
 }
 
-fn findings(selection: &Selection) -> Vec<String> {
+pub fn daily(t: usize) -> f64 {
+    [60.0, 80.0, 90.0, 100.0, 70.0, 140.0, 160.0][t % 7]
+}
+
+pub fn findings(selection: &Selection) -> Vec<String> {
     selection.survey().findings().iter().map(Finding::to_string).collect()
 }
 
 /// Each median is within `error` of the truth, in proportion, and each 90% interval holds it and is not vague.
 #[track_caller]
-fn assert_follows(
+pub fn assert_follows(
     selection: &Selection,
     from: usize,
     steps: usize,
@@ -150,24 +154,6 @@ fn a_run_that_recurs_or_has_barely_ended_is_not_dead() {
         let selection = Search::new().period(period).run(y).unwrap();
         assert!(selection.forecast(3).unwrap().steps()[2].median() < 10.0, "{:?}", findings(&selection));
     }
-}
-
-#[test]
-fn updates_follow_a_new_level_and_ask_for_a_refit() {
-    let truth = |t: usize| if t < 170 { 100.0 } else { 140.0 };
-    let y = noisy(210, 1, truth);
-    let mut selection = Search::new().run(&y[..150]).unwrap();
-    selection.update_all(&y[150..170]).unwrap();
-    assert!(!selection.needs_refit());
-    selection.update_all(&y[170..]).unwrap();
-    #[cfg(feature = "serde")]
-    let selection: Selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
-    assert!(selection.needs_refit());
-    assert_follows(&selection, 210, 1, 0.04, truth);
-
-    let mut constant = Search::new().run(&[100.0; 30]).unwrap();
-    constant.update_all(&y[..60]).unwrap();
-    assert_follows(&constant, 60, 1, 0.04, truth);
 }
 
 #[test]
@@ -295,14 +281,6 @@ fn an_outage_that_has_just_ended_is_a_gap() {
 }
 
 #[test]
-fn a_transformed_selection_follows_a_level_below_zero() {
-    let mut selection = Search::new().transforms([Transform::LOG]).run(noisy(60, 1, |_| 100.0)).unwrap();
-    selection.update_all(noisy(30, 2, |_| -100.0)).unwrap();
-    assert!(selection.needs_refit());
-    assert_close([selection.forecast(1).unwrap().steps()[0].median()], [-100.0], 0.1);
-}
-
-#[test]
 fn a_clean_series_with_a_steep_trend_has_no_findings() {
     let truth = |t: usize| (100.0 + 2.0 * t as f64) * (1.0 + 0.2 * wave(t, 12.0));
     let quick = Search::new().period(12).max_fits(1).guides(false);
@@ -397,4 +375,43 @@ fn a_long_series_can_have_many_glitches_and_a_long_one_is_named_once() {
     let found = findings(&selection);
     assert!(found.len() == 8 && found.contains(&"an outlier at positions 900 to 905".into()), "{found:?}");
     assert_follows(&selection, 1600, 24, 0.03, hourly);
+}
+
+#[test]
+fn a_short_series_can_have_one_gross_glitch_in_twenty_values() {
+    let mut y = noisy(180, 1, monthly);
+    [11, 40, 65, 90, 117, 140, 166].iter().for_each(|&t| y[t] *= 5.0);
+    let selection = Search::new().period(12).run(y).unwrap();
+    assert_eq!(findings(&selection).len(), 7);
+    assert_follows(&selection, 180, 12, 0.05, monthly);
+}
+
+#[test]
+fn a_step_that_scales_a_season_is_not_taken_for_glitches_or_missed() {
+    for (start, factor) in [(197, 0.3), (180, 2.5)] {
+        let truth = |t: usize| daily(t) * if t >= start { factor } else { 1.0 };
+        for seed in 0..20 {
+            let noise = simulate(Ar::new(0), &[], &Normal::default(), 200, seed);
+            let y = Vec::from_iter((0..200).map(|t| truth(t) + noise[t]));
+            let found = findings(&Search::new().period(7).max_fits(1).guides(false).run(y).unwrap());
+            assert!(found.contains(&format!("a step at position {start}")), "{seed}: {found:?}");
+        }
+    }
+}
+
+#[test]
+fn a_sensor_that_has_just_come_unstuck_was_dead() {
+    let truth = |t: usize| 100.0 + 30.0 * wave(t, 24.0);
+    let mut y = noisy(300, 1, truth);
+    let stuck = y[240];
+    y[240..296].fill(stuck);
+    let selection = Search::new().period(24).run(y).unwrap();
+    assert_eq!(findings(&selection), ["a dead stretch at positions 240 to 295"]);
+    assert_follows(&selection, 300, 24, 0.04, truth);
+}
+
+#[test]
+fn a_staircase_is_forecast_on_its_last_stair() {
+    let y = [vec![0.0; 21], vec![1.0; 37], vec![2.0; 94]].concat();
+    assert_follows(&Search::new().period(7).run(y).unwrap(), 152, 10, 0.02, |_| 2.0);
 }

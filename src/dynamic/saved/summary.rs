@@ -142,6 +142,7 @@ impl WarningRecord {
             "no_mean" => Warning::NoMean,
             "unbounded_forecast" => Warning::UnboundedForecast,
             "forgotten_gaps" => Warning::ForgottenGaps,
+            "latest_outlier" => Warning::LatestOutlier,
             "cut_short" => Warning::CutShort,
             "season_left_out" => Warning::SeasonLeftOut,
             other => {

@@ -16,23 +16,33 @@ const SMOOTHING: [f64; 2] = [0.0, -0.8];
 /// Their tails are heavy, so that it is they who explain a surprise.
 const DF: f64 = 5.0;
 
-/// Exponential smoothing of the level, with the transform, the season and the regressors of `design`. One more has no
-/// transform, for a level that moves to where that cannot follow.
-pub(super) fn beside(latest: &Latest<'_>, design: &Design) -> Vec<Member> {
-    let design = Design { orders: [0, 1, 1], level: false, scale: Scale::default(), ..*design };
-    let fixed = latest.surveyed.season(design.fixed, Transform::NONE).map_or(Fixed::NONE, |_| design.fixed);
-    let plain = design
-        .transform
-        .power
-        .map(|_| (Design { transform: Transform::NONE, fixed, ..design }, SMOOTHING[0]));
-    let follower = |(design, ma): (Design, f64)| {
+/// Exponential smoothing of the level, with the regressors and a seasonal shape, or else the seasonal lags of `design`. A new level may add to the season and the
+/// noise or multiply them, and the past does not say which. So some have no transform, and some the strongest of `transforms`.
+pub(super) fn beside(latest: &Latest<'_>, design: &Design, transforms: &[Transform]) -> Vec<Member> {
+    let powered = transforms.iter().filter_map(|&own| own.power.zip(Some(own)));
+    let strongest = powered.min_by(|a, b| a.0.total_cmp(&b.0)).map(|own| own.1);
+    let follower = |transform: Transform, ma: f64| {
+        // Seasonal lags would bring a step back with each season.
+        let (fixed, seasonal) = match latest.surveyed.season(Fixed::SHAPE, transform) {
+            Some(_) => (Fixed::SHAPE, [0; 3]),
+            None => (Fixed::NONE, design.seasonal),
+        };
+        let design = Design {
+            transform,
+            orders: [0, 1, 1],
+            seasonal,
+            fixed,
+            level: false,
+            scale: Scale::default(),
+            ..*design
+        };
         let (model, family) =
             (design.model(&latest.surveyed.survey), AnyUnivariate::new(StudentT::default()));
-        let part =
-            latest.fit(&model, design.fixed, &family, |estimator| estimator.fix("ma1", ma).fix("df", DF))?;
+        let part = latest.fit(&model, fixed, &family, |estimator| estimator.fix("ma1", ma).fix("df", DF))?;
         Some(Member::new(part.fit, part.season, STANDBY))
     };
-    SMOOTHING.map(|ma| (design, ma)).into_iter().chain(plain).filter_map(follower).collect()
+    let transforms = [Transform::NONE].into_iter().chain(strongest);
+    transforms.flat_map(|transform| SMOOTHING.map(|ma| follower(transform, ma))).flatten().collect()
 }
 
 /// For a series that has followed a plain `rule`, whose noise may be as good as none. They learn their scale.

@@ -76,7 +76,7 @@ pub(super) fn mix(
     let (mut guides, mut followers) = (None, Vec::new());
     if let Some((Ranked { fit: Scored { design, fit, .. }, .. }, _)) = heaviest {
         let latest = Latest::new(surveyed, fit.series()?);
-        followers = followers::beside(&latest, design);
+        followers = followers::beside(&latest, design, transforms);
         followers.iter_mut().for_each(|own| cap(&mut own.part.fit));
         if search.guides && search.most_members > 1 {
             guides = guides::beside(search, &latest, transforms, &mut members);

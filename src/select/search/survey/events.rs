@@ -1,7 +1,7 @@
 //! Outliers and steps, by Chen and Liu's statistics on the residuals of a few simple models.
 //!
 //! The largest is set apart and the models are fitted again, a few times over. Those up to a clear drop in size are kept,
-//! if what is left could be normal noise. A heavy tail has no such drop, and so keeps its values.
+//! if what is left could be normal noise, or nearly so after steps alone. A heavy tail has no such drop, and so keeps its values.
 
 use std::ops::Range;
 
@@ -12,22 +12,21 @@ use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::search::seasons;
-use crate::select::survey::Season;
+use crate::select::survey::{OUTLYING, Season, most_gross};
 use crate::select::{Finding, Survey};
 
 /// The most findings, and the most values in one outlier.
 const MOST: usize = 4;
 const LONGEST: usize = 4;
-/// A long series may have more, if they are gross: one in this many values, up to this many.
-const GROSS: (usize, usize) = (100, 16);
-/// They are looked for only if at most this share of the residuals is large and not gross. Any more is a heavy tail, in which each
-/// would cost a fit for nothing.
-const LARGE: (Range<f64>, f64) = (3.5..LEAST, 0.004);
+/// Further, gross ones are looked for only if at most this share of the residuals, or [`MOST`], is large and not gross. Any more is
+/// a heavy tail, in which each would cost a fit for nothing.
+const LARGE: (Range<f64>, f64) = (3.5..OUTLYING, 0.004);
 /// The share of the seasons in which an outlier must come to be their shape.
 const RECURRING: f64 = 1.0 / 6.0;
-/// The least size of one, in standard errors; and that over the largest which is left.
-const LEAST: f64 = 5.5;
+/// The least size of a finding over the largest which is left.
 const DROP: f64 = 1.6;
+/// A step changes the noise too, and may leave some that is not normal: the drop that it then needs, and the most that it may leave.
+const STEPS: (f64, f64) = (3.0, 2.0 * OUTLYING);
 /// The fewest terms beyond the parameters.
 const FEWEST: usize = 20;
 /// The values from which the first is forecast backwards.
@@ -37,30 +36,51 @@ const WILDEST: f64 = 30.0;
 /// The half-life of the seasonal shape. A short one would take in an outlier among the latest seasons.
 const MEMORY: f64 = 64.0;
 
-/// Each with its size, in standard errors.
+/// Each with its signed size, in standard errors.
 pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
-    let (mut trial, mut sizes) = (survey.clone(), Vec::new());
+    let (mut trial, mut found) = (survey.clone(), Vec::new());
     let length = series.observed().len();
-    let most = (length / GROSS.0).clamp(MOST, GROSS.1);
+    let is_still = 2 * series.values().windows(2).filter(|pair| pair[0] == pair[1]).count() > length;
     while let Some((size, finding, is_heavy)) = pilot(&trial, series).and_then(|fit| largest(&fit)) {
-        sizes.push(size);
+        // Without its steps, a staircase would have no noise to model.
+        let is_stair = is_still && matches!(finding, Finding::Step { .. });
+        found.push((finding.clone(), size));
         trial.findings.push(finding);
-        let is_gross = size > LEAST * DROP && !is_heavy && sizes.len() <= most;
-        if !(is_gross || size > LEAST / DROP + 0.6 && sizes.len() <= MOST) {
+        let is_gross = size.abs() > OUTLYING * DROP && !is_heavy && found.len() <= most_gross(length);
+        if is_stair || !(is_gross || size.abs() > OUTLYING / DROP + 0.6 && found.len() <= MOST) {
             break;
         }
     }
-    let count = (1..sizes.len())
-        .rev()
-        .find(|&k| sizes[k - 1] > LEAST.max(DROP * sizes[k]) && sizes[k] < LEAST)
-        .unwrap_or(0);
-    let found = &trial.findings[survey.findings.len()..][..count];
-    let start = |finding: &Finding| {
-        if let Finding::Outlier { positions } = finding { Some(positions.start) } else { None }
+    let stands_clear = |&count: &usize| {
+        let (least, next) = (found[count - 1].1.abs(), found[count].1.abs());
+        let are_steps = found[..count].iter().all(|own| matches!(own.0, Finding::Step { .. }));
+        let (drop, left) = if are_steps && next >= OUTLYING { STEPS } else { (DROP, OUTLYING) };
+        least > OUTLYING.max(drop * next) && next < left
     };
-    let starts = Vec::from_iter(found.iter().filter_map(start));
+    found.truncate((1..found.len()).rev().find(stands_clear).unwrap_or(0));
+    let start = |finding: &Finding| finding.outlying().map(|positions| positions.start);
+    let starts = Vec::from_iter(found.iter().filter_map(|own| start(&own.0)));
     let recurs = |own: usize| is_seasonal(own, &starts, &survey.periods, length, RECURRING);
-    found.iter().cloned().zip(sizes).filter(|own| !start(&own.0).is_some_and(recurs)).collect()
+    found.retain(|own| !start(&own.0).is_some_and(recurs));
+    with_last_step(found, series.observed().end)
+}
+
+/// What was `found`, with a step in place of outliers that run to the `end` on one side. A new level that also scales the season
+/// comes in such pieces.
+fn with_last_step(mut found: Vec<(Finding, f64)>, end: usize) -> Vec<(Finding, f64)> {
+    let ending_at = |end: usize| {
+        found.iter().find_map(|(own, size)| own.outlying().filter(|own| own.end == end).zip(Some(*size)))
+    };
+    let Some((last, size)) = ending_at(end) else { return found };
+    let mut position = last.start;
+    while let Some((earlier, _)) = ending_at(position).filter(|own| own.1 * size > 0.0) {
+        position = earlier.start;
+    }
+    if position + 1 < end {
+        found.retain(|own| own.0.outlying().is_none_or(|own| own.start < position));
+        found.push((Finding::Step { position }, size));
+    }
+    found
 }
 
 /// What was `found`, with outliers that touch as one.
@@ -86,8 +106,7 @@ pub(super) fn joined(found: Vec<(Finding, f64)>) -> Vec<Finding> {
 /// The chance that a value is another outlier like those `found` among `count`, and their size. Half of them are taken to
 /// have had a cause that will not come again.
 pub(super) fn wild(found: &[(Finding, f64)], count: usize) -> Option<(f64, f64)> {
-    let sizes =
-        Vec::from_iter(found.iter().filter(|own| matches!(own.0, Finding::Outlier { .. })).map(|own| own.1));
+    let sizes = Vec::from_iter(found.iter().filter(|own| own.0.outlying().is_some()).map(|own| own.1));
     let size = (reduce::dot(&sizes, &sizes) / sizes.len() as f64).sqrt();
     (!sizes.is_empty()).then(|| (0.5 * sizes.len() as f64 / count as f64, size.min(WILDEST)))
 }
@@ -108,7 +127,7 @@ fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
         .filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)
 }
 
-/// The outlier or the step that stands out most, with its size in standard errors; and whether the rest has a heavy tail.
+/// The outlier or the step that stands out most, with its signed size in standard errors; and whether the rest has a heavy tail.
 fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
     let (process, span) = (fit.process(), fit.series().ok()?.observed());
     let y = &fit.series().ok()?.values()[span.clone()];
@@ -121,21 +140,21 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
         (reduce::dot(&usual, &usual) / usual.len().checked_sub(fit.free_parameters())? as f64).sqrt();
     scores.iter_mut().for_each(|x| *x = if x.is_nan() { 0.0 } else { (*x - centre) / deviation });
     let large = scores.iter().filter(|x| LARGE.0.contains(&x.abs())).count();
-    let is_heavy = large as f64 > LARGE.1 * sorted.len() as f64;
+    let is_heavy = large > MOST && large as f64 > LARGE.1 * sorted.len() as f64;
     // The residuals, filtered backwards, are what they say of a change in each value.
     scores.reverse();
     process.differenced_ar.apply(&mut scores);
     process.ma.invert(&mut scores);
     let (n, totals) = (scores.len(), running(scores.iter().copied()));
     let traces = running(process.differenced_ar.over(&process.ma, n).into_iter());
-    let mut best = backcast_error(fit).map(|error| (error.abs() / deviation, span.start, 1));
+    let mut best = backcast_error(fit).map(|error| (error / deviation, span.start, 1));
     for length in [n].into_iter().chain(1..=LONGEST) {
         let norms = running((1..=n).map(|j| (traces[j] - traces[j.saturating_sub(length)]).powi(2)));
         // `left` values lie from its start to the end. A change in the last alone is taken for an outlier.
         let places = if length == n { 2..n - LONGEST } else { length + usize::from(length > 1)..n + 1 };
         for left in places.filter(|&left| !y[n - left].is_nan()) {
-            let size = (totals[left] - totals[left.saturating_sub(length)]).abs() / norms[left].sqrt();
-            best = best.filter(|best| !(size > best.0)).or(Some((size, span.end - left, length)));
+            let size = (totals[left] - totals[left.saturating_sub(length)]) / norms[left].sqrt();
+            best = best.filter(|best| !(size.abs() > best.0.abs())).or(Some((size, span.end - left, length)));
         }
     }
     let (size, position, length) = best.filter(|best| best.0.is_finite())?;

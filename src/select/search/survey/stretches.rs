@@ -73,16 +73,14 @@ pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
 }
 
 /// The long runs of one value in a series that otherwise moves. One that lasts nearly to the end is the present state,
-/// unless the values since are back at their old level; and one on the upper bound is censored.
+/// unless the values since are back among those before it; and one on the upper bound is censored.
 pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
     let y = &series.values()[..series.observed().end];
     let has_resumed = |run: &Range<usize>| {
-        let before = reduce::quantile(
-            &reduce::sorted(y[run.start.saturating_sub(SHORTEST)..run.start].iter().copied()),
-            0.5,
-        );
+        let (least, most) = reduce::extremes(&y[run.start.saturating_sub(run.len())..run.start]);
         let mut since = y[run.end..].iter().filter(|y| !y.is_nan()).peekable();
-        since.peek().is_some() && since.all(|own| (own - before).abs() < 0.5 * (own - y[run.start]).abs())
+        since.peek().is_some()
+            && since.all(|own| (least - own).max(own - most) < 0.5 * (own - y[run.start]).abs())
     };
     let is_dead = |run: &Range<usize>| {
         run.len() >= SHORTEST
