@@ -79,6 +79,8 @@ pub enum Warning {
     CutShort,
     /// A search, or an update of one, set the latest value apart as an outlier. It may yet prove to be a new level.
     LatestOutlier,
+    /// A search, or an update of one, believed a large jump among the latest few values. It may yet prove to be a glitch.
+    RecentJump,
 }
 
 impl Warning {
@@ -110,6 +112,7 @@ impl Warning {
             Self::SeasonLeftOut => "season_left_out",
             Self::CutShort => "cut_short",
             Self::LatestOutlier => "latest_outlier",
+            Self::RecentJump => "recent_jump",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -220,6 +223,9 @@ impl fmt::Display for Warning {
             Self::LatestOutlier => {
                 "the latest value was set apart as an outlier; if it is the start of a new level, the forecast \
                  misses that level, and the next value will tell"
+            }
+            Self::RecentJump => {
+                "the forecast rests on a large jump among the latest few values; if that was a glitch, make it a gap"
             }
             Self::CutShort => "the search was stopped before its end, and gave its best so far",
             Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",

@@ -162,6 +162,7 @@ fn remarks(series: &Timeline, selection: &Selection, forecast: &Forecast) -> Vec
                 | Warning::SeasonLeftOut
                 | Warning::UnseenLevel
                 | Warning::LatestOutlier
+                | Warning::RecentJump
         )
     });
     let missing = (gaps > 0).then(|| format!("{gaps} of {} values are missing", series.values.len()));

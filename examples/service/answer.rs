@@ -117,6 +117,14 @@ fn quantiles(request: &Request, step: &Predictive) -> Result<Vec<f64>> {
     Ok(step.quantiles(&request.probabilities)?)
 }
 
+/// An `error` about one row, with the position of that row in `observe`.
+fn placed(mut error: Error, row: usize) -> Error {
+    if let Error::InvalidValue { position, .. } = &mut error {
+        *position += row;
+    }
+    error
+}
+
 /// Observes and forecasts one series.
 fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut Value) -> Result<()> {
     let first = request.observed();
@@ -124,9 +132,15 @@ fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut V
         let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
         for (t, value) in model::values(table, "observe")?.into_iter().enumerate() {
             let row = request.regressors(t..t + 1);
-            one_step
-                .push(quantiles(request, model.forecast(Horizon::new(1).regressors(row.clone()))?.step(1)?)?);
-            surprises.push(model.update_all(Series::from(&[value]).regressors(row))?[0].cdf);
+            let forecast = model.forecast(Horizon::new(1).regressors(row.clone()));
+            let update = model.update_all(Series::from(&[value]).regressors(row));
+            surprises.push(update.map_err(|error| placed(error, t))?[0].cdf);
+            one_step.push(match forecast {
+                Ok(forecast) => Some(quantiles(request, forecast.step(1)?)?),
+                // The model took this time as a gap, and had no forecast of it.
+                Err(_) if request.lacks_regressor(t) => None,
+                Err(error) => return Err(error.into()),
+            });
         }
         (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
     }

@@ -154,4 +154,9 @@ impl Request {
     pub fn regressors(&self, rows: Range<usize>) -> Regressors {
         columns(&self.regressors, rows)
     }
+
+    /// Whether a regressor is `null` in this `row`, which counts likewise.
+    pub fn lacks_regressor(&self, row: usize) -> bool {
+        self.regressors.iter().any(|own| own.1[row].is_nan())
+    }
 }

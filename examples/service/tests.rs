@@ -228,3 +228,22 @@ fn answers_do_not_pile_up_behind_a_reader_that_has_stopped() {
     assert_eq!(server.join().unwrap().unwrap_err().kind(), io::ErrorKind::BrokenPipe);
     assert!(count.try_iter().count() < 100);
 }
+
+#[test]
+fn a_null_regressor_among_the_observed_is_a_gap_to_a_search_and_is_placed_for_a_fit() {
+    let known = json!(noise(105));
+    let mut lacking = known.clone();
+    lacking[101] = Value::Null;
+    let searched = |x: &Value, observe: Value| {
+        let (model, regressors) = (json!({"kind": "auto"}), json!({"x": x}));
+        ask(
+            json!({"series": datasets::NILE, "model": model, "regressors": regressors, "observe": observe, "horizon": 2, "probabilities": [0.1, 0.5]}),
+        )
+    };
+    let (answer, blank) =
+        (searched(&lacking, json!([800, 900, 700])), searched(&known, json!([800, null, 700])));
+    assert!(answer["forecast"].is_object() && answer["forecast"] == blank["forecast"], "{answer}");
+    assert_eq!(answer["one_step"], json!([blank["one_step"][0], null, blank["one_step"][2]]));
+    let fitted = ask(nile(json!({"regressors": {"x": lacking}, "observe": [800, 900, 700]})));
+    assert_refused(fitted, "invalid_value", "regressor x has NaN at position 1");
+}

@@ -117,7 +117,7 @@ impl Selection {
             };
             lines.extend((!lines.contains(&line)).then_some(line));
         }
-        lines.extend(self.ends_in_outlier().then(|| Warning::LatestOutlier.to_string()));
+        lines.extend(self.doubt().as_ref().map(Warning::to_string));
         lines.extend(self.needs_refit().then(|| "the series has outgrown these models; search again".into()));
         lines
     }

@@ -15,6 +15,7 @@ mod selection;
 mod survey;
 mod tuned;
 mod update;
+mod verdict;
 
 pub use accuracy::{Accuracy, Scores};
 pub use backtest::{Backtest, Forecaster};

@@ -60,7 +60,8 @@ impl SearchRecord1 {
             periods: Reals::of(periods),
             findings: Vec::new(),
             is_floored: false,
-            has_reopened: false,
+            is_outdated: false,
+            unconfirmed: 0,
             is_watching: false,
             steering: Reals::optional([]),
             position: require::index("phase", self.phase, self.period)?,
@@ -81,7 +82,8 @@ record! {
         end: usize,
         findings: Vec<FindingRecord>,
         is_floored: bool,
-        has_reopened: bool,
+        is_outdated: bool,
+        unconfirmed: usize,
         is_watching: bool,
         steering: Reals,
         position: usize,
@@ -243,8 +245,10 @@ impl Versioned for Tagged {
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
-        let (Survey { periods, findings, given, span, is_floored, has_reopened, is_watching }, mut shapes) =
-            (&self.survey, Vec::new());
+        let (
+            Survey { periods, findings, given, span, is_floored, is_outdated, unconfirmed, is_watching },
+            mut shapes,
+        ) = (&self.survey, Vec::new());
         let [members, followers] = [&self.members, &self.followers].map(|all| {
             let one = |own: &Member| {
                 PartRecord::of(
@@ -274,7 +278,8 @@ impl Serialize for Selection {
             end: span.end,
             findings: findings.iter().map(FindingRecord::of).collect(),
             is_floored: *is_floored,
-            has_reopened: *has_reopened,
+            is_outdated: *is_outdated,
+            unconfirmed: *unconfirmed,
             is_watching: *is_watching,
             steering: Reals::of(self.guides.iter().flat_map(|own| {
                 [own.disagreement, own.doubt]
@@ -357,7 +362,8 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         given: record.regressors,
         span: record.start..record.end,
         is_floored: record.is_floored,
-        has_reopened: record.has_reopened,
+        is_outdated: record.is_outdated,
+        unconfirmed: record.unconfirmed,
         is_watching: record.is_watching,
     };
     Ok(Selection { members, guides, followers, ranking: None, survey, position: record.position })

@@ -70,8 +70,14 @@ impl Selection {
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = self.own(horizon.into())?;
         let mut forecast = self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)?;
-        forecast.doubt = self.ends_in_outlier().then_some(Warning::LatestOutlier);
+        forecast.doubt = self.doubt();
         Ok(forecast)
+    }
+
+    /// What the next values have yet to settle.
+    pub(super) fn doubt(&self) -> Option<Warning> {
+        let jump = (self.survey.unconfirmed > 0).then_some(Warning::RecentJump);
+        self.ends_in_outlier().then_some(Warning::LatestOutlier).or(jump)
     }
 
     /// Whether the latest value, gaps aside, was set apart as one.
@@ -110,11 +116,11 @@ impl Selection {
     }
 
     /// Whether the latest values have left its members behind, as after a lasting change of level. Forecasts then come
-    /// mostly from simple models that follow the level, and a new search will do better. It is also true once a closed
-    /// place has opened, which is still forecast as closed; and once a series that was too short for a search, or for a
-    /// season, is long enough.
+    /// mostly from simple models that follow the level, and a new search will do better. It is also true once an update has
+    /// believed a value that no model could give; once a closed place has opened, which is still forecast as closed; and once
+    /// a series that was too short for a search, or for a season, is long enough.
     pub fn needs_refit(&self) -> bool {
-        self.survey.has_reopened || self.survey.is_outgrown(self.position) || self.is_left_behind()
+        self.survey.is_outdated || self.survey.is_outgrown(self.position) || self.is_left_behind()
     }
 
     /// Whether the followers have most of the weight.

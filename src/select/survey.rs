@@ -21,6 +21,9 @@ pub(super) fn is_too_short(span: Range<usize>, period: f64) -> bool {
 /// The least size of an outlier or a step, in standard errors.
 pub(super) const OUTLYING: f64 = 5.5;
 
+/// The most values in one outlier.
+pub(super) const LONGEST_OUTLIER: usize = 4;
+
 /// The most gross outliers that are set apart among this many values.
 pub(super) fn most_gross(length: usize) -> usize {
     (length / 20).clamp(4, 16)
@@ -150,8 +153,10 @@ pub struct Survey {
     pub(super) span: Range<usize>,
     /// Whether forecasts end at 0, since no value has been below it.
     pub(super) is_floored: bool,
-    /// Whether a closed place has since had another value.
-    pub(super) has_reopened: bool,
+    /// Whether an update has believed a value that the models could not give, or had another value at a closed place.
+    pub(super) is_outdated: bool,
+    /// How many more values must come before the latest jump has lasted too long for an outlier.
+    pub(super) unconfirmed: usize,
     /// Whether updates may set outliers apart.
     pub(super) is_watching: bool,
 }
@@ -185,7 +190,7 @@ impl Survey {
     /// Whether an update may set apart the value at this `position`. Many outliers would be the series' new nature.
     pub(super) fn has_room_for_outlier(&self, position: usize) -> bool {
         let since = self.outliers().filter(|positions| positions.start >= self.span.end).count();
-        self.is_watching && since < most_gross(position.saturating_sub(self.span.end))
+        since < most_gross(position.saturating_sub(self.span.end))
     }
 
     /// Each period, and whether it was left out.

@@ -2,45 +2,18 @@
 
 use super::member::Part;
 use super::search::with_gaps_for_missing;
-use super::survey::OUTLYING;
+use super::survey::LONGEST_OUTLIER;
 use super::tuned::{RETURN, STANDBY, TAMED};
+use super::verdict::{Verdict, is_beyond};
 use super::{Finding, Member, Selection};
 use crate::error::{Result, require};
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::model::{Regressors, Series};
 use crate::watch;
 
-/// The tails of a forecast in which a value is worth judging, and the normal law's tail beyond [`OUTLYING`].
-const SUSPECT: f64 = 0.05;
-const WILD: f64 = 1.9e-8;
-
-/// Whether a value with this `cdf` lies in either tail of this probability.
-fn is_beyond(cdf: f64, tail: f64) -> bool {
-    !(tail..=1.0 - tail).contains(&cdf)
-}
-
-/// Whether `value` is [`OUTLYING`] by the deviation of the first step on its own side.
-fn is_far(value: f64, forecast: &Forecast) -> Result<bool> {
-    let next = forecast.step(1)?;
-    let (median, middle) = (next.median(), next.interval(0.68)?);
-    let deviation = if value > median { middle.upper - median } else { median - middle.lower };
-    Ok((value - median).abs() > OUTLYING * deviation)
-}
-
-/// What each kind of model is shown of a new value.
-struct Shown {
-    /// And the guides.
-    members: f64,
-    /// The followers that go to each value at once, and remember no earlier one.
-    jumping: f64,
-    /// The other followers.
-    settling: f64,
-}
-
-impl Shown {
-    fn all(value: f64) -> Self {
-        Self { members: value, jumping: value, settling: value }
-    }
+/// Whether this follower goes to each value at once, and remembers no earlier level.
+fn jumps(follower: &Member) -> bool {
+    follower.fit().process().coefficients().first() == Some(&0.0)
 }
 
 impl Selection {
@@ -100,16 +73,17 @@ impl Selection {
         let density = strict.as_ref().or(own.as_ref()).map(|own| own.steps()[0].ln_pdf(value));
         let whole = own.and_then(|own| self.with_followers(own, &horizon).ok());
         let cdf = whole.as_ref().map(|own| own.steps()[0].cdf(value));
+        let verdict = closed.map_or_else(|| self.verdict(value, cdf, &horizon), |_| Verdict::Usual);
         let impossible = if let Some(closed) = closed {
             let gap = if value.is_finite() { f64::NAN } else { value };
-            self.pass(&horizon, Shown::all(gap))?;
+            self.pass(&horizon, gap, gap)?;
             let has_reopened = value != closed && !value.is_nan();
-            self.survey.has_reopened |= has_reopened;
+            self.survey.is_outdated |= has_reopened;
             has_reopened
-        } else if cdf.is_some_and(|cdf| is_beyond(cdf, SUSPECT)) && self.is_outlier(value, &horizon) {
+        } else if verdict == Verdict::Outlier {
             // A copy takes the value as it is, to say whether the models allow it at all.
-            let impossible = self.clone().pass(&horizon, Shown::all(value))?;
-            self.pass(&horizon, Shown { jumping: value, ..Shown::all(f64::NAN) })?;
+            let impossible = self.clone().pass(&horizon, value, value)?;
+            self.pass(&horizon, f64::NAN, f64::NAN)?;
             self.survey.is_floored = was_floored;
             self.survey.findings.push(Finding::Outlier { positions: self.position..self.position + 1 });
             impossible
@@ -117,19 +91,25 @@ impl Selection {
             if let Some(density) = density {
                 self.reweigh(value, &horizon, density);
             }
+            self.survey.is_outdated |= verdict == Verdict::Break;
+            self.survey.unconfirmed = match verdict {
+                Verdict::Usual => self.survey.unconfirmed.saturating_sub(usize::from(!value.is_nan())),
+                _ => LONGEST_OUTLIER,
+            };
             // One wild value must not lead astray a follower that would remember it.
             let wild = whole.zip(cdf).filter(|own| value.is_finite() && is_beyond(own.1, TAMED));
             let tamed =
                 wild.and_then(|(own, cdf)| own.steps()[0].quantile(cdf.clamp(TAMED, 1.0 - TAMED)).ok());
-            self.pass(&horizon, Shown { settling: tamed.unwrap_or(value), ..Shown::all(value) })?
+            self.pass(&horizon, value, tamed.unwrap_or(value))?
         };
         watch::check()?;
         self.position += 1;
         Ok(Surprise { cdf, impossible })
     }
 
-    /// Moves every model on by one value, and gives whether all the members held it impossible.
-    fn pass(&mut self, horizon: &Horizon, shown: Shown) -> Result<bool> {
+    /// Moves every model on by one value, and gives whether all the members held it impossible. The followers that do not jump
+    /// get `tamed` in its place.
+    fn pass(&mut self, horizon: &Horizon, value: f64, tamed: f64) -> Result<bool> {
         let (survey, times) = (&self.survey, self.position..self.position + 1);
         let pass = |part: &mut Part, value: f64| {
             let row = part.regressors(&horizon.regressors, survey, times.clone())?;
@@ -138,38 +118,16 @@ impl Selection {
         };
         let mut impossible = true;
         for member in &mut self.members {
-            impossible &= pass(&mut member.part, shown.members)?.impossible;
+            impossible &= pass(&mut member.part, value)?.impossible;
         }
         for guide in self.guides.iter_mut().flat_map(|own| &mut own.all) {
-            pass(&mut guide.part, shown.members)?;
+            pass(&mut guide.part, value)?;
         }
         for follower in &mut self.followers {
-            let jumps = follower.fit().process().coefficients().first() == Some(&0.0);
-            pass(&mut follower.part, if jumps { shown.jumping } else { shown.settling })?;
+            let shown = if jumps(follower) { value } else { tamed };
+            pass(&mut follower.part, shown)?;
         }
         Ok(impossible)
-    }
-
-    /// The members' forecast without the guides, and so without their chance of another outlier.
-    fn unsteered(&self, horizon: &Horizon) -> Result<Forecast> {
-        let one = |own: &Member| Ok((own.weight, self.forecast_of(own, horizon, None)?));
-        Ok(Forecast::mixture(self.members.iter().map(one).collect::<Result<Vec<_>>>()?))
-    }
-
-    /// Whether to set the next value apart, as a search would the last of its series. It must be unlikely for the members. It must
-    /// also be far from every model, which a value just past the edge of their noise is not, nor one at a level that a follower
-    /// has reached.
-    fn is_outlier(&self, value: f64, horizon: &Horizon) -> bool {
-        let judge = || -> Result<bool> {
-            let members = self.unsteered(horizon)?;
-            let mut is_outlier = is_beyond(members.step(1)?.cdf(value), WILD) && is_far(value, &members)?;
-            for follower in &self.followers {
-                is_outlier = is_outlier && is_far(value, &self.forecast_of(follower, horizon, None)?)?;
-            }
-            Ok(is_outlier)
-        };
-        let may_be_real = self.ends_in_outlier() || self.is_left_behind();
-        !may_be_real && self.survey.has_room_for_outlier(self.position) && judge().unwrap_or(false)
     }
 
     /// Bayes' rule between the followers and the members as one, with a small chance of a switch either way. `own` is the

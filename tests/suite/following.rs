@@ -9,6 +9,10 @@ fn is_doubted(selection: &Selection) -> bool {
     selection.forecast(1).unwrap().warnings().contains(&Warning::LatestOutlier)
 }
 
+fn has_jumped(selection: &Selection) -> bool {
+    selection.forecast(1).unwrap().warnings().contains(&Warning::RecentJump)
+}
+
 fn quantiles(selection: &Selection) -> Vec<f64> {
     selection.forecast(14).unwrap().quantiles(&[0.01, 0.5, 0.99]).unwrap().into_iter().collect()
 }
@@ -58,6 +62,59 @@ fn a_glitch_in_an_update_leaves_the_forecast_as_a_gap_would() {
         assert!(!is_doubted(&spoilt) && !spoilt.needs_refit());
         assert_follows(&spoilt, 160, 14, 0.04, daily);
     }
+}
+
+#[test]
+fn a_glitch_is_set_apart_while_the_followers_lead() {
+    let y = noisy(170, 1, |t| daily(t) * if t < 150 { 1.0 } else { 2.0 });
+    let mut spoilt = Search::new().period(7).run(&y[..150]).unwrap();
+    spoilt.update_all(&y[150..169]).unwrap();
+    let mut blank = spoilt.clone();
+    spoilt.update(10.0 * y[169]).unwrap();
+    blank.update(f64::NAN).unwrap();
+    assert!(is_doubted(&spoilt) && spoilt.needs_refit());
+    assert_eq!(quantiles(&spoilt), quantiles(&blank));
+}
+
+#[test]
+fn a_step_is_doubted_until_it_has_lasted_five_values() {
+    let y = noisy(125, 1, |t| if t < 118 { 100.0 } else { 1000.0 });
+    let mut selection = Search::new().run(&y[..120]).unwrap();
+    assert_eq!(findings(&selection), ["a step at position 118"]);
+    #[cfg(feature = "serde")]
+    (selection = serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap());
+    let mut returned = selection.clone();
+    selection.update_all(&[y[120], f64::NAN, f64::NAN, y[121]]).unwrap();
+    assert!(has_jumped(&selection) && selection.to_string().contains("a large jump"));
+    selection.update(y[122]).unwrap();
+    assert!(!has_jumped(&selection) && !selection.needs_refit());
+    assert!(!has_jumped(&Search::new().run(&y[..123]).unwrap()));
+
+    returned.update_all(&y[..2]).unwrap();
+    assert_eq!(findings(&returned), ["a step at position 118"]);
+    assert!(returned.needs_refit());
+    assert_close(returned.forecast(1).unwrap().medians(), [100.0], 0.15);
+}
+
+#[test]
+fn a_burst_that_was_believed_asks_for_a_refit_for_good() {
+    let y = noisy(200, 1, |t| daily(t) * if t == 150 || t == 151 { 3.0 } else { 1.0 });
+    let mut selection = Search::new().period(7).run(&y[..150]).unwrap();
+    selection.update_all(&y[150..152]).unwrap();
+    assert!(has_jumped(&selection));
+    selection.update_all(&y[152..]).unwrap();
+    assert!(selection.needs_refit() && !has_jumped(&selection));
+}
+
+#[test]
+fn a_jump_that_a_heavy_tail_could_give_is_believed_with_a_warning() {
+    let y = simulate(Ar::new(1), &[0.8], &law("student_t", &[0.0, 1.0, 3.0]), 500, 1);
+    let mut selection = Search::new().families(&["student_t"]).run(y).unwrap();
+    let before = findings(&selection);
+    let flood = selection.forecast(1).unwrap().steps()[0].quantile(1.0 - 1e-6).unwrap();
+    selection.update(flood).unwrap();
+    assert!(has_jumped(&selection) && findings(&selection) == before);
+    assert!(selection.forecast(1).unwrap().medians()[0] > 0.5 * flood);
 }
 
 #[test]

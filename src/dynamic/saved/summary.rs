@@ -143,6 +143,7 @@ impl WarningRecord {
             "unbounded_forecast" => Warning::UnboundedForecast,
             "forgotten_gaps" => Warning::ForgottenGaps,
             "latest_outlier" => Warning::LatestOutlier,
+            "recent_jump" => Warning::RecentJump,
             "cut_short" => Warning::CutShort,
             "season_left_out" => Warning::SeasonLeftOut,
             other => {

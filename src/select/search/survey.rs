@@ -12,6 +12,7 @@ use super::{Periods, Search};
 use crate::error::Result;
 use crate::model::{Series, Transform};
 use crate::numeric::order;
+use crate::select::survey::LONGEST_OUTLIER;
 use crate::select::{Finding, Survey};
 pub(in crate::select) use columns::with_gaps_for_missing;
 
@@ -56,6 +57,10 @@ impl Surveyed {
         let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
         let series = from_early_step(series, &survey);
         survey.span = series.observed();
+        let lasted =
+            |(step, _)| series.values()[step..].iter().filter(|value: &&f64| !value.is_nan()).count();
+        let shortest = survey.steps().map(lasted).min();
+        survey.unconfirmed = shortest.map_or(0, |count| (LONGEST_OUTLIER + 1).saturating_sub(count));
         Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
     }
 }

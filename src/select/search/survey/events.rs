@@ -12,12 +12,11 @@ use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::search::seasons;
-use crate::select::survey::{OUTLYING, Season, most_gross};
+use crate::select::survey::{LONGEST_OUTLIER, OUTLYING, Season, most_gross};
 use crate::select::{Finding, Survey};
 
-/// The most findings, and the most values in one outlier.
+/// The most findings.
 const MOST: usize = 4;
-const LONGEST: usize = 4;
 /// Further, gross ones are looked for only if at most this share of the residuals, or [`MOST`], is large and not gross. Any more is
 /// a heavy tail, in which each would cost a fit for nothing.
 const LARGE: (Range<f64>, f64) = (3.5..OUTLYING, 0.004);
@@ -148,10 +147,11 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
     let (n, totals) = (scores.len(), running(scores.iter().copied()));
     let traces = running(process.differenced_ar.over(&process.ma, n).into_iter());
     let mut best = backcast_error(fit).map(|error| (error / deviation, span.start, 1));
-    for length in [n].into_iter().chain(1..=LONGEST) {
+    for length in [n].into_iter().chain(1..=LONGEST_OUTLIER) {
         let norms = running((1..=n).map(|j| (traces[j] - traces[j.saturating_sub(length)]).powi(2)));
         // `left` values lie from its start to the end. A change in the last alone is taken for an outlier.
-        let places = if length == n { 2..n - LONGEST } else { length + usize::from(length > 1)..n + 1 };
+        let places =
+            if length == n { 2..n - LONGEST_OUTLIER } else { length + usize::from(length > 1)..n + 1 };
         for left in places.filter(|&left| !y[n - left].is_nan()) {
             let size = (totals[left] - totals[left.saturating_sub(length)]) / norms[left].sqrt();
             best = best.filter(|best| !(size.abs() > best.0.abs())).or(Some((size, span.end - left, length)));
