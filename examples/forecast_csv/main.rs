@@ -107,7 +107,9 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
             .run(&own.values)?;
         let forecast = selection.forecast(options.horizon)?;
         let table = forecast.quantiles(&options.quantiles)?;
-        Ok((table, remarks(own, &selection, &forecast), std::ptr::eq(own, &all[0]).then_some(forecast)))
+        // A forecast's warnings cost a mean at each step, and one step has all those that are remarked on.
+        let remarks = remarks(own, &selection, &selection.forecast(1)?);
+        Ok((table, remarks, std::ptr::eq(own, &all[0]).then_some(forecast)))
     };
     let results = Batch::new().threads(0).progress(&report).run(&all, forecast);
     bar.finish_and_clear();
