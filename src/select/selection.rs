@@ -97,8 +97,18 @@ impl Selection {
         let times = self.position..self.position + horizon.steps;
         let guidance =
             self.guides.as_ref().map(|own| own.at(&self.survey, &horizon.regressors, times)).transpose()?;
+        self.steered(members, horizon, guidance.as_ref())
+    }
+
+    /// Without `guidance`, their mixture has no chance of another outlier.
+    pub(super) fn steered(
+        &self,
+        members: &[Member],
+        horizon: &Horizon,
+        guidance: Option<&Guidance>,
+    ) -> Result<Forecast> {
         let total: f64 = members.iter().map(Member::weight).sum();
-        let one = |own: &Member| Ok((own.weight / total, self.forecast_of(own, horizon, guidance.as_ref())?));
+        let one = |own: &Member| Ok((own.weight / total, self.forecast_of(own, horizon, guidance)?));
         Ok(Forecast::mixture(members.iter().map(one).collect::<Result<Vec<_>>>()?))
     }
 

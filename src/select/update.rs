@@ -62,45 +62,49 @@ impl Selection {
     }
 
     fn take_in(&mut self, value: f64, used: Regressors) -> Result<Surprise> {
-        let (closed, horizon) = (self.survey.closed_at(self.position), Horizon::new(1).regressors(used));
+        let horizon = Horizon::new(1).regressors(used);
         let was_floored = self.survey.is_floored;
         self.survey.is_floored &= !(value < 0.0);
         // A forecast that overflows must not stop the models from taking in later values.
         let own = (!value.is_nan()).then(|| self.mixture(&self.members, &horizon).ok()).flatten();
         // A second wild value in a row is no outlier, so the chance of one does not explain it.
-        let strict =
-            (own.is_some() && self.ends_in_outlier()).then(|| self.unsteered(&horizon).ok()).flatten();
+        let strict = (own.is_some() && self.ends_in_outlier())
+            .then(|| self.steered(&self.members, &horizon, None).ok())
+            .flatten();
         let density = strict.as_ref().or(own.as_ref()).map(|own| own.steps()[0].ln_pdf(value));
         let whole = own.and_then(|own| self.with_followers(own, &horizon).ok());
         let cdf = whole.as_ref().map(|own| own.steps()[0].cdf(value));
-        let verdict = closed.map_or_else(|| self.verdict(value, cdf, &horizon), |_| Verdict::Usual);
-        let impossible = if let Some(closed) = closed {
-            let gap = if value.is_finite() { f64::NAN } else { value };
-            self.pass(&horizon, gap, gap)?;
-            let has_reopened = value != closed && !value.is_nan();
-            self.survey.is_outdated |= has_reopened;
-            has_reopened
-        } else if verdict == Verdict::Outlier {
-            // A copy takes the value as it is, to say whether the models allow it at all.
-            let impossible = self.clone().pass(&horizon, value, value)?;
-            self.pass(&horizon, f64::NAN, f64::NAN)?;
-            self.survey.is_floored = was_floored;
-            self.survey.findings.push(Finding::Outlier { positions: self.position..self.position + 1 });
-            impossible
-        } else {
-            if let Some(density) = density {
-                self.reweigh(value, &horizon, density);
+        let impossible = match self.verdict(value, cdf, &horizon) {
+            Verdict::Closed(closed) => {
+                let gap = if value.is_finite() { f64::NAN } else { value };
+                self.pass(&horizon, gap, gap)?;
+                let has_reopened = value != closed && !value.is_nan();
+                self.survey.is_outdated |= has_reopened;
+                has_reopened
             }
-            self.survey.is_outdated |= verdict == Verdict::Break;
-            self.survey.unconfirmed = match verdict {
-                Verdict::Usual => self.survey.unconfirmed.saturating_sub(usize::from(!value.is_nan())),
-                _ => LONGEST_OUTLIER,
-            };
-            // One wild value must not lead astray a follower that would remember it.
-            let wild = whole.zip(cdf).filter(|own| value.is_finite() && is_beyond(own.1, TAMED));
-            let tamed =
-                wild.and_then(|(own, cdf)| own.steps()[0].quantile(cdf.clamp(TAMED, 1.0 - TAMED)).ok());
-            self.pass(&horizon, value, tamed.unwrap_or(value))?
+            Verdict::Outlier => {
+                // A copy takes the value as it is, to say whether the models allow it at all.
+                let impossible = self.clone().pass(&horizon, value, value)?;
+                self.pass(&horizon, f64::NAN, f64::NAN)?;
+                self.survey.is_floored = was_floored;
+                self.survey.findings.push(Finding::Outlier { positions: self.position..self.position + 1 });
+                impossible
+            }
+            verdict => {
+                if let Some(density) = density {
+                    self.reweigh(value, &horizon, density);
+                }
+                self.survey.is_outdated |= verdict == Verdict::Break;
+                self.survey.unconfirmed = match verdict {
+                    Verdict::Usual => self.survey.unconfirmed.saturating_sub(usize::from(!value.is_nan())),
+                    _ => LONGEST_OUTLIER,
+                };
+                // One wild value must not lead astray a follower that would remember it.
+                let wild = whole.zip(cdf).filter(|own| value.is_finite() && is_beyond(own.1, TAMED));
+                let tamed =
+                    wild.and_then(|(own, cdf)| own.steps()[0].quantile(cdf.clamp(TAMED, 1.0 - TAMED)).ok());
+                self.pass(&horizon, value, tamed.unwrap_or(value))?
+            }
         };
         watch::check()?;
         self.position += 1;

@@ -1,7 +1,7 @@
 //! What a selection makes of a new value.
 
+use super::Selection;
 use super::survey::OUTLYING;
-use super::{Member, Selection};
 use crate::error::Result;
 use crate::forecast::{Forecast, Horizon};
 
@@ -13,6 +13,8 @@ const WILD: f64 = 1.9e-8;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {
     Usual,
+    /// It is at a closed place, which has always had this value.
+    Closed(f64),
     /// It is far from the forecast, but a heavy tail could give it.
     Jump,
     /// The models could not give it, but it is believed.
@@ -37,13 +39,16 @@ fn is_far(value: f64, forecast: &Forecast) -> Result<bool> {
 impl Selection {
     /// On the next `value`, which has this `cdf` in the whole forecast.
     pub(super) fn verdict(&self, value: f64, cdf: Option<f64>, horizon: &Horizon) -> Verdict {
+        if let Some(closed) = self.survey.closed_at(self.position) {
+            return Verdict::Closed(closed);
+        }
         let is_suspect = self.survey.is_watching && cdf.is_some_and(|cdf| is_beyond(cdf, SUSPECT));
         is_suspect.then(|| self.judge(value, horizon).ok()).flatten().unwrap_or(Verdict::Usual)
     }
 
     fn judge(&self, value: f64, horizon: &Horizon) -> Result<Verdict> {
         // The followers' tails are heavy by design, so they have no say until they lead, and then a rare value is wild.
-        let members = self.unsteered(horizon)?;
+        let members = self.steered(&self.members, horizon, None)?;
         let (leaders, wild) = if self.is_left_behind() {
             (self.with_followers(members, horizon)?, RARE)
         } else {
@@ -62,11 +67,5 @@ impl Selection {
             is_outlier = is_outlier && is_far(value, &self.forecast_of(follower, horizon, None)?)?;
         }
         Ok(if is_outlier { Verdict::Outlier } else { Verdict::Break })
-    }
-
-    /// The members' forecast without the guides, and so without their chance of another outlier.
-    pub(super) fn unsteered(&self, horizon: &Horizon) -> Result<Forecast> {
-        let one = |own: &Member| Ok((own.weight, self.forecast_of(own, horizon, None)?));
-        Ok(Forecast::mixture(self.members.iter().map(one).collect::<Result<Vec<_>>>()?))
     }
 }

@@ -17,7 +17,7 @@ fn wave(t: usize, period: f64) -> f64 {
     (TAU * t as f64 / period).sin()
 }
 
-pub fn monthly(t: usize) -> f64 {
+fn monthly(t: usize) -> f64 {
     (100.0 + 0.3 * t as f64) * (1.0 + 0.2 * wave(t, 12.0))
 }
 

@@ -57,10 +57,10 @@ impl Surveyed {
         let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
         let series = from_early_step(series, &survey);
         survey.span = series.observed();
-        let lasted =
-            |(step, _)| series.values()[step..].iter().filter(|value: &&f64| !value.is_nan()).count();
-        let shortest = survey.steps().map(lasted).min();
-        survey.unconfirmed = shortest.map_or(0, |count| (LONGEST_OUTLIER + 1).saturating_sub(count));
+        if let Some(latest) = survey.steps().map(|step| step.0).max() {
+            let since = series.values()[latest..].iter().filter(|value| !value.is_nan()).count();
+            survey.unconfirmed = (LONGEST_OUTLIER + 1).saturating_sub(since);
+        }
         Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
     }
 }
