@@ -1,38 +1,44 @@
 //! The one filter that steps a model through data.
 //!
-//! It is Kalman's, on the state that the model's own recursion needs: its last values and residuals. Most of
-//! those are known exactly. The [`Doubt`] holds the covariance of the few that are not: after a gap, a censored
-//! value or an exact start. With none, a step is the plain recursion.
+//! It is Kalman's, in the notation of Durbin and Koopman, "Time Series Analysis by State Space Methods". The state is
+//! what the model's recursion reads: its last values and innovations. Most of those are known exactly, so the state
+//! covariance `P` holds only the few that are not: after a gap, a censored value or an exact start. While `P = 0`, a
+//! step is the plain ARMA recursion. Start with `step`, which defines the symbols.
 //!
 //! | File | Job |
 //! |---|---|
-//! | `observation` | how a latent value is seen: as it is, within an interval, or not at all |
-//! | `step`, `doubt`, `start` | one step, for the means and for the covariance; and the first state |
-//! | `reading`, `smooth` | a pass over a series with given parameters, forwards and backwards |
-//! | `standardised`, `sweep` | a pass in standard units with derivatives, for the estimators |
+//! | `observation` | how a latent value is observed: exactly, within an interval, or not at all |
+//! | `step` | prediction and update: `v`, `F`, `K`, `a`, and the new entries of `P` |
+//! | `covariance` | the sparse `P`, and the equations that read it: `Z`, `PZ′`, `ZPZ′` and its update |
+//! | `start` | the initial state: conditional, diffuse or stationary |
+//! | `predict` | predictions several steps ahead, and draws of the state's error |
+//! | `pass`, `smooth` | a pass over a series with given parameters, forwards and backwards |
+//! | `standardised`, `residual_pass` | a pass in standard units with derivatives, for the estimators |
 //! | `vector` | the same step for a VAR |
+//! | `ring`, `sparsity` | storage for the state, and for the pattern of `P` |
 
-mod doubt;
-mod neighbours;
+mod covariance;
 mod observation;
-mod reading;
+mod pass;
+mod predict;
+mod residual_pass;
 mod ring;
 mod smooth;
+mod sparsity;
 mod standardised;
 mod start;
 mod step;
-mod sweep;
 mod vector;
 
-use doubt::Doubt;
 pub(crate) use observation::{Observation, Seen};
-pub(crate) use reading::Reading;
+pub(crate) use pass::Reading;
+pub(crate) use predict::Errors;
+pub(crate) use residual_pass::{Bends, Sweep};
 pub(crate) use standardised::Standardised;
 pub(crate) use start::terms;
-pub(crate) use step::{Errors, Filter, Step};
-pub(crate) use sweep::{Bends, Sweep};
+pub(crate) use step::{Filter, Step};
 pub(crate) use vector::{Shocks, VarFilter};
 
-/// The most gaps at the end of a series that wait outside the filter. A forecast sums their innovations as it
-/// does the coming ones, which keeps the whole of their law, where the filter keeps only a variance.
+/// The most gaps at the end of a series that are held back from the filter. A forecast sums their innovations as it
+/// does future ones, which keeps their whole distribution, where the filter keeps only a variance.
 pub(crate) const MOST_WAITING: usize = 256;

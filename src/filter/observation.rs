@@ -1,4 +1,4 @@
-//! How a latent value is seen.
+//! How a latent value is observed, and its moments when it is only known to lie in an interval.
 
 use crate::error::{Error, Result};
 use crate::model::{Equation, Recording, Series, Transform};
@@ -26,12 +26,12 @@ impl Seen {
         }
     }
 
-    /// Whether it could be arbitrarily far from its reference.
-    pub(super) fn is_open(self) -> bool {
+    /// Whether the latent value could be arbitrarily far from its [`reference`](Self::reference).
+    pub(super) fn is_unbounded(self) -> bool {
         matches!(self, Self::Gap | Self::Within(f64::NEG_INFINITY, _) | Self::Within(_, f64::INFINITY))
     }
 
-    /// Under a rising map.
+    /// Under an increasing function.
     pub(super) fn map(self, f: impl Fn(f64) -> f64) -> Self {
         match self {
             Self::Gap => Self::Gap,
@@ -59,20 +59,20 @@ impl Observation {
         match self.recording {
             _ if y.is_nan() => Seen::Gap,
             Recording { censored: false, step: None, limit: None } => Seen::Exact(self.transform.apply(y)),
-            _ => self.see_recorded(y),
+            _ => self.observe_coarsened(y),
         }
     }
 
-    fn see_recorded(&self, y: f64) -> Seen {
+    fn observe_coarsened(&self, y: f64) -> Seen {
         let Recording { censored, step, limit } = self.recording;
         let edge =
             |y: f64| if y > self.transform.floor() { self.transform.apply(y) } else { f64::NEG_INFINITY };
-        let half = 0.5 * step.unwrap_or(0.0);
+        let half_step = 0.5 * step.unwrap_or(0.0);
         let (low, high) = match limit {
             Some(limit) if edge(y) < limit => (f64::NEG_INFINITY, limit),
-            _ if censored && y <= self.bounds.0 => (f64::NEG_INFINITY, edge(self.bounds.0 + half)),
-            _ if censored && y >= self.bounds.1 => (edge(self.bounds.1 - half), f64::INFINITY),
-            _ if step.is_some() => (edge(y - half), edge(y + half)),
+            _ if censored && y <= self.bounds.0 => (f64::NEG_INFINITY, edge(self.bounds.0 + half_step)),
+            _ if censored && y >= self.bounds.1 => (edge(self.bounds.1 - half_step), f64::INFINITY),
+            _ if step.is_some() => (edge(y - half_step), edge(y + half_step)),
             _ => return Seen::Exact(self.transform.apply(y)),
         };
         if low < high { Seen::Within(low, high) } else { Seen::Exact(high) }
@@ -113,31 +113,54 @@ impl Observation {
     }
 }
 
-/// The mean and the variance of a standard normal that lies between two ends; `None` stands for infinity.
+#[derive(Clone, Copy)]
+pub(super) struct Moments<T> {
+    pub mean: T,
+    pub variance: T,
+}
+
+/// An interval narrower than this holds a uniform distribution, for the exact moments would cancel.
+const NARROW: f64 = 1e-3;
+
+/// An interval that ends below this has all its mass at that end.
+const FAR_TAIL: f64 = -300.0;
+
+/// The moments of a standard normal `z`, given `a < z < b`. An end that is `None` is infinite.
+///
+/// ```text
+/// m     = Φ(b) − Φ(a)
+/// E z   = φ(a) / m − φ(b) / m
+/// Var z = 1 + a φ(a) / m − b φ(b) / m − (E z)²
+/// ```
 #[inline]
-pub(super) fn truncated<T: Real>(low: Option<T>, high: Option<T>) -> (T, T) {
+pub(super) fn truncated_normal<T: Real>(low: Option<T>, high: Option<T>) -> Moments<T> {
     let (a, b) = (low.map_or(f64::NEG_INFINITY, T::value), high.map_or(f64::INFINITY, T::value));
-    // The lower tail keeps its digits.
-    let (sign, low, high) =
-        if a + b > 0.0 { (-1.0, high.map(T::neg), low.map(T::neg)) } else { (1.0, low, high) };
-    let (a, b) = if a + b > 0.0 { (-b, -a) } else { (a, b) };
-    let Some(high) = high else { return (T::default(), T::from(1.0)) };
+    // Reflect the interval into the lower tail, where Φ keeps its digits.
+    let reflects = a + b > 0.0;
+    let sign = if reflects { -1.0 } else { 1.0 };
+    let (low, high) = if reflects { (high.map(T::neg), low.map(T::neg)) } else { (low, high) };
+    let (a, b) = if reflects { (-b, -a) } else { (a, b) };
+    let Some(high) = high else { return Moments { mean: T::default(), variance: T::from(1.0) } };
     match low {
-        Some(low) if b - a < 1e-3 => {
-            return ((low + high) * (0.5 * sign), (high - low) * (high - low) * (1.0 / 12.0));
+        Some(low) if b - a < NARROW => {
+            return Moments {
+                mean: (low + high) * (0.5 * sign),
+                variance: (high - low) * (high - low) * (1.0 / 12.0),
+            };
         }
-        _ if b < -300.0 => return (high * sign, T::default()),
+        _ if b < FAR_TAIL => return Moments { mean: high * sign, variance: T::default() },
         _ => {}
     }
-    let below = ln_normal_cdf(b);
-    let ln_mass = below + low.map_or(0.0, |_| (-(ln_normal_cdf(a) - below).exp_m1()).ln());
+    let ln_cdf_high = ln_normal_cdf(b);
+    let ln_mass = ln_cdf_high + low.map_or(0.0, |_| (-(ln_normal_cdf(a) - ln_cdf_high).exp_m1()).ln());
     let [at_low, at_high] = [a, b].map(|end| (-0.5 * end * end - LN_SQRT_2PI - ln_mass).exp());
     let (low, at_low) = low.map_or((T::default(), 0.0), |low| (low, at_low));
-    // The density at each end over the mass, whose logarithm has the slopes of this.
-    let mass = high * at_high - low * at_low;
-    let ratio = |end: T, value: f64| (end * end * -0.5 - mass).chain(value, value);
-    let (first, second) = (ratio(low, at_low), ratio(high, at_high));
-    let mean = first - second;
-    let variance = T::from(1.0) + low * first - high * second - mean * mean;
-    (mean * sign, if variance.value() > 0.0 { variance } else { T::default() })
+    // Only the derivatives of this are used. They are those of ln m: (φ(b) db − φ(a) da) / m.
+    let ln_mass_tangent = high * at_high - low * at_low;
+    // φ(end) / m, given its value, with the derivatives of exp(−end²/2 − ln m).
+    let ratio = |end: T, value: f64| (end * end * -0.5 - ln_mass_tangent).chain(value, value);
+    let (ratio_low, ratio_high) = (ratio(low, at_low), ratio(high, at_high));
+    let mean = ratio_low - ratio_high;
+    let variance = T::from(1.0) + low * ratio_low - high * ratio_high - mean * mean;
+    Moments { mean: mean * sign, variance: if variance.value() > 0.0 { variance } else { T::default() } }
 }

@@ -1,8 +1,8 @@
-//! The last few values of something.
+//! A ring buffer of the last few values of a sequence.
 
 use std::ops::{Index, IndexMut};
 
-/// It is indexed by age, from 1 for the latest.
+/// It is indexed by lag, from 1 for the latest.
 #[derive(Clone, Debug)]
 pub(super) struct Ring<T> {
     values: Vec<T>,
@@ -19,7 +19,7 @@ impl<T: Copy> Ring<T> {
         self.values.len()
     }
 
-    /// Gives back the value that falls out.
+    /// Returns the oldest value, which it displaces.
     #[inline(always)]
     pub(super) fn push(&mut self, value: T) -> T {
         let Some(slot) = self.values.get_mut(self.next) else { return value };
@@ -29,8 +29,8 @@ impl<T: Copy> Ring<T> {
     }
 
     #[inline(always)]
-    fn place(&self, age: usize) -> usize {
-        if age <= self.next { self.next - age } else { self.next + self.values.len() - age }
+    fn position(&self, lag: usize) -> usize {
+        if lag <= self.next { self.next - lag } else { self.next + self.values.len() - lag }
     }
 }
 
@@ -38,15 +38,15 @@ impl<T: Copy> Index<usize> for Ring<T> {
     type Output = T;
 
     #[inline(always)]
-    fn index(&self, age: usize) -> &T {
-        &self.values[self.place(age)]
+    fn index(&self, lag: usize) -> &T {
+        &self.values[self.position(lag)]
     }
 }
 
 impl<T: Copy> IndexMut<usize> for Ring<T> {
     #[inline(always)]
-    fn index_mut(&mut self, age: usize) -> &mut T {
-        let place = self.place(age);
-        &mut self.values[place]
+    fn index_mut(&mut self, lag: usize) -> &mut T {
+        let position = self.position(lag);
+        &mut self.values[position]
     }
 }

@@ -1,31 +1,80 @@
-//! What the whole of a series says of its gaps.
+//! The mean and the variance of each missing value, given the whole series.
 //!
-//! A pass backwards gathers what the later values say of each slot of the doubt, as a score and its information
-//! (de Jong, "Smoothing and interpolation with the state-space model").
+//! This is the backward recursion of de Jong, "Smoothing and interpolation with the state-space model". The score `r`
+//! and the information `N` sum up what the later observations say of the state. In the symbols of
+//! [`step`](super::step), with `s = (F − V) / F²`:
+//!
+//! ```text
+//! r ← Z′ v / F + L′ r
+//! N ← Z′ s Z + L′ N L
+//! L = T + g Z
+//! ```
+//!
+//! `L` carries the state's error through a step. `T` is the shift, which keeps each old element in its slot and has
+//! rows of zeros for the two new ones. `g` is the effect on each element of an error in the prediction.
 
+use super::covariance::{NewSlots, Sparse};
+use super::observation::Seen;
+use super::pass::Reading;
 use super::step::Step;
-use super::{Reading, Seen};
 use crate::error::{Result, require};
 use crate::model::{Series, Side};
 use crate::numeric::reduce;
 
-/// Numbers at a few slots.
-type Sparse = Vec<(usize, f64)>;
-
-/// A step that touched the doubt.
-struct Record {
-    gap: Option<usize>,
-    step: Step,
-    hits: Sparse,
-    links: Sparse,
-    latest: [Option<usize>; 2],
+/// A missing latent value, given the whole series. The variance is relative to the family's.
+struct SmoothedGap {
+    position: usize,
+    mean: f64,
+    variance: f64,
 }
 
-impl Record {
-    /// The links times a factor, and these numbers at the new value and the new residual.
-    fn vector(&self, factor: f64, latest: [f64; 2]) -> Sparse {
-        let own = self.latest.into_iter().zip(latest).filter_map(|(slot, x)| Some((slot?, x)));
-        self.links.iter().map(|&(slot, link)| (slot, factor * link)).chain(own).collect()
+/// What the backward pass needs of a step at which `P` was read or written.
+struct StoredStep {
+    /// Its position, if its value is missing.
+    gap: Option<usize>,
+    step: Step,
+    /// `Z`.
+    loadings: Sparse,
+    /// `PZ′`.
+    gain_numerator: Sparse,
+    new_slots: NewSlots,
+}
+
+impl StoredStep {
+    fn slots(&self) -> impl Iterator<Item = usize> {
+        self.loadings.iter().chain(&self.gain_numerator).map(|&(slot, _)| slot).chain(self.new_slots.iter())
+    }
+
+    /// ```text
+    /// s = (1 − V / F) / F
+    /// ```
+    fn information(&self) -> f64 {
+        (1.0 - self.step.filtered_variance / self.step.variance) / self.step.variance
+    }
+
+    /// The covariance of `w[t]` with the state after the step, if it is a gap.
+    ///
+    /// ```text
+    /// C = (P Z′, F, H)        at the old elements, w[t] and e[t]
+    /// ```
+    fn covariance_with_state(&self) -> Sparse {
+        self.over_new_state(1.0, self.step.variance, self.step.own)
+    }
+
+    /// ```text
+    /// g = (−s P Z′, V / F, −s H)        at the old elements, w[t] and e[t]
+    /// ```
+    fn error_response(&self) -> Sparse {
+        let (step, s) = (&self.step, self.information());
+        self.over_new_state(-s, step.filtered_variance / step.variance, -s * step.own)
+    }
+
+    /// The vector `(gain_factor · PZ′, at_value, at_innovation)`, at the elements that have a slot.
+    fn over_new_state(&self, gain_factor: f64, at_value: f64, at_innovation: f64) -> Sparse {
+        let old = self.gain_numerator.iter().map(|&(slot, entry)| (slot, gain_factor * entry));
+        let value = self.new_slots.value.map(|slot| (slot, at_value));
+        let innovation = self.new_slots.innovation.map(|slot| (slot, at_innovation));
+        old.chain(value).chain(innovation).collect()
     }
 }
 
@@ -33,87 +82,142 @@ fn dot(sparse: &Sparse, dense: &[f64]) -> f64 {
     sparse.iter().map(|&(slot, x)| x * dense[slot]).sum()
 }
 
-impl Reading<'_> {
-    /// For each gap its position, and the mean and the variance in innovations of its latent value.
-    pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
-        let mut gaps = self.backwards(series)?;
-        let missing = series.values().iter().filter(|y| y.is_nan()).count();
-        if gaps.len() < missing {
-            // The others lie among the given values or before them. With time turned round they come last, and
-            // the covariances are the same.
-            let (last, first) = (series.values().len() - 1, gaps.first().map_or(usize::MAX, |gap| gap.0));
-            let sign = if self.process.equation.differences.len().is_multiple_of(2) { 1.0 } else { -1.0 };
-            let exact = self.process.is_stationary() && self.process.equation.check_exact().is_ok();
-            // A scale has no past there, so they take the family's own.
-            let turned = Self { intercept: sign * self.intercept, exact, scaling: None, ..*self };
-            let turned = turned.backwards(&series.reversed())?;
-            let early =
-                turned.into_iter().rev().map(|gap| (last - gap.0, gap.1, gap.2)).filter(|gap| gap.0 < first);
-            gaps.splice(..0, early);
-        }
-        let needed = 2 * self.process.equation.reach(Side::Ar) + 2 * self.process.equation.differenced();
-        require::values("smoothing", if gaps.len() < missing { needed } else { 0 }, series.observed().len())?;
-        Ok(gaps)
+/// The state of the backward recursion, by slot.
+struct Smoother {
+    /// `r`.
+    score: Vec<f64>,
+    /// `N`.
+    information: Vec<Vec<f64>>,
+}
+
+impl Smoother {
+    /// After the last observation, `r = 0` and `N = 0`.
+    fn new(slots: usize) -> Self {
+        Self { score: vec![0.0; slots], information: vec![vec![0.0; slots]; slots] }
     }
 
-    /// The gaps after the given values, in order.
-    fn backwards(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
-        let (mut records, mut size) = (Vec::new(), 0);
-        self.over(series, series.observed().start..series.values().len(), &mut |t, seen, step, filter| {
-            let (doubt, gap) = (&filter.doubt, (seen == Seen::Gap).then_some(t));
-            if gap.is_some() || !doubt.hits.is_empty() || doubt.latest != [None; 2] {
-                let record = Record {
-                    gap,
-                    step,
-                    hits: doubt.hits.clone(),
-                    links: doubt.links.clone(),
-                    latest: doubt.latest,
-                };
-                let slots = record
-                    .hits
-                    .iter()
-                    .chain(&record.links)
-                    .map(|own| own.0)
-                    .chain(doubt.latest.into_iter().flatten());
-                size = slots.fold(size, |size, slot| size.max(slot + 1));
-                records.push(record);
+    /// `N x`.
+    fn information_times(&self, x: &Sparse) -> Vec<f64> {
+        let mut product = vec![0.0; self.score.len()];
+        for &(slot, entry) in x {
+            reduce::add_scaled(&mut product, entry, &self.information[slot]);
+        }
+        product
+    }
+
+    /// ```text
+    /// mean = prediction + C′ r        variance = F − C′ N C
+    /// ```
+    fn interpolate(&self, position: usize, stored: &StoredStep) -> SmoothedGap {
+        let c = stored.covariance_with_state();
+        SmoothedGap {
+            position,
+            mean: stored.step.expected + dot(&c, &self.score),
+            variance: (stored.step.variance - dot(&c, &self.information_times(&c))).max(0.0),
+        }
+    }
+
+    /// ```text
+    /// r ← Z′ v / F + L′ r = T′ r + Z′ (g′ r + v / F)
+    /// ```
+    fn update_score(&mut self, stored: &StoredStep, g: &Sparse) {
+        let smoothing_error = dot(g, &self.score) + stored.step.surprise / stored.step.variance;
+        for slot in stored.new_slots.iter() {
+            self.score[slot] = 0.0;
+        }
+        for &(slot, loading) in &stored.loadings {
+            self.score[slot] += loading * smoothing_error;
+        }
+    }
+
+    /// ```text
+    /// N ← Z′ s Z + L′ N L = T′ N T + Z′ b′ + b Z,        b = T′ N g + ½ (g′ N g + s) Z′
+    /// ```
+    fn update_information(&mut self, stored: &StoredStep, g: &Sparse) {
+        let mut b = self.information_times(g);
+        let smoothing_error_variance = dot(g, &b) + stored.information();
+        for slot in stored.new_slots.iter() {
+            b[slot] = 0.0;
+            self.information[slot].fill(0.0);
+            self.information.iter_mut().for_each(|row| row[slot] = 0.0);
+        }
+        for &(slot, loading) in &stored.loadings {
+            b[slot] += 0.5 * smoothing_error_variance * loading;
+        }
+        for &(slot, loading) in &stored.loadings {
+            reduce::add_scaled(&mut self.information[slot], loading, &b);
+            self.information.iter_mut().zip(&b).for_each(|(row, entry)| row[slot] += loading * entry);
+        }
+    }
+}
+
+impl Reading<'_> {
+    /// For each gap: its position, the mean of its latent value, and the variance relative to the family's.
+    pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
+        let equation = &self.process.equation;
+        let mut gaps = self.smooth_after_presample(series)?;
+        let missing = series.values().iter().filter(|y| y.is_nan()).count();
+        if gaps.len() < missing {
+            let first = gaps.first().map_or(usize::MAX, |gap| gap.position);
+            gaps.splice(..0, self.smooth_in_reverse(series)?.filter(|gap| gap.position < first));
+        }
+        let needed = 2 * equation.reach(Side::Ar) + 2 * equation.differenced();
+        require::values("smoothing", if gaps.len() < missing { needed } else { 0 }, series.observed().len())?;
+        Ok(gaps.into_iter().map(|gap| (gap.position, gap.mean, gap.variance)).collect())
+    }
+
+    /// Reaches the gaps in or before the presample, which come last when time is reversed. The reversed process has the
+    /// same autocovariances, and each difference changes the sign of its intercept.
+    fn smooth_in_reverse(&self, series: &Series) -> Result<impl Iterator<Item = SmoothedGap> + use<>> {
+        let equation = &self.process.equation;
+        let last = series.values().len() - 1;
+        let sign = if equation.differences.len().is_multiple_of(2) { 1.0 } else { -1.0 };
+        let exact = self.process.is_stationary() && equation.check_exact().is_ok();
+        // A changing scale has no past there, so those gaps take the family's.
+        let reversed = Self { intercept: sign * self.intercept, exact, scaling: None, ..*self };
+        let gaps = reversed.smooth_after_presample(&series.reversed())?;
+        Ok(gaps.into_iter().rev().map(move |gap| SmoothedGap { position: last - gap.position, ..gap }))
+    }
+
+    /// The gaps after the values that the filter conditions on, in order.
+    fn smooth_after_presample(&self, series: &Series) -> Result<Vec<SmoothedGap>> {
+        let steps = self.stored_steps(series)?;
+        let slots = steps.iter().flat_map(StoredStep::slots).max().map_or(0, |last| last + 1);
+        let mut smoother = Smoother::new(slots);
+        let mut gaps = Vec::new();
+        for stored in steps.into_iter().rev() {
+            if let Some(position) = stored.gap {
+                gaps.push(smoother.interpolate(position, &stored));
             }
-        })?;
-        let (mut score, mut information, mut gaps) =
-            (vec![0.0; size], vec![vec![0.0; size]; size], Vec::new());
-        for record in records.into_iter().rev() {
-            let Step { expected, variance, own: innovation, surprise, left } = record.step;
-            let weighted = |sparse: &Sparse| {
-                let mut sum = vec![0.0; size];
-                sparse.iter().for_each(|&(slot, x)| reduce::add_scaled(&mut sum, x, &information[slot]));
-                sum
-            };
-            if let Some(t) = record.gap {
-                let own = record.vector(1.0, [variance, innovation]);
-                gaps.push((
-                    t,
-                    expected + dot(&own, &score),
-                    (variance - dot(&own, &weighted(&own))).max(0.0),
-                ));
-            }
-            // How an error in the value's mean moves each slot's error at this step.
-            let learnt = (1.0 - left / variance) / variance;
-            let moves = record.vector(-learnt, [left / variance, -learnt * innovation]);
-            let (pull, mut cross) = (dot(&moves, &score) + surprise / variance, weighted(&moves));
-            let curvature = dot(&moves, &cross) + learnt;
-            for slot in record.latest.into_iter().flatten() {
-                (score[slot], cross[slot]) = (0.0, 0.0);
-                information[slot].fill(0.0);
-                information.iter_mut().for_each(|row| row[slot] = 0.0);
-            }
-            record.hits.iter().for_each(|&(slot, weight)| cross[slot] += 0.5 * curvature * weight);
-            for &(slot, weight) in &record.hits {
-                score[slot] += weight * pull;
-                reduce::add_scaled(&mut information[slot], weight, &cross);
-                information.iter_mut().zip(&cross).for_each(|(row, cross)| row[slot] += weight * cross);
-            }
+            let g = stored.error_response();
+            smoother.update_score(&stored, &g);
+            smoother.update_information(&stored, &g);
         }
         gaps.reverse();
         Ok(gaps)
+    }
+
+    /// The forward pass. It leaves out the steps that change neither `r` nor `N`.
+    fn stored_steps(&self, series: &Series) -> Result<Vec<StoredStep>> {
+        let mut steps = Vec::new();
+        self.over(
+            series,
+            series.observed().start..series.values().len(),
+            &mut |t, observed, step, filter| {
+                let covariance = &filter.doubt;
+                let gap = (observed == Seen::Gap).then_some(t);
+                let has_new_slots = covariance.new_slots.iter().next().is_some();
+                if gap.is_some() || !covariance.loadings.is_empty() || has_new_slots {
+                    steps.push(StoredStep {
+                        gap,
+                        step,
+                        loadings: covariance.loadings.clone(),
+                        gain_numerator: covariance.gain_numerator.clone(),
+                        new_slots: covariance.new_slots,
+                    });
+                }
+            },
+        )?;
+        Ok(steps)
     }
 }

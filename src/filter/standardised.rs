@@ -1,11 +1,12 @@
-//! The series as the likelihood sees it.
+//! The data in standard units, as the likelihood takes them.
 
 use std::ops::Range;
 
-use super::{Observation, Seen};
+use super::observation::{Observation, Seen};
+use super::start::has_uncertain_state;
 use crate::error::{Error, Result};
 use crate::model::polynomial::Polynomial;
-use crate::model::{Equation, Series, Side, Terms};
+use crate::model::{Equation, Scale, Series, Side, Terms};
 use crate::numeric::{reduce, simd::vectorised};
 
 /// The transformed and differenced series and its regressors, each centred and scaled. Times count
@@ -18,37 +19,43 @@ pub(crate) struct Standardised {
     /// Only if the filter's state is not always known.
     pub levels: Option<Levels>,
     pub terms: Terms,
-    /// The terms that are the family's density; and the others, which are intervals or [blurred](Self::blur).
+    /// The terms that are the family's density.
     pub plain: Terms,
+    /// The others: intervals, and values that are [scored by a normal distribution](Self::blur).
     pub special: Terms,
     /// The position of time 0 in the series.
     pub(super) origin: usize,
     pub centre: f64,
     pub unit: f64,
-    /// Each regressor's centre and unit.
-    regressor_scales: Vec<(f64, f64)>,
-    /// Where their coefficients lie, and that of a recursion's `omega`.
+    regressor_scales: Vec<Standardisation>,
+    /// Where the regressors' coefficients lie, and a variance recursion's `omega`.
     betas: Range<usize>,
     omega: Option<usize>,
-    /// The [width](crate::model::scaling) that a recursion counts in, in standard units.
+    /// The [reference width](crate::model::scaling) of a variance recursion, in standard units.
     pub reference: f64,
-    /// Those of a seasonal scale, if there are no levels.
-    pub(super) waves: Vec<Vec<f64>>,
-    /// The largest size of a value.
+    /// The Fourier terms of a seasonal scale, if there are no levels.
+    pub(super) fourier_terms: Vec<Vec<f64>>,
+    /// The largest absolute value.
     pub reach: f64,
 }
 
-/// Whether the filter's state is ever in doubt.
-pub(super) fn is_stepped(equation: &Equation, series: &Series) -> bool {
-    equation.exact
-        || !equation.recording.is_exact()
-        || !reduce::all_finite(&series.values()[series.observed()])
+/// The map `x ↦ (x − centre) / unit`.
+#[derive(Clone, Copy, Debug)]
+struct Standardisation {
+    centre: f64,
+    unit: f64,
 }
+
+/// The least unit, whose reciprocal is still finite.
+const LEAST_UNIT: f64 = 1e-305;
+
+/// The bound on a standardised value, which keeps its fourth power finite.
+const LARGEST_VALUE: f64 = 1e60;
 
 /// The series and its regressors before they are differenced, less the trend whose differences are their centre.
 #[derive(Clone, Debug)]
 pub(crate) struct Levels {
-    pub(super) seen: Vec<Seen>,
+    pub(super) observations: Vec<Seen>,
     pub(super) regressors: Vec<Vec<f64>>,
     /// How many of them come before time 0.
     given: usize,
@@ -56,22 +63,27 @@ pub(crate) struct Levels {
 }
 
 impl Levels {
-    /// The last of `scales` is the series' own.
-    fn new(equation: &Equation, series: &Series, scales: &[(f64, f64)]) -> Self {
-        let (span, given, observation) =
-            (series.observed(), equation.differenced(), Observation::new(equation, series.bounds));
+    fn new(
+        equation: &Equation,
+        series: &Series,
+        scale: Standardisation,
+        regressor_scales: &[Standardisation],
+    ) -> Self {
+        let span = series.observed();
+        let given = equation.differenced();
+        let observation = Observation::new(equation, series.bounds);
         let mut trend: Vec<f64> = (0..span.len()).map(|t| f64::from(t >= given)).collect();
         Polynomial::differences(&equation.differences).invert(&mut trend);
         // With differences the first value is an origin too, which keeps the digits of a high level.
-        let standard = |first: f64, (centre, unit): (f64, f64), t: usize, x: f64| {
+        let standard = |first: f64, Standardisation { centre, unit }: Standardisation, t: usize, x: f64| {
             (x - if given > 0 { first } else { 0.0 } - centre * trend[t]) / unit
         };
-        let (values, own) = (&series.values()[span.clone()], scales[scales.len() - 1]);
+        let values = &series.values()[span.clone()];
         let first = equation.transform.apply(values[0]);
-        let seen =
-            values.iter().enumerate().map(|(t, &y)| observation.see(y).map(|x| standard(first, own, t, x)));
-        let seen: Vec<Seen> = seen.collect();
-        let regressor = |(column, &scale): (&Vec<f64>, &(f64, f64))| {
+        let observations =
+            values.iter().enumerate().map(|(t, &y)| observation.see(y).map(|x| standard(first, scale, t, x)));
+        let observations: Vec<Seen> = observations.collect();
+        let regressor = |(column, &scale): (&Vec<f64>, &Standardisation)| {
             column[span.clone()]
                 .iter()
                 .enumerate()
@@ -79,9 +91,9 @@ impl Levels {
                 .collect()
         };
         Self {
-            has_intervals: seen.iter().any(|seen| matches!(seen, Seen::Within(..))),
-            seen,
-            regressors: series.regressors.columns.iter().zip(scales).map(regressor).collect(),
+            has_intervals: observations.iter().any(|observed| matches!(observed, Seen::Within(..))),
+            observations,
+            regressors: series.regressors.columns.iter().zip(regressor_scales).map(regressor).collect(),
             given,
         }
     }
@@ -104,11 +116,11 @@ fn extremes(x: &[f64]) -> (f64, f64) {
     )
 }
 
-fn size((low, high): (f64, f64)) -> f64 {
+fn magnitude((low, high): (f64, f64)) -> f64 {
     low.abs().max(high.abs())
 }
 
-fn rescale(x: &mut [f64], (centre, unit): (f64, f64)) {
+fn rescale(x: &mut [f64], Standardisation { centre, unit }: Standardisation) {
     let inverse = unit.recip();
     vectorised(
         #[inline(always)]
@@ -119,6 +131,20 @@ fn rescale(x: &mut [f64], (centre, unit): (f64, f64)) {
             )
         },
     );
+}
+
+/// A column for each Fourier term of a seasonal scale, at these positions.
+fn fourier_columns(scale: &Scale, positions: Range<usize>) -> Vec<Vec<f64>> {
+    let mut columns = vec![Vec::new(); scale.wave_count()];
+    if !columns.is_empty() {
+        for position in positions {
+            columns
+                .iter_mut()
+                .zip(scale.fourier_terms(position as i64))
+                .for_each(|(column, term)| column.push(term));
+        }
+    }
+    columns
 }
 
 impl Standardised {
@@ -135,68 +161,65 @@ impl Standardised {
         let values = series.transformed(&equation.transform, span.clone()).into_owned();
         let has_gaps = !reduce::all_finite(&values);
         // Differences that are only rounding, as those of a straight line are, count as constant.
-        let rounding = |x: &[f64]| {
+        let rounding_error = |x: &[f64]| {
             if equation.differences.is_empty() {
                 0.0
             } else {
-                4.0 * f64::EPSILON * size(extremes(x)) * f64::from(1 << equation.differences.len())
+                4.0 * f64::EPSILON * magnitude(extremes(x)) * f64::from(1 << equation.differences.len())
             }
         };
-        let noise = rounding(&values);
+        let tolerance = rounding_error(&values);
         let mut values = differenced(values, &equation.differences);
         let present = has_gaps.then(|| without_gaps(&values, equation, series));
         let sample = present.as_ref().unwrap_or(&values);
         let (low, high) = extremes(sample);
-        let varies = high - low > noise.max(1e-305);
+        let varies = high - low > tolerance.max(LEAST_UNIT);
         if must_vary && !varies {
-            return Err(Error::Constant { what: constant_thing(equation).into() });
+            return Err(Error::Constant { what: modelled_series_name(equation).into() });
         }
         let (centre, unit) = reduce::robust_scale(sample, (low, high));
-        let (centre, unit) =
-            (if centred { centre } else { 0.0 }, if scaled && varies { unit.max(1e-305) } else { 1.0 });
-        let reach = size((low - centre, high - centre)) / unit;
-        if !(reach < 1e60) {
+        let centre = if centred { centre } else { 0.0 };
+        let unit = if scaled && varies { unit.max(LEAST_UNIT) } else { 1.0 };
+        let reach = magnitude((low - centre, high - centre)) / unit;
+        if !(reach < LARGEST_VALUE) {
             let reason =
                 format!("one value lies {reach:.1e} times the usual spread from the rest; mark it as a gap");
             return Err(Error::numerical("the likelihood", reason));
         }
-        rescale(&mut values, (centre, unit));
+        let scale = Standardisation { centre, unit };
+        rescale(&mut values, scale);
 
         let (mut regressors, mut regressor_scales) = (Vec::new(), Vec::new());
         for (name, column) in series.regressors.names.iter().zip(&series.regressors.columns) {
-            let noise = rounding(&column[span.clone()]) * 64.0;
+            let tolerance = rounding_error(&column[span.clone()]) * 64.0;
             let mut column = differenced(column[span.clone()].to_vec(), &equation.differences);
             let (low, high) = extremes(&column);
-            let scale =
-                if centred { (0.5 * low + 0.5 * high, 0.5 * (high - low)) } else { (0.0, size((low, high))) };
-            if must_vary && !(scale.1 > noise.max(1e-305)) {
+            let (centre, unit) = if centred {
+                (0.5 * low + 0.5 * high, 0.5 * (high - low))
+            } else {
+                (0.0, magnitude((low, high)))
+            };
+            if must_vary && !(unit > tolerance.max(LEAST_UNIT)) {
                 return Err(Error::Collinear {
                     what: format!("regressor {name}, being constant once differenced like the series,"),
                 });
             }
-            let scale = (scale.0, scale.1.max(1e-305));
+            let scale = Standardisation { centre, unit: unit.max(LEAST_UNIT) };
             rescale(&mut column, scale);
             regressors.push(column);
             regressor_scales.push(scale);
         }
-        let levels = is_stepped(equation, series)
-            .then(|| Levels::new(equation, series, &[&regressor_scales[..], &[(centre, unit)]].concat()));
-        let mut waves = vec![Vec::new(); if levels.is_some() { 0 } else { equation.scale.wave_count() }];
-        for position in (origin..span.end).take(if waves.is_empty() { 0 } else { usize::MAX }) {
-            waves
-                .iter_mut()
-                .zip(equation.scale.waves(position as i64))
-                .for_each(|(all, wave)| all.push(wave));
-        }
-        let none = Terms::default;
-        let (plain, special) = (none(), none());
+        let levels = has_uncertain_state(equation, series)
+            .then(|| Levels::new(equation, series, scale, &regressor_scales));
+        let fourier_terms =
+            if levels.is_some() { Vec::new() } else { fourier_columns(&equation.scale, origin..span.end) };
         let mut data = Self {
             values,
             regressors,
             levels,
-            terms: none(),
-            plain,
-            special,
+            terms: Terms::default(),
+            plain: Terms::default(),
+            special: Terms::default(),
             origin,
             centre,
             unit,
@@ -204,16 +227,16 @@ impl Standardised {
             betas: equation.betas(),
             omega: equation.scale.recursion.map(|_| equation.betas().end),
             reference: 1.0,
-            waves,
+            fourier_terms,
             reach,
         };
         data.set_terms(terms);
         Ok(data)
     }
 
-    /// What was seen at a time, if there are levels.
+    /// What was observed at a time, if there are levels.
     pub(crate) fn seen(&self, time: usize) -> Option<Seen> {
-        self.levels.as_ref().map(|levels| levels.seen[time + levels.given])
+        self.levels.as_ref().map(|levels| levels.observations[time + levels.given])
     }
 
     /// From positions in the series.
@@ -225,26 +248,32 @@ impl Standardised {
         }
     }
 
-    /// Marks the terms, in turn, that are to be scored by a normal law.
-    pub(crate) fn blur(&mut self, blurred: impl Iterator<Item = bool>) {
-        let is_plain =
-            |&(t, is_blurred): &(usize, bool)| !is_blurred && matches!(self.seen(t), Some(Seen::Exact(_)));
-        let (plain, special): (Vec<_>, Vec<_>) = self.terms.iter().zip(blurred).partition(is_plain);
-        [self.plain, self.special] = [plain, special].map(|own| own.into_iter().map(|own| own.0).collect());
+    /// Marks the terms, in turn, that are to be scored by a normal distribution in place of the family.
+    pub(crate) fn blur(&mut self, is_normal: impl Iterator<Item = bool>) {
+        let has_family_density =
+            |&(t, is_normal): &(usize, bool)| !is_normal && matches!(self.seen(t), Some(Seen::Exact(_)));
+        let (plain, special): (Vec<_>, Vec<_>) =
+            self.terms.iter().zip(is_normal).partition(has_family_density);
+        [self.plain, self.special] =
+            [plain, special].map(|marked| marked.into_iter().map(|(t, _)| t).collect());
     }
 
-    /// With the values that lie beyond `range` brought in to it.
+    /// Winsorised: a value beyond `low` or `high` is moved to it.
     pub(crate) fn clamped(&self, (low, high): (f64, f64)) -> Self {
-        let mut tamed = self.clone();
-        tamed.values.iter_mut().for_each(|x| *x = x.clamp(low, high));
-        for seen in
-            tamed.levels.iter_mut().filter(|levels| levels.given == 0).flat_map(|levels| &mut levels.seen)
+        let mut clamped = self.clone();
+        clamped.values.iter_mut().for_each(|x| *x = x.clamp(low, high));
+        for observed in clamped
+            .levels
+            .iter_mut()
+            .filter(|levels| levels.given == 0)
+            .flat_map(|levels| &mut levels.observations)
         {
-            if !(low..=high).contains(&seen.reference()) {
-                *seen = seen.map(|x| x + (seen.reference().clamp(low, high) - seen.reference()));
+            if !(low..=high).contains(&observed.reference()) {
+                *observed =
+                    observed.map(|x| x + (observed.reference().clamp(low, high) - observed.reference()));
             }
         }
-        tamed
+        clamped
     }
 
     /// The last stretch of the series, with about `length` residuals; without any levels.
@@ -262,7 +291,7 @@ impl Standardised {
             origin: self.origin + start,
             regressor_scales: self.regressor_scales.clone(),
             betas: self.betas.clone(),
-            waves: self.waves.iter().map(|wave| wave[start..].to_vec()).collect(),
+            fourier_terms: self.fourier_terms.iter().map(|term| term[start..].to_vec()).collect(),
             ..*self
         }
     }
@@ -270,7 +299,9 @@ impl Standardised {
     /// The factor that takes coefficient `index` to the caller's units.
     pub(crate) fn coefficient_unit(&self, index: usize) -> f64 {
         match index {
-            _ if self.betas.contains(&index) => self.unit / self.regressor_scales[index - self.betas.start].1,
+            _ if self.betas.contains(&index) => {
+                self.unit / self.regressor_scales[index - self.betas.start].unit
+            }
             _ if self.omega == Some(index) => (self.unit * self.reference).powi(2),
             _ => 1.0,
         }
@@ -278,7 +309,7 @@ impl Standardised {
 
     /// How much of the centre each unit of a regressor's coefficient takes away.
     pub(crate) fn regressor_offsets(&self) -> impl Iterator<Item = f64> {
-        self.regressor_scales.iter().map(|(centre, unit)| centre / unit)
+        self.regressor_scales.iter().map(|scale| scale.centre / scale.unit)
     }
 
     /// What centring took from the series less its regression, in standard units.
@@ -292,16 +323,16 @@ impl Standardised {
 /// The `differences` that rest on no gap; or if there are hardly any, the changes from each value to the next.
 fn without_gaps(differences: &[f64], equation: &Equation, series: &Series) -> Vec<f64> {
     let present = |x: &[f64]| x.iter().copied().filter(|x| !x.is_nan()).collect::<Vec<f64>>();
-    let (own, values) =
-        (present(differences), present(&series.transformed(&equation.transform, series.observed())));
-    if equation.differences.is_empty() || own.len() > (values.len() / 10).max(2) {
-        own
+    let complete = present(differences);
+    let values = present(&series.transformed(&equation.transform, series.observed()));
+    if equation.differences.is_empty() || complete.len() > (values.len() / 10).max(2) {
+        complete
     } else {
         differenced(values, &[1])
     }
 }
 
-fn constant_thing(equation: &Equation) -> &'static str {
+fn modelled_series_name(equation: &Equation) -> &'static str {
     match (equation.differences.is_empty(), equation.transform.power.is_some()) {
         (true, false) => "the series",
         (true, true) => "the transformed series",

@@ -1,113 +1,156 @@
-//! The filter's first state, and the values that it rests on.
+//! The initial `a` and `P`, and the values that the likelihood conditions on, which are called *given*.
 
-use super::{Filter, Seen};
+use super::observation::Seen;
+use super::step::Filter;
 use crate::model::polynomial::{Polynomial, autocovariances};
 use crate::model::{Equation, Series, Side, Terms};
 use crate::numeric::dual::Real;
 use crate::numeric::reduce;
 
-/// The variance of a given value that is missing. A larger one would cost the later variances their digits.
+/// The variance of a given value that is missing: an approximate diffuse prior. A larger one would cost the later
+/// variances their digits.
 const DIFFUSE: f64 = 1e6;
 
+/// A prediction is diffuse if gaps among the given values raise its variance by this factor.
+const DIFFUSE_RATIO: f64 = 10.0;
+
 impl<T: Real> Filter<T> {
-    /// Takes in the given values among the `first`, each with its regression, and says how many those are.
+    /// Sets the initial state from the first `observations`, each with its regression, and returns how many are given.
     ///
-    /// They are the presample, with earlier residuals at their mean. Under an `exact` start they are only those
-    /// that the differences need, and the differenced series has its stationary law; `None` if there is none.
-    /// A presample with a gap or a censored value cannot be given, so it starts that way too if it can.
-    pub(crate) fn begin(
+    /// A conditional start takes the whole presample as given, with earlier innovations at their mean. An `exact` start
+    /// takes only what the differences need, and gives the differenced series its stationary distribution; `None` if it
+    /// has none. A presample with a gap or a censored value cannot be given, so it starts that way too if it can.
+    pub(super) fn initialise(
         &mut self,
-        (equation, coefficients): (&Equation, &[T]),
+        equation: &Equation,
+        coefficients: &[T],
         exact: bool,
-        first: &mut dyn Iterator<Item = (Seen, T)>,
+        observations: &mut dyn Iterator<Item = (Seen, T)>,
     ) -> Option<usize> {
-        let first: Vec<(Seen, T)> = first.take(equation.presample()).collect();
+        let presample: Vec<(Seen, T)> = observations.take(equation.presample()).collect();
         let ar = equation.polynomial(Side::Ar, coefficients);
-        let stationary = (exact || first.iter().any(|own| own.0.is_open()) && equation.check_exact().is_ok())
-            .then(|| autocovariances(&ar, &self.ma, ar.degree()))
-            .flatten();
+        let is_incomplete = || presample.iter().any(|(observed, _)| observed.is_unbounded());
+        let wants_stationary = exact || is_incomplete() && equation.check_exact().is_ok();
+        let stationary = if wants_stationary { autocovariances(&ar, &self.ma, ar.degree()) } else { None };
         if exact && stationary.is_none() {
             return None;
         }
-        let count = first.len().min(if stationary.is_some() { equation.differenced() } else { usize::MAX });
-        let mut guess = T::default();
-        for (&(seen, regression), age) in first.iter().zip((1..=count).rev()) {
-            if seen != Seen::Gap {
-                guess = T::from(seen.reference()) - regression;
-            } else if let Some(slot) = self.doubt.open((Side::Ar, age)) {
-                self.doubt.set(slot, slot, T::from(DIFFUSE));
-            }
-            self.revise((Side::Ar, age), guess);
+        let given =
+            if stationary.is_some() { presample.len().min(equation.differenced()) } else { presample.len() };
+        self.condition_on(&presample[..given]);
+        if let Some(autocovariances) = &stationary {
+            let slots = self.set_stationary_covariance(equation.differenced(), &ar, autocovariances);
+            self.undo_differences(equation, &ar, &slots);
         }
-        stationary.iter().for_each(|covariances| self.add_stationary_past(equation, &ar, covariances));
-        Some(count)
+        Some(given)
     }
 
-    fn add_stationary_past(&mut self, equation: &Equation, ar: &Polynomial<T>, autocovariances: &[T]) {
-        let (given, psi) = (equation.differenced(), self.ma.over(ar, self.ma.degree()));
-        let mut open = |side: Side, from: usize, count: usize| -> Vec<usize> {
-            (1..=count).map_while(|age| self.doubt.open((side, from + age))).collect()
-        };
-        // At first the places of the values before the given ones hold the latest differences.
-        let (values, residuals) = (open(Side::Ar, given, ar.degree()), open(Side::Ma, 0, psi.len()));
-        residuals.iter().for_each(|&slot| self.doubt.set(slot, slot, T::from(1.0)));
-        for (i, &slot) in values.iter().enumerate() {
-            values[i..]
-                .iter()
-                .zip(autocovariances)
-                .for_each(|(&older, &own)| self.doubt.set(slot, older, own));
-            residuals.iter().skip(i).zip(&psi).for_each(|(&older, &own)| self.doubt.set(slot, older, own));
-        }
-        // Each difference then gives the oldest value in it.
-        let differences = Polynomial::<f64>::differences(&equation.differences);
-        let (mean, sign) =
-            (self.intercept * ar.at_one().inverse(), differences.0.last().map_or(1.0, |term| term.1));
-        for (age, &slot) in (1..).zip(&values) {
-            let mut value = mean;
-            for &(lag, c) in [(0, 1.0)].iter().chain(&differences.0).filter(|term| term.0 < given) {
-                value = value - self.mean((Side::Ar, age + lag)) * c;
-                self.doubt
-                    .slot((Side::Ar, age + lag))
-                    .into_iter()
-                    .for_each(|later| self.doubt.add(slot, -c, later));
+    /// Puts the given values in the state. A missing one is diffuse, about the last value before it.
+    fn condition_on(&mut self, given: &[(Seen, T)]) {
+        let mut mean = T::default();
+        for (&(observed, regression), lag) in given.iter().zip((1..=given.len()).rev()) {
+            if observed != Seen::Gap {
+                mean = T::from(observed.reference()) - regression;
+            } else if let Some(slot) = self.doubt.open((Side::Ar, lag)) {
+                self.doubt.set(slot, slot, T::from(DIFFUSE));
             }
-            self.doubt.add(slot, sign - 1.0, slot);
-            self.revise((Side::Ar, age + given), value * sign);
+            self.revise((Side::Ar, lag), mean);
+        }
+    }
+
+    /// Sets `P` for the past of the differenced series `u`, from its autocovariances `γ` and its MA(∞) weights `ψ`.
+    /// For now `u[t−i]` takes the place of `w[t−given−i]`. Returns the slots of `u`, the latest first.
+    ///
+    /// ```text
+    /// Cov(u[t−i], u[t−j]) = γ[j−i]        Cov(u[t−i], e[t−j]) = ψ[j−i]        Var e[t−j] = 1        for j ≥ i
+    /// ```
+    fn set_stationary_covariance(
+        &mut self,
+        given: usize,
+        ar: &Polynomial<T>,
+        autocovariances: &[T],
+    ) -> Vec<usize> {
+        let psi = self.ma.over(ar, self.ma.degree());
+        let mut open = |side: Side, after: usize, count: usize| -> Vec<usize> {
+            (1..=count).map_while(|lag| self.doubt.open((side, after + lag))).collect()
+        };
+        let values = open(Side::Ar, given, ar.degree());
+        let innovations = open(Side::Ma, 0, psi.len());
+        for &slot in &innovations {
+            self.doubt.set(slot, slot, T::from(1.0));
+        }
+        for (i, &slot) in values.iter().enumerate() {
+            for (&older, &autocovariance) in values[i..].iter().zip(autocovariances) {
+                self.doubt.set(slot, older, autocovariance);
+            }
+            for (&older, &weight) in innovations.iter().skip(i).zip(&psi) {
+                self.doubt.set(slot, older, weight);
+            }
+        }
+        values
+    }
+
+    /// Turns each `u` in these `slots` into the oldest value in its difference, in both `a` and `P`. The differencing
+    /// polynomial `δ` has degree `d`, and `δ[d] = ±1`.
+    ///
+    /// ```text
+    /// w[t−i−d] = δ[d] · (u[t−i] − Σ_{j<d} δ[j] w[t−i−j])        E u = c / ar(1)
+    /// ```
+    fn undo_differences(&mut self, equation: &Equation, ar: &Polynomial<T>, slots: &[usize]) {
+        let degree = equation.differenced();
+        let differences = Polynomial::<f64>::differences(&equation.differences);
+        let sign = differences.0.last().map_or(1.0, |&(_, delta)| delta);
+        let stationary_mean = self.intercept * ar.at_one().inverse();
+        for (i, &slot) in (1..).zip(slots) {
+            let mut mean = stationary_mean;
+            for &(j, delta) in [(0, 1.0)].iter().chain(&differences.0).filter(|&&(j, _)| j < degree) {
+                mean = mean - self.mean((Side::Ar, i + j)) * delta;
+                if let Some(later) = self.doubt.slot((Side::Ar, i + j)) {
+                    self.doubt.add_multiple(slot, -delta, later);
+                }
+            }
+            // This multiplies the element by `sign`.
+            self.doubt.add_multiple(slot, sign - 1.0, slot);
+            self.revise((Side::Ar, i + degree), mean * sign);
         }
     }
 }
 
 impl Filter {
-    /// Whether a given value that was missing is still as good as unknown.
+    /// Whether the data have yet to determine a given value that was missing.
     pub(crate) fn is_diffuse(&self) -> bool {
         self.doubt.unknowns().iter().any(|&(_, slot)| self.doubt.covariance(slot, slot) > 0.1 * DIFFUSE)
     }
 }
 
-/// The positions that can count in a likelihood: every value after the given ones, but for those that only
-/// make up for a given one that is missing.
+/// Whether `P` is ever other than 0.
+pub(super) fn has_uncertain_state(equation: &Equation, series: &Series) -> bool {
+    equation.exact
+        || !equation.recording.is_exact()
+        || !reduce::all_finite(&series.values()[series.observed()])
+}
+
+/// The positions that can count in a likelihood: every value after the given ones, but for those whose prediction is
+/// diffuse. Those only make up for a given value that is missing.
 pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {
     let (values, span) = (series.values(), series.observed());
     let given = equation.given();
     if reduce::all_finite(&values[span.clone()]) {
         return Terms::from(span.start + given..span.end);
     }
-    // Only the differences decide which those are. They are as good as unbounded beside what they would be if
-    // the given values were all there.
-    let bare = Equation { differences: equation.differences.clone(), ..Equation::new("") };
-    let seen = |t: usize| (if values[t].is_nan() { Seen::Gap } else { Seen::Exact(0.0) }, 0.0);
-    let [mut holed, mut whole] = [true, false].map(|has_gaps| {
-        let mut filter = Filter::at_rest(&bare, &[], 0.0, 1.0);
-        filter.begin((&bare, &[]), false, &mut span.clone().map(seen).filter(|_| has_gaps));
-        filter
-    });
-    let mut is_settled = holed.doubt.is_empty();
+    // Only the differences decide which those are. So filter the pattern of gaps under the differences alone, from the
+    // actual start and from a known one, and compare F.
+    let integrated = Equation { differences: equation.differences.clone(), ..Equation::new("") };
+    let pattern = |t: usize| if values[t].is_nan() { Seen::Gap } else { Seen::Exact(0.0) };
+    let mut known = Filter::at_rest(&integrated, &[], 0.0, 1.0);
+    let mut actual = Filter::at_rest(&integrated, &[], 0.0, 1.0);
+    actual.initialise(&integrated, &[], false, &mut span.clone().map(|t| (pattern(t), 0.0)));
+    let mut is_settled = actual.doubt.is_empty();
     let counts = |&t: &usize| {
-        is_settled |= holed.doubt.is_empty();
-        let variance = |filter: &mut Filter| filter.pass(seen(t).0, 0.0).variance;
-        (is_settled || variance(&mut holed) < 10.0 * variance(&mut whole))
-            && !values[t].is_nan()
-            && t >= span.start + given
+        is_settled |= actual.doubt.is_empty();
+        let variance = |filter: &mut Filter| filter.pass(pattern(t), 0.0).variance;
+        let is_proper = is_settled || variance(&mut actual) < DIFFUSE_RATIO * variance(&mut known);
+        is_proper && !values[t].is_nan() && t >= span.start + given
     };
     (span.start + equation.differenced()..span.end).filter(counts).collect()
 }

@@ -1,257 +1,388 @@
-//! One step of the filter.
+//! One step of the Kalman filter: predict a value, observe it, and update the state.
+//!
+//! Let `w[t]` be the transformed latent value less its regression, and `e[t]` the innovation less its mean. The state
+//! `α` holds the last few of each, and the loadings `Z` hold the AR and MA coefficients:
+//!
+//! ```text
+//! w[t] = c + Z α + e[t]        α = (w[t−1], w[t−2], …, e[t−1], e[t−2], …)        Var e[t] = H
+//! ```
+//!
+//! Given the past, `α` has mean `a` and covariance `P`. Every variance is relative to that of the innovation family,
+//! so `H = 1` under a constant scale. A step computes:
+//!
+//! ```text
+//! ŵ = c + Z a                       prediction
+//! F = Z P Z′ + H                    its variance
+//! w̄, V                              mean and variance of w[t], given what was observed of it
+//! v = w̄ − ŵ                         prediction error
+//! K = P Z′ / F                      gain
+//! a ← a + K v
+//! P ← P − K (F − V) K′
+//! ```
+//!
+//! An exact value has `V = 0`, which is the textbook update. A gap has `v = 0` and `V = F`, which changes nothing. An
+//! interval lies between the two. The transition is then a shift: `w[t]` and `e[t]` join the state, with their new
+//! entries of `P`, and the oldest of each leave it.
 
-use super::doubt::{FADED, Unknown};
-use super::observation::truncated;
+use super::covariance::{Element, NEGLIGIBLE, NewEntries, NewRow, StateCovariance};
+use super::observation::{Moments, Seen, truncated_normal};
 use super::ring::Ring;
-use super::{Doubt, Seen};
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scaling, Side};
 use crate::numeric::dual::Real;
-use crate::numeric::{linalg, reduce};
 
 /// A scalar process at a point in time.
 #[derive(Clone, Debug)]
 pub(crate) struct Filter<T = f64> {
-    /// With the differences.
+    /// With the differences multiplied in.
     ar: Polynomial<T>,
     pub(super) ma: Polynomial<T>,
+    /// `c`.
     pub(super) intercept: T,
-    /// The deviation of the normal law that stands for the noise when a value is only known to be in an interval.
-    width: T,
-    /// Whether such a value is then taken to be its mean exactly, as the models of format 1 do.
-    trusts_intervals: bool,
-    /// The means of the last values, transformed and less their regression, and of the last residuals, less
-    /// their own mean.
+    /// `σ`: the standard deviation of the normal distribution that stands in for the family when a value is only known
+    /// to lie in an interval.
+    normal_deviation: T,
+    /// Whether such a value is then taken to equal its conditional mean (`V = 0`), as in models saved in format 1.
+    imputes_intervals: bool,
+    /// `a`, indexed by [`Side`]: the means of the last values, and of the last innovations.
     state: [Ring<T>; 2],
-    pub doubt: Doubt<T>,
-    /// Only if the scale changes.
+    /// `P`.
+    pub doubt: StateCovariance<T>,
+    /// The source of `H`, if the scale changes.
     pub scaling: Option<Scaling<T>>,
 }
 
-/// How a value compared with what was expected of it.
+/// What one step found. Variances are relative to the family's.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step<T = f64> {
-    /// The mean of the latent value, with its regression.
+    /// `ŵ` plus the regression: the predicted latent value.
     pub expected: T,
-    /// Its variance over that of the family, and the part of that which is its `own` innovation's: all, where the
-    /// state is known; and 1, under a constant scale.
+    /// `F`.
     pub variance: T,
+    /// `H`. It is all of `F` where the state is known.
     pub own: T,
-    /// How far what was seen moves that mean.
+    /// `v`.
     pub surprise: T,
-    /// The variance that is left then.
-    pub left: T,
+    /// `V`.
+    pub filtered_variance: T,
 }
 
 impl Step {
-    /// The surprise, scaled to the variance of the family.
+    /// The prediction error, scaled to the variance of the family: `v / √F`.
     pub(crate) fn residual(&self) -> f64 {
         self.surprise / self.variance.sqrt()
     }
 }
 
+/// The scalars that every equation of the update shares, so that it divides by `F` only once.
+#[derive(Clone, Copy)]
+struct Update<T> {
+    /// `v / F`.
+    scaled_error: T,
+    /// `V / F`: 0 for an exact value, and 1 for a gap.
+    variance_ratio: T,
+    /// `s = (F − V) / F²`: `1 / F` for an exact value, and 0 for a gap.
+    information: T,
+}
+
+impl<T: Real> Update<T> {
+    #[inline(always)]
+    fn new(step: &Step<T>) -> Self {
+        let precision = step.variance.inverse();
+        let variance_ratio = step.filtered_variance * precision;
+        Self {
+            scaled_error: step.surprise * precision,
+            variance_ratio,
+            information: (T::from(1.0) - variance_ratio) * precision,
+        }
+    }
+
+    /// The gain applied to the prediction error, for one entry of `PZ′`. `K` alone is never needed.
+    ///
+    /// ```text
+    /// K v = P Z′ · (v / F)
+    /// ```
+    #[inline(always)]
+    fn gain_times_error(&self, gain_numerator: T) -> T {
+        gain_numerator * self.scaled_error
+    }
+
+    /// The row of `P` for the new value.
+    ///
+    /// ```text
+    /// Var w[t] = V        Cov(α, w[t]) = P Z′ · V / F
+    /// ```
+    #[inline(always)]
+    fn value_row(&self, filtered_variance: T) -> NewRow<T> {
+        NewRow { variance: filtered_variance, gain_factor: self.variance_ratio }
+    }
+
+    /// The new innovation, given the observation.
+    ///
+    /// ```text
+    /// E e[t] = H v / F        Cov(α, e[t])    = −P Z′ · H s
+    /// Var e[t] = H − H² s     Cov(w[t], e[t]) = H V / F
+    /// ```
+    #[inline(always)]
+    fn innovation(&self, h: T) -> FilteredInnovation<T> {
+        FilteredInnovation {
+            mean: h * self.scaled_error,
+            row: NewRow { variance: h - h * h * self.information, gain_factor: -(h * self.information) },
+            covariance_with_value: h * self.variance_ratio,
+        }
+    }
+
+    /// The same at `H = 1`, which saves the products.
+    #[inline(always)]
+    fn unit_innovation(&self) -> FilteredInnovation<T> {
+        FilteredInnovation {
+            mean: self.scaled_error,
+            row: NewRow { variance: T::from(1.0) - self.information, gain_factor: -self.information },
+            covariance_with_value: self.variance_ratio,
+        }
+    }
+}
+
+/// The moments of `e[t]`, given the observation at `t`.
+struct FilteredInnovation<T> {
+    mean: T,
+    row: NewRow<T>,
+    covariance_with_value: T,
+}
+
+/// For an exact value, this is the value less its prediction.
+///
+/// ```text
+/// v = w̄ − ŵ
+/// ```
+#[inline(always)]
+fn prediction_error<T: Real>(filtered_mean: T, predicted_mean: T) -> T {
+    filtered_mean - predicted_mean
+}
+
 impl<T: Real> Filter<T> {
-    /// With a past of zeros.
-    pub(crate) fn at_rest(equation: &Equation, coefficients: &[T], intercept: T, width: T) -> Self {
-        let (values, residuals) = (equation.presample(), equation.reach(Side::Ma));
+    /// With `a = 0` and `P = 0`.
+    pub(crate) fn at_rest(
+        equation: &Equation,
+        coefficients: &[T],
+        intercept: T,
+        normal_deviation: T,
+    ) -> Self {
+        let (values, innovations) = (equation.presample(), equation.reach(Side::Ma));
         Self {
             ar: equation
                 .polynomial(Side::Ar, coefficients)
                 .times(&Polynomial::differences(&equation.differences)),
             ma: equation.polynomial(Side::Ma, coefficients),
             intercept,
-            width,
-            trusts_intervals: equation.recording.limit.is_some(),
-            state: [values, residuals].map(|len| Ring::new(T::default(), len)),
-            doubt: Doubt::new(values, residuals),
+            normal_deviation,
+            imputes_intervals: equation.recording.limit.is_some(),
+            state: [values, innovations].map(|len| Ring::new(T::default(), len)),
+            doubt: StateCovariance::new(values, innovations),
             scaling: None,
         }
     }
 
-    pub(crate) fn mean(&self, (side, age): Unknown) -> T {
-        self.state[side as usize][age]
-    }
-
+    /// Takes in the next observation, whose regression part is `regression`.
     #[inline(always)]
-    pub(crate) fn revise(&mut self, (side, age): Unknown, change: T) {
-        let mean = &mut self.state[side as usize][age];
-        *mean = *mean + change;
+    pub(crate) fn step(&mut self, observed: Seen, regression: T) -> Step<T> {
+        let mean = self.expected();
+        let innovation_variance = self.own_variance();
+        let predicted = Moments { mean, variance: self.prediction_variance(innovation_variance) };
+        let filtered = self.filtered_value(observed, predicted, regression);
+        let step = Step {
+            expected: predicted.mean + regression,
+            variance: predicted.variance,
+            own: innovation_variance,
+            surprise: prediction_error(filtered.mean, predicted.mean),
+            filtered_variance: filtered.variance,
+        };
+
+        let is_value_known = filtered.variance.is_below(NEGLIGIBLE);
+        if self.doubt.gain_numerator.is_empty() && is_value_known {
+            // K = 0 and V = 0, so e[t] = v exactly: the plain ARMA recursion.
+            self.doubt.shift(NewEntries::none());
+            self.shift(filtered.mean, Moments { mean: step.surprise, variance: filtered.variance });
+            return step;
+        }
+
+        let update = Update::new(&step);
+        if observed != Seen::Gap {
+            self.update_mean(&update);
+            self.doubt.update(update.information);
+        }
+        let innovation = match self.scaling {
+            None => update.unit_innovation(),
+            Some(_) => update.innovation(innovation_variance),
+        };
+        self.doubt.shift(NewEntries {
+            value: (!is_value_known).then_some(update.value_row(filtered.variance)),
+            innovation: Some(innovation.row),
+            covariance: innovation.covariance_with_value,
+        });
+        self.shift(filtered.mean, Moments { mean: innovation.mean, variance: innovation.row.variance });
+        step
     }
 
-    /// The mean of the next value, without its regression.
+    /// The prediction of the next value, without its regression.
+    ///
+    /// ```text
+    /// ŵ = c + Z a
+    /// ```
     #[inline(always)]
     pub(crate) fn expected(&self) -> T {
-        let mut sums = [T::default(); 2];
-        for (side, polynomial) in [&self.ar, &self.ma].into_iter().enumerate() {
-            for &(lag, c) in polynomial.0.iter().rev() {
-                sums[side] = sums[side] + c * self.state[side][lag];
-            }
-        }
-        self.intercept - sums[0] + sums[1]
+        // The AR polynomial holds its coefficients with their signs reversed.
+        self.intercept - lagged_sum(&self.ar, &self.state[Side::Ar as usize])
+            + lagged_sum(&self.ma, &self.state[Side::Ma as usize])
     }
 
-    /// The variance of that mean's error, over that of an innovation.
-    #[inline(always)]
-    pub(crate) fn uncertainty(&mut self) -> T {
-        self.doubt.look(&self.ar, &self.ma)
-    }
-
-    /// The variance of the next innovation, over that of the family.
+    /// `H`, the variance of the next innovation.
     #[inline(always)]
     pub(crate) fn own_variance(&self) -> T {
         self.scaling.as_ref().map_or(T::from(1.0), Scaling::variance)
     }
 
-    /// Takes in a value, and a residual that has this variance left.
+    /// `Z P Z′`, the variance that the state's error adds to the prediction. It leaves `PZ′` ready for the update.
     #[inline(always)]
-    fn take_in(&mut self, value: T, residual: T, doubt: T) {
-        self.push(value, residual);
-        if let Some(scaling) = &mut self.scaling {
-            scaling.pass(residual, doubt);
-        }
+    pub(crate) fn uncertainty(&mut self) -> T {
+        self.doubt.project(&self.ar, &self.ma)
     }
 
+    /// The state's error and the new innovation are independent, so their variances add.
+    ///
+    /// ```text
+    /// F = Z P Z′ + H
+    /// ```
     #[inline(always)]
-    fn push(&mut self, value: T, residual: T) {
-        self.state[0].push(value);
-        self.state[1].push(residual);
+    fn prediction_variance(&mut self, innovation_variance: T) -> T {
+        self.uncertainty() + innovation_variance
     }
 
-    /// Takes in the next value. A gap is the interval that holds everything, and an exact value has no width.
+    /// The mean and the variance of `w[t]`, given what was observed of it.
+    ///
+    /// ```text
+    /// exactly x:      w̄ = x − regression      V = 0
+    /// a gap:          w̄ = ŵ                   V = F
+    /// an interval:    w̄ = ŵ + σ √F · E z      V = F · Var z
+    /// ```
+    ///
+    /// Here `z` is standard normal, truncated to the interval in units of `σ √F` about the prediction.
     #[inline(always)]
-    pub(crate) fn step(&mut self, seen: Seen, regression: T) -> Step<T> {
-        let (mean, own) = (self.expected(), self.own_variance());
-        let (expected, variance) = (mean + regression, self.uncertainty() + own);
-        let (value, left) = match seen {
-            Seen::Exact(x) => (T::from(x) - regression, T::default()),
-            Seen::Gap => (mean, variance),
+    fn filtered_value(&self, observed: Seen, predicted: Moments<T>, regression: T) -> Moments<T> {
+        match observed {
+            Seen::Exact(x) => Moments { mean: T::from(x) - regression, variance: T::default() },
+            Seen::Gap => predicted,
             Seen::Within(low, high) => {
-                let deviation = self.width * variance.root();
-                let end = |x: f64| x.is_finite().then(|| (T::from(x) - expected) * deviation.inverse());
-                let (inside, share) = truncated(end(low), end(high));
-                (mean + inside * deviation, share * variance * f64::from(!self.trusts_intervals))
-            }
-        };
-        let (surprise, is_open) = (value - mean, !left.is_below(FADED));
-        if self.doubt.links.is_empty() && !is_open {
-            self.doubt.advance([None; 2], left);
-            self.take_in(value, surprise, left);
-            return Step { expected, variance, own, surprise, left };
-        }
-        let precision = variance.inverse();
-        let (gain, kept) = (surprise * precision, left * precision);
-        let share = (T::from(1.0) - kept) * precision;
-        if seen != Seen::Gap {
-            for index in 0..self.doubt.links.len() {
-                let (slot, link) = self.doubt.links[index];
-                if let Some(unknown) = self.doubt.owner(slot) {
-                    self.revise(unknown, link * gain);
+                let centre = predicted.mean + regression;
+                let deviation = self.normal_deviation * predicted.variance.root();
+                let standardise = |x: f64| x.is_finite().then(|| (T::from(x) - centre) * deviation.inverse());
+                let z = truncated_normal(standardise(low), standardise(high));
+                Moments {
+                    mean: predicted.mean + z.mean * deviation,
+                    variance: z.variance * predicted.variance * f64::from(!self.imputes_intervals),
                 }
             }
-            self.doubt.learn(share);
         }
-        let (residual, doubt, link, between) = match self.scaling {
-            None => (gain, own - share, share, kept),
-            Some(_) => (own * gain, own - own * own * share, own * share, own * kept),
-        };
-        self.doubt.advance([is_open.then_some((left, kept)), Some((doubt, -link))], between);
-        self.take_in(value, residual, doubt);
-        Step { expected, variance, own, surprise, left }
+    }
+
+    /// Only the elements that covary with `w[t]` have a gain.
+    ///
+    /// ```text
+    /// a ← a + K v
+    /// ```
+    #[inline(always)]
+    fn update_mean(&mut self, update: &Update<T>) {
+        for index in 0..self.doubt.gain_numerator.len() {
+            let (slot, gain_numerator) = self.doubt.gain_numerator[index];
+            if let Some(element) = self.doubt.element(slot) {
+                self.revise(element, update.gain_times_error(gain_numerator));
+            }
+        }
+    }
+
+    /// The transition of `a`, and of the scale.
+    #[inline(always)]
+    fn shift(&mut self, value: T, innovation: Moments<T>) {
+        self.push(value, innovation.mean);
+        if let Some(scaling) = &mut self.scaling {
+            scaling.advance(innovation.mean, innovation.variance);
+        }
+    }
+
+    /// The transition of `a`: these two enter at lag 1, and all else moves back by one lag.
+    #[inline(always)]
+    pub(super) fn push(&mut self, value: T, innovation: T) {
+        self.state[Side::Ar as usize].push(value);
+        self.state[Side::Ma as usize].push(innovation);
+    }
+
+    /// One entry of `a`.
+    pub(crate) fn mean(&self, (side, lag): Element) -> T {
+        self.state[side as usize][lag]
+    }
+
+    /// Adds to one entry of `a`.
+    #[inline(always)]
+    pub(crate) fn revise(&mut self, (side, lag): Element, change: T) {
+        let mean = &mut self.state[side as usize][lag];
+        *mean = *mean + change;
     }
 }
 
-/// A value to come, without the innovations that are still to come.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Ahead {
-    pub expected: f64,
-    /// The deviation of what the past leaves unknown of it, in innovations. It is negative if the unknowns
-    /// mostly enter with a minus, which turns their skew round.
-    pub doubt: f64,
+/// `Σ coefficient · past[lag]` over a polynomial's terms after the leading 1. The latest comes last, so that most of the
+/// sum need not wait for the step before.
+#[inline(always)]
+fn lagged_sum<T: Real>(polynomial: &Polynomial<T>, past: &Ring<T>) -> T {
+    let mut sum = T::default();
+    for &(lag, coefficient) in polynomial.0.iter().rev() {
+        sum = sum + coefficient * past[lag];
+    }
+    sum
 }
 
 impl Filter {
-    /// [`step`](Self::step) as a call, for where it is not worth a copy.
+    /// [`step`](Self::step) as a call, for where inlining is not worth the code.
     #[inline(never)]
-    pub(crate) fn pass(&mut self, seen: Seen, regression: f64) -> Step {
-        self.step(seen, regression)
+    pub(crate) fn pass(&mut self, observed: Seen, regression: f64) -> Step {
+        self.step(observed, regression)
     }
 
-    /// The values to come, each as if the innovations up to it were known to equal their mean.
-    pub(crate) fn ahead(&self) -> impl Iterator<Item = Ahead> {
-        // The error that the oldest unknown brings about, which the others mostly follow.
-        let (mut filter, mut lean, unknowns) = (self.clone(), self.emptied(), self.doubt.unknowns());
-        unknowns.iter().for_each(|&(own, slot)| lean.revise(own, self.doubt.covariance(slot, unknowns[0].1)));
-        std::iter::repeat_with(move || {
-            let (expected, variance) = (filter.expected(), filter.uncertainty());
-            filter.doubt.advance([(variance > 0.0).then_some((variance, 1.0)), None], 0.0);
-            filter.push(expected, 0.0);
-            Ahead { expected, doubt: variance.sqrt().copysign(lean.drive(0.0)) }
-        })
-    }
-
-    /// The same recursion about 0, with a past of zeros.
-    fn emptied(&self) -> Self {
-        let [values, residuals] = self.state.each_ref().map(Ring::len);
-        let (state, doubt) =
-            ([Ring::new(0.0, values), Ring::new(0.0, residuals)], Doubt::new(values, residuals));
+    /// The same lag polynomials, with `c = 0`, `a = 0`, `P = 0` and a constant scale. An error in the state propagates
+    /// by this recursion.
+    pub(super) fn homogeneous(&self) -> Self {
+        let [values, innovations] = self.state.each_ref().map(Ring::len);
         Self {
             ar: self.ar.clone(),
             ma: self.ma.clone(),
             intercept: 0.0,
-            state,
-            doubt,
+            state: [Ring::new(0.0, values), Ring::new(0.0, innovations)],
+            doubt: StateCovariance::new(values, innovations),
             scaling: None,
             ..*self
         }
     }
 
-    /// The next value under this draw of the family less its mean, if the state is what its means say.
-    pub(crate) fn drive(&mut self, draw: f64) -> f64 {
-        let residual = self.scaling.as_mut().map_or(draw, |scaling| scaling.drive(draw));
-        let value = self.expected() + residual;
-        self.push(value, residual);
-        value
-    }
-
-    pub(crate) fn errors(&self) -> Errors {
-        let (unknowns, slots): (Vec<_>, Vec<_>) = self.doubt.unknowns().into_iter().unzip();
-        let factor =
-            linalg::semidefinite_factor(slots.len(), |i, j| self.doubt.covariance(slots[i], slots[j]));
-        Errors { at_rest: self.emptied(), unknowns, factor }
-    }
-
-    /// Finds the doubt that these times left in means that were never revised, as those of format 1 were not.
+    /// Rebuilds `P` for a model saved in format 1, from which of its last values were gaps. That format never updated
+    /// `a`, so this is the step with `K = 0` and `H = 1`.
+    ///
+    /// ```text
+    /// a gap:      error of w[t] = Z (α − a) + e[t]      error of e[t] = e[t]
+    /// a value:    error of w[t] = 0                     error of e[t] = −Z (α − a)
+    /// ```
     #[cfg(feature = "serde")]
     pub(crate) fn recall(&mut self, gaps: impl Iterator<Item = bool>) {
         for is_gap in gaps {
             let variance = self.uncertainty();
-            let at_value = [None, (variance > 0.0).then_some((variance, -1.0))];
-            self.doubt.advance(
-                if is_gap { [Some((variance + 1.0, 1.0)), Some((1.0, 0.0))] } else { at_value },
-                1.0,
-            );
+            self.doubt.shift(if is_gap {
+                NewEntries {
+                    value: Some(NewRow { variance: variance + 1.0, gain_factor: 1.0 }),
+                    innovation: Some(NewRow { variance: 1.0, gain_factor: 0.0 }),
+                    covariance: 1.0,
+                }
+            } else {
+                let innovation = (variance > 0.0).then_some(NewRow { variance, gain_factor: -1.0 });
+                NewEntries { innovation, ..NewEntries::none() }
+            });
         }
-    }
-}
-
-/// The law of the errors in a filter's means.
-#[derive(Clone, Debug)]
-pub(crate) struct Errors {
-    at_rest: Filter,
-    unknowns: Vec<Unknown>,
-    /// A lower factor of their covariance.
-    factor: Vec<Vec<f64>>,
-}
-
-impl Errors {
-    /// A filter whose state is one draw of them. `draw` is told the deviation of each independent part, and gives
-    /// it over that.
-    pub(crate) fn draw(&self, mut draw: impl FnMut(f64) -> f64) -> Filter {
-        let (mut filter, mut parts) = (self.at_rest.clone(), Vec::new());
-        for (&unknown, row) in self.unknowns.iter().zip(&self.factor) {
-            parts.push(draw(row[parts.len()]));
-            filter.revise(unknown, reduce::dot(row, &parts));
-        }
-        filter
     }
 }

@@ -1,4 +1,7 @@
-//! The filter of a VAR. The values that are seen in a row revise those that are not, in it and before it.
+//! The Kalman filter of a VAR, `y[t] = Z α + e[t]`. The state `α` is the last `p` rows, and `Var e = Σ`.
+//!
+//! `P` is the covariance of the state's missing values, each in the unit of its series. A step extends the state by the
+//! predicted row, and conditions on that row's observed values one at a time (Durbin and Koopman's univariate treatment).
 
 use ndarray::{Array2, ArrayView2, Axis};
 
@@ -6,24 +9,29 @@ use super::MOST_WAITING;
 use crate::model::VarProcess;
 use crate::numeric::linalg;
 
-/// The noise as the filter needs it.
+/// A value whose prediction variance is below this share of its innovation variance is fixed by the others already.
+const REDUNDANT: f64 = 1e-12;
+
+/// The moments of the innovations.
 #[derive(Clone, Copy)]
 pub(crate) struct Shocks<'a> {
+    /// Their means.
     pub levels: &'a [f64],
     /// The unit of each series.
     pub scales: &'a [f64],
-    /// The innovations' covariance in those units, which is only asked for after a gap.
+    /// `Σ` in those units, which is only asked for after a gap.
     pub covariance: &'a dyn Fn() -> ArrayView2<'a, f64>,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct VarFilter {
-    /// The means of the last `p` rows, laid end to end, oldest first.
+    /// `a`: the means of the last `p` rows, laid end to end, oldest first.
     pub past: Vec<f64>,
     /// The number of wholly missing rows at the end. The rest of this describes the past before those.
     pub waiting: usize,
-    /// The places of the unknown values in that past, in rising order, and their covariance.
+    /// The indices of the unknown values in that past, in rising order.
     pub unknowns: Vec<usize>,
+    /// `P`.
     pub covariance: Array2<f64>,
 }
 
@@ -36,77 +44,98 @@ impl VarFilter {
         self.unknowns.is_empty() && self.waiting == 0
     }
 
-    pub(crate) fn step(&mut self, process: &VarProcess, shocks: Shocks<'_>, row: &[f64]) {
-        let (k, width) = (row.len(), self.past.len());
+    /// Takes in a row, with NaN at its gaps.
+    pub(crate) fn step(&mut self, process: &VarProcess, noise: Shocks<'_>, row: &[f64]) {
+        let (k, state_len) = (row.len(), self.past.len());
         let missing = row.iter().filter(|y| y.is_nan()).count();
+        // A wholly missing row is held back. Those held back enter `P` once a value follows, or there are too many.
         let waiting = if missing == k { MOST_WAITING.min(self.waiting + 1) } else { 0 };
         for _ in waiting..self.waiting + usize::from(missing == k) {
-            self.pass(process, shocks, &vec![true; k]);
+            self.pass(process, noise, &vec![true; k]);
         }
         self.waiting = waiting;
-        process.extend(&mut self.past, |i| shocks.levels[i]);
+        process.extend(&mut self.past, |i| noise.levels[i]);
         if missing == 0 && self.unknowns.is_empty() {
-            self.past[width..].copy_from_slice(row);
+            self.past[state_len..].copy_from_slice(row);
         } else if missing < k {
-            let (mut joint, count) = (self.joint(process, shocks), self.unknowns.len());
-            let places: Vec<usize> = self.unknowns.iter().copied().chain(width..width + k).collect();
-            for (i, &y) in row.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
-                let (links, variance) = (joint.row(count + i).to_owned(), joint[(count + i, count + i)]);
-                // A value that the others already fix says nothing more.
-                if variance > 1e-12 * (shocks.covariance)()[(i, i)] {
-                    let gain = (y - self.past[width + i]) / shocks.scales[i] / variance;
-                    for ((&place, &link), mut covariances) in places.iter().zip(&links).zip(joint.rows_mut())
-                    {
-                        self.past[place] += link * gain * shocks.scales[place % k];
-                        covariances.scaled_add(-link / variance, &links);
-                    }
-                }
-                self.past[width + i] = y;
-            }
-            self.keep(&joint, width, &Vec::from_iter(row.iter().map(|y| y.is_nan())));
+            let mut joint = self.joint_covariance(process, noise);
+            self.update(&mut joint, noise, row);
+            self.shift(&joint, state_len, &Vec::from_iter(row.iter().map(|y| y.is_nan())));
         }
         self.past.drain(..k);
     }
 
-    /// Moves the doubt on by a row with these gaps, and learns nothing from its values.
-    pub(crate) fn pass(&mut self, process: &VarProcess, shocks: Shocks<'_>, gaps: &[bool]) {
-        self.keep(&self.joint(process, shocks), process.order() * gaps.len(), gaps);
+    /// Conditions `a` and the `joint` covariance `J` on each observed value of the row, whose prediction ends the state.
+    /// With `M` the column of `J` for that value, and `F` its diagonal entry:
+    ///
+    /// ```text
+    /// a ← a + M v / F        J ← J − M M′ / F
+    /// ```
+    fn update(&mut self, joint: &mut Array2<f64>, noise: Shocks<'_>, row: &[f64]) {
+        let (k, count) = (row.len(), self.unknowns.len());
+        let row_start = self.past.len() - k;
+        let indices: Vec<usize> = self.unknowns.iter().copied().chain(row_start..row_start + k).collect();
+        for (i, &y) in row.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
+            let gain_numerator = joint.row(count + i).to_owned();
+            let variance = joint[(count + i, count + i)];
+            if variance > REDUNDANT * (noise.covariance)()[(i, i)] {
+                let scaled_error = (y - self.past[row_start + i]) / noise.scales[i] / variance;
+                for ((&index, &entry), mut covariances) in
+                    indices.iter().zip(&gain_numerator).zip(joint.rows_mut())
+                {
+                    self.past[index] += entry * scaled_error * noise.scales[index % k];
+                    covariances.scaled_add(-entry / variance, &gain_numerator);
+                }
+            }
+            self.past[row_start + i] = y;
+        }
+    }
+
+    /// Moves `P` on by a row with these gaps, with no update from its other values.
+    pub(crate) fn pass(&mut self, process: &VarProcess, noise: Shocks<'_>, gaps: &[bool]) {
+        self.shift(&self.joint_covariance(process, noise), process.order() * gaps.len(), gaps);
     }
 
     /// The covariance of the unknowns and the next row.
-    fn joint(&self, process: &VarProcess, shocks: Shocks<'_>) -> Array2<f64> {
+    ///
+    /// ```text
+    /// ⎡ P      P Z′       ⎤
+    /// ⎣ Z P    Z P Z′ + Σ ⎦
+    /// ```
+    fn joint_covariance(&self, process: &VarProcess, noise: Shocks<'_>) -> Array2<f64> {
         let (k, count) = (process.dimension(), self.unknowns.len());
-        let weights = Array2::from_shape_fn((k, count), |(i, j)| {
-            process.weight(i, self.unknowns[j]) * (shocks.scales[self.unknowns[j] % k] / shocks.scales[i])
+        let loadings = Array2::from_shape_fn((k, count), |(i, j)| {
+            process.weight(i, self.unknowns[j]) * (noise.scales[self.unknowns[j] % k] / noise.scales[i])
         });
-        let cross = weights.dot(&self.covariance);
-        let own = cross.dot(&weights.t()) + (shocks.covariance)();
+        let zp = loadings.dot(&self.covariance);
+        let row_covariance = zp.dot(&loadings.t()) + (noise.covariance)();
         Array2::from_shape_fn((count + k, count + k), |(i, j)| {
             match (i.max(j).checked_sub(count), i.min(j).checked_sub(count)) {
                 (None, _) => self.covariance[(i.max(j), i.min(j))],
-                (Some(row), None) => cross[(row, i.min(j))],
-                (Some(row), Some(column)) => own[(row, column)],
+                (Some(row), None) => zp[(row, i.min(j))],
+                (Some(row), Some(column)) => row_covariance[(row, column)],
             }
         })
     }
 
-    /// Keeps the unknowns and the row's gaps that are within a past of this `width` after it.
-    fn keep(&mut self, joint: &Array2<f64>, width: usize, gaps: &[bool]) {
+    /// The transition: the new `P` is the part of `joint` for the unknowns and the row's gaps that stay in a state of
+    /// `state_len` values.
+    fn shift(&mut self, joint: &Array2<f64>, state_len: usize, gaps: &[bool]) {
         let (k, count) = (gaps.len(), self.unknowns.len());
-        let fresh = (0..k).filter(|&i| gaps[i]).map(|i| (count + i, width + i));
-        let all = self.unknowns.iter().copied().enumerate().chain(fresh);
+        let new = (0..k).filter(|&i| gaps[i]).map(|i| (count + i, state_len + i));
+        let all = self.unknowns.iter().copied().enumerate().chain(new);
         let kept: Vec<usize>;
         (kept, self.unknowns) = all.filter_map(|(index, place)| Some((index, place.checked_sub(k)?))).unzip();
         self.covariance = joint.select(Axis(0), &kept).select(Axis(1), &kept);
     }
 
-    /// Uncorrelated errors of the past that make up the doubt, each with the series that it starts from.
+    /// The columns of the Cholesky factor of `P`, as errors in the whole state, each with the series of its pivot.
     pub(crate) fn errors(&self, scales: &[f64]) -> Vec<(usize, Vec<f64>)> {
         let (k, count) = (scales.len(), self.unknowns.len());
-        let factor = linalg::semidefinite_factor(count, |i, j| self.covariance[(i, j)]);
+        let cholesky = linalg::semidefinite_factor(count, |i, j| self.covariance[(i, j)]);
         let error = |j: usize| {
             let mut past = vec![0.0; self.past.len()];
-            (j..count).for_each(|i| past[self.unknowns[i]] = factor[i][j] * scales[self.unknowns[i] % k]);
+            (j..count).for_each(|i| past[self.unknowns[i]] = cholesky[i][j] * scales[self.unknowns[i] % k]);
             (self.unknowns[j] % k, past)
         };
         (0..count).map(error).collect()

@@ -9,6 +9,7 @@ use crate::limits;
 use crate::numeric::dual::Real;
 use crate::print::{counted, listed};
 
+/// A side of the equation: the lagged values, or the lagged innovations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Side {
     Ar,
@@ -39,7 +40,7 @@ impl Factor {
     }
 }
 
-/// How a latent value is recorded, once it is back on the series' own scale.
+/// How a latent value is recorded, once it is back on the scale of the series.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Recording {
     /// Whether a value on a bound of the series stands for any beyond it.
@@ -223,6 +224,7 @@ impl Equation {
         self.factors.iter().filter(move |factor| factor.side == side)
     }
 
+    /// The degree of a side's polynomial, without the differences.
     pub(crate) fn reach(&self, side: Side) -> usize {
         self.side(side).map(|factor| factor.period * factor.span.len()).sum()
     }
@@ -231,6 +233,7 @@ impl Equation {
         self.reach(Side::Ma) > 0
     }
 
+    /// The number of AR and MA coefficients.
     pub(crate) fn lag_coefficients(&self) -> usize {
         self.factors.last().map_or(0, |factor| factor.span.end)
     }
@@ -244,6 +247,7 @@ impl Equation {
         self.betas().end + self.scale.coefficient_count()
     }
 
+    /// The product of a side's factors.
     pub(crate) fn polynomial<T: Real>(&self, side: Side, coefficients: &[T]) -> Polynomial<T> {
         self.side(side).fold(Polynomial::default(), |product, factor| {
             let terms = factor

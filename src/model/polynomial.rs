@@ -34,12 +34,12 @@ impl<T: Real> Polynomial<T> {
     }
 
     pub(crate) fn at_one(&self) -> T {
-        T::from(1.0) + total(self.0.iter().map(|term| term.1))
+        T::from(1.0) + sum_of(self.0.iter().map(|term| term.1))
     }
 
     /// The terms after the leading 1, applied to `x` at time `t`. Values before the first are 0.
     fn lagged(&self, x: &[T], t: usize) -> T {
-        total(self.0.iter().take_while(|term| term.0 <= t).map(|&(lag, c)| c * x[t - lag]))
+        sum_of(self.0.iter().take_while(|term| term.0 <= t).map(|&(lag, c)| c * x[t - lag]))
     }
 
     /// Replaces `x` by `p(B) x`.
@@ -72,34 +72,46 @@ impl<T: Real> Polynomial<T> {
     }
 }
 
-fn total<T: Real>(terms: impl Iterator<Item = T>) -> T {
+fn sum_of<T: Real>(terms: impl Iterator<Item = T>) -> T {
     terms.fold(T::default(), |sum, term| sum + term)
 }
 
 /// The autocovariances at lags 0 to `lags` of `ma / ar` applied to noise of variance 1, if that is stationary.
+///
+/// With `r` the partial autocorrelations of the AR part, `φ_k` its coefficients at order `k`, and `g` its autocovariances:
+///
+/// ```text
+/// g[0] = 1 / Π (1 − r²)        g[k] = Σ_i φ_k[i] g[k−i]        γ[k] = Σ_i Σ_j ma_i ma_j g[|k + i − j|]
+/// ```
 pub(crate) fn autocovariances<T: Real>(
     ar: &Polynomial<T>,
     ma: &Polynomial<T>,
     lags: usize,
 ) -> Option<Vec<T>> {
-    let (one, mut dense) = (T::from(1.0), vec![T::default(); ar.degree()]);
-    ar.0.iter().for_each(|&(lag, c)| dense[lag - 1] = -c);
-    let partial = to_partial(&dense)?;
+    let one = T::from(1.0);
+    let mut phi = vec![T::default(); ar.degree()];
+    ar.0.iter().for_each(|&(lag, c)| phi[lag - 1] = -c);
+    let partial = to_partial(&phi)?;
     // The AR part alone, by running Durbin and Levinson's recursion backwards.
-    let mut pure = vec![partial.iter().fold(one, |product, &r| product * (one - r * r).inverse())];
-    dense.clear();
+    let mut ar_autocovariances =
+        vec![partial.iter().fold(one, |product, &r| product * (one - r * r).inverse())];
+    phi.clear();
     for &r in &partial {
-        step_up(&mut dense, r);
-        dense.push(r);
-        pure.push(total(dense.iter().zip(pure.iter().rev()).map(|(&c, &g)| c * g)));
+        step_up(&mut phi, r);
+        phi.push(r);
+        ar_autocovariances
+            .push(sum_of(phi.iter().zip(ar_autocovariances.iter().rev()).map(|(&c, &g)| c * g)));
     }
-    for k in pure.len()..=lags + ma.degree() {
-        pure.push(-ar.lagged(&pure, k));
+    for k in ar_autocovariances.len()..=lags + ma.degree() {
+        ar_autocovariances.push(-ar.lagged(&ar_autocovariances, k));
     }
-    let pure = &pure;
-    let at = |k: usize| {
-        total(ma.terms().flat_map(|a| ma.terms().map(move |b| a.1 * b.1 * pure[(k + a.0).abs_diff(b.0)])))
-    };
+    let ar_autocovariances = &ar_autocovariances;
+    let at =
+        |k: usize| {
+            sum_of(ma.terms().flat_map(|a| {
+                ma.terms().map(move |b| a.1 * b.1 * ar_autocovariances[(k + a.0).abs_diff(b.0)])
+            }))
+        };
     Some((0..=lags).map(at).collect())
 }
 
@@ -114,15 +126,19 @@ pub(crate) fn to_partial<T: Real>(ar: &[T]) -> Option<Vec<T>> {
         }
         // Most of a seasonal model's are 0.
         if !r.is_below(f64::MIN_POSITIVE) {
-            let stretch = (T::from(1.0) - r * r).inverse();
+            let factor = (T::from(1.0) - r * r).inverse();
             step_up(&mut c[..k], -r);
-            c[..k].iter_mut().for_each(|c| *c = *c * stretch);
+            c[..k].iter_mut().for_each(|c| *c = *c * factor);
         }
     }
     Some(c)
 }
 
 /// Adjusts the AR coefficients `c` for a further partial autocorrelation `r`, which the caller appends.
+///
+/// ```text
+/// φ_{k+1}[i] = φ_k[i] − r φ_k[k+1−i]
+/// ```
 fn step_up<T: Real>(c: &mut [T], r: T) {
     let k = c.len();
     for i in 0..k.div_ceil(2) {

@@ -6,7 +6,8 @@ use ndarray::Array2;
 use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
-use super::{Equation, Scaling, Side, Transform};
+use super::scaling::{self, Scaling};
+use super::{Equation, Side, Transform};
 use crate::error::{Error, Result, require};
 use crate::innovation::Univariate;
 use crate::limits;
@@ -82,7 +83,7 @@ impl Process {
         self.roots_within(Side::Ma, |_| 1.0)
     }
 
-    /// Whether each factor's inverse roots, in its own lag, are smaller than `radius(period)`.
+    /// Whether each factor's inverse roots, as a polynomial in `B^period`, are smaller than `radius(period)`.
     pub(crate) fn roots_within(&self, side: Side, radius: impl Fn(usize) -> f64) -> bool {
         self.equation
             .side(side)
@@ -184,6 +185,11 @@ impl Process {
         Ok(series)
     }
 
+    /// The series from the innovations `x`. With `μ` the process mean, or 0 if there is none:
+    ///
+    /// ```text
+    /// ar(B) (differenced series − μ) = ma(B) (x − mean) + ma(1) · mean − ar(1) · μ
+    /// ```
     fn drive(&self, mut x: Vec<f64>, mean: f64, burn_in: usize) -> Vec<f64> {
         let intercept = self.ma.at_one() * mean;
         let level = if self.is_stationary() { intercept / self.ar.at_one() } else { 0.0 };
@@ -205,5 +211,19 @@ impl Process {
     /// The regression part, given one row of regressors.
     pub(crate) fn regression(&self, row: impl Iterator<Item = f64>) -> f64 {
         self.coefficients[self.equation.betas()].iter().zip(row).fold(0.0, |sum, (beta, x)| sum + beta * x)
+    }
+}
+
+impl Scaling {
+    /// The changing scale of a process with this noise, in the caller's units.
+    pub(crate) fn of(process: &Process, noise: &impl Univariate) -> Result<Option<Self>> {
+        let scale = process.equation.scale;
+        let reference = scaling::reference(scale, noise)?;
+        let mut coefficients = process.coefficients().to_vec();
+        if scale.recursion.is_some() {
+            let omega = &mut coefficients[process.equation.betas().end];
+            *omega = *omega / reference / reference;
+        }
+        Ok(Self::new(scale, &coefficients, reference))
     }
 }

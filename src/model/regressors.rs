@@ -18,7 +18,7 @@ pub(crate) const SHAPE: &str = "seasonal_shape";
 pub struct Regressors {
     pub(crate) names: Vec<String>,
     pub(crate) columns: Vec<Vec<f64>>,
-    /// The parameters that were spent on making columns from the series itself.
+    /// The effective degrees of freedom of the columns that were estimated from the series itself.
     pub(crate) spent: usize,
 }
 

@@ -33,6 +33,7 @@ pub struct Scale {
     harmonics: Option<usize>,
 }
 
+/// The recursion of the conditional variance `s²`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Recursion {
     Garch,
@@ -40,42 +41,57 @@ pub(crate) enum Recursion {
 }
 
 impl Recursion {
-    /// The `κ` of the news `(1 + κ) x² / (1 + κ x²/s²)`: the reciprocal of the degrees of freedom of the t law whose
-    /// score it is.
+    /// The `κ` of a shock's impact, `(1 + κ) x² / (1 + κ x²/s²)`: the reciprocal of the degrees of freedom of the t
+    /// distribution whose score that is.
     pub(crate) fn damping(self) -> f64 {
         if self == Self::Garch { 0.0 } else { 0.1 }
     }
 }
 
-/// The coefficients of a recursion.
+/// The coefficients of the recursion for the conditional variance `q = s²`, after a shock `x`:
+///
+/// ```text
+/// q[t+1] = ω + news_impact(x[t], q[t]) + β q[t]
+/// ```
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Weights<T = f64> {
     pub omega: T,
     pub alpha: T,
     pub gamma: T,
     pub beta: T,
+    /// `κ`.
     pub damping: f64,
 }
 
 impl<T: Real> Weights<T> {
-    /// The weight of news whose sign is not known.
+    /// `α + γ/2`: the coefficient of a squared shock whose sign is not known.
     pub(crate) fn either_way(&self) -> T {
         self.alpha + self.gamma * 0.5
     }
 
-    /// What the news `x` adds to the next square, after this `square`.
+    /// `α + γ/2 + β`.
     #[inline(always)]
-    pub(crate) fn news(&self, x: T, square: T) -> T {
-        let plain = (self.alpha + self.gamma * f64::from(x.value() < 0.0)) * (x * x);
-        if self.damping == 0.0 {
-            return plain;
-        }
-        plain * (1.0 + self.damping) * square * (square + x * x * self.damping).inverse()
+    pub(crate) fn garch_persistence(&self) -> T {
+        self.either_way() + self.beta
     }
 
-    /// The first square, if the news and the square before it were both `before`.
-    pub(crate) fn first(&self, before: f64) -> T {
-        self.omega + (self.either_way() + self.beta) * before
+    /// What the shock `x` adds to the next conditional variance, where `q` is the present one.
+    ///
+    /// ```text
+    /// (α + γ · 1{x < 0}) x² · (1 + κ) q / (q + κ x²)
+    /// ```
+    #[inline(always)]
+    pub(crate) fn news(&self, x: T, q: T) -> T {
+        let quadratic = (self.alpha + self.gamma * f64::from(x.value() < 0.0)) * (x * x);
+        if self.damping == 0.0 {
+            return quadratic;
+        }
+        quadratic * (1.0 + self.damping) * q * (q + x * x * self.damping).inverse()
+    }
+
+    /// `q[0] = ω + (α + γ/2 + β) b`, where the `backcast` `b` stands for both `x²` and `q` before it.
+    pub(crate) fn initial_variance(&self, backcast: f64) -> T {
+        self.omega + self.garch_persistence() * backcast
     }
 }
 
@@ -148,11 +164,12 @@ impl Scale {
         self.period.map_or(0, |period| self.harmonics.unwrap_or(HARMONICS.min((period / 2.0) as usize)))
     }
 
+    /// The number of coefficients in the variance recursion.
     pub(crate) fn weight_count(&self) -> usize {
         self.recursion.map_or(0, |_| 3 + usize::from(self.asymmetric))
     }
 
-    /// A wave with a period of 2 has no sine.
+    /// The number of Fourier terms. A harmonic with a period of 2 has no sine.
     pub(crate) fn wave_count(&self) -> usize {
         let count = 2 * self.harmonic_count();
         count - usize::from(self.period == Some(count as f64))
@@ -165,28 +182,28 @@ impl Scale {
     pub(super) fn coefficient_names(&self) -> impl Iterator<Item = String> {
         let weights = ["omega", "alpha1", "gamma1", "beta1"].into_iter();
         let weights = weights.filter(|&name| self.asymmetric || name != "gamma1").take(self.weight_count());
-        let wave = |i: usize| format!("scale_{}{}", ["cos", "sin"][i % 2], i / 2 + 1);
-        weights.map(String::from).chain((0..self.wave_count()).map(wave))
+        let term = |i: usize| format!("scale_{}{}", ["cos", "sin"][i % 2], i / 2 + 1);
+        weights.map(String::from).chain((0..self.wave_count()).map(term))
     }
 
-    /// Those of the recursion and those of the waves, from all of an equation's coefficients.
+    /// The coefficients of the recursion and those of the Fourier terms, from all of an equation's coefficients.
     pub(crate) fn split<'a, T: Real>(&self, coefficients: &'a [T]) -> (Option<Weights<T>>, &'a [T]) {
-        let (own, waves) =
+        let (garch, seasonal) =
             coefficients[coefficients.len() - self.coefficient_count()..].split_at(self.weight_count());
         let weights = self.recursion.map(|recursion| Weights {
-            omega: own[0],
-            alpha: own[1],
-            gamma: if self.asymmetric { own[2] } else { T::default() },
-            beta: own[own.len() - 1],
+            omega: garch[0],
+            alpha: garch[1],
+            gamma: if self.asymmetric { garch[2] } else { T::default() },
+            beta: garch[garch.len() - 1],
             damping: recursion.damping(),
         });
-        (weights, waves)
+        (weights, seasonal)
     }
 
-    /// Requires that these coefficients of an equation keep the square of the scale above 0.
+    /// Requires that these coefficients of an equation keep the conditional variance above 0.
     pub(crate) fn check(&self, coefficients: &[f64]) -> Result<()> {
-        let (weights, waves) = self.split(coefficients);
-        let size: f64 = waves.iter().map(|wave| wave.abs()).sum();
+        let (weights, seasonal) = self.split(coefficients);
+        let size: f64 = seasonal.iter().map(|coefficient| coefficient.abs()).sum();
         require::that(size <= 100.0, "the size of the scale's waves", size, "at most 100")?;
         let Some(Weights { omega, alpha, gamma, beta, .. }) = weights else { return Ok(()) };
         for (name, value) in [("omega", omega), ("alpha1", alpha), ("alpha1 + gamma1", alpha + gamma)] {
@@ -196,14 +213,14 @@ impl Scale {
         require::that(omega + beta > 0.0, "omega", omega, "above 0 if beta1 is 0").map(drop)
     }
 
-    /// The waves at a position in the series.
-    pub(crate) fn waves(&self, position: i64) -> impl Iterator<Item = f64> + use<> {
+    /// The Fourier terms at a position in the series: the cosine and the sine of each harmonic, by angle addition.
+    pub(crate) fn fourier_terms(&self, position: i64) -> impl Iterator<Item = f64> + use<> {
         let period = self.period.unwrap_or(1.0);
         let (sin, cos) = (TAU * (position as f64 % period) / period).sin_cos();
-        let turns = std::iter::successors(Some([cos, sin]), move |&[c, s]| {
+        let harmonics = std::iter::successors(Some([cos, sin]), move |&[c, s]| {
             Some([c * cos - s * sin, s * cos + c * sin])
         });
-        turns.flatten().take(self.wave_count())
+        harmonics.flatten().take(self.wave_count())
     }
 
     /// In words, if it changes.

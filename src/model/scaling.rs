@@ -1,15 +1,19 @@
 //! A changing scale as it moves through time.
 //!
 //! The fitted family has one width, the *reference*: its standard deviation under GARCH, and otherwise its scale. The
-//! state is the square of the width at each time over the square of that.
+//! state is `q`, the conditional variance `s²` over the square of the reference. With the seasonal factor `d`, the next
+//! innovation has variance `H = q d²`, relative to the family's.
 
-use super::{Process, Recursion, Scale, Weights};
+use super::{Recursion, Scale, Weights};
 use crate::error::{Error, Result};
 use crate::innovation::{StandardForm, Univariate};
 use crate::numeric::dual::Real;
 
-/// The range of a square, which keeps a step finite after any value.
+/// The range of `q`, which keeps a step finite after any value.
 pub(crate) const SQUARES: (f64, f64) = (1e-30, 1e60);
+
+/// The bound on a shock, which keeps its impact finite.
+const LARGEST_SHOCK: f64 = 1e75;
 
 /// A changing scale at a point in time.
 #[derive(Clone, Debug)]
@@ -17,11 +21,14 @@ pub(crate) struct Scaling<T = f64> {
     scale: Scale,
     /// With `omega` over the square of the reference.
     pub weights: Option<Weights<T>>,
-    waves: Vec<T>,
+    /// The coefficients of the Fourier terms in `ln d`.
+    seasonal: Vec<T>,
     pub reference: f64,
-    /// The next value's position in the series, its `s²` over the square of the reference, and its `d`.
+    /// The next value's position in the series.
     pub position: i64,
+    /// Its `q`.
     pub square: T,
+    /// Its `d`.
     pub season: T,
 }
 
@@ -29,15 +36,15 @@ impl<T: Real> Scaling<T> {
     /// From all of an equation's coefficients, with `omega` already over the square of the reference. `None` for a
     /// constant scale.
     pub(crate) fn new(scale: Scale, coefficients: &[T], reference: f64) -> Option<Self> {
-        let (weights, waves) = scale.split(coefficients);
-        let square = weights.map_or(T::from(1.0), |weights| within(weights.first(1.0)));
+        let (weights, seasonal) = scale.split(coefficients);
+        let variance = weights.map_or(T::from(1.0), |weights| clamp_variance(weights.initial_variance(1.0)));
         let mut scaling = scale.changes().then(|| Self {
             scale,
             weights,
-            waves: waves.to_vec(),
+            seasonal: seasonal.to_vec(),
             reference,
             position: 0,
-            square,
+            square: variance,
             season: T::from(1.0),
         })?;
         scaling.move_to(0);
@@ -48,83 +55,79 @@ impl<T: Real> Scaling<T> {
         (self.position, self.season) = (position, self.season_at(position));
     }
 
+    /// `d = exp(Σ coefficient · Fourier term)`.
     pub(crate) fn season_at(&self, position: i64) -> T {
-        if self.waves.is_empty() {
+        if self.seasonal.is_empty() {
             return T::from(1.0);
         }
-        let terms = self.waves.iter().zip(self.scale.waves(position));
-        let log = terms.fold(T::default(), |sum, (&coefficient, wave)| sum + coefficient * wave);
+        let terms = self.seasonal.iter().zip(self.scale.fourier_terms(position));
+        let log = terms.fold(T::default(), |sum, (&coefficient, term)| sum + coefficient * term);
         let factor = log.value().exp();
         log.chain(factor, factor)
     }
 
-    /// The variance of the next innovation, over that of the family.
+    /// `H = q d²`.
     #[inline(always)]
     pub(crate) fn variance(&self) -> T {
         self.square * self.season * self.season
     }
 
-    /// Moves past an innovation that lay `deviation` from its mean. `doubt` is the variance of that figure's error,
-    /// over the family's.
-    pub(crate) fn pass(&mut self, deviation: T, doubt: T) {
+    /// Moves past an innovation whose `deviation` from its mean is known up to an `error_variance` `U`, relative to the
+    /// family's variance.
+    ///
+    /// ```text
+    /// x = deviation / (d · reference)
+    /// q ← ω + news_impact(x, q) + min(α + γ/2, 1 − β) U / d² + β q
+    /// ```
+    ///
+    /// The minimum lets what was not observed keep the scale up, but never compound it.
+    pub(crate) fn advance(&mut self, deviation: T, error_variance: T) {
         if let Some(weights) = &self.weights {
-            let inverse = self.season.inverse();
-            // What was not seen is no news: it may keep the scale up, but never compounds it.
-            let room = T::from(1.0) - weights.beta;
-            let unseen =
-                if weights.either_way().value() < room.value() { weights.either_way() } else { room };
-            let x = deviation * inverse * self.reference.recip();
-            let x = if x.value().abs() > 1e75 { T::from(1e75f64.copysign(x.value())) } else { x };
-            let news = weights.news(x, self.square);
-            self.square = within(
-                weights.omega + news + unseen * doubt * inverse * inverse + weights.beta * self.square,
-            );
+            let inverse_season = self.season.inverse();
+            let cap = T::from(1.0) - weights.beta;
+            let error_weight =
+                if weights.either_way().value() < cap.value() { weights.either_way() } else { cap };
+            let x = deviation * inverse_season * self.reference.recip();
+            let x =
+                if x.value().abs() > LARGEST_SHOCK { T::from(LARGEST_SHOCK.copysign(x.value())) } else { x };
+            let impact = weights.news(x, self.square);
+            let unobserved = error_weight * error_variance * inverse_season * inverse_season;
+            self.square = clamp_variance(weights.omega + impact + unobserved + weights.beta * self.square);
         }
         self.move_to(self.position + 1);
     }
 }
 
-fn within<T: Real>(square: T) -> T {
-    match square.value() {
+fn clamp_variance<T: Real>(variance: T) -> T {
+    match variance.value() {
         value if value < SQUARES.0 => T::from(SQUARES.0),
-        value if value <= SQUARES.1 => square,
+        value if value <= SQUARES.1 => variance,
         _ => T::from(SQUARES.1),
     }
 }
 
 impl Scaling {
-    /// That of a process with this noise, in the caller's units.
-    pub(crate) fn of(process: &Process, noise: &impl Univariate) -> Result<Option<Self>> {
-        let scale = process.equation.scale;
-        let (reference, mut coefficients) = (reference(scale, noise)?, process.coefficients().to_vec());
-        if scale.recursion.is_some() {
-            let omega = &mut coefficients[process.equation.betas().end];
-            *omega = *omega / reference / reference;
-        }
-        Ok(Self::new(scale, &coefficients, reference))
-    }
-
     /// The widest place in its season over the narrowest.
     pub(crate) fn seasonal_range(&self) -> f64 {
         let period = self.scale.period.map_or(1, |period| period.ceil() as i64);
-        let places = (0..period).step_by(1 + period as usize / 64).map(|position| self.season_at(position));
-        places.clone().fold(0.0, f64::max) / places.fold(f64::INFINITY, f64::min)
+        let factors = (0..period).step_by(1 + period as usize / 64).map(|position| self.season_at(position));
+        factors.clone().fold(0.0, f64::max) / factors.fold(f64::INFINITY, f64::min)
     }
 
-    /// Starts the recursion again, as if the news and the square before it were both `before`.
-    pub(crate) fn restart(&mut self, before: f64) {
-        self.square = self.weights.map_or(1.0, |weights| within(weights.first(before)));
+    /// Starts the recursion again, from this `backcast` of `x²` and `q`.
+    pub(crate) fn restart(&mut self, backcast: f64) {
+        self.square = self.weights.map_or(1.0, |weights| clamp_variance(weights.initial_variance(backcast)));
     }
 
     /// Gives the next innovation, less its mean, from a draw of the family less its mean; and moves past it.
     pub(crate) fn drive(&mut self, draw: f64) -> f64 {
         let deviation = draw * self.variance().sqrt();
-        self.pass(deviation, 0.0);
+        self.advance(deviation, 0.0);
         deviation
     }
 }
 
-/// The width of `noise` that a recursion counts in; 1 if there is no recursion.
+/// The reference width of `noise`; 1 if there is no recursion.
 pub(crate) fn reference(scale: Scale, noise: &impl Univariate) -> Result<f64> {
     let Some(recursion) = scale.recursion else { return Ok(1.0) };
     let (standard, placement) = StandardForm::standardise(noise)?;

@@ -79,14 +79,14 @@ impl Series {
         self.with_values(values)
     }
 
-    /// The values in `range` as a series of their own.
+    /// The values in `range` as a separate series.
     pub(crate) fn window(&self, range: Range<usize>) -> Self {
         let terms = self.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
         let regressors = Arc::new(self.regressors.rows(range.clone()));
         Self { values: self.values[range].into(), regressors, terms, bounds: self.bounds }
     }
 
-    /// With time turned round.
+    /// With time reversed.
     pub(crate) fn reversed(&self) -> Self {
         let mut regressors = Regressors::clone(&self.regressors);
         regressors.columns.iter_mut().for_each(|column| column.reverse());
@@ -148,7 +148,7 @@ pub(crate) fn check_bounds((lower, upper): (f64, f64)) -> Result<(f64, f64)> {
         .map(|_| (lower, upper))
 }
 
-/// Whether this many values at one point, out of `total`, are an atom of probability and not a coincidence.
+/// Whether this many values at one point, out of `total`, are a point mass and not a coincidence.
 pub(crate) fn is_atom(count: usize, total: usize) -> bool {
     count >= 4 && count as f64 >= 0.15 * total as f64
 }

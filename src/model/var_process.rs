@@ -57,14 +57,14 @@ impl VarProcess {
         self.matrices.view()
     }
 
-    /// What the last `p` rows, laid end to end, add to series `i`.
+    /// Entry `i` of `Σ A_l y[t−l]`, from the last `p` rows laid end to end.
     pub(crate) fn carried(&self, past: &[f64], i: usize) -> f64 {
         dot(&self.stacked[i * past.len()..], past)
     }
 
-    /// The weight in series `i` of the value at this `place` in those rows.
-    pub(crate) fn weight(&self, i: usize, place: usize) -> f64 {
-        self.stacked[i * self.order() * self.dimension() + place]
+    /// The coefficient in series `i` of the value at this `index` in those rows.
+    pub(crate) fn weight(&self, i: usize, index: usize) -> f64 {
+        self.stacked[i * self.order() * self.dimension() + index]
     }
 
     /// Appends the next row to `rows`, which end with at least `p`.
@@ -97,7 +97,7 @@ impl VarProcess {
         Ok(self.spectral_radius()? < 1.0)
     }
 
-    /// The spectral radius to about two digits, from how fast one disturbance fades. That costs far
+    /// The spectral radius to about two digits, by power iteration. That costs far
     /// less than eigenvalues do.
     pub(crate) fn rough_radius(&self) -> f64 {
         let (k, steps) = (self.dimension(), 100 + 10 * self.order());

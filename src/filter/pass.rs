@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 
-use super::standardised::is_stepped;
-use super::step::Step;
-use super::{Filter, Observation, Seen};
+use super::observation::{Observation, Seen};
+use super::start::{has_uncertain_state, terms};
+use super::step::{Filter, Step};
 use crate::error::{Error, Result};
 use crate::model::{Process, Recording, Recursion, Scaling, Series};
 
+/// All that the filter needs, but for the data.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reading<'a> {
     pub process: &'a Process,
     pub observation: Observation,
     pub intercept: f64,
-    /// See [`Filter`].
+    /// The standard deviation of the normal distribution that stands in for the family within an interval.
     pub width: f64,
     /// Whether the start is the stationary one.
     pub exact: bool,
@@ -26,7 +27,7 @@ impl Reading<'_> {
         Filter::at_rest(&self.process.equation, self.process.coefficients(), self.intercept, self.width)
     }
 
-    /// Filters the values at `times`. `visit` gets each position after the given ones, and the filter just after it.
+    /// Filters the values at `times`. `visit` gets each position after those that the filter conditions on, and the filter just after it.
     pub(crate) fn over(
         &self,
         series: &Series,
@@ -37,8 +38,9 @@ impl Reading<'_> {
             (self.observation.see(series.values()[t]), self.process.regression(series.regressors.row(t)))
         };
         let mut filter = self.at_rest();
-        let given = filter.begin(
-            (&self.process.equation, self.process.coefficients()),
+        let given = filter.initialise(
+            &self.process.equation,
+            self.process.coefficients(),
             self.exact,
             &mut times.clone().map(at),
         );
@@ -46,34 +48,36 @@ impl Reading<'_> {
         filter.scaling = self.scaling.cloned();
         filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(first as i64));
         for t in first..times.end {
-            let (seen, regression) = at(t);
-            visit(t, seen, filter.step(seen, regression), &filter);
+            let (observed, regression) = at(t);
+            visit(t, observed, filter.step(observed, regression), &filter);
         }
         Ok(filter)
     }
 
-    /// One number for each value of `series`: what `of` makes of its step, or NaN if it has none.
+    /// One number for each value of `series`: the `statistic` of its step, or NaN if it has none.
     pub(crate) fn map(
         &self,
         series: &Series,
-        mut of: impl FnMut(usize, Seen, Step) -> f64,
+        mut statistic: impl FnMut(usize, Seen, Step) -> f64,
     ) -> Result<Vec<f64>> {
         let (equation, first) = (&self.process.equation, series.observed().start);
         let mut all = vec![f64::NAN; series.values().len()];
         let given = if self.exact { 0 } else { equation.presample() };
-        self.over(series, first..all.len(), &mut |t, seen, step, _| {
+        self.over(series, first..all.len(), &mut |t, observed, step, _| {
             if t >= first + given {
-                all[t] = of(t, seen, step);
+                all[t] = statistic(t, observed, step);
             }
         })?;
         Ok(all)
     }
 
-    /// What the news and the square before the first step are taken to be, over the square of the reference. Where the
-    /// state is always known, GARCH takes the mean square of the news, as Fiorentini, Calzolari and Panattoni do.
+    /// The squared shock and the conditional variance before the first step, over the square of the reference width.
+    /// Where the state is always known, GARCH takes the mean squared shock, as Fiorentini, Calzolari and Panattoni do.
+    /// Otherwise it is 1.
     pub(crate) fn before(&self, series: &Series) -> Result<f64> {
         let equation = &self.process.equation;
-        let is_averaged = equation.scale.recursion == Some(Recursion::Garch) && !is_stepped(equation, series);
+        let is_averaged =
+            equation.scale.recursion == Some(Recursion::Garch) && !has_uncertain_state(equation, series);
         let Some(scaling) = self.scaling.filter(|_| is_averaged) else { return Ok(1.0) };
         let (mut sum, mut count) = (0.0, 0.0f64);
         Self { scaling: None, ..*self }.over(series, series.observed(), &mut |t, _, step, _| {
@@ -88,11 +92,11 @@ impl Reading<'_> {
         self.map_terms(series, |step| step.residual())
     }
 
-    /// What `of` makes of the step at each value that has a residual; NaN at the others.
-    pub(crate) fn map_terms(&self, series: &Series, of: impl Fn(Step) -> f64) -> Result<Vec<f64>> {
-        let all = self.map(series, |_, _, step| of(step))?;
+    /// The `statistic` of the step at each value that has a residual; NaN at the others.
+    pub(crate) fn map_terms(&self, series: &Series, statistic: impl Fn(Step) -> f64) -> Result<Vec<f64>> {
+        let all = self.map(series, |_, _, step| statistic(step))?;
         let mut counted = vec![f64::NAN; all.len()];
-        super::terms(&self.process.equation, series).iter().for_each(|t| counted[t] = all[t]);
+        terms(&self.process.equation, series).iter().for_each(|t| counted[t] = all[t]);
         Ok(counted)
     }
 }

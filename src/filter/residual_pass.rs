@@ -1,14 +1,23 @@
 //! Residuals and their derivatives in the coefficients, a chunk of the series at a time.
 //!
-//! With `w` the standardised series less its regression, the residuals `r` have mean 0 and solve
-//! `ma(B) r = ar(B) w − intercept`. Each derivative solves the same recursion with another right
-//! side, and the second derivatives that a Hessian needs come from one more run of it, backwards.
+//! With `w = y − β·x` the standardised series less its regression and `c` the intercept, the residuals `r` have mean 0.
+//! They and each column of their Jacobian solve the same recursion, with different right sides:
 //!
-//! That is the filter where its state is always known. Other data are swept by the plain step.
+//! ```text
+//! ma(B) r     = ar(B) w − c
+//! ma(B) ∂r/∂θ = ∂ar/∂θ (B) w − ∂ma/∂θ (B) r        for an AR or MA coefficient θ
+//! ma(B) ∂r/∂β = −ar(B) x
+//! ma(B) ∂r/∂c = −1
+//! ```
+//!
+//! The second derivatives that a Hessian needs come from one more run of it, backwards.
+//!
+//! That is the filter where its state is always known. `garch` adds a changing scale to it, and `kalman` takes all other
+//! data through the filter's general step.
 
-mod recursion;
-mod scaled;
-mod stepping;
+mod garch;
+mod kalman;
+mod ma_inverse;
 
 use std::ops::Range;
 
@@ -16,30 +25,35 @@ use super::standardised::Standardised;
 use crate::model::{Equation, Side, Terms};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::vectorised;
-use recursion::Recursion;
-pub(crate) use scaled::Bends;
-use scaled::Scaled;
-use stepping::Stepped;
+pub(crate) use garch::Bends;
+use garch::ScalePath;
+use kalman::KalmanOutput;
+use ma_inverse::MaInverse;
 
-/// A term of a product of factors: `sign · Π coefficients[members] · B^lag`.
+/// A chunk has at least this many residuals, and this many times the history that is copied over from the last one.
+const LEAST_CHUNK: usize = 1024;
+const CHUNK_OVER_HISTORY: usize = 8;
+
+/// A term of a lag polynomial: `sign · Π coefficients[factors] · B^lag`.
 #[derive(Clone, Debug)]
 struct Monomial {
     lag: usize,
     sign: f64,
-    members: Vec<usize>,
+    factors: Vec<usize>,
 }
 
 impl Monomial {
+    /// The terms after the leading 1, once a side's factors are multiplied out.
     fn all(equation: &Equation, side: Side) -> Vec<Self> {
-        let mut all = vec![Self { lag: 0, sign: 1.0, members: Vec::new() }];
+        let mut all = vec![Self { lag: 0, sign: 1.0, factors: Vec::new() }];
         for factor in equation.side(side) {
             for known in 0..all.len() {
                 for (index, step) in factor.span.clone().zip(1..) {
-                    let Self { lag, sign, members } = &all[known];
+                    let Self { lag, sign, factors } = &all[known];
                     all.push(Self {
                         lag: lag + step * factor.period,
                         sign: sign * side.sign(),
-                        members: [&members[..], &[index]].concat(),
+                        factors: [&factors[..], &[index]].concat(),
                     });
                 }
             }
@@ -47,36 +61,38 @@ impl Monomial {
         all.split_off(1)
     }
 
-    /// Its coefficient, differentiated in the members `without`.
+    /// Its coefficient, differentiated in the factors `without`.
     #[inline(always)]
     fn weight(&self, coefficients: &[f64], without: &[usize]) -> f64 {
-        self.members
+        self.factors
             .iter()
-            .filter(|member| !without.contains(member))
+            .filter(|factor| !without.contains(factor))
             .fold(self.sign, |product, &i| product * coefficients[i])
     }
 }
 
-/// Each lane holds the end of the last chunk, and this chunk.
+/// The residuals and their Jacobian. Each buffer holds the last `history` entries of the chunk before, then this chunk.
 #[derive(Debug)]
 pub(crate) struct Sweep<'a> {
     pub data: &'a Standardised,
     equation: &'a Equation,
     ar: Vec<Monomial>,
     ma: Vec<Monomial>,
-    recursion: Recursion,
-    pub stepped: Stepped,
+    ma_inverse: MaInverse,
+    /// Empty if the state is always known.
+    pub stepped: KalmanOutput,
     /// Only if the scale changes and the state is always known. The series is then one chunk.
-    pub scaled: Option<Scaled>,
+    pub scaled: Option<ScalePath>,
     /// The time of the first residual.
     first: usize,
     history: usize,
-    width: usize,
-    /// The lanes of `w` and of the residuals.
+    chunk_len: usize,
+    /// `w`.
     series: Vec<f64>,
+    /// `r`.
     residuals: Vec<f64>,
-    /// The residuals' derivatives: in each coefficient, then in the intercept.
-    columns: Vec<Vec<f64>>,
+    /// A column for each of the residuals' derivatives: in each coefficient, then in the intercept.
+    jacobian: Vec<Vec<f64>>,
     /// The times of the current chunk.
     pub times: Range<usize>,
 }
@@ -90,34 +106,35 @@ impl<'a> Sweep<'a> {
         };
         let history = if data.levels.is_some() { 0 } else { first.max(equation.reach(Side::Ma)).max(2) };
         let is_scaled = equation.scale.changes() && data.levels.is_none();
-        let width =
-            if is_scaled { usize::MAX } else { (8 * history).max(1024) }.min(data.values.len() - first);
-        let (lane, count) = (vec![0.0; history + width], equation.coefficient_count() + 1);
-        let stepped = data.levels.as_ref().map_or_else(Stepped::default, |_| Stepped {
+        let chunk_len = if is_scaled { usize::MAX } else { (CHUNK_OVER_HISTORY * history).max(LEAST_CHUNK) }
+            .min(data.values.len() - first);
+        let buffer = vec![0.0; history + chunk_len];
+        let count = equation.coefficient_count() + 1;
+        let stepped = data.levels.as_ref().map_or_else(KalmanOutput::default, |_| KalmanOutput {
             ln_width: 0.0,
-            variances: vec![1.0; width],
-            errors: lane.clone(),
-            widenings: vec![lane.clone(); count + 1],
+            variances: vec![1.0; chunk_len],
+            errors: buffer.clone(),
+            widenings: vec![buffer.clone(); count + 1],
         });
-        // The weights of a recursion move no residual.
-        let idle = equation.betas().end
+        // The coefficients of a variance recursion move no residual, so their columns stay empty.
+        let of_variance = equation.betas().end
             ..equation.betas().end + if is_scaled { equation.scale.weight_count() } else { 0 };
-        let column = |i: usize| if idle.contains(&i) { Vec::new() } else { lane.clone() };
-        let columns = (0..count.max(stepped.widenings.len())).map(column).collect();
+        let column = |i: usize| if of_variance.contains(&i) { Vec::new() } else { buffer.clone() };
+        let jacobian = (0..count.max(stepped.widenings.len())).map(column).collect();
         Self {
             data,
             equation,
             ar: Monomial::all(equation, Side::Ar),
             ma: Monomial::all(equation, Side::Ma),
-            recursion: Recursion::default(),
+            ma_inverse: MaInverse::default(),
             first,
             history,
-            width,
-            columns,
+            chunk_len,
+            jacobian,
             stepped,
-            scaled: is_scaled.then(|| Scaled::new(equation, width)),
-            series: lane.clone(),
-            residuals: lane,
+            scaled: is_scaled.then(|| ScalePath::new(equation, chunk_len)),
+            series: buffer.clone(),
+            residuals: buffer,
             times: 0..0,
         }
     }
@@ -125,7 +142,7 @@ impl<'a> Sweep<'a> {
     /// Whether the residuals are linear in the coefficients.
     pub(crate) fn is_linear(&self) -> bool {
         let lags_alone =
-            self.data.regressors.is_empty() && self.ar.iter().all(|term| term.members.len() == 1);
+            self.data.regressors.is_empty() && self.ar.iter().all(|term| term.factors.len() == 1);
         self.data.levels.is_none() && self.ma.is_empty() && (self.ar.is_empty() || lags_alone)
     }
 
@@ -138,21 +155,21 @@ impl<'a> Sweep<'a> {
         visit: &mut dyn FnMut(&Self) -> Option<()>,
     ) -> Option<()> {
         if let Some(levels) = &self.data.levels {
-            return self.step_through(levels, (coefficients, intercept), derivatives, visit);
+            return self.run_kalman(levels, coefficients, intercept, derivatives, visit);
         }
-        self.recursion.set_ma(self.ma.iter().map(|term| (term.lag, term.weight(coefficients, &[]))));
+        self.ma_inverse.set_ma(self.ma.iter().map(|term| (term.lag, term.weight(coefficients, &[]))));
         let (first, end) = (self.first, self.data.values.len());
-        for start in (first..end).step_by(self.width) {
-            self.times = start..end.min(start + self.width);
-            let columns = self.columns.iter_mut().filter(|lane| derivatives && !lane.is_empty());
-            for lane in [&mut self.series, &mut self.residuals].into_iter().chain(columns) {
-                let kept = if start == first { 0 } else { lane.len() - self.width };
-                lane.copy_within(self.width..self.width + kept, 0);
-                lane[kept..].fill(0.0);
+        for start in (first..end).step_by(self.chunk_len) {
+            self.times = start..end.min(start + self.chunk_len);
+            let columns = self.jacobian.iter_mut().filter(|buffer| derivatives && !buffer.is_empty());
+            for buffer in [&mut self.series, &mut self.residuals].into_iter().chain(columns) {
+                let kept = if start == first { 0 } else { buffer.len() - self.chunk_len };
+                buffer.copy_within(self.chunk_len..self.chunk_len + kept, 0);
+                buffer[kept..].fill(0.0);
             }
             self.fill_residuals(coefficients, intercept, if start == first { first } else { 0 });
             if derivatives {
-                self.fill_columns(coefficients);
+                self.fill_jacobian(coefficients);
             }
             self.fill_scales(coefficients, derivatives);
             visit(self)?;
@@ -160,31 +177,35 @@ impl<'a> Sweep<'a> {
         Some(())
     }
 
-    /// `early` values before the chunk are loaded too.
+    /// `r = (ar(B) w − c) / ma(B)`. The `early` values of `w` before the chunk are loaded too.
     fn fill_residuals(&mut self, coefficients: &[f64], intercept: f64, early: usize) {
         let (span, betas) = (self.span(), &coefficients[self.equation.betas()]);
         vectorised(
             #[inline(always)]
             || {
-                let (lane, from) = (&mut self.series[span.start - early..span.end], self.times.start - early);
-                add_scaled(lane, 1.0, &self.data.values[from..]);
+                let (buffer, from) =
+                    (&mut self.series[span.start - early..span.end], self.times.start - early);
+                add_scaled(buffer, 1.0, &self.data.values[from..]);
                 for (beta, column) in betas.iter().zip(&self.data.regressors) {
-                    add_scaled(lane, -beta, &column[from..]);
+                    add_scaled(buffer, -beta, &column[from..]);
                 }
-                let lane = &mut self.residuals[span.clone()];
-                for (residual, value) in lane.iter_mut().zip(&self.series[span.start..]) {
+                let buffer = &mut self.residuals[span.clone()];
+                for (residual, value) in buffer.iter_mut().zip(&self.series[span.start..]) {
                     *residual = value - intercept;
                 }
                 for term in &self.ar {
-                    add_scaled(lane, term.weight(coefficients, &[]), &self.series[span.start - term.lag..]);
+                    add_scaled(buffer, term.weight(coefficients, &[]), &self.series[span.start - term.lag..]);
                 }
             },
         );
-        self.recursion.divide([&mut self.residuals], span);
+        self.ma_inverse.divide([&mut self.residuals], span);
     }
 
-    fn fill_columns(&mut self, coefficients: &[f64]) {
-        let (span, lagged, time) = (self.span(), self.equation.lag_coefficients(), self.times.start);
+    /// Each column's right side, then its division by `ma(B)`.
+    fn fill_jacobian(&mut self, coefficients: &[f64]) {
+        let span = self.span();
+        let first_beta = self.equation.lag_coefficients();
+        let time = self.times.start;
         vectorised(
             #[inline(always)]
             || {
@@ -192,36 +213,36 @@ impl<'a> Sweep<'a> {
                     [(&self.ar, &self.series, 1.0), (&self.ma, &self.residuals, -1.0)]
                 {
                     for term in terms {
-                        for &i in &term.members {
+                        for &i in &term.factors {
                             add_scaled(
-                                &mut self.columns[i][span.clone()],
+                                &mut self.jacobian[i][span.clone()],
                                 sign * term.weight(coefficients, &[i]),
                                 &source[span.start - term.lag..],
                             );
                         }
                     }
                 }
-                for (lane, column) in self.columns[lagged..].iter_mut().zip(&self.data.regressors) {
-                    add_scaled(&mut lane[span.clone()], -1.0, &column[time..]);
+                for (buffer, column) in self.jacobian[first_beta..].iter_mut().zip(&self.data.regressors) {
+                    add_scaled(&mut buffer[span.clone()], -1.0, &column[time..]);
                     for term in &self.ar {
                         add_scaled(
-                            &mut lane[span.clone()],
+                            &mut buffer[span.clone()],
                             -term.weight(coefficients, &[]),
                             &column[time - term.lag..],
                         );
                     }
                 }
-                for value in &mut self.columns[coefficients.len()][span.clone()] {
+                for value in &mut self.jacobian[coefficients.len()][span.clone()] {
                     *value -= 1.0;
                 }
             },
         );
-        for lanes in self.columns.split_mut(Vec::is_empty) {
-            self.recursion.divide_all(lanes, span.clone());
+        for buffers in self.jacobian.split_mut(Vec::is_empty) {
+            self.ma_inverse.divide_all(buffers, span.clone());
         }
     }
 
-    /// Where the chunk lies in a lane.
+    /// Where the chunk lies in a buffer.
     fn span(&self) -> Range<usize> {
         self.history..self.history + self.times.len()
     }
@@ -233,7 +254,7 @@ impl<'a> Sweep<'a> {
 
     /// Their derivatives in a coefficient, or past the last of those in the intercept, with that scaling held.
     pub(crate) fn column(&self, index: usize) -> &[f64] {
-        &self.columns[index][self.span()]
+        &self.jacobian[index][self.span()]
     }
 
     /// The runs of terms in the chunk, counted from its start.
@@ -247,6 +268,12 @@ impl<'a> Sweep<'a> {
 
     /// Passes `add(i, j, Σ weights · ∂²r/∂i∂j)` over the chunk, in parts. `weights` is overwritten.
     ///
+    /// Each `∂²r/∂i∂j` is a right side `u` divided by `ma(B)`, so one transposed division serves all:
+    ///
+    /// ```text
+    /// Σ weights · (u / ma(B)) = Σ (weights / ma(B⁻¹)) · u
+    /// ```
+    ///
     /// The backward run stops at the chunk's end. That leaves out a small part of a term that is
     /// itself of relative size `1/√n`.
     pub(crate) fn curvature(
@@ -255,18 +282,18 @@ impl<'a> Sweep<'a> {
         weights: &mut Vec<f64>,
         mut add: impl FnMut(usize, usize, f64),
     ) {
-        self.recursion.run_backwards(weights);
-        let (start, lagged) = (self.history, self.equation.lag_coefficients());
+        self.ma_inverse.run_backwards(weights);
+        let (start, first_beta) = (self.history, self.equation.lag_coefficients());
         vectorised(
             #[inline(always)]
             || {
                 for (terms, source, sign) in
                     [(&self.ar, &self.series, 1.0), (&self.ma, &self.residuals, -1.0)]
                 {
-                    for term in terms.iter().filter(|term| term.members.len() > 1) {
+                    for term in terms.iter().filter(|term| term.factors.len() > 1) {
                         let product = sign * dot(weights, &source[start - term.lag..]);
-                        for (n, &i) in term.members.iter().enumerate() {
-                            term.members[..n]
+                        for (n, &i) in term.factors.iter().enumerate() {
+                            term.factors[..n]
                                 .iter()
                                 .for_each(|&j| add(i, j, product * term.weight(coefficients, &[i, j])));
                         }
@@ -274,19 +301,19 @@ impl<'a> Sweep<'a> {
                 }
                 for term in &self.ar {
                     for (j, column) in self.data.regressors.iter().enumerate() {
-                        symmetric(
+                        add_cross_derivatives(
                             &mut add,
                             term,
                             coefficients,
-                            lagged + j,
+                            first_beta + j,
                             -dot(weights, &column[self.times.start - term.lag..]),
                         );
                     }
                 }
                 for term in &self.ma {
                     for j in (0..self.equation.betas().end).chain([coefficients.len()]) {
-                        let column = &self.columns[j];
-                        symmetric(
+                        let column = &self.jacobian[j];
+                        add_cross_derivatives(
                             &mut add,
                             term,
                             coefficients,
@@ -327,17 +354,17 @@ impl<'a> Sweep<'a> {
     }
 }
 
-/// Adds the cross-derivatives of a term's members with variable `j`, on which what the term
+/// Adds the cross-derivatives of a term's coefficients with variable `j`, on which what the term
 /// multiplies depends. The product rule gives each in both orders, hence twice on the diagonal.
 #[inline(always)]
-fn symmetric(
+fn add_cross_derivatives(
     add: &mut impl FnMut(usize, usize, f64),
     term: &Monomial,
     coefficients: &[f64],
     j: usize,
     product: f64,
 ) {
-    for &i in &term.members {
+    for &i in &term.factors {
         add(i, j, product * term.weight(coefficients, &[i]) * if i == j { 2.0 } else { 1.0 });
     }
 }

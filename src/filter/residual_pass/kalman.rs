@@ -1,0 +1,158 @@
+//! A residual pass by the Kalman [`step`](crate::filter::step), for data whose state is not always known. Its derivatives
+//! come from running the step on dual numbers, a few variables at a time.
+//!
+//! The variables are the coefficients, the intercept and `ln σ`, in that order.
+
+use super::Sweep;
+use crate::filter::observation::Seen;
+use crate::filter::standardised::Levels;
+use crate::filter::step::Filter;
+use crate::model::Scaling;
+use crate::numeric::dual::{Dual, Real};
+use crate::numeric::reduce::add_scaled;
+use crate::numeric::simd::vectorised;
+use crate::watch;
+
+/// The steps between two checks for cancellation.
+const STEPS_PER_CHECK: usize = 16;
+
+/// What only such a pass gives, for each time in the chunk.
+#[derive(Debug, Default)]
+pub(crate) struct KalmanOutput {
+    /// An input: `ln σ`, for the normal distribution that stands in for the family within an interval.
+    pub ln_width: f64,
+    /// `F`.
+    pub variances: Vec<f64>,
+    /// `(x − prediction) / √F`, where `x` is the value or the [reference](Seen::reference) of its interval.
+    pub errors: Vec<f64>,
+    /// `∂ ln √F / ∂θ`, for each variable.
+    pub widenings: Vec<Vec<f64>>,
+}
+
+/// A filter on its way through the series, with derivatives in the variables from `first`.
+struct RunningFilter<T> {
+    filter: Filter<T>,
+    first: usize,
+    /// The index of its next value among the levels.
+    next: usize,
+}
+
+impl<'a> Sweep<'a> {
+    pub(super) fn run_kalman(
+        &mut self,
+        levels: &'a Levels,
+        coefficients: &[f64],
+        intercept: f64,
+        derivatives: bool,
+        visit: &mut dyn FnMut(&Self) -> Option<()>,
+    ) -> Option<()> {
+        let mut regression =
+            vec![0.0; if levels.regressors.is_empty() { 0 } else { levels.observations.len() }];
+        for (&beta, column) in coefficients[self.equation.lag_coefficients()..].iter().zip(&levels.regressors)
+        {
+            add_scaled(&mut regression, beta, column);
+        }
+        let inputs = Inputs { levels, regression, first_beta: self.equation.lag_coefficients() };
+        let variables = [coefficients, &[intercept, self.stepped.ln_width.exp()]].concat();
+        let mut plain = Vec::<RunningFilter<f64>>::new();
+        let mut duals = Vec::<RunningFilter<Dual>>::new();
+        if derivatives {
+            for first in (0..coefficients.len() + 1 + usize::from(levels.has_intervals)).step_by(Dual::LANES)
+            {
+                duals.push(self.start_filter(&inputs, &variables, first)?);
+            }
+        } else {
+            plain.push(self.start_filter(&inputs, &variables, 0)?);
+        }
+        let end = self.data.values.len();
+        for start in (self.first..end).step_by(self.chunk_len) {
+            self.times = start..end.min(start + self.chunk_len);
+            plain.iter_mut().for_each(|running| self.fill(&inputs, running));
+            for running in &mut duals {
+                vectorised(
+                    #[inline(always)]
+                    || self.fill(&inputs, running),
+                );
+            }
+            visit(self)?;
+        }
+        Some(())
+    }
+
+    fn start_filter<T: Real>(
+        &self,
+        inputs: &Inputs<'_>,
+        variables: &[f64],
+        first: usize,
+    ) -> Option<RunningFilter<T>> {
+        let count = variables.len() - 2;
+        let variable = |i: usize, seed: f64| {
+            T::new(variables[i], |direction| if first + direction == i { seed } else { 0.0 })
+        };
+        let coefficients: Vec<T> = (0..count).map(|i| variable(i, 1.0)).collect();
+        // ∂σ / ∂ ln σ = σ.
+        let sigma = variable(count + 1, variables[count + 1]);
+        let mut filter = Filter::at_rest(self.equation, &coefficients, variable(count, 1.0), sigma);
+        let mut values = (0..inputs.levels.observations.len()).map(|index| inputs.at(index, first));
+        let next = filter.initialise(self.equation, &coefficients, self.equation.exact, &mut values)?;
+        filter.scaling = Scaling::new(self.equation.scale, &coefficients, self.data.reference);
+        let position = self.data.origin - self.equation.differenced() + next;
+        filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(position as i64));
+        Some(RunningFilter { filter, first, next })
+    }
+
+    /// Steps through the chunk.
+    ///
+    /// ```text
+    /// residual = v / √F        jacobian = −(∂ prediction / ∂θ) / √F        ∂ ln √F / ∂θ = (∂F/∂θ) / 2F
+    /// ```
+    #[inline(always)]
+    fn fill<T: Real>(&mut self, inputs: &Inputs<'_>, running: &mut RunningFilter<T>) {
+        let start = self.times.start + self.equation.differenced();
+        let directions = T::LANES.min(self.jacobian.len() - running.first);
+        for index in running.next..start + self.times.len() {
+            if index % STEPS_PER_CHECK == 0 && watch::is_over() {
+                break;
+            }
+            let (observed, regression) = inputs.at::<T>(index, running.first);
+            let step = running.filter.step(observed, regression);
+            let Some(t) = index.checked_sub(start) else { continue };
+            let variance = step.variance.value();
+            let inverse_deviation = if variance == 1.0 { 1.0 } else { variance.sqrt().recip() };
+            let error =
+                if observed == Seen::Gap { 0.0 } else { observed.reference() - step.expected.value() };
+            self.residuals[self.history + t] = step.surprise.value() * inverse_deviation;
+            (self.stepped.variances[t], self.stepped.errors[t]) = (variance, error * inverse_deviation);
+            for direction in 0..directions {
+                self.jacobian[running.first + direction][self.history + t] =
+                    -step.expected.slope(direction) * inverse_deviation;
+                self.stepped.widenings[running.first + direction][t] =
+                    0.5 * inverse_deviation * inverse_deviation * step.variance.slope(direction);
+            }
+        }
+        running.next = start + self.times.len();
+    }
+}
+
+struct Inputs<'a> {
+    levels: &'a Levels,
+    /// Empty without regressors.
+    regression: Vec<f64>,
+    /// The index of the first regressor's coefficient.
+    first_beta: usize,
+}
+
+impl Inputs<'_> {
+    /// A value and its regression, with derivatives in the variables from `first`.
+    #[inline(always)]
+    fn at<T: Real>(&self, index: usize, first: usize) -> (Seen, T) {
+        let derivative = |direction: usize| {
+            let column = self.levels.regressors.get((first + direction).wrapping_sub(self.first_beta));
+            column.map_or(0.0, |column| column[index])
+        };
+        (
+            self.levels.observations[index],
+            self.regression.get(index).map_or(T::default(), |&value| T::new(value, derivative)),
+        )
+    }
+}
