@@ -1,72 +1,83 @@
-//! Proper modes on the slope up to a spike.
+//! Nondegenerate maxima beside a singularity of the likelihood.
 //!
-//! With a cusp, the likelihood has a mode at each corner: a point where as many distinct residuals
-//! are 0 as there are coordinates to move them. Tied data add a spike, and a smoothed climb runs up
-//! to it past all the corners, which are too narrow to notice.
+//! Under a density with a cusp, the likelihood has a local maximum at each *corner*: a point at which as many distinct
+//! residuals are 0 as there are coordinates that move them, like a basic solution in least absolute deviations. Tied
+//! data add a singularity, where the likelihood is unbounded. A smoothed ascent runs into it past all the corners,
+//! which are too narrow to show in the smoothed likelihood.
 
-use super::{Peak, Surface};
+use super::maximum::Peak;
+use super::objective::Surface;
 use crate::fit::Stop;
 use crate::numeric::newton::{Climb, TOLERANCE};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::taylor;
 
-/// The smoothing at which a cusp counts as the real thing.
-pub(super) const SHARP: f64 = 1e-9;
+/// The bandwidth at which a smoothed cusp counts as exact.
+pub(super) const FINAL_BANDWIDTH: f64 = 1e-9;
+/// The line from a start to a singularity is cut into this many parts.
+const GRID: i32 = 60;
+/// The limit on the Newton steps in each run at a corner.
+const MAX_STEPS: usize = 30;
 
-/// The highest proper mode among the corners near the line from `start` to `spike`.
-pub(super) fn highest(surface: &mut Surface<'_>, start: &[f64], spike: &[f64]) -> Option<Peak> {
-    let along = |share: f64| start.iter().zip(spike).map(|(a, b)| a + share * (b - a)).collect();
-    let peak = (1..60)
-        .filter_map(|i| nearest(surface, along(f64::from(i) / 60.0)))
-        .max_by(|a, b| a.at.value.total_cmp(&b.at.value))?;
-    Some(Peak { below_spike: true, ..peak })
+/// The highest nondegenerate maximum among the corners near the line from `start` to `singularity`.
+pub(super) fn highest_between(
+    objective: &mut Surface<'_>,
+    start: &[f64],
+    singularity: &[f64],
+) -> Option<Peak> {
+    let along = |share: f64| start.iter().zip(singularity).map(|(a, b)| a + share * (b - a)).collect();
+    let maximum = (1..GRID)
+        .filter_map(|i| nearest(objective, along(f64::from(i) / f64::from(GRID))))
+        .max_by(|a, b| a.log_likelihood().total_cmp(&b.log_likelihood()))?;
+    Some(Peak { below_spike: true, ..maximum })
 }
 
-/// The corner near `x`, if it is a proper mode.
-pub(super) fn nearest(surface: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> {
-    let (axes, x) = (&surface.chart.axes, snap(surface, x)?);
-    surface.likelihood.smoothing = SHARP;
-    // The family must suit the corner before the corner is tested.
+/// The corner near `x`, if it is a nondegenerate maximum inside the box.
+pub(super) fn nearest(objective: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> {
+    let axes = &objective.chart.axes;
+    let x = project_onto_corner(objective, x)?;
+    objective.likelihood.bandwidth = FINAL_BANDWIDTH;
+    // The family's parameters are fitted with the corner held, and only then is everything released.
     let mut held = axes.clone();
-    (0..surface.chart.linear_coordinates()).for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
-    let mut climb = Climb::begin(surface, &held, x)?;
-    climb.run(surface, &held, TOLERANCE, 30, |_| false)?;
-    climb.plan(axes);
-    let stop = climb.run(surface, axes, TOLERANCE, 30, |_| false)?;
-    let inside = axes.iter().zip(&climb.x).all(|(axis, &x)| !axis.holds(x));
-    Peak::new(surface, climb, stop).filter(|peak| inside && peak.is_proper() && peak.stop == Stop::Converged)
+    (0..objective.chart.mean_coordinates()).for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
+    let mut newton = Climb::begin(objective, &held, x)?;
+    newton.run(objective, &held, TOLERANCE, MAX_STEPS, |_| false)?;
+    newton.plan(axes);
+    let stop = newton.run(objective, axes, TOLERANCE, MAX_STEPS, |_| false)?;
+    let inside = axes.iter().zip(&newton.x).all(|(axis, &x)| !axis.holds(x));
+    Peak::new(objective, newton, stop)
+        .filter(|maximum| inside && maximum.is_nondegenerate() && maximum.stop == Stop::Converged)
 }
 
-/// Moves `x` to a corner nearby, by zeroing the least residual that it can, one after another.
-fn snap(surface: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
-    let (chart, moving) = (surface.chart, surface.chart.linear_coordinates());
+/// Moves `x` to a corner nearby, one residual at a time. Linearised, residual `t` is 0 on a hyperplane with normal
+/// `g_t = ∂r_t/∂x`. Each step projects `x` onto the nearest of those, and the other normals onto that hyperplane:
+///
+/// ```text
+/// s = argmin |r_t| / ‖g_t‖,   x ← x − r_s g_s / ‖g_s‖²,   g_t ← g_t − (g_t′ g_s) g_s / ‖g_s‖²
+/// ```
+fn project_onto_corner(objective: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
+    let reparameterisation = objective.chart;
+    let moving = reparameterisation.mean_coordinates();
     let mut residuals = |x: &[f64]| {
-        let point = chart.point(x)?;
+        let point = reparameterisation.point(x)?;
         let level = point.shift * point.ln_scale.exp();
-        Some(
-            surface
-                .likelihood
-                .sweep
-                .collect(&point.coefficients, point.intercept)
-                .iter()
-                .map(|r| r + level)
-                .collect::<Vec<_>>(),
-        )
+        let residuals = objective.likelihood.sweep.collect(&point.coefficients, point.intercept);
+        Some(residuals.iter().map(|r| r + level).collect::<Vec<_>>())
     };
     let mut values = residuals(&x)?;
-    let slopes = taylor::derivatives(|head| residuals(&[head, &x[moving..]].concat()), &x[..moving], 1e-4)?;
-    let mut rows: Vec<Vec<f64>> =
-        (0..values.len()).map(|t| (0..moving).map(|i| slopes[i * values.len() + t]).collect()).collect();
+    let jacobian = taylor::derivatives(|head| residuals(&[head, &x[moving..]].concat()), &x[..moving], 1e-4)?;
+    let mut normals: Vec<Vec<f64>> =
+        (0..values.len()).map(|t| (0..moving).map(|i| jacobian[i * values.len() + t]).collect()).collect();
     for _ in 0..moving {
-        let distance = |t: usize| values[t].abs() / dot(&rows[t], &rows[t]).sqrt();
-        let nearest = (0..rows.len())
-            .filter(|&t| dot(&rows[t], &rows[t]) > 1e-12)
+        let distance = |t: usize| values[t].abs() / dot(&normals[t], &normals[t]).sqrt();
+        let nearest = (0..normals.len())
+            .filter(|&t| dot(&normals[t], &normals[t]) > 1e-12)
             .min_by(|&s, &t| distance(s).total_cmp(&distance(t)))?;
-        let normal = rows[nearest].clone();
+        let normal = normals[nearest].clone();
         let length = -values[nearest] / dot(&normal, &normal);
         add_scaled(&mut x, length, &normal);
         // Later moves must leave this residual at 0, so they lose its direction.
-        for (value, row) in values.iter_mut().zip(&mut rows) {
+        for (value, row) in values.iter_mut().zip(&mut normals) {
             let along = dot(row, &normal);
             *value += length * along;
             add_scaled(row, -along / dot(&normal, &normal), &normal);

@@ -1,7 +1,11 @@
 //! From estimates to a [`Fit`].
 
-use super::problem::overlay;
-use super::{Chart, Peak, Point, Problem, Surface};
+use super::fixed::overlay;
+use super::likelihood::point::Point;
+use super::maximum::Peak;
+use super::objective::Surface;
+use super::problem::Problem;
+use super::reparameterisation::Chart;
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
@@ -12,6 +16,9 @@ use crate::model::{Process, UNBOUNDED, is_atom};
 use crate::numeric::newton::Objective;
 use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
+
+/// A given `ln σ` below this, in standard units, has collapsed.
+const COLLAPSED_LN_SCALE: f64 = -20.0;
 
 impl Problem {
     /// A summary of these values, which has no likelihood yet.
@@ -28,17 +35,20 @@ impl Problem {
             self.description(),
             method,
             (0..values.len()).map(estimate).collect(),
-            self.counted.terms.clone(),
+            self.term_set.terms.clone(),
         );
-        let (bounds, censored) = (self.series.bounds, self.equation.recording.censored);
+        let bounds = self.series.bounds;
+        let censored = self.equation.recording.censored;
         let is_at_bound =
             |&t: &usize| self.series.values()[t] == bounds.0 || self.series.values()[t] == bounds.1;
         let count =
-            if bounds == UNBOUNDED { 0 } else { self.counted.terms.iter().filter(is_at_bound).count() };
+            if bounds == UNBOUNDED { 0 } else { self.term_set.terms.iter().filter(is_at_bound).count() };
         // The filter's normal stand-in for a censored value biases the lags once it is most of what they see.
-        let is_hidden =
+        let is_mostly_censored =
             censored && self.equation.lag_coefficients() > 0 && 4 * count > 3 * summary.observations;
-        summary.warnings.extend((self.counted.uncertain || is_hidden).then_some(Warning::UncertainResiduals));
+        summary
+            .warnings
+            .extend((self.term_set.uncertain || is_mostly_censored).then_some(Warning::UncertainResiduals));
         summary
             .warnings
             .extend((!censored && is_atom(count, summary.observations)).then_some(Warning::Uncensored));
@@ -47,11 +57,17 @@ impl Problem {
         summary
     }
 
-    /// The log-likelihood of the original series, from that of the standardised one.
+    /// The log-likelihood of the original series, from that of the standardised one. Each density gains the Jacobian
+    /// of the transform `h` and of the change of unit:
+    ///
+    /// ```text
+    /// ℓ + Σ (ln h′(y_t) − ln unit)
+    /// ```
     pub(in crate::estimator) fn in_original_units(&self, log_likelihood: f64) -> f64 {
-        let (observation, values) =
-            (Observation::new(&self.equation, self.series.bounds), self.series.values());
-        let (terms, ln_unit) = (&self.counted.terms, self.data.unit.ln());
+        let observation = Observation::new(&self.equation, self.series.bounds);
+        let values = self.series.values();
+        let terms = &self.term_set.terms;
+        let ln_unit = self.data.unit.ln();
         if observation.transform.power.is_none() && observation.recording.is_exact() {
             return log_likelihood - terms.len() as f64 * ln_unit;
         }
@@ -80,7 +96,7 @@ impl Problem {
         )
     }
 
-    /// The summary at values that were not found by climbing, with their likelihood if they have one.
+    /// The summary at values that were not found by maximisation, with their likelihood if they have one.
     pub(in crate::estimator) fn summary_at(&mut self, method: &str, values: &[f64]) -> Result<Summary> {
         let count = self.coefficient_count();
         if !Process::new(self.equation.clone(), &values[..count])?.is_stationary() && self.equation.exact {
@@ -89,17 +105,17 @@ impl Problem {
         self.set_reference(&self.family.with_values(&values[count..])?)?;
         self.settle_terms(&values[..count]);
         let mut summary = self.summary(method, values);
-        let chart = Chart::of(self, false);
-        let point = chart
+        let reparameterisation = Chart::of(self, false);
+        let point = reparameterisation
             .point_of(values)
             .ok_or_else(|| Error::numerical("the likelihood", "a parameter overflows"))?;
-        let likelihood = &mut Surface::new(&chart).likelihood;
+        let likelihood = &mut Surface::new(&reparameterisation).likelihood;
         summary.log_likelihood = likelihood.value(&point).map(|value| self.in_original_units(value));
         if summary.log_likelihood.is_none() {
             summary.warn(Warning::OutsideSupport {
-                count: likelihood.count(&point, &|z| !point.law.ln_pdf(z).is_finite()).max(1),
+                count: likelihood.count_terms(&point, &|z| !point.law.ln_pdf(z).is_finite()).max(1),
             });
-        } else if point.ln_scale < -20.0 {
+        } else if point.ln_scale < COLLAPSED_LN_SCALE {
             summary.warn(Warning::CollapsedScale);
         }
         Ok(summary)
@@ -115,39 +131,41 @@ impl Problem {
     }
 
     /// The parameters in the caller's units, with the fixed ones exactly as they were given.
-    pub(in crate::estimator) fn values_at(&self, chart: &Chart<'_>, point: &Point) -> Vec<f64> {
-        overlay(&chart.values(point), &self.fixed)
+    pub(in crate::estimator) fn values_at(&self, reparameterisation: &Chart<'_>, point: &Point) -> Vec<f64> {
+        overlay(&reparameterisation.values(point), &self.fixed)
     }
 
     pub(in crate::estimator) fn summary_at_peak(
         &self,
         method: &str,
-        chart: &Chart<'_>,
-        peak: &Peak,
+        reparameterisation: &Chart<'_>,
+        maximum: &Peak,
     ) -> Summary {
-        let mut summary = self.summary(method, &self.values_at(chart, &peak.point));
-        summary.log_likelihood = Some(self.in_original_units(peak.at.value));
-        summary.set_stop(peak.stop, peak.iterations);
-        for i in chart.on_bounds(&peak.x) {
+        let mut summary = self.summary(method, &self.values_at(reparameterisation, &maximum.point));
+        summary.log_likelihood = Some(self.in_original_units(maximum.log_likelihood()));
+        summary.set_stop(maximum.stop, maximum.iterations);
+        for i in reparameterisation.on_bounds(&maximum.x) {
             let estimate = &summary.estimates[i];
             summary.warn(Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value });
         }
-        summary.warnings.extend(peak.collapsed.then_some(Warning::CollapsedScale));
-        summary.warnings.extend(peak.below_spike.then_some(Warning::Ties));
-        summary.warnings.extend(peak.rivalled.then_some(Warning::SecondMode));
-        summary.warnings.extend(peak.on_edge.then_some(Warning::OnSupportEdge));
+        summary.warnings.extend(maximum.collapsed.then_some(Warning::CollapsedScale));
+        summary.warnings.extend(maximum.below_spike.then_some(Warning::Ties));
+        summary.warnings.extend(maximum.has_second_mode.then_some(Warning::SecondMode));
+        summary.warnings.extend(maximum.on_edge.then_some(Warning::OnSupportEdge));
         summary
     }
 
     pub(in crate::estimator) fn at_peak(
         &self,
         method: &str,
-        chart: &Chart<'_>,
-        peak: &Peak,
+        reparameterisation: &Chart<'_>,
+        maximum: &Peak,
         covariance: Covariance,
     ) -> Result<Fit<AnyUnivariate>> {
-        let mut summary = self.summary_at_peak(method, chart, peak);
-        self.attach(&mut summary, chart, peak, || uncertainty(chart, peak, covariance));
+        let mut summary = self.summary_at_peak(method, reparameterisation, maximum);
+        self.attach(&mut summary, reparameterisation, maximum, || {
+            uncertainty(reparameterisation, maximum, covariance)
+        });
         self.assemble(summary)
     }
 
@@ -155,19 +173,19 @@ impl Problem {
     pub(in crate::estimator) fn attach(
         &self,
         summary: &mut Summary,
-        chart: &Chart<'_>,
-        peak: &Peak,
+        reparameterisation: &Chart<'_>,
+        maximum: &Peak,
         compute: impl FnOnce() -> Option<Uncertainty>,
     ) {
-        if !peak.is_proper() {
+        if !maximum.is_nondegenerate() {
             return;
         }
-        if peak.point.law.regularity() == Regularity::SteepEdge && chart.moves_residuals() {
+        if maximum.point.law.regularity() == Regularity::SteepEdge && reparameterisation.moves_residuals() {
             summary.warn(Warning::IrregularErrors);
         }
         let mut uncertainty = compute();
-        // A recursion leaves the family's own scale to a convention.
-        for i in chart.on_bounds(&peak.x).chain(self.derived()[1]) {
+        // A recursion leaves the family's scale parameter to a convention.
+        for i in reparameterisation.on_bounds(&maximum.x).chain(self.derived()[1]) {
             uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(i));
         }
         summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
@@ -175,45 +193,55 @@ impl Problem {
     }
 }
 
+/// The covariance of the estimates. With `I = −∇²L` and `B = Σ s_t s_t′` in the coordinates that are off their bounds:
+///
+/// ```text
+/// V = I⁻¹ (observed),   B⁻¹ (outer product),   I⁻¹ B I⁻¹ (sandwich)
+/// ```
+///
+/// The delta method then takes `V` to the parameters in the caller's units. Under a sharply peaked density `I` is mostly
+/// noise, so the outer product replaces it.
 pub(in crate::estimator) fn uncertainty(
-    chart: &Chart<'_>,
-    peak: &Peak,
+    reparameterisation: &Chart<'_>,
+    maximum: &Peak,
     covariance: Covariance,
 ) -> Option<Uncertainty> {
-    let (x, point) = (&peak.x, &peak.point);
+    let (x, point) = (&maximum.x, &maximum.point);
     let peaked = matches!(point.law.regularity(), Regularity::Cusp | Regularity::Peaked);
     let covariance =
         if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
-    let mut curvature = Curvature { information: peak.at.information(), scores: None };
-    if chart.data.levels.is_some() && !peaked && peak.penalty.is_empty() {
-        let mut surface = Surface::new(chart);
-        let (x, at) = match &peak.near {
-            Some(near) => (near, peak.at.clone()),
-            None => (x, surface.expand(x)?),
+    let mut curvature = Curvature { information: maximum.at.information(), scores: None };
+    if reparameterisation.data.levels.is_some() && !peaked && maximum.penalty_hessian.is_empty() {
+        let mut objective = Surface::new(reparameterisation);
+        let (x, expansion) = match &maximum.expansion_point {
+            Some(near) => (near, maximum.at.clone()),
+            None => (x, objective.expand(x)?),
         };
-        curvature.information = surface.completed(x, at, chart.curved_coordinates()).information();
+        curvature.information =
+            objective.completed(x, expansion, reparameterisation.approximate_coordinates()).information();
     }
     if covariance != Covariance::Observed {
-        let mut surface = Surface::new(chart);
-        let n = chart.data.terms.len() as f64;
+        let mut objective = Surface::new(reparameterisation);
+        let n = reparameterisation.data.terms.len() as f64;
         // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
-        surface.likelihood.smoothing = if peaked { n.recip() } else { 0.0 };
-        let scores = curvature.scores.insert(surface.outer_product(x)?);
-        add_scaled(scores, f64::from(covariance == Covariance::OuterProduct), &peak.penalty);
+        objective.likelihood.bandwidth = if peaked { n.recip() } else { 0.0 };
+        let scores = curvature.scores.insert(objective.outer_product(x)?);
+        add_scaled(scores, f64::from(covariance == Covariance::OuterProduct), &maximum.penalty_hessian);
         if peaked && covariance == Covariance::Sandwich {
             // A Hessian needs the bandwidth of a density estimate.
-            surface.likelihood.smoothing = n.powf(-1.0 / 3.0);
-            curvature.information = surface.expand(x)?.information();
-            add_scaled(&mut curvature.information, 1.0, &peak.penalty);
+            objective.likelihood.bandwidth = n.powf(-1.0 / 3.0);
+            curvature.information = objective.expand(x)?.information();
+            add_scaled(&mut curvature.information, 1.0, &maximum.penalty_hessian);
         }
     }
-    let moving: Vec<bool> = chart.axes.iter().zip(x).map(|(axis, &x)| !axis.holds(x)).collect();
-    let (method, matrix) = covariance::of_maximum(curvature, &moving, covariance)?;
+    let is_interior: Vec<bool> =
+        reparameterisation.axes.iter().zip(x).map(|(axis, &x)| !axis.holds(x)).collect();
+    let (method, matrix) = covariance::of_maximum(curvature, &is_interior, covariance)?;
     Some(Uncertainty::propagate(
         method,
         &matrix,
         x.len(),
-        chart.slopes(x)?,
-        point.coefficients.len() + chart.form.parameters.len(),
+        reparameterisation.slopes(x)?,
+        point.coefficients.len() + reparameterisation.form.parameters.len(),
     ))
 }

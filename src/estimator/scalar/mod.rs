@@ -1,31 +1,57 @@
-//! The likelihood of one series, which all four estimators share.
+//! Maximum likelihood for one series. All four estimators share its parts.
 //!
-//! A [`Problem`] checks the input and standardises it. A sweep of the filter turns coefficients into
-//! residuals and their derivatives, the `likelihood` folds a family's kernel over them, and a
-//! [`Chart`] maps the optimiser's coordinates onto both. The `pilot` fits with normal noise supply
-//! starts, from which `ascent` climbs and among which `explore` chooses. `rescue` carries on
-//! where a climb stalls. `scaling` adds a changing scale to the pilots.
+//! ```text
+//! x     the optimiser's coordinates, which lie in a box
+//! θ(x)  the model's parameters, for the standardised series
+//! ℓ(θ)  the log-likelihood
+//!
+//! x̂ = argmax ℓ(θ(x))
+//! ```
+//!
+//! A fit passes through these stages, and a file imports only from that stage and earlier ones.
+//!
+//! | Stage | Files | Gives |
+//! |---|---|---|
+//! | Input | `effort`, `fixed`, `terms`, `scale_check`, `problem`, `term_selection` | the standardised series, and the terms of ℓ |
+//! | Function | `likelihood`, `reparameterisation`, `objective` | ℓ(θ), θ(x) and ℓ(θ(x)), each with two derivatives |
+//! | Local search | `maximum`, `corners`, `ascent`, `derivative_free` | the local maximum that one start leads to |
+//! | Starts | `pilot`, `arma_starts`, `scale_starts`, `gaussian_fits`, `support` | preliminary estimates under normal noise |
+//! | Global search | `multistart` | the highest of the local maxima |
+//! | Output | `finish` | estimates in the caller's units, standard errors and warnings |
 
+mod arma_starts;
 mod ascent;
-mod chart;
 mod corners;
-mod counted;
-mod explore;
+mod derivative_free;
+mod effort;
 mod finish;
+mod fixed;
+mod gaussian_fits;
 mod likelihood;
+mod maximum;
+mod multistart;
+mod objective;
 mod pilot;
 mod problem;
-mod rescue;
-mod scaling;
+mod reparameterisation;
+mod scale_check;
+mod scale_starts;
 mod support;
+mod term_selection;
+mod terms;
 
-pub(super) use ascent::{Peak, Penalty, Surface, ascend};
-pub(super) use chart::{Chart, Unbounded};
-pub(super) use explore::{Effort, best_member, first_start, highest_peak, modes};
+pub(super) use ascent::ascend;
+pub(super) use effort::Effort;
 pub(super) use finish::uncertainty;
-pub(super) use likelihood::{Likelihood, Point};
-pub(super) use pilot::{Pilot, normal_modes, pilots};
+pub(super) use gaussian_fits::{normal_modes, pilots};
+pub(super) use likelihood::Likelihood;
+pub(super) use maximum::Peak;
+pub(super) use multistart::{best_member, first_start, highest_peak, modes};
+pub(super) use objective::{Penalty, Surface};
+pub(super) use pilot::Pilot;
 pub(super) use problem::{Level, Problem};
+pub(super) use reparameterisation::Chart;
+pub(super) use reparameterisation::unbounded::Unbounded;
 pub(super) use support::into_support;
 
 #[cfg(test)]

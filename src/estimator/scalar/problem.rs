@@ -1,12 +1,13 @@
 //! A model, a family and a series, checked and ready to fit.
 
-use super::counted::Counted;
-use super::scaling;
+use super::fixed::overlay;
+use super::scale_check;
+use super::terms::TermSet;
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
-use crate::filter::Observation;
-use crate::filter::Standardised;
-use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
+use crate::filter::{Observation, Standardised};
+use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
+use crate::model::scaling::reference;
 use crate::model::{Equation, Model, Series};
 use crate::numeric::newton::TOLERANCE;
 
@@ -31,9 +32,9 @@ pub(in crate::estimator) struct Problem {
     pub names: Vec<String>,
     pub fixed: Vec<Option<f64>>,
     pub level: Level,
-    pub counted: Counted,
+    pub term_set: TermSet,
     pub data: Standardised,
-    /// The promised rise below which a climb has converged.
+    /// The predicted increase in log-likelihood below which an ascent has converged.
     pub tolerance: f64,
 }
 
@@ -93,22 +94,23 @@ impl Problem {
         };
         let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
         let bounded = is_bounded(&family, &form);
-        scaling::check(&equation, &family, &form, &fixed, series.observed().len())?;
+        scale_check::check(&equation, &family, &form, &fixed, series.observed().len())?;
         if bounded && !equation.recording.is_exact() {
             let what = format!("censoring or rounding with {} noise", family.name());
             return Err(Error::unsupported(what, "it needs a family on the whole line, such as skew_t"));
         }
+        let needed = if free > 0 { free + 2 } else { 1 };
         let what = || describe(&equation, &family);
-        let counted = Counted::new(&equation, &series, bounded, if free > 0 { free + 2 } else { 1 }, what)?;
+        let term_set = TermSet::new(&equation, &series, bounded, needed, what)?;
         let data = Standardised::new(
             &equation,
             &series,
-            &counted.terms,
+            &term_set.terms,
             level != Level::Zero,
             form.scale.is_some(),
             free > 0,
         )?;
-        Ok(Self { equation, series, family, form, names, fixed, level, counted, data, tolerance: TOLERANCE })
+        Ok(Self { equation, series, family, form, names, fixed, level, term_set, data, tolerance: TOLERANCE })
     }
 
     pub(in crate::estimator) fn coefficient_count(&self) -> usize {
@@ -119,13 +121,13 @@ impl Problem {
         describe(&self.equation, &self.family)
     }
 
-    /// The places of the location and of the scale among the parameters, if they follow from the rest.
+    /// The indices of the location and of the scale among the parameters, if they follow from the rest.
     pub(in crate::estimator) fn derived(&self) -> [Option<usize>; 2] {
         [
             self.form.location.filter(|_| self.level == Level::Zero),
             self.equation.scale.recursion.and(self.form.scale),
         ]
-        .map(|own| own.map(|i| self.coefficient_count() + i))
+        .map(|index| index.map(|i| self.coefficient_count() + i))
     }
 
     /// Every parameter's value, if nothing is left to estimate.
@@ -140,11 +142,40 @@ impl Problem {
         }
         Ok(Some(values))
     }
-}
 
-/// `values`, with the entries of `over` in their places.
-pub(super) fn overlay(values: &[f64], over: &[Option<f64>]) -> Vec<f64> {
-    values.iter().zip(over).map(|(value, over)| over.unwrap_or(*value)).collect()
+    /// Whether the noise is normal with both parameters free, so that the pilots maximise this problem's likelihood.
+    pub(super) fn is_normal(&self) -> bool {
+        self.family.downcast::<Normal>().is_some()
+            && self.fixed[self.coefficient_count()..].iter().all(Option::is_none)
+    }
+
+    /// Takes the width of `law` as the reference width, which is the unit of a recursion of the scale.
+    pub(super) fn set_reference(&mut self, law: &AnyUnivariate) -> Result<()> {
+        let Some(_) = self.equation.scale.recursion else { return Ok(()) };
+        self.set_reference_width(reference(self.equation.scale, law)? / self.data.unit)
+    }
+
+    /// The `reference` is in standard units.
+    pub(super) fn set_reference_width(&mut self, reference: f64) -> Result<()> {
+        self.data.reference = reference;
+        if !(1e-140..1e140).contains(&(reference * self.data.unit)) {
+            let reason =
+                "omega is the square of a width, which is out of range in these units; rescale the series";
+            return Err(Error::numerical("the scale", reason));
+        }
+        Ok(())
+    }
+
+    /// What `work` gives with the scale held constant, and its coefficients left out.
+    pub(super) fn with_constant_scale<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let of_scale = self.equation.betas().end..self.coefficient_count();
+        let scale = std::mem::take(&mut self.equation.scale);
+        let fixed = Vec::from_iter(self.fixed.drain(of_scale.clone()));
+        let result = work(self);
+        self.equation.scale = scale;
+        self.fixed.splice(of_scale.start..of_scale.start, fixed);
+        result
+    }
 }
 
 fn describe(equation: &Equation, family: &AnyUnivariate) -> String {

@@ -1,27 +1,33 @@
-//! Coefficients that keep every residual above a fixed edge. Least squares seldom does.
+//! A feasible start: coefficients that keep every residual above a fixed edge of the support. Least squares seldom
+//! gives one.
 
+use super::ascent::ascend;
+use super::objective::Surface;
+use super::pilot::Pilot;
 use super::problem::{Level, Problem};
-use super::{Chart, Pilot, Surface, ascend};
+use super::reparameterisation::{Chart, Factors};
 use crate::error::{Error, Result};
 use crate::filter::Sweep;
 use crate::innovation::{AnyUnivariate, Innovation, Sample, SkewNormal, Univariate};
-use crate::model::Side;
 use crate::model::polynomial::roots_within;
+use crate::model::{Factor, Side};
 
 impl Problem {
     /// The edge that the innovations must stay above, in standard units, if parameters cannot move it.
     pub(in crate::estimator) fn edge(&self) -> Option<f64> {
-        let own = self.form.location.map_or(0.0, |i| self.form.parameters[i].value());
+        let family_location = self.form.location.map_or(0.0, |i| self.form.parameters[i].value());
         match self.level {
-            Level::Tied(location) if self.family.support().0 == own => Some(location / self.data.unit),
+            Level::Tied(location) if self.family.support().0 == family_location => {
+                Some(location / self.data.unit)
+            }
             _ => None,
         }
     }
 
     /// The pilot's residuals as the family should see them: above its location if that is tied, and
     /// otherwise with mean near 0.
-    pub(in crate::estimator) fn innovations(&self, sweep: &mut Sweep<'_>, pilot: &Pilot) -> Vec<f64> {
-        let mut residuals = sweep.collect(&pilot.coefficients, pilot.intercept);
+    pub(in crate::estimator) fn innovations(&self, residual_pass: &mut Sweep<'_>, pilot: &Pilot) -> Vec<f64> {
+        let mut residuals = residual_pass.collect(&pilot.coefficients, pilot.intercept);
         if let Level::Tied(location) = self.level {
             let at_one = |side: Side| self.equation.at_one(side, &pilot.coefficients);
             let mean = (pilot.intercept + at_one(Side::Ar) * self.data.offset(&pilot.coefficients))
@@ -29,10 +35,10 @@ impl Problem {
             residuals.iter_mut().for_each(|residual| *residual += mean - location / self.data.unit);
         }
         if self.edge().is_some() && !self.data.special.is_empty() {
-            // A blurred term is free to lie beyond the edge.
+            // A term under the normal approximation is free to lie beyond the edge.
             let terms = self.data.terms.iter().zip(&mut residuals);
-            let blurred = terms.filter(|&(t, _)| self.data.special.within(t..t + 1).next().is_some());
-            blurred.for_each(|(_, residual)| *residual = residual.max(0.2 * pilot.deviation));
+            let approximated = terms.filter(|&(t, _)| self.data.special.within(t..t + 1).next().is_some());
+            approximated.for_each(|(_, residual)| *residual = residual.max(0.2 * pilot.deviation));
         }
         residuals
     }
@@ -41,63 +47,73 @@ impl Problem {
 /// A pilot near `pilot` whose innovations are all above the problem's edge, if it has one.
 pub(in crate::estimator) fn into_support(
     problem: &Problem,
-    sweep: &mut Sweep<'_>,
+    residual_pass: &mut Sweep<'_>,
     pilot: &Pilot,
 ) -> Result<Pilot> {
     let Some(edge) = problem.edge() else { return Ok(pilot.clone()) };
-    let mut lowest = |pilot: &Pilot| Sample::new(&problem.innovations(sweep, pilot)).extremes().0;
-    let (least, clearance) = (lowest(pilot), 0.03 * pilot.deviation);
-    if least > clearance {
+    let mut smallest_innovation =
+        |pilot: &Pilot| Sample::new(&problem.innovations(residual_pass, pilot)).extremes().0;
+    let initial_minimum = smallest_innovation(pilot);
+    let clearance = 0.03 * pilot.deviation;
+    if initial_minimum > clearance {
         return Ok(pilot.clone());
     }
     let equation = &problem.equation;
-    let free = |factor: &crate::model::Factor| {
-        factor.span.clone().filter(|&i| problem.fixed[i].is_none()).collect::<Vec<_>>()
-    };
+    let free =
+        |factor: &Factor| factor.span.clone().filter(|&i| problem.fixed[i].is_none()).collect::<Vec<_>>();
 
     // Lowering the AR coefficients of a series on a positive level raises all its innovations.
     if let Some(factor) = equation.side(Side::Ar).find(|factor| !free(factor).is_empty()) {
-        let (movable, level) = (free(factor), problem.data.offset(&pilot.coefficients));
-        let needed = (3.0 * clearance - least) * equation.at_one(Side::Ma, &pilot.coefficients)
+        let movable = free(factor);
+        let level = problem.data.offset(&pilot.coefficients);
+        let needed = (3.0 * clearance - initial_minimum) * equation.at_one(Side::Ma, &pilot.coefficients)
             / (level * movable.len() as f64);
         for multiple in [1.0, 1.6, 2.5, 4.0, 8.0] {
             let mut moved = pilot.clone();
             movable.iter().for_each(|&i| moved.coefficients[i] -= multiple * needed);
-            if roots_within(&factor.as_ar(&moved.coefficients), 0.999) && lowest(&moved) > clearance {
+            if roots_within(&factor.as_ar(&moved.coefficients), 0.999)
+                && smallest_innovation(&moved) > clearance
+            {
                 return Ok(moved);
             }
         }
     }
-    if least > 0.0 {
+    if initial_minimum > 0.0 {
         return Ok(pilot.clone());
     }
 
-    // Otherwise fit a law with a soft wall just above the edge, and harden the wall until it holds.
+    // Otherwise use a penalty method. A skew normal located just above the edge penalises the residuals below it, and
+    // does so ever more as its slant grows.
     let mut moved = pilot.clone();
     for slant in [8.0, 40.0, 200.0, 1000.0, 30_000.0] {
-        let scale = moved.deviation.hypot(lowest(&moved).min(0.0).abs()).max(2.0 * pilot.deviation);
+        let scale =
+            moved.deviation.hypot(smallest_innovation(&moved).min(0.0).abs()).max(2.0 * pilot.deviation);
         let location = (edge + 3.5 * scale / slant) * problem.data.unit;
-        let (family, fixed) =
-            (AnyUnivariate::new(SkewNormal::default()), [Some(location), None, Some(slant)]);
-        let chart = Chart::new(
+        let family = AnyUnivariate::new(SkewNormal::default());
+        let fixed = [Some(location), None, Some(slant)];
+        let reparameterisation = Chart::new(
             problem,
             family,
             Level::Tied(location),
             &problem.fixed[..problem.coefficient_count()],
             &fixed,
-            true,
+            Factors::PartialAutocorrelations,
         );
-        let x = chart.locate(&moved.coefficients, 0.0, 0.0, scale, &[slant]);
-        let Some(peak) = x.and_then(|x| ascend(&mut Surface::new(&chart), x, &[])) else { break };
-        moved = Pilot { coefficients: peak.point.coefficients, intercept: peak.point.intercept, ..moved };
-        if lowest(&moved) > 0.0 {
+        let x = reparameterisation.locate(&moved.coefficients, 0.0, 0.0, scale, &[slant]);
+        let Some(maximum) = x.and_then(|x| ascend(&mut Surface::new(&reparameterisation), x, &[])) else {
+            break;
+        };
+        moved =
+            Pilot { coefficients: maximum.point.coefficients, intercept: maximum.point.intercept, ..moved };
+        if smallest_innovation(&moved) > 0.0 {
             return Ok(moved);
         }
     }
-    let mut bare = Pilot { intercept: 0.0, ..pilot.clone() };
-    equation.factors.iter().flat_map(free).for_each(|i| bare.coefficients[i] = 0.0);
-    if lowest(&bare) > 0.0 {
-        return Ok(bare);
+    // Last, set every free lag coefficient to 0.
+    let mut without_lags = Pilot { intercept: 0.0, ..pilot.clone() };
+    equation.factors.iter().flat_map(free).for_each(|i| without_lags.coefficients[i] = 0.0);
+    if smallest_innovation(&without_lags) > 0.0 {
+        return Ok(without_lags);
     }
     let name = problem.family.name();
     let advice = if problem.form.location.is_some() {

@@ -16,8 +16,8 @@ fn series(length: usize, gaps: bool, regressors: bool) -> Series {
         .enumerate()
         .filter(|(t, _)| gaps && (t % 41 == 30 || (1025..1033).contains(t)))
         .for_each(|(_, y)| *y = f64::NAN);
-    let wave = Regressors::new().column("wave", (0..length).map(|t| 2.0 + (t as f64).sin()));
-    Series::from(y).regressors(if regressors { wave } else { Regressors::new() })
+    let sine = Regressors::new().column("wave", (0..length).map(|t| 2.0 + (t as f64).sin()));
+    Series::from(y).regressors(if regressors { sine } else { Regressors::new() })
 }
 
 fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Problem {
@@ -25,8 +25,8 @@ fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Pr
     Problem::new(model.equation().unwrap(), family(name).unwrap(), series, &fixed).unwrap()
 }
 
-/// A point off the peak, with every residual inside the support.
-fn somewhere(problem: &Problem, chart: &Chart<'_>) -> Vec<f64> {
+/// A point away from the maximum, with every residual inside the support.
+fn interior_point(problem: &Problem, reparameterisation: &Chart<'_>) -> Vec<f64> {
     let count = problem.coefficient_count();
     let mut coefficients: Vec<f64> = (0..count).map(|i| 0.12 / (1.0 + i as f64)).collect();
     let (first, weights) = (problem.equation.betas().end, problem.equation.scale.weight_count());
@@ -36,7 +36,7 @@ fn somewhere(problem: &Problem, chart: &Chart<'_>) -> Vec<f64> {
     let shapes: Vec<f64> =
         problem.form.split(&problem.family.values()).shapes.iter().map(|shape| shape + 0.7).collect();
     let location = if problem.family.name().starts_with("shifted") { -9.0 } else { 0.1 };
-    chart.locate(&coefficients, 0.05, location, 1.7, &shapes).unwrap()
+    reparameterisation.locate(&coefficients, 0.05, location, 1.7, &shapes).unwrap()
 }
 
 #[test]
@@ -55,9 +55,9 @@ fn derivatives_match_differences() {
     ];
     for (model, name, regressors, fixed) in cases {
         assert_derivatives(&problem(model, name, series(300, false, regressors), fixed));
-        let mut holed = problem(model, name, series(300, true, regressors), fixed);
-        holed.settle_terms(&vec![0.3; holed.coefficient_count()]);
-        assert_derivatives(&holed);
+        let mut with_gaps = problem(model, name, series(300, true, regressors), fixed);
+        with_gaps.settle_terms(&vec![0.3; with_gaps.coefficient_count()]);
+        assert_derivatives(&with_gaps);
     }
 }
 
@@ -110,43 +110,46 @@ fn derivatives_match_differences_under_a_changing_scale() {
 
 #[track_caller]
 fn assert_derivatives(problem: &Problem) {
-    let chart = Chart::of(problem, false);
-    let (mut surface, x) = (Surface::new(&chart), somewhere(problem, &chart));
-    let each = levels::on_each(|| surface.expand(&x).unwrap());
+    let reparameterisation = Chart::of(problem, false);
+    let (mut objective, x) =
+        (Surface::new(&reparameterisation), interior_point(problem, &reparameterisation));
+    let each = levels::on_each(|| objective.expand(&x).unwrap());
     assert!(each.iter().all(|at| at.hessian == each[0].hessian));
-    let ours = surface.completed(&x, each[0].clone(), x.len());
+    let analytic = objective.completed(&x, each[0].clone(), x.len());
     // The filter drops what has faded, and intervals are integrated, so those values are smooth to fewer digits.
     let (step, tolerances) =
         if problem.data.levels.is_some() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
-    let plain = Taylor::by_differences(|x| surface.value(x).unwrap(), &x, &vec![step; x.len()]);
-    for ((ours, theirs), tolerance) in
-        [(&ours.gradient, &plain.gradient), (&ours.hessian, &plain.hessian)].into_iter().zip(tolerances)
+    let plain = Taylor::by_differences(|x| objective.value(x).unwrap(), &x, &vec![step; x.len()]);
+    for ((analytic, numerical), tolerance) in
+        [(&analytic.gradient, &plain.gradient), (&analytic.hessian, &plain.hessian)]
+            .into_iter()
+            .zip(tolerances)
     {
-        let size = theirs.iter().fold(0.0, |size, x| x.abs().max(size));
-        let error = ours.iter().zip(theirs).fold(0.0, |error, (a, b)| (a - b).abs().max(error));
+        let size = numerical.iter().fold(0.0, |size, x| x.abs().max(size));
+        let error = analytic.iter().zip(numerical).fold(0.0, |error, (a, b)| (a - b).abs().max(error));
         assert!(
             error < tolerance * size,
-            "{}: {error} of {size}\n{ours:?}\n{theirs:?}",
+            "{}: {error} of {size}\n{analytic:?}\n{numerical:?}",
             problem.description()
         );
     }
 }
 
 #[test]
-fn swept_residuals_match_the_plain_step() {
+fn vectorised_residuals_match_the_plain_step() {
     [false, true].into_iter().for_each(assert_plain_residuals);
 }
 
 fn assert_plain_residuals(gaps: bool) {
     let model = Arma::new(2, 1).differences(1).seasonal(1, 1, 1, 7);
     let problem = problem(model, "normal", series(3000, gaps, true), &[]);
-    let chart = Chart::of(&problem, false);
-    let point = chart.point(&somewhere(&problem, &chart)).unwrap();
+    let reparameterisation = Chart::of(&problem, false);
+    let point = reparameterisation.point(&interior_point(&problem, &reparameterisation)).unwrap();
     let fast = Sweep::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
-    let values = chart.values(&point);
+    let values = reparameterisation.values(&point);
     let process = crate::model::Process::new(problem.equation.clone(), &values[..6]).unwrap();
     let plain = process.innovations(&problem.series, values[6]).unwrap();
-    for (fast, t) in fast.iter().zip(problem.counted.terms.iter()) {
+    for (fast, t) in fast.iter().zip(problem.term_set.terms.iter()) {
         approx::assert_abs_diff_eq!(fast * problem.data.unit + values[6], plain[t], epsilon = 1e-8);
     }
 }

@@ -1,0 +1,173 @@
+//! The pilot estimates: the modes of the Gaussian likelihood, from which the ascents under the family start.
+
+use super::arma_starts::{STARTS_PER_COEFFICIENT, across_ma_boundary, near_common_factors, random_starts};
+use super::ascent::ascend;
+use super::effort::Effort;
+use super::maximum::Peak;
+use super::objective::Surface;
+use super::pilot::{Pilot, least_squares};
+use super::problem::{Level, Problem};
+use super::reparameterisation::Chart;
+use crate::error::Result;
+use crate::filter::Sweep;
+use crate::model::Factor;
+use crate::model::polynomial::roots_within;
+use crate::numeric::newton::Objective;
+use crate::numeric::order;
+use crate::numeric::reduce;
+
+/// How far below a maximum a start across the MA boundary may be in log-likelihood, and still lead to a higher one.
+const MAX_START_DEFICIT: f64 = 7.0;
+/// A mode is kept if its log-likelihood is within this of the highest.
+const MAX_MODE_DEFICIT: f64 = 10.0;
+/// How many modes are kept at most, in a usual fit and in a thorough one.
+const MAX_PILOTS: usize = 4;
+const MAX_THOROUGH_PILOTS: usize = 12;
+/// With fewer terms than this for each coordinate, the conditional likelihood is a poor guide to the exact one.
+const MIN_TERMS_PER_COORDINATE: usize = 10;
+/// A standardised value beyond this is an outlier, which calls for a robust pilot.
+const OUTLIER_SIZE: f64 = 10.0;
+/// That pilot is fitted to values winsorised at this distance from their centre.
+const WINSORISING_LIMIT: f64 = 4.0;
+
+/// The coefficients from which the ascents under the family start, the likeliest first.
+///
+/// This also settles which terms count, since that can depend on the coefficients.
+pub(in crate::estimator) fn pilots(
+    problem: &mut Problem,
+    start: &[Option<f64>],
+    effort: Effort,
+) -> Result<Vec<Pilot>> {
+    let count = problem.coefficient_count();
+    let given: Vec<Option<f64>> = (0..count).map(|i| problem.fixed[i].or(start[i])).collect();
+    if problem.equation.scale.changes() {
+        let constant = problem.with_constant_scale(|problem| pilots(problem, start, effort))?;
+        return problem.with_scale_starts(constant, &given, effort);
+    }
+    let mut pilots = normal_modes(problem, &given, effort)?;
+    if problem.settle_terms(&pilots[0].coefficients) {
+        pilots = normal_modes(problem, &given, effort)?;
+    }
+    if effort == Effort::Thorough && !problem.is_normal() {
+        // A distribution with one short tail can have its highest mode far from any of the normal's.
+        pilots.extend(random_starts(problem, &pilots[0]).into_iter().take(STARTS_PER_COEFFICIENT));
+    }
+    if effort > Effort::Single && !problem.is_normal() && problem.data.reach > OUTLIER_SIZE {
+        // One outlier drags least squares to a mode at which nothing predicts anything.
+        let centre = if problem.level == Level::Zero {
+            reduce::quantile(&reduce::sorted(reduce::thinned(&problem.data.values, 63)), 0.5)
+        } else {
+            0.0
+        };
+        let winsorised = problem.data.clamped((centre - WINSORISING_LIMIT, centre + WINSORISING_LIMIT));
+        let robust = least_squares(
+            problem,
+            &mut Sweep::new(&problem.equation, &winsorised),
+            &problem.fixed[..count],
+            |_| true,
+        );
+        let differs = |robust: &Pilot| {
+            robust.coefficients.iter().zip(&pilots[0].coefficients).any(|(a, b)| (a - b).abs() > 0.1)
+        };
+        pilots.extend(robust.ok().filter(differs));
+    }
+    Ok(pilots)
+}
+
+/// The modes of the normal likelihood that come near its highest.
+///
+/// The ascents start from least squares. With more effort they also start near common AR and MA factors, and across the
+/// boundary of invertibility; and with the most, at random.
+pub(in crate::estimator) fn normal_modes(
+    problem: &Problem,
+    given: &[Option<f64>],
+    effort: Effort,
+) -> Result<Vec<Pilot>> {
+    let fixed = &problem.fixed[..given.len()];
+    let restarts = effort > Effort::Single;
+    let reparameterisation = Chart::normal(problem);
+    let mut objective = Surface::new(&reparameterisation);
+    let residual_pass = &mut objective.likelihood.sweep;
+    let mut starts = vec![least_squares(problem, residual_pass, given, |_| true)?];
+    if restarts && given != fixed {
+        starts.push(least_squares(problem, residual_pass, fixed, |_| true)?);
+    }
+    let is_fully_given = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
+    // Where the residuals are linear in the coefficients, least squares is the only mode.
+    if residual_pass.is_linear() || is_fully_given {
+        return Ok(starts);
+    }
+    let least_squares_count = starts.len();
+    if restarts {
+        starts.extend(near_common_factors(problem, residual_pass));
+    }
+    if let Some(nearer) = conditional_maximum(&reparameterisation, &starts[0]) {
+        starts[0] = nearer;
+    }
+    let mut maxima: Vec<Peak> = Vec::new();
+    let n = problem.data.terms.len() as f64;
+    for (index, start) in starts.iter().enumerate() {
+        let Some(x) = start.normal_start(&reparameterisation) else { continue };
+        // A mode near a common factor is only so much higher than the smaller model, in log-likelihood per term.
+        let threshold =
+            maxima.iter().map(|maximum| -maximum.point.ln_scale).fold(f64::MIN, f64::max) - (25.0 / n + 0.03);
+        if index < least_squares_count || -start.deviation.ln() > threshold {
+            maxima.extend(ascend(&mut objective, x, &maxima));
+        }
+    }
+    order::sort(&mut maxima, |maximum| -maximum.log_likelihood());
+    if let Some(first) = maxima.first().filter(|_| restarts).cloned() {
+        for start in across_ma_boundary(problem, &first) {
+            // An ascent of the exact likelihood is slow. Without gaps, one from far below only returns to `first`.
+            let is_near = |x: &Vec<f64>| {
+                !(problem.equation.exact && reduce::all_finite(&problem.data.values))
+                    || objective
+                        .value(x)
+                        .is_some_and(|value| value > first.log_likelihood() - MAX_START_DEFICIT)
+            };
+            let x = start.normal_start(&reparameterisation).filter(is_near);
+            maxima.extend(x.and_then(|x| ascend(&mut objective, x, &maxima)));
+        }
+    }
+    if effort == Effort::Thorough {
+        for start in random_starts(problem, &starts[0]) {
+            let maximum =
+                start.normal_start(&reparameterisation).and_then(|x| ascend(&mut objective, x, &[]));
+            let is_new = |maximum: &Peak| {
+                maxima.iter().all(|known| (known.log_likelihood() - maximum.log_likelihood()).abs() > 1e-3)
+            };
+            maxima.extend(maximum.filter(is_new));
+        }
+    }
+    order::sort(&mut maxima, |maximum| -maximum.log_likelihood());
+    let Some(highest) = maxima.first().map(|maximum| maximum.log_likelihood()) else { return Ok(starts) };
+    maxima.retain(|maximum| maximum.log_likelihood() >= highest - MAX_MODE_DEFICIT);
+    let pilot = |maximum: Peak| Pilot {
+        peak: problem.is_normal().then(|| maximum.clone()),
+        ..Pilot::from_maximum(&maximum)
+    };
+    let max_pilots = if effort == Effort::Thorough { MAX_THOROUGH_PILOTS } else { MAX_PILOTS };
+    let mut pilots: Vec<Pilot> = maxima.into_iter().take(max_pilots).map(pilot).collect();
+    if given != fixed && !problem.is_normal() {
+        pilots.insert(0, starts.swap_remove(0));
+    }
+    Ok(pilots)
+}
+
+/// For the exact likelihood of a whole series, the maximum of the conditional one, which is far quicker to find. Near
+/// the unit circle the two can have different modes, so a maximum there is not taken.
+fn conditional_maximum(reparameterisation: &Chart<'_>, start: &Pilot) -> Option<Pilot> {
+    let (data, equation) = (reparameterisation.data, reparameterisation.equation);
+    if !(equation.exact && equation.recording.is_exact() && reduce::all_finite(&data.values)) {
+        return None;
+    }
+    let conditional = data.tail(equation, data.values.len());
+    if conditional.terms.len() < MIN_TERMS_PER_COORDINATE * reparameterisation.axes.len() {
+        return None;
+    }
+    let mut objective = Surface::on_data(reparameterisation, &conditional);
+    let x = start.normal_start(reparameterisation)?;
+    let maximum = ascend(&mut objective, x, &[]).filter(Peak::is_nondegenerate)?;
+    let is_well_inside = |factor: &Factor| roots_within(&factor.as_ar(&maximum.point.coefficients), 0.9);
+    equation.factors.iter().all(is_well_inside).then(|| Pilot::from_maximum(&maximum))
+}
