@@ -72,7 +72,7 @@ impl Bootstrap {
             limits::REPLICATES,
         )?;
         let data = fit.data.as_ref().ok_or_else(without_data)?;
-        let pool = if self.resample {
+        let residuals = if self.resample {
             F::Value::residuals(&fit.predictor, data, &fit.summary.terms)?
         } else {
             Vec::new()
@@ -81,12 +81,18 @@ impl Bootstrap {
         let is_edge =
             |warning: &Warning| matches!(warning, Warning::OnSupportEdge | Warning::IrregularErrors);
         let near_edge = fit.summary.warnings.iter().any(is_edge);
-        let (mut errors, mut law) = (vec![Vec::new(); estimates.len()], fit.innovation.clone());
-        let (mut used, mut failure) = (0, None);
+        let mut errors = vec![Vec::new(); estimates.len()];
+        let mut generating_law = fit.innovation.clone();
+        let mut used = 0;
+        let mut failure = None;
         for _ in 0..self.replicates {
             watch::check()?;
             let mut draw = || {
-                if pool.is_empty() { law.sample(rng) } else { pool[rng.random_range(0..pool.len())].clone() }
+                if residuals.is_empty() {
+                    generating_law.sample(rng)
+                } else {
+                    residuals[rng.random_range(0..residuals.len())].clone()
+                }
             };
             let series = F::Value::replicate(&fit.predictor, data, &mut draw);
             let refit = match estimator.estimate(model, &fit.innovation, series) {
@@ -104,13 +110,16 @@ impl Bootstrap {
                 return Err(Error::unsupported(what, "pass the model that gave the fit"));
             }
             require::size("number of estimates in a refit", estimates.len(), refit.summary.estimates.len())?;
-            let own = law.values();
-            let truth = estimates[..estimates.len() - own.len()].iter().map(Estimate::value).chain(own);
+            let family_values = generating_law.values();
+            let truth = estimates[..estimates.len() - family_values.len()]
+                .iter()
+                .map(Estimate::value)
+                .chain(family_values);
             for ((errors, truth), estimate) in errors.iter_mut().zip(truth).zip(&refit.summary.estimates) {
                 errors.push(estimate.value - truth);
             }
             if near_edge && !self.resample {
-                law = mirrored(&fit.innovation, &law, &refit.innovation)?;
+                generating_law = reflect_shapes(&fit.innovation, &generating_law, &refit.innovation)?;
             }
             used += 1;
         }
@@ -120,10 +129,10 @@ impl Bootstrap {
                 format!("most refits failed, the last with: {error}"),
             ));
         }
-        let units: Vec<f64> = errors.iter_mut().map(|row| normalise(row, near_edge)).collect();
+        let standard_errors: Vec<f64> = errors.iter_mut().map(|row| normalise(row, near_edge)).collect();
         let method = format!("bootstrap, from {used} of {} refits", self.replicates);
         let product = move |i: usize, j: usize| reduce::dot(&errors[i], &errors[j]) / used as f64;
-        let mut uncertainty = Uncertainty::from_fn(method, &units, product);
+        let mut uncertainty = Uncertainty::from_fn(method, &standard_errors, product);
         uncertainty.is_irregular = near_edge && self.resample;
         Ok(uncertainty)
     }
@@ -134,17 +143,27 @@ impl Bootstrap {
 fn normalise(errors: &mut [f64], one_sided: bool) -> f64 {
     let sizes = reduce::sorted(errors.iter().map(|error| error.abs()));
     let largest = sizes[sizes.len() - 1].max(f64::MIN_POSITIVE);
-    let size =
+    let root_mean_square =
         largest * reduce::mean(&Vec::from_iter(sizes.iter().map(|size| (size / largest).powi(2)))).sqrt();
-    errors.iter_mut().for_each(|error| *error /= size.max(f64::MIN_POSITIVE));
-    if one_sided { size.max(reduce::quantile(&sizes, 0.975) / 1.96) } else { size }
+    errors.iter_mut().for_each(|error| *error /= root_mean_square.max(f64::MIN_POSITIVE));
+    if one_sided { root_mean_square.max(reduce::quantile(&sizes, 0.975) / 1.96) } else { root_mean_square }
 }
 
-/// The law whose shapes would give those of `fitted`, with the error by which `truth` gave `refitted`.
-fn mirrored<F: Innovation>(fitted: &F, truth: &F, refitted: &F) -> Result<F> {
-    let value = |(own, (truth, refitted)): (&Parameter, (f64, f64))| {
-        let moved = own.coordinate(own.value()) + own.coordinate(truth) - own.coordinate(refitted);
-        if own.units() == Units::None { own.at(own.axis().clamp(moved))[0] } else { own.value() }
+/// The distribution whose shapes would give those of `fitted`, with the error by which `truth` gave `refitted`.
+/// In each shape's coordinate, within its bounds:
+///
+/// ```text
+/// shape = fitted − (refitted − truth)
+/// ```
+fn reflect_shapes<F: Innovation>(fitted: &F, truth: &F, refitted: &F) -> Result<F> {
+    let value = |(parameter, (truth, refitted)): (&Parameter, (f64, f64))| {
+        let moved = parameter.coordinate(parameter.value()) + parameter.coordinate(truth)
+            - parameter.coordinate(refitted);
+        if parameter.units() == Units::None {
+            parameter.at(parameter.axis().clamp(moved))[0]
+        } else {
+            parameter.value()
+        }
     };
     let pairs = truth.values().into_iter().zip(refitted.values());
     fitted.with_values(&fitted.parameters().iter().zip(pairs).map(value).collect::<Vec<_>>())

@@ -6,32 +6,35 @@ use super::Covariance;
 use crate::numeric::linalg::{self, Cholesky};
 use crate::numeric::taylor::congruence;
 
-/// A log-likelihood's second derivatives at its peak, and the outer product of its terms' first.
+/// Two estimates of the information matrix at a maximum of `ℓ = Σ ℓ[t]`, each by rows.
 pub(super) struct Curvature {
+    /// The observed information, `H = −∇²ℓ`.
     pub information: Vec<f64>,
+    /// The outer product of the scores, `J = Σ ∇ℓ[t] ∇ℓ[t]ᵀ`.
     pub scores: Option<Vec<f64>>,
 }
 
-/// The covariance of the coordinates and the name of its method. Those that are not `moving`, being
-/// on a bound, count as fixed. `None` unless the peak is a strict maximum.
+/// The name of the method, and the covariance of the coordinates: `H⁻¹`, `J⁻¹` or `H⁻¹ J H⁻¹`. Coordinates on a
+/// bound count as fixed. `None` unless the matrix to invert is positive definite.
 pub(super) fn of_maximum(
-    curvature: Curvature,
-    moving: &[bool],
+    estimates: Curvature,
+    is_interior: &[bool],
     kind: Covariance,
 ) -> Option<(&'static str, Vec<f64>)> {
-    let k = moving.len();
+    let k = is_interior.len();
     let invert = |matrix: &[f64]| {
-        let entry =
-            |i: usize, j: usize| if moving[i] && moving[j] { matrix[i * k + j] } else { f64::from(i == j) };
+        let entry = |i: usize, j: usize| {
+            if is_interior[i] && is_interior[j] { matrix[i * k + j] } else { f64::from(i == j) }
+        };
         let mut inverse = Cholesky::of_gram(k, 1e-13, entry).ok()?.inverse();
-        (0..k).filter(|&i| !moving[i]).for_each(|i| inverse[i * k + i] = 0.0);
+        (0..k).filter(|&i| !is_interior[i]).for_each(|i| inverse[i * k + i] = 0.0);
         Some(inverse)
     };
     match kind {
-        Covariance::OuterProduct => Some(("outer product of the scores", invert(&curvature.scores?)?)),
-        Covariance::Observed => Some(("observed information", invert(&curvature.information)?)),
+        Covariance::OuterProduct => Some(("outer product of the scores", invert(&estimates.scores?)?)),
+        Covariance::Observed => Some(("observed information", invert(&estimates.information)?)),
         Covariance::Sandwich => {
-            Some(("sandwich", congruence(&curvature.scores?, k, &invert(&curvature.information)?, k)))
+            Some(("sandwich", congruence(&estimates.scores?, k, &invert(&estimates.information)?, k)))
         }
     }
 }

@@ -1,4 +1,11 @@
-//! The EM algorithm.
+//! The EM algorithm, for innovations that are a normal mixture with a latent weight `w` and a latent shift `u`:
+//!
+//! ```text
+//! e = location + skew · u + √(variance / w) · N(0, 1)
+//! ```
+//!
+//! The E-step gives `E[w]`, `E[w u]` and `E[w u²]` for each residual, and the M-step is a weighted regression.
+//! The parameters of the distribution of `w` take a Newton step on the observed likelihood (ECME).
 
 use super::scalar::{self, Level, Peak, Problem, Surface};
 use super::{Covariance, Estimator, restore};
@@ -7,7 +14,7 @@ use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Innovation, NormalMixture};
 use crate::model::{Model, Series};
 use crate::numeric::linalg::Cholesky;
-use crate::numeric::newton::{Axis, Climb, Objective, TOLERANCE};
+use crate::numeric::newton::{Axis, Climb, Objective, STALLED_TOLERANCE, TOLERANCE};
 
 /// Maximum likelihood by the EM algorithm, for the skew-normal, Student t, skew-t and multivariate t.
 ///
@@ -35,6 +42,11 @@ impl Default for Em {
 
 pub(super) const METHOD: &str = "EM";
 
+const MAX_ACCELERATED_CYCLES: usize = 300;
+const MAX_PLAIN_CYCLES: usize = 20_000;
+/// How often an M-step that lowers the likelihood is halved before it is dropped.
+const MAX_HALVINGS: usize = 8;
+
 impl Em {
     /// With acceleration.
     pub fn new() -> Self {
@@ -61,80 +73,97 @@ impl Em {
         let mut problem = Problem::plain(METHOD, model, family, series)?;
         let start = vec![None; problem.names.len()];
         let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
-        let constant = problem.level == Level::Free;
-        let ascend = |surface: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]| {
-            let mut climb = Climb::begin(surface, &surface.chart.axes, x)?;
-            for _ in 0..if self.accelerate { 300 } else { 20_000 } {
-                if climb.gain < TOLERANCE {
-                    return Peak::new(surface, climb, Stop::Converged);
+        let has_intercept = problem.level == Level::Free;
+        let ascend = |objective: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]| {
+            let mut ascent = Climb::begin(objective, &objective.chart.axes, x)?;
+            let max_cycles = if self.accelerate { MAX_ACCELERATED_CYCLES } else { MAX_PLAIN_CYCLES };
+            for _ in 0..max_cycles {
+                if ascent.gain < TOLERANCE {
+                    return Peak::new(objective, ascent, Stop::Converged);
                 }
-                if known.iter().any(|peak| peak.forestalls(&climb)) {
+                if known.iter().any(|maximum| maximum.forestalls(&ascent)) {
                     return None;
                 }
-                if !self.cycle(surface, &mut climb, constant) {
-                    let stop = if climb.gain < 1e-3 { Stop::Converged } else { Stop::Stalled };
-                    return Peak::new(surface, climb, stop);
+                if !self.cycle(objective, &mut ascent, has_intercept) {
+                    let stop = if ascent.gain < STALLED_TOLERANCE { Stop::Converged } else { Stop::Stalled };
+                    return Peak::new(objective, ascent, stop);
                 }
             }
-            Peak::new(surface, climb, Stop::IterationLimit)
+            Peak::new(objective, ascent, Stop::IterationLimit)
         };
-        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
-        problem.at_peak(METHOD, &chart, &peak, Covariance::Observed)
+        let (reparameterisation, maximum) =
+            scalar::highest_peak(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
+        problem.at_peak(METHOD, &reparameterisation, &maximum, Covariance::Observed)
     }
 
-    /// False if the likelihood did not rise.
-    fn cycle(&self, surface: &mut Surface<'_>, climb: &mut Climb, constant: bool) -> bool {
-        let (chart, before, cycles) = (surface.chart, climb.at.value, climb.iterations);
-        let mut x = climb.x.clone();
-        let mut weight_law = Vec::new();
-        if let Some(mut target) = maximisation(surface, &x, constant) {
-            // The M-step leaves the law of the hidden weight as it was.
-            weight_law =
-                chart.free_shapes().map(|(i, _)| i).filter(|&i| (target[i] - x[i]).abs() < 1e-14).collect();
+    /// One ECME cycle. False if the likelihood did not increase.
+    fn cycle(&self, objective: &mut Surface<'_>, ascent: &mut Climb, has_intercept: bool) -> bool {
+        let reparameterisation = objective.chart;
+        let before = ascent.at.value;
+        let cycles = ascent.iterations;
+        let mut x = ascent.x.clone();
+        let mut mixing_shapes = Vec::new();
+        if let Some(mut target) = em_update(objective, &x, has_intercept) {
+            // The M-step leaves the distribution of `w` as it was, which tells its shapes from the others.
+            mixing_shapes = reparameterisation
+                .free_shapes()
+                .map(|(i, _)| i)
+                .filter(|&i| (target[i] - x[i]).abs() < 1e-14)
+                .collect();
             // With MA terms the regression is only a linearisation, so its step may need shortening.
-            for _ in 0..8 {
-                if surface.value(&target).is_some_and(|value| value >= before) {
+            for _ in 0..MAX_HALVINGS {
+                if objective.value(&target).is_some_and(|value| value >= before) {
                     x = target;
                     break;
                 }
                 target.iter_mut().zip(&x).for_each(|(target, x)| *target = 0.5 * (*target + x));
             }
         }
-        let held = |(i, axis): (usize, &Axis)| {
-            if weight_law.contains(&i) { *axis } else { Axis { lower: x[i], upper: x[i], ..*axis } }
+        // A Newton step in those shapes alone: the bounds fix every other coordinate.
+        let conditional_axis = |(i, axis): (usize, &Axis)| {
+            if mixing_shapes.contains(&i) { *axis } else { Axis { lower: x[i], upper: x[i], ..*axis } }
         };
-        let conditional: Vec<Axis> = chart.axes.iter().enumerate().map(held).collect();
-        let Some(mut next) = Climb::begin(surface, &conditional, x) else { return false };
+        let conditional: Vec<Axis> =
+            reparameterisation.axes.iter().enumerate().map(conditional_axis).collect();
+        let Some(mut next) = Climb::begin(objective, &conditional, x) else { return false };
         if next.gain > 1e-12 {
-            next.advance(surface, &conditional);
+            next.advance(objective, &conditional);
         }
-        next.plan(&chart.axes);
+        next.plan(&reparameterisation.axes);
         // The M-step does not see how the coefficients move the variance of a term after a gap.
-        if self.accelerate || chart.data.levels.is_some() {
-            next.advance(surface, &chart.axes);
+        if self.accelerate || reparameterisation.data.levels.is_some() {
+            next.advance(objective, &reparameterisation.axes);
         }
         next.iterations = cycles + 1;
-        let rose = next.at.value > before;
-        if rose {
-            *climb = next;
+        let increased = next.at.value > before;
+        if increased {
+            *ascent = next;
         }
-        rose
+        increased
     }
 }
 
-/// The E-step and the M-step: a weighted regression of the standardised residuals on their
-/// derivatives and on the hidden shift. The shift's own cross-product is `E[w u²]`, not a square.
-fn maximisation(surface: &mut Surface<'_>, x: &[f64], constant: bool) -> Option<Vec<f64>> {
-    let chart = surface.chart;
-    let mut point = chart.point(x)?;
-    let (scale, k) = (point.ln_scale.exp(), point.coefficients.len() + usize::from(constant));
-    let (residuals, columns) =
-        surface.likelihood.sweep.linearise(&point.coefficients, point.intercept, &Vec::from_iter(0..k));
+/// The E-step and the M-step. `z` are the standardised residuals, and the row `X[t]` holds the residual's derivatives
+/// in the coefficients and the intercept, and then `u[t]`.
+///
+/// ```text
+/// b        = (Σ E[w XᵀX])⁻¹ Σ E[w Xᵀ] z
+/// variance = (Σ E[w] z² − bᵀ Σ E[w Xᵀ] z) / n
+/// ```
+///
+/// The coefficients move by `−scale · b`, and the last entry of `b` is the new skew.
+fn em_update(objective: &mut Surface<'_>, x: &[f64], has_intercept: bool) -> Option<Vec<f64>> {
+    let reparameterisation = objective.chart;
+    let mut point = reparameterisation.point(x)?;
+    let scale = point.ln_scale.exp();
+    let k = point.coefficients.len() + usize::from(has_intercept);
+    let (residuals, jacobian) =
+        objective.likelihood.sweep.linearise(&point.coefficients, point.intercept, &Vec::from_iter(0..k));
     let z: Vec<f64> = residuals.iter().map(|r| r / scale + point.shift).collect();
     let latents = point.law.e_step(&z);
-    // Cross-products among the columns, the hidden shift and, last, z.
-    let column = |i: usize| columns.get(i).unwrap_or(&z);
-    let product = |a: usize, b: usize| -> f64 {
+    // Index 0..k is a column of the Jacobian, k is the latent shift, and k + 1 is z.
+    let column = |i: usize| jacobian.get(i).unwrap_or(&z);
+    let cross_product = |a: usize, b: usize| -> f64 {
         let terms = latents.iter().zip(column(a)).zip(column(b));
         match (a == k, b == k) {
             (true, true) => latents.iter().map(|latent| latent.square).sum(),
@@ -143,17 +172,19 @@ fn maximisation(surface: &mut Surface<'_>, x: &[f64], constant: bool) -> Option<
             (false, false) => terms.map(|((latent, a), b)| latent.weight * a * b).sum(),
         }
     };
-    let size = k + usize::from(product(k, k) > 0.0);
-    let cross: Vec<f64> = (0..size).map(|a| product(a, k + 1)).collect();
-    let step = Cholesky::from_fn(size, product)?.solve(cross.clone());
-    let variance = (product(k + 1, k + 1) - crate::numeric::reduce::dot(&cross, &step)) / z.len() as f64;
+    // A symmetric family has no latent shift.
+    let size = k + usize::from(cross_product(k, k) > 0.0);
+    let right_side: Vec<f64> = (0..size).map(|a| cross_product(a, k + 1)).collect();
+    let step = Cholesky::from_fn(size, cross_product)?.solve(right_side.clone());
+    let variance =
+        (cross_product(k + 1, k + 1) - crate::numeric::reduce::dot(&right_side, &step)) / z.len() as f64;
     for (i, step) in step[..k].iter().enumerate() {
         *point.coefficients.get_mut(i).unwrap_or(&mut point.intercept) -= scale * step;
     }
-    let placement = chart
+    let placement = reparameterisation
         .form
         .split(&point.law.m_step(0.0, step.get(k).copied().unwrap_or(0.0), variance).ok()?.values());
-    chart.locate(
+    reparameterisation.locate(
         &point.coefficients,
         point.intercept,
         -scale * point.shift,
@@ -179,15 +210,15 @@ mod tests {
     fn a_bare_m_step_never_lowers_the_likelihood() {
         let family = AnyUnivariate::with_moments_and_em(SkewT::default());
         let problem = Problem::plain(METHOD, &Ar::new(2), family, LYNX.into()).unwrap();
-        let chart = scalar::Chart::of(&problem, false);
-        let mut surface = Surface::new(&chart);
-        let mut x = chart.locate(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();
-        let first = surface.value(&x).unwrap();
+        let reparameterisation = scalar::Chart::of(&problem, false);
+        let mut objective = Surface::new(&reparameterisation);
+        let mut x = reparameterisation.locate(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();
+        let first = objective.value(&x).unwrap();
         for _ in 0..200 {
-            let before = surface.value(&x).unwrap();
-            x = maximisation(&mut surface, &x, true).unwrap();
-            assert!(surface.value(&x).unwrap() >= before - 1e-10);
+            let before = objective.value(&x).unwrap();
+            x = em_update(&mut objective, &x, true).unwrap();
+            assert!(objective.value(&x).unwrap() >= before - 1e-10);
         }
-        assert!(surface.value(&x).unwrap() > first + 50.0);
+        assert!(objective.value(&x).unwrap() > first + 50.0);
     }
 }

@@ -7,6 +7,9 @@ use crate::fit::{Fit, Fitted, Status};
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::model::{Equation, Model, Series};
 
+/// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
+const COARSE_TOLERANCE: f64 = 0.01;
+
 /// How the covariance of maximum likelihood estimates is computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,7 +65,7 @@ pub struct MaximumLikelihood {
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
     thorough: bool,
-    /// Whether to stop within a tenth or so of a standard error of the peak.
+    /// Whether to stop within a tenth or so of a standard error of the maximum.
     pub(crate) rough: bool,
     /// Whether to leave out the standard errors.
     pub(crate) bare: bool,
@@ -163,12 +166,12 @@ impl MaximumLikelihood {
     }
 
     /// With the likelihood and the fixed values of `fit`, starting from its estimates.
-    pub(super) fn repeating(fit: &Fit<AnyUnivariate>) -> Self {
+    pub(super) fn for_refit(fit: &Fit<AnyUnivariate>) -> Self {
         let likelihood =
             if fit.process().equation.exact { Likelihood::Exact } else { Likelihood::Conditional };
         let fixed = fit.estimates().iter().filter(|estimate| estimate.status() == Status::Fixed);
-        fixed.fold(Self::new().likelihood(likelihood).start_from(fit), |all, estimate| {
-            all.fix(estimate.name(), estimate.value())
+        fixed.fold(Self::new().likelihood(likelihood).start_from(fit), |estimator, estimate| {
+            estimator.fix(estimate.name(), estimate.value())
         })
     }
 
@@ -176,7 +179,8 @@ impl MaximumLikelihood {
         if self.likelihood == Likelihood::Exact { "exact maximum likelihood" } else { "maximum likelihood" }
     }
 
-    pub(super) fn pose(
+    /// The model, the family and the series, with this likelihood and these fixed values.
+    pub(super) fn scalar_problem(
         &self,
         model: &dyn Model<Value = f64>,
         family: AnyUnivariate,
@@ -196,9 +200,9 @@ impl MaximumLikelihood {
         family: AnyUnivariate,
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
-        let mut problem = self.pose(model, family, series)?;
+        let mut problem = self.scalar_problem(model, family, series)?;
         if self.rough {
-            problem.tolerance = 0.01;
+            problem.tolerance = COARSE_TOLERANCE;
         }
         let start = self.starting_values(&problem.names)?;
         if let Some(values) = problem.fixed_values()? {
@@ -210,11 +214,12 @@ impl MaximumLikelihood {
             (true, true) => Effort::Thorough,
         };
         let pilots = scalar::pilots(&mut problem, &start, effort)?;
-        let (chart, peak) = scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
+        let (reparameterisation, maximum) =
+            scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
         if self.bare {
-            return problem.assemble(problem.summary_at_peak(self.method(), &chart, &peak));
+            return problem.assemble(problem.summary_at_peak(self.method(), &reparameterisation, &maximum));
         }
-        problem.at_peak(self.method(), &chart, &peak, self.covariance)
+        problem.at_peak(self.method(), &reparameterisation, &maximum, self.covariance)
     }
 }
 

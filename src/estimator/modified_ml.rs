@@ -84,21 +84,26 @@ impl<F: Univariate> Estimator<F> for ModifiedMl {
     }
 }
 
-/// The family's likeliest member at the pilot's coefficients, as a peak in the problem's whole chart.
-fn settle(
+/// Maximises the likelihood over the family's parameters, with the coefficients fixed at the pilot's. The result is
+/// in the coordinates of the whole problem.
+fn fit_family_at(
     problem: &Problem,
-    chart: &Chart<'_>,
+    reparameterisation: &Chart<'_>,
     pilot: &Pilot,
     restarts: bool,
     iterations: usize,
 ) -> Result<Peak> {
-    let peak = best_member(problem, pilot, restarts).and_then(|member| {
-        let mut surface = Surface::new(chart);
-        let mut climb = Climb::begin(&mut surface, &chart.axes, chart.locate_point(&member.point)?)?;
-        climb.iterations = iterations;
-        Some(Peak { stop: member.stop, ..Peak::new(&mut surface, climb, Stop::Direct)? })
+    let maximum = best_member(problem, pilot, restarts).and_then(|member| {
+        let mut objective = Surface::new(reparameterisation);
+        let mut ascent = Climb::begin(
+            &mut objective,
+            &reparameterisation.axes,
+            reparameterisation.locate_point(&member.point)?,
+        )?;
+        ascent.iterations = iterations;
+        Some(Peak { stop: member.stop, ..Peak::new(&mut objective, ascent, Stop::Direct)? })
     });
-    peak.ok_or_else(|| {
+    maximum.ok_or_else(|| {
         Error::unsuitable(
             problem.family.name(),
             "no member has a finite likelihood on the residuals; use maximum likelihood",

@@ -23,7 +23,9 @@ use crate::numeric::taylor::Taylor;
 ///
 /// The cost is infinite where a residual leaves the family's support, or where a factor with some fixed
 /// coefficients has a root inside the unit circle. The derivatives there are an error, and never NaN. A
-/// backtracking line search recovers from that; More and Thuente's does not.
+/// backtracking line search recovers from that under the Armijo or the Goldstein condition, which need only the
+/// cost at a trial point. Under the Wolfe or the strong Wolfe condition it asks for the gradient there and
+/// fails, as More and Thuente's does.
 ///
 /// ```
 /// use skewcast::argmin::core::Executor;
@@ -49,7 +51,7 @@ pub struct NegativeLogLikelihood<F> {
     problem: Arc<Problem>,
     start: Vec<f64>,
     /// What the units and the transform add to the log-likelihood.
-    constant: f64,
+    ln_jacobian: f64,
     covariance: Covariance,
     method: &'static str,
     penalty: Option<Arc<Penalty<'static>>>,
@@ -68,18 +70,18 @@ impl MaximumLikelihood {
         family: &F,
         data: impl Into<Series>,
     ) -> Result<NegativeLogLikelihood<F>> {
-        let mut problem = self.pose(model, AnyUnivariate::new(family.clone()), data.into())?;
+        let mut problem = self.scalar_problem(model, AnyUnivariate::new(family.clone()), data.into())?;
         if problem.fixed_values()?.is_some() {
             return Err(Error::unsupported("a problem with every parameter fixed", "`fit` evaluates it"));
         }
         let given = self.starting_values(&problem.names)?;
         let pilots = scalar::pilots(&mut problem, &given, scalar::Effort::Single)?;
-        let chart = Chart::of(&problem, false);
-        let start = scalar::first_start(&problem, &chart, &pilots, &given)?;
+        let reparameterisation = Chart::of(&problem, false);
+        let start = scalar::first_start(&problem, &reparameterisation, &pilots, &given)?;
         Ok(NegativeLogLikelihood {
             family: family.clone(),
-            start: Unbounded(&chart).locate(&start).ok_or_else(outside)?,
-            constant: problem.in_original_units(0.0),
+            start: Unbounded(&reparameterisation).locate(&start).ok_or_else(outside_domain)?,
+            ln_jacobian: problem.in_original_units(0.0),
             problem: Arc::new(problem),
             covariance: self.covariance,
             method: self.method(),
@@ -88,7 +90,7 @@ impl MaximumLikelihood {
     }
 }
 
-fn outside() -> Error {
+fn outside_domain() -> Error {
     Error::numerical(
         "the likelihood at this point",
         "a residual is outside the family's support, a root is inside the unit circle, or the cost overflows",
@@ -101,7 +103,8 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     #[must_use]
     pub fn penalty(self, penalty: impl Fn(&[f64]) -> f64 + Send + Sync + 'static) -> Self {
         let earlier = self.penalty.clone();
-        let both = move |values: &[f64]| penalty(values) + earlier.as_ref().map_or(0.0, |own| own(values));
+        let both =
+            move |values: &[f64]| penalty(values) + earlier.as_ref().map_or(0.0, |earlier| earlier(values));
         Self { penalty: Some(Arc::new(both)), ..self }
     }
 
@@ -121,9 +124,11 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     /// # Errors
     /// If `point` has the wrong length, is not finite, or is no model.
     pub fn values(&self, point: &[f64]) -> Result<Vec<f64>> {
-        let chart = self.chart();
-        let point = chart.point(&Unbounded(&chart).at(self.checked(point)?)).ok_or_else(outside)?;
-        Ok(self.problem.values_at(&chart, &point))
+        let reparameterisation = self.reparameterisation();
+        let point = reparameterisation
+            .point(&Unbounded(&reparameterisation).at(self.checked(point)?))
+            .ok_or_else(outside_domain)?;
+        Ok(self.problem.values_at(&reparameterisation, &point))
     }
 
     /// The fit at any `point` with a finite cost. Its log-likelihood and criteria leave the penalty out, and
@@ -134,16 +139,19 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     /// # Errors
     /// If `point` has the wrong length, or the cost there is not finite.
     pub fn fit(&self, point: &[f64]) -> Result<Fit<F>> {
-        let chart = self.chart();
-        let (x, mut surface) = (Unbounded(&chart).snapped(self.checked(point)?), self.surface(&chart));
-        let climb = Climb::begin(&mut surface, &chart.axes, x).ok_or_else(outside)?;
-        let mut further = climb.clone();
-        further.run(&mut surface, &chart.axes, 1e-3, 5, |_| false);
-        let stop = if further.at.value < climb.at.value + 0.01 { Stop::Converged } else { Stop::Stalled };
-        let mut peak = Peak { stop, ..Peak::new(&mut surface, climb, Stop::Direct).ok_or_else(outside)? };
-        peak.at.value = surface.likelihood.value(&peak.point).ok_or_else(outside)?;
+        let reparameterisation = self.reparameterisation();
+        let x = Unbounded(&reparameterisation).snapped(self.checked(point)?);
+        let mut objective = self.objective(&reparameterisation);
+        let ascent = Climb::begin(&mut objective, &reparameterisation.axes, x).ok_or_else(outside_domain)?;
+        // The point counts as a minimum if a few Newton steps from it improve the cost by next to nothing.
+        let mut further = ascent.clone();
+        further.run(&mut objective, &reparameterisation.axes, 1e-3, 5, |_| false);
+        let stop = if further.at.value < ascent.at.value + 0.01 { Stop::Converged } else { Stop::Stalled };
+        let mut maximum =
+            Peak { stop, ..Peak::new(&mut objective, ascent, Stop::Direct).ok_or_else(outside_domain)? };
+        maximum.at.value = objective.likelihood.value(&maximum.point).ok_or_else(outside_domain)?;
         let method = format!("{}{}", if self.penalty.is_some() { "penalised " } else { "" }, self.method);
-        restore(self.problem.at_peak(&method, &chart, &peak, self.covariance)?, &self.family)
+        restore(self.problem.at_peak(&method, &reparameterisation, &maximum, self.covariance)?, &self.family)
     }
 
     fn checked<'a>(&self, point: &'a [f64]) -> Result<&'a [f64]> {
@@ -151,18 +159,18 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
         point.iter().try_for_each(|&x| require::finite("a coordinate", x).map(drop)).map(|()| point)
     }
 
-    fn chart(&self) -> Chart<'_> {
+    fn reparameterisation(&self) -> Chart<'_> {
         Chart::of(&self.problem, false)
     }
 
-    fn surface<'a>(&'a self, chart: &'a Chart<'a>) -> Surface<'a> {
-        Surface { penalty: self.penalty.as_deref(), ..Surface::new(chart) }
+    fn objective<'a>(&'a self, reparameterisation: &'a Chart<'a>) -> Surface<'a> {
+        Surface { penalty: self.penalty.as_deref(), ..Surface::new(reparameterisation) }
     }
 
-    /// The expansion of minus the cost, in the chart's own coordinates.
-    fn expand(&self, chart: &Chart<'_>, point: &[f64]) -> Result<Taylor> {
-        let x = Unbounded(chart).at(self.checked(point)?);
-        self.surface(chart).expand(&x).filter(Taylor::is_finite).ok_or_else(outside)
+    /// The expansion of minus the cost, in the bounded coordinates of the reparameterisation.
+    fn expand(&self, reparameterisation: &Chart<'_>, point: &[f64]) -> Result<Taylor> {
+        let x = Unbounded(reparameterisation).at(self.checked(point)?);
+        self.objective(reparameterisation).expand(&x).filter(Taylor::is_finite).ok_or_else(outside_domain)
     }
 }
 
@@ -171,9 +179,11 @@ impl<F: Univariate> CostFunction for NegativeLogLikelihood<F> {
     type Output = f64;
 
     fn cost(&self, point: &Vec<f64>) -> Result<f64, argmin::core::Error> {
-        let chart = self.chart();
-        let value = self.surface(&chart).value(&Unbounded(&chart).at(self.checked(point)?));
-        Ok(value.map_or(f64::INFINITY, |value| -value - self.constant))
+        let reparameterisation = self.reparameterisation();
+        let value = self
+            .objective(&reparameterisation)
+            .value(&Unbounded(&reparameterisation).at(self.checked(point)?));
+        Ok(value.map_or(f64::INFINITY, |value| -value - self.ln_jacobian))
     }
 }
 
@@ -182,10 +192,10 @@ impl<F: Univariate> Gradient for NegativeLogLikelihood<F> {
     type Gradient = Vec<f64>;
 
     fn gradient(&self, point: &Vec<f64>) -> Result<Vec<f64>, argmin::core::Error> {
-        let chart = self.chart();
-        let at = Unbounded(&chart).pull_back(&self.expand(&chart, point)?, point);
-        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside)?;
-        Ok(at.gradient.iter().map(|slope| -slope).collect())
+        let reparameterisation = self.reparameterisation();
+        let at = Unbounded(&reparameterisation).pull_back(&self.expand(&reparameterisation, point)?, point);
+        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;
+        Ok(at.gradient.iter().map(|derivative| -derivative).collect())
     }
 }
 
@@ -194,12 +204,14 @@ impl<F: Univariate> Hessian for NegativeLogLikelihood<F> {
     type Hessian = Vec<Vec<f64>>;
 
     fn hessian(&self, point: &Vec<f64>) -> Result<Vec<Vec<f64>>, argmin::core::Error> {
-        let chart = self.chart();
-        let (own, map) = (self.expand(&chart, point)?, Unbounded(&chart));
-        let own = self.surface(&chart).completed(&map.at(point), own, point.len());
-        let mut at = map.pull_back(&own, point);
-        at.add_scaled(1.0, &map.curvature(&own.gradient, point));
-        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside)?;
+        let reparameterisation = self.reparameterisation();
+        // The chain rule for x = map(point), with Jacobian J: JᵀHJ + Σ g[i] ∇²x[i].
+        let bounded = self.expand(&reparameterisation, point)?;
+        let map = Unbounded(&reparameterisation);
+        let bounded = self.objective(&reparameterisation).completed(&map.at(point), bounded, point.len());
+        let mut at = map.pull_back(&bounded, point);
+        at.add_scaled(1.0, &map.curvature(&bounded.gradient, point));
+        let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;
         Ok(at.information().chunks(point.len()).map(<[f64]>::to_vec).collect())
     }
 }

@@ -1,8 +1,14 @@
-//! Profile-likelihood intervals.
+//! Profile-likelihood intervals: the values of a parameter `θ` whose profile log-likelihood is within `z² / 2` of the
+//! maximum, with `z` the normal critical value.
 //!
-//! A spring pulls the parameter towards a target while all the coordinates climb. Wherever that ends, nothing
-//! with the same value of the parameter is more likely, so it is a point of the profile. Unlike a fit with the
-//! parameter fixed, each climb starts inside the support, from the last one.
+//! The profile is traced by maximising, over all the coordinates, the log-likelihood less a quadratic penalty:
+//!
+//! ```text
+//! ℓ − ((θ − target) / width)² / 2
+//! ```
+//!
+//! At that maximum nothing with the same `θ` is more likely, so it is a point of the profile. Unlike a fit with
+//! `θ` fixed, each ascent starts inside the support, from the last one.
 
 use super::MaximumLikelihood;
 use super::scalar::{self, Chart, Peak, Surface};
@@ -12,6 +18,11 @@ use crate::forecast::Interval;
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::numeric::root;
 use crate::warning::Warning;
+
+/// The most steps along the profile, on each side of a mode.
+const MAX_STEPS: usize = 300;
+/// After this many steps in a row that do not move the parameter, it is taken to be at its bound.
+const STATIONARY_STEPS_AT_BOUND: usize = 4;
 
 impl<F: Univariate> Fit<F> {
     /// The profile-likelihood interval for a coefficient or a parameter: the values that a likelihood ratio
@@ -44,21 +55,22 @@ impl<F: Univariate> Fit<F> {
 
 fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval> {
     let refusal = |reason: &str| Error::unsupported(format!("a profile interval for {name}"), reason);
-    let (drop, estimates) = (0.5 * critical_value(level)?.powi(2), fit.estimates());
+    let half_chi_square = 0.5 * critical_value(level)?.powi(2);
+    let estimates = fit.estimates();
     if fit.estimate(name)?.status() == Status::Fixed {
         return Err(refusal("it was fixed"));
     }
     let index = estimates.iter().take_while(|estimate| estimate.name() != name).count();
-    let estimator = MaximumLikelihood::repeating(fit);
+    let estimator = MaximumLikelihood::for_refit(fit);
     let series = fit.series()?.clone().terms(fit.terms().clone());
-    let mut problem = estimator.pose(fit.process().equation(), fit.innovation().clone(), series)?;
+    let mut problem = estimator.scalar_problem(fit.process().equation(), fit.innovation().clone(), series)?;
     if problem.derived()[1] == Some(index) {
         return Err(refusal("a recursion sets the width, so it was not estimated"));
     }
     let start = estimator.starting_values(&problem.names)?;
     let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
-    let chart = Chart::of(&problem, true);
-    let mut modes = scalar::modes(&problem, &chart, &pilots, &start);
+    let reparameterisation = Chart::of(&problem, true);
+    let mut modes = scalar::modes(&problem, &reparameterisation, &pilots, &start);
     let is_unbounded = |warning: &Warning| {
         matches!(warning, Warning::Ties | Warning::CollapsedScale | Warning::OnSupportEdge)
     };
@@ -70,87 +82,100 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
         b.at.value - a.at.value < 1e-4 && a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 0.1)
     });
     let profiles = modes.iter().map(|mode| {
-        let top = if modes[0].may_be_luckier_than(mode) { mode } else { &modes[0] };
-        Profile { chart: &chart, index, mode, floor: top.at.value - drop }
+        let reference = if modes[0].may_be_luckier_than(mode) { mode } else { &modes[0] };
+        Profile {
+            reparameterisation: &reparameterisation,
+            index,
+            mode,
+            cutoff: reference.at.value - half_chi_square,
+        }
     });
-    let profiles: Vec<Profile<'_>> = profiles.filter(|own| own.mode.at.value >= own.floor).collect();
-    let [lower, upper] = [-1.0, 1.0].map(|side: f64| {
-        profiles.iter().try_fold(f64::NEG_INFINITY, |end, profile| Some(end.max(side * profile.end(side)?)))
-    });
-    let (lower, upper) = lower.zip(upper).ok_or_else(|| refusal("the profile could not be followed"))?;
-    let (value, slack) = (estimates[index].value(), 0.01 * (upper + lower));
-    if level >= 0.5 && !(-lower - slack..=upper + slack).contains(&value) {
+    let profiles: Vec<Profile<'_>> =
+        profiles.filter(|profile| profile.mode.at.value >= profile.cutoff).collect();
+    let outermost_end = |side: f64| {
+        let farthest = profiles
+            .iter()
+            .try_fold(f64::NEG_INFINITY, |end, profile| Some(end.max(side * profile.end(side)?)));
+        farthest.map(|end| side * end)
+    };
+    let (lower, upper) = outermost_end(-1.0)
+        .zip(outermost_end(1.0))
+        .ok_or_else(|| refusal("the profile could not be followed"))?;
+    let slack = 0.01 * (upper - lower);
+    if level >= 0.5 && !(lower - slack..=upper + slack).contains(&estimates[index].value()) {
         return Err(refusal(&format!(
-            "the likelihood is far higher from {:.4e} to {upper:.4e} than at the estimate; use a thorough fit by \
-             maximum likelihood, without a penalty",
-            -lower
+            "the likelihood is far higher from {lower:.4e} to {upper:.4e} than at the estimate; use a thorough fit by \
+             maximum likelihood, without a penalty"
         )));
     }
-    Ok(Interval { lower: -lower, upper })
+    Ok(Interval { lower, upper })
 }
 
+/// The profile log-likelihood of parameter `index` around one mode.
 struct Profile<'a> {
-    chart: &'a Chart<'a>,
+    reparameterisation: &'a Chart<'a>,
     index: usize,
     mode: &'a Peak,
     /// The log-likelihood at the interval's ends.
-    floor: f64,
+    cutoff: f64,
 }
 
 impl Profile<'_> {
-    fn value(&self, peak: &Peak) -> f64 {
-        self.chart.values(&peak.point)[self.index]
+    fn parameter_at(&self, maximum: &Peak) -> f64 {
+        self.reparameterisation.values(&maximum.point)[self.index]
     }
 
     /// The point of the profile about `step` beyond `from`.
-    fn pulled(&self, from: &Peak, step: f64, slack: f64) -> Option<Peak> {
-        let (target, index) = (self.value(from) + step, self.index);
-        let spring = move |values: &[f64]| 0.5 * ((values[index] - target) / slack).powi(2);
-        let mut surface = Surface { penalty: Some(&spring), ..Surface::new(self.chart) };
-        let mut peak = scalar::ascend(&mut surface, from.x.clone(), &[])?;
-        peak.at.value = surface.likelihood.value(&peak.point)?;
-        Some(peak)
+    fn point_beyond(&self, from: &Peak, step: f64, width: f64) -> Option<Peak> {
+        let (target, index) = (self.parameter_at(from) + step, self.index);
+        let penalty = move |values: &[f64]| 0.5 * ((values[index] - target) / width).powi(2);
+        let mut objective = Surface { penalty: Some(&penalty), ..Surface::new(self.reparameterisation) };
+        let mut maximum = scalar::ascend(&mut objective, from.x.clone(), &[])?;
+        maximum.at.value = objective.likelihood.value(&maximum.point)?;
+        Some(maximum)
     }
 
-    /// Where the profile first falls to the floor on this `side` of the mode, or else the parameter's bound.
+    /// Where the profile first falls to the cutoff on this `side` of the mode, or else the parameter's bound.
     fn end(&self, side: f64) -> Option<f64> {
         let mode = self.mode;
         // The change that a move of 1/√n in the coordinates makes is of the order of a standard error.
-        let slopes = self.chart.slopes(&mode.x)?;
-        let largest =
-            slopes.chunks(slopes.len() / mode.x.len()).map(|row| row[self.index].abs()).fold(0.0, f64::max);
-        let mut step = side * largest / (self.chart.data.terms.len() as f64).sqrt();
-        let (mut last, mut idle) = (mode.clone(), 0);
+        let jacobian = self.reparameterisation.slopes(&mode.x)?;
+        let largest = jacobian
+            .chunks(jacobian.len() / mode.x.len())
+            .map(|row| row[self.index].abs())
+            .fold(0.0, f64::max);
+        let mut step = side * largest / (self.reparameterisation.data.terms.len() as f64).sqrt();
+        let (mut last, mut stationary_steps) = (mode.clone(), 0);
         if step == 0.0 {
-            return Some(self.value(mode));
+            return Some(self.parameter_at(mode));
         }
-        for _ in 0..300 {
-            let slack = 0.25 * step;
-            let next = self.pulled(&last, step, slack)?;
-            if next.at.value < self.floor {
-                let mut end = self.value(&last);
-                let excess = |share: f64| match share {
-                    0.0 => last.at.value - self.floor,
-                    1.0 => next.at.value - self.floor,
-                    _ => self.pulled(&last, share * step, slack).map_or(f64::NAN, |peak| {
-                        end = self.value(&peak);
-                        peak.at.value - self.floor
+        for _ in 0..MAX_STEPS {
+            let width = 0.25 * step;
+            let next = self.point_beyond(&last, step, width)?;
+            if next.at.value < self.cutoff {
+                let mut end = self.parameter_at(&last);
+                let excess = |fraction: f64| match fraction {
+                    0.0 => last.at.value - self.cutoff,
+                    1.0 => next.at.value - self.cutoff,
+                    _ => self.point_beyond(&last, fraction * step, width).map_or(f64::NAN, |maximum| {
+                        end = self.parameter_at(&maximum);
+                        maximum.at.value - self.cutoff
                     }),
                 };
                 return root::solve(excess, 0.0, 1.0, 1e-4).map(|_| end);
             }
-            // A longer step is a weaker spring. So only one that stays put as it shortens is at a bound.
-            let share = (self.value(&next) - self.value(&last)) / step;
-            idle = if share.abs() < 1e-9 { idle + 1 } else { 0 };
-            if idle == 4 {
-                return Some(self.value(&last));
+            // A longer step has a weaker penalty. So the parameter is at a bound only if it stays put as the step shortens.
+            let fraction = (self.parameter_at(&next) - self.parameter_at(&last)) / step;
+            stationary_steps = if fraction.abs() < 1e-9 { stationary_steps + 1 } else { 0 };
+            if stationary_steps == STATIONARY_STEPS_AT_BOUND {
+                return Some(self.parameter_at(&last));
             }
-            step *= match share {
+            step *= match fraction {
                 ..0.5 => 0.2,
                 _ if last.at.value - next.at.value < 0.5 => 2.0,
                 _ => 1.0,
             };
-            if share > 0.0 {
+            if fraction > 0.0 {
                 last = next;
             }
         }

@@ -1,9 +1,16 @@
 //! Seasons of a fixed shape, as sharp as the series can show them.
 //!
-//! The shapes, a line and the regressors are fitted in turn, a few times over, to the series whitened by one AR term.
+//! ```text
+//! y[t] = line + regression + Σ s[t] + u[t],      u[t] = φ u[t−1] + noise
+//! s[t] = Σ a[k] cos(2πkt / period) + b[k] sin(2πkt / period)      for each period
+//! ```
+//!
+//! The terms are fitted in turn (backfitting), a few times over, to the series prewhitened by `1 − φB`. Earlier seasons
+//! are discounted (`discount`), and each harmonic is shrunk by empirical Bayes (`shrinkage`).
 
 mod cycle;
-mod memory;
+mod discount;
+mod noise;
 mod shrinkage;
 
 use std::ops::Range;
@@ -14,12 +21,14 @@ use crate::model::{Regressors, Series, Transform};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
 pub(crate) use cycle::Cycle;
-use shrinkage::Noise;
+use noise::NoiseSpectrum;
+use shrinkage::SamplingError;
 
 const PASSES: usize = 3;
-/// The latest values that are read: this many, or this many of the longest season.
-const WINDOW: (usize, f64) = (4000, 32.0);
-/// After the first pass, a residual counts as at most this many deviations.
+/// Only the latest values are read: this many, or `WINDOW_SEASONS` of the longest season if that is more.
+const WINDOW_VALUES: usize = 4000;
+const WINDOW_SEASONS: f64 = 32.0;
+/// After the first pass, a residual is winsorised at this many standard deviations.
 const CLIP: f64 = 3.0;
 
 /// The sum of one or more seasons of a fixed shape, on the scale of a [`Transform`].
@@ -44,9 +53,18 @@ const CLIP: f64 = 3.0;
 #[derive(Clone, Debug)]
 pub struct SeasonalShape {
     pub(crate) cycles: Vec<Cycle>,
+    /// The effective degrees of freedom, rounded.
     pub(crate) parameters: usize,
-    /// The angle of each harmonic, and its parameters over the values behind them. Empty in a loaded shape.
-    pub(crate) leverages: Vec<(f64, f64)>,
+    /// Empty in a loaded shape.
+    pub(crate) leverages: Vec<HarmonicLeverage>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct HarmonicLeverage {
+    /// In radians per value.
+    frequency: f64,
+    /// The harmonic's effective degrees of freedom over the effective number of values.
+    leverage: f64,
 }
 
 impl PartialEq for SeasonalShape {
@@ -76,37 +94,38 @@ impl SeasonalShape {
         Ok(Self::with_memory(&series, &periods, transform, None))
     }
 
-    /// For `periods` that rise, and a series that has been checked. A `memory` is the number of seasons in which a
-    /// value's weight halves; without one, the series chooses.
+    /// For `periods` that rise, and a series that has been checked. `half_life` is the number of seasons in which a
+    /// value's weight halves; without one, it is estimated.
     pub(crate) fn with_memory(
         series: &Series,
         periods: &[f64],
         transform: Transform,
-        memory: Option<f64>,
+        half_life: Option<f64>,
     ) -> Self {
         let span = series.observed();
         let longest = periods.last().map_or(0.0, |&period| period);
-        let times = span.end - span.len().min(WINDOW.0.max((WINDOW.1 * longest) as usize))..span.end;
+        let window = WINDOW_VALUES.max((WINDOW_SEASONS * longest) as usize);
+        let times = span.end - span.len().min(window)..span.end;
         let (values, unit) = standardised(&series.transformed(&transform, times.clone()));
         let columns = series.regressors.columns.iter().map(|column| standardised(&column[times.clone()]).0);
-        let mut rest = Rest { values, columns: columns.collect(), carry: 1.0 };
+        let mut residuals = Residuals { values, columns: columns.collect(), ar: 1.0 };
         let season = |(i, &period): (usize, &f64)| {
-            Season::new(Cycle::flat(period), &periods[..i], times.clone(), memory)
+            Season::new(Cycle::flat(period), &periods[..i], times.clone(), half_life)
         };
         let mut seasons = Vec::from_iter(periods.iter().enumerate().map(season));
         for pass in 0..PASSES {
-            rest.regress();
+            residuals.regress();
             if pass > 0 {
-                rest.detrend();
+                residuals.detrend();
             }
             for season in &mut seasons {
-                if pass == 1 && memory.is_none() {
-                    season.choose_memory(&rest);
+                if pass == 1 && half_life.is_none() {
+                    season.estimate_half_life(&residuals);
                 }
-                season.refine(&mut rest, if pass == 0 { f64::INFINITY } else { CLIP });
+                season.backfit(&mut residuals, if pass == 0 { f64::INFINITY } else { CLIP });
             }
         }
-        let parameters = seasons.iter().flat_map(|season| &season.parameters).sum::<f64>().round() as usize;
+        let parameters = seasons.iter().flat_map(|season| &season.effective_df).sum::<f64>().round() as usize;
         let leverages = seasons.iter().flat_map(Season::leverages).collect();
         Self {
             cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(),
@@ -115,17 +134,25 @@ impl SeasonalShape {
         }
     }
 
-    /// The share of the variance of an error with these `psi` weights that the shape took in on its own series. It is then
-    /// missing from the errors there, and added to those to come. Slow noise looks like a shape, so far ahead this can be many
-    /// times the parameters over the values.
+    /// The share of the variance of an error with these `psi` weights that the shape absorbed in sample. It is then
+    /// missing from the errors there, and added to those out of sample. Low-frequency noise looks like a shape, so far ahead this
+    /// can be many times the parameters over the values. With leverage `h[k]` at frequency `ω[k]`:
+    ///
+    /// ```text
+    /// Σ h[k] |ψ(exp(iω[k]))|² / Σ ψ[j]²
+    /// ```
     pub(crate) fn leverage(&self, psi: &[f64]) -> f64 {
-        let gain = |angle: f64| {
-            let (sin, cos) = angle.sin_cos();
-            let turn = |(re, im): (f64, f64), psi: &f64| (re * cos - im * sin + psi, re * sin + im * cos);
-            let (re, im) = psi.iter().fold((0.0, 0.0), turn);
+        let squared_gain = |frequency: f64| {
+            let (sin, cos) = frequency.sin_cos();
+            let horner = |(re, im): (f64, f64), psi: &f64| (re * cos - im * sin + psi, re * sin + im * cos);
+            let (re, im) = psi.iter().fold((0.0, 0.0), horner);
             re * re + im * im
         };
-        self.leverages.iter().map(|&(angle, share)| share * gain(angle)).sum::<f64>() / dot(psi, psi)
+        self.leverages
+            .iter()
+            .map(|harmonic| harmonic.leverage * squared_gain(harmonic.frequency))
+            .sum::<f64>()
+            / dot(psi, psi)
     }
 
     /// Its value at a position in the series, or after it. Over whole seasons the mean is 0.
@@ -164,25 +191,28 @@ fn standardised(x: &[f64]) -> (Vec<f64>, f64) {
     (values, unit)
 }
 
-/// What is left of the series, with NaN at its gaps.
-struct Rest {
+/// The series less the terms fitted so far, with NaN at its gaps.
+struct Residuals {
     values: Vec<f64>,
+    /// The regressors, standardised.
     columns: Vec<Vec<f64>>,
-    /// The AR coefficient that whitens it.
-    carry: f64,
+    /// `φ`, which starts at 1.
+    ar: f64,
 }
 
-impl Rest {
-    /// `x[t] − carry · x[t − 1]` less its mean, from the second value on, with a straight line across each gap.
+impl Residuals {
+    /// `x[t] − φ x[t − 1]` less its mean, from the second value on, with a straight line across each gap.
     fn whitened(&self, x: &[f64]) -> Vec<f64> {
-        let mut x = Vec::from_iter(x.iter().zip(&self.values).map(|(x, own)| x + 0.0 * own));
+        // Zero times NaN copies the gaps into `x`.
+        let mut x = Vec::from_iter(x.iter().zip(&self.values).map(|(x, residual)| x + 0.0 * residual));
         reduce::join_gaps(&mut x);
-        let mut white = Vec::from_iter(x.windows(2).map(|pair| pair[1] - self.carry * pair[0]));
+        let mut white = Vec::from_iter(x.windows(2).map(|pair| pair[1] - self.ar * pair[0]));
         let mean = reduce::mean(&white);
         white.iter_mut().for_each(|x| *x -= mean);
         white
     }
 
+    /// Subtracts the least-squares fit of the regressors, estimated after whitening.
     fn regress(&mut self) {
         if self.columns.is_empty() {
             return;
@@ -192,8 +222,8 @@ impl Rest {
         // The ridge lets a column be constant, or follow from the others.
         let entry = |i: usize, j: usize| dot(&white[i], &white[j]) + 1e-9 * f64::from(i == j);
         let Some(gram) = Cholesky::from_fn(white.len(), entry) else { return };
-        let slopes = gram.solve(white.iter().map(|column| dot(column, &target)).collect());
-        slopes
+        let coefficients = gram.solve(white.iter().map(|column| dot(column, &target)).collect());
+        coefficients
             .iter()
             .zip(&self.columns)
             .for_each(|(slope, column)| add_scaled(&mut self.values, -slope, column));
@@ -205,8 +235,8 @@ impl Rest {
         self.values.iter_mut().enumerate().for_each(|(t, x)| *x -= level + slope * t as f64);
         let covariances = reduce::autocovariances(&self.values, 0.0, 1);
         let correlation = covariances[1] / covariances[0].max(f64::MIN_POSITIVE);
-        // The estimate about a fitted line is this much too low.
-        self.carry = (correlation + (2.0 + 4.0 * correlation) / self.values.len() as f64).clamp(0.0, 1.0);
+        // About a fitted line, the bias of the autocorrelation is −(2 + 4φ) / n.
+        self.ar = (correlation + (2.0 + 4.0 * correlation) / self.values.len() as f64).clamp(0.0, 1.0);
     }
 }
 
@@ -214,64 +244,84 @@ impl Rest {
 struct Season {
     cycle: Cycle,
     /// For each harmonic, whether a shorter season has it.
-    is_taken: Vec<bool>,
+    is_aliased: Vec<bool>,
     times: Range<usize>,
     /// At those times.
     values: Vec<f64>,
     /// For each whitened value.
     weights: Vec<f64>,
-    /// For each harmonic, what is left of its coefficients after shrinking.
-    parameters: Vec<f64>,
+    /// For each harmonic, the effective degrees of freedom after shrinking.
+    effective_df: Vec<f64>,
 }
 
 impl Season {
-    fn new(cycle: Cycle, shorter: &[f64], times: Range<usize>, memory: Option<f64>) -> Self {
+    fn new(cycle: Cycle, shorter: &[f64], times: Range<usize>, half_life: Option<f64>) -> Self {
         let is_whole = |x: f64| (x - x.round()).abs() < 1e-9;
-        let is_taken = |k: usize| shorter.iter().any(|shorter| is_whole(k as f64 * shorter / cycle.period));
+        let is_aliased = |k: usize| shorter.iter().any(|shorter| is_whole(k as f64 * shorter / cycle.period));
         Self {
-            is_taken: (1..=cycle.waves.len()).map(is_taken).collect(),
-            weights: memory::weights(times.len() - 1, cycle.period, memory.unwrap_or(memory::LONGEST)),
+            is_aliased: (1..=cycle.waves.len()).map(is_aliased).collect(),
+            weights: discount::weights(
+                times.len() - 1,
+                cycle.period,
+                half_life.unwrap_or(discount::MAX_HALF_LIFE),
+            ),
             values: vec![0.0; times.len()],
-            parameters: Vec::new(),
+            effective_df: Vec::new(),
             times,
             cycle,
         }
     }
 
-    fn leverages(&self) -> impl Iterator<Item = (f64, f64)> {
-        let each = dot(&self.weights, &self.weights) / self.cycle.period.powi(2);
-        self.parameters.iter().zip(1..).map(move |(own, harmonic)| (self.cycle.angle(harmonic), own * each))
+    fn leverages(&self) -> impl Iterator<Item = HarmonicLeverage> {
+        let per_parameter = dot(&self.weights, &self.weights) / self.cycle.period.powi(2);
+        self.effective_df.iter().zip(1..).map(move |(df, harmonic)| HarmonicLeverage {
+            frequency: self.cycle.frequency(harmonic),
+            leverage: df * per_parameter,
+        })
     }
 
-    fn choose_memory(&mut self, rest: &Rest) {
-        let mut own = rest.values.clone();
-        add_scaled(&mut own, 1.0, &self.values);
-        let memory = memory::choose(&rest.whitened(&own), self.cycle.period);
-        self.weights = memory::weights(self.weights.len(), self.cycle.period, memory);
+    fn estimate_half_life(&mut self, residuals: &Residuals) {
+        let mut partial_residuals = residuals.values.clone();
+        add_scaled(&mut partial_residuals, 1.0, &self.values);
+        let half_life =
+            discount::estimate_half_life(&residuals.whitened(&partial_residuals), self.cycle.period);
+        self.weights = discount::weights(self.weights.len(), self.cycle.period, half_life);
     }
 
-    /// Moves what `rest` still has of this season into it, and shrinks the whole anew.
-    fn refine(&mut self, rest: &mut Rest, clip: f64) {
-        let mut white = rest.whitened(&rest.values);
-        let noise = Noise::of(&white, &rest.values[1..], self.cycle.period);
-        let most = clip * noise.deviation;
-        white.iter_mut().zip(&self.weights).for_each(|(x, weight)| *x = weight * x.max(-most).min(most));
-        let found = self.cycle.analyse(&white, self.times.start + 1);
-        let (mut waves, squares) = (self.cycle.waves.clone(), dot(&self.weights, &self.weights));
-        let mut variances = Vec::with_capacity(waves.len());
-        for (i, (wave, [cos, sin])) in waves.iter_mut().zip(found).enumerate() {
-            // Undo the whitening, which multiplied each wave by `re + i·im`.
-            let (angle, reach) = (self.cycle.angle(i + 1), self.cycle.reach(i + 1));
-            let (re, im) = (1.0 - rest.carry * angle.cos(), rest.carry * angle.sin());
-            let gain = re * re + im * im;
-            *wave = [wave[0] + (cos * re - sin * im) / gain, wave[1] + (sin * re + cos * im) / gain];
-            let variance = reach * squares * noise.spectrum(angle) / (gain * self.cycle.period.powi(2));
-            variances.push((!self.is_taken[i]).then_some((variance.max(1e-30), reach)));
+    /// Adds to this season what the residuals still hold of it, and shrinks the sum anew. With weights `w` and noise
+    /// spectrum `f`, each of the `df` coefficients of a harmonic at frequency `ω` has the sampling variance
+    ///
+    /// ```text
+    /// df Σ w² f(ω) / (|1 − φ exp(−iω)|² period²)
+    /// ```
+    fn backfit(&mut self, residuals: &mut Residuals, clip: f64) {
+        let mut white = residuals.whitened(&residuals.values);
+        let noise = NoiseSpectrum::of(&white, &residuals.values[1..], self.cycle.period);
+        let limit = clip * noise.standard_deviation;
+        white.iter_mut().zip(&self.weights).for_each(|(x, weight)| *x = weight * x.max(-limit).min(limit));
+        let update = self.cycle.fourier_coefficients(&white, self.times.start + 1);
+        let mut harmonics = self.cycle.waves.clone();
+        let sum_of_squared_weights = dot(&self.weights, &self.weights);
+        let mut sampling_errors = Vec::with_capacity(harmonics.len());
+        for (i, (harmonic, [cos, sin])) in harmonics.iter_mut().zip(update).enumerate() {
+            // Undo the whitening, which multiplied each harmonic by `re + i·im`.
+            let frequency = self.cycle.frequency(i + 1);
+            let df = self.cycle.degrees_of_freedom(i + 1);
+            let (re, im) = (1.0 - residuals.ar * frequency.cos(), residuals.ar * frequency.sin());
+            let squared_gain = re * re + im * im;
+            *harmonic = [
+                harmonic[0] + (cos * re - sin * im) / squared_gain,
+                harmonic[1] + (sin * re + cos * im) / squared_gain,
+            ];
+            let variance = df * sum_of_squared_weights * noise.at(frequency)
+                / (squared_gain * self.cycle.period.powi(2));
+            sampling_errors
+                .push((!self.is_aliased[i]).then_some(SamplingError { variance: variance.max(1e-30), df }));
         }
-        self.parameters = shrinkage::shrink(&mut waves, &variances);
-        self.cycle = self.cycle.with_waves(waves);
-        add_scaled(&mut rest.values, 1.0, &self.values);
+        self.effective_df = shrinkage::shrink(&mut harmonics, &sampling_errors);
+        self.cycle = self.cycle.with_waves(harmonics);
+        add_scaled(&mut residuals.values, 1.0, &self.values);
         self.values = self.times.clone().map(|t| self.cycle.at(t)).collect();
-        add_scaled(&mut rest.values, -1.0, &self.values);
+        add_scaled(&mut residuals.values, -1.0, &self.values);
     }
 }

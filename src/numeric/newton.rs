@@ -1,6 +1,15 @@
-//! Newton's method for a maximum inside a box.
+//! Newton's method for a maximum of `f` inside a box.
 //!
-//! `argmin` has no Newton solver with bounds, its line searches fail on the infinite costs that a
+//! With gradient `g` and Hessian `H` at `x`, an iteration is (Nocedal and Wright, chapters 3 and 6):
+//!
+//! ```text
+//! (−H − B + λD) p = g      in the variables whose bounds are not active
+//! x ← x + αp               with α from a backtracking line search
+//! ```
+//!
+//! `λD` is Levenberg and Marquardt's damping. `B` is a secant estimate of what an approximate `H` leaves out.
+//!
+//! `argmin` has no Newton solver with bounds, its Wolfe line searches fail on the infinite costs that a
 //! bounded support produces, and its 2 to 3 µs an iteration would double the time of a small fit. Its
 //! [simplex](super::simplex) carries on where this stalls.
 
@@ -25,9 +34,10 @@ pub enum Stop {
 /// A function to maximise. `None` marks a point outside its domain.
 pub(crate) trait Objective {
     fn value(&mut self, x: &[f64]) -> Option<f64>;
+    /// The value, the gradient and the Hessian.
     fn expand(&mut self, x: &[f64]) -> Option<Taylor>;
 
-    /// Whether its Hessian leaves out a part, which a climb then learns from how the gradient changes.
+    /// Whether the Hessian leaves out a term, which the ascent then estimates from changes in the gradient.
     fn lacks_curvature(&self) -> bool {
         false
     }
@@ -49,55 +59,89 @@ impl Axis {
         x.max(self.lower).min(self.upper)
     }
 
+    /// Whether `x` is on a bound.
     pub(crate) fn holds(&self, x: f64) -> bool {
         x <= self.lower || x >= self.upper
     }
 
-    fn blocks(&self, x: f64, direction: f64) -> bool {
+    /// Whether `x` is on a bound, and `direction` does not point into the box.
+    fn is_active(&self, x: f64, direction: f64) -> bool {
         (x <= self.lower && direction <= 0.0) || (x >= self.upper && direction >= 0.0)
     }
 }
 
-/// A climb in progress. The caller drives it, and may drop it between steps.
+/// The state of a Newton ascent. The caller drives it, and may drop it between steps.
 #[derive(Clone, Debug)]
 pub(crate) struct Climb {
     pub x: Vec<f64>,
+    /// `f`, `g` and `H` at `x`.
     pub at: Taylor,
     pub iterations: usize,
-    /// The rise that the next step promises.
+    /// The increase that the quadratic model predicts, `gᵀp / 2`: half the squared Newton decrement.
     pub gain: f64,
-    /// Whether the next step is a pure Newton step on a concave quadratic, so that `gain` can be trusted.
+    /// Whether the next step is neither damped nor shortened, so that the predicted increase can be trusted.
     pub concave: bool,
+    /// `p`.
     step: Vec<f64>,
+    /// `λ`.
     damping: f64,
-    /// What the Hessian is known to lack, or nothing.
-    learnt: Vec<f64>,
+    /// `B`, by rows. Empty stands for zero.
+    hessian_correction: Vec<f64>,
 }
 
-/// The promised rise below which a climb has converged. The estimates are then within 0.002
-/// standard errors of the top, and the [last step](Climb::summit) squares that.
+/// The predicted increase below which an ascent has converged. The estimates are then within 0.002
+/// standard errors of the maximum, and one more step squares that.
 pub(crate) const TOLERANCE: f64 = 1e-6;
+/// The same once the line search has failed: a kink, or rounding in a long sum, can hide an increase this small.
+pub(crate) const STALLED_TOLERANCE: f64 = 1e-3;
+
+/// `c₁` in Armijo's condition.
+const ARMIJO: f64 = 1e-4;
+const MAX_BACKTRACKS: usize = 40;
+/// A change in `f` that is too small to test.
+const NEGLIGIBLE_CHANGE: f64 = 1e-9;
+/// The line search fails once `α gᵀp` is this small.
+const MIN_LINEAR_INCREASE: f64 = 1e-11;
+
+/// `B` is kept only while the predicted increase is below this.
+const SECANT_MAX_PREDICTED_INCREASE: f64 = 2.0;
+/// The largest update of `B`, as its trace after scaling by the diagonal of `H`.
+const SECANT_MAX_RELATIVE_UPDATE: f64 = 0.8;
+
+const MIN_DAMPING: f64 = 1e-5;
+const MAX_DAMPING: f64 = 1e12;
+/// A step of up to this many times a variable's limit is shortened. A longer one is damped.
+const MAX_STEP_RATIO: f64 = 3.0;
 
 impl Climb {
+    /// Starts from `x`, projected into the box. `None` if `f` or its derivatives are not finite there.
     pub(crate) fn begin(objective: &mut impl Objective, axes: &[Axis], mut x: Vec<f64>) -> Option<Self> {
         x.iter_mut().zip(axes).for_each(|(x, axis)| *x = axis.clamp(*x));
         let at = objective.expand(&x).filter(Taylor::is_finite)?;
-        let (step, learnt) = (Vec::new(), Vec::new());
-        let mut climb = Self { x, at, iterations: 0, gain: 0.0, concave: true, step, damping: 0.0, learnt };
-        climb.plan(axes);
-        Some(climb)
+        let mut ascent = Self {
+            x,
+            at,
+            iterations: 0,
+            gain: 0.0,
+            concave: true,
+            step: Vec::new(),
+            damping: 0.0,
+            hessian_correction: Vec::new(),
+        };
+        ascent.plan(axes);
+        Some(ascent)
     }
 
-    /// Climbs until the promised rise is below `tolerance`, or `give_up` says so, which gives `None`.
+    /// Iterates until the predicted increase is below `tolerance`. `None` if `give_up` ends it first.
     pub(crate) fn run(
         &mut self,
         objective: &mut impl Objective,
         axes: &[Axis],
         tolerance: f64,
-        most: usize,
+        max_iterations: usize,
         mut give_up: impl FnMut(&Self) -> bool,
     ) -> Option<Stop> {
-        for _ in 0..most {
+        for _ in 0..max_iterations {
             if self.gain < tolerance {
                 return Some(Stop::Converged);
             }
@@ -105,125 +149,145 @@ impl Climb {
                 return None;
             }
             if !self.advance(objective, axes) {
-                // A kink, or rounding in a long sum, can hide a rise this small.
-                return Some(if self.gain < 1e-3 { Stop::Converged } else { Stop::Stalled });
+                return Some(if self.gain < STALLED_TOLERANCE { Stop::Converged } else { Stop::Stalled });
             }
         }
         Some(if self.gain < tolerance { Stop::Converged } else { Stop::IterationLimit })
     }
 
-    /// Where the next step leads. After convergence it is worth taking without new derivatives.
+    /// `x + αp` for the longest feasible `α`. After convergence it is worth taking without new derivatives.
     pub(crate) fn summit(&self, axes: &[Axis]) -> Vec<f64> {
-        self.moved(axes, self.room(axes))
+        self.trial_point(axes, self.longest_feasible_length(axes))
     }
 
-    /// Where the next step would lead if there were no bounds.
+    /// `x + p`, which may be outside the box.
     pub(crate) fn aim(&self) -> Vec<f64> {
         self.x.iter().zip(&self.step).map(|(x, step)| x + step).collect()
     }
 
-    /// Takes one step, shortened until it rises. False if none does.
+    /// Takes one step, by backtracking until Armijo's condition holds. False if it never does.
+    ///
+    /// ```text
+    /// f(x + αp) − f(x) > c₁ α gᵀp
+    /// ```
     pub(crate) fn advance(&mut self, objective: &mut impl Objective, axes: &[Axis]) -> bool {
-        let slope = dot(&self.at.gradient, &self.step);
-        let mut length = self.room(axes);
-        for trial in 0..40 {
-            let x = self.moved(axes, length);
+        let directional_derivative = dot(&self.at.gradient, &self.step);
+        let mut length = self.longest_feasible_length(axes);
+        for trial in 0..MAX_BACKTRACKS {
+            let x = self.trial_point(axes, length);
             // The full step nearly always succeeds, so its derivatives are computed at once.
             let expansion = if trial == 0 { objective.expand(&x) } else { None };
             let value = if trial == 0 { expansion.as_ref().map(|at| at.value) } else { objective.value(&x) };
-            let rise = value.map_or(f64::NAN, |value| value - self.at.value);
+            let increase = value.map_or(f64::NAN, |value| value - self.at.value);
             // A step cut very short by a bound only has to land on it.
-            let lands = trial == 0 && length * slope < 1e-9 && rise > -1e-9;
-            if (rise > 1e-4 * length * slope || lands)
+            let reaches_bound = trial == 0
+                && length * directional_derivative < NEGLIGIBLE_CHANGE
+                && increase > -NEGLIGIBLE_CHANGE;
+            if (increase > ARMIJO * length * directional_derivative || reaches_bound)
                 && let Some(at) = expansion.or_else(|| objective.expand(&x)).filter(Taylor::is_finite)
             {
                 if objective.lacks_curvature() {
-                    self.learn(&x, &at);
+                    self.update_hessian_correction(&x, &at);
                 }
                 (self.x, self.at) = (x, at);
                 self.iterations += 1;
                 self.plan(axes);
                 return true;
             }
-            let parabola = 0.5 * length * slope / (length * slope - rise);
-            length *= if parabola.is_nan() { 0.4 } else { parabola.clamp(0.15, 0.5) };
-            if !(length * slope > 1e-11) {
+            length *= backtracking_factor(length, directional_derivative, increase);
+            if !(length * directional_derivative > MIN_LINEAR_INCREASE) {
                 break;
             }
         }
         false
     }
 
-    /// The symmetric update of rank one, after a step to `x`. It is trusted only near a peak, and where it is small.
-    fn learn(&mut self, x: &[f64], at: &Taylor) {
+    /// The symmetric rank-one (SR1) update, after a step `s` to `x` that changed the gradient by `y`. It is trusted
+    /// only near a maximum, and where it is small. `H̄` is the mean of the Hessians at the two ends.
+    ///
+    /// ```text
+    /// r = y − (H̄ + B) s
+    /// B ← B + r rᵀ / rᵀs
+    /// ```
+    fn update_hessian_correction(&mut self, x: &[f64], at: &Taylor) {
         let k = x.len();
-        self.learnt.resize(k * k, 0.0);
+        self.hessian_correction.resize(k * k, 0.0);
         let step = Vec::from_iter(x.iter().zip(&self.x).map(|(to, from)| to - from));
-        let along = |matrix: &[f64], i: usize| dot(&matrix[i * k..], &step);
-        let known =
-            Vec::from_iter((0..k).map(|i| 0.5 * (along(&at.hessian, i) + along(&self.at.hessian, i))));
-        let miss = |i: usize| at.gradient[i] - self.at.gradient[i] - known[i] - along(&self.learnt, i);
-        let miss = Vec::from_iter((0..k).map(miss));
-        let size: f64 = (0..k).map(|i| miss[i] * miss[i] / at.hessian[i * k + i].abs()).sum();
-        let projection = dot(&miss, &step);
-        if !(self.concave && self.gain < 2.0) {
-            self.learnt.clear();
-        } else if size < 0.8 * projection.abs() {
-            (0..k * k).for_each(|ij| self.learnt[ij] += miss[ij / k] * miss[ij % k] / projection);
+        let times_step = |matrix: &[f64], i: usize| dot(&matrix[i * k..], &step);
+        let explained = Vec::from_iter(
+            (0..k).map(|i| 0.5 * (times_step(&at.hessian, i) + times_step(&self.at.hessian, i))),
+        );
+        let residual = |i: usize| {
+            at.gradient[i] - self.at.gradient[i] - explained[i] - times_step(&self.hessian_correction, i)
+        };
+        let residual = Vec::from_iter((0..k).map(residual));
+        let scaled_norm: f64 = (0..k).map(|i| residual[i] * residual[i] / at.hessian[i * k + i].abs()).sum();
+        let denominator = dot(&residual, &step);
+        if !(self.concave && self.gain < SECANT_MAX_PREDICTED_INCREASE) {
+            self.hessian_correction.clear();
+        } else if scaled_norm < SECANT_MAX_RELATIVE_UPDATE * denominator.abs() {
+            (0..k * k).for_each(|ij| {
+                self.hessian_correction[ij] += residual[ij / k] * residual[ij % k] / denominator
+            });
         }
     }
 
-    /// The share of the step that stays inside the box.
-    fn room(&self, axes: &[Axis]) -> f64 {
-        let shares = (0..axes.len()).filter(|&i| self.step[i] != 0.0).map(|i| {
+    /// The largest `α ≤ 1` that stays in the box, rounded up so that the projection lands exactly on the bound.
+    fn longest_feasible_length(&self, axes: &[Axis]) -> f64 {
+        let lengths_to_bounds = (0..axes.len()).filter(|&i| self.step[i] != 0.0).map(|i| {
             let bound = if self.step[i] > 0.0 { axes[i].upper } else { axes[i].lower };
             (bound - self.x[i]) / self.step[i] * (1.0 + 1e-12)
         });
-        shares.fold(1.0, f64::min)
+        lengths_to_bounds.fold(1.0, f64::min)
     }
 
-    fn moved(&self, axes: &[Axis], length: f64) -> Vec<f64> {
+    /// `x + αp`, projected into the box.
+    fn trial_point(&self, axes: &[Axis], length: f64) -> Vec<f64> {
         (0..axes.len()).map(|i| axes[i].clamp(self.x[i] + length * self.step[i])).collect()
     }
 
-    /// Chooses the next step, holding still the variables that it would push out of the box.
+    /// Computes `p` by an active-set method: a variable that the gradient or the step would take out of the box is fixed.
     pub(crate) fn plan(&mut self, axes: &[Axis]) {
         let k = axes.len();
         let mut free: Vec<usize> =
-            (0..k).filter(|&i| !axes[i].blocks(self.x[i], self.at.gradient[i])).collect();
+            (0..k).filter(|&i| !axes[i].is_active(self.x[i], self.at.gradient[i])).collect();
         loop {
-            self.solve(axes, &free);
+            self.solve_damped(axes, &free);
             let before = free.len();
-            free.retain(|&i| !axes[i].blocks(self.x[i], self.step[i]));
+            free.retain(|&i| !axes[i].is_active(self.x[i], self.step[i]));
             if free.len() == before {
                 break;
             }
         }
         self.gain = 0.5 * dot(&self.at.gradient, &self.step);
-        let excess = (0..k).map(|i| self.step[i].abs() / axes[i].stride).fold(1.0, f64::max);
-        self.step.iter_mut().for_each(|step| *step /= excess);
-        self.concave = self.damping == 0.0 && excess == 1.0;
+        let step_ratio = (0..k).map(|i| self.step[i].abs() / axes[i].stride).fold(1.0, f64::max);
+        self.step.iter_mut().for_each(|step| *step /= step_ratio);
+        self.concave = self.damping == 0.0 && step_ratio == 1.0;
     }
 
-    /// The Newton step in the `free` variables, damped until the model is concave and the step is
-    /// of a sensible length.
-    fn solve(&mut self, axes: &[Axis], free: &[usize]) {
+    /// Solves for `p` in the `free` variables, raising `λ` from 0 until the matrix is positive definite and the
+    /// step is not too long. If no `λ` will do, `p = 0`.
+    ///
+    /// ```text
+    /// (−H − B + λD) p = g,    D[i,i] = max(|H[i,i]|, |g[i]| / max_step[i])
+    /// ```
+    fn solve_damped(&mut self, axes: &[Axis], free: &[usize]) {
         let (k, m) = (axes.len(), free.len());
         let Taylor { gradient, hessian, .. } = &self.at;
-        let weight = |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / axes[i].stride).max(1e-12);
-        let first_damping = (0.1 * self.damping).max(1e-5);
+        let scaling = |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / axes[i].stride).max(1e-12);
+        let first_damping = (0.1 * self.damping).max(MIN_DAMPING);
         self.damping = 0.0;
         self.step.clear();
         self.step.resize(k, 0.0);
-        while self.damping < 1e12 {
+        while self.damping < MAX_DAMPING {
             let entry = |a: usize, b: usize| {
                 let ab = free[a] * k + free[b];
-                -hessian[ab] - self.learnt.get(ab).unwrap_or(&0.0)
-                    + if a == b { self.damping * weight(free[a]) } else { 0.0 }
+                -hessian[ab] - self.hessian_correction.get(ab).unwrap_or(&0.0)
+                    + if a == b { self.damping * scaling(free[a]) } else { 0.0 }
             };
             if let Some(factor) = Cholesky::from_fn(m, entry) {
                 let step = factor.solve(free.iter().map(|&i| gradient[i]).collect());
-                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= 3.0 * axes[i].stride) {
+                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= MAX_STEP_RATIO * axes[i].stride) {
                     free.iter().zip(step).for_each(|(&i, step)| self.step[i] = step);
                     return;
                 }
@@ -233,14 +297,26 @@ impl Climb {
     }
 }
 
+/// The factor that shortens a rejected `α`: to the maximum of the interpolating parabola, within safeguards.
+/// Outside the domain `increase` is NaN, and the factor is fixed.
+///
+/// ```text
+/// (α gᵀp / 2) / (α gᵀp − f(x + αp) + f(x))
+/// ```
+#[inline]
+fn backtracking_factor(length: f64, directional_derivative: f64, increase: f64) -> f64 {
+    let vertex = 0.5 * length * directional_derivative / (length * directional_derivative - increase);
+    if vertex.is_nan() { 0.4 } else { vertex.clamp(0.15, 0.5) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     /// An objective that is differentiated numerically.
-    struct Plain<F>(F);
+    struct Differenced<F>(F);
 
-    impl<F: FnMut(&[f64]) -> f64> Objective for Plain<F> {
+    impl<F: FnMut(&[f64]) -> f64> Objective for Differenced<F> {
         fn value(&mut self, x: &[f64]) -> Option<f64> {
             Some((self.0)(x)).filter(|value| value.is_finite())
         }
@@ -250,17 +326,18 @@ mod tests {
         }
     }
 
-    fn top(upper: f64) -> Vec<f64> {
-        let mut valley = Plain(|x: &[f64]| -100.0 * (x[1] - x[0] * x[0]).powi(2) - (1.0 - x[0]).powi(2));
+    fn maximiser(upper: f64) -> Vec<f64> {
+        let mut rosenbrock =
+            Differenced(|x: &[f64]| -100.0 * (x[1] - x[0] * x[0]).powi(2) - (1.0 - x[0]).powi(2));
         let axes = [Axis { upper, stride: 1.0, ..Axis::FREE }, Axis::FREE];
-        let mut climb = Climb::begin(&mut valley, &axes, vec![-1.2, 3.0]).unwrap();
-        assert_eq!(climb.run(&mut valley, &axes, 1e-10, 100, |_| false), Some(Stop::Converged));
-        climb.summit(&axes)
+        let mut ascent = Climb::begin(&mut rosenbrock, &axes, vec![-1.2, 3.0]).unwrap();
+        assert_eq!(ascent.run(&mut rosenbrock, &axes, 1e-10, 100, |_| false), Some(Stop::Converged));
+        ascent.summit(&axes)
     }
 
     #[test]
-    fn climbs_rosenbrock_with_and_without_a_bound() {
-        approx::assert_abs_diff_eq!(top(f64::INFINITY)[..], [1.0, 1.0], epsilon = 1e-4);
-        approx::assert_abs_diff_eq!(top(0.5)[..], [0.5, 0.25], epsilon = 1e-8);
+    fn maximises_rosenbrock_with_and_without_a_bound() {
+        approx::assert_abs_diff_eq!(maximiser(f64::INFINITY)[..], [1.0, 1.0], epsilon = 1e-4);
+        approx::assert_abs_diff_eq!(maximiser(0.5)[..], [0.5, 0.25], epsilon = 1e-8);
     }
 }

@@ -1,10 +1,19 @@
 //! Modified maximum likelihood when the residuals are linear in the coefficients.
 //!
-//! Iterating the weighted regression creeps, because the family's parameters absorb each step, and
-//! it steps out of the support. So the regression only gives a direction, along which the first root
-//! is bracketed; with several coefficients the directions are made conjugate.
+//! Let `z[t]` be a standardised residual, `x[t]` the residual's derivatives in the coefficients, and `g` the derivative of the
+//! log-density. If `z[t]` has rank `i` of `n`, `g` is replaced by its tangent at the quantile `q` of `i / (n + 1)`:
+//!
+//! ```text
+//! w[t] = max(−g′(q), 0)
+//! U    = Σ (x[t] − x̄) (g(q) − w[t] (z[t] − q)) / scale = 0      the estimating equations
+//! G    = Σ w[t] (x[t] − x̄) (x[t] − x̄)ᵀ / scale²
+//! ```
+//!
+//! `x̄` is the weighted mean; in `U` it is 0 unless the level is free. Iterating the weighted regression `G⁻¹U` is slow,
+//! because the family's parameters absorb each step, and it steps out of the support. So the regression only gives a
+//! direction, along which the first root is bracketed; with several coefficients the directions are made conjugate.
 
-use super::{METHOD, settle};
+use super::{METHOD, fit_family_at};
 use crate::error::Result;
 use crate::estimator::Covariance;
 use crate::estimator::scalar::{
@@ -23,21 +32,36 @@ use crate::watch;
 
 /// The size of the equations, in standard errors, below which they count as solved. They jump a
 /// little whenever two residuals change places, so they have no exact root.
-const SOLVED: f64 = 0.05;
+const ROOT_TOLERANCE: f64 = 0.05;
+/// The largest modulus of an inverse AR root that counts as stationary.
+const MAX_INVERSE_ROOT: f64 = 0.9999;
+/// What is added to every weight, as a share of the weight in least squares.
+const MIN_RELATIVE_WEIGHT: f64 = 0.02;
 
 /// The modified equations at one point.
 struct Equations {
+    /// `U`.
     left_sides: Vec<f64>,
-    /// The weighted regression's cross-products.
+    /// `G`, the weighted regression's cross-products.
     gram: Cholesky,
+}
+
+/// What the conjugate gradient method keeps of an iteration.
+struct Iteration {
+    left_sides: Vec<f64>,
+    /// `Uᵀ G⁻¹ U`.
+    squared_norm: f64,
+    direction: Vec<f64>,
 }
 
 struct Solver<'a> {
     problem: &'a Problem,
-    sweep: Sweep<'a>,
+    residual_pass: Sweep<'a>,
     /// The derivatives of the innovations.
-    columns: Vec<Vec<f64>>,
-    likeliest: (f64, Pilot),
+    jacobian: Vec<Vec<f64>>,
+    /// The iterate with the highest likelihood so far, and its log-likelihood.
+    likeliest: Pilot,
+    highest_log_likelihood: f64,
     evaluations: usize,
 }
 
@@ -47,63 +71,88 @@ pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     problem.keep_single_terms(&least_squares.coefficients);
     let mut solver = Solver::new(&problem, &least_squares)?;
     let root = solver.solve();
-    let (chart, is_root) = (Chart::of(&problem, true), root.is_some());
+    let reparameterisation = Chart::of(&problem, true);
+    let is_root = root.is_some();
     // A root belongs to the mode of the family that the equations were formed with.
-    let peak =
-        settle(&problem, &chart, root.as_ref().unwrap_or(&solver.likeliest.1), !is_root, solver.evaluations)?;
-    let mut summary = problem.summary_at_peak(METHOD, &chart, &peak);
+    let maximum = fit_family_at(
+        &problem,
+        &reparameterisation,
+        root.as_ref().unwrap_or(&solver.likeliest),
+        !is_root,
+        solver.evaluations,
+    )?;
+    let mut summary = problem.summary_at_peak(METHOD, &reparameterisation, &maximum);
     if !is_root {
         summary.stop = Stop::Stalled;
         summary.warn(Warning::NoRoot);
     }
-    problem.attach(&mut summary, &chart, &peak, || uncertainty(&chart, &peak));
+    problem
+        .attach(&mut summary, &reparameterisation, &maximum, || uncertainty(&reparameterisation, &maximum));
     problem.assemble(summary)
 }
 
-fn uncertainty(chart: &Chart<'_>, at: &Peak) -> Option<Uncertainty> {
-    // Off the likelihood's peak its Hessian need not be definite; the scores' outer product always is.
-    let by_scores = |at: &Peak| scalar::uncertainty(chart, at, Covariance::OuterProduct);
+fn uncertainty(reparameterisation: &Chart<'_>, at: &Peak) -> Option<Uncertainty> {
+    // Off the likelihood's maximum its Hessian need not be definite; the scores' outer product always is.
+    let by_outer_product = |at: &Peak| scalar::uncertainty(reparameterisation, at, Covariance::OuterProduct);
     if at.point.law.support().0.is_infinite() {
-        return scalar::uncertainty(chart, at, Covariance::Sandwich).or_else(|| by_scores(at));
+        return scalar::uncertainty(reparameterisation, at, Covariance::Sandwich)
+            .or_else(|| by_outer_product(at));
     }
-    // The tangents do not feel the edge, so the root can lie far nearer to it than the peak does, where the
+    // The tangents ignore the edge, so the root can lie far nearer to it than the maximum does, where the
     // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
     // (Hausman, "Specification tests in econometrics"), so the two variances add.
-    let top = scalar::ascend(&mut Surface::new(chart), at.x.clone(), &[]).filter(|top| !top.on_edge);
-    let top = top.as_ref().unwrap_or(at);
-    let distance = chart.values(&at.point).iter().zip(chart.values(&top.point)).map(|(a, b)| a - b).collect();
-    Some(by_scores(top)?.widened("those of maximum likelihood, with the distance to its estimates", distance))
+    let maximum = scalar::ascend(&mut Surface::new(reparameterisation), at.x.clone(), &[])
+        .filter(|maximum| !maximum.on_edge);
+    let maximum = maximum.as_ref().unwrap_or(at);
+    let distance = reparameterisation
+        .values(&at.point)
+        .iter()
+        .zip(reparameterisation.values(&maximum.point))
+        .map(|(a, b)| a - b)
+        .collect();
+    Some(
+        by_outer_product(maximum)?
+            .widened("those of maximum likelihood, with the distance to its estimates", distance),
+    )
 }
 
 impl<'a> Solver<'a> {
     fn new(problem: &'a Problem, least_squares: &Pilot) -> Result<Self> {
-        let mut sweep = Sweep::new(&problem.equation, &problem.data);
-        let mut start = into_support(problem, &mut sweep, least_squares)?;
+        let mut residual_pass = Sweep::new(&problem.equation, &problem.data);
+        let mut start = into_support(problem, &mut residual_pass, least_squares)?;
         let count = start.coefficients.len();
-        let mut columns = sweep.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
+        let mut jacobian =
+            residual_pass.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
         if matches!(problem.level, Level::Tied(_)) {
             // With no location to absorb it, the level of each regressor counts too.
-            let chart = Chart::of(problem, false);
-            for (i, column) in columns.iter_mut().enumerate() {
+            let reparameterisation = Chart::of(problem, false);
+            for (i, column) in jacobian.iter_mut().enumerate() {
                 let mut moved = start.coefficients.clone();
                 moved[i] += 1.0;
-                let slope = chart.lost_level(&moved) - chart.lost_level(&start.coefficients);
-                column.iter_mut().for_each(|x| *x += slope);
+                let derivative = reparameterisation.lost_level(&moved)
+                    - reparameterisation.lost_level(&start.coefficients);
+                column.iter_mut().for_each(|x| *x += derivative);
             }
         }
-        let mut solver =
-            Self { problem, sweep, columns, likeliest: (f64::NEG_INFINITY, start.clone()), evaluations: 0 };
+        let mut solver = Self {
+            problem,
+            residual_pass,
+            jacobian,
+            likeliest: start.clone(),
+            highest_log_likelihood: f64::NEG_INFINITY,
+            evaluations: 0,
+        };
         if problem.edge().is_some() && count > 0 {
             // Back away from the edge, to meet the farthest root first: by three standard errors of
             // least squares, in the direction that raises the innovations the most cheaply.
-            if let Some(gram) = solver.gram(&vec![start.deviation.powi(-2); solver.columns[0].len()]) {
-                let levels: Vec<f64> = solver.columns.iter().map(|column| reduce::mean(column)).collect();
+            if let Some(gram) = solver.gram(&vec![start.deviation.powi(-2); solver.jacobian[0].len()]) {
+                let levels: Vec<f64> = solver.jacobian.iter().map(|column| reduce::mean(column)).collect();
                 let direction = gram.solve(levels.clone());
-                let length =
-                    (3.0 / dot(&direction, &levels).sqrt()).min(0.5 * solver.room(&start, &direction));
+                let length = (3.0 / dot(&direction, &levels).sqrt())
+                    .min(0.5 * solver.distance_to_edge(&start, &direction));
                 start = solver.moved(&start, &direction, length);
             }
-            solver.likeliest.1 = start;
+            solver.likeliest = start;
         }
         Ok(solver)
     }
@@ -115,55 +164,59 @@ impl<'a> Solver<'a> {
     }
 
     /// How far the coefficients can move before a residual reaches the edge.
-    fn room(&mut self, from: &Pilot, direction: &[f64]) -> f64 {
+    fn distance_to_edge(&mut self, from: &Pilot, direction: &[f64]) -> f64 {
         if self.problem.edge().is_none() {
             return f64::INFINITY;
         }
-        let innovations = self.problem.innovations(&mut self.sweep, from);
-        let slope =
-            |t: usize| self.columns.iter().zip(direction).map(|(column, step)| column[t] * step).sum::<f64>();
+        let innovations = self.problem.innovations(&mut self.residual_pass, from);
+        let derivative = |t: usize| {
+            self.jacobian.iter().zip(direction).map(|(column, step)| column[t] * step).sum::<f64>()
+        };
         (0..innovations.len())
-            .map(|t| -innovations[t] / slope(t))
+            .map(|t| -innovations[t] / derivative(t))
             .filter(|&length| length > 0.0)
             .fold(f64::INFINITY, f64::min)
     }
 
     fn weighted_means(&self, weights: &[f64]) -> Vec<f64> {
-        self.columns.iter().map(|column| dot(column, weights) / weights.iter().sum::<f64>()).collect()
+        self.jacobian.iter().map(|column| dot(column, weights) / weights.iter().sum::<f64>()).collect()
     }
 
-    /// About the weighted means, since the family's parameters take up any change of level.
+    /// `G`. It is taken about the weighted means, since the family's parameters take up any change of level.
     fn gram(&self, weights: &[f64]) -> Option<Cholesky> {
-        let (means, columns) = (self.weighted_means(weights), &self.columns);
+        let (means, jacobian) = (self.weighted_means(weights), &self.jacobian);
         let product = |i: usize, j: usize| {
             if watch::is_over() {
                 return f64::NAN;
             }
             (0..weights.len())
-                .map(|t| weights[t] * (columns[i][t] - means[i]) * (columns[j][t] - means[j]))
+                .map(|t| weights[t] * (jacobian[i][t] - means[i]) * (jacobian[j][t] - means[j]))
                 .sum()
         };
-        Cholesky::from_fn(columns.len(), product)
+        Cholesky::from_fn(jacobian.len(), product)
     }
 
+    /// `U` and `G`, with the family fitted to the residuals at these coefficients. `None` unless they are stationary.
     fn equations(&mut self, at: &Pilot) -> Option<Equations> {
         watch::check().ok()?;
         if !self
             .problem
             .equation
             .side(Side::Ar)
-            .all(|factor| roots_within(&factor.as_ar(&at.coefficients), 0.9999))
+            .all(|factor| roots_within(&factor.as_ar(&at.coefficients), MAX_INVERSE_ROOT))
         {
             return None;
         }
         self.evaluations += 1;
         let member = best_member(self.problem, at, false)?;
-        if member.at.value > self.likeliest.0 {
-            self.likeliest = (member.at.value, at.clone());
+        if member.at.value > self.highest_log_likelihood {
+            self.highest_log_likelihood = member.at.value;
+            self.likeliest = at.clone();
         }
-        let (point, scale) = (&member.point, member.point.ln_scale.exp());
+        let point = &member.point;
+        let scale = point.ln_scale.exp();
         let z: Vec<f64> = self
-            .sweep
+            .residual_pass
             .collect(&point.coefficients, point.intercept)
             .iter()
             .map(|r| r / scale + point.shift)
@@ -187,16 +240,16 @@ impl<'a> Solver<'a> {
             }
         }
         // A floor under the weights keeps the direction defined where the tangents are all flat.
-        let floor = 0.02 / (Sample::new(&z).moments().variance * scale * scale);
+        let floor = MIN_RELATIVE_WEIGHT / (Sample::new(&z).moments().variance * scale * scale);
         weights.iter_mut().for_each(|weight| *weight += floor);
         let means = if self.problem.level == Level::Free {
             self.weighted_means(&weights)
         } else {
-            vec![0.0; self.columns.len()]
+            vec![0.0; self.jacobian.len()]
         };
         let total: f64 = scores.iter().sum();
         let left_sides = self
-            .columns
+            .jacobian
             .iter()
             .zip(means)
             .map(|(column, mean)| dot(column, &scores) - mean * total)
@@ -204,23 +257,23 @@ impl<'a> Solver<'a> {
         Some(Equations { left_sides, gram: self.gram(&weights)? })
     }
 
-    /// The first point along `direction`, which is one standard error long, at which the equations
-    /// no longer pull that way.
+    /// The first point along `direction`, which is one standard error long, at which the projection
+    /// of `U` on it is no longer positive.
     fn root_along(&mut self, from: &Pilot, direction: &[f64], first_step: f64) -> Option<f64> {
-        let room = self.room(from, direction);
-        let mut pull = |length: f64| {
+        let distance_to_edge = self.distance_to_edge(from, direction);
+        let mut projection = |length: f64| {
             let equations = self.equations(&self.moved(from, direction, length));
             equations.map_or(f64::NAN, |equations| dot(&equations.left_sides, direction))
         };
         let (mut near, mut step) = (0.0, first_step);
         for _ in 0..60 {
-            let far = near + step.min(0.3 * (room - near));
-            match pull(far) {
-                pull_there if pull_there <= 0.0 => return root::solve(pull, near, far, 1e-3 * (far - near)),
-                pull_there if pull_there > 0.0 => (near, step) = (far, step.max(0.3 * far)),
+            let far = near + step.min(0.3 * (distance_to_edge - near));
+            match projection(far) {
+                at_far if at_far <= 0.0 => return root::solve(projection, near, far, 1e-3 * (far - near)),
+                at_far if at_far > 0.0 => (near, step) = (far, step.max(0.3 * far)),
                 _ => step = 0.25 * (far - near),
             }
-            if near > (1.0 - 1e-3) * room || step < 1e-4 {
+            if near > (1.0 - 1e-3) * distance_to_edge || step < 1e-4 {
                 break;
             }
         }
@@ -228,42 +281,42 @@ impl<'a> Solver<'a> {
     }
 
     fn solve(&mut self) -> Option<Pilot> {
-        let mut at = self.likeliest.1.clone();
-        let single = at.coefficients.len() == 1;
-        // The last left sides, their size, and the direction taken from there.
-        let mut last: Option<(Vec<f64>, f64, Vec<f64>)> = None;
-        let (mut misses, mut short_steps) = (0, 0);
+        let mut at = self.likeliest.clone();
+        let has_one_coefficient = at.coefficients.len() == 1;
+        let mut previous: Option<Iteration> = None;
+        let (mut failed_searches, mut short_steps) = (0, 0);
         for _ in 0..30 + 4 * at.coefficients.len() {
             let Equations { left_sides, gram } = self.equations(&at)?;
             let mut direction = gram.solve(left_sides.clone());
-            let size = dot(&direction, &left_sides);
-            if size.sqrt() < SOLVED && !(single && self.problem.edge().is_some()) || size == 0.0 {
+            let squared_norm = dot(&direction, &left_sides);
+            if squared_norm.sqrt() < ROOT_TOLERANCE && !(has_one_coefficient && self.problem.edge().is_some())
+                || squared_norm == 0.0
+            {
                 return Some(at);
             }
-            if let Some((before, size_before, taken)) = last.take() {
+            if let Some(previous) = previous.take() {
+                // Polak and Ribière, preconditioned by G: β = max(0, (U − U₋)ᵀ G⁻¹U / U₋ᵀ G₋⁻¹U₋).
+                let beta =
+                    ((squared_norm - dot(&direction, &previous.left_sides)) / previous.squared_norm).max(0.0);
                 let mut conjugate = direction.clone();
-                reduce::add_scaled(
-                    &mut conjugate,
-                    ((size - dot(&direction, &before)) / size_before).max(0.0),
-                    &taken,
-                );
+                reduce::add_scaled(&mut conjugate, beta, &previous.direction);
                 direction = if dot(&conjugate, &left_sides) > 0.0 { conjugate } else { direction };
             }
             let length = gram.norm(&direction);
             let unit: Vec<f64> = direction.iter().map(|step| step / length).collect();
-            if let Some(distance) = self.root_along(&at, &unit, size.sqrt().clamp(0.1, 0.5)) {
+            if let Some(distance) = self.root_along(&at, &unit, squared_norm.sqrt().clamp(0.1, 0.5)) {
                 at = self.moved(&at, &unit, distance);
-                short_steps = if distance < 0.2 * SOLVED { short_steps + 1 } else { 0 };
-                if single || short_steps == 3 {
+                short_steps = if distance < 0.2 * ROOT_TOLERANCE { short_steps + 1 } else { 0 };
+                if has_one_coefficient || short_steps == 3 {
                     return Some(at);
                 }
-                last = Some((left_sides, size, direction));
+                previous = Some(Iteration { left_sides, squared_norm, direction });
             } else {
-                misses += 1;
-                if single || misses == 4 {
+                failed_searches += 1;
+                if has_one_coefficient || failed_searches == 4 {
                     break;
                 }
-                at = self.likeliest.1.clone();
+                at = self.likeliest.clone();
             }
         }
         None

@@ -1,4 +1,8 @@
 //! Moment estimates for one series.
+//!
+//! The coefficients solve the Yule–Walker equations in the autocovariances `γ`, and the family matches the innovations'
+//! mean and central moments `m₂`, `m₃`, `m₄`. Standard errors come from the delta method: to first order the error of each
+//! statistic is the mean of its influence function over the residuals `r[t]`.
 
 use super::{METHOD, MethodOfMoments, ThirdMoment};
 use crate::error::{Error, Result};
@@ -16,7 +20,16 @@ use crate::warning::Warning;
 use crate::watch;
 
 /// The skewness of a sample moment up to which 95% intervals were measured to cover 90%.
-const MOST_SKEWNESS: f64 = 0.3;
+const MAX_SKEWNESS: f64 = 0.3;
+/// The most lags in Bartlett's expansion.
+const MAX_BARTLETT_LAGS: usize = 300;
+
+#[derive(Clone, Copy)]
+struct CentralMoments {
+    second: f64,
+    third: f64,
+    fourth: f64,
+}
 
 /// The sample's statistics, in standard units.
 struct Statistics {
@@ -28,20 +41,20 @@ struct Statistics {
     residuals: Vec<f64>,
     /// The residuals' derivatives, which for an AR are minus the lagged values.
     columns: Vec<Vec<f64>>,
-    /// The innovations' second, third and fourth moments.
-    central: [f64; 3],
+    /// Of the innovations.
+    central: CentralMoments,
     /// The series' `E[x[t] x[t+k]²]`, if the skewness comes from there.
     lagged_third: Vec<f64>,
 }
 
 pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     let (p, q) = problem.equation.plain_orders(METHOD)?;
-    let suits = match options.third_moment {
+    let is_supported = match options.third_moment {
         ThirdMoment::Residuals => true,
         ThirdMoment::Lagged => q == 0,
         ThirdMoment::Marginal => (p, q) == (1, 0),
     };
-    if !suits {
+    if !is_supported {
         let what = format!("the {:?} third moment for {}", options.third_moment, problem.equation.name);
         return Err(Error::unsupported(what, "take it from the residuals"));
     }
@@ -49,18 +62,22 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
     if problem.keep_single_terms(&statistics.coefficients) {
         statistics = Statistics::new(options, &problem, p, q)?;
     }
-    let [second, third, fourth] = statistics.central;
+    let CentralMoments { second, third, fourth } = statistics.central;
     let at = [&statistics.coefficients[..], &[statistics.mean, second, third, fourth]].concat();
 
     // Of several solutions, the likeliest is one whose support holds every residual, if any does.
-    let chart = Chart::of(&problem, false);
+    let reparameterisation = Chart::of(&problem, false);
     let mut likelihood = Likelihood::new(Sweep::new(&problem.equation, &problem.data));
     let solutions = solve(&problem, &statistics, &at, 0.0)?;
-    let score = |values: &Vec<f64>| {
-        chart.point_of(values).and_then(|point| likelihood.value(&point)).unwrap_or(f64::NEG_INFINITY)
+    let log_likelihood = |values: &Vec<f64>| {
+        reparameterisation
+            .point_of(values)
+            .and_then(|point| likelihood.value(&point))
+            .unwrap_or(f64::NEG_INFINITY)
     };
-    let scores: Vec<f64> = solutions.iter().map(score).collect();
-    let best = (0..scores.len()).rev().max_by(|&a, &b| scores[a].total_cmp(&scores[b]));
+    let log_likelihoods: Vec<f64> = solutions.iter().map(log_likelihood).collect();
+    let best =
+        (0..log_likelihoods.len()).rev().max_by(|&a, &b| log_likelihoods[a].total_cmp(&log_likelihoods[b]));
     let values = &solutions
         [best.ok_or_else(|| Error::unsuitable(problem.family.name(), "no member has its moments"))?];
 
@@ -74,17 +91,18 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
 
 /// Whether the highest moment that the family matches is, under the fitted law, too skewed over samples of this
 /// size for a normal interval. Its standard error is then smallest in just those samples in which it is too low.
-/// The residuals cannot tell: such a sample looks the tamest.
+/// The residuals cannot tell: such a sample has the lightest tails.
 fn is_noisy(problem: &Problem, values: &[f64]) -> bool {
-    let (form, order) = (&problem.form, problem.form.parameters.len() as i32);
+    let form = &problem.form;
+    let order = form.parameters.len() as i32;
     let law = form.standard(&problem.family, &form.split(&values[problem.coefficient_count()..]).shapes);
     let skewness = |law: AnyUnivariate| {
         let [first, second, third] = [1, 2, 3].map(|power| standardised_moment(&law, power * order));
         let (first, second, third) = (first?, second?, third?);
         Some((third - 3.0 * second * first + 2.0 * first.powi(3)) / (second - first * first).powf(1.5))
     };
-    let most = MOST_SKEWNESS * (problem.data.terms.len() as f64).sqrt();
-    !form.shapes.is_empty() && law.ok().and_then(skewness).is_none_or(|skewness| skewness.abs() > most)
+    let limit = MAX_SKEWNESS * (problem.data.terms.len() as f64).sqrt();
+    !form.shapes.is_empty() && law.ok().and_then(skewness).is_none_or(|skewness| skewness.abs() > limit)
 }
 
 impl Statistics {
@@ -94,7 +112,7 @@ impl Statistics {
         let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&present) };
         let gamma = reduce::autocovariances(w, mean, p + q);
         let offset = problem.data.offset(&[]);
-        let used = if options.uncentred {
+        let products = if options.uncentred {
             reduce::autocovariances(w, -offset, p + q)
                 .iter()
                 .map(|product| product - (mean + offset).powi(2))
@@ -103,19 +121,21 @@ impl Statistics {
             gamma.clone()
         };
         let (coefficients, variance) = if q == 0 {
-            let ar = YuleWalker::solve(&used).ar;
+            // σ² = γ(0) − Σ Σ ar[i] ar[j] γ(i − j).
+            let ar = YuleWalker::solve(&products).ar;
             let explained: f64 =
                 (0..p).map(|i| (0..p).map(|j| ar[i] * ar[j] * gamma[i.abs_diff(j)]).sum::<f64>()).sum();
             (ar, gamma[0] - explained)
         } else {
-            let [ar, ma] = arma_coefficients(used[1] / used[0], used[2] / used[0]).ok_or_else(|| {
+            let [ar, ma] = arma_coefficients(products[1] / products[0], products[2] / products[0]).ok_or_else(|| {
                 let reason = format!(
                     "no stationary and invertible ARMA(1,1) has autocorrelations of {:.3} and {:.3}; use maximum likelihood",
-                    used[1] / used[0],
-                    used[2] / used[0]
+                    products[1] / products[0],
+                    products[2] / products[0]
                 );
                 Error::numerical("the moment estimates", reason)
             })?;
+            // σ² = γ(0) (1 − ar²) / (1 + 2 ar ma + ma²).
             (vec![ar, ma], gamma[0] * (1.0 - ar * ar) / (1.0 + 2.0 * ar * ma + ma * ma))
         };
         if !(variance > 0.0) {
@@ -129,24 +149,25 @@ impl Statistics {
         let (residuals, columns) =
             Sweep::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
         // As in Bondon's (15), the divisor is the length of the series.
-        let mut central = [2, 3, 4]
+        let [second, third, fourth] = [2, 3, 4]
             .map(|order| residuals.iter().map(|r| r.powi(order)).sum::<f64>() / (residuals.len() + p) as f64);
+        let mut central = CentralMoments { second, third, fourth };
         let mut lagged_third = Vec::new();
         if options.third_moment != ThirdMoment::Residuals {
-            let third = |k: usize| {
+            let sum_of_products = |k: usize| {
                 w.iter()
                     .zip(&w[k..])
                     .map(|(a, b)| (a - mean) * (b - mean).powi(2))
                     .filter(|x| !x.is_nan())
                     .sum::<f64>()
             };
-            lagged_third = (0..=p).map(|k| third(k) / present.len() as f64).collect();
-            central[1] = match options.third_moment {
+            lagged_third = (0..=p).map(|k| sum_of_products(k) / present.len() as f64).collect();
+            central.third = match options.third_moment {
                 ThirdMoment::Marginal => lagged_third[0] * (1.0 - coefficients[0].powi(3)),
                 _ => lagged_third[0] - dot(&coefficients, &lagged_third[1..]),
             };
-            central[2] *= (variance / central[0]).powi(2);
-            central[0] = variance;
+            central.fourth *= (variance / central.second).powi(2);
+            central.second = variance;
         }
         Ok(Self {
             coefficients,
@@ -160,7 +181,13 @@ impl Statistics {
         })
     }
 
-    /// Each term's share of the error in the coefficients, times their number.
+    /// The influence function of each coefficient, as a row over the terms. `x[t]` holds the centred lagged values, `Γ` is their
+    /// covariance and `ρ` the autocorrelation function. An ARMA(1,1) takes its rows from those of `ρ(1)` and `ρ(2)`.
+    ///
+    /// ```text
+    /// AR:    Γ⁻¹ x[t] r[t]
+    /// ρ(k):  r[t] Σ (ρ(k + j) + ρ(k − j) − 2 ρ(k) ρ(j)) r[t − j] / m₂,      j = 1, 2, …
+    /// ```
     fn coefficient_influence(&self, has_ma: bool) -> Option<Vec<Vec<f64>>> {
         let (r, gamma) = (&self.residuals, &self.autocovariances);
         let combine = |weights: &[f64], rows: &[Vec<f64>]| {
@@ -185,61 +212,75 @@ impl Statistics {
         let rho = |k: usize| {
             if k == 0 { 1.0 } else { gamma[1] / gamma[0] * self.coefficients[0].powi(k as i32 - 1) }
         };
-        let of_lag = |k: usize| {
+        let autocorrelation_influence = |k: usize| {
             let mut past = vec![0.0; r.len()];
-            (1..r.len().min(300)).for_each(|j| {
+            (1..r.len().min(MAX_BARTLETT_LAGS)).for_each(|j| {
                 add_scaled(&mut past[j..], rho(k + j) + rho(k.abs_diff(j)) - 2.0 * rho(k) * rho(j), r)
             });
-            past.iter().zip(r).map(|(past, r)| past * r / self.central[0]).collect::<Vec<f64>>()
+            past.iter().zip(r).map(|(past, r)| past * r / self.central.second).collect::<Vec<f64>>()
         };
-        let slopes = taylor::derivatives(
+        let jacobian = taylor::derivatives(
             |rho| Some(arma_coefficients(rho[0], rho[1])?.to_vec()),
             &[rho(1), rho(2)],
             1e-7,
         )?;
-        let rows = [of_lag(1), of_lag(2)];
-        Some((0..2).map(|i| combine(&[slopes[i], slopes[2 + i]], &rows)).collect())
+        let rows = [autocorrelation_influence(1), autocorrelation_influence(2)];
+        Some((0..2).map(|i| combine(&[jacobian[i], jacobian[2 + i]], &rows)).collect())
     }
 
-    /// The same for all of the coefficients, the mean and the three central moments. Each row is a
+    /// The influence functions of the coefficients, the mean and the three central moments. Each row is a
     /// martingale difference, so their plain outer product is their covariance.
+    ///
+    /// ```text
+    /// mean:  r θ(1) / φ(1),  for the MA and AR polynomials θ and φ
+    /// m₂:    r² − m₂
+    /// m₃:    r³ − m₃ − 3 m₂ r
+    /// m₄:    r⁴ − m₄ − 4 m₃ r
+    /// ```
     fn influence(&self, third_moment: ThirdMoment, problem: &Problem) -> Option<Vec<Vec<f64>>> {
         let mut rows = self.coefficient_influence(problem.equation.has_ma())?;
-        let (r, [second, third, fourth]) = (&self.residuals, self.central);
-        let mut skew: Vec<f64> = r.iter().map(|r| r.powi(3) - third - 3.0 * second * r).collect();
+        let r = &self.residuals;
+        let CentralMoments { second, third, fourth } = self.central;
+        let mut third_influence: Vec<f64> = r.iter().map(|r| r.powi(3) - third - 3.0 * second * r).collect();
         if third_moment != ThirdMoment::Residuals {
             // These forms also pick up products of each innovation with the prediction before it.
             let marginal = third_moment == ThirdMoment::Marginal;
-            let (squared, plain) = if marginal { (3.0, 3.0) } else { (2.0, 1.0) };
-            for (t, skew) in skew.iter_mut().enumerate() {
+            let (square_weight, linear_weight) = if marginal { (3.0, 3.0) } else { (2.0, 1.0) };
+            for (t, third_influence) in third_influence.iter_mut().enumerate() {
                 let prediction: f64 =
                     self.columns.iter().zip(&self.coefficients).map(|(x, c)| c * (-x[t] - self.mean)).sum();
-                let spread = prediction * prediction - (self.autocovariances[0] - second);
-                *skew += squared * (r[t] * r[t] - second) * prediction + plain * r[t] * spread;
+                let centred_square = prediction * prediction - (self.autocovariances[0] - second);
+                *third_influence += square_weight * (r[t] * r[t] - second) * prediction
+                    + linear_weight * r[t] * centred_square;
             }
             for (k, row) in rows.iter().enumerate() {
-                let slope = if marginal {
+                let derivative = if marginal {
                     3.0 * self.coefficients[0].powi(2) * self.lagged_third[0]
                 } else {
                     self.lagged_third[k + 1]
                 };
-                add_scaled(&mut skew, -slope, row);
+                add_scaled(&mut third_influence, -derivative, row);
             }
         }
         let at_one = |side: Side| problem.equation.at_one(side, &self.coefficients);
-        let gain = if problem.level == Level::Zero { 0.0 } else { at_one(Side::Ma) / at_one(Side::Ar) };
-        rows.push(r.iter().map(|r| gain * r).collect());
+        let long_run_gain =
+            if problem.level == Level::Zero { 0.0 } else { at_one(Side::Ma) / at_one(Side::Ar) };
+        rows.push(r.iter().map(|r| long_run_gain * r).collect());
         rows.push(r.iter().map(|r| r * r - second).collect());
-        rows.push(skew);
+        rows.push(third_influence);
         rows.push(r.iter().map(|r| r.powi(4) - fourth - 4.0 * third * r).collect());
         Some(rows)
     }
 }
 
-/// The ARMA(1,1) with these first two autocorrelations.
+/// The AR and MA coefficients of the stationary, invertible ARMA(1,1) with these first two autocorrelations.
+///
+/// ```text
+/// ar = ρ(2) / ρ(1)
+/// ma / (1 + ma²) = (ρ(1) − ar) / (1 + ar² − 2 ρ(1) ar)
+/// ```
 fn arma_coefficients(first: f64, second: f64) -> Option<[f64; 2]> {
     let ar = second / first;
-    // ma solves ma + 1/ma = 1/ratio.
     let ratio = (first - ar) / (1.0 + ar * ar - 2.0 * first * ar);
     (ar.abs() < 1.0 && ratio.abs() < 0.5)
         .then(|| [ar, 2.0 * ratio / (1.0 + (1.0 - 4.0 * ratio * ratio).sqrt())])
@@ -254,14 +295,14 @@ fn innovation_mean(problem: &Problem, coefficients: &[f64], mean: f64) -> f64 {
 /// Each solution in the caller's units, given the coefficients, the mean and the three central
 /// moments in `at`. `origin` is taken from the location.
 fn solve(problem: &Problem, statistics: &Statistics, at: &[f64], origin: f64) -> Result<Vec<Vec<f64>>> {
-    let (coefficients, own) = at.split_at(at.len() - 4);
+    let (coefficients, mean_and_central) = at.split_at(at.len() - 4);
     let mut moments = Moments::from_central([
-        innovation_mean(problem, coefficients, own[0]) - origin,
-        own[1],
-        own[2],
-        own[3],
+        innovation_mean(problem, coefficients, mean_and_central[0]) - origin,
+        mean_and_central[1],
+        mean_and_central[2],
+        mean_and_central[3],
     ]);
-    moments.variance *= statistics.variance / statistics.central[0];
+    moments.variance *= statistics.variance / statistics.central.second;
     let unit = problem.data.unit;
     let values = |law: &AnyUnivariate| {
         let placement = problem.form.split(&law.values());
@@ -274,6 +315,7 @@ fn solve(problem: &Problem, statistics: &Statistics, at: &[f64], origin: f64) ->
     Ok(problem.family.matching(&moments)?.iter().map(values).collect())
 }
 
+/// The delta method, with the derivatives of the nearest solution in the statistics `at` taken by differences.
 fn uncertainty(
     options: &MethodOfMoments,
     problem: &Problem,
@@ -282,25 +324,32 @@ fn uncertainty(
     values: &[f64],
 ) -> Option<Uncertainty> {
     let rows = statistics.influence(options.third_moment, problem)?;
-    let (count, k, n) = (at.len() - 4, at.len(), statistics.residuals.len() as f64);
+    let k = at.len();
+    let coefficient_count = k - 4;
+    let n = statistics.residuals.len() as f64;
     // The statistics are moved in units of their own standard errors.
-    let errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
-    let entry = |ij: usize| dot(&rows[ij / k], &rows[ij % k]) / (n * errors[ij / k]) / (n * errors[ij % k]);
+    let standard_errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
+    let entry = |ij: usize| {
+        dot(&rows[ij / k], &rows[ij % k]) / (n * standard_errors[ij / k]) / (n * standard_errors[ij % k])
+    };
     let correlation: Vec<f64> =
         (0..k * k).map(|ij| watch::check().ok().map(|()| entry(ij))).collect::<Option<_>>()?;
-    let origin = problem.form.location.map_or(0.0, |_| innovation_mean(problem, &at[..count], at[count]));
-    let shapes = |values: &[f64]| problem.form.split(&values[count..]).shapes;
+    let origin = problem
+        .form
+        .location
+        .map_or(0.0, |_| innovation_mean(problem, &at[..coefficient_count], at[coefficient_count]));
+    let shapes = |values: &[f64]| problem.form.split(&values[coefficient_count..]).shapes;
     let distance =
         |other: &Vec<f64>| shapes(other).iter().zip(shapes(values)).map(|(a, b)| (a - b).abs()).sum::<f64>();
-    let moved = |steps: &[f64]| {
+    let perturbed_solution = |steps: &[f64]| {
         watch::check().ok()?;
-        let at: Vec<f64> = (0..k).map(|i| at[i] + steps[i] * errors[i]).collect();
+        let at: Vec<f64> = (0..k).map(|i| at[i] + steps[i] * standard_errors[i]).collect();
         solve(problem, statistics, &at, origin)
             .ok()?
             .into_iter()
             .min_by(|a, b| distance(a).total_cmp(&distance(b)))
     };
-    let slopes = taylor::derivatives(moved, &vec![0.0; k], 1e-3)?;
-    reduce::all_finite(&slopes)
-        .then(|| Uncertainty::propagate("delta method", &correlation, k, slopes, values.len()))
+    let jacobian = taylor::derivatives(perturbed_solution, &vec![0.0; k], 1e-3)?;
+    reduce::all_finite(&jacobian)
+        .then(|| Uncertainty::propagate("delta method", &correlation, k, jacobian, values.len()))
 }

@@ -1,102 +1,129 @@
-//! A periodic function, as harmonics and as a table.
+//! A periodic function, as Fourier coefficients and as a table on an even grid over one period.
+//!
+//! ```text
+//! s(t) = Σ a[k] cos(2πkt / period) + b[k] sin(2πkt / period),      k = 1, 2, …
+//! ```
 
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use crate::numeric::simd::vectorised;
 
-const MOST_HARMONICS: usize = 256;
-/// The fewest and the most places in the table of a period that does not have one for each value.
-const PLACES: (usize, usize) = (128, 2048);
+const MAX_HARMONICS: usize = 256;
+/// The bounds on the size of a grid that does not have one point for each value of the period.
+const MIN_GRID_SIZE: usize = 128;
+const MAX_GRID_SIZE: usize = 2048;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Cycle {
     pub period: f64,
     /// The coefficients of the cosine and the sine of each harmonic.
     pub waves: Vec<[f64; 2]>,
-    /// Its values at even places through the period. Between them it is straight.
+    /// Its values on the grid. Between them it is linear.
     table: Vec<f64>,
-    /// The cosines and the sines of the first half of those places.
-    turns: Arc<[Vec<f64>; 2]>,
+    twiddles: Arc<Twiddles>,
+}
+
+/// The cosines and the sines of the angles of the first half of the grid.
+#[derive(Debug, PartialEq)]
+struct Twiddles {
+    cos: Vec<f64>,
+    sin: Vec<f64>,
+}
+
+/// The grid points on either side of a position, for linear interpolation.
+struct Bracket {
+    before: usize,
+    after: usize,
+    /// The weight of `after`.
+    fraction: f64,
 }
 
 impl Cycle {
-    /// For a period of at least 2.
+    /// The zero function, for a period of at least 2.
     pub(crate) fn flat(period: f64) -> Self {
-        // Four places to a value put each day of a leap-year cycle on one.
-        let is_direct = period.fract() == 0.0 && period as usize <= PLACES.1;
-        let places = if is_direct {
+        // Four grid points to a value put each day of a leap-year cycle on one.
+        let has_point_per_value = period.fract() == 0.0 && period as usize <= MAX_GRID_SIZE;
+        let grid_size = if has_point_per_value {
             period as usize
         } else {
-            ((4.0 * period).ceil() as usize).clamp(PLACES.0, PLACES.1)
+            ((4.0 * period).ceil() as usize).clamp(MIN_GRID_SIZE, MAX_GRID_SIZE)
         };
-        let angles = || (0..=places / 2).map(|place| TAU * place as f64 / places as f64);
+        let angles = || (0..=grid_size / 2).map(|point| TAU * point as f64 / grid_size as f64);
         Self {
             period,
-            waves: vec![[0.0; 2]; (period as usize / 2).min(MOST_HARMONICS)],
-            table: vec![0.0; places],
-            turns: Arc::new([angles().map(f64::cos).collect(), angles().map(f64::sin).collect()]),
+            waves: vec![[0.0; 2]; (period as usize / 2).min(MAX_HARMONICS)],
+            table: vec![0.0; grid_size],
+            twiddles: Arc::new(Twiddles {
+                cos: angles().map(f64::cos).collect(),
+                sin: angles().map(f64::sin).collect(),
+            }),
         }
     }
 
     pub(crate) fn with_waves(&self, waves: Vec<[f64; 2]>) -> Self {
-        let (places, half) = (self.table.len(), self.turns[0].len());
+        let (grid_size, half) = (self.table.len(), self.twiddles.cos.len());
         let part = |side: usize| {
-            let coefficients = Vec::from_iter([0.0].into_iter().chain(waves.iter().map(|wave| wave[side])));
+            let coefficients =
+                Vec::from_iter([0.0].into_iter().chain(waves.iter().map(|harmonic| harmonic[side])));
             self.sums(&coefficients, half).into_iter().map(move |sums| sums[side])
         };
-        let mut table = vec![0.0; places];
-        for (place, (even, odd)) in part(0).zip(part(1)).enumerate() {
-            (table[(places - place) % places], table[place]) = (even - odd, even + odd);
+        // The cosine sum is even and the sine sum is odd, so half of the grid gives the whole.
+        let mut table = vec![0.0; grid_size];
+        for (point, (even, odd)) in part(0).zip(part(1)).enumerate() {
+            (table[(grid_size - point) % grid_size], table[point]) = (even - odd, even + odd);
         }
-        Self { waves, table, period: self.period, turns: self.turns.clone() }
+        Self { waves, table, period: self.period, twiddles: self.twiddles.clone() }
     }
 
     pub(super) fn scaled(&self, factor: f64) -> Self {
-        self.with_waves(self.waves.iter().map(|wave| wave.map(|own| own * factor)).collect())
+        self.with_waves(
+            self.waves.iter().map(|harmonic| harmonic.map(|coefficient| coefficient * factor)).collect(),
+        )
     }
 
-    /// The angle by which a harmonic turns from one value to the next.
-    pub(super) fn angle(&self, harmonic: usize) -> f64 {
+    /// A harmonic's angular frequency, in radians per value.
+    pub(super) fn frequency(&self, harmonic: usize) -> f64 {
         TAU * harmonic as f64 / self.period
     }
 
     /// The number of a harmonic's coefficients: one at half the period has no sine.
-    pub(super) fn reach(&self, harmonic: usize) -> f64 {
+    pub(super) fn degrees_of_freedom(&self, harmonic: usize) -> f64 {
         if 2.0 * harmonic as f64 == self.period { 1.0 } else { 2.0 }
     }
 
-    /// The places before and after a position, and the share of the later.
-    fn locate(&self, position: usize) -> (usize, usize, f64) {
-        let places = self.table.len();
-        if places as f64 == self.period {
-            return (position % places, 0, 0.0);
+    fn bracket(&self, position: usize) -> Bracket {
+        let grid_size = self.table.len();
+        if grid_size as f64 == self.period {
+            return Bracket { before: position % grid_size, after: 0, fraction: 0.0 };
         }
-        let at = position as f64 * (places as f64 / self.period);
-        let before = at as usize % places;
-        (before, if before + 1 == places { 0 } else { before + 1 }, at - (at as usize) as f64)
+        let at = position as f64 * (grid_size as f64 / self.period);
+        let before = at as usize % grid_size;
+        let after = if before + 1 == grid_size { 0 } else { before + 1 };
+        Bracket { before, after, fraction: at - (at as usize) as f64 }
     }
 
     pub(super) fn at(&self, position: usize) -> f64 {
-        let (before, after, share) = self.locate(position);
-        self.table[before] + share * (self.table[after] - self.table[before])
+        let Bracket { before, after, fraction } = self.bracket(position);
+        self.table[before] + fraction * (self.table[after] - self.table[before])
     }
 
     /// The harmonics of `weighted` values from position `first` on, whose weights add up to 1 at each phase.
-    pub(super) fn analyse(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
+    pub(super) fn fourier_coefficients(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
         let mut totals = vec![0.0; self.table.len()];
         for (position, x) in (first..).zip(weighted) {
-            let (before, after, share) = self.locate(position);
-            totals[before] += (1.0 - share) * x;
-            totals[after] += share * x;
+            let Bracket { before, after, fraction } = self.bracket(position);
+            totals[before] += (1.0 - fraction) * x;
+            totals[after] += fraction * x;
         }
         let sums = self.sums(&totals, self.waves.len() + 1).into_iter().enumerate().skip(1);
-        sums.map(|(harmonic, own)| own.map(|sum| sum * self.reach(harmonic) / self.period)).collect()
+        sums.map(|(harmonic, pair)| pair.map(|sum| sum * self.degrees_of_freedom(harmonic) / self.period))
+            .collect()
     }
 
-    /// `Σ c[j] cos(jθ)` and `Σ c[j] sin(jθ)` at the first `count` places, by Clenshaw's recursion.
+    /// `Σ c[j] cos(jθ)` and `Σ c[j] sin(jθ)` at the first `count` angles `θ` of the grid, by Clenshaw's recursion.
     fn sums(&self, c: &[f64], count: usize) -> Vec<[f64; 2]> {
-        let [cos, sin] = self.turns.each_ref().map(|own| &own[..count]);
+        let (cos, sin) = (&self.twiddles.cos[..count], &self.twiddles.sin[..count]);
         let (mut last, mut before) = (vec![0.0; count], vec![0.0; count]);
         vectorised(
             #[inline(always)]

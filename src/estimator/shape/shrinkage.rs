@@ -1,113 +1,145 @@
-//! How much of each harmonic is more than noise, by empirical Bayes.
+//! Empirical Bayes shrinkage of Fourier coefficients.
 //!
-//! The variance of harmonic `k` is `A k^(−b)` times a factor of its own, which lets a few stand out. The result is the mean
-//! over a grid of `A` and `b`, and over the chance that there is no season at all.
+//! Each coefficient of harmonic `k` is estimated with a known sampling variance `v[k]`, and has a normal prior:
+//!
+//! ```text
+//! prior variance         c[k] A k^(−b)
+//! signal-to-noise ratio  ρ[k] = A k^(−b) / v[k]
+//! shrinkage factor       c[k] ρ[k] / (1 + c[k] ρ[k])
+//! ```
+//!
+//! The local scale `c[k]` lets a few harmonics stand out. The result is the posterior mean over `c[k]`, over a
+//! grid of amplitudes `A` and decay exponents `b`, and over the hypothesis that there is no season at all.
 
-use crate::model::polynomial::YuleWalker;
 use crate::numeric::reduce;
 use crate::numeric::simd::{self, vectorised};
 
-/// A harmonic's own factors, with their chances.
-const FACTORS: [(f64, f64); 3] = [(0.1, 0.35), (1.0, 0.5), (8.0, 0.15)];
-/// The values of `b`, from a sharp peak to a smooth wave.
-const DECAYS: [i32; 4] = [0, 1, 2, 4];
-/// The values of `A` fall from the most that any harmonic asks for, until none has this ratio to its noise; each by this
-/// factor, and at most this often.
-const SIZES: (f64, f64, usize) = (0.3, 0.25, 24);
-/// The prior chance of each pair of `A` and `b`.
-const EACH: f64 = 1.0 / 32.0;
-/// The prior odds of no season.
-const NONE: f64 = 1.0;
-const MOST_LAGS: usize = 40;
-
-/// What is not seasonal in a whitened series. It is measured on changes over one season, which no shape can hide.
-pub(super) struct Noise {
-    pub deviation: f64,
-    model: YuleWalker,
-    /// The share of the values that are not gaps.
-    seen: f64,
+/// A value of `c[k]`, and its prior probability.
+struct LocalScale {
+    factor: f64,
+    probability: f64,
 }
 
-impl Noise {
-    /// `holed` is NaN where `white` was filled in.
-    pub(super) fn of(white: &[f64], holed: &[f64], period: f64) -> Self {
-        let lag = (period.round() as usize).min(white.len() - 1);
-        let change =
-            |t: usize| (white[t] - white[t - lag]) * 0.5f64.sqrt() + 0.0 * (holed[t] + holed[t - lag]);
-        let changes = Vec::from_iter((lag..white.len()).map(change));
-        let lags = (lag / 3).min(changes.len() / 15).clamp(1, MOST_LAGS);
-        // Zeros in the gaps keep the autocovariances those of some process.
-        let share = |x: &[f64]| x.iter().filter(|x| !x.is_nan()).count().max(1) as f64 / x.len() as f64;
-        let filled = Vec::from_iter(changes.iter().map(|x| if x.is_nan() { 0.0 } else { *x }));
-        let mut covariances = reduce::autocovariances(&filled, 0.0, lags);
-        let known = share(&changes);
-        covariances.iter_mut().for_each(|own| *own /= known);
-        covariances[0] = covariances[0] * (1.0 + 1e-9) + 1e-30;
-        Self { deviation: covariances[0].sqrt(), model: YuleWalker::solve(&covariances), seen: share(holed) }
-    }
+/// In rising order.
+const LOCAL_SCALES: [LocalScale; 3] = [
+    LocalScale { factor: 0.1, probability: 0.35 },
+    LocalScale { factor: 1.0, probability: 0.5 },
+    LocalScale { factor: 8.0, probability: 0.15 },
+];
+/// The values of `b`, from a sharp seasonal peak to a smooth season.
+const DECAY_EXPONENTS: [i32; 4] = [0, 1, 2, 4];
+/// The values of `A` fall by this factor, from the largest that any one harmonic suggests.
+const AMPLITUDE_RATIO: f64 = 0.25;
+/// They end when no `ρ[k]` is this large, or after `MAX_AMPLITUDES` values.
+const MIN_SIGNAL_TO_NOISE: f64 = 0.3;
+const MAX_AMPLITUDES: usize = 24;
+/// The prior weight of each pair of `A` and `b`, and that of no season.
+const GRID_POINT_PRIOR: f64 = 1.0 / 32.0;
+const NO_SEASON_PRIOR: f64 = 1.0;
 
-    /// The variance that white noise would need to have as much at this angle.
-    pub(super) fn spectrum(&self, angle: f64) -> f64 {
-        let (sin, cos) = angle.sin_cos();
-        let turn = |(re, im): (f64, f64), c: &f64| ((re - c) * cos - im * sin, (re - c) * sin + im * cos);
-        let (re, im) = self.model.ar.iter().rev().fold((0.0, 0.0), turn);
-        self.model.variance / ((1.0 + re).powi(2) + im * im) / self.seen
-    }
+/// The error in the estimate of one harmonic.
+#[derive(Clone, Copy)]
+pub(super) struct SamplingError {
+    /// `v[k]`.
+    pub variance: f64,
+    /// The number of coefficients: 1 or 2.
+    pub df: f64,
 }
 
-/// Shrinks each of `waves`, given the variance of its coefficients and their number; one with none goes to 0. Gives the
-/// number of parameters that each has left.
-pub(super) fn shrink(waves: &mut [[f64; 2]], variances: &[Option<(f64, f64)>]) -> Vec<f64> {
-    let free = Vec::from_iter(variances.iter().enumerate().filter_map(|(i, own)| Some((i, (*own)?))));
-    // Each one's square, in variances; and half its number of coefficients.
-    let squares = Vec::from_iter(free.iter().map(|&(i, own)| reduce::dot(&waves[i], &waves[i]) / own.0));
-    let halves = Vec::from_iter(free.iter().map(|own| 0.5 * own.1.1));
-    let (mut kept, mut total, mut best) =
-        (vec![0.0; free.len()], 1.0, NONE.ln() - 0.5 * reduce::sum(&squares));
-    let (mut logs, mut shares) = (vec![0.0; free.len()], vec![0.0; free.len()]);
-    for decay in DECAYS {
-        let ratios = Vec::from_iter(free.iter().map(|&(i, own)| ((i + 1) as f64).powi(-decay) / own.0));
-        let mut size =
-            squares.iter().zip(&ratios).map(|(square, ratio)| 0.5 * square / ratio).fold(0.0, f64::max);
-        let least = SIZES.0 / reduce::extremes(&ratios).1;
-        for _ in 0..SIZES.2 {
-            if size < least {
+/// What the estimate of one harmonic says, given `A` and `b`.
+struct Posterior {
+    ln_marginal_likelihood: f64,
+    shrinkage_factor: f64,
+}
+
+/// Shrinks each of `harmonics`; one without an entry in `errors` goes to 0. Gives each one's effective degrees of freedom.
+pub(super) fn shrink(harmonics: &mut [[f64; 2]], errors: &[Option<SamplingError>]) -> Vec<f64> {
+    let free = Vec::from_iter(errors.iter().enumerate().filter_map(|(i, error)| Some((i, (*error)?))));
+    let chi_squares = Vec::from_iter(
+        free.iter().map(|&(i, error)| reduce::dot(&harmonics[i], &harmonics[i]) / error.variance),
+    );
+    let half_dfs = Vec::from_iter(free.iter().map(|(_, error)| 0.5 * error.df));
+
+    // Posterior weights are summed relative to the largest so far. The first is that of no season, whose factors are 0.
+    let mut max_ln_weight = NO_SEASON_PRIOR.ln() - 0.5 * reduce::sum(&chi_squares);
+    let mut total_weight = 1.0;
+    let mut weighted_factors = vec![0.0; free.len()];
+    let mut ln_likelihoods = vec![0.0; free.len()];
+    let mut factors = vec![0.0; free.len()];
+    for decay in DECAY_EXPONENTS {
+        // ρ[k] / A.
+        let ratios =
+            Vec::from_iter(free.iter().map(|&(i, error)| ((i + 1) as f64).powi(-decay) / error.variance));
+        let mut amplitude = chi_squares
+            .iter()
+            .zip(&ratios)
+            .map(|(chi_square, ratio)| 0.5 * chi_square / ratio)
+            .fold(0.0, f64::max);
+        let min_amplitude = MIN_SIGNAL_TO_NOISE / reduce::extremes(&ratios).1;
+        for _ in 0..MAX_AMPLITUDES {
+            if amplitude < min_amplitude {
                 break;
             }
             vectorised(
                 #[inline(always)]
                 || {
-                    let given = ratios.iter().zip(&squares).zip(&halves);
-                    for ((log, share), ((ratio, square), half)) in logs.iter_mut().zip(&mut shares).zip(given)
-                    {
-                        (*log, *share) = weigh(size * ratio, *square, *half);
+                    let inputs = ratios.iter().zip(&chi_squares).zip(&half_dfs);
+                    let outputs = ln_likelihoods.iter_mut().zip(&mut factors);
+                    for ((ln_likelihood, factor), ((ratio, chi_square), half_df)) in outputs.zip(inputs) {
+                        let posterior = posterior(amplitude * ratio, *chi_square, *half_df);
+                        *ln_likelihood = posterior.ln_marginal_likelihood;
+                        *factor = posterior.shrinkage_factor;
                     }
                 },
             );
-            let log = reduce::sum(&logs) + EACH.ln();
-            let (old, new) = ((best - log).min(0.0).exp(), (log - best).min(0.0).exp());
-            kept.iter_mut().zip(&shares).for_each(|(kept, share)| *kept = old * *kept + new * share);
-            (total, best, size) = (old * total + new, best.max(log), size * SIZES.1);
+            let ln_weight = reduce::sum(&ln_likelihoods) + GRID_POINT_PRIOR.ln();
+            let rescale = (max_ln_weight - ln_weight).min(0.0).exp();
+            let weight = (ln_weight - max_ln_weight).min(0.0).exp();
+            for (sum, factor) in weighted_factors.iter_mut().zip(&factors) {
+                *sum = rescale * *sum + weight * factor;
+            }
+            total_weight = rescale * total_weight + weight;
+            max_ln_weight = max_ln_weight.max(ln_weight);
+            amplitude *= AMPLITUDE_RATIO;
         }
     }
-    let mut shares = vec![0.0; waves.len()];
-    free.iter().zip(&kept).for_each(|(&(i, _), kept)| shares[i] = kept / total);
-    waves.iter_mut().zip(&shares).for_each(|(wave, share)| *wave = wave.map(|own| own * share));
-    shares.iter().zip(variances).map(|(share, own)| own.map_or(0.0, |own| share * own.1)).collect()
+
+    let mut mean_factors = vec![0.0; harmonics.len()];
+    for (&(i, _), sum) in free.iter().zip(&weighted_factors) {
+        mean_factors[i] = sum / total_weight;
+    }
+    for (harmonic, factor) in harmonics.iter_mut().zip(&mean_factors) {
+        *harmonic = harmonic.map(|coefficient| coefficient * factor);
+    }
+    mean_factors
+        .iter()
+        .zip(errors)
+        .map(|(factor, error)| error.map_or(0.0, |error| factor * error.df))
+        .collect()
 }
 
-/// The log-likelihood of one harmonic whose signal has this `ratio` to its noise, and the share of it to keep.
+/// Averages over the local scale `c`. `χ²` is the sum of the harmonic's squared coefficients over `v[k]`.
+///
+/// ```text
+/// κ(c)                = 1 / (1 + cρ)
+/// m(c)                = P(c) κ^(df/2) exp(−κχ² / 2)
+/// marginal likelihood = Σ m(c)
+/// shrinkage factor    = Σ m(c) (1 − κ) / Σ m(c)
+/// ```
 #[inline(always)]
-fn weigh(ratio: f64, square: f64, half: f64) -> (f64, f64) {
-    // The widest factor's exponent is taken out, so that the others cannot all vanish.
-    let widest = -0.5 * square / (1.0 + FACTORS[2].0 * ratio);
-    let (mut total, mut kept) = (0.0, 0.0);
-    for (factor, chance) in FACTORS {
-        let noise = (1.0 + factor * ratio).recip();
-        let height = if half < 1.0 { noise.sqrt() } else { noise };
-        let odds = chance * height * simd::exp(-0.5 * square * noise - widest);
-        total += odds;
-        kept += odds * (1.0 - noise);
+fn posterior(signal_to_noise: f64, chi_square: f64, half_df: f64) -> Posterior {
+    // The largest exponent is taken out, so that the terms cannot all underflow.
+    let max_exponent = -0.5 * chi_square / (1.0 + LOCAL_SCALES[2].factor * signal_to_noise);
+    let (mut total, mut weighted_factor) = (0.0, 0.0);
+    for LocalScale { factor, probability } in LOCAL_SCALES {
+        let kappa = (1.0 + factor * signal_to_noise).recip();
+        let normaliser = if half_df < 1.0 { kappa.sqrt() } else { kappa };
+        let mass = probability * normaliser * simd::exp(-0.5 * chi_square * kappa - max_exponent);
+        total += mass;
+        weighted_factor += mass * (1.0 - kappa);
     }
-    (widest + simd::ln(total), kept / total)
+    Posterior {
+        ln_marginal_likelihood: max_exponent + simd::ln(total),
+        shrinkage_factor: weighted_factor / total,
+    }
 }

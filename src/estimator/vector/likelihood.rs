@@ -1,8 +1,17 @@
-//! The joint likelihood of a VAR with any vector family.
+//! The joint likelihood of a VAR with any vector family, `ℓ = Σ ln f(e[t]; θ)`.
+//!
+//! The innovations `e[t]` are linear in the coefficients. A coefficient or parameter `a` moves one argument `v(a)` of
+//! `ln f`, at the rate `s[a,t]`: minus its regressor for a coefficient, and 1 for a parameter.
+//!
+//! ```text
+//! ∂ℓ/∂a    = Σ s[a,t] ∂ln f/∂v(a)
+//! ∂²ℓ/∂a∂b = Σ s[a,t] s[b,t] ∂²ln f/∂v(a)∂v(b)
+//! ```
 
 use ndarray::{Array2, Axis};
 
 use super::Problem;
+use super::design::Position;
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, Curvature};
@@ -19,15 +28,23 @@ use crate::watch;
 
 /// Rows whose derivatives are held at once.
 const CHUNK: usize = 2048;
+const MAX_ITERATIONS: usize = 100;
 
 /// The likelihood over the free values, each in a coordinate that suits its bounds.
-pub(super) struct Joint<'a> {
+pub(super) struct JointLikelihood<'a> {
     problem: &'a Problem,
     family: AnyMultivariate,
     /// Every value in standard units; the free ones are overwritten.
     base: Vec<f64>,
     free: Vec<usize>,
     axes: Vec<Bounds>,
+}
+
+/// A free value in standard units, with its first two derivatives in its coordinate.
+struct FreeValue {
+    value: f64,
+    first: f64,
+    second: f64,
 }
 
 /// A parameter as the optimiser sees it: a scale is positive, whatever bounds it states.
@@ -39,12 +56,17 @@ fn as_shape(parameter: &Parameter) -> Option<Parameter> {
     }
 }
 
-impl<'a> Joint<'a> {
+impl<'a> JointLikelihood<'a> {
     /// The coefficients and the location of each equation that is `held` stay at their `standard` values.
     pub(super) fn new(problem: &'a Problem, standard: &[f64], held: &[bool]) -> Result<Self> {
-        let count = problem.coefficient_count();
-        let equation =
-            |i: usize| if i < count { Some(problem.design.place(i).0) } else { problem.located_series(i) };
+        let coefficient_count = problem.coefficient_count();
+        let equation = |i: usize| {
+            if i < coefficient_count {
+                Some(problem.design.position(i).equation)
+            } else {
+                problem.located_series(i)
+            }
+        };
         let is_free = |&i: &usize| {
             problem.fixed[i].is_none() && equation(i).is_none_or(|series| held.get(series) != Some(&true))
         };
@@ -64,7 +86,7 @@ impl<'a> Joint<'a> {
         as_shape(&self.problem.parameters[index.checked_sub(self.problem.coefficient_count())?])
     }
 
-    pub(super) fn locate(&self, standard: &[f64]) -> Vec<f64> {
+    pub(super) fn coordinates(&self, standard: &[f64]) -> Vec<f64> {
         self.free
             .iter()
             .zip(&self.axes)
@@ -74,29 +96,29 @@ impl<'a> Joint<'a> {
             .collect()
     }
 
-    /// Each free value with its first two derivatives.
-    fn free_values(&self, x: &[f64]) -> Vec<[f64; 3]> {
+    fn free_values(&self, x: &[f64]) -> Vec<FreeValue> {
         self.free
             .iter()
             .zip(x)
-            .map(|(&i, &x)| self.shape(i).map_or([x, 1.0, 0.0], |shape| shape.at(x)))
+            .map(|(&i, &x)| {
+                let [value, first, second] = self.shape(i).map_or([x, 1.0, 0.0], |shape| shape.at(x));
+                FreeValue { value, first, second }
+            })
             .collect()
     }
 
     fn standard(&self, x: &[f64]) -> Vec<f64> {
         let mut standard = self.base.clone();
-        self.free.iter().zip(self.free_values(x)).for_each(|(&i, value)| standard[i] = value[0]);
+        self.free.iter().zip(self.free_values(x)).for_each(|(&i, free)| standard[i] = free.value);
         standard
     }
 
     /// The law and the innovations, if they are all inside its support.
-    fn at(&self, x: &[f64]) -> Option<(AnyMultivariate, Array2<f64>)> {
+    fn law_and_innovations(&self, x: &[f64]) -> Option<(AnyMultivariate, Array2<f64>)> {
         watch::check().ok()?;
         let standard = self.standard(x);
-        let (law, innovations) = (
-            self.family.with_values(&standard[self.problem.coefficient_count()..]).ok()?,
-            self.problem.innovations(&standard),
-        );
+        let law = self.family.with_values(&standard[self.problem.coefficient_count()..]).ok()?;
+        let innovations = self.problem.innovations(&standard);
         let inside = law.margins().iter().zip(innovations.columns()).all(|(margin, column)| {
             let (lower, upper) = margin.support();
             column.iter().all(|&e| lower < e && e < upper)
@@ -106,28 +128,35 @@ impl<'a> Joint<'a> {
 
     /// The expansion, and if `with_scores` a row of each term's derivatives in each coordinate.
     fn derivatives(&self, x: &[f64], with_scores: bool) -> Option<(Taylor, Array2<f64>)> {
-        let (problem, (law, innovations)) = (self.problem, self.at(x)?);
-        let (design, count, size) = (&problem.design, problem.coefficient_count(), self.free.len());
-        let (k, offsets) = (design.dimension(), design.offsets());
+        let (law, innovations) = self.law_and_innovations(x)?;
+        let problem = self.problem;
+        let design = &problem.design;
+        let coefficient_count = problem.coefficient_count();
+        let size = self.free.len();
+        let k = design.dimension();
+        let offsets = design.offsets();
         // The family's variable that each coordinate moves: a component, or a parameter.
-        let variable = |i: usize| if i < count { design.place(i).0 } else { k + i - count };
+        let variable = |i: usize| {
+            if i < coefficient_count { design.position(i).equation } else { k + i - coefficient_count }
+        };
         let mut out = Taylor::constant(0.0, size);
         let mut scores = Array2::zeros((size, if with_scores { innovations.nrows() } else { 0 }));
         for (chunk, rows) in innovations.axis_chunks_iter(Axis(0), CHUNK).enumerate() {
             watch::check().ok()?;
-            let own = law.derivatives(rows, Depth::Second);
-            out.value += own.value;
-            let slope = |(a, t): (usize, usize)| {
-                let (i, j) = design.place(self.free[a]);
-                if self.free[a] >= count {
+            let ln_pdf = law.derivatives(rows, Depth::Second);
+            out.value += ln_pdf.value;
+            let rate = |(a, t): (usize, usize)| {
+                let Position { equation: i, regressor: j } = design.position(self.free[a]);
+                if self.free[a] >= coefficient_count {
                     1.0
                 } else {
-                    -design.lags[(chunk * CHUNK + t, j)] - if problem.centred[i] { 0.0 } else { offsets[j] }
+                    -design.lags[(chunk * CHUNK + t, j)]
+                        - if problem.has_free_location[i] { 0.0 } else { offsets[j] }
                 }
             };
-            let slopes = Array2::from_shape_fn((size, rows.nrows()), slope);
+            let rates = Array2::from_shape_fn((size, rows.nrows()), rate);
             for (a, &i) in self.free.iter().enumerate() {
-                let terms = &slopes.row(a) * &own.first.column(variable(i));
+                let terms = &rates.row(a) * &ln_pdf.first.column(variable(i));
                 out.gradient[a] += terms.sum();
                 scores
                     .row_mut(a)
@@ -135,27 +164,30 @@ impl<'a> Joint<'a> {
                     .skip(chunk * CHUNK)
                     .zip(&terms)
                     .for_each(|(score, term)| *score = *term);
-                if i >= count {
-                    let among = self.free[..=a].iter().enumerate().filter(|(_, j)| **j >= count);
+                if i >= coefficient_count {
+                    let among = self.free[..=a].iter().enumerate().filter(|(_, j)| **j >= coefficient_count);
                     among.for_each(|(b, &j)| {
-                        out.hessian[a * size + b] += own.among_parameters[(i - count, j - count)]
+                        out.hessian[a * size + b] +=
+                            ln_pdf.among_parameters[(i - coefficient_count, j - coefficient_count)]
                     });
                 }
                 // Coefficients come first, so this covers every pair that has one.
                 let weighted: Vec<_> = (0..k)
-                    .map(|u| &slopes.row(a) * &own.mixed.index_axis(Axis(1), u).column(variable(i)))
+                    .map(|u| &rates.row(a) * &ln_pdf.mixed.index_axis(Axis(1), u).column(variable(i)))
                     .collect();
-                for (b, &j) in self.free[..=a].iter().enumerate().take_while(|(_, j)| **j < count) {
-                    out.hessian[a * size + b] += weighted[variable(j)].dot(&slopes.row(b));
+                for (b, &j) in self.free[..=a].iter().enumerate().take_while(|(_, j)| **j < coefficient_count)
+                {
+                    out.hessian[a * size + b] += weighted[variable(j)].dot(&rates.row(b));
                 }
             }
         }
+        // The chain rule, from the values to their coordinates.
         let values = self.free_values(x);
         for a in 0..size {
-            (0..=a).for_each(|b| out.hessian[a * size + b] *= values[a][1] * values[b][1]);
-            out.hessian[a * size + a] += out.gradient[a] * values[a][2];
-            out.gradient[a] *= values[a][1];
-            scores.row_mut(a).mapv_inplace(|score| score * values[a][1]);
+            (0..=a).for_each(|b| out.hessian[a * size + b] *= values[a].first * values[b].first);
+            out.hessian[a * size + a] += out.gradient[a] * values[a].second;
+            out.gradient[a] *= values[a].first;
+            scores.row_mut(a).mapv_inplace(|score| score * values[a].first);
         }
         out.mirror();
         Some((out, scores))
@@ -164,47 +196,47 @@ impl<'a> Joint<'a> {
     /// From the covariance of the coordinates.
     fn propagate(&self, method: &str, covariance: &[f64], x: &[f64]) -> Uncertainty {
         let (problem, total) = (self.problem, self.base.len());
-        let (units, offsets) = (problem.units(&self.base), problem.design.offsets());
-        let mut slopes = vec![0.0; self.free.len() * total];
-        for ((row, &i), value) in slopes.chunks_mut(total).zip(&self.free).zip(self.free_values(x)) {
-            row[i] = units[i] * value[1];
-            let (series, column) = problem.design.place(i);
+        let (units, offsets) = (problem.unit_factors(&self.base), problem.design.offsets());
+        let mut jacobian = vec![0.0; self.free.len() * total];
+        for ((row, &i), value) in jacobian.chunks_mut(total).zip(&self.free).zip(self.free_values(x)) {
+            row[i] = units[i] * value.first;
+            let Position { equation: series, regressor: column } = problem.design.position(i);
             let moved = (0..total)
                 .filter(|&j| i < problem.coefficient_count() && problem.located_series(j) == Some(series));
             moved.for_each(|j| row[j] = -units[j] * offsets[column]);
         }
-        let mut uncertainty = Uncertainty::propagate(method, covariance, x.len(), slopes, total);
+        let mut uncertainty = Uncertainty::propagate(method, covariance, x.len(), jacobian, total);
         (0..x.len()).filter(|&a| self.axes[a].holds(x[a])).for_each(|a| uncertainty.omit(self.free[a]));
         uncertainty
     }
 
-    /// For a copula whose margins were fitted alone: the sandwich of each margin's own likelihood
+    /// For a copula whose margins were fitted alone: the sandwich of each margin's likelihood
     /// equations, and of the joint ones for the correlations.
     pub(super) fn two_stage_uncertainty(&self, x: &[f64]) -> Option<Uncertainty> {
         let (joint, mut scores) = self.derivatives(x, true)?;
         let (size, k) = (x.len(), self.family.dimension());
-        let first = size - k * (k - 1) / 2;
+        let marginal_count = size - k * (k - 1) / 2;
         let family = AnyMultivariate::new(GaussianCopula::independent(self.family.margins()).ok()?);
-        let apart = Self {
+        let independent = Self {
             problem: self.problem,
             family,
             base: self.base.clone(),
             free: self.free.clone(),
             axes: Vec::new(),
         };
-        let (apart, own_scores) =
-            apart.derivatives(&[&x[..first], &vec![0.0; size - first]].concat(), true)?;
+        let (independent, marginal_scores) = independent
+            .derivatives(&[&x[..marginal_count], &vec![0.0; size - marginal_count]].concat(), true)?;
         let mut jacobian = Array2::from_shape_fn((size, size), |(a, b)| {
-            if a >= first {
+            if a >= marginal_count {
                 joint.hessian[a * size + b]
-            } else if b < first {
-                apart.hessian[a * size + b]
+            } else if b < marginal_count {
+                independent.hessian[a * size + b]
             } else {
                 0.0
             }
         });
-        for a in 0..first {
-            scores.row_mut(a).assign(&own_scores.row(a));
+        for a in 0..marginal_count {
+            scores.row_mut(a).assign(&marginal_scores.row(a));
             if self.axes[a].holds(x[a]) {
                 scores.row_mut(a).fill(0.0);
                 (0..size).for_each(|b| jacobian[(a, b)] = f64::from(a == b));
@@ -217,21 +249,22 @@ impl<'a> Joint<'a> {
         ))
     }
 
-    fn uncertainty(&self, climb: &Climb, kind: Covariance) -> Option<Uncertainty> {
-        let mut curvature = Curvature { information: climb.at.information(), scores: None };
+    fn uncertainty(&self, ascent: &Climb, kind: Covariance) -> Option<Uncertainty> {
+        let mut estimates = Curvature { information: ascent.at.information(), scores: None };
         if kind != Covariance::Observed {
-            let scores = self.derivatives(&climb.x, true)?.1;
-            curvature.scores = Some(scores.dot(&scores.t()).into_iter().collect());
+            let scores = self.derivatives(&ascent.x, true)?.1;
+            estimates.scores = Some(scores.dot(&scores.t()).into_iter().collect());
         }
-        let moving: Vec<bool> = self.axes.iter().zip(&climb.x).map(|(axis, &x)| !axis.holds(x)).collect();
-        let (method, matrix) = covariance::of_maximum(curvature, &moving, kind)?;
-        Some(self.propagate(method, &matrix, &climb.x))
+        let is_interior: Vec<bool> =
+            self.axes.iter().zip(&ascent.x).map(|(axis, &x)| !axis.holds(x)).collect();
+        let (method, matrix) = covariance::of_maximum(estimates, &is_interior, kind)?;
+        Some(self.propagate(method, &matrix, &ascent.x))
     }
 }
 
-impl Objective for Joint<'_> {
+impl Objective for JointLikelihood<'_> {
     fn value(&mut self, x: &[f64]) -> Option<f64> {
-        let (law, innovations) = self.at(x)?;
+        let (law, innovations) = self.law_and_innovations(x)?;
         Some(law.derivatives(innovations.view(), Depth::Value).value).filter(|value| value.is_finite())
     }
 
@@ -244,49 +277,51 @@ pub(super) fn check_size(free: usize) -> Result<()> {
     limits::check("the number of parameters in a VAR with this family", free, limits::VAR_NEWTON_PARAMETERS)
 }
 
-/// Climbs from `first`, which is in standard units, or from the caller's `start` if that is likelier.
+/// Maximises from `marginal_start`, which is in standard units, or from the caller's `start` if that is likelier.
 pub(super) fn maximise(
     problem: &Problem,
     method: &str,
-    first: &[f64],
+    marginal_start: &[f64],
     start: &[Option<f64>],
     on_edge: &[bool],
     kind: Covariance,
 ) -> Result<VarFit<AnyMultivariate>> {
-    let values = problem.to_caller(first);
+    let values = problem.to_caller(marginal_start);
     let overlaid = |start: &[Option<f64>]| {
         let given = |i: usize| problem.fixed[i].or(start.get(i).copied().flatten());
         let standard = problem
             .to_standard(&(0..values.len()).map(|i| given(i).unwrap_or(values[i])).collect::<Vec<_>>());
         // A value that is not given keeps its place relative to the data, and its digits.
         (0..values.len())
-            .map(|i| if given(i).is_some() { standard[i] } else { first[i] })
+            .map(|i| if given(i).is_some() { standard[i] } else { marginal_start[i] })
             .collect::<Vec<f64>>()
     };
-    let mut joint = Joint::new(problem, &overlaid(&[]), on_edge)?;
+    let mut joint = JointLikelihood::new(problem, &overlaid(&[]), on_edge)?;
     let axes = joint.axes.clone();
-    let starts = [overlaid(&[]), overlaid(start)].map(|standard| joint.locate(&standard));
+    let starts = [overlaid(&[]), overlaid(start)].map(|standard| joint.coordinates(&standard));
     let likeliest =
         starts.into_iter().filter_map(|x| Some((joint.value(&x)?, x))).max_by(|a, b| a.0.total_cmp(&b.0));
-    let mut climb = likeliest.and_then(|(_, x)| Climb::begin(&mut joint, &axes, x)).ok_or_else(|| {
+    let mut ascent = likeliest.and_then(|(_, x)| Climb::begin(&mut joint, &axes, x)).ok_or_else(|| {
         Error::unsuitable(
             problem.family.name(),
             "its likelihood is not finite at the start; check the fixed values, or try other margins",
         )
     })?;
-    let stop = climb.run(&mut joint, &axes, TOLERANCE, 100, |_| false).unwrap_or(crate::fit::Stop::Stalled);
-    let summit = climb.summit(&axes);
-    if let Some(value) = joint.value(&summit).filter(|&value| value >= climb.at.value) {
-        (climb.x, climb.at.value) = (summit, value);
+    let stop = ascent
+        .run(&mut joint, &axes, TOLERANCE, MAX_ITERATIONS, |_| false)
+        .unwrap_or(crate::fit::Stop::Stalled);
+    let last_step = ascent.summit(&axes);
+    if let Some(value) = joint.value(&last_step).filter(|&value| value >= ascent.at.value) {
+        (ascent.x, ascent.at.value) = (last_step, value);
     }
 
-    let standard = joint.standard(&climb.x);
-    let mut summary = problem.summary(method, &standard, Some(climb.at.value));
-    summary.set_stop(stop, climb.iterations);
-    for a in (0..axes.len()).filter(|&a| axes[a].holds(climb.x[a])) {
+    let standard = joint.standard(&ascent.x);
+    let mut summary = problem.summary(method, &standard, Some(ascent.at.value));
+    summary.set_stop(stop, ascent.iterations);
+    for a in (0..axes.len()).filter(|&a| axes[a].holds(ascent.x[a])) {
         let estimate = &summary.estimates[joint.free[a]];
         let is_scale = problem.parameters[joint.free[a] - problem.coefficient_count()].units() != Units::None;
-        summary.warn(if is_scale && climb.x[a] < 0.0 {
+        summary.warn(if is_scale && ascent.x[a] < 0.0 {
             Warning::CollapsedScale
         } else {
             Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value }
@@ -298,7 +333,7 @@ pub(super) fn maximise(
         summary.warn(Warning::OnSupportEdge);
     } else {
         let peaked = kind == Covariance::Observed && (has(Regularity::Cusp) || has(Regularity::Peaked));
-        let uncertainty = joint.uncertainty(&climb, if peaked { Covariance::OuterProduct } else { kind });
+        let uncertainty = joint.uncertainty(&ascent, if peaked { Covariance::OuterProduct } else { kind });
         summary.warnings.extend(has(Regularity::SteepEdge).then_some(Warning::IrregularErrors));
         summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
         summary.set_uncertainty(uncertainty);

@@ -1,13 +1,16 @@
 //! The estimators for a VAR.
 //!
 //! The normal and the t are fitted by weighted least squares in `elliptical`. Every other family
-//! starts from a scalar fit of each equation, and climbs its joint `likelihood`.
+//! starts from a scalar fit of each equation, and maximises its joint `likelihood`.
 
+mod design;
 mod elliptical;
 mod equations;
+mod information;
 mod likelihood;
 mod moments;
 mod problem;
+mod regression;
 
 use super::{
     Covariance, Em, Estimator, Given, MaximumLikelihood, MethodOfMoments, ModifiedMl, em, modified_ml,
@@ -19,9 +22,9 @@ use crate::innovation::{
     AnyMultivariate, Elliptical, GaussianCopula, Innovation, JointMomentInverse, Multivariate, Univariate,
 };
 use crate::model::{Model, Rows};
-pub(crate) use elliptical::Regression;
-pub(crate) use problem::Design;
+pub(crate) use design::Design;
 use problem::Problem;
+pub(crate) use regression::Regression;
 
 type AnyModel<'a> = &'a dyn Model<Value = Vec<f64>>;
 
@@ -48,10 +51,10 @@ fn maximum_likelihood(
         return elliptical::fit(&problem, METHOD);
     }
     likelihood::check_size(problem.fixed.iter().filter(|value| value.is_none()).count())?;
-    let (first, on_edge) = equations::start(&problem, |model, margin, series| {
+    let marginal = equations::start(&problem, |model, margin, series| {
         MaximumLikelihood::new().estimate(model, margin, series)
     })?;
-    likelihood::maximise(&problem, METHOD, &first, &start, &on_edge, options.covariance)
+    likelihood::maximise(&problem, METHOD, &marginal.standard, &start, &marginal.on_edge, options.covariance)
 }
 
 impl<F: Multivariate> Estimator<F, Vec<f64>> for MaximumLikelihood {

@@ -1,7 +1,15 @@
 //! Block Yule–Walker estimates, and the family's member that has the innovations' moments.
+//!
+//! ```text
+//! Γ(h) = A[1] Γ(h − 1) + … + A[p] Γ(h − p),      h = 1, …, p
+//! Σ    = Γ(0) − A[1] Γ(1)ᵀ − … − A[p] Γ(p)ᵀ
+//! ```
+//!
+//! `Γ` are the autocovariances, `A` the coefficient matrices and `Σ` the innovations' covariance.
 
 use ndarray::{Array1, Array2, Axis};
 
+use super::design::Position;
 use super::{Problem, Regression};
 use crate::error::{Error, Result};
 use crate::estimator::moments::METHOD;
@@ -15,7 +23,8 @@ fn autocovariances(problem: &Problem) -> (Vec<Array2<f64>>, Array1<f64>) {
     let design = &problem.design;
     let standard =
         (&problem.rows.values() - &ndarray::aview1(&design.centres)) / ndarray::aview1(&design.units);
-    let (n, present) = (standard.nrows(), standard.mapv(|y| f64::from(!y.is_nan())));
+    let n = standard.nrows();
+    let present = standard.mapv(|y| f64::from(!y.is_nan()));
     let fill = |y: f64| if y.is_nan() { 0.0 } else { y };
     let mean =
         standard.mapv(fill).sum_axis(Axis(0)) / present.sum_axis(Axis(0)) * f64::from(!problem.var.zero_mean);
@@ -29,11 +38,12 @@ fn autocovariances(problem: &Problem) -> (Vec<Array2<f64>>, Array1<f64>) {
 }
 
 pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
-    let (design, k, p) = (&problem.design, problem.design.dimension(), problem.var.order);
+    let design = &problem.design;
+    let (k, p) = (design.dimension(), problem.var.order);
     let regressors = Regression::regressors(design, !problem.var.zero_mean);
     let least_squares = Regression::new(design, regressors.view(), None)?;
     let (gamma, mean) = autocovariances(problem);
-    let between = |(a, b): (usize, usize)| {
+    let block_toeplitz = |(a, b): (usize, usize)| {
         if a / k <= b / k {
             gamma[b / k - a / k][(a % k, b % k)]
         } else {
@@ -41,31 +51,34 @@ pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
         }
     };
     let cross = Array2::from_shape_fn((p * k, k), |(a, i)| gamma[a / k + 1][(i, a % k)]);
-    let solution = linalg::solve(Array2::from_shape_fn((p * k, p * k), between).view(), cross.view())
+    let solution = linalg::solve(Array2::from_shape_fn((p * k, p * k), block_toeplitz).view(), cross.view())
         .ok_or_else(|| Error::numerical("the moment estimates", "the autocovariances are singular"))?;
     let covariance = &gamma[0] - &solution.t().dot(&cross);
-    let coefficients: Vec<f64> =
-        (0..problem.coefficient_count()).map(|c| design.place(c)).map(|(i, j)| solution[(j, i)]).collect();
+    let coefficients: Vec<f64> = (0..problem.coefficient_count())
+        .map(|c| design.position(c))
+        .map(|at| solution[(at.regressor, at.equation)])
+        .collect();
 
     let intercept = &mean - &solution.t().dot(&Array1::from_shape_fn(p * k, |a| mean[a % k]));
     let residuals = &design.targets - design.lags.dot(&solution) - &intercept;
-    let lost = problem.lost_levels(&coefficients);
+    let centring_offsets = problem.centring_offsets(&coefficients);
     // For each series its mean and three central moments; then the covariances.
     let mut statistics = Vec::new();
     for (i, column) in residuals.columns().into_iter().enumerate() {
         let central = [2, 3, 4]
             .map(|order| column.iter().map(|r| r.powi(order)).sum::<f64>() / (column.len() + p) as f64);
-        statistics.push(intercept[i] + if problem.centred[i] { 0.0 } else { lost[i] });
+        statistics.push(intercept[i] + if problem.has_free_location[i] { 0.0 } else { centring_offsets[i] });
         statistics.extend(central);
     }
     statistics.extend(pairs(k).map(|pair| covariance[pair]));
-    let ratios: Vec<f64> = (0..k).map(|i| covariance[(i, i)] / statistics[4 * i + 1]).collect();
+    let variance_ratios: Vec<f64> = (0..k).map(|i| covariance[(i, i)] / statistics[4 * i + 1]).collect();
     let solve = |statistics: &[f64]| {
         let margin = |i: usize| {
-            let own = Moments::from_central([0, 1, 2, 3].map(|j| statistics[4 * i + j]));
-            Moments { variance: own.variance * ratios[i], ..own }
+            let moments = Moments::from_central([0, 1, 2, 3].map(|j| statistics[4 * i + j]));
+            Moments { variance: moments.variance * variance_ratios[i], ..moments }
         };
-        let (margins, mut correlation): (Vec<Moments>, _) = ((0..k).map(margin).collect(), Array2::eye(k));
+        let margins: Vec<Moments> = (0..k).map(margin).collect();
+        let mut correlation = Array2::eye(k);
         for ((i, j), covariance) in pairs(k).zip(&statistics[4 * k..]) {
             correlation[(i, j)] = covariance / (margins[i].variance * margins[j].variance).sqrt();
             correlation[(j, i)] = correlation[(i, j)];
@@ -74,55 +87,59 @@ pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
     };
     let standard = [coefficients, solve(&statistics)?].concat();
     let mut summary = problem.summary_at(METHOD, &problem.to_caller(&standard))?;
-    let slopes = taylor::derivatives(|at| solve(at).ok(), &statistics, 1e-6)
-        .filter(|slopes| reduce::all_finite(slopes));
-    let leverage = regressors.dot(&least_squares.inverse);
-    let uncertainty =
-        slopes.map(|slopes| delta_method(problem, &standard, &statistics, &slopes, residuals, leverage));
+    let jacobian = taylor::derivatives(|at| solve(at).ok(), &statistics, 1e-6)
+        .filter(|jacobian| reduce::all_finite(jacobian));
+    let projection = regressors.dot(&least_squares.inverse);
+    let uncertainty = jacobian
+        .map(|jacobian| delta_method(problem, &standard, &statistics, &jacobian, residuals, projection));
     summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
     summary.set_uncertainty(uncertainty);
     problem.assemble(summary)
 }
 
-/// Each estimate's error is a sum over the terms, whose products give the covariance. A coefficient's
-/// share of a term is its equation's residual times its entry of `leverage`, as in least squares.
+/// Each estimate's error is the sum of the terms' influences, whose products give the covariance. As in least squares, a
+/// term's influence on a coefficient is its equation's residual times its entry of `projection`, which is `X (XᵀX)⁻¹`.
 fn delta_method(
     problem: &Problem,
     standard: &[f64],
     statistics: &[f64],
-    slopes: &[f64],
+    jacobian: &[f64],
     residuals: Array2<f64>,
-    leverage: Array2<f64>,
+    projection: Array2<f64>,
 ) -> Uncertainty {
-    let (design, count, (n, k)) = (&problem.design, problem.coefficient_count(), residuals.dim());
+    let design = &problem.design;
+    let count = problem.coefficient_count();
+    let (n, k) = residuals.dim();
     let lagged = design.lags.ncols();
     // The same for the intercept at the origin, which is the innovations' mean.
-    let at_origin = leverage.dot(&Array1::from_iter(
-        design.offsets().iter().map(|offset| -offset).chain([1.0]).take(leverage.ncols()),
+    let at_origin = projection.dot(&Array1::from_iter(
+        design.offsets().iter().map(|offset| -offset).chain([1.0]).take(projection.ncols()),
     ));
-    let mut shares = Array2::zeros((statistics.len(), n));
+    let mut influences = Array2::zeros((statistics.len(), n));
     for (i, r) in residuals.columns().into_iter().enumerate() {
         let (second, third, fourth) = (statistics[4 * i + 1], statistics[4 * i + 2], statistics[4 * i + 3]);
-        if leverage.ncols() > lagged {
-            shares.row_mut(4 * i).assign(&(&r * &at_origin));
+        if projection.ncols() > lagged {
+            influences.row_mut(4 * i).assign(&(&r * &at_origin));
         }
-        shares.row_mut(4 * i + 1).assign(&r.mapv(|r| (r * r - second) / n as f64));
-        shares.row_mut(4 * i + 2).assign(&r.mapv(|r| (r.powi(3) - third - 3.0 * second * r) / n as f64));
-        shares.row_mut(4 * i + 3).assign(&r.mapv(|r| (r.powi(4) - fourth - 4.0 * third * r) / n as f64));
+        influences.row_mut(4 * i + 1).assign(&r.mapv(|r| (r * r - second) / n as f64));
+        influences.row_mut(4 * i + 2).assign(&r.mapv(|r| (r.powi(3) - third - 3.0 * second * r) / n as f64));
+        influences.row_mut(4 * i + 3).assign(&r.mapv(|r| (r.powi(4) - fourth - 4.0 * third * r) / n as f64));
     }
     for (row, (i, j)) in (4 * k..).zip(pairs(k)) {
-        shares
+        influences
             .row_mut(row)
             .assign(&((&residuals.column(i) * &residuals.column(j) - statistics[row]) / n as f64));
     }
     let m = standard.len() - count;
-    let family = Array2::from_shape_fn((m, statistics.len()), |(a, s)| slopes[s * m + a]).dot(&shares);
-    let places: Vec<(usize, usize)> = (0..count).map(|c| design.place(c)).collect();
-    let share = move |a: usize| {
-        places.get(a).map_or_else(
+    let family = Array2::from_shape_fn((m, statistics.len()), |(a, s)| jacobian[s * m + a]).dot(&influences);
+    let positions: Vec<Position> = (0..count).map(|c| design.position(c)).collect();
+    let influence = move |a: usize| {
+        positions.get(a).map_or_else(
             || family.row(a - count).to_owned(),
-            |&(i, j)| &residuals.column(i) * &leverage.column(j),
+            |at| &residuals.column(at.equation) * &projection.column(at.regressor),
         )
     };
-    Uncertainty::from_fn("delta method", &problem.units(standard), move |a, b| share(a).dot(&share(b)))
+    Uncertainty::from_fn("delta method", &problem.unit_factors(standard), move |a, b| {
+        influence(a).dot(&influence(b))
+    })
 }

@@ -1,109 +1,14 @@
 //! A VAR, a family and data, checked and ready to fit.
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
+use super::design::{Design, Position};
 use crate::error::{Error, Result};
 use crate::estimator::by_name;
 use crate::fit::{Estimate, Status, Summary, VarFit};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter, Units};
-use crate::model::{Model, Rows, Terms, Var, VarProcess};
-use crate::numeric::reduce;
+use crate::model::{Model, Rows, Var, VarProcess};
 use crate::warning::Warning;
-
-/// The rows that count and their lags, with each series centred and scaled.
-#[derive(Debug)]
-pub(crate) struct Design {
-    pub order: usize,
-    pub terms: Terms,
-    pub centres: Vec<f64>,
-    pub units: Vec<f64>,
-    /// A row for each term.
-    pub targets: Array2<f64>,
-    /// A row for each term: all the series at lag 1, then at lag 2, and so on.
-    pub lags: Array2<f64>,
-}
-
-impl Design {
-    /// A row counts if it and its `p` lags are complete, as for one series.
-    pub(crate) fn new(var: &Var, rows: &Rows, needed: usize, what: impl Fn() -> String) -> Result<Self> {
-        rows.check()?;
-        let (values, p) = (rows.values(), var.order);
-        let (n, k) = values.dim();
-        var.check(k)?;
-        let mut run = 0;
-        let complete = |&t: &usize| {
-            run = if rows.flat(t..t + 1).iter().any(|y| y.is_nan()) { 0 } else { run + 1 };
-            run > p
-        };
-        let all: Terms = (0..n).filter(complete).collect();
-        let terms = rows.terms.as_ref().map_or(all.clone(), |chosen| all.intersection(chosen));
-        if terms.len() < needed {
-            return Err(Error::TooShort {
-                what: format!("{}, in each series,", what()),
-                needed: n.max(p) + needed - terms.len(),
-                got: n,
-            });
-        }
-        crate::limits::check(
-            "the number of lagged values",
-            terms.len().saturating_mul(p * k),
-            4 * crate::limits::VALUES,
-        )?;
-        let (mut centres, mut units) = (Vec::new(), Vec::new());
-        for (i, column) in values.columns().into_iter().enumerate() {
-            let present: Vec<f64> = column.iter().copied().filter(|y| !y.is_nan()).collect();
-            let (low, high) = reduce::extremes(&present);
-            if !(high - low > 1e-305) && needed > 1 {
-                return Err(Error::Constant { what: format!("column {i}") });
-            }
-            let (centre, unit) =
-                if high > low { reduce::robust_scale(&present, (low, high)) } else { (low, 1.0) };
-            if !((high - low) / unit < 1e60) {
-                return Err(Error::numerical(
-                    "the likelihood",
-                    format!("one value of column {i} lies absurdly far from the rest; mark it as a gap"),
-                ));
-            }
-            centres.push(if var.zero_mean { 0.0 } else { centre });
-            units.push(unit);
-        }
-        let standard = (&values - &ndarray::aview1(&centres)) / ndarray::aview1(&units);
-        let times: Vec<usize> = terms.iter().collect();
-        let mut lags = Array2::zeros((times.len(), p * k));
-        for (mut row, t) in lags.rows_mut().into_iter().zip(&times) {
-            row.exact_chunks_mut(k)
-                .into_iter()
-                .zip(1..)
-                .for_each(|(mut part, lag)| part.assign(&standard.row(t - lag)));
-        }
-        Ok(Self { order: p, terms, centres, units, targets: standard.select(Axis(0), &times), lags })
-    }
-
-    pub(crate) fn dimension(&self) -> usize {
-        self.units.len()
-    }
-
-    /// The equation and the column of `lags` that coefficient `c` belongs to.
-    pub(crate) fn place(&self, c: usize) -> (usize, usize) {
-        let k = self.dimension();
-        (c / k % k, c / (k * k) * k + c % k)
-    }
-
-    /// The factor that takes coefficient `c` to the caller's units.
-    pub(super) fn coefficient_unit(&self, c: usize) -> f64 {
-        self.units[self.place(c).0] / self.units[c % self.dimension()]
-    }
-
-    /// Each column of `lags`' centre, in its own units.
-    pub(super) fn offsets(&self) -> Vec<f64> {
-        self.centres
-            .iter()
-            .zip(&self.units)
-            .map(|(centre, unit)| centre / unit)
-            .collect::<Vec<_>>()
-            .repeat(self.order)
-    }
-}
 
 /// In standard units, each series is divided by its unit, and each innovation that has a free
 /// location is taken about the level that centring leaves it at.
@@ -118,7 +23,13 @@ pub(super) struct Problem {
     pub names: Vec<String>,
     pub fixed: Vec<Option<f64>>,
     /// For each series, whether its innovation has a free location.
-    pub centred: Vec<bool>,
+    pub has_free_location: Vec<bool>,
+}
+
+/// A series' innovation is `shift + factor · standard` in the caller's units.
+struct ChangeOfUnits {
+    shift: f64,
+    factor: f64,
 }
 
 impl Problem {
@@ -128,7 +39,8 @@ impl Problem {
         rows: Rows,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
-        let (var, k) = (model.equation()?, family.dimension());
+        let var = model.equation()?;
+        let k = family.dimension();
         var.check(k)?;
         let parameters = family.parameters();
         if let Some(stray) =
@@ -159,7 +71,7 @@ impl Problem {
                 .map(|i| fixed[count + i].unwrap_or(parameters[i].value()))
                 .collect::<Vec<_>>(),
         )?;
-        let centred = (0..k)
+        let has_free_location = (0..k)
             .map(|series| {
                 locations().any(|(parameter, i)| parameter.series() == Some(series) && fixed[i].is_none())
             })
@@ -168,7 +80,7 @@ impl Problem {
         let free = fixed.iter().filter(|value| value.is_none()).count();
         let needed = if free == 0 { 1 } else { (var.order * k + k + 2).max(free.div_ceil(k) + 2) };
         let design = Design::new(&var, &rows, needed, || describe(&var, &family))?;
-        Ok(Self { var, rows, design, family, parameters, names, fixed, centred })
+        Ok(Self { var, rows, design, family, parameters, names, fixed, has_free_location })
     }
 
     pub(super) fn coefficient_count(&self) -> usize {
@@ -178,44 +90,54 @@ impl Problem {
     /// The coefficients, with a row for each equation.
     pub(super) fn matrix(&self, coefficients: &[f64]) -> Array2<f64> {
         let mut matrix = Array2::zeros((self.design.dimension(), self.design.lags.ncols()));
-        (0..self.coefficient_count()).for_each(|c| matrix[self.design.place(c)] = coefficients[c]);
+        (0..self.coefficient_count()).for_each(|c| {
+            let Position { equation, regressor } = self.design.position(c);
+            matrix[(equation, regressor)] = coefficients[c];
+        });
         matrix
     }
 
-    /// What centring took from each equation, in standard units.
-    pub(super) fn lost_levels(&self, coefficients: &[f64]) -> Vec<f64> {
-        let (design, carried) =
-            (&self.design, self.matrix(coefficients).dot(&ndarray::aview1(&self.design.offsets())));
-        (0..design.dimension()).map(|i| design.centres[i] / design.units[i] - carried[i]).collect()
+    /// What centring took from each equation's intercept, in standard units. With the series' centres `c`:
+    ///
+    /// ```text
+    /// c − (A[1] + … + A[p]) c
+    /// ```
+    pub(super) fn centring_offsets(&self, coefficients: &[f64]) -> Vec<f64> {
+        let design = &self.design;
+        let from_lags = self.matrix(coefficients).dot(&ndarray::aview1(&design.offsets()));
+        (0..design.dimension()).map(|i| design.centres[i] / design.units[i] - from_lags[i]).collect()
     }
 
     /// The innovations in standard units, with a row for each term.
     pub(super) fn innovations(&self, coefficients: &[f64]) -> Array2<f64> {
-        let mut restored = self.lost_levels(coefficients);
+        let mut restored = self.centring_offsets(coefficients);
         restored
             .iter_mut()
-            .zip(&self.centred)
-            .filter(|(_, centred)| **centred)
+            .zip(&self.has_free_location)
+            .filter(|(_, has_free_location)| **has_free_location)
             .for_each(|(level, _)| *level = 0.0);
         &self.design.targets - self.design.lags.dot(&self.matrix(coefficients).t())
             + ndarray::aview1(&restored)
     }
 
     /// The shift and the factor that take parameter `i` to the caller's units.
-    fn placement(&self, i: usize, lost: &[f64]) -> (f64, f64) {
-        let of_series = |series: usize| {
-            (
-                if self.centred[series] { lost[series] * self.design.units[series] } else { 0.0 },
-                self.design.units[series],
-            )
+    fn change_of_units(&self, i: usize, centring_offsets: &[f64]) -> ChangeOfUnits {
+        let Some(series) = self.parameters[i].series().filter(|&series| series < centring_offsets.len())
+        else {
+            return ChangeOfUnits { shift: 0.0, factor: 1.0 };
         };
-        self.parameters[i].series().filter(|&series| series < lost.len()).map_or((0.0, 1.0), of_series)
+        let factor = self.design.units[series];
+        ChangeOfUnits {
+            shift: if self.has_free_location[series] { centring_offsets[series] * factor } else { 0.0 },
+            factor,
+        }
     }
 
     pub(super) fn to_caller(&self, standard: &[f64]) -> Vec<f64> {
-        let (count, lost) = (self.coefficient_count(), self.lost_levels(standard));
+        let count = self.coefficient_count();
+        let centring_offsets = self.centring_offsets(standard);
         let parameter = |i: usize| {
-            let (shift, factor) = self.placement(i, &lost);
+            let ChangeOfUnits { shift, factor } = self.change_of_units(i, &centring_offsets);
             self.parameters[i].units().apply(standard[count + i], shift, factor)
         };
         (0..count)
@@ -228,16 +150,16 @@ impl Problem {
         let count = self.coefficient_count();
         let mut standard: Vec<f64> =
             (0..count).map(|c| values[c] / self.design.coefficient_unit(c)).collect();
-        let lost = self.lost_levels(&standard);
+        let centring_offsets = self.centring_offsets(&standard);
         for (i, parameter) in self.parameters.iter().enumerate() {
-            let (shift, factor) = self.placement(i, &lost);
+            let ChangeOfUnits { shift, factor } = self.change_of_units(i, &centring_offsets);
             standard.push(parameter.units().remove(values[count + i], shift, factor));
         }
         standard
     }
 
-    /// The derivative of each value in the caller's units in its own standard one.
-    pub(super) fn units(&self, standard: &[f64]) -> Vec<f64> {
+    /// The derivative of each value in the caller's units with respect to the same in standard units.
+    pub(super) fn unit_factors(&self, standard: &[f64]) -> Vec<f64> {
         let parameter = |parameter: &Parameter| {
             let unit =
                 parameter.series().and_then(|series| self.design.units.get(series)).copied().unwrap_or(1.0);
@@ -253,7 +175,9 @@ impl Problem {
     /// that equation's coefficients, by minus their [offsets](Design::offsets).
     pub(super) fn located_series(&self, index: usize) -> Option<usize> {
         let parameter = &self.parameters[index.checked_sub(self.coefficient_count())?];
-        parameter.series().filter(|&series| parameter.units() == Units::Location && self.centred[series])
+        parameter
+            .series()
+            .filter(|&series| parameter.units() == Units::Location && self.has_free_location[series])
     }
 
     /// From values and a log-likelihood in standard units.
@@ -272,24 +196,25 @@ impl Problem {
             (0..values.len()).map(estimate).collect(),
             self.design.terms.clone(),
         );
-        let jacobian =
+        let ln_jacobian =
             summary.observations as f64 * self.design.units.iter().map(|unit| unit.ln()).sum::<f64>();
         summary.log_likelihood =
-            log_likelihood.map(|value| value - jacobian).filter(|value| value.is_finite());
+            log_likelihood.map(|value| value - ln_jacobian).filter(|value| value.is_finite());
         summary
     }
 
-    /// The summary at values in the caller's units that were not found by climbing.
+    /// The summary at values in the caller's units that were not found by maximising the likelihood.
     pub(super) fn summary_at(&self, method: &str, values: &[f64]) -> Result<Summary> {
-        let (standard, count) = (self.to_standard(values), self.coefficient_count());
-        let (law, innovations) = (self.family.with_values(&standard[count..])?, self.innovations(&standard));
-        let densities: Vec<f64> =
+        let standard = self.to_standard(values);
+        let law = self.family.with_values(&standard[self.coefficient_count()..])?;
+        let innovations = self.innovations(&standard);
+        let ln_densities: Vec<f64> =
             innovations.rows().into_iter().map(|row| law.ln_pdf(&row.to_vec())).collect();
-        let mut summary = self.summary(method, &standard, Some(densities.iter().sum()));
+        let mut summary = self.summary(method, &standard, Some(ln_densities.iter().sum()));
         summary.estimates.iter_mut().zip(values).for_each(|(estimate, value)| estimate.value = *value);
         if summary.log_likelihood.is_none() {
             summary.warn(Warning::OutsideSupport {
-                count: densities.iter().filter(|density| !density.is_finite()).count(),
+                count: ln_densities.iter().filter(|ln_density| !ln_density.is_finite()).count(),
             });
         }
         Ok(summary)
