@@ -37,7 +37,7 @@ impl Fit<AnyUnivariate> {
         summary.warnings.extend(is_persistent.then_some(Warning::PersistentScale));
         summary.warnings.extend(predictor.filter.doubt.overflowed.then_some(Warning::ForgottenGaps));
         summary.warnings.extend(predictor.filter.is_diffuse().then_some(Warning::UnseenLevel));
-        learn_spread(&mut predictor, &summary);
+        set_parameter_uncertainty(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }
 
@@ -53,7 +53,7 @@ impl Kind for f64 {
     type Predictor = Predictor;
 
     fn learn(predictor: &mut Predictor, summary: &Summary) {
-        learn_spread(predictor, summary);
+        set_parameter_uncertainty(predictor, summary);
     }
 
     fn context(predictor: &Predictor, summary: &Summary) -> Context {
@@ -63,7 +63,8 @@ impl Kind for f64 {
         subject += if equation.regressors.is_empty() { "" } else { " less its regression" };
         subject += if equation.recording.censored { ", before censoring" } else { "" };
         subject += if equation.differences.is_empty() { "" } else { ", differenced" };
-        let (unit, is_plain) = (equation.transform.unit, mean.is_none() || subject == "y");
+        let unit = equation.transform.unit;
+        let is_plain = mean.is_none() || subject == "y";
         let notes = [
             (!is_plain).then(|| format!("process mean: of {subject}")),
             (unit != 1.0).then(|| format!("units: the transform first divides by {}", figure(unit))),
@@ -81,59 +82,65 @@ impl Kind for f64 {
     }
 
     fn replicate(predictor: &Predictor, series: &Series, draw: &mut dyn FnMut() -> f64) -> Series {
-        let (process, mut reading, first) =
-            (&predictor.process, predictor.reading(), series.observed().start);
-        let (mut values, mut like) = (series.values().to_vec(), series.clone());
+        let process = &predictor.process;
+        let mut pass = predictor.reading();
+        let first = series.observed().start;
+        let mut values = series.values().to_vec();
+        let mut replicate = series.clone();
         if !process.equation.recording.censored {
-            (reading.observation.bounds, like.bounds) = (UNBOUNDED, UNBOUNDED);
+            (pass.observation.bounds, replicate.bounds) = (UNBOUNDED, UNBOUNDED);
         }
         let start = values.len().min(first + process.equation.presample());
         let mut filter =
-            reading.over(series, first..start, &mut |_, _, _, _| ()).unwrap_or_else(|_| reading.at_rest());
+            pass.over(series, first..start, &mut |_, _, _, _| ()).unwrap_or_else(|_| pass.at_rest());
         for (t, y) in values.iter_mut().enumerate().skip(start) {
             let latent =
                 filter.drive(draw() - predictor.level) + process.regression(series.regressors.row(t));
             if !y.is_nan() {
-                *y = reading.observation.record(process.transform().invert(latent));
+                *y = pass.observation.record(process.transform().invert(latent));
             }
         }
-        like.with_values(values)
+        replicate.with_values(values)
     }
 }
 
-/// [`Fit::process_mean`], with its standard error by the delta method.
+/// [`Fit::process_mean`], `E[e] · θ(1) / φ(1)`, with its standard error by the delta method.
 fn process_mean(predictor: &Predictor, summary: &Summary) -> Option<Estimate> {
     let equation = &predictor.process.equation;
-    let at = |values: &[f64]| {
+    let mean_at = |values: &[f64]| {
         let noise = predictor.noise.law.with_values(&values[equation.coefficient_count()..]).ok()?;
         finite(noise.mean()? * equation.at_one(Side::Ma, values) / equation.at_one(Side::Ar, values))
     };
     let values = Vec::from_iter(summary.estimates.iter().map(Estimate::value));
-    let mean = at(&values).filter(|_| predictor.process.is_stationary())?;
-    let error = summary.uncertainty.as_ref().and_then(|own| own.error_of(&values, &at));
+    let mean = mean_at(&values).filter(|_| predictor.process.is_stationary())?;
+    let error =
+        summary.uncertainty.as_ref().and_then(|uncertainty| uncertainty.delta_method(&values, &mean_at));
     Some(Estimate { standard_error: error, ..Estimate::new("process mean".into(), mean, Status::Derived) })
 }
 
 /// Gives the predictor what it needs of the estimates' covariance.
-fn learn_spread(predictor: &mut Predictor, summary: &Summary) {
-    let (equation, spread) = (&predictor.process.equation, &mut predictor.spread);
-    let (lagged, count) = (equation.lag_coefficients(), equation.betas().end);
-    spread.observations = summary.observations;
-    spread.parameters = summary.free_parameters();
-    spread.free_level = !equation.zero_mean
+fn set_parameter_uncertainty(predictor: &mut Predictor, summary: &Summary) {
+    let equation = &predictor.process.equation;
+    let target = &mut predictor.spread;
+    let arma_count = equation.lag_coefficients();
+    let count = equation.betas().end;
+    target.observations = summary.observations;
+    target.parameters = summary.free_parameters();
+    target.free_level = !equation.zero_mean
         && summary.estimates[equation.coefficient_count()..]
             .iter()
             .any(|estimate| estimate.status == Status::Estimated);
     let Some(uncertainty) = &summary.uncertainty else { return };
+    // The small ridge lets a singular correlation matrix be factored.
     let Some(factor) =
         Cholesky::from_fn(count, |i, j| if i == j { 1.0 + 1e-9 } else { uncertainty.correlation_at(i, j) })
     else {
         return;
     };
     let error = |i: usize| {
-        uncertainty.standard_errors()[i].unwrap_or(0.0) / if i < lagged { 1.0 } else { predictor.scale }
+        uncertainty.standard_errors()[i].unwrap_or(0.0) / if i < arma_count { 1.0 } else { predictor.scale }
     };
-    spread.set_directions(count, |i, j| factor.lower(i, j), error);
+    target.set_directions(count, |i, j| factor.lower(i, j), error);
 }
 
 impl<F: Univariate> Fit<F> {
@@ -162,7 +169,7 @@ impl<F: Univariate> Fit<F> {
     /// The estimated innovations, which carry the level, with one for each value of the series.
     /// They are on the transformed scale, and NaN where a value has none.
     ///
-    /// Where the past is in doubt, as after a gap, it is the value's error of prediction, scaled about the mean to
+    /// Where the state is uncertain, as after a gap, it is the value's error of prediction, scaled about the mean to
     /// the variance of one innovation. A censored or rounded value has the mean of those that it could have had.
     ///
     /// # Errors
@@ -193,8 +200,8 @@ impl<F: Univariate> Fit<F> {
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn standardised_residuals(&self) -> Result<Vec<f64>> {
-        let (residuals, deviation) =
-            (self.predictor.reading().residuals(self.series()?)?, self.predictor.deviation());
+        let residuals = self.predictor.reading().residuals(self.series()?)?;
+        let deviation = self.predictor.deviation();
         Ok(residuals.into_iter().map(|residual| residual / deviation).collect())
     }
 

@@ -11,9 +11,16 @@ use crate::innovation::Univariate;
 pub struct Smoothed {
     values: Vec<f64>,
     errors: Vec<f64>,
-    /// Each gap's position and its estimate on the transformed scale, in order.
-    gaps: Vec<(usize, f64)>,
+    /// In order of position.
+    gaps: Vec<Gap>,
     observation: Observation,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Gap {
+    position: usize,
+    /// The smoothed mean, on the transformed scale.
+    mean: f64,
 }
 
 impl Smoothed {
@@ -32,12 +39,13 @@ impl Smoothed {
     /// # Errors
     /// If there is no such position, and unless `level` is strictly between 0 and 1.
     pub fn interval(&self, position: usize, level: f64) -> Result<Interval> {
-        let reach =
+        let half_width =
             critical_value(level)? * self.errors[require::index("position", position, self.values.len())?];
-        let gap = self.gaps.binary_search_by_key(&position, |gap| gap.0);
-        let end =
-            |reach: f64| gap.map_or(self.values[position], |gap| self.recorded(self.gaps[gap].1 + reach));
-        Ok(Interval { lower: end(-reach), upper: end(reach) })
+        let gap = self.gaps.binary_search_by_key(&position, |gap| gap.position);
+        let end = |offset: f64| {
+            gap.map_or(self.values[position], |gap| self.recorded(self.gaps[gap].mean + offset))
+        };
+        Ok(Interval { lower: end(-half_width), upper: end(half_width) })
     }
 
     fn recorded(&self, latent: f64) -> f64 {
@@ -64,14 +72,20 @@ impl<F: Univariate> Fit<F> {
     /// For a loaded fit, which does not keep its data; and for a gap so near both ends of a short series that
     /// the model has no past for it from either side.
     pub fn smooth(&self) -> Result<Smoothed> {
-        let (series, reading, deviation) =
-            (self.series()?, self.predictor.reading(), self.predictor.deviation());
-        let (values, observation) = (series.values().to_vec(), reading.observation);
-        let mut smoothed =
-            Smoothed { errors: vec![0.0; values.len()], values, gaps: Vec::new(), observation };
-        for (t, mean, variance) in reading.smooth(series)? {
-            (smoothed.values[t], smoothed.errors[t]) = (smoothed.recorded(mean), deviation * variance.sqrt());
-            smoothed.gaps.push((t, mean));
+        let series = self.series()?;
+        let pass = self.predictor.reading();
+        let deviation = self.predictor.deviation();
+        let values = series.values().to_vec();
+        let mut smoothed = Smoothed {
+            errors: vec![0.0; values.len()],
+            values,
+            gaps: Vec::new(),
+            observation: pass.observation,
+        };
+        for (t, mean, variance) in pass.smooth(series)? {
+            smoothed.values[t] = smoothed.recorded(mean);
+            smoothed.errors[t] = deviation * variance.sqrt();
+            smoothed.gaps.push(Gap { position: t, mean });
         }
         Ok(smoothed)
     }

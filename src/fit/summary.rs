@@ -12,7 +12,7 @@ pub struct Summary {
     pub(crate) description: String,
     pub(crate) method: String,
     pub(crate) estimates: Vec<Estimate>,
-    /// The parameters behind its regressors, which count as its own.
+    /// The effective degrees of freedom that went into its regressors, which count among its parameters.
     pub(crate) spent: usize,
     /// The series' periods, if a search fitted it. Empty in a loaded fit.
     pub(crate) periods: Vec<f64>,
@@ -55,9 +55,10 @@ impl Summary {
 
     /// Warns if shapes that were estimated, among the family's `parameters`, leave the noise no variance.
     pub(crate) fn check_variance(&mut self, parameters: &[Parameter], has_variance: impl FnOnce() -> bool) {
-        let mut own = parameters.iter().rev().zip(self.estimates.iter().rev());
-        let has_free_shape =
-            own.any(|(own, estimate)| own.units() == Units::None && estimate.status == Status::Estimated);
+        let mut pairs = parameters.iter().rev().zip(self.estimates.iter().rev());
+        let has_free_shape = pairs.any(|(parameter, estimate)| {
+            parameter.units() == Units::None && estimate.status == Status::Estimated
+        });
         if has_free_shape && !has_variance() {
             self.warn(Warning::InfiniteVariance);
         }

@@ -27,7 +27,7 @@ fn cell(estimate: &Estimate, x: f64) -> String {
 
 /// The 95% interval of an estimate, less any part that its parameter cannot reach.
 fn interval(estimate: &Estimate, parameter: Option<&Parameter>) -> Option<[String; 2]> {
-    let (lower, upper) = match parameter.map(|own| (own.units(), own.bounds())) {
+    let (lower, upper) = match parameter.map(|parameter| (parameter.units(), parameter.bounds())) {
         Some((Units::None, bounds)) => bounds,
         Some((Units::Power(_), _)) => (0.0, f64::INFINITY),
         _ => (f64::NEG_INFINITY, f64::INFINITY),
@@ -40,18 +40,22 @@ fn interval(estimate: &Estimate, parameter: Option<&Parameter>) -> Option<[Strin
 
 fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fmt::Result {
     let rows = || summary.estimates.iter().chain(&context.means);
-    let parameters: HashMap<_, _> = context.parameters.iter().map(|own| (own.name(), own)).collect();
-    let error = |own: &Estimate| match (own.standard_error, own.status) {
-        (Some(error), _) => cell(own, error),
+    let parameters: HashMap<_, _> =
+        context.parameters.iter().map(|parameter| (parameter.name(), parameter)).collect();
+    let error = |estimate: &Estimate| match (estimate.standard_error, estimate.status) {
+        (Some(error), _) => cell(estimate, error),
         (None, Status::Fixed) => "fixed".into(),
         (None, Status::Derived) => "derived".into(),
         (None, Status::Estimated) => "-".into(),
     };
     let table = Table::default()
-        .words("", rows().map(|own| own.name.clone()))
-        .numbers("estimate", rows().map(|own| cell(own, own.value)))
+        .words("", rows().map(|estimate| estimate.name.clone()))
+        .numbers("estimate", rows().map(|estimate| cell(estimate, estimate.value)))
         .numbers("std. error", rows().map(error))
-        .ranges("95% interval", rows().map(|own| interval(own, parameters.get(own.name()).copied())));
+        .ranges(
+            "95% interval",
+            rows().map(|estimate| interval(estimate, parameters.get(estimate.name()).copied())),
+        );
     writeln!(f, "{}, by {}\n\n{table}\n", summary.description, summary.method)?;
 
     let [aic, aicc, bic] =
@@ -61,7 +65,10 @@ fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fm
     if summary.spent > 0 {
         write!(f, ", with {} for the seasonal shape", counted(summary.spent, "parameter"))?;
     }
-    summary.uncertainty.iter().try_for_each(|own| write!(f, "\nstandard errors: {}", own.method()))?;
+    summary
+        .uncertainty
+        .iter()
+        .try_for_each(|uncertainty| write!(f, "\nstandard errors: {}", uncertainty.method()))?;
     context.notes.iter().try_for_each(|note| write!(f, "\n{note}"))?;
     summary.warnings.iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
 }

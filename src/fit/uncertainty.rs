@@ -54,20 +54,24 @@ impl Uncertainty {
         }
     }
 
-    /// By the delta method, from the covariance of `k` variables. Row `i` of `slopes` holds the
+    /// By the delta method, from the covariance of `k` variables. Row `i` of `jacobian` holds the
     /// derivative of each of the `m` estimates in variable `i`.
+    ///
+    /// ```text
+    /// covariance of the estimates = J′ Σ J
+    /// ```
     pub(crate) fn propagate(
         method: &str,
         covariance: &[f64],
         k: usize,
-        mut slopes: Vec<f64>,
+        mut jacobian: Vec<f64>,
         m: usize,
     ) -> Self {
         let units: Vec<f64> = (0..m)
-            .map(|j| (0..k).map(|i| slopes[i * m + j].abs()).fold(f64::MIN_POSITIVE, f64::max))
+            .map(|j| (0..k).map(|i| jacobian[i * m + j].abs()).fold(f64::MIN_POSITIVE, f64::max))
             .collect();
-        slopes.iter_mut().zip(units.iter().cycle()).for_each(|(slope, unit)| *slope /= unit);
-        let scaled = congruence(covariance, k, &slopes, m);
+        jacobian.iter_mut().zip(units.iter().cycle()).for_each(|(derivative, unit)| *derivative /= unit);
+        let scaled = congruence(covariance, k, &jacobian, m);
         Self::from_fn(method, &units, move |i, j| scaled[i * m + j])
     }
 
@@ -120,10 +124,18 @@ impl Uncertainty {
         if self.errors[i].is_some() && self.errors[j].is_some() { (self.correlation)(i, j) } else { 0.0 }
     }
 
-    /// The standard error of a `function` of the estimates, whose `values` are given, by the delta method.
-    pub(super) fn error_of(&self, values: &[f64], function: &dyn Fn(&[f64]) -> Option<f64>) -> Option<f64> {
+    /// The standard error of a `function` of the estimates, whose `values` are given. With `R` their correlations,
+    ///
+    /// ```text
+    /// variance = c′ R c,    c[i] = standard error[i] · ∂function/∂value[i]
+    /// ```
+    pub(super) fn delta_method(
+        &self,
+        values: &[f64],
+        function: &dyn Fn(&[f64]) -> Option<f64>,
+    ) -> Option<f64> {
         const STEP: f64 = 1e-3;
-        // The change for one standard error of each estimate.
+        // `c[i]`, by a central difference.
         let change = |(i, error): (usize, &Option<f64>)| {
             let moved = |sign: f64| {
                 let mut values = values.to_vec();

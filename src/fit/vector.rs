@@ -33,14 +33,15 @@ impl Kind for Vec<f64> {
     }
 
     fn replicate(predictor: &VarPredictor, rows: &Rows, draw: &mut dyn FnMut() -> Vec<f64>) -> Rows {
-        let ((n, k), p) = (rows.values().dim(), predictor.process.order());
+        let (n, k) = rows.values().dim();
+        let p = predictor.process.order();
         let start = (p..=n).find(|&end| reduce::all_finite(rows.flat(end - p..end))).unwrap_or(n);
         let mut values = rows.flat(0..start).to_vec();
         for _ in start..n {
             let innovation = draw();
             predictor.process.extend(&mut values, |i| innovation[i]);
         }
-        // Zero times a gap is a gap.
+        // Zero times NaN is NaN, so the gaps stay where they were.
         let with_gaps =
             Array2::from_shape_fn((n, k), |(t, i)| values[t * k + i] + 0.0 * rows.values()[(t, i)]);
         rows.with_values(with_gaps).lower_bound(f64::NEG_INFINITY).upper_bound(f64::INFINITY)
@@ -130,7 +131,7 @@ impl<F: Multivariate> VarFit<F> {
     /// # Errors
     /// If `steps` is 0 or beyond the [`limits`](crate::limits), or an explosive process overflows.
     pub fn forecast(&self, steps: usize) -> Result<VarForecast> {
-        self.predictor.forecast(steps)
+        VarForecast::new(&self.predictor, steps)
     }
 
     /// Takes in the next row, with NaN for each gap, and keeps the parameters. Gives each value's

@@ -1,4 +1,8 @@
-//! Laws of sums.
+//! Distributions of sums of independent variables.
+//!
+//! ```text
+//! F_{A+B}(x) = ∫ F_B(x − a) dF_A(a)
+//! ```
 //!
 //! Two piecewise cubic CDFs have an exact convolution, a sum over the overlaps of their cells.
 //! Since both grids adapt, heavy tails, cusps and sharp edges need no special care, which a
@@ -15,63 +19,71 @@ use crate::watch;
 use moments::PartialMoments;
 
 /// The share of a sum's tail below which the same tail of a term is left out.
-const NEGLIGIBLE: f64 = 3e-6;
+const NEGLIGIBLE_TAIL: f64 = 3e-6;
 
 /// The tails at which refinement starts, on each side.
-const SEEDS: [f64; 7] = [1e-13, 1e-9, 3e-7, 5e-5, 2e-3, 0.03, 0.2];
+const SEED_TAILS: [f64; 7] = [1e-13, 1e-9, 3e-7, 5e-5, 2e-3, 0.03, 0.2];
 
-/// The law of the sum of two independent variables.
-pub(super) fn add(a: &Table, b: &Table) -> Table {
-    // Sums of quantiles spread at least as widely as the quantiles of the sum.
-    let point = |tail: f64, upper: bool| a.beyond(tail, upper) + b.beyond(tail, upper);
+/// The points at which refinement of the sum starts, in rising order and with both ends of its range. They are sums of
+/// quantiles, which spread at least as widely as the quantiles of the sum.
+fn seed_points(a: &Table, b: &Table) -> Vec<f64> {
+    let lower = |tail: f64| a.beyond(tail, false) + b.beyond(tail, false);
+    let upper = |tail: f64| a.beyond(tail, true) + b.beyond(tail, true);
     let (low, high) = (a.range().0 + b.range().0, a.range().1 + b.range().1);
-    let inner = SEEDS.map(|tail| point(tail, false)).into_iter().chain([point(0.5, false)]);
-    let mut xs: Vec<f64> =
-        [low].into_iter().chain(inner).chain(SEEDS.iter().rev().map(|&tail| point(tail, true))).collect();
+    let lower_half = [low].into_iter().chain(SEED_TAILS.map(lower)).chain([lower(0.5)]);
+    let mut xs: Vec<f64> = lower_half.chain(SEED_TAILS.into_iter().rev().map(upper)).collect();
     xs.retain(|&x| x < high);
     xs.dedup_by(|next, kept| next <= kept);
     if xs.is_empty() {
         xs.push(low);
     }
     xs.push(high);
+    xs
+}
+
+/// The distribution of the sum of two independent variables.
+pub(super) fn add(a: &Table, b: &Table) -> Table {
     let spread = |table: &Table| table.beyond(0.2, true) - table.beyond(0.2, false);
     let (wide, narrow) = if spread(a) < spread(b) { (b, a) } else { (a, b) };
     let moments = PartialMoments::of(narrow);
-    let at = |x: f64, cuts: [f64; 2]| {
-        let narrow = narrow.core(cuts);
+    // The lower and the upper tail that may be left out of each term.
+    let at = |x: f64, omitted_tails: [f64; 2]| {
+        let narrow = narrow.core(omitted_tails);
         with_vectors!(simd => {
             match moments.sum_at(simd, &wide.cells, narrow, x) {
                 Some(node) => node,
-                None => overlaps::sum_at(simd, wide.core(cuts), narrow, x),
+                None => overlaps::sum_at(simd, wide.core(omitted_tails), narrow, x),
             }
         })
     };
-    let seeds: Vec<Node> = xs.into_iter().map(|x| at(x, [0.0; 2])).collect();
-    Table::refine(&seeds, |left, right, x| at(x, [NEGLIGIBLE * left.cdf, NEGLIGIBLE * right.sf]))
+    let seeds: Vec<Node> = seed_points(a, b).into_iter().map(|x| at(x, [0.0; 2])).collect();
+    Table::refine(&seeds, |left, right, x| at(x, [NEGLIGIBLE_TAIL * left.cdf, NEGLIGIBLE_TAIL * right.sf]))
 }
 
-/// The law of a sum so far; `None` while it has no terms.
-pub(super) type Partial = Option<Arc<Table>>;
+/// The distribution of a sum so far; `None` while it has no terms.
+pub(super) type PartialSum = Option<Arc<Table>>;
 
-pub(super) fn plus(sum: &Partial, term: Partial) -> Partial {
+/// The sum with one more term. Once a watch has run out the result is void, and the caller must check the watch.
+pub(super) fn plus(sum: &PartialSum, term: PartialSum) -> PartialSum {
     match (sum, term) {
         (Some(sum), Some(term)) if !watch::is_over() => Some(Arc::new(add(sum, &term))),
         (sum, term) => term.or_else(|| sum.clone()),
     }
 }
 
-/// The laws of the sums of the first 1, 2, … `count` terms.
+/// The distributions of the sums of the first 1, 2, … `count` terms.
 ///
 /// Adding one term at a time would also add up the error of each step. So every 16th sum is
 /// rebuilt from an earlier one and a block that is summed pairwise, as is every 256th, and so on,
 /// and no sum is more than a few dozen convolutions deep.
-pub(super) fn running_sums(count: usize, term: impl Fn(usize) -> Partial) -> Vec<Partial> {
-    fn block(from: usize, to: usize, term: &impl Fn(usize) -> Partial) -> Partial {
+pub(super) fn running_sums(count: usize, term: impl Fn(usize) -> PartialSum) -> Vec<PartialSum> {
+    fn block(from: usize, to: usize, term: &impl Fn(usize) -> PartialSum) -> PartialSum {
         let middle = from.midpoint(to);
         if middle == from { term(from) } else { plus(&block(from, middle, term), block(middle, to, term)) }
     }
-    let mut sums: Vec<Partial> = vec![None];
+    let mut sums: Vec<PartialSum> = vec![None];
     for h in 1..=count {
+        // The largest power of 16 that divides `h`.
         let size = if h > 16 { 1 << (h.trailing_zeros() / 4 * 4) } else { 1 };
         sums.push(plus(&sums[h - size], block(h - size, h, &term)));
     }
@@ -98,15 +110,17 @@ mod tests {
             let moments = PartialMoments::of(&narrow);
             let pairs = levels::on_each(|| {
                 let both = |x: f64| {
-                    let quick = with_vectors!(simd => moments.sum_at(simd, &wide.cells, &narrow.cells, x))?;
-                    let plain = with_vectors!(simd => overlaps::sum_at(simd, &wide.cells, &narrow.cells, x));
-                    Some([(quick.cdf, plain.cdf), (quick.sf, plain.sf)])
+                    let by_moments =
+                        with_vectors!(simd => moments.sum_at(simd, &wide.cells, &narrow.cells, x))?;
+                    let by_overlaps =
+                        with_vectors!(simd => overlaps::sum_at(simd, &wide.cells, &narrow.cells, x));
+                    Some([(by_moments.cdf, by_overlaps.cdf), (by_moments.sf, by_overlaps.sf)])
                 };
                 wide.nodes.iter().filter_map(|node| both(1.01 * node.x)).flatten().collect::<Vec<_>>()
             });
-            assert!(pairs.iter().all(|own| *own == pairs[0]) && (weight == 0.1 || pairs[0].len() > 20));
-            for &(quick, plain) in &pairs[0] {
-                approx::assert_relative_eq!(quick, plain, epsilon = 3e-13, max_relative = 1e-6);
+            assert!(pairs.iter().all(|level| *level == pairs[0]) && (weight == 0.1 || pairs[0].len() > 20));
+            for &(by_moments, by_overlaps) in &pairs[0] {
+                approx::assert_relative_eq!(by_moments, by_overlaps, epsilon = 3e-13, max_relative = 1e-6);
             }
         }
     }

@@ -6,22 +6,25 @@
 //! changing [`Scale`](crate::model::Scale) they carry its randomness too, to a few percent of a quantile.
 
 pub(crate) mod calibration;
-mod carried;
-mod coming;
 mod component;
+mod component_forecast;
+mod consensus;
 mod convolution;
+mod error_distribution;
 mod horizon;
+mod in_sample_errors;
+mod innovation_sum;
 mod interval;
-mod outlook;
+mod parameter_uncertainty;
 mod predictive;
 mod predictor;
-mod remainder;
-mod spread;
-mod steering;
+mod quantile_map;
+mod regressor_forecasts;
+mod state_error;
 mod table;
 mod var_forecast;
 mod var_predictor;
-mod volatile;
+mod volatility;
 
 use std::ops::Deref;
 use std::sync::OnceLock;
@@ -29,15 +32,15 @@ use std::sync::OnceLock;
 use ndarray::Array2;
 use rand::{Rng, RngExt};
 
-pub(crate) use carried::Carried;
+use component_forecast::ComponentForecast;
+pub(crate) use consensus::{Steer, Steering};
 pub use horizon::Horizon;
 pub use interval::Interval;
-use outlook::Outlook;
+pub(crate) use parameter_uncertainty::Spread;
 pub use predictive::Predictive;
 pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
-pub(crate) use spread::Spread;
-pub(crate) use steering::{Steer, Steering};
+pub(crate) use regressor_forecasts::Carried;
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
 
@@ -65,41 +68,42 @@ pub struct Forecast {
     /// Made on first use, since a forecast that only goes into a mixture needs none.
     steps: OnceLock<Vec<Predictive>>,
     /// The models that it mixes, with weights that add up to 1.
-    outlooks: Vec<(f64, Outlook)>,
-    /// What its maker doubts, which its models cannot know.
+    components: Vec<(f64, ComponentForecast)>,
+    /// A warning from the search that made it, which its models cannot know.
     pub(crate) doubt: Option<Warning>,
 }
 
 impl Forecast {
-    fn new(outlooks: Vec<(f64, Outlook)>) -> Self {
-        Self { steps: OnceLock::new(), outlooks, doubt: None }
+    fn new(components: Vec<(f64, ComponentForecast)>) -> Self {
+        Self { steps: OnceLock::new(), components, doubt: None }
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
     pub(crate) fn mixture(parts: impl IntoIterator<Item = (f64, Self)>) -> Self {
         let scaled = |(share, part): (f64, Self)| {
-            part.outlooks.into_iter().map(move |(weight, outlook)| (share * weight, outlook))
+            part.components.into_iter().map(move |(weight, component)| (share * weight, component))
         };
         Self::new(parts.into_iter().flat_map(scaled).collect())
     }
 
-    /// If it `is_floored`, with the probability below 0 moved onto it, wherever there is any to speak of. Each step, counted
-    /// from 0, that `known` has a value for is certain to have it.
-    pub(crate) fn confined(mut self, is_floored: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
+    /// If the series `is_non_negative`, censors at 0 each step with more than a negligible probability below it. Each step,
+    /// counted from 0, that `known` has a value for is certain to have it.
+    pub(crate) fn confined(mut self, is_non_negative: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
         for (h, step) in
-            self.outlooks.iter_mut().flat_map(|(_, outlook)| outlook.steps.iter_mut().enumerate())
+            self.components.iter_mut().flat_map(|(_, component)| component.steps.iter_mut().enumerate())
         {
-            if is_floored && step.observation.bounds.0 < 0.0 && step.tails(-f64::MIN_POSITIVE)[0] > 1e-7 {
+            if is_non_negative && step.observation.bounds.0 < 0.0 && step.tails(-f64::MIN_POSITIVE).cdf > 1e-7
+            {
                 step.observation.bounds.0 = 0.0;
             }
-            known(h).into_iter().for_each(|value| step.pin(value));
+            known(h).into_iter().for_each(|value| step.make_certain(value));
         }
-        Self::new(self.outlooks)
+        Self::new(self.components)
     }
 
     /// The number of steps.
     pub fn horizon(&self) -> usize {
-        self.outlooks.first().map_or(0, |(_, outlook)| outlook.steps.len())
+        self.components.first().map_or(0, |(_, component)| component.steps.len())
     }
 
     /// The distribution `step` steps ahead, counted from 1.
@@ -114,7 +118,10 @@ impl Forecast {
     pub fn steps(&self) -> &[Predictive] {
         let step = |h: usize| {
             Predictive::new(
-                self.outlooks.iter().map(|(weight, outlook)| (*weight, outlook.steps[h].clone())).collect(),
+                self.components
+                    .iter()
+                    .map(|(weight, component)| (*weight, component.steps[h].clone()))
+                    .collect(),
             )
         };
         self.steps.get_or_init(|| (0..self.horizon()).map(step).collect())
@@ -170,13 +177,13 @@ impl Forecast {
         let mut paths = Array2::zeros((count, self.horizon()));
         for mut row in paths.rows_mut() {
             watch::check()?;
-            let mut left = if self.outlooks.len() > 1 { rng.random::<f64>() } else { 0.0 };
-            let chosen = self.outlooks.iter().find(|(weight, _)| {
-                left -= weight;
-                left < 0.0
+            let mut uniform = if self.components.len() > 1 { rng.random::<f64>() } else { 0.0 };
+            let chosen = self.components.iter().find(|(weight, _)| {
+                uniform -= weight;
+                uniform < 0.0
             });
-            if let Some((_, outlook)) = chosen.or(self.outlooks.last()) {
-                row.assign(&ndarray::aview1(&outlook.path(rng)));
+            if let Some((_, component)) = chosen.or(self.components.last()) {
+                row.assign(&ndarray::aview1(&component.path(rng)));
             }
         }
         watch::check().map(|()| paths)
@@ -189,8 +196,9 @@ impl Forecast {
         warnings.extend(
             self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
-        let forgets = self.outlooks.iter().any(|(_, outlook)| outlook.unknowns.filter.doubt.overflowed);
-        warnings.extend(forgets.then_some(Warning::ForgottenGaps));
+        let has_forgotten_gaps =
+            self.components.iter().any(|(_, component)| component.error_model.filter.doubt.overflowed);
+        warnings.extend(has_forgotten_gaps.then_some(Warning::ForgottenGaps));
         warnings
     }
 }

@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use super::Interval;
 use super::component::Component;
+use super::innovation_sum::Tail;
 use crate::error::{Result, require};
 use crate::innovation::finite;
 use crate::numeric::order;
@@ -16,6 +17,7 @@ use crate::numeric::special::normal_quantile;
 /// of it lies on the multiples of their step.
 #[derive(Clone, Debug)]
 pub struct Predictive {
+    /// A mixture, with weights that add up to 1.
     components: Vec<(f64, Component)>,
     mean: OnceLock<Option<f64>>,
 }
@@ -29,10 +31,10 @@ impl Predictive {
         self.components.iter().map(|(weight, component)| Some(weight * f(component)?)).sum()
     }
 
-    fn tail(&self, y: f64, side: usize) -> f64 {
+    fn tail(&self, y: f64, side: Tail) -> f64 {
         self.components
             .iter()
-            .map(|(weight, component)| weight * component.tails(y)[side])
+            .map(|(weight, component)| weight * component.tails(y).of(side))
             .sum::<f64>()
             .clamp(0.0, 1.0)
     }
@@ -56,19 +58,21 @@ impl Predictive {
 
     /// The probability of `y` or less.
     pub fn cdf(&self, y: f64) -> f64 {
-        self.tail(y, 0)
+        self.tail(y, Tail::Lower)
     }
 
     /// The probability of less than `y`. It is below the CDF on a bound, and for rounded values.
     pub(crate) fn below(&self, y: f64) -> f64 {
-        let before =
-            |own: &Component| own.observation.recording.step.map_or(y.next_down(), |step| y - 0.5 * step);
-        self.average(|own| Some(own.tails(before(own))[0])).map_or(f64::NAN, |own| own.clamp(0.0, 1.0))
+        let before = |component: &Component| {
+            component.observation.recording.step.map_or(y.next_down(), |step| y - 0.5 * step)
+        };
+        self.average(|component| Some(component.tails(before(component)).cdf))
+            .map_or(f64::NAN, |p| p.clamp(0.0, 1.0))
     }
 
     /// The probability of more than `y`, which keeps its digits far into the upper tail.
     pub fn sf(&self, y: f64) -> f64 {
-        self.tail(y, 1)
+        self.tail(y, Tail::Upper)
     }
 
     /// The density. At a bound, or for rounded values, it is the probability that lies there.
@@ -123,9 +127,7 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_below(&self, level: f64) -> Result<Interval> {
-        let floors = self.components.iter().map(|(_, component)| {
-            component.observation.bounds.0.max(component.observation.transform.floor())
-        });
+        let floors = self.components.iter().map(|(_, component)| component.lower_limit());
         Ok(Interval { lower: floors.fold(f64::INFINITY, f64::min), upper: self.quantile(level)? })
     }
 
@@ -134,8 +136,11 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_above(&self, level: f64) -> Result<Interval> {
-        let upper =
-            self.components.iter().map(|(_, own)| own.observation.bounds.1).fold(f64::NEG_INFINITY, f64::max);
+        let upper = self
+            .components
+            .iter()
+            .map(|(_, component)| component.upper_bound())
+            .fold(f64::NEG_INFINITY, f64::max);
         Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper })
     }
 
@@ -154,7 +159,7 @@ impl Predictive {
     /// # Errors
     /// Unless `tail` is at least 1e-8, and below 1.
     pub fn expected_shortfall(&self, tail: f64) -> Result<Option<f64>> {
-        Ok(self.tail_mean(self.quantile(resolved(tail)?)?, tail, -1.0))
+        Ok(self.tail_mean(self.quantile(resolved(tail)?)?, tail, Tail::Lower))
     }
 
     /// The same for the highest outcomes, as for losses, floods or latency.
@@ -162,41 +167,52 @@ impl Predictive {
     /// # Errors
     /// Unless `tail` is at least 1e-8, and below 1.
     pub fn expected_shortfall_above(&self, tail: f64) -> Result<Option<f64>> {
-        Ok(self.tail_mean(self.quantile(1.0 - resolved(tail)?)?, tail, 1.0))
+        Ok(self.tail_mean(self.quantile(1.0 - resolved(tail)?)?, tail, Tail::Upper))
     }
 
-    fn tail_mean(&self, quantile: f64, tail: f64, side: f64) -> Option<f64> {
-        finite(quantile + side * self.average(|component| component.excess(quantile, side))? / tail)
+    /// Rockafellar and Uryasev's form, which also holds with mass on the quantile `q`. For the upper tail,
+    ///
+    /// ```text
+    /// q + E (Y − q)⁺ / tail
+    /// ```
+    fn tail_mean(&self, quantile: f64, tail: f64, side: Tail) -> Option<f64> {
+        finite(
+            quantile
+                + side.sign() * self.average(|component| component.expected_excess(quantile, side))? / tail,
+        )
     }
 
     pub(super) fn reaches_infinity(&self) -> bool {
         self.components.iter().any(|(_, component)| component.reaches_infinity())
     }
 
-    /// A mixture's quantile lies between those of its components.
+    /// The quantile, as a root of `Φ⁻¹(F(y)) − Φ⁻¹(probability)`. It lies between those of the components.
     pub(super) fn invert(&self, probability: f64) -> f64 {
-        let each = self.components.iter().map(|(_, component)| component.quantile(probability));
+        let quantiles = self.components.iter().map(|(_, component)| component.quantile(probability));
         let (low, high) =
-            each.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));
+            quantiles.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));
         if !(low < high) {
             return low;
         }
         // Normal scores are nearly a line in `y`, which the solver crosses in a few steps.
-        let (side, sign) = if probability > 0.5 { (1, -1.0) } else { (0, 1.0) };
+        let side = if probability > 0.5 { Tail::Upper } else { Tail::Lower };
+        let sign = -side.sign();
         let score = |tail: f64| sign * normal_quantile(tail).clamp(-40.0, 40.0);
-        let wanted = score(probability.min(1.0 - probability));
-        let excess = |y: f64| score(self.tail(y, side)) - wanted;
-        let mut known = (low, excess(low));
-        if known.1 >= 0.0 {
+        let target = score(probability.min(1.0 - probability));
+        let excess = |y: f64| score(self.tail(y, side)) - target;
+        let (mut last_y, mut last_excess) = (low, excess(low));
+        if last_excess >= 0.0 {
             return low;
         }
-        // One wild component can put `high` many orders of magnitude past the answer.
+        // One very wide component can put `high` many orders of magnitude past the answer.
         let near = low + (high - low).min(1e3 * (low.abs() + f64::MIN_POSITIVE));
         let (low, high) = if near < high && excess(near) >= 0.0 { (low, near) } else { (low, high) };
         let excess = |y: f64| {
-            known = if y == known.0 { known } else { (y, excess(y)) };
+            if y != last_y {
+                (last_y, last_excess) = (y, excess(y));
+            }
             // Nearer than this is a root, which saves closing the bracket from its other side.
-            if known.1.abs() < 1e-11 { 0.0 } else { known.1 }
+            if last_excess.abs() < 1e-11 { 0.0 } else { last_excess }
         };
         let tolerance = if high - low <= 1e3 * low.abs() { 1e-10 * (high - low) } else { 0.0 };
         let root = root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high);

@@ -12,22 +12,22 @@ const SHOWN: [f64; 5] = [0.025, 0.1, 0.5, 0.9, 0.975];
 fn cells(steps: &[Predictive], precision: Option<usize>) -> (Vec<[String; 5]>, impl Fn(f64) -> String) {
     let rows = Vec::from_iter(steps.iter().map(|step| SHOWN.map(|probability| step.invert(probability))));
     // The digits must tell neighbouring quantiles apart, unless they differ only by rounding.
-    let spread = |row: &[f64; 5]| {
+    let resolution = |row: &[f64; 5]| {
         let gaps = row.windows(2).map(|pair| pair[1] - pair[0]);
         let least = gaps
             .filter(|gap| gap.is_finite() && *gap > (1e-13 * row[2].abs()).max(1e-305))
             .reduce(f64::min)?;
         Some(least.max(1e-3 * (row[3] - row[1])).min(f64::MAX))
     };
-    let own = rows.iter().filter_map(spread).reduce(f64::min).map(last_digit);
+    let needed = rows.iter().filter_map(resolution).reduce(f64::min).map(last_digit);
     let is_whole = rows.as_flattened().iter().all(|x| x.fract() == 0.0);
-    let write = move |x: f64, own: Option<i32>| match precision.map(|decimals| -(decimals as i32)).or(own) {
+    let write = move |x: f64, last: Option<i32>| match precision.map(|decimals| -(decimals as i32)).or(last) {
         Some(last) => down_to(x, last),
         None if x.abs() < 1e-305 => "0".into(),
         None => rounded(x, 12),
     };
-    let last = own.map(|own| if is_whole { own.max(0) } else { own });
-    (rows.iter().map(|row| row.map(|x| write(x, last))).collect(), move |mean| write(mean, own))
+    let last = needed.map(|digit| if is_whole { digit.max(0) } else { digit });
+    (rows.iter().map(|row| row.map(|x| write(x, last))).collect(), move |mean| write(mean, needed))
 }
 
 fn table(steps: &[Predictive], precision: Option<usize>) -> Table {
@@ -52,8 +52,9 @@ impl fmt::Display for Forecast {
 /// One row of a [`Forecast`]'s table, as a line.
 impl fmt::Display for Predictive {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let [a, b, median, c, d] = &cells(std::slice::from_ref(self), f.precision()).0[0];
-        write!(f, "median {median}, 80% from {b} to {c}, 95% from {a} to {d}")
+        let [low_95, low_80, median, high_80, high_95] =
+            &cells(std::slice::from_ref(self), f.precision()).0[0];
+        write!(f, "median {median}, 80% from {low_80} to {high_80}, 95% from {low_95} to {high_95}")
     }
 }
 

@@ -1,4 +1,12 @@
 //! Forecasts of several series.
+//!
+//! With `Ψ` the impulse responses and `e` the future rows of innovations, with level `μ`, the error at step `h` is
+//!
+//! ```text
+//! Σ_{j=0..h} Ψ[j] · (e[h−j] − μ) + state error
+//! ```
+//!
+//! For one series each term is a projection of one row, and the terms are independent, so they are convolved.
 
 use std::cell::RefCell;
 use std::ops::Deref;
@@ -8,12 +16,13 @@ use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
 use rand::Rng;
 use rand::distr::Distribution;
 
-use super::coming::NEGLIGIBLE;
-use super::component::{Component, Sum};
-use super::convolution::{self, Partial};
-use super::remainder::Remainder;
+use super::component::Component;
+use super::convolution::{self, PartialSum};
+use super::error_distribution::NEGLIGIBLE_WEIGHT;
+use super::innovation_sum::InnovationSum;
+use super::state_error::StateErrorDistribution;
 use super::var_predictor::VarPredictor;
-use super::{Predictive, overflow, step_index};
+use super::{Horizon, Predictive, overflow, step_index};
 use crate::error::{Result, require};
 use crate::filter::Observation;
 use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
@@ -34,8 +43,8 @@ pub struct VarForecast {
     points: Array2<f64>,
     /// The impulse responses, across any trailing gap too.
     psi: Array3<f64>,
-    /// The signed deviation of what the filter does not know of each value, over its series' scale.
-    doubts: Array2<f64>,
+    /// The signed standard deviation of each value's state error, over its series' scale.
+    state_deviations: Array2<f64>,
     marginals: Vec<OnceLock<Result<Marginal>>>,
 }
 
@@ -69,22 +78,50 @@ impl Deref for Marginal {
 }
 
 impl VarForecast {
-    pub(super) fn assemble(predictor: VarPredictor, points: Array2<f64>, psi: Array3<f64>) -> Result<Self> {
-        let (marginals, doubts) = (vec![OnceLock::new(); points.ncols()], Array2::zeros(points.dim()));
-        let mut forecast = Self { predictor, points, psi, doubts, marginals };
-        let (mut sum, mut squares) = (forecast.doubts.clone(), forecast.doubts.clone());
-        for (_, past) in forecast.predictor.filter.errors(&forecast.predictor.scales) {
-            let response = forecast.response(past, || vec![0.0; forecast.marginals.len()])
-                / aview1(&forecast.predictor.scales);
-            squares += &(&response * &response);
+    pub(crate) fn new(predictor: &VarPredictor, steps: usize) -> Result<Self> {
+        Horizon::check(steps)?;
+        let VarPredictor { process, filter, levels, scales, .. } = predictor;
+        let psi = process.impulse_responses(steps + filter.waiting)?;
+        let mut rows = filter.past.clone();
+        (0..steps).for_each(|_| process.extend(&mut rows, |i| levels[i]));
+        let points: Array2<f64> = process.last_rows(&rows, steps);
+        let is_in_range = |((_, i, j), psi): ((usize, usize, usize), &f64)| {
+            (psi * scales[j]).abs() <= LARGEST.min(1e100 * scales[i])
+        };
+        if !(points.iter().all(|y| y.is_finite()) && psi.indexed_iter().all(is_in_range)) {
+            return Err(overflow());
+        }
+        let mut forecast = Self {
+            predictor: predictor.clone(),
+            marginals: vec![OnceLock::new(); points.ncols()],
+            state_deviations: Array2::zeros(points.dim()),
+            points,
+            psi,
+        };
+        forecast.state_deviations = forecast.propagate_state_errors()?;
+        Ok(forecast)
+    }
+
+    /// With `r` the responses of a value to the uncorrelated errors that make up the state's covariance,
+    ///
+    /// ```text
+    /// state deviation = sign(Σ r) · √(Σ r²)
+    /// ```
+    fn propagate_state_errors(&self) -> Result<Array2<f64>> {
+        let scales = &self.predictor.scales;
+        let mut sum = Array2::<f64>::zeros(self.points.dim());
+        let mut sum_of_squares = sum.clone();
+        for (_, past) in self.predictor.filter.errors(scales) {
+            let response = self.response(past, || vec![0.0; self.dimension()]) / aview1(scales);
+            sum_of_squares += &(&response * &response);
             sum += &response;
         }
-        forecast.doubts =
-            Zip::from(&squares).and(&sum).map_collect(|square, &sum| square.sqrt().copysign(sum));
-        let is_tame = |((_, i), doubt): ((usize, usize), &f64)| {
-            doubt.abs() < 1e100 && (doubt * forecast.predictor.scales[i]).abs() <= LARGEST
+        let deviations =
+            Zip::from(&sum_of_squares).and(&sum).map_collect(|variance, &sum| variance.sqrt().copysign(sum));
+        let is_in_range = |((_, i), deviation): ((usize, usize), &f64)| {
+            deviation.abs() < 1e100 && (deviation * scales[i]).abs() <= LARGEST
         };
-        if forecast.doubts.indexed_iter().all(is_tame) { Ok(forecast) } else { Err(overflow()) }
+        if deviations.indexed_iter().all(is_in_range) { Ok(deviations) } else { Err(overflow()) }
     }
 
     /// The errors of the coming rows, from those of the `past` and the innovations that `draw` gives.
@@ -120,10 +157,10 @@ impl VarForecast {
     /// The covariance matrix of each step, before any bound acts, if they are finite.
     pub fn covariances(&self) -> Option<Array3<f64>> {
         let (innovations, k) = (self.predictor.law.variance()?, self.points.ncols());
-        let spread = |weights: ArrayView2<'_, f64>| weights.dot(&innovations).dot(&weights.t());
+        let term_covariance = |weights: ArrayView2<'_, f64>| weights.dot(&innovations).dot(&weights.t());
         let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
         for (h, psi) in self.psi.outer_iter().enumerate() {
-            sum += &spread(psi);
+            sum += &term_covariance(psi);
             if let Some(step) = h.checked_sub(self.predictor.filter.waiting) {
                 covariances.index_axis_mut(Axis(0), step).assign(&sum);
             }
@@ -156,8 +193,10 @@ impl VarForecast {
             limits::SAMPLES,
         )?;
         let mut table = Array3::zeros((self.horizon(), self.points.ncols(), probabilities.len()));
-        for (mut lane, ((h, i), _)) in table.lanes_mut(Axis(2)).into_iter().zip(self.points.indexed_iter()) {
-            lane.assign(&ndarray::aview1(&self.marginal(i)?.0[h].quantiles(probabilities)?));
+        for (mut quantiles, ((h, i), _)) in
+            table.lanes_mut(Axis(2)).into_iter().zip(self.points.indexed_iter())
+        {
+            quantiles.assign(&ndarray::aview1(&self.marginal(i)?.0[h].quantiles(probabilities)?));
         }
         Ok(table)
     }
@@ -173,20 +212,16 @@ impl VarForecast {
             limits::SAMPLES,
         )?;
         let VarPredictor { law, levels, scales, filter, bounds, .. } = &self.predictor;
-        let (errors, mut paths) =
-            (filter.errors(scales), Array3::zeros((count, self.horizon(), levels.len())));
+        let state_errors = filter.errors(scales);
+        let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
         for mut path in paths.outer_iter_mut() {
             let mut past = vec![0.0; filter.past.len()];
-            for (i, error) in &errors {
-                let (own, size) = (
-                    self.predictor.deviation(*i),
-                    error.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[*i]),
-                );
-                add_scaled(
-                    &mut past,
-                    Remainder::new(size / own).draw(&self.predictor.margin(*i).0, rng) / own,
-                    error,
-                );
+            for (i, error) in &state_errors {
+                let innovation_deviation = self.predictor.deviation(*i);
+                let size = error.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[*i]);
+                let (noise, _) = self.predictor.margin(*i);
+                let draw = StateErrorDistribution::new(size / innovation_deviation).draw(noise, rng);
+                add_scaled(&mut past, draw / innovation_deviation, error);
             }
             let draw = || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect();
             path.assign(&(self.response(past, draw) + &self.points));
@@ -201,7 +236,7 @@ impl VarForecast {
     }
 
     fn marginal(&self, i: usize) -> Result<&Marginal> {
-        let marginal = || Summation::new(self, i).marginal();
+        let marginal = || MarginalBuilder::new(self, i).marginal();
         if self.marginals[i].get().is_none() {
             // One that a watch has cut short must not be kept.
             let made = marginal();
@@ -212,33 +247,33 @@ impl VarForecast {
     }
 }
 
-/// Adds up the unknown innovations of one series, in units of its own innovation's scale.
-struct Summation<'a> {
+/// Computes the error distributions of one series, in units of its innovation's scale.
+struct MarginalBuilder<'a> {
     forecast: &'a VarForecast,
     series: usize,
     unit: f64,
-    /// The standard laws met so far, so that each is tabulated once.
+    /// The standard distributions met so far, so that each is tabulated once.
     noises: RefCell<Vec<Arc<Noise>>>,
 }
 
 /// One row of innovations, weighted and less its level.
 #[derive(Clone)]
 struct Term {
-    table: Partial,
+    table: PartialSum,
     /// The value of the table's variable at which the term is 0.
     level: f64,
 }
 
-impl<'a> Summation<'a> {
+impl<'a> MarginalBuilder<'a> {
     fn new(forecast: &'a VarForecast, series: usize) -> Self {
         let (noise, placement) = forecast.predictor.margin(series);
         Self { forecast, series, unit: placement.scale, noises: RefCell::new(vec![noise.clone()]) }
     }
 
     /// The weights with which a row of innovations enters, less those too small to matter.
-    fn kept<'w>(&self, weights: impl IntoIterator<Item = &'w f64>) -> Vec<f64> {
+    fn significant_weights<'w>(&self, weights: impl IntoIterator<Item = &'w f64>) -> Vec<f64> {
         let keep = |(&weight, scale): (&f64, &f64)| {
-            if (weight * scale).abs() > NEGLIGIBLE * self.unit { weight } else { 0.0 }
+            if (weight * scale).abs() > NEGLIGIBLE_WEIGHT * self.unit { weight } else { 0.0 }
         };
         weights.into_iter().zip(&self.forecast.predictor.scales).map(keep).collect()
     }
@@ -253,12 +288,15 @@ impl<'a> Summation<'a> {
         })
     }
 
+    /// `w′(e − μ)` for these `weights` `w`.
     fn term(&self, weights: &[f64]) -> Result<Term> {
         let projection = self.forecast.predictor.law.project(weights)?;
         let mut level = dot(weights, &self.forecast.predictor.levels) - projection.shift;
         let mut table = None;
         match projection.parts {
-            Parts::Tabulated(factor, own) => table = Some(Arc::new(own.scaled(factor / self.unit))),
+            Parts::Tabulated(factor, projected) => {
+                table = Some(Arc::new(projected.scaled(factor / self.unit)))
+            }
             Parts::Independent(parts) => {
                 for (weight, law) in parts {
                     let (standard, location, scale) = StandardForm::standard_or_own(law);
@@ -286,13 +324,16 @@ impl<'a> Summation<'a> {
 
     fn marginal(&self) -> Result<Marginal> {
         let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
-        let (lead, noise) = (predictor.filter.waiting, &predictor.margin(self.series).0);
-        let own: Vec<Vec<f64>> =
-            forecast.psi.outer_iter().map(|psi| self.kept(psi.row(self.series))).collect();
+        let (noise, _) = predictor.margin(self.series);
+        let psi_rows: Vec<Vec<f64>> =
+            forecast.psi.outer_iter().map(|psi| self.significant_weights(psi.row(self.series))).collect();
         let is_normal =
             noise.is_normal() && self.normal_variance(&vec![1.0; predictor.levels.len()]).is_some();
-        let terms: Vec<Term> =
-            own.iter().filter(|_| !is_normal).map(|weights| self.term(weights)).collect::<Result<_>>()?;
+        let terms: Vec<Term> = psi_rows
+            .iter()
+            .filter(|_| !is_normal)
+            .map(|weights| self.term(weights))
+            .collect::<Result<_>>()?;
         let tables = convolution::running_sums(terms.len(), |h| terms[h].table.clone());
         let covariance = predictor.law.variance();
         let variance = |weights: &[f64]| match &covariance {
@@ -304,37 +345,38 @@ impl<'a> Summation<'a> {
             ),
             None => None,
         };
-        let (mut level, mut squares, mut steps) = (0.0, Some(0.0), Vec::new());
-        for h in 0..own.len() {
+        let mut level = 0.0;
+        let mut future_variance = Some(0.0);
+        let mut steps = Vec::new();
+        for h in 0..psi_rows.len() {
             watch::check()?;
             level += terms.get(h).map_or(0.0, |term| term.level);
-            squares = squares.zip(variance(&own[h])).map(|(sum, term)| sum + term);
-            let Some(step) = h.checked_sub(lead) else { continue };
-            let doubt = forecast.doubts[(step, self.series)];
-            let total = squares.map(|squares| squares + doubt * doubt);
-            let (mut sum, mut scale) = (Sum::single(noise), self.unit);
+            future_variance = future_variance.zip(variance(&psi_rows[h])).map(|(sum, term)| sum + term);
+            let Some(step) = h.checked_sub(predictor.filter.waiting) else { continue };
+            let state_deviation = forecast.state_deviations[(step, self.series)];
+            let total = future_variance.map(|variance| variance + state_deviation * state_deviation);
+            let (mut sum, mut scale) = (InnovationSum::single(noise), self.unit);
             if is_normal {
                 scale *= total.unwrap_or(f64::NAN).sqrt();
-            } else if h > 0 || doubt.abs() > NEGLIGIBLE {
-                sum = Sum {
+            } else if h > 0 || state_deviation.abs() > NEGLIGIBLE_WEIGHT {
+                sum = InnovationSum {
                     table: tables[h].clone(),
                     level,
                     variance: total,
                     has_mean: predictor.has_mean(),
                     ..sum
                 };
-                if doubt.abs() > NEGLIGIBLE {
-                    let remainder = Remainder::new(doubt / predictor.deviation(self.series));
-                    sum.table = convolution::plus(&sum.table, remainder.table(noise));
-                    sum.level += remainder.copies() * remainder.weight * noise.level;
+                if state_deviation.abs() > NEGLIGIBLE_WEIGHT {
+                    let state_error =
+                        StateErrorDistribution::new(state_deviation / predictor.deviation(self.series));
+                    sum.table = convolution::plus(&sum.table, state_error.table(noise));
+                    sum.level += state_error.terms() * state_error.weight * noise.level;
                 }
             }
-            let (point, observation) = (
-                forecast.points[(step, self.series)],
-                Observation::new(&Equation::new(""), predictor.bounds),
-            );
-            steps
-                .push(Predictive::new(vec![(1.0, Component { point, scale, sum, warp: None, observation })]));
+            let point = forecast.points[(step, self.series)];
+            let observation = Observation::new(&Equation::new(""), predictor.bounds);
+            let component = Component { point, scale, sum, quantile_map: None, observation };
+            steps.push(Predictive::new(vec![(1.0, component)]));
         }
         Ok(Marginal(steps))
     }

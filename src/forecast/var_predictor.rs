@@ -1,16 +1,17 @@
 //! A fitted VAR at a point in time.
 
+mod update;
+
 use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 
-use super::{Horizon, Surprise, VarForecast, overflow};
 use crate::error::{Error, Result, require};
 use crate::filter::{Shocks, VarFilter};
 use crate::innovation::{
-    AnyMultivariate, Innovation, Multivariate, Noise, Parameter, Placement, StandardForm, Univariate,
+    AnyMultivariate, Innovation, Multivariate, Noise, Parameter, Placement, StandardForm,
 };
-use crate::model::{LARGEST, Rows, UNBOUNDED, VarProcess};
+use crate::model::{Rows, UNBOUNDED, VarProcess};
 use crate::numeric::reduce;
 
 /// What a fitted VAR keeps in order to forecast and to update.
@@ -20,6 +21,7 @@ pub struct VarPredictor {
     pub(crate) law: AnyMultivariate,
     /// The innovations' means, or their locations if they have none.
     pub(crate) levels: Vec<f64>,
+    /// Each series' standard noise, with its location and scale.
     margins: Vec<(Arc<Noise>, Placement)>,
     pub(super) scales: Vec<f64>,
     /// The innovations' covariance in units of those scales, once a gap has needed it.
@@ -33,13 +35,17 @@ impl VarPredictor {
     pub(crate) fn new(process: VarProcess, law: AnyMultivariate) -> Result<Self> {
         require::size("dimension of the noise", process.dimension(), law.dimension())?;
         let standardise = |margin| {
-            StandardForm::standardise(margin).map(|(standard, at)| (Arc::new(Noise::new(standard)), at))
+            StandardForm::standardise(margin)
+                .map(|(standard, placement)| (Arc::new(Noise::new(standard)), placement))
         };
         let margins: Vec<_> = law.margins().iter().map(standardise).collect::<Result<_>>()?;
         require::size("number of margins", law.dimension(), margins.len())?;
         Ok(Self {
-            levels: margins.iter().map(|(noise, at)| at.location + at.scale * noise.level).collect(),
-            scales: margins.iter().map(|(_, at)| at.scale).collect(),
+            levels: margins
+                .iter()
+                .map(|(noise, placement)| placement.location + placement.scale * noise.level)
+                .collect(),
+            scales: margins.iter().map(|(_, placement)| placement.scale).collect(),
             margins,
             covariance: OnceLock::new(),
             filter: VarFilter::known(vec![0.0; process.order() * process.dimension()]),
@@ -52,8 +58,8 @@ impl VarPredictor {
     /// Moves to the end of `rows`, from the last `p` in a row that have no gap.
     pub(crate) fn read(&mut self, rows: &Rows) -> Result<()> {
         let (n, p) = (rows.values().nrows(), self.process.order());
-        let clean = (p..=n).rev().find(|&end| reduce::all_finite(rows.flat(end - p..end)));
-        let end = clean.ok_or(Error::TooShort {
+        let complete = (p..=n).rev().find(|&end| reduce::all_finite(rows.flat(end - p..end)));
+        let end = complete.ok_or(Error::TooShort {
             what: "a forecast, among the rows without a gap,".into(),
             needed: p,
             got: 0,
@@ -75,64 +81,19 @@ impl VarPredictor {
         );
     }
 
-    /// Adds the doubt that a row with these gaps left in means that were never revised, as those of format 1 were not.
+    /// Adds the state covariance that a row with these gaps left in means that were never revised, as those of format 1 were not.
     #[cfg(feature = "serde")]
     pub(crate) fn recall(&mut self, gaps: &[bool]) {
         self.with_filter(|filter, process, shocks| filter.pass(process, shocks, gaps));
     }
 
-    /// The deviation of a series' innovation over its scale, as the filter takes it.
+    /// The standard deviation of a series' innovation over its scale, as the filter takes it.
     pub(super) fn deviation(&self, i: usize) -> f64 {
         self.covariance.get_or_init(|| standard_covariance(&self.law, &self.scales))[(i, i)].sqrt()
     }
 
-    pub(crate) fn forecast(&self, steps: usize) -> Result<VarForecast> {
-        Horizon::check(steps)?;
-        let total = steps + self.filter.waiting;
-        let psi = self.process.impulse_responses(total)?;
-        let mut rows = self.filter.past.clone();
-        (0..steps).for_each(|_| self.process.extend(&mut rows, |i| self.levels[i]));
-        let points: Array2<f64> = self.process.last_rows(&rows, steps);
-        let is_tame = |((_, i, j), psi): ((usize, usize, usize), &f64)| {
-            (psi * self.scales[j]).abs() <= LARGEST.min(1e100 * self.scales[i])
-        };
-        if !(points.iter().all(|y| y.is_finite()) && psi.indexed_iter().all(is_tame)) {
-            return Err(overflow());
-        }
-        VarForecast::assemble(self.clone(), points, psi)
-    }
-
     pub(crate) fn margin(&self, i: usize) -> &(Arc<Noise>, Placement) {
         &self.margins[i]
-    }
-
-    pub(crate) fn update(&mut self, row: &[f64]) -> Result<Vec<Surprise>> {
-        require::size("values in a new row", self.process.dimension(), row.len())?;
-        row.iter().try_for_each(|&y| {
-            require::that(!(y.abs() > LARGEST), "a new value", y, "finite, or NaN for a gap").map(drop)
-        })?;
-        let certain = self.filter.is_known();
-        let widened = if certain || row.iter().all(|y| y.is_nan()) { None } else { self.forecast(1).ok() };
-        let surprise = |(i, &y): (usize, &f64)| {
-            let (noise, at) = &self.margins[i];
-            let (z, (lower, upper)) = (
-                (y - self.process.carried(&self.filter.past, i) - at.location) / at.scale,
-                noise.law.support(),
-            );
-            let cdf = match &widened {
-                _ if y.is_nan() => None,
-                Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),
-                None if y < self.bounds.0 || y >= self.bounds.1 => Some(f64::from(y >= self.bounds.1)),
-                None => certain.then(|| noise.tails(z)[0]),
-            };
-            Ok(Surprise {
-                cdf,
-                impossible: y < self.bounds.0 || y > self.bounds.1 || (certain && (z <= lower || z >= upper)),
-            })
-        };
-        let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
-        self.with_filter(|filter, process, shocks| filter.step(process, shocks, row));
-        Ok(surprises)
     }
 
     pub(super) fn has_mean(&self) -> bool {
@@ -143,8 +104,10 @@ impl VarPredictor {
 /// The covariance of `law` in units of these `scales`. A t without one has its scale matrix, and any other law
 /// without one counts as uncorrelated.
 fn standard_covariance(law: &AnyMultivariate, scales: &[f64]) -> Array2<f64> {
-    let standard = |own: &Parameter| {
-        own.series().map_or(own.value(), |i| own.units().remove(own.value(), 0.0, scales[i]))
+    let standard = |parameter: &Parameter| {
+        parameter
+            .series()
+            .map_or(parameter.value(), |i| parameter.units().remove(parameter.value(), 0.0, scales[i]))
     };
     let mut values: Vec<f64> = law.parameters().iter().map(standard).collect();
     if let Some(df) = values.last_mut().filter(|_| law.df().is_some_and(|df| df <= 2.0)) {

@@ -1,4 +1,11 @@
 //! One point of a convolution, as a sum over the overlaps of two tables' cells. It suits any two.
+//!
+//! ```text
+//! F(x) = ∫ f_A(a) · F_B(x − a) da,    f(x) = ∫ f_A(a) · f_B(x − a) da
+//! ```
+//!
+//! While `a` stays in one cell of `A` and `x − a` in one of `B`, the integrands are polynomials of degree 5 at most,
+//! for which four-point Gauss–Legendre quadrature is exact.
 
 use std::hint::select_unpredictable;
 
@@ -22,31 +29,32 @@ pub(super) fn sum_at<S: Simd>(simd: S, a: &[Cell], b: &[Cell], x: f64) -> Node {
     let above = a[holding(a, end)].at(end).sf * b[holding(b, x - end)].at(x - end).sf;
     // Positions are kept as shares of each cell, so a cell far narrower than `x` keeps its mass.
     let (mut s, mut t) = (a[i].share(start), b[j].share(b_start));
-    let nodes = f64x4::simd_from(simd, GAUSS.map(|point| point.0));
+    let nodes = f64x4::simd_from(simd, GAUSS.map(|(node, _)| node));
     let [mut cdf, mut sf, mut pdf] = [f64x4::splat(simd, 0.0); 3];
-    while let (Some(p), Some(q)) = (a.get(i), b.get(j)) {
-        let lead = x - p.right - q.left;
-        let s_end = simd::min(simd::max(1.0 + lead * p.inverse_width, s), 1.0);
-        let t_end = simd::min(simd::max(lead * q.inverse_width, 0.0), t);
+    while let (Some(cell_a), Some(cell_b)) = (a.get(i), b.get(j)) {
+        // Not negative if the cell of `a` ends first.
+        let clearance = x - cell_a.right - cell_b.left;
+        let s_end = simd::min(simd::max(1.0 + clearance * cell_a.inverse_width, s), 1.0);
+        let t_end = simd::min(simd::max(clearance * cell_b.inverse_width, 0.0), t);
         let (ds, dt) = (s_end - s, t - t_end);
         // The overlap's length over both widths, measured in the narrower cell.
         let overlap = select_unpredictable(
-            p.inverse_width > q.inverse_width,
-            ds * q.inverse_width,
-            dt * p.inverse_width,
+            cell_a.inverse_width > cell_b.inverse_width,
+            ds * cell_b.inverse_width,
+            dt * cell_a.inverse_width,
         );
         let (u, v) = (nodes * ds + s, nodes * -dt + t);
-        let density = (u * (3.0 * p.cubic[2]) + 2.0 * p.cubic[1]) * u + p.cubic[0];
+        let density = (u * (3.0 * cell_a.cubic[2]) + 2.0 * cell_a.cubic[1]) * u + cell_a.cubic[0];
         // Horner's rule for the cubic and its derivative together.
-        let top = v * q.cubic[2];
-        let inner = top + q.cubic[1];
-        let outer = inner * v + q.cubic[0];
-        let (mass, slope) = (outer * v, (top + inner) * v + outer);
-        let share = density * ds;
-        cdf += share * (mass + q.cdf);
-        sf -= share * (mass - q.sf);
-        pdf += density * overlap * slope;
-        let next_a = lead >= 0.0;
+        let top = v * cell_b.cubic[2];
+        let inner = top + cell_b.cubic[1];
+        let outer = inner * v + cell_b.cubic[0];
+        let (mass_b, derivative) = (outer * v, (top + inner) * v + outer);
+        let mass_a = density * ds;
+        cdf += mass_a * (mass_b + cell_b.cdf);
+        sf -= mass_a * (mass_b - cell_b.sf);
+        pdf += density * overlap * derivative;
+        let next_a = clearance >= 0.0;
         (s, t) = (select_unpredictable(next_a, 0.0, s_end), select_unpredictable(next_a, t_end, 1.0));
         i += usize::from(next_a);
         j = j.wrapping_sub(usize::from(!next_a));

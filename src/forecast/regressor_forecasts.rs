@@ -1,8 +1,13 @@
-//! What a model's past already says of its regressors.
+//! Forecasts of the regressors by the model's dynamics, for parameter uncertainty.
 //!
-//! An error in a slope acts on a forecast only through the part of the regressor that the model's own
-//! filter would not have forecast. The filter here has the model's differences and level, and one AR term
-//! that carries a lasting shift as far in one step as all of the model's do.
+//! An error in a slope acts on a forecast only through the part of the regressor `x` that the model's
+//! filter would not have forecast. That filter is approximated by
+//!
+//! ```text
+//! (1 − ρB) · Δ(B) · x[t] = intercept
+//! ```
+//!
+//! where `Δ` are the model's differences, and `ρ` carries a lasting shift as far in one step as all its ARMA terms do.
 
 use crate::innovation::finite;
 use crate::model::polynomial::Polynomial;
@@ -11,6 +16,7 @@ use crate::numeric::reduce;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Carried {
+    /// `(1 − ρB) · Δ(B)`.
     filter: Polynomial,
     /// One for each regressor.
     pub intercepts: Vec<f64>,
@@ -31,28 +37,29 @@ impl Carried {
 
     /// At the end of `series`.
     pub(crate) fn read(process: &Process, series: &Series) -> Self {
-        let (regressors, y, depth) = (&series.regressors, series.values(), Self::depth(process));
+        let regressors = &series.regressors;
+        let n = series.values().len();
+        let depth = Self::depth(process);
         if regressors.names.is_empty() {
             return Self::default();
         }
         let differences = Polynomial::<f64>::differences(&process.equation.differences);
         let intercept = |column: &Vec<f64>| {
-            let mean = |lag: usize| {
-                reduce::mean(
-                    &column[(depth - 1).min(y.len() - 1).saturating_sub(lag)..y.len() - lag.min(y.len() - 1)],
-                )
+            let lagged_mean = |lag: usize| {
+                reduce::mean(&column[(depth - 1).min(n - 1).saturating_sub(lag)..n - lag.min(n - 1)])
             };
-            let level = differences.0.iter().fold(mean(0), |sum, &(lag, c)| sum + c * mean(lag));
-            finite(level * (1.0 - persistence(process)))
+            let differenced_mean =
+                differences.0.iter().fold(lagged_mean(0), |sum, &(lag, c)| sum + c * lagged_mean(lag));
+            finite(differenced_mean * (1.0 - persistence(process)))
                 .filter(|_| !process.equation.zero_mean)
                 .unwrap_or(0.0)
         };
         // Up to the last value, rows at gaps count as seen.
         let end = series.observed().end;
         let rows = (0..depth).flat_map(|i| regressors.row((end + i).saturating_sub(depth))).collect();
-        let mut carried = Self::new(process, regressors.columns.iter().map(intercept).collect(), rows);
-        (end..y.len()).for_each(|_| carried.push(None));
-        carried
+        let mut forecasts = Self::new(process, regressors.columns.iter().map(intercept).collect(), rows);
+        (end..n).for_each(|_| forecasts.push(None));
+        forecasts
     }
 
     /// Takes in a row, or at a gap its forecast.
@@ -80,6 +87,7 @@ impl Carried {
     }
 }
 
+/// `ρ = 1 − φ(1) / θ(1)`, kept between 0 and 1.
 fn persistence(process: &Process) -> f64 {
-    finite(1.0 - process.ar.at_one() / process.ma.at_one()).map_or(0.0, |kept| kept.clamp(0.0, 1.0))
+    finite(1.0 - process.ar.at_one() / process.ma.at_one()).map_or(0.0, |rho| rho.clamp(0.0, 1.0))
 }

@@ -1,0 +1,84 @@
+//! Shrinks one model's forecast toward the consensus of other models, in its median and in its width.
+
+use crate::model::Transform;
+
+/// A transformed model keeps at least this share of its median's height above the floor. At the floor it would have no width.
+const MIN_HEIGHT_SHARE: f64 = 0.05;
+
+/// The other models' consensus on one step.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Steer {
+    /// The weight `w` that the model itself keeps.
+    pub own: f64,
+    /// The weighted mean of their medians.
+    pub median: f64,
+    /// The mean absolute deviation of their medians from that.
+    pub scatter: f64,
+    /// Their width over the model's.
+    pub width: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Steering {
+    pub steps: Vec<Steer>,
+    /// The standard deviation that each unit of mean distance between the medians adds.
+    pub disagreement: f64,
+    /// The standard deviation of the logarithm of the width, if the model keeps no weight.
+    pub doubt: f64,
+    /// The probability of an outlier, and its size in standard deviations of an innovation.
+    pub wild: Option<(f64, f64)>,
+}
+
+/// A change to one step, on the transformed scale.
+#[derive(Clone, Copy)]
+pub(super) struct Adjustment {
+    pub shift: f64,
+    /// The factor on the scale.
+    pub factor: f64,
+}
+
+impl Steering {
+    /// For step `h`, whose median and standard deviation on the transformed scale are given. `inflation` is the factor
+    /// on that deviation which the model alone would have. With `m` its median and `c` that of the consensus,
+    ///
+    /// ```text
+    /// target   = w·m + (1 − w)·c
+    /// distance = (1 − w) · (mean absolute deviation + 2w·|m − c|)
+    /// factor²  = (w·inflation + (1 − w)·relative width)² + (disagreement · distance / deviation)²
+    /// ```
+    ///
+    /// The target and the distance are on the series' scale, and are carried to the transformed one.
+    pub(super) fn adjustment(
+        &self,
+        h: usize,
+        transform: &Transform,
+        latent_median: f64,
+        deviation: f64,
+        inflation: f64,
+    ) -> Adjustment {
+        let consensus = self.steps[h];
+        let w = consensus.own;
+        let median = transform.invert(latent_median);
+        let mut target = w * median + (1.0 - w) * consensus.median;
+        if transform.power.is_some() {
+            let floor = transform.floor();
+            target = target.max(floor + MIN_HEIGHT_SHARE * (median - floor));
+        }
+        let distance = (1.0 - w) * (consensus.scatter + 2.0 * w * (median - consensus.median).abs());
+        // Over half a distance upwards, since a transform is ever steeper toward its floor.
+        let added_deviation =
+            2.0 * (transform.apply(target + 0.5 * self.disagreement * distance) - transform.apply(target));
+        let shift = transform.apply(target) - latent_median;
+        let factor = (w * inflation + (1.0 - w) * consensus.width).hypot(added_deviation / deviation);
+        if shift.is_finite() && factor.is_finite() {
+            Adjustment { shift, factor }
+        } else {
+            Adjustment { shift: 0.0, factor: inflation }
+        }
+    }
+
+    /// The standard deviation of the logarithm of the width at step `h`.
+    pub(super) fn log_deviation_at(&self, h: usize) -> f64 {
+        self.doubt * (1.0 - self.steps[h].own).sqrt()
+    }
+}

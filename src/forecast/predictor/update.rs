@@ -1,0 +1,85 @@
+//! Takes a new value into a scalar model, and says how it compared with its forecast.
+
+use super::Predictor;
+use crate::error::{Result, require};
+use crate::filter::Seen;
+use crate::forecast::innovation_sum::InnovationSum;
+use crate::forecast::{Horizon, state_error};
+use crate::innovation::Univariate;
+use crate::model::{LARGEST, Regressors};
+
+/// A value below the transform's domain is replaced by this quantile of its forecast.
+const OUT_OF_DOMAIN_PROBABILITY: f64 = 1e-3;
+
+/// How a new value compared with its forecast.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Surprise {
+    /// The forecast's CDF at the value: near 0 or 1 for a surprising one. `None` for a gap, or if
+    /// the forecast overflowed.
+    pub cdf: Option<f64>,
+    /// Whether the model held the value impossible, being outside the family's support, the
+    /// transform's domain or the series' bounds, or off its step. The model carries on regardless.
+    pub impossible: bool,
+}
+
+impl Predictor {
+    /// Checks what [`update`](Self::update) would refuse.
+    pub(crate) fn admit(&self, value: f64, regressors: &[f64]) -> Result<()> {
+        let transform = self.process.transform();
+        let too_large =
+            value.abs() > LARGEST || (value > transform.floor() && transform.apply(value).abs() > LARGEST);
+        require::that(!too_large, "a new value", value, "finite, or NaN for a gap")?;
+        require::size("number of regressors", self.process.equation.regressors.len(), regressors.len())?;
+        let mut named = self.process.equation.regressors.iter().zip(regressors);
+        named.try_for_each(|(name, &x)| require::that(x.abs() <= LARGEST, name, x, "finite").map(drop))
+    }
+
+    pub(crate) fn update(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
+        self.admit(value, regressors)?;
+        if value.is_nan() {
+            self.spread.carried.push(None);
+            self.defer_gap();
+            return Ok(Surprise { cdf: None, impossible: false });
+        }
+        let regression = self.process.regression(regressors.iter().copied());
+        // Only a full forecast can cross pending gaps.
+        let state_variance = if self.waiting == 0 { self.filter.uncertainty() } else { f64::INFINITY };
+        let innovation_variance = self.filter.own_variance();
+        let has_noise_shape = state_error::is_negligible(state_variance / innovation_variance, &self.noise)
+            || (state_variance.is_finite() && self.noise.is_normal());
+        let cdf = if has_noise_shape {
+            let point = self.filter.expected() + regression;
+            let scale = self.scale * (innovation_variance + state_variance).sqrt();
+            Some(self.component(point, scale, InnovationSum::single(&self.noise)).tails(value).cdf)
+        } else {
+            self.cdf_by_forecast(value, regressors).ok()
+        };
+
+        self.filter_pending_gaps(0);
+        let prediction = self.filter.expected() + regression;
+        let scale = self.scale * self.filter.own_variance().sqrt();
+        let in_domain = value > self.process.transform().floor();
+        let mut observed = self.observation().see(value);
+        if !(in_domain || matches!(observed, Seen::Within(..))) {
+            let deviation = self.noise.quantile(OUT_OF_DOMAIN_PROBABILITY) - self.noise.level;
+            observed = Seen::Exact(prediction + scale * deviation);
+        }
+        let z = self.filter.pass(observed, regression).surprise / scale + self.noise.level;
+        self.spread.carried.push(Some(regressors));
+
+        let (lower, upper) = self.noise.law.support();
+        // The standard innovation `z` is known only if the state is.
+        let is_outside_support = state_variance == 0.0 && !(lower < z && z < upper);
+        let is_recordable = in_domain
+            && (self.bounds.0..=self.bounds.1).contains(&value)
+            && !self.observation().is_off_step(value);
+        Ok(Surprise { cdf, impossible: !is_recordable || is_outside_support })
+    }
+
+    fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {
+        let named = self.process.equation.regressors.iter().zip(regressors);
+        let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
+        Ok(self.forecast(&Horizon::new(1).regressors(row))?.steps()[0].cdf(value))
+    }
+}

@@ -1,0 +1,37 @@
+//! Takes a new row into a VAR, and says how each value compared with its forecast.
+
+use super::VarPredictor;
+use crate::error::{Result, require};
+use crate::forecast::{Surprise, VarForecast};
+use crate::innovation::Univariate;
+use crate::model::LARGEST;
+
+impl VarPredictor {
+    pub(crate) fn update(&mut self, row: &[f64]) -> Result<Vec<Surprise>> {
+        require::size("values in a new row", self.process.dimension(), row.len())?;
+        row.iter().try_for_each(|&y| {
+            require::that(!(y.abs() > LARGEST), "a new value", y, "finite, or NaN for a gap").map(drop)
+        })?;
+        let is_state_known = self.filter.is_known();
+        let needs_forecast = !(is_state_known || row.iter().all(|y| y.is_nan()));
+        let forecast = if needs_forecast { VarForecast::new(self, 1).ok() } else { None };
+        let (lower_bound, upper_bound) = self.bounds;
+        let surprise = |(i, &y): (usize, &f64)| {
+            let (noise, placement) = &self.margins[i];
+            // The standard innovation, if the state is known.
+            let z = (y - self.process.carried(&self.filter.past, i) - placement.location) / placement.scale;
+            let cdf = match &forecast {
+                _ if y.is_nan() => None,
+                Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),
+                None if y < lower_bound || y >= upper_bound => Some(f64::from(y >= upper_bound)),
+                None => is_state_known.then(|| noise.tails(z)[0]),
+            };
+            let (lower, upper) = noise.law.support();
+            let is_outside_support = is_state_known && (z <= lower || z >= upper);
+            Ok(Surprise { cdf, impossible: y < lower_bound || y > upper_bound || is_outside_support })
+        };
+        let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
+        self.with_filter(|filter, process, shocks| filter.step(process, shocks, row));
+        Ok(surprises)
+    }
+}
