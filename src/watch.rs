@@ -8,8 +8,8 @@ use std::time::Instant;
 use crate::error::{Error, Interruption, Result};
 
 thread_local! {
-    /// Those whose `run` this thread is inside. It is empty between calls.
-    static KEPT: RefCell<Vec<Watch>> = const { RefCell::new(Vec::new()) };
+    /// The watches over the work that this thread is doing. It is empty between calls.
+    static ACTIVE: RefCell<Vec<Watch>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Stops fits, searches and forecasts at a deadline, or when another thread asks.
@@ -50,8 +50,8 @@ impl Watch {
         Self { flag: Some(flag), ..self }
     }
 
-    /// Does `work`, and watches over every call that it makes on this thread. So in a [`Batch`](crate::dynamic::Batch),
-    /// it goes inside the work on each item. Watches nest.
+    /// Does `work`, and watches over every call that it makes on this thread, and over the items of any
+    /// [`Batch`](crate::dynamic::Batch) that it runs, on whichever thread. Watches nest.
     ///
     /// # Errors
     /// That of `work`, or [`Error::Interrupted`] in its place if it was time to stop.
@@ -59,10 +59,10 @@ impl Watch {
         struct Leave;
         impl Drop for Leave {
             fn drop(&mut self) {
-                KEPT.with_borrow_mut(Vec::pop);
+                ACTIVE.with_borrow_mut(Vec::pop);
             }
         }
-        KEPT.with_borrow_mut(|kept| kept.push(self.clone()));
+        ACTIVE.with_borrow_mut(|active| active.push(self.clone()));
         let _leave = Leave;
         work().map_err(|error| self.check().err().map_or(error, E::from))
     }
@@ -85,18 +85,38 @@ impl Watch {
 /// Asks every watch over this thread. A loop may give up in any way once this fails, since it never succeeds again, and
 /// whatever makes a fit or a forecast asks last of all.
 pub(crate) fn check() -> Result<()> {
-    KEPT.try_with(|kept| kept.borrow().iter().try_for_each(Watch::check)).unwrap_or(Ok(()))
+    ACTIVE.try_with(|active| active.borrow().iter().try_for_each(Watch::check)).unwrap_or(Ok(()))
 }
 
 pub(crate) fn is_over() -> bool {
     check().is_err()
 }
 
+/// The watches over this thread, to hand on with work that goes to another.
+#[cfg(feature = "rayon")]
+pub(crate) fn active() -> Vec<Watch> {
+    ACTIVE.with_borrow(Vec::clone)
+}
+
+/// Does `work` under these `watches` alone, and then gives the thread back those that it had.
+#[cfg(feature = "rayon")]
+pub(crate) fn under<T>(watches: &[Watch], work: impl FnOnce() -> T) -> T {
+    struct Restore(Vec<Watch>);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            ACTIVE.set(std::mem::take(&mut self.0));
+        }
+    }
+    let _restore = Restore(ACTIVE.replace(watches.to_vec()));
+    work()
+}
+
 /// Does `work` in this `share` of the time that is left.
 pub(crate) fn within<T>(share: f64, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    let sooner = KEPT.with_borrow(|kept| kept.iter().filter_map(|own| own.deadline).min()).map(|deadline| {
-        let now = Instant::now();
-        now + deadline.saturating_duration_since(now).mul_f64(share)
-    });
+    let sooner =
+        ACTIVE.with_borrow(|active| active.iter().filter_map(|watch| watch.deadline).min()).map(|deadline| {
+            let now = Instant::now();
+            now + deadline.saturating_duration_since(now).mul_f64(share)
+        });
     Watch { deadline: sooner, flag: None }.run(|| work().map_err(|error| check().err().unwrap_or(error)))
 }

@@ -6,6 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 use crate::error::{Error, Interruption, Result};
+#[cfg(feature = "rayon")]
+use crate::watch;
 
 /// How far a batch has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,7 +67,7 @@ impl<'a> Batch<'a> {
     }
 
     /// After `deadline`, items that have not begun get [`Error::Skipped`]. Those under way finish, unless a
-    /// [`Watch`](crate::Watch) inside the work stops them.
+    /// [`Watch`](crate::Watch), around the batch or inside the work, stops them.
     #[must_use]
     pub fn deadline(self, deadline: Instant) -> Self {
         Self { deadline: Some(deadline), ..self }
@@ -87,15 +89,18 @@ impl<'a> Batch<'a> {
         #[cfg(feature = "rayon")]
         if let Some(threads) = self.threads.filter(|_| items.len() > 1) {
             use rayon::prelude::*;
-            let all = || items.par_iter().with_max_len(1).map(one).collect();
-            let results = match threads {
+            // A thread that waits for a batch runs other jobs meanwhile. So a watch follows the items, not the thread.
+            let watches = watch::active();
+            let watched = |item: &I| watch::under(&watches, || one(item));
+            let all = || items.par_iter().with_max_len(1).map(watched).collect();
+            let results = watch::under(&[], || match threads {
                 0 => has_pool().then(all),
                 _ => rayon::ThreadPoolBuilder::new()
                     .num_threads(threads.min(items.len()))
                     .build()
                     .ok()
                     .map(|pool| pool.install(all)),
-            };
+            });
             let skipped = |_| Err(Error::Skipped { reason: Interruption::NoThreads });
             return results.unwrap_or_else(|| items.iter().map(skipped).collect());
         }

@@ -86,6 +86,42 @@ fn a_large_regression_that_is_inverted_by_columns_recovers_its_coefficients() {
     assert_close([own.value(), 10.0 * own.standard_error().unwrap()], [0.6, 0.187], 0.06);
 }
 
+#[cfg(feature = "rayon")]
+fn fit_nile<T>(_: &T) -> Result<(), Error> {
+    MaximumLikelihood::new().fit::<Normal>(&Ar::new(1), datasets::NILE).map(drop)
+}
+
+#[cfg(feature = "rayon")]
+#[test]
+fn a_watch_stops_every_item_of_a_batch_on_any_number_of_threads() {
+    for threads in [0, 1, 3] {
+        let batch = skewcast::dynamic::Batch::new().threads(threads);
+        let results =
+            Watch::new().deadline(Instant::now()).run(|| Ok::<_, Error>(batch.run(&[(); 8], fit_nile)));
+        results.unwrap().into_iter().for_each(|result| assert_refused(result, "deadline", "deadline"));
+        assert!(batch.run(&[(); 8], fit_nile).iter().all(Result::is_ok));
+    }
+}
+
+/// The pool has one thread, so the job that is spawned can only run while that thread is inside the watched batch.
+#[cfg(feature = "rayon")]
+#[test]
+fn a_job_that_a_waiting_thread_takes_up_is_not_under_its_watch() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let (sender, receiver) = std::sync::mpsc::channel();
+    let receiver = std::sync::Mutex::new(receiver);
+    let wait_for_the_job = |&is_first: &bool| {
+        Ok(is_first.then(|| receiver.lock().unwrap().recv_timeout(std::time::Duration::from_secs(60))))
+    };
+    let mut results = pool.install(|| {
+        rayon::spawn(move || sender.send(fit_nile(&())).unwrap());
+        let batch = skewcast::dynamic::Batch::new().threads(2);
+        let late = Watch::new().deadline(Instant::now());
+        late.run(|| Ok::<_, Error>(batch.run(&[true, false], wait_for_the_job))).unwrap()
+    });
+    assert_eq!(results.remove(0), Ok(Some(Ok(Ok(())))));
+}
+
 /// The test runs itself again, with stacks that no system can give.
 #[cfg(all(feature = "rayon", target_os = "linux"))]
 #[test]
