@@ -94,7 +94,7 @@ fn require_common_sample(criterion: &(impl Criterion + ?Sized), fits: &[&dyn Fit
         let (Some(ours), Some(theirs)) = (first.data_values(), fit.data_values()) else {
             return refuse("a loaded fit does not keep its data".into());
         };
-        if fit.summary().intervals != first.summary().intervals {
+        if fit.summary().censoring != first.summary().censoring {
             let reason =
                 "they differ in censoring or rounding, and a probability cannot be compared with a density";
             return refuse(format!("{reason}; compare their forecasts with a `Backtest`"));

@@ -4,7 +4,7 @@ use ndarray::Axis;
 
 use super::Test;
 use crate::error::{Error, Result, require};
-use crate::estimator::{Design, Regression};
+use crate::estimator::{Regression, VarDesign};
 use crate::innovation::JointMoments;
 use crate::model::{Rows, Var};
 use crate::numeric::linalg::Cholesky;
@@ -28,7 +28,8 @@ fn least_squares(rows: &Rows, order: usize, groups: [&[usize]; 2]) -> Result<Reg
         }
     }
     let var = Var::new(order);
-    let design = Design::new(&var, rows, order.saturating_mul(k).saturating_add(k + 2), || var.describe(k))?;
+    let design =
+        VarDesign::new(&var, rows, order.saturating_mul(k).saturating_add(k + 2), || var.describe(k))?;
     Regression::new(&design, Regression::regressors(&design, true).view(), None)
 }
 

@@ -9,7 +9,7 @@ use super::{
     shapiro_wilk,
 };
 use crate::error::Result;
-use crate::filter::Seen;
+use crate::filter::Observed;
 use crate::fit::{Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
@@ -40,11 +40,14 @@ pub fn pit<F: Univariate>(fit: &Fit<F>) -> Result<Vec<f64>> {
     let Predictor { noise, scale, .. } = &fit.predictor;
     let (residuals, (lower, upper)) = (fit.draws()?, noise.law.support());
     let is_bounded = lower.is_finite() || upper.is_finite();
-    fit.predictor.reading().map(fit.series()?, |t, seen, step| {
-        let cdf = |x: f64| noise.tails((x - step.expected) / (scale * step.variance.sqrt()) + noise.level)[0];
+    fit.predictor.filter_pass().map(fit.series()?, |t, seen, step| {
+        let cdf =
+            |x: f64| noise.tails((x - step.prediction) / (scale * step.variance.sqrt()) + noise.level)[0];
         match seen {
-            _ if residuals[t].is_nan() || (is_bounded && step.variance > 1.01 * step.own) => f64::NAN,
-            Seen::Within(low, high) => {
+            _ if residuals[t].is_nan() || (is_bounded && step.variance > 1.01 * step.innovation_variance) => {
+                f64::NAN
+            }
+            Observed::Within(low, high) => {
                 cdf(low) + (cdf(high) - cdf(low)) * crate::seeded(t as u64).random::<f64>()
             }
             _ => cdf(seen.reference()),

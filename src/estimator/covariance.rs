@@ -7,17 +7,17 @@ use crate::numeric::linalg::{self, Cholesky};
 use crate::numeric::taylor::congruence;
 
 /// Two estimates of the information matrix at a maximum of `ℓ = Σ ℓ[t]`, each by rows.
-pub(super) struct Curvature {
+pub(super) struct InformationEstimates {
     /// The observed information, `H = −∇²ℓ`.
-    pub information: Vec<f64>,
+    pub observed: Vec<f64>,
     /// The outer product of the scores, `J = Σ ∇ℓ[t] ∇ℓ[t]ᵀ`.
-    pub scores: Option<Vec<f64>>,
+    pub outer_product: Option<Vec<f64>>,
 }
 
 /// The name of the method, and the covariance of the coordinates: `H⁻¹`, `J⁻¹` or `H⁻¹ J H⁻¹`. Coordinates on a
 /// bound count as fixed. `None` unless the matrix to invert is positive definite.
 pub(super) fn of_maximum(
-    estimates: Curvature,
+    estimates: InformationEstimates,
     is_interior: &[bool],
     kind: Covariance,
 ) -> Option<(&'static str, Vec<f64>)> {
@@ -31,10 +31,10 @@ pub(super) fn of_maximum(
         Some(inverse)
     };
     match kind {
-        Covariance::OuterProduct => Some(("outer product of the scores", invert(&estimates.scores?)?)),
-        Covariance::Observed => Some(("observed information", invert(&estimates.information)?)),
+        Covariance::OuterProduct => Some(("outer product of the scores", invert(&estimates.outer_product?)?)),
+        Covariance::Observed => Some(("observed information", invert(&estimates.observed)?)),
         Covariance::Sandwich => {
-            Some(("sandwich", congruence(&estimates.scores?, k, &invert(&estimates.information)?, k)))
+            Some(("sandwich", congruence(&estimates.outer_product?, k, &invert(&estimates.observed)?, k)))
         }
     }
 }

@@ -7,14 +7,14 @@
 //! The E-step gives `E[w]`, `E[w u]` and `E[w u²]` for each residual, and the M-step is a weighted regression.
 //! The parameters of the distribution of `w` take a Newton step on the observed likelihood (ECME).
 
-use super::scalar::{self, Level, Peak, Problem, Surface};
+use super::scalar::{self, Level, LocalMaximum, LogLikelihoodFunction, Problem};
 use super::{Covariance, Estimator, restore};
 use crate::error::Result;
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Innovation, NormalMixture};
 use crate::model::{Model, Series};
 use crate::numeric::linalg::Cholesky;
-use crate::numeric::newton::{Axis, Climb, Objective, STALLED_TOLERANCE, TOLERANCE};
+use crate::numeric::newton::{NewtonAscent, Objective, STALLED_TOLERANCE, TOLERANCE, VariableBounds};
 
 /// Maximum likelihood by the EM algorithm, for the skew-normal, Student t, skew-t and multivariate t.
 ///
@@ -74,32 +74,41 @@ impl Em {
         let start = vec![None; problem.names.len()];
         let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
         let has_intercept = problem.level == Level::Free;
-        let ascend = |objective: &mut Surface<'_>, x: Vec<f64>, known: &[Peak]| {
-            let mut ascent = Climb::begin(objective, &objective.chart.axes, x)?;
+        let ascend = |objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>, known: &[LocalMaximum]| {
+            let mut ascent = NewtonAscent::begin(objective, &objective.reparameterisation.axes, x)?;
             let max_cycles = if self.accelerate { MAX_ACCELERATED_CYCLES } else { MAX_PLAIN_CYCLES };
             for _ in 0..max_cycles {
-                if ascent.gain < TOLERANCE {
-                    return Peak::new(objective, ascent, Stop::Converged);
+                if ascent.predicted_increase < TOLERANCE {
+                    return LocalMaximum::new(objective, ascent, Stop::Converged);
                 }
-                if known.iter().any(|maximum| maximum.forestalls(&ascent)) {
+                if known.iter().any(|maximum| maximum.dominates(&ascent)) {
                     return None;
                 }
                 if !self.cycle(objective, &mut ascent, has_intercept) {
-                    let stop = if ascent.gain < STALLED_TOLERANCE { Stop::Converged } else { Stop::Stalled };
-                    return Peak::new(objective, ascent, stop);
+                    let stop = if ascent.predicted_increase < STALLED_TOLERANCE {
+                        Stop::Converged
+                    } else {
+                        Stop::Stalled
+                    };
+                    return LocalMaximum::new(objective, ascent, stop);
                 }
             }
-            Peak::new(objective, ascent, Stop::IterationLimit)
+            LocalMaximum::new(objective, ascent, Stop::IterationLimit)
         };
         let (reparameterisation, maximum) =
-            scalar::highest_peak(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
-        problem.at_peak(METHOD, &reparameterisation, &maximum, Covariance::Observed)
+            scalar::global_maximum(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
+        problem.fit_at_maximum(METHOD, &reparameterisation, &maximum, Covariance::Observed)
     }
 
     /// One ECME cycle. False if the likelihood did not increase.
-    fn cycle(&self, objective: &mut Surface<'_>, ascent: &mut Climb, has_intercept: bool) -> bool {
-        let reparameterisation = objective.chart;
-        let before = ascent.at.value;
+    fn cycle(
+        &self,
+        objective: &mut LogLikelihoodFunction<'_>,
+        ascent: &mut NewtonAscent,
+        has_intercept: bool,
+    ) -> bool {
+        let reparameterisation = objective.reparameterisation;
+        let before = ascent.expansion.value;
         let cycles = ascent.iterations;
         let mut x = ascent.x.clone();
         let mut mixing_shapes = Vec::new();
@@ -120,22 +129,26 @@ impl Em {
             }
         }
         // A Newton step in those shapes alone: the bounds fix every other coordinate.
-        let conditional_axis = |(i, axis): (usize, &Axis)| {
-            if mixing_shapes.contains(&i) { *axis } else { Axis { lower: x[i], upper: x[i], ..*axis } }
+        let conditional_axis = |(i, axis): (usize, &VariableBounds)| {
+            if mixing_shapes.contains(&i) {
+                *axis
+            } else {
+                VariableBounds { lower: x[i], upper: x[i], ..*axis }
+            }
         };
-        let conditional: Vec<Axis> =
+        let conditional: Vec<VariableBounds> =
             reparameterisation.axes.iter().enumerate().map(conditional_axis).collect();
-        let Some(mut next) = Climb::begin(objective, &conditional, x) else { return false };
-        if next.gain > 1e-12 {
-            next.advance(objective, &conditional);
+        let Some(mut next) = NewtonAscent::begin(objective, &conditional, x) else { return false };
+        if next.predicted_increase > 1e-12 {
+            next.take_step(objective, &conditional);
         }
-        next.plan(&reparameterisation.axes);
+        next.compute_step(&reparameterisation.axes);
         // The M-step does not see how the coefficients move the variance of a term after a gap.
         if self.accelerate || reparameterisation.data.levels.is_some() {
-            next.advance(objective, &reparameterisation.axes);
+            next.take_step(objective, &reparameterisation.axes);
         }
         next.iterations = cycles + 1;
-        let increased = next.at.value > before;
+        let increased = next.expansion.value > before;
         if increased {
             *ascent = next;
         }
@@ -152,13 +165,16 @@ impl Em {
 /// ```
 ///
 /// The coefficients move by `−scale · b`, and the last entry of `b` is the new skew.
-fn em_update(objective: &mut Surface<'_>, x: &[f64], has_intercept: bool) -> Option<Vec<f64>> {
-    let reparameterisation = objective.chart;
+fn em_update(objective: &mut LogLikelihoodFunction<'_>, x: &[f64], has_intercept: bool) -> Option<Vec<f64>> {
+    let reparameterisation = objective.reparameterisation;
     let mut point = reparameterisation.point(x)?;
     let scale = point.ln_scale.exp();
     let k = point.coefficients.len() + usize::from(has_intercept);
-    let (residuals, jacobian) =
-        objective.likelihood.sweep.linearise(&point.coefficients, point.intercept, &Vec::from_iter(0..k));
+    let (residuals, jacobian) = objective.likelihood.residual_pass.linearise(
+        &point.coefficients,
+        point.intercept,
+        &Vec::from_iter(0..k),
+    );
     let z: Vec<f64> = residuals.iter().map(|r| r / scale + point.shift).collect();
     let latents = point.law.e_step(&z);
     // Index 0..k is a column of the Jacobian, k is the latent shift, and k + 1 is z.
@@ -184,7 +200,7 @@ fn em_update(objective: &mut Surface<'_>, x: &[f64], has_intercept: bool) -> Opt
     let placement = reparameterisation
         .form
         .split(&point.law.m_step(0.0, step.get(k).copied().unwrap_or(0.0), variance).ok()?.values());
-    reparameterisation.locate(
+    reparameterisation.coordinates_of_start(
         &point.coefficients,
         point.intercept,
         -scale * point.shift,
@@ -210,9 +226,10 @@ mod tests {
     fn a_bare_m_step_never_lowers_the_likelihood() {
         let family = AnyUnivariate::with_moments_and_em(SkewT::default());
         let problem = Problem::plain(METHOD, &Ar::new(2), family, LYNX.into()).unwrap();
-        let reparameterisation = scalar::Chart::of(&problem, false);
-        let mut objective = Surface::new(&reparameterisation);
-        let mut x = reparameterisation.locate(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();
+        let reparameterisation = scalar::Reparameterisation::of(&problem, false);
+        let mut objective = LogLikelihoodFunction::new(&reparameterisation);
+        let mut x =
+            reparameterisation.coordinates_of_start(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();
         let first = objective.value(&x).unwrap();
         for _ in 0..200 {
             let before = objective.value(&x).unwrap();

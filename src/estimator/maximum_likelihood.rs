@@ -66,9 +66,9 @@ pub struct MaximumLikelihood {
     pub(super) restarts: bool,
     thorough: bool,
     /// Whether to stop within a tenth or so of a standard error of the maximum.
-    pub(crate) rough: bool,
+    pub(crate) coarse_tolerance: bool,
     /// Whether to leave out the standard errors.
-    pub(crate) bare: bool,
+    pub(crate) skip_standard_errors: bool,
     pub(super) likelihood: Likelihood,
 }
 
@@ -81,8 +81,8 @@ impl Default for MaximumLikelihood {
             covariance: Covariance::Observed,
             restarts: true,
             thorough: false,
-            rough: false,
-            bare: false,
+            coarse_tolerance: false,
+            skip_standard_errors: false,
             likelihood: Likelihood::Conditional,
         }
     }
@@ -201,7 +201,7 @@ impl MaximumLikelihood {
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
         let mut problem = self.scalar_problem(model, family, series)?;
-        if self.rough {
+        if self.coarse_tolerance {
             problem.tolerance = COARSE_TOLERANCE;
         }
         let start = self.starting_values(&problem.names)?;
@@ -215,11 +215,15 @@ impl MaximumLikelihood {
         };
         let pilots = scalar::pilots(&mut problem, &start, effort)?;
         let (reparameterisation, maximum) =
-            scalar::highest_peak(&problem, &pilots, &start, effort, &scalar::ascend)?;
-        if self.bare {
-            return problem.assemble(problem.summary_at_peak(self.method(), &reparameterisation, &maximum));
+            scalar::global_maximum(&problem, &pilots, &start, effort, &scalar::ascend)?;
+        if self.skip_standard_errors {
+            return problem.assemble(problem.summary_at_maximum(
+                self.method(),
+                &reparameterisation,
+                &maximum,
+            ));
         }
-        problem.at_peak(self.method(), &reparameterisation, &maximum, self.covariance)
+        problem.fit_at_maximum(self.method(), &reparameterisation, &maximum, self.covariance)
     }
 }
 

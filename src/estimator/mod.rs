@@ -55,9 +55,9 @@ pub use negative_log_likelihood::NegativeLogLikelihood;
 pub use shape::SeasonalShape;
 
 #[cfg(feature = "serde")]
-pub(crate) use shape::Cycle;
+pub(crate) use shape::FourierSeries;
 pub(crate) use shape::check_periods;
-pub(crate) use vector::{Design, Regression};
+pub(crate) use vector::{Regression, VarDesign};
 
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Kind};

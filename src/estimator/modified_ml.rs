@@ -3,13 +3,15 @@
 mod arma;
 mod linear;
 
-use super::scalar::{Chart, Peak, Pilot, Problem, Surface, best_member};
+use super::scalar::{
+    LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation, maximise_over_family,
+};
 use super::{Estimator, restore};
 use crate::error::{Error, Result};
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::model::{Model, Series};
-use crate::numeric::newton::Climb;
+use crate::numeric::newton::NewtonAscent;
 
 /// The three forms of the equations in "Modified MLEs for ARMA(1, 1)". All take the score's tangent
 /// at the mean residual, so all stay close to conditional least squares.
@@ -88,20 +90,20 @@ impl<F: Univariate> Estimator<F> for ModifiedMl {
 /// in the coordinates of the whole problem.
 fn fit_family_at(
     problem: &Problem,
-    reparameterisation: &Chart<'_>,
+    reparameterisation: &Reparameterisation<'_>,
     pilot: &Pilot,
     restarts: bool,
     iterations: usize,
-) -> Result<Peak> {
-    let maximum = best_member(problem, pilot, restarts).and_then(|member| {
-        let mut objective = Surface::new(reparameterisation);
-        let mut ascent = Climb::begin(
+) -> Result<LocalMaximum> {
+    let maximum = maximise_over_family(problem, pilot, restarts).and_then(|member| {
+        let mut objective = LogLikelihoodFunction::new(reparameterisation);
+        let mut ascent = NewtonAscent::begin(
             &mut objective,
             &reparameterisation.axes,
-            reparameterisation.locate_point(&member.point)?,
+            reparameterisation.coordinates_of_point(&member.point)?,
         )?;
         ascent.iterations = iterations;
-        Some(Peak { stop: member.stop, ..Peak::new(&mut objective, ascent, Stop::Direct)? })
+        Some(LocalMaximum { stop: member.stop, ..LocalMaximum::new(&mut objective, ascent, Stop::Direct)? })
     });
     maximum.ok_or_else(|| {
         Error::unsuitable(

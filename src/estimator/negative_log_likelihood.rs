@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use argmin::core::{CostFunction, Gradient, Hessian};
 
-use super::scalar::{self, Chart, Peak, Penalty, Problem, Surface, Unbounded};
+use super::scalar::{
+    self, LocalMaximum, LogLikelihoodFunction, Penalty, Problem, Reparameterisation, SineTransform,
+};
 use super::{Covariance, MaximumLikelihood, restore};
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::model::{Model, Series};
-use crate::numeric::newton::{Climb, Objective};
+use crate::numeric::newton::{NewtonAscent, Objective};
 use crate::numeric::taylor::Taylor;
 
 /// Minus the log-likelihood of a scalar model, as a problem for any of `argmin`'s solvers: it has a
@@ -76,11 +78,11 @@ impl MaximumLikelihood {
         }
         let given = self.starting_values(&problem.names)?;
         let pilots = scalar::pilots(&mut problem, &given, scalar::Effort::Single)?;
-        let reparameterisation = Chart::of(&problem, false);
-        let start = scalar::first_start(&problem, &reparameterisation, &pilots, &given)?;
+        let reparameterisation = Reparameterisation::of(&problem, false);
+        let start = scalar::first_feasible_start(&problem, &reparameterisation, &pilots, &given)?;
         Ok(NegativeLogLikelihood {
             family: family.clone(),
-            start: Unbounded(&reparameterisation).locate(&start).ok_or_else(outside_domain)?,
+            start: SineTransform(&reparameterisation).inverse(&start).ok_or_else(outside_domain)?,
             ln_jacobian: problem.in_original_units(0.0),
             problem: Arc::new(problem),
             covariance: self.covariance,
@@ -126,7 +128,7 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     pub fn values(&self, point: &[f64]) -> Result<Vec<f64>> {
         let reparameterisation = self.reparameterisation();
         let point = reparameterisation
-            .point(&Unbounded(&reparameterisation).at(self.checked(point)?))
+            .point(&SineTransform(&reparameterisation).at(self.checked(point)?))
             .ok_or_else(outside_domain)?;
         Ok(self.problem.values_at(&reparameterisation, &point))
     }
@@ -140,18 +142,28 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     /// If `point` has the wrong length, or the cost there is not finite.
     pub fn fit(&self, point: &[f64]) -> Result<Fit<F>> {
         let reparameterisation = self.reparameterisation();
-        let x = Unbounded(&reparameterisation).snapped(self.checked(point)?);
+        let x = SineTransform(&reparameterisation).snapped_to_bounds(self.checked(point)?);
         let mut objective = self.objective(&reparameterisation);
-        let ascent = Climb::begin(&mut objective, &reparameterisation.axes, x).ok_or_else(outside_domain)?;
+        let ascent =
+            NewtonAscent::begin(&mut objective, &reparameterisation.axes, x).ok_or_else(outside_domain)?;
         // The point counts as a minimum if a few Newton steps from it improve the cost by next to nothing.
         let mut further = ascent.clone();
         further.run(&mut objective, &reparameterisation.axes, 1e-3, 5, |_| false);
-        let stop = if further.at.value < ascent.at.value + 0.01 { Stop::Converged } else { Stop::Stalled };
-        let mut maximum =
-            Peak { stop, ..Peak::new(&mut objective, ascent, Stop::Direct).ok_or_else(outside_domain)? };
-        maximum.at.value = objective.likelihood.value(&maximum.point).ok_or_else(outside_domain)?;
+        let stop = if further.expansion.value < ascent.expansion.value + 0.01 {
+            Stop::Converged
+        } else {
+            Stop::Stalled
+        };
+        let mut maximum = LocalMaximum {
+            stop,
+            ..LocalMaximum::new(&mut objective, ascent, Stop::Direct).ok_or_else(outside_domain)?
+        };
+        maximum.expansion.value = objective.likelihood.value(&maximum.point).ok_or_else(outside_domain)?;
         let method = format!("{}{}", if self.penalty.is_some() { "penalised " } else { "" }, self.method);
-        restore(self.problem.at_peak(&method, &reparameterisation, &maximum, self.covariance)?, &self.family)
+        restore(
+            self.problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.covariance)?,
+            &self.family,
+        )
     }
 
     fn checked<'a>(&self, point: &'a [f64]) -> Result<&'a [f64]> {
@@ -159,17 +171,20 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
         point.iter().try_for_each(|&x| require::finite("a coordinate", x).map(drop)).map(|()| point)
     }
 
-    fn reparameterisation(&self) -> Chart<'_> {
-        Chart::of(&self.problem, false)
+    fn reparameterisation(&self) -> Reparameterisation<'_> {
+        Reparameterisation::of(&self.problem, false)
     }
 
-    fn objective<'a>(&'a self, reparameterisation: &'a Chart<'a>) -> Surface<'a> {
-        Surface { penalty: self.penalty.as_deref(), ..Surface::new(reparameterisation) }
+    fn objective<'a>(&'a self, reparameterisation: &'a Reparameterisation<'a>) -> LogLikelihoodFunction<'a> {
+        LogLikelihoodFunction {
+            penalty: self.penalty.as_deref(),
+            ..LogLikelihoodFunction::new(reparameterisation)
+        }
     }
 
     /// The expansion of minus the cost, in the bounded coordinates of the reparameterisation.
-    fn expand(&self, reparameterisation: &Chart<'_>, point: &[f64]) -> Result<Taylor> {
-        let x = Unbounded(reparameterisation).at(self.checked(point)?);
+    fn expand(&self, reparameterisation: &Reparameterisation<'_>, point: &[f64]) -> Result<Taylor> {
+        let x = SineTransform(reparameterisation).at(self.checked(point)?);
         self.objective(reparameterisation).expand(&x).filter(Taylor::is_finite).ok_or_else(outside_domain)
     }
 }
@@ -182,7 +197,7 @@ impl<F: Univariate> CostFunction for NegativeLogLikelihood<F> {
         let reparameterisation = self.reparameterisation();
         let value = self
             .objective(&reparameterisation)
-            .value(&Unbounded(&reparameterisation).at(self.checked(point)?));
+            .value(&SineTransform(&reparameterisation).at(self.checked(point)?));
         Ok(value.map_or(f64::INFINITY, |value| -value - self.ln_jacobian))
     }
 }
@@ -193,7 +208,8 @@ impl<F: Univariate> Gradient for NegativeLogLikelihood<F> {
 
     fn gradient(&self, point: &Vec<f64>) -> Result<Vec<f64>, argmin::core::Error> {
         let reparameterisation = self.reparameterisation();
-        let at = Unbounded(&reparameterisation).pull_back(&self.expand(&reparameterisation, point)?, point);
+        let at =
+            SineTransform(&reparameterisation).pull_back(&self.expand(&reparameterisation, point)?, point);
         let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;
         Ok(at.gradient.iter().map(|derivative| -derivative).collect())
     }
@@ -207,8 +223,9 @@ impl<F: Univariate> Hessian for NegativeLogLikelihood<F> {
         let reparameterisation = self.reparameterisation();
         // The chain rule for x = map(point), with Jacobian J: JᵀHJ + Σ g[i] ∇²x[i].
         let bounded = self.expand(&reparameterisation, point)?;
-        let map = Unbounded(&reparameterisation);
-        let bounded = self.objective(&reparameterisation).completed(&map.at(point), bounded, point.len());
+        let map = SineTransform(&reparameterisation);
+        let bounded =
+            self.objective(&reparameterisation).with_full_hessian(&map.at(point), bounded, point.len());
         let mut at = map.pull_back(&bounded, point);
         at.add_scaled(1.0, &map.curvature(&bounded.gradient, point));
         let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;

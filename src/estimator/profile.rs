@@ -11,7 +11,7 @@
 //! `θ` fixed, each ascent starts inside the support, from the last one.
 
 use super::MaximumLikelihood;
-use super::scalar::{self, Chart, Peak, Surface};
+use super::scalar::{self, LocalMaximum, LogLikelihoodFunction, Reparameterisation};
 use crate::error::{Error, Result};
 use crate::fit::{Fit, Fitted, Status, critical_value};
 use crate::forecast::Interval;
@@ -69,29 +69,29 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
     }
     let start = estimator.starting_values(&problem.names)?;
     let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
-    let reparameterisation = Chart::of(&problem, true);
+    let reparameterisation = Reparameterisation::of(&problem, true);
     let mut modes = scalar::modes(&problem, &reparameterisation, &pilots, &start);
     let is_unbounded = |warning: &Warning| {
         matches!(warning, Warning::Ties | Warning::CollapsedScale | Warning::OnSupportEdge)
     };
-    if modes.first().is_none_or(|mode| mode.below_spike) || fit.warnings().iter().any(is_unbounded) {
+    if modes.first().is_none_or(|mode| mode.beside_singularity) || fit.warnings().iter().any(is_unbounded) {
         return Err(refusal("the likelihood has no maximum; use a bootstrap"));
     }
     // Many starts lead to one mode.
     modes.dedup_by(|a, b| {
-        b.at.value - a.at.value < 1e-4 && a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 0.1)
+        b.expansion.value - a.expansion.value < 1e-4 && a.x.iter().zip(&b.x).all(|(a, b)| (a - b).abs() < 0.1)
     });
     let profiles = modes.iter().map(|mode| {
-        let reference = if modes[0].may_be_luckier_than(mode) { mode } else { &modes[0] };
+        let reference = if modes[0].may_be_spurious_beside(mode) { mode } else { &modes[0] };
         Profile {
             reparameterisation: &reparameterisation,
             index,
             mode,
-            cutoff: reference.at.value - half_chi_square,
+            cutoff: reference.expansion.value - half_chi_square,
         }
     });
     let profiles: Vec<Profile<'_>> =
-        profiles.filter(|profile| profile.mode.at.value >= profile.cutoff).collect();
+        profiles.filter(|profile| profile.mode.expansion.value >= profile.cutoff).collect();
     let outermost_end = |side: f64| {
         let farthest = profiles
             .iter()
@@ -113,25 +113,28 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
 
 /// The profile log-likelihood of parameter `index` around one mode.
 struct Profile<'a> {
-    reparameterisation: &'a Chart<'a>,
+    reparameterisation: &'a Reparameterisation<'a>,
     index: usize,
-    mode: &'a Peak,
+    mode: &'a LocalMaximum,
     /// The log-likelihood at the interval's ends.
     cutoff: f64,
 }
 
 impl Profile<'_> {
-    fn parameter_at(&self, maximum: &Peak) -> f64 {
+    fn parameter_at(&self, maximum: &LocalMaximum) -> f64 {
         self.reparameterisation.values(&maximum.point)[self.index]
     }
 
     /// The point of the profile about `step` beyond `from`.
-    fn point_beyond(&self, from: &Peak, step: f64, width: f64) -> Option<Peak> {
+    fn point_beyond(&self, from: &LocalMaximum, step: f64, width: f64) -> Option<LocalMaximum> {
         let (target, index) = (self.parameter_at(from) + step, self.index);
         let penalty = move |values: &[f64]| 0.5 * ((values[index] - target) / width).powi(2);
-        let mut objective = Surface { penalty: Some(&penalty), ..Surface::new(self.reparameterisation) };
+        let mut objective = LogLikelihoodFunction {
+            penalty: Some(&penalty),
+            ..LogLikelihoodFunction::new(self.reparameterisation)
+        };
         let mut maximum = scalar::ascend(&mut objective, from.x.clone(), &[])?;
-        maximum.at.value = objective.likelihood.value(&maximum.point)?;
+        maximum.expansion.value = objective.likelihood.value(&maximum.point)?;
         Some(maximum)
     }
 
@@ -139,7 +142,7 @@ impl Profile<'_> {
     fn end(&self, side: f64) -> Option<f64> {
         let mode = self.mode;
         // The change that a move of 1/√n in the coordinates makes is of the order of a standard error.
-        let jacobian = self.reparameterisation.slopes(&mode.x)?;
+        let jacobian = self.reparameterisation.value_derivatives(&mode.x)?;
         let largest = jacobian
             .chunks(jacobian.len() / mode.x.len())
             .map(|row| row[self.index].abs())
@@ -152,14 +155,14 @@ impl Profile<'_> {
         for _ in 0..MAX_STEPS {
             let width = 0.25 * step;
             let next = self.point_beyond(&last, step, width)?;
-            if next.at.value < self.cutoff {
+            if next.expansion.value < self.cutoff {
                 let mut end = self.parameter_at(&last);
                 let excess = |fraction: f64| match fraction {
-                    0.0 => last.at.value - self.cutoff,
-                    1.0 => next.at.value - self.cutoff,
+                    0.0 => last.expansion.value - self.cutoff,
+                    1.0 => next.expansion.value - self.cutoff,
                     _ => self.point_beyond(&last, fraction * step, width).map_or(f64::NAN, |maximum| {
                         end = self.parameter_at(&maximum);
-                        maximum.at.value - self.cutoff
+                        maximum.expansion.value - self.cutoff
                     }),
                 };
                 return root::solve(excess, 0.0, 1.0, 1e-4).map(|_| end);
@@ -172,7 +175,7 @@ impl Profile<'_> {
             }
             step *= match fraction {
                 ..0.5 => 0.2,
-                _ if last.at.value - next.at.value < 0.5 => 2.0,
+                _ if last.expansion.value - next.expansion.value < 0.5 => 2.0,
                 _ => 1.0,
             };
             if fraction > 0.0 {

@@ -20,7 +20,7 @@ use crate::limits;
 use crate::model::{Regressors, Series, Transform};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
-pub(crate) use cycle::Cycle;
+pub(crate) use cycle::FourierSeries;
 use noise::NoiseSpectrum;
 use shrinkage::SamplingError;
 
@@ -52,7 +52,7 @@ const CLIP: f64 = 3.0;
 /// ```
 #[derive(Clone, Debug)]
 pub struct SeasonalShape {
-    pub(crate) cycles: Vec<Cycle>,
+    pub(crate) cycles: Vec<FourierSeries>,
     /// The effective degrees of freedom, rounded.
     pub(crate) parameters: usize,
     /// Empty in a loaded shape.
@@ -91,12 +91,12 @@ impl SeasonalShape {
         periods.dedup();
         let needed = periods.last().map_or(1, |longest| (2.0 * longest).ceil() as usize);
         require::values("a seasonal shape", needed, series.observed().len())?;
-        Ok(Self::with_memory(&series, &periods, transform, None))
+        Ok(Self::with_half_life(&series, &periods, transform, None))
     }
 
     /// For `periods` that rise, and a series that has been checked. `half_life` is the number of seasons in which a
     /// value's weight halves; without one, it is estimated.
-    pub(crate) fn with_memory(
+    pub(crate) fn with_half_life(
         series: &Series,
         periods: &[f64],
         transform: Transform,
@@ -110,7 +110,7 @@ impl SeasonalShape {
         let columns = series.regressors.columns.iter().map(|column| standardised(&column[times.clone()]).0);
         let mut residuals = Residuals { values, columns: columns.collect(), ar: 1.0 };
         let season = |(i, &period): (usize, &f64)| {
-            Season::new(Cycle::flat(period), &periods[..i], times.clone(), half_life)
+            Season::new(FourierSeries::zero(period), &periods[..i], times.clone(), half_life)
         };
         let mut seasons = Vec::from_iter(periods.iter().enumerate().map(season));
         for pass in 0..PASSES {
@@ -172,7 +172,7 @@ impl SeasonalShape {
     pub fn regressors(&self, times: Range<usize>) -> Result<Regressors> {
         limits::check("the number of values", times.len(), limits::VALUES)?;
         Ok(Regressors {
-            spent: self.parameters,
+            effective_df: self.parameters,
             ..Regressors::new().column(Self::NAME, times.map(|t| self.at(t)))
         })
     }
@@ -242,7 +242,7 @@ impl Residuals {
 
 /// One season while it is being fitted.
 struct Season {
-    cycle: Cycle,
+    cycle: FourierSeries,
     /// For each harmonic, whether a shorter season has it.
     is_aliased: Vec<bool>,
     times: Range<usize>,
@@ -255,11 +255,11 @@ struct Season {
 }
 
 impl Season {
-    fn new(cycle: Cycle, shorter: &[f64], times: Range<usize>, half_life: Option<f64>) -> Self {
+    fn new(cycle: FourierSeries, shorter: &[f64], times: Range<usize>, half_life: Option<f64>) -> Self {
         let is_whole = |x: f64| (x - x.round()).abs() < 1e-9;
         let is_aliased = |k: usize| shorter.iter().any(|shorter| is_whole(k as f64 * shorter / cycle.period));
         Self {
-            is_aliased: (1..=cycle.waves.len()).map(is_aliased).collect(),
+            is_aliased: (1..=cycle.harmonics.len()).map(is_aliased).collect(),
             weights: discount::weights(
                 times.len() - 1,
                 cycle.period,
@@ -300,7 +300,7 @@ impl Season {
         let limit = clip * noise.standard_deviation;
         white.iter_mut().zip(&self.weights).for_each(|(x, weight)| *x = weight * x.max(-limit).min(limit));
         let update = self.cycle.fourier_coefficients(&white, self.times.start + 1);
-        let mut harmonics = self.cycle.waves.clone();
+        let mut harmonics = self.cycle.harmonics.clone();
         let sum_of_squared_weights = dot(&self.weights, &self.weights);
         let mut sampling_errors = Vec::with_capacity(harmonics.len());
         for (i, (harmonic, [cos, sin])) in harmonics.iter_mut().zip(update).enumerate() {
@@ -319,7 +319,7 @@ impl Season {
                 .push((!self.is_aliased[i]).then_some(SamplingError { variance: variance.max(1e-30), df }));
         }
         self.effective_df = shrinkage::shrink(&mut harmonics, &sampling_errors);
-        self.cycle = self.cycle.with_waves(harmonics);
+        self.cycle = self.cycle.with_harmonics(harmonics);
         add_scaled(&mut residuals.values, 1.0, &self.values);
         self.values = self.times.clone().map(|t| self.cycle.at(t)).collect();
         add_scaled(&mut residuals.values, -1.0, &self.values);

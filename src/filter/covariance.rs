@@ -281,7 +281,7 @@ impl<T: Real> StateCovariance<T> {
 
     /// `P[i][j]`.
     #[inline(always)]
-    pub(crate) fn covariance(&self, i: usize, j: usize) -> T {
+    pub(crate) fn get(&self, i: usize, j: usize) -> T {
         self.matrix[packed_index(i, j)]
     }
 
@@ -295,7 +295,7 @@ impl<T: Real> StateCovariance<T> {
     }
 
     /// Gives a known element a slot, with a row of zeros. `None` if it has one, lies outside the state or finds no room.
-    pub(crate) fn open(&mut self, (side, lag): Element) -> Option<usize> {
+    pub(crate) fn make_unknown(&mut self, (side, lag): Element) -> Option<usize> {
         if !(1..=self.slots[side as usize].len()).contains(&lag) || self.slot((side, lag)).is_some() {
             return None;
         }
@@ -306,10 +306,9 @@ impl<T: Real> StateCovariance<T> {
 
     /// The covariance after `α[to] ← α[to] + factor · α[from]`.
     pub(super) fn add_multiple(&mut self, to: usize, factor: f64, from: usize) {
-        let variance = self.covariance(to, to)
-            + (self.covariance(to, from) * 2.0 + self.covariance(from, from) * factor) * factor;
+        let variance = self.get(to, to) + (self.get(to, from) * 2.0 + self.get(from, from) * factor) * factor;
         for other in 0..self.occupants.len() {
-            self.set(to, other, self.covariance(to, other) + self.covariance(from, other) * factor);
+            self.set(to, other, self.get(to, other) + self.get(from, other) * factor);
         }
         self.set(to, to, variance);
     }

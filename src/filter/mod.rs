@@ -30,14 +30,14 @@ mod start;
 mod step;
 mod vector;
 
-pub(crate) use observation::{Observation, Seen};
-pub(crate) use pass::Reading;
-pub(crate) use predict::Errors;
-pub(crate) use residual_pass::{Bends, Sweep};
+pub(crate) use observation::{Observation, Observed};
+pub(crate) use pass::FilterPass;
+pub(crate) use predict::StateErrors;
+pub(crate) use residual_pass::{LogDensityDerivatives, ResidualPass};
 pub(crate) use standardised::Standardised;
 pub(crate) use start::terms;
 pub(crate) use step::{Filter, Step};
-pub(crate) use vector::{Shocks, VarFilter};
+pub(crate) use vector::{InnovationMoments, VarFilter};
 
 /// The most gaps at the end of a series that are held back from the filter. A forecast sums their innovations as it
 /// does future ones, which keeps their whole distribution, where the filter keeps only a variance.

@@ -8,14 +8,14 @@ use crate::numeric::tail::ln_normal_cdf;
 
 /// What a value says of the latent one, on the transformed scale.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Seen {
+pub(crate) enum Observed {
     Gap,
     Exact(f64),
     /// Between two ends, one of which may be infinite.
     Within(f64, f64),
 }
 
-impl Seen {
+impl Observed {
     /// The value, the middle of an interval or its only finite end; NaN at a gap.
     #[inline(always)]
     pub(crate) fn reference(self) -> f64 {
@@ -55,15 +55,17 @@ impl Observation {
     }
 
     #[inline(always)]
-    pub(crate) fn see(&self, y: f64) -> Seen {
+    pub(crate) fn observe(&self, y: f64) -> Observed {
         match self.recording {
-            _ if y.is_nan() => Seen::Gap,
-            Recording { censored: false, step: None, limit: None } => Seen::Exact(self.transform.apply(y)),
+            _ if y.is_nan() => Observed::Gap,
+            Recording { censored: false, step: None, limit: None } => {
+                Observed::Exact(self.transform.apply(y))
+            }
             _ => self.observe_coarsened(y),
         }
     }
 
-    fn observe_coarsened(&self, y: f64) -> Seen {
+    fn observe_coarsened(&self, y: f64) -> Observed {
         let Recording { censored, step, limit } = self.recording;
         let edge =
             |y: f64| if y > self.transform.floor() { self.transform.apply(y) } else { f64::NEG_INFINITY };
@@ -73,9 +75,9 @@ impl Observation {
             _ if censored && y <= self.bounds.0 => (f64::NEG_INFINITY, edge(self.bounds.0 + half_step)),
             _ if censored && y >= self.bounds.1 => (edge(self.bounds.1 - half_step), f64::INFINITY),
             _ if step.is_some() => (edge(y - half_step), edge(y + half_step)),
-            _ => return Seen::Exact(self.transform.apply(y)),
+            _ => return Observed::Exact(self.transform.apply(y)),
         };
-        if low < high { Seen::Within(low, high) } else { Seen::Exact(high) }
+        if low < high { Observed::Within(low, high) } else { Observed::Exact(high) }
     }
 
     /// What is recorded of a latent value that is already back on the series' scale.

@@ -2,29 +2,34 @@
 
 use std::ops::Range;
 
-use super::observation::{Observation, Seen};
+use super::observation::{Observation, Observed};
 use super::start::{has_uncertain_state, terms};
 use super::step::{Filter, Step};
 use crate::error::{Error, Result};
-use crate::model::{Process, Recording, Recursion, Scaling, Series};
+use crate::model::{Process, Recording, Scaling, Series, VarianceRecursion};
 
 /// All that the filter needs, but for the data.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Reading<'a> {
+pub(crate) struct FilterPass<'a> {
     pub process: &'a Process,
     pub observation: Observation,
     pub intercept: f64,
     /// The standard deviation of the normal distribution that stands in for the family within an interval.
-    pub width: f64,
+    pub normal_deviation: f64,
     /// Whether the start is the stationary one.
     pub exact: bool,
     /// As it stands before the first step.
     pub scaling: Option<&'a Scaling>,
 }
 
-impl Reading<'_> {
+impl FilterPass<'_> {
     pub(crate) fn at_rest(&self) -> Filter {
-        Filter::at_rest(&self.process.equation, self.process.coefficients(), self.intercept, self.width)
+        Filter::at_rest(
+            &self.process.equation,
+            self.process.coefficients(),
+            self.intercept,
+            self.normal_deviation,
+        )
     }
 
     /// Filters the values at `times`. `visit` gets each position after those that the filter conditions on, and the filter just after it.
@@ -32,10 +37,10 @@ impl Reading<'_> {
         &self,
         series: &Series,
         times: Range<usize>,
-        visit: &mut dyn FnMut(usize, Seen, Step, &Filter),
+        visit: &mut dyn FnMut(usize, Observed, Step, &Filter),
     ) -> Result<Filter> {
         let at = |t: usize| {
-            (self.observation.see(series.values()[t]), self.process.regression(series.regressors.row(t)))
+            (self.observation.observe(series.values()[t]), self.process.regression(series.regressors.row(t)))
         };
         let mut filter = self.at_rest();
         let given = filter.initialise(
@@ -58,7 +63,7 @@ impl Reading<'_> {
     pub(crate) fn map(
         &self,
         series: &Series,
-        mut statistic: impl FnMut(usize, Seen, Step) -> f64,
+        mut statistic: impl FnMut(usize, Observed, Step) -> f64,
     ) -> Result<Vec<f64>> {
         let (equation, first) = (&self.process.equation, series.observed().start);
         let mut all = vec![f64::NAN; series.values().len()];
@@ -74,14 +79,14 @@ impl Reading<'_> {
     /// The squared shock and the conditional variance before the first step, over the square of the reference width.
     /// Where the state is always known, GARCH takes the mean squared shock, as Fiorentini, Calzolari and Panattoni do.
     /// Otherwise it is 1.
-    pub(crate) fn before(&self, series: &Series) -> Result<f64> {
+    pub(crate) fn backcast(&self, series: &Series) -> Result<f64> {
         let equation = &self.process.equation;
-        let is_averaged =
-            equation.scale.recursion == Some(Recursion::Garch) && !has_uncertain_state(equation, series);
+        let is_averaged = equation.scale.recursion == Some(VarianceRecursion::Garch)
+            && !has_uncertain_state(equation, series);
         let Some(scaling) = self.scaling.filter(|_| is_averaged) else { return Ok(1.0) };
         let (mut sum, mut count) = (0.0, 0.0f64);
         Self { scaling: None, ..*self }.over(series, series.observed(), &mut |t, _, step, _| {
-            sum += (step.surprise / (scaling.season_at(t as i64) * scaling.reference)).powi(2);
+            sum += (step.prediction_error / (scaling.season_at(t as i64) * scaling.reference)).powi(2);
             count += 1.0;
         })?;
         Ok(sum / count.max(1.0))
@@ -116,11 +121,11 @@ impl Process {
         let observation =
             Observation { recording: Recording::default(), ..Observation::new(equation, series.bounds) };
         let intercept = self.ma.at_one() * mean;
-        let reading = Reading {
+        let reading = FilterPass {
             process: self,
             observation,
             intercept,
-            width: 1.0,
+            normal_deviation: 1.0,
             exact: equation.exact,
             scaling: None,
         };

@@ -9,10 +9,10 @@ use crate::numeric::{linalg, reduce};
 /// A future value, without the part that future innovations add.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Prediction {
-    pub expected: f64,
+    pub mean: f64,
     /// `±√(Z P Z′)`: the standard deviation that the state's error gives it, relative to the family's. It is negative if
     /// that error mostly enters with a minus, which reverses its skew.
-    pub doubt: f64,
+    pub state_deviation: f64,
 }
 
 impl Filter {
@@ -21,16 +21,16 @@ impl Filter {
     /// ```text
     /// E w[t] = c + Z a        Var w[t] = Z P Z′        Cov(α, w[t]) = P Z′
     /// ```
-    pub(crate) fn ahead(&self) -> impl Iterator<Item = Prediction> {
+    pub(crate) fn predictions(&self) -> impl Iterator<Item = Prediction> {
         let mut filter = self.clone();
         let mut response = self.response_to_oldest_error();
         std::iter::repeat_with(move || {
-            let mean = filter.expected();
-            let variance = filter.uncertainty();
+            let mean = filter.prediction();
+            let variance = filter.state_error_variance();
             let value = (variance > 0.0).then_some(NewRow { variance, gain_factor: 1.0 });
-            filter.doubt.shift(NewEntries { value, ..NewEntries::none() });
+            filter.covariance.shift(NewEntries { value, ..NewEntries::none() });
             filter.push(mean, 0.0);
-            Prediction { expected: mean, doubt: variance.sqrt().copysign(response.drive(0.0)) }
+            Prediction { mean, state_deviation: variance.sqrt().copysign(response.simulate(0.0)) }
         })
     }
 
@@ -38,10 +38,10 @@ impl Filter {
     /// that one, so this gives the sign of their effect.
     fn response_to_oldest_error(&self) -> Self {
         let mut response = self.homogeneous();
-        let unknowns = self.doubt.unknowns();
+        let unknowns = self.covariance.unknowns();
         if let Some(&(_, oldest)) = unknowns.first() {
             for &(element, slot) in &unknowns {
-                response.revise(element, self.doubt.covariance(slot, oldest));
+                response.add_to_mean(element, self.covariance.get(slot, oldest));
             }
         }
         response
@@ -52,38 +52,38 @@ impl Filter {
     /// ```text
     /// w[t] = c + Z a + √H · draw
     /// ```
-    pub(crate) fn drive(&mut self, draw: f64) -> f64 {
-        let innovation = self.scaling.as_mut().map_or(draw, |scaling| scaling.drive(draw));
-        let value = self.expected() + innovation;
+    pub(crate) fn simulate(&mut self, draw: f64) -> f64 {
+        let innovation = self.scaling.as_mut().map_or(draw, |scaling| scaling.simulate(draw));
+        let value = self.prediction() + innovation;
         self.push(value, innovation);
         value
     }
 
-    pub(crate) fn errors(&self) -> Errors {
-        let (unknowns, slots): (Vec<_>, Vec<_>) = self.doubt.unknowns().into_iter().unzip();
+    pub(crate) fn state_errors(&self) -> StateErrors {
+        let (unknowns, slots): (Vec<_>, Vec<_>) = self.covariance.unknowns().into_iter().unzip();
         let cholesky =
-            linalg::semidefinite_factor(slots.len(), |i, j| self.doubt.covariance(slots[i], slots[j]));
-        Errors { homogeneous: self.homogeneous(), unknowns, cholesky }
+            linalg::semidefinite_factor(slots.len(), |i, j| self.covariance.get(slots[i], slots[j]));
+        StateErrors { homogeneous: self.homogeneous(), unknowns, cholesky }
     }
 }
 
 /// The distribution of the state's error: `α − a = L z`, where `L L′ = P` and the `z` are independent.
 #[derive(Clone, Debug)]
-pub(crate) struct Errors {
+pub(crate) struct StateErrors {
     homogeneous: Filter,
     unknowns: Vec<Element>,
     /// The rows of the lower triangular `L`.
     cholesky: Vec<Vec<f64>>,
 }
 
-impl Errors {
+impl StateErrors {
     /// The homogeneous recursion, started from one draw of the error. `draw` is given `L[i][i]`, and returns `z[i]`.
     pub(crate) fn draw(&self, mut draw: impl FnMut(f64) -> f64) -> Filter {
         let mut filter = self.homogeneous.clone();
         let mut z = Vec::new();
         for (&element, row) in self.unknowns.iter().zip(&self.cholesky) {
             z.push(draw(row[z.len()]));
-            filter.revise(element, reduce::dot(row, &z));
+            filter.add_to_mean(element, reduce::dot(row, &z));
         }
         filter
     }

@@ -25,7 +25,7 @@ use super::standardised::Standardised;
 use crate::model::{Equation, Side, Terms};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::vectorised;
-pub(crate) use garch::Bends;
+pub(crate) use garch::LogDensityDerivatives;
 use garch::ScalePath;
 use kalman::KalmanOutput;
 use ma_inverse::MaInverse;
@@ -73,16 +73,16 @@ impl Monomial {
 
 /// The residuals and their Jacobian. Each buffer holds the last `history` entries of the chunk before, then this chunk.
 #[derive(Debug)]
-pub(crate) struct Sweep<'a> {
+pub(crate) struct ResidualPass<'a> {
     pub data: &'a Standardised,
     equation: &'a Equation,
     ar: Vec<Monomial>,
     ma: Vec<Monomial>,
     ma_inverse: MaInverse,
     /// Empty if the state is always known.
-    pub stepped: KalmanOutput,
+    pub kalman: KalmanOutput,
     /// Only if the scale changes and the state is always known. The series is then one chunk.
-    pub scaled: Option<ScalePath>,
+    pub scale_path: Option<ScalePath>,
     /// The time of the first residual.
     first: usize,
     history: usize,
@@ -97,30 +97,30 @@ pub(crate) struct Sweep<'a> {
     pub times: Range<usize>,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> ResidualPass<'a> {
     pub(crate) fn new(equation: &'a Equation, data: &'a Standardised) -> Self {
         let first = if data.levels.is_some() {
             equation.given() - equation.differenced()
         } else {
-            equation.reach(Side::Ar)
+            equation.degree(Side::Ar)
         };
-        let history = if data.levels.is_some() { 0 } else { first.max(equation.reach(Side::Ma)).max(2) };
+        let history = if data.levels.is_some() { 0 } else { first.max(equation.degree(Side::Ma)).max(2) };
         let is_scaled = equation.scale.changes() && data.levels.is_none();
         let chunk_len = if is_scaled { usize::MAX } else { (CHUNK_OVER_HISTORY * history).max(LEAST_CHUNK) }
             .min(data.values.len() - first);
         let buffer = vec![0.0; history + chunk_len];
         let count = equation.coefficient_count() + 1;
         let stepped = data.levels.as_ref().map_or_else(KalmanOutput::default, |_| KalmanOutput {
-            ln_width: 0.0,
+            ln_normal_deviation: 0.0,
             variances: vec![1.0; chunk_len],
             errors: buffer.clone(),
-            widenings: vec![buffer.clone(); count + 1],
+            ln_deviation_jacobian: vec![buffer.clone(); count + 1],
         });
         // The coefficients of a variance recursion move no residual, so their columns stay empty.
         let of_variance = equation.betas().end
-            ..equation.betas().end + if is_scaled { equation.scale.weight_count() } else { 0 };
+            ..equation.betas().end + if is_scaled { equation.scale.garch_count() } else { 0 };
         let column = |i: usize| if of_variance.contains(&i) { Vec::new() } else { buffer.clone() };
-        let jacobian = (0..count.max(stepped.widenings.len())).map(column).collect();
+        let jacobian = (0..count.max(stepped.ln_deviation_jacobian.len())).map(column).collect();
         Self {
             data,
             equation,
@@ -131,8 +131,8 @@ impl<'a> Sweep<'a> {
             history,
             chunk_len,
             jacobian,
-            stepped,
-            scaled: is_scaled.then(|| ScalePath::new(equation, chunk_len)),
+            kalman: stepped,
+            scale_path: is_scaled.then(|| ScalePath::new(equation, chunk_len)),
             series: buffer.clone(),
             residuals: buffer,
             times: 0..0,
@@ -249,7 +249,7 @@ impl<'a> Sweep<'a> {
 
     /// The chunk's residuals, each scaled to the variance of the family.
     pub(crate) fn residuals(&self) -> &[f64] {
-        self.scaled.as_ref().map_or(&self.residuals[self.span()], |scaled| &scaled.residuals)
+        self.scale_path.as_ref().map_or(&self.residuals[self.span()], |scaled| &scaled.residuals)
     }
 
     /// Their derivatives in a coefficient, or past the last of those in the intercept, with that scaling held.

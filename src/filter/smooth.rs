@@ -14,8 +14,8 @@
 //! rows of zeros for the two new ones. `g` is the effect on each element of an error in the prediction.
 
 use super::covariance::{NewSlots, Sparse};
-use super::observation::Seen;
-use super::pass::Reading;
+use super::observation::Observed;
+use super::pass::FilterPass;
 use super::step::Step;
 use crate::error::{Result, require};
 use crate::model::{Series, Side};
@@ -58,7 +58,7 @@ impl StoredStep {
     /// C = (P Z′, F, H)        at the old elements, w[t] and e[t]
     /// ```
     fn covariance_with_state(&self) -> Sparse {
-        self.over_new_state(1.0, self.step.variance, self.step.own)
+        self.over_new_state(1.0, self.step.variance, self.step.innovation_variance)
     }
 
     /// ```text
@@ -66,7 +66,7 @@ impl StoredStep {
     /// ```
     fn error_response(&self) -> Sparse {
         let (step, s) = (&self.step, self.information());
-        self.over_new_state(-s, step.filtered_variance / step.variance, -s * step.own)
+        self.over_new_state(-s, step.filtered_variance / step.variance, -s * step.innovation_variance)
     }
 
     /// The vector `(gain_factor · PZ′, at_value, at_innovation)`, at the elements that have a slot.
@@ -112,7 +112,7 @@ impl Smoother {
         let c = stored.covariance_with_state();
         SmoothedGap {
             position,
-            mean: stored.step.expected + dot(&c, &self.score),
+            mean: stored.step.prediction + dot(&c, &self.score),
             variance: (stored.step.variance - dot(&c, &self.information_times(&c))).max(0.0),
         }
     }
@@ -121,7 +121,7 @@ impl Smoother {
     /// r ← Z′ v / F + L′ r = T′ r + Z′ (g′ r + v / F)
     /// ```
     fn update_score(&mut self, stored: &StoredStep, g: &Sparse) {
-        let smoothing_error = dot(g, &self.score) + stored.step.surprise / stored.step.variance;
+        let smoothing_error = dot(g, &self.score) + stored.step.prediction_error / stored.step.variance;
         for slot in stored.new_slots.iter() {
             self.score[slot] = 0.0;
         }
@@ -151,7 +151,7 @@ impl Smoother {
     }
 }
 
-impl Reading<'_> {
+impl FilterPass<'_> {
     /// For each gap: its position, the mean of its latent value, and the variance relative to the family's.
     pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
         let equation = &self.process.equation;
@@ -161,7 +161,7 @@ impl Reading<'_> {
             let first = gaps.first().map_or(usize::MAX, |gap| gap.position);
             gaps.splice(..0, self.smooth_in_reverse(series)?.filter(|gap| gap.position < first));
         }
-        let needed = 2 * equation.reach(Side::Ar) + 2 * equation.differenced();
+        let needed = 2 * equation.degree(Side::Ar) + 2 * equation.differenced();
         require::values("smoothing", if gaps.len() < missing { needed } else { 0 }, series.observed().len())?;
         Ok(gaps.into_iter().map(|gap| (gap.position, gap.mean, gap.variance)).collect())
     }
@@ -204,8 +204,8 @@ impl Reading<'_> {
             series,
             series.observed().start..series.values().len(),
             &mut |t, observed, step, filter| {
-                let covariance = &filter.doubt;
-                let gap = (observed == Seen::Gap).then_some(t);
+                let covariance = &filter.covariance;
+                let gap = (observed == Observed::Gap).then_some(t);
                 let has_new_slots = covariance.new_slots.iter().next().is_some();
                 if gap.is_some() || !covariance.loadings.is_empty() || has_new_slots {
                     steps.push(StoredStep {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::observation::{Observation, Seen};
+use super::observation::{Observation, Observed};
 use super::start::has_uncertain_state;
 use crate::error::{Error, Result};
 use crate::model::polynomial::Polynomial;
@@ -20,9 +20,9 @@ pub(crate) struct Standardised {
     pub levels: Option<Levels>,
     pub terms: Terms,
     /// The terms that are the family's density.
-    pub plain: Terms,
-    /// The others: intervals, and values that are [scored by a normal distribution](Self::blur).
-    pub special: Terms,
+    pub density_terms: Terms,
+    /// The others: intervals, and values that are [scored by a normal distribution](Self::mark_normal_terms).
+    pub special_terms: Terms,
     /// The position of time 0 in the series.
     pub(super) origin: usize,
     pub centre: f64,
@@ -36,7 +36,7 @@ pub(crate) struct Standardised {
     /// The Fourier terms of a seasonal scale, if there are no levels.
     pub(super) fourier_terms: Vec<Vec<f64>>,
     /// The largest absolute value.
-    pub reach: f64,
+    pub largest: f64,
 }
 
 /// The map `x ↦ (x − centre) / unit`.
@@ -55,7 +55,7 @@ const LARGEST_VALUE: f64 = 1e60;
 /// The series and its regressors before they are differenced, less the trend whose differences are their centre.
 #[derive(Clone, Debug)]
 pub(crate) struct Levels {
-    pub(super) observations: Vec<Seen>,
+    pub(super) observations: Vec<Observed>,
     pub(super) regressors: Vec<Vec<f64>>,
     /// How many of them come before time 0.
     given: usize,
@@ -80,9 +80,11 @@ impl Levels {
         };
         let values = &series.values()[span.clone()];
         let first = equation.transform.apply(values[0]);
-        let observations =
-            values.iter().enumerate().map(|(t, &y)| observation.see(y).map(|x| standard(first, scale, t, x)));
-        let observations: Vec<Seen> = observations.collect();
+        let observations = values
+            .iter()
+            .enumerate()
+            .map(|(t, &y)| observation.observe(y).map(|x| standard(first, scale, t, x)));
+        let observations: Vec<Observed> = observations.collect();
         let regressor = |(column, &scale): (&Vec<f64>, &Standardisation)| {
             column[span.clone()]
                 .iter()
@@ -91,7 +93,7 @@ impl Levels {
                 .collect()
         };
         Self {
-            has_intervals: observations.iter().any(|observed| matches!(observed, Seen::Within(..))),
+            has_intervals: observations.iter().any(|observed| matches!(observed, Observed::Within(..))),
             observations,
             regressors: series.regressors.columns.iter().zip(regressor_scales).map(regressor).collect(),
             given,
@@ -135,7 +137,7 @@ fn rescale(x: &mut [f64], Standardisation { centre, unit }: Standardisation) {
 
 /// A column for each Fourier term of a seasonal scale, at these positions.
 fn fourier_columns(scale: &Scale, positions: Range<usize>) -> Vec<Vec<f64>> {
-    let mut columns = vec![Vec::new(); scale.wave_count()];
+    let mut columns = vec![Vec::new(); scale.fourier_count()];
     if !columns.is_empty() {
         for position in positions {
             columns
@@ -218,8 +220,8 @@ impl Standardised {
             regressors,
             levels,
             terms: Terms::default(),
-            plain: Terms::default(),
-            special: Terms::default(),
+            density_terms: Terms::default(),
+            special_terms: Terms::default(),
             origin,
             centre,
             unit,
@@ -228,33 +230,34 @@ impl Standardised {
             omega: equation.scale.recursion.map(|_| equation.betas().end),
             reference: 1.0,
             fourier_terms,
-            reach,
+            largest: reach,
         };
         data.set_terms(terms);
         Ok(data)
     }
 
     /// What was observed at a time, if there are levels.
-    pub(crate) fn seen(&self, time: usize) -> Option<Seen> {
+    pub(crate) fn observed(&self, time: usize) -> Option<Observed> {
         self.levels.as_ref().map(|levels| levels.observations[time + levels.given])
     }
 
     /// From positions in the series.
     pub(crate) fn set_terms(&mut self, terms: &Terms) {
         self.terms = terms.rebased(self.origin, self.origin);
-        (self.plain, self.special) = (self.terms.clone(), Terms::default());
+        (self.density_terms, self.special_terms) = (self.terms.clone(), Terms::default());
         if self.levels.as_ref().is_some_and(|levels| levels.has_intervals) {
-            self.blur(std::iter::repeat(false));
+            self.mark_normal_terms(std::iter::repeat(false));
         }
     }
 
     /// Marks the terms, in turn, that are to be scored by a normal distribution in place of the family.
-    pub(crate) fn blur(&mut self, is_normal: impl Iterator<Item = bool>) {
-        let has_family_density =
-            |&(t, is_normal): &(usize, bool)| !is_normal && matches!(self.seen(t), Some(Seen::Exact(_)));
+    pub(crate) fn mark_normal_terms(&mut self, is_normal: impl Iterator<Item = bool>) {
+        let has_family_density = |&(t, is_normal): &(usize, bool)| {
+            !is_normal && matches!(self.observed(t), Some(Observed::Exact(_)))
+        };
         let (plain, special): (Vec<_>, Vec<_>) =
             self.terms.iter().zip(is_normal).partition(has_family_density);
-        [self.plain, self.special] =
+        [self.density_terms, self.special_terms] =
             [plain, special].map(|marked| marked.into_iter().map(|(t, _)| t).collect());
     }
 
@@ -278,15 +281,15 @@ impl Standardised {
 
     /// The last stretch of the series, with about `length` residuals; without any levels.
     pub(crate) fn tail(&self, equation: &Equation, length: usize) -> Self {
-        let first = equation.reach(Side::Ar);
+        let first = equation.degree(Side::Ar);
         let start = self.values.len().saturating_sub(length + first);
         let terms = self.terms.rebased(start + first, start);
         Self {
             values: self.values[start..].to_vec(),
             regressors: self.regressors.iter().map(|column| column[start..].to_vec()).collect(),
             levels: None,
-            plain: terms.clone(),
-            special: Terms::default(),
+            density_terms: terms.clone(),
+            special_terms: Terms::default(),
             terms,
             origin: self.origin + start,
             regressor_scales: self.regressor_scales.clone(),

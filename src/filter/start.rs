@@ -1,6 +1,6 @@
 //! The initial `a` and `P`, and the values that the likelihood conditions on, which are called *given*.
 
-use super::observation::Seen;
+use super::observation::Observed;
 use super::step::Filter;
 use crate::model::polynomial::{Polynomial, autocovariances};
 use crate::model::{Equation, Series, Side, Terms};
@@ -25,9 +25,9 @@ impl<T: Real> Filter<T> {
         equation: &Equation,
         coefficients: &[T],
         exact: bool,
-        observations: &mut dyn Iterator<Item = (Seen, T)>,
+        observations: &mut dyn Iterator<Item = (Observed, T)>,
     ) -> Option<usize> {
-        let presample: Vec<(Seen, T)> = observations.take(equation.presample()).collect();
+        let presample: Vec<(Observed, T)> = observations.take(equation.presample()).collect();
         let ar = equation.polynomial(Side::Ar, coefficients);
         let is_incomplete = || presample.iter().any(|(observed, _)| observed.is_unbounded());
         let wants_stationary = exact || is_incomplete() && equation.check_exact().is_ok();
@@ -46,15 +46,15 @@ impl<T: Real> Filter<T> {
     }
 
     /// Puts the given values in the state. A missing one is diffuse, about the last value before it.
-    fn condition_on(&mut self, given: &[(Seen, T)]) {
+    fn condition_on(&mut self, given: &[(Observed, T)]) {
         let mut mean = T::default();
         for (&(observed, regression), lag) in given.iter().zip((1..=given.len()).rev()) {
-            if observed != Seen::Gap {
+            if observed != Observed::Gap {
                 mean = T::from(observed.reference()) - regression;
-            } else if let Some(slot) = self.doubt.open((Side::Ar, lag)) {
-                self.doubt.set(slot, slot, T::from(DIFFUSE));
+            } else if let Some(slot) = self.covariance.make_unknown((Side::Ar, lag)) {
+                self.covariance.set(slot, slot, T::from(DIFFUSE));
             }
-            self.revise((Side::Ar, lag), mean);
+            self.add_to_mean((Side::Ar, lag), mean);
         }
     }
 
@@ -72,19 +72,19 @@ impl<T: Real> Filter<T> {
     ) -> Vec<usize> {
         let psi = self.ma.over(ar, self.ma.degree());
         let mut open = |side: Side, after: usize, count: usize| -> Vec<usize> {
-            (1..=count).map_while(|lag| self.doubt.open((side, after + lag))).collect()
+            (1..=count).map_while(|lag| self.covariance.make_unknown((side, after + lag))).collect()
         };
         let values = open(Side::Ar, given, ar.degree());
         let innovations = open(Side::Ma, 0, psi.len());
         for &slot in &innovations {
-            self.doubt.set(slot, slot, T::from(1.0));
+            self.covariance.set(slot, slot, T::from(1.0));
         }
         for (i, &slot) in values.iter().enumerate() {
             for (&older, &autocovariance) in values[i..].iter().zip(autocovariances) {
-                self.doubt.set(slot, older, autocovariance);
+                self.covariance.set(slot, older, autocovariance);
             }
             for (&older, &weight) in innovations.iter().skip(i).zip(&psi) {
-                self.doubt.set(slot, older, weight);
+                self.covariance.set(slot, older, weight);
             }
         }
         values
@@ -105,13 +105,13 @@ impl<T: Real> Filter<T> {
             let mut mean = stationary_mean;
             for &(j, delta) in [(0, 1.0)].iter().chain(&differences.0).filter(|&&(j, _)| j < degree) {
                 mean = mean - self.mean((Side::Ar, i + j)) * delta;
-                if let Some(later) = self.doubt.slot((Side::Ar, i + j)) {
-                    self.doubt.add_multiple(slot, -delta, later);
+                if let Some(later) = self.covariance.slot((Side::Ar, i + j)) {
+                    self.covariance.add_multiple(slot, -delta, later);
                 }
             }
             // This multiplies the element by `sign`.
-            self.doubt.add_multiple(slot, sign - 1.0, slot);
-            self.revise((Side::Ar, i + degree), mean * sign);
+            self.covariance.add_multiple(slot, sign - 1.0, slot);
+            self.add_to_mean((Side::Ar, i + degree), mean * sign);
         }
     }
 }
@@ -119,7 +119,7 @@ impl<T: Real> Filter<T> {
 impl Filter {
     /// Whether the data have yet to determine a given value that was missing.
     pub(crate) fn is_diffuse(&self) -> bool {
-        self.doubt.unknowns().iter().any(|&(_, slot)| self.doubt.covariance(slot, slot) > 0.1 * DIFFUSE)
+        self.covariance.unknowns().iter().any(|&(_, slot)| self.covariance.get(slot, slot) > 0.1 * DIFFUSE)
     }
 }
 
@@ -141,14 +141,14 @@ pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {
     // Only the differences decide which those are. So filter the pattern of gaps under the differences alone, from the
     // actual start and from a known one, and compare F.
     let integrated = Equation { differences: equation.differences.clone(), ..Equation::new("") };
-    let pattern = |t: usize| if values[t].is_nan() { Seen::Gap } else { Seen::Exact(0.0) };
+    let pattern = |t: usize| if values[t].is_nan() { Observed::Gap } else { Observed::Exact(0.0) };
     let mut known = Filter::at_rest(&integrated, &[], 0.0, 1.0);
     let mut actual = Filter::at_rest(&integrated, &[], 0.0, 1.0);
     actual.initialise(&integrated, &[], false, &mut span.clone().map(|t| (pattern(t), 0.0)));
-    let mut is_settled = actual.doubt.is_empty();
+    let mut is_settled = actual.covariance.is_empty();
     let counts = |&t: &usize| {
-        is_settled |= actual.doubt.is_empty();
-        let variance = |filter: &mut Filter| filter.pass(pattern(t), 0.0).variance;
+        is_settled |= actual.covariance.is_empty();
+        let variance = |filter: &mut Filter| filter.step_out_of_line(pattern(t), 0.0).variance;
         let is_proper = is_settled || variance(&mut actual) < DIFFUSE_RATIO * variance(&mut known);
         is_proper && !values[t].is_nan() && t >= span.start + given
     };

@@ -25,7 +25,7 @@
 //! entries of `P`, and the oldest of each leave it.
 
 use super::covariance::{Element, NEGLIGIBLE, NewEntries, NewRow, StateCovariance};
-use super::observation::{Moments, Seen, truncated_normal};
+use super::observation::{Moments, Observed, truncated_normal};
 use super::ring::Ring;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scaling, Side};
@@ -47,7 +47,7 @@ pub(crate) struct Filter<T = f64> {
     /// `a`, indexed by [`Side`]: the means of the last values, and of the last innovations.
     state: [Ring<T>; 2],
     /// `P`.
-    pub doubt: StateCovariance<T>,
+    pub covariance: StateCovariance<T>,
     /// The source of `H`, if the scale changes.
     pub scaling: Option<Scaling<T>>,
 }
@@ -56,13 +56,13 @@ pub(crate) struct Filter<T = f64> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Step<T = f64> {
     /// `ŵ` plus the regression: the predicted latent value.
-    pub expected: T,
+    pub prediction: T,
     /// `F`.
     pub variance: T,
     /// `H`. It is all of `F` where the state is known.
-    pub own: T,
+    pub innovation_variance: T,
     /// `v`.
-    pub surprise: T,
+    pub prediction_error: T,
     /// `V`.
     pub filtered_variance: T,
 }
@@ -70,7 +70,7 @@ pub(crate) struct Step<T = f64> {
 impl Step {
     /// The prediction error, scaled to the variance of the family: `v / √F`.
     pub(crate) fn residual(&self) -> f64 {
-        self.surprise / self.variance.sqrt()
+        self.prediction_error / self.variance.sqrt()
     }
 }
 
@@ -91,7 +91,7 @@ impl<T: Real> Update<T> {
         let precision = step.variance.inverse();
         let variance_ratio = step.filtered_variance * precision;
         Self {
-            scaled_error: step.surprise * precision,
+            scaled_error: step.prediction_error * precision,
             variance_ratio,
             information: (T::from(1.0) - variance_ratio) * precision,
         }
@@ -168,7 +168,7 @@ impl<T: Real> Filter<T> {
         intercept: T,
         normal_deviation: T,
     ) -> Self {
-        let (values, innovations) = (equation.presample(), equation.reach(Side::Ma));
+        let (values, innovations) = (equation.presample(), equation.degree(Side::Ma));
         Self {
             ar: equation
                 .polynomial(Side::Ar, coefficients)
@@ -178,44 +178,44 @@ impl<T: Real> Filter<T> {
             normal_deviation,
             imputes_intervals: equation.recording.limit.is_some(),
             state: [values, innovations].map(|len| Ring::new(T::default(), len)),
-            doubt: StateCovariance::new(values, innovations),
+            covariance: StateCovariance::new(values, innovations),
             scaling: None,
         }
     }
 
     /// Takes in the next observation, whose regression part is `regression`.
     #[inline(always)]
-    pub(crate) fn step(&mut self, observed: Seen, regression: T) -> Step<T> {
-        let mean = self.expected();
-        let innovation_variance = self.own_variance();
+    pub(crate) fn step(&mut self, observed: Observed, regression: T) -> Step<T> {
+        let mean = self.prediction();
+        let innovation_variance = self.innovation_variance();
         let predicted = Moments { mean, variance: self.prediction_variance(innovation_variance) };
         let filtered = self.filtered_value(observed, predicted, regression);
         let step = Step {
-            expected: predicted.mean + regression,
+            prediction: predicted.mean + regression,
             variance: predicted.variance,
-            own: innovation_variance,
-            surprise: prediction_error(filtered.mean, predicted.mean),
+            innovation_variance,
+            prediction_error: prediction_error(filtered.mean, predicted.mean),
             filtered_variance: filtered.variance,
         };
 
         let is_value_known = filtered.variance.is_below(NEGLIGIBLE);
-        if self.doubt.gain_numerator.is_empty() && is_value_known {
+        if self.covariance.gain_numerator.is_empty() && is_value_known {
             // K = 0 and V = 0, so e[t] = v exactly: the plain ARMA recursion.
-            self.doubt.shift(NewEntries::none());
-            self.shift(filtered.mean, Moments { mean: step.surprise, variance: filtered.variance });
+            self.covariance.shift(NewEntries::none());
+            self.shift(filtered.mean, Moments { mean: step.prediction_error, variance: filtered.variance });
             return step;
         }
 
         let update = Update::new(&step);
-        if observed != Seen::Gap {
+        if observed != Observed::Gap {
             self.update_mean(&update);
-            self.doubt.update(update.information);
+            self.covariance.update(update.information);
         }
         let innovation = match self.scaling {
             None => update.unit_innovation(),
             Some(_) => update.innovation(innovation_variance),
         };
-        self.doubt.shift(NewEntries {
+        self.covariance.shift(NewEntries {
             value: (!is_value_known).then_some(update.value_row(filtered.variance)),
             innovation: Some(innovation.row),
             covariance: innovation.covariance_with_value,
@@ -230,7 +230,7 @@ impl<T: Real> Filter<T> {
     /// ŵ = c + Z a
     /// ```
     #[inline(always)]
-    pub(crate) fn expected(&self) -> T {
+    pub(crate) fn prediction(&self) -> T {
         // The AR polynomial holds its coefficients with their signs reversed.
         self.intercept - lagged_sum(&self.ar, &self.state[Side::Ar as usize])
             + lagged_sum(&self.ma, &self.state[Side::Ma as usize])
@@ -238,14 +238,14 @@ impl<T: Real> Filter<T> {
 
     /// `H`, the variance of the next innovation.
     #[inline(always)]
-    pub(crate) fn own_variance(&self) -> T {
+    pub(crate) fn innovation_variance(&self) -> T {
         self.scaling.as_ref().map_or(T::from(1.0), Scaling::variance)
     }
 
     /// `Z P Z′`, the variance that the state's error adds to the prediction. It leaves `PZ′` ready for the update.
     #[inline(always)]
-    pub(crate) fn uncertainty(&mut self) -> T {
-        self.doubt.project(&self.ar, &self.ma)
+    pub(crate) fn state_error_variance(&mut self) -> T {
+        self.covariance.project(&self.ar, &self.ma)
     }
 
     /// The state's error and the new innovation are independent, so their variances add.
@@ -255,7 +255,7 @@ impl<T: Real> Filter<T> {
     /// ```
     #[inline(always)]
     fn prediction_variance(&mut self, innovation_variance: T) -> T {
-        self.uncertainty() + innovation_variance
+        self.state_error_variance() + innovation_variance
     }
 
     /// The mean and the variance of `w[t]`, given what was observed of it.
@@ -268,11 +268,11 @@ impl<T: Real> Filter<T> {
     ///
     /// Here `z` is standard normal, truncated to the interval in units of `σ √F` about the prediction.
     #[inline(always)]
-    fn filtered_value(&self, observed: Seen, predicted: Moments<T>, regression: T) -> Moments<T> {
+    fn filtered_value(&self, observed: Observed, predicted: Moments<T>, regression: T) -> Moments<T> {
         match observed {
-            Seen::Exact(x) => Moments { mean: T::from(x) - regression, variance: T::default() },
-            Seen::Gap => predicted,
-            Seen::Within(low, high) => {
+            Observed::Exact(x) => Moments { mean: T::from(x) - regression, variance: T::default() },
+            Observed::Gap => predicted,
+            Observed::Within(low, high) => {
                 let centre = predicted.mean + regression;
                 let deviation = self.normal_deviation * predicted.variance.root();
                 let standardise = |x: f64| x.is_finite().then(|| (T::from(x) - centre) * deviation.inverse());
@@ -292,10 +292,10 @@ impl<T: Real> Filter<T> {
     /// ```
     #[inline(always)]
     fn update_mean(&mut self, update: &Update<T>) {
-        for index in 0..self.doubt.gain_numerator.len() {
-            let (slot, gain_numerator) = self.doubt.gain_numerator[index];
-            if let Some(element) = self.doubt.element(slot) {
-                self.revise(element, update.gain_times_error(gain_numerator));
+        for index in 0..self.covariance.gain_numerator.len() {
+            let (slot, gain_numerator) = self.covariance.gain_numerator[index];
+            if let Some(element) = self.covariance.element(slot) {
+                self.add_to_mean(element, update.gain_times_error(gain_numerator));
             }
         }
     }
@@ -323,7 +323,7 @@ impl<T: Real> Filter<T> {
 
     /// Adds to one entry of `a`.
     #[inline(always)]
-    pub(crate) fn revise(&mut self, (side, lag): Element, change: T) {
+    pub(crate) fn add_to_mean(&mut self, (side, lag): Element, change: T) {
         let mean = &mut self.state[side as usize][lag];
         *mean = *mean + change;
     }
@@ -343,7 +343,7 @@ fn lagged_sum<T: Real>(polynomial: &Polynomial<T>, past: &Ring<T>) -> T {
 impl Filter {
     /// [`step`](Self::step) as a call, for where inlining is not worth the code.
     #[inline(never)]
-    pub(crate) fn pass(&mut self, observed: Seen, regression: f64) -> Step {
+    pub(crate) fn step_out_of_line(&mut self, observed: Observed, regression: f64) -> Step {
         self.step(observed, regression)
     }
 
@@ -356,7 +356,7 @@ impl Filter {
             ma: self.ma.clone(),
             intercept: 0.0,
             state: [Ring::new(0.0, values), Ring::new(0.0, innovations)],
-            doubt: StateCovariance::new(values, innovations),
+            covariance: StateCovariance::new(values, innovations),
             scaling: None,
             ..*self
         }
@@ -370,10 +370,10 @@ impl Filter {
     /// a value:    error of w[t] = 0                     error of e[t] = −Z (α − a)
     /// ```
     #[cfg(feature = "serde")]
-    pub(crate) fn recall(&mut self, gaps: impl Iterator<Item = bool>) {
+    pub(crate) fn rebuild_covariance(&mut self, gaps: impl Iterator<Item = bool>) {
         for is_gap in gaps {
-            let variance = self.uncertainty();
-            self.doubt.shift(if is_gap {
+            let variance = self.state_error_variance();
+            self.covariance.shift(if is_gap {
                 NewEntries {
                     value: Some(NewRow { variance: variance + 1.0, gain_factor: 1.0 }),
                     innovation: Some(NewRow { variance: 1.0, gain_factor: 0.0 }),

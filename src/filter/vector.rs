@@ -14,7 +14,7 @@ const REDUNDANT: f64 = 1e-12;
 
 /// The moments of the innovations.
 #[derive(Clone, Copy)]
-pub(crate) struct Shocks<'a> {
+pub(crate) struct InnovationMoments<'a> {
     /// Their means.
     pub levels: &'a [f64],
     /// The unit of each series.
@@ -45,13 +45,13 @@ impl VarFilter {
     }
 
     /// Takes in a row, with NaN at its gaps.
-    pub(crate) fn step(&mut self, process: &VarProcess, noise: Shocks<'_>, row: &[f64]) {
+    pub(crate) fn step(&mut self, process: &VarProcess, noise: InnovationMoments<'_>, row: &[f64]) {
         let (k, state_len) = (row.len(), self.past.len());
         let missing = row.iter().filter(|y| y.is_nan()).count();
         // A wholly missing row is held back. Those held back enter `P` once a value follows, or there are too many.
         let waiting = if missing == k { MOST_WAITING.min(self.waiting + 1) } else { 0 };
         for _ in waiting..self.waiting + usize::from(missing == k) {
-            self.pass(process, noise, &vec![true; k]);
+            self.advance_covariance(process, noise, &vec![true; k]);
         }
         self.waiting = waiting;
         process.extend(&mut self.past, |i| noise.levels[i]);
@@ -71,7 +71,7 @@ impl VarFilter {
     /// ```text
     /// a ← a + M v / F        J ← J − M M′ / F
     /// ```
-    fn update(&mut self, joint: &mut Array2<f64>, noise: Shocks<'_>, row: &[f64]) {
+    fn update(&mut self, joint: &mut Array2<f64>, noise: InnovationMoments<'_>, row: &[f64]) {
         let (k, count) = (row.len(), self.unknowns.len());
         let row_start = self.past.len() - k;
         let indices: Vec<usize> = self.unknowns.iter().copied().chain(row_start..row_start + k).collect();
@@ -92,7 +92,12 @@ impl VarFilter {
     }
 
     /// Moves `P` on by a row with these gaps, with no update from its other values.
-    pub(crate) fn pass(&mut self, process: &VarProcess, noise: Shocks<'_>, gaps: &[bool]) {
+    pub(crate) fn advance_covariance(
+        &mut self,
+        process: &VarProcess,
+        noise: InnovationMoments<'_>,
+        gaps: &[bool],
+    ) {
         self.shift(&self.joint_covariance(process, noise), process.order() * gaps.len(), gaps);
     }
 
@@ -102,7 +107,7 @@ impl VarFilter {
     /// ⎡ P      P Z′       ⎤
     /// ⎣ Z P    Z P Z′ + Σ ⎦
     /// ```
-    fn joint_covariance(&self, process: &VarProcess, noise: Shocks<'_>) -> Array2<f64> {
+    fn joint_covariance(&self, process: &VarProcess, noise: InnovationMoments<'_>) -> Array2<f64> {
         let (k, count) = (process.dimension(), self.unknowns.len());
         let loadings = Array2::from_shape_fn((k, count), |(i, j)| {
             process.weight(i, self.unknowns[j]) * (noise.scales[self.unknowns[j] % k] / noise.scales[i])
@@ -130,7 +135,7 @@ impl VarFilter {
     }
 
     /// The columns of the Cholesky factor of `P`, as errors in the whole state, each with the series of its pivot.
-    pub(crate) fn errors(&self, scales: &[f64]) -> Vec<(usize, Vec<f64>)> {
+    pub(crate) fn state_errors(&self, scales: &[f64]) -> Vec<(usize, Vec<f64>)> {
         let (k, count) = (scales.len(), self.unknowns.len());
         let cholesky = linalg::semidefinite_factor(count, |i, j| self.covariance[(i, j)]);
         let error = |j: usize| {

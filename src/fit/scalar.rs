@@ -35,7 +35,7 @@ impl Fit<AnyUnivariate> {
         predictor.read(&series)?;
         let is_persistent = predictor.persistence().is_some_and(|persistence| persistence >= 1.0);
         summary.warnings.extend(is_persistent.then_some(Warning::PersistentScale));
-        summary.warnings.extend(predictor.filter.doubt.overflowed.then_some(Warning::ForgottenGaps));
+        summary.warnings.extend(predictor.filter.covariance.overflowed.then_some(Warning::ForgottenGaps));
         summary.warnings.extend(predictor.filter.is_diffuse().then_some(Warning::UnseenLevel));
         set_parameter_uncertainty(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
@@ -43,7 +43,7 @@ impl Fit<AnyUnivariate> {
 
     /// The same estimates, at the end of a series of the same length.
     pub(crate) fn moved_to(mut self, series: Series) -> Result<Self> {
-        self.predictor.waiting = 0;
+        self.predictor.pending_gaps = 0;
         self.predictor.read(&series)?;
         Ok(Self { data: Some(series), ..self })
     }
@@ -77,13 +77,13 @@ impl Kind for f64 {
     }
 
     fn residuals(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Vec<f64>> {
-        let all = predictor.reading().residuals(series)?;
+        let all = predictor.filter_pass().residuals(series)?;
         Ok(terms.iter().map(|t| all[t] + predictor.level).collect())
     }
 
     fn replicate(predictor: &Predictor, series: &Series, draw: &mut dyn FnMut() -> f64) -> Series {
         let process = &predictor.process;
-        let mut pass = predictor.reading();
+        let mut pass = predictor.filter_pass();
         let first = series.observed().start;
         let mut values = series.values().to_vec();
         let mut replicate = series.clone();
@@ -95,7 +95,7 @@ impl Kind for f64 {
             pass.over(series, first..start, &mut |_, _, _, _| ()).unwrap_or_else(|_| pass.at_rest());
         for (t, y) in values.iter_mut().enumerate().skip(start) {
             let latent =
-                filter.drive(draw() - predictor.level) + process.regression(series.regressors.row(t));
+                filter.simulate(draw() - predictor.level) + process.regression(series.regressors.row(t));
             if !y.is_nan() {
                 *y = pass.observation.record(process.transform().invert(latent));
             }
@@ -121,7 +121,7 @@ fn process_mean(predictor: &Predictor, summary: &Summary) -> Option<Estimate> {
 /// Gives the predictor what it needs of the estimates' covariance.
 fn set_parameter_uncertainty(predictor: &mut Predictor, summary: &Summary) {
     let equation = &predictor.process.equation;
-    let target = &mut predictor.spread;
+    let target = &mut predictor.parameter_uncertainty;
     let arma_count = equation.lag_coefficients();
     let count = equation.betas().end;
     target.observations = summary.observations;
@@ -140,7 +140,7 @@ fn set_parameter_uncertainty(predictor: &mut Predictor, summary: &Summary) {
     let error = |i: usize| {
         uncertainty.standard_errors()[i].unwrap_or(0.0) / if i < arma_count { 1.0 } else { predictor.scale }
     };
-    target.set_directions(count, |i, j| factor.lower(i, j), error);
+    target.set_covariance(count, |i, j| factor.lower(i, j), error);
 }
 
 impl<F: Univariate> Fit<F> {
@@ -175,13 +175,13 @@ impl<F: Univariate> Fit<F> {
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn residuals(&self) -> Result<Vec<f64>> {
-        let residual = |step: Step| step.residual() * step.own.sqrt() + self.predictor.level;
-        self.predictor.reading().map_terms(self.series()?, residual)
+        let residual = |step: Step| step.residual() * step.innovation_variance.sqrt() + self.predictor.level;
+        self.predictor.filter_pass().map_terms(self.series()?, residual)
     }
 
     /// The residuals as draws of the fitted family, with any change of scale taken out.
     pub(crate) fn draws(&self) -> Result<Vec<f64>> {
-        self.predictor.reading().map_terms(self.series()?, |step| step.residual() + self.predictor.level)
+        self.predictor.filter_pass().map_terms(self.series()?, |step| step.residual() + self.predictor.level)
     }
 
     /// The standard deviation of each value's innovation, given the values before it, on the transformed scale. It
@@ -192,7 +192,9 @@ impl<F: Univariate> Fit<F> {
     /// For a loaded fit, which does not keep its data.
     pub fn scales(&self) -> Result<Vec<f64>> {
         let deviation = self.predictor.deviation();
-        self.predictor.reading().map(self.series()?, |_, _, step| deviation * step.own.sqrt())
+        self.predictor
+            .filter_pass()
+            .map(self.series()?, |_, _, step| deviation * step.innovation_variance.sqrt())
     }
 
     /// The [`residuals`](Self::residuals) less their mean, over their [`scales`](Self::scales).
@@ -200,7 +202,7 @@ impl<F: Univariate> Fit<F> {
     /// # Errors
     /// For a loaded fit, which does not keep its data.
     pub fn standardised_residuals(&self) -> Result<Vec<f64>> {
-        let residuals = self.predictor.reading().residuals(self.series()?)?;
+        let residuals = self.predictor.filter_pass().residuals(self.series()?)?;
         let deviation = self.predictor.deviation();
         Ok(residuals.into_iter().map(|residual| residual / deviation).collect())
     }
@@ -212,8 +214,9 @@ impl<F: Univariate> Fit<F> {
     /// For a loaded fit, which does not keep its data.
     pub fn fitted_values(&self) -> Result<Vec<f64>> {
         let (lower, upper) = self.predictor.bounds;
-        let fitted = |_, _, step: Step| self.process().transform().invert(step.expected).clamp(lower, upper);
-        self.predictor.reading().map(self.series()?, fitted)
+        let fitted =
+            |_, _, step: Step| self.process().transform().invert(step.prediction).clamp(lower, upper);
+        self.predictor.filter_pass().map(self.series()?, fitted)
     }
 
     /// The distribution of each coming value. Pass a number of steps, or a [`Horizon`].

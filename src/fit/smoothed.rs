@@ -73,7 +73,7 @@ impl<F: Univariate> Fit<F> {
     /// the model has no past for it from either side.
     pub fn smooth(&self) -> Result<Smoothed> {
         let series = self.series()?;
-        let pass = self.predictor.reading();
+        let pass = self.predictor.filter_pass();
         let deviation = self.predictor.deviation();
         let values = series.values().to_vec();
         let mut smoothed = Smoothed {

@@ -13,7 +13,7 @@ pub struct Summary {
     pub(crate) method: String,
     pub(crate) estimates: Vec<Estimate>,
     /// The effective degrees of freedom that went into its regressors, which count among its parameters.
-    pub(crate) spent: usize,
+    pub(crate) effective_df: usize,
     /// The series' periods, if a search fitted it. Empty in a loaded fit.
     pub(crate) periods: Vec<f64>,
     pub(crate) uncertainty: Option<Uncertainty>,
@@ -22,7 +22,7 @@ pub struct Summary {
     /// Empty in a loaded fit.
     pub(crate) terms: Terms,
     /// How many of them are censored, and the step to which they are rounded. Such terms are probabilities.
-    pub(crate) intervals: (usize, Option<f64>),
+    pub(crate) censoring: (usize, Option<f64>),
     pub(crate) stop: Stop,
     pub(crate) iterations: usize,
     pub(crate) warnings: Vec<Warning>,
@@ -34,12 +34,12 @@ impl Summary {
             description,
             method: method.into(),
             estimates,
-            spent: 0,
+            effective_df: 0,
             periods: Vec::new(),
             uncertainty: None,
             log_likelihood: None,
             observations: terms.len(),
-            intervals: (0, None),
+            censoring: (0, None),
             terms,
             stop: Stop::Direct,
             iterations: 0,
@@ -83,7 +83,8 @@ impl Summary {
     }
 
     pub(crate) fn free_parameters(&self) -> usize {
-        self.spent + self.estimates.iter().filter(|estimate| estimate.status == Status::Estimated).count()
+        self.effective_df
+            + self.estimates.iter().filter(|estimate| estimate.status == Status::Estimated).count()
     }
 
     /// `−2 ln L + penalty(k, n)`, if that is finite.

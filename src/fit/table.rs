@@ -62,8 +62,8 @@ fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fm
         [Penalty::Aic, Penalty::Aicc, Penalty::Bic].map(|penalty| score(summary.penalised(penalty)));
     let (likelihood, count) = (score(summary.log_likelihood), counted(summary.observations, "observation"));
     write!(f, "log-likelihood {likelihood} on {count}\nAIC {aic}, AICc {aicc}, BIC {bic}")?;
-    if summary.spent > 0 {
-        write!(f, ", with {} for the seasonal shape", counted(summary.spent, "parameter"))?;
+    if summary.effective_df > 0 {
+        write!(f, ", with {} for the seasonal shape", counted(summary.effective_df, "parameter"))?;
     }
     summary
         .uncertainty

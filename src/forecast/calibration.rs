@@ -13,7 +13,6 @@ pub(super) const PROBABILITIES: [f64; KNOTS] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.9
 pub(crate) const MIN_ERRORS: usize = 200;
 /// The most errors that are read.
 pub(super) const MAX_ERRORS: usize = 5000;
-pub(crate) const ERRORS: [usize; 2] = [MIN_ERRORS, MAX_ERRORS];
 /// The longest step at which errors are measured is 2 to this power.
 pub(crate) const DOUBLINGS: usize = 7;
 
@@ -24,7 +23,7 @@ pub(crate) struct Calibration {
     pub quantiles: Vec<[f32; KNOTS]>,
     /// Their maxima, over the standard deviation under a constant scale. Only for a changing scale: a large standardised
     /// error from a time of low volatility, applied at a time of high volatility, would pass any error ever seen.
-    pub records: Vec<f32>,
+    pub maxima: Vec<f32>,
 }
 
 /// The standard deviation of a step's sum of innovations, over that of one innovation.
@@ -67,7 +66,7 @@ impl Calibration {
             let tolerance = relative_error * ((empirical[i] - empirical[MEDIAN]).abs() + interquartile_range);
             model[i].max(empirical[i] - tolerance).min(empirical[i] + tolerance)
         });
-        if let Some(&maximum) = self.records.get(row.ceil() as usize) {
+        if let Some(&maximum) = self.maxima.get(row.ceil() as usize) {
             cap_upper_half(&mut calibrated, f64::from(maximum) * deviations.under_constant_scale);
         }
         QuantileMap::new(model, calibrated)

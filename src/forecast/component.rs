@@ -123,7 +123,7 @@ impl Component {
         }
         let s = self.standardise(y);
         let derivative = self.quantile_map.as_ref().map_or(1.0, |map| map.derivative(s - self.sum.level));
-        self.sum.ln_pdf(s) - (derivative * self.scale).ln() + self.observation.transform.ln_slope(y)
+        self.sum.ln_pdf(s) - (derivative * self.scale).ln() + self.observation.transform.ln_derivative(y)
     }
 
     pub(super) fn quantile(&self, probability: f64) -> f64 {

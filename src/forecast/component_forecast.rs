@@ -13,7 +13,7 @@ use super::convolution;
 use super::error_distribution::{self, Detail, ErrorDistribution};
 use super::innovation_sum::InnovationSum;
 use super::state_error::{self, StateErrorDistribution};
-use crate::filter::{Errors, Filter};
+use crate::filter::{Filter, StateErrors};
 use crate::innovation::Noise;
 use crate::watch;
 
@@ -47,7 +47,7 @@ pub(super) struct ErrorModel {
 /// What only sample paths need, computed on first use.
 #[derive(Clone, Debug, Default)]
 pub(super) struct PathCache {
-    state_errors: OnceLock<Errors>,
+    state_errors: OnceLock<StateErrors>,
     /// Only for a forecast whose shapes are approximate.
     exact_errors: OnceLock<Vec<StepError>>,
 }
@@ -108,12 +108,12 @@ impl ErrorModel {
     /// Simulates the error at each step, in units of the family's scale.
     fn simulate<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
         let noise = &self.noise;
-        let state_errors = self.path_cache.state_errors.get_or_init(|| self.filter.errors());
+        let state_errors = self.path_cache.state_errors.get_or_init(|| self.filter.state_errors());
         let mut recursion =
             state_errors.draw(|deviation| StateErrorDistribution::new(deviation).draw(noise, rng));
         recursion.scaling = self.filter.scaling.clone();
         recursion.scaling.iter_mut().for_each(|scaling| scaling.reference /= self.scale);
-        let errors = self.psi.iter().map(|_| recursion.drive(noise.law.sample(rng) - noise.level));
+        let errors = self.psi.iter().map(|_| recursion.simulate(noise.law.sample(rng) - noise.level));
         Vec::from_iter(errors).split_off(self.trailing_gap)
     }
 

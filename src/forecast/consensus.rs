@@ -7,26 +7,26 @@ const MIN_HEIGHT_SHARE: f64 = 0.05;
 
 /// The other models' consensus on one step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Steer {
+pub(crate) struct StepConsensus {
     /// The weight `w` that the model itself keeps.
-    pub own: f64,
+    pub model_weight: f64,
     /// The weighted mean of their medians.
     pub median: f64,
     /// The mean absolute deviation of their medians from that.
-    pub scatter: f64,
+    pub mean_absolute_deviation: f64,
     /// Their width over the model's.
-    pub width: f64,
+    pub relative_width: f64,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Steering {
-    pub steps: Vec<Steer>,
+pub(crate) struct Consensus {
+    pub steps: Vec<StepConsensus>,
     /// The standard deviation that each unit of mean distance between the medians adds.
     pub disagreement: f64,
     /// The standard deviation of the logarithm of the width, if the model keeps no weight.
-    pub doubt: f64,
+    pub log_width_deviation: f64,
     /// The probability of an outlier, and its size in standard deviations of an innovation.
-    pub wild: Option<(f64, f64)>,
+    pub contamination: Option<(f64, f64)>,
 }
 
 /// A change to one step, on the transformed scale.
@@ -37,7 +37,7 @@ pub(super) struct Adjustment {
     pub factor: f64,
 }
 
-impl Steering {
+impl Consensus {
     /// For step `h`, whose median and standard deviation on the transformed scale are given. `inflation` is the factor
     /// on that deviation which the model alone would have. With `m` its median and `c` that of the consensus,
     ///
@@ -57,19 +57,21 @@ impl Steering {
         inflation: f64,
     ) -> Adjustment {
         let consensus = self.steps[h];
-        let w = consensus.own;
+        let w = consensus.model_weight;
         let median = transform.invert(latent_median);
         let mut target = w * median + (1.0 - w) * consensus.median;
         if transform.power.is_some() {
             let floor = transform.floor();
             target = target.max(floor + MIN_HEIGHT_SHARE * (median - floor));
         }
-        let distance = (1.0 - w) * (consensus.scatter + 2.0 * w * (median - consensus.median).abs());
+        let distance =
+            (1.0 - w) * (consensus.mean_absolute_deviation + 2.0 * w * (median - consensus.median).abs());
         // Over half a distance upwards, since a transform is ever steeper toward its floor.
         let added_deviation =
             2.0 * (transform.apply(target + 0.5 * self.disagreement * distance) - transform.apply(target));
         let shift = transform.apply(target) - latent_median;
-        let factor = (w * inflation + (1.0 - w) * consensus.width).hypot(added_deviation / deviation);
+        let factor =
+            (w * inflation + (1.0 - w) * consensus.relative_width).hypot(added_deviation / deviation);
         if shift.is_finite() && factor.is_finite() {
             Adjustment { shift, factor }
         } else {
@@ -79,6 +81,6 @@ impl Steering {
 
     /// The standard deviation of the logarithm of the width at step `h`.
     pub(super) fn log_deviation_at(&self, h: usize) -> f64 {
-        self.doubt * (1.0 - self.steps[h].own).sqrt()
+        self.log_width_deviation * (1.0 - self.steps[h].model_weight).sqrt()
     }
 }

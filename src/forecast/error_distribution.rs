@@ -80,7 +80,7 @@ pub(super) fn by_step(
     let under_constant_scale =
         if detail == Detail::Approximate && !noise.is_normal() { by_doubling } else { by_convolution };
     let Some(scaling) = scaling else { return under_constant_scale(noise, &psi) };
-    match scaling.weights.filter(|_| psi.len() > 1) {
+    match scaling.garch.filter(|_| psi.len() > 1) {
         Some(recursion) => {
             let volatility = Volatility::new(recursion, noise, scale / scaling.reference);
             under_recursion(noise, scaling, &volatility, &psi, detail)
@@ -138,7 +138,7 @@ fn rescaled_for_season(
     let seasonal = seasonal_variances(scaling, psi.len());
     let squared_psi = SquaredPsi::new(psi);
     let rescaled = |(h, error): (usize, ErrorDistribution)| {
-        let variance = scaling.square * squared_psi.error_variance(h, &seasonal);
+        let variance = scaling.conditional_variance * squared_psi.error_variance(h, &seasonal);
         ErrorDistribution { factor: (variance / error.weights.sum_of_squares).sqrt(), ..error }
     };
     errors.into_iter().enumerate().map(rescaled).collect()
@@ -169,7 +169,7 @@ fn under_recursion(
     psi: &[f64],
     detail: Detail,
 ) -> Vec<ErrorDistribution> {
-    let first = scaling.square;
+    let first = scaling.conditional_variance;
     let steps_to_forget = (FORGETTING_EXPONENT + first.ln().abs()) / -volatility.persistence.min(0.9999).ln();
     let tabulated = match detail {
         Detail::Approximate => 2,

@@ -90,15 +90,17 @@ impl Calibration {
             }
         }
         let is_finite = quantiles.iter().flatten().chain(&maxima).all(|x| x.is_finite());
-        Ok(if is_finite { Self { quantiles, records: maxima } } else { Self::default() })
+        Ok(if is_finite { Self { quantiles, maxima } } else { Self::default() })
     }
 }
 
 /// One for each position in the series.
 fn filtered(predictor: &Predictor, series: &Series) -> Result<Vec<Filtered>> {
-    let pass = predictor.reading();
-    let residuals = pass.map_terms(series, |step| step.residual() * step.own.sqrt() / predictor.scale)?;
-    let variances = pass.scaling.map(|_| pass.map(series, |_, _, step| step.own)).transpose()?;
+    let pass = predictor.filter_pass();
+    let residuals =
+        pass.map_terms(series, |step| step.residual() * step.innovation_variance.sqrt() / predictor.scale)?;
+    let variances =
+        pass.scaling.map(|_| pass.map(series, |_, _, step| step.innovation_variance)).transpose()?;
     let at = |(t, residual): (usize, f64)| {
         let seasonal_variance = pass.scaling.map_or(1.0, |scaling| scaling.season_at(t as i64).powi(2));
         Filtered {
@@ -116,7 +118,7 @@ fn filtered(predictor: &Predictor, series: &Series) -> Result<Vec<Filtered>> {
 fn typical_path(predictor: &Predictor) -> TypicalPath {
     let under_recursion = |scaling: &Scaling| {
         let volatility =
-            Volatility::new(scaling.weights?, &predictor.noise, predictor.scale / scaling.reference);
+            Volatility::new(scaling.garch?, &predictor.noise, predictor.scale / scaling.reference);
         let persistence = volatility.typical_persistence;
         Some(TypicalPath { persistence, long_run_variance: volatility.omega / (1.0 - persistence) })
     };

@@ -33,14 +33,14 @@ use ndarray::Array2;
 use rand::{Rng, RngExt};
 
 use component_forecast::ComponentForecast;
-pub(crate) use consensus::{Steer, Steering};
+pub(crate) use consensus::{Consensus, StepConsensus};
 pub use horizon::Horizon;
 pub use interval::Interval;
-pub(crate) use parameter_uncertainty::Spread;
+pub(crate) use parameter_uncertainty::ParameterUncertainty;
 pub use predictive::Predictive;
 pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
-pub(crate) use regressor_forecasts::Carried;
+pub(crate) use regressor_forecasts::RegressorForecasts;
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
 
@@ -70,12 +70,12 @@ pub struct Forecast {
     /// The models that it mixes, with weights that add up to 1.
     components: Vec<(f64, ComponentForecast)>,
     /// A warning from the search that made it, which its models cannot know.
-    pub(crate) doubt: Option<Warning>,
+    pub(crate) search_warning: Option<Warning>,
 }
 
 impl Forecast {
     fn new(components: Vec<(f64, ComponentForecast)>) -> Self {
-        Self { steps: OnceLock::new(), components, doubt: None }
+        Self { steps: OnceLock::new(), components, search_warning: None }
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
@@ -88,7 +88,7 @@ impl Forecast {
 
     /// If the series `is_non_negative`, censors at 0 each step with more than a negligible probability below it. Each step,
     /// counted from 0, that `known` has a value for is certain to have it.
-    pub(crate) fn confined(mut self, is_non_negative: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
+    pub(crate) fn constrained(mut self, is_non_negative: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
         for (h, step) in
             self.components.iter_mut().flat_map(|(_, component)| component.steps.iter_mut().enumerate())
         {
@@ -191,13 +191,13 @@ impl Forecast {
 
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        let mut warnings = Vec::from_iter(self.doubt.clone());
+        let mut warnings = Vec::from_iter(self.search_warning.clone());
         warnings.extend(self.steps().iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
         warnings.extend(
             self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
         let has_forgotten_gaps =
-            self.components.iter().any(|(_, component)| component.error_model.filter.doubt.overflowed);
+            self.components.iter().any(|(_, component)| component.error_model.filter.covariance.overflowed);
         warnings.extend(has_forgotten_gaps.then_some(Warning::ForgottenGaps));
         warnings
     }

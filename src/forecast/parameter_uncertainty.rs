@@ -3,7 +3,7 @@
 //! The level and the coefficients add variance, by the delta method. The scale becomes a mixture over its sampling
 //! distribution. Below, `n` is the number of observations, `k` that of the parameters, and `ψ` are the psi weights.
 
-use super::Carried;
+use super::RegressorForecasts;
 use crate::model::{Process, Regressors};
 use crate::numeric::reduce;
 use crate::watch;
@@ -16,16 +16,16 @@ const FACTOR_RESOLUTION: f64 = 1e-3;
 
 /// What a forecast needs to know of the estimates' sampling error.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Spread {
+pub(crate) struct ParameterUncertainty {
     pub observations: usize,
     pub parameters: usize,
     /// The coefficients' standard errors, in units of the noise's scale for those of regressors.
-    pub errors: Vec<f64>,
+    pub standard_errors: Vec<f64>,
     /// The Cholesky factor of their correlations, row by row up to the diagonal, in units of [`FACTOR_RESOLUTION`].
-    pub factor: Vec<i16>,
+    pub correlation_factor: Vec<i16>,
     /// Whether the level was estimated.
     pub free_level: bool,
-    pub carried: Carried,
+    pub regressor_forecasts: RegressorForecasts,
 }
 
 /// The sampling distribution of the scale, as a log-normal factor on its estimate.
@@ -40,16 +40,16 @@ impl ScaleUncertainty {
     pub(super) const NONE: Self = Self { median: 1.0, log_deviation: 0.0 };
 }
 
-impl Spread {
+impl ParameterUncertainty {
     /// Sets the covariance of `count` coefficients.
-    pub(crate) fn set_directions(
+    pub(crate) fn set_covariance(
         &mut self,
         count: usize,
         correlation_factor: impl Fn(usize, usize) -> f64,
         standard_error: impl Fn(usize) -> f64,
     ) {
-        self.errors = (0..count).map(standard_error).collect();
-        self.factor = (0..count)
+        self.standard_errors = (0..count).map(standard_error).collect();
+        self.correlation_factor = (0..count)
             .flat_map(|i| (0..=i).map(move |j| (i, j)))
             .map(|(i, j)| (correlation_factor(i, j) / FACTOR_RESOLUTION).round() as i16)
             .collect();
@@ -61,9 +61,12 @@ impl Spread {
             if j > i {
                 return 0.0;
             }
-            self.errors[i] * FACTOR_RESOLUTION * f64::from(self.factor[i * (i + 1) / 2 + j])
+            self.standard_errors[i]
+                * FACTOR_RESOLUTION
+                * f64::from(self.correlation_factor[i * (i + 1) / 2 + j])
         };
-        (0..self.errors.len()).map(move |j| (0..self.errors.len()).map(|i| entry(i, j)).collect())
+        (0..self.standard_errors.len())
+            .map(move |j| (0..self.standard_errors.len()).map(|i| entry(i, j)).collect())
     }
 
     /// The log-normal approximation to `√(n / χ²)` on `ν = n − k + 1` degrees of freedom, as the scale itself costs none.
@@ -92,7 +95,7 @@ impl Spread {
         noise_variance: f64,
     ) -> Vec<f64> {
         let mut added = self.level_variances(psi);
-        let forecast_rows = self.carried.forecast(future.columns.first().map_or(0, Vec::len));
+        let forecast_rows = self.regressor_forecasts.forecast(future.columns.first().map_or(0, Vec::len));
         let trailing_gap = psi.len() - forecast_rows.len();
         let lags = self.observations.min(200 + 6 * process.differenced_ar.degree().max(process.ma.degree()));
         let arma_count = process.equation.lag_coefficients();

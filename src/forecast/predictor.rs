@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 pub use update::Surprise;
 
-use super::{Carried, Spread};
+use super::{ParameterUncertainty, RegressorForecasts};
 use crate::error::{Error, Result};
-use crate::filter::{Filter, MOST_WAITING, Observation, Reading, Seen};
+use crate::filter::{Filter, FilterPass, MOST_WAITING, Observation, Observed};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm};
-use crate::model::{LARGEST, Process, Scaling, Series, Side, UNBOUNDED, Weights};
+use crate::model::{GarchCoefficients, LARGEST, Process, Scaling, Series, Side, UNBOUNDED};
 use crate::numeric::reduce;
 
 /// An effect has died out once it has fallen by `exp(−MA_DECAY)` under the MA terms, or by `exp(−GARCH_DECAY)` under
@@ -34,11 +34,11 @@ pub struct Predictor {
     /// A changing scale as it stood before the series.
     initial_scaling: Option<Scaling>,
     /// The gaps at the end of the series that the filter has not yet taken in.
-    pub(crate) waiting: usize,
+    pub(crate) pending_gaps: usize,
     pub(crate) bounds: (f64, f64),
     /// If set, no forecast exceeds this, or 100 times its median if that is more.
     pub(crate) ceiling: Option<f64>,
-    pub(crate) spread: Spread,
+    pub(crate) parameter_uncertainty: ParameterUncertainty,
 }
 
 impl Predictor {
@@ -65,10 +65,10 @@ impl Predictor {
             normal_scale,
             noise,
             process: Arc::new(process),
-            waiting: 0,
+            pending_gaps: 0,
             bounds: UNBOUNDED,
             ceiling: None,
-            spread: Spread::default(),
+            parameter_uncertainty: ParameterUncertainty::default(),
         })
     }
 
@@ -85,13 +85,13 @@ impl Predictor {
         Observation::new(&self.process.equation, self.bounds)
     }
 
-    pub(crate) fn reading(&self) -> Reading<'_> {
+    pub(crate) fn filter_pass(&self) -> FilterPass<'_> {
         let process = &*self.process;
-        Reading {
+        FilterPass {
             process,
             observation: self.observation(),
             intercept: self.intercept(),
-            width: self.normal_scale,
+            normal_deviation: self.normal_scale,
             exact: process.equation.exact,
             scaling: self.initial_scaling.as_ref(),
         }
@@ -101,14 +101,14 @@ impl Predictor {
     pub(crate) fn read(&mut self, series: &Series) -> Result<()> {
         let span = series.observed();
         self.bounds = series.bounds;
-        let presample_variance = self.reading().before(series)?;
+        let presample_variance = self.filter_pass().backcast(series)?;
         self.initial_scaling.iter_mut().for_each(|scaling| scaling.restart(presample_variance));
         let late = self.late_start(&series.values()[..span.end]).filter(|&start| start > span.start);
-        let pass = Reading { exact: self.process.equation.exact && late.is_none(), ..self.reading() };
+        let pass = FilterPass { exact: self.process.equation.exact && late.is_none(), ..self.filter_pass() };
         self.filter = pass.over(series, late.unwrap_or(span.start)..span.end, &mut |_, _, _, _| ())?;
         (span.end..series.values().len()).for_each(|_| self.defer_gap());
-        self.spread.carried = Carried::read(&self.process, series);
-        if !(self.filter.expected().abs() <= 1e3 * LARGEST) {
+        self.parameter_uncertainty.regressor_forecasts = RegressorForecasts::read(&self.process, series);
+        if !(self.filter.prediction().abs() <= 1e3 * LARGEST) {
             return Err(Error::numerical("the residuals", "they overflow"));
         }
         Ok(())
@@ -121,11 +121,11 @@ impl Predictor {
         let radius =
             [0.5, 0.8, 0.95].into_iter().find(|&radius| self.process.roots_within(Side::Ma, |_| radius))?;
         let ma_burn_in = self.process.ma.degree() * (-MA_DECAY / f64::ln(radius)) as usize;
-        let burn_in = |weights: Weights| {
+        let burn_in = |weights: GarchCoefficients| {
             if weights.damping == 0.0 { GARCH_DECAY / weights.beta.ln().abs() + 1.0 } else { f64::MAX }
         };
         let scale_burn_in =
-            self.initial_scaling.as_ref().and_then(|scaling| scaling.weights).map_or(0.0, burn_in);
+            self.initial_scaling.as_ref().and_then(|scaling| scaling.garch).map_or(0.0, burn_in);
         let start = values
             .len()
             .checked_sub(self.process.equation.presample().max(1) + ma_burn_in)?
@@ -136,22 +136,22 @@ impl Predictor {
     /// The persistence of a scale recursion: `β` plus the mean news impact. Under GARCH, with shocks of either sign
     /// taken as equally likely, it is `β + α + γ/2`.
     pub(crate) fn persistence(&self) -> Option<f64> {
-        let weights = self.initial_scaling.as_ref()?.weights?;
-        let news_impact = |z: f64| weights.news(z - self.noise.level, 1.0);
+        let weights = self.initial_scaling.as_ref()?.garch?;
+        let news_impact = |z: f64| weights.news_impact(z - self.noise.level, 1.0);
         let damped = || self.noise.table().integrate(f64::MIN, f64::MAX, news_impact);
-        Some(weights.beta + if weights.damping == 0.0 { weights.either_way() } else { damped() })
+        Some(weights.beta + if weights.damping == 0.0 { weights.mean_alpha() } else { damped() })
     }
 
     fn defer_gap(&mut self) {
-        self.waiting += 1;
+        self.pending_gaps += 1;
         self.filter_pending_gaps(MOST_WAITING);
     }
 
     /// Steps the filter through the pending gaps, but for the last `kept`.
     fn filter_pending_gaps(&mut self, kept: usize) {
-        while self.waiting > kept {
-            self.filter.pass(Seen::Gap, 0.0);
-            self.waiting -= 1;
+        while self.pending_gaps > kept {
+            self.filter.step_out_of_line(Observed::Gap, 0.0);
+            self.pending_gaps -= 1;
         }
     }
 }

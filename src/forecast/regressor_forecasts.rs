@@ -15,7 +15,7 @@ use crate::model::{Process, Series};
 use crate::numeric::reduce;
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Carried {
+pub(crate) struct RegressorForecasts {
     /// `(1 − ρB) · Δ(B)`.
     filter: Polynomial,
     /// One for each regressor.
@@ -24,7 +24,7 @@ pub(crate) struct Carried {
     pub rows: Vec<f64>,
 }
 
-impl Carried {
+impl RegressorForecasts {
     /// How many rows it keeps.
     pub(crate) fn depth(process: &Process) -> usize {
         process.equation.differenced() + 1

@@ -111,7 +111,7 @@ impl VarForecast {
         let scales = &self.predictor.scales;
         let mut sum = Array2::<f64>::zeros(self.points.dim());
         let mut sum_of_squares = sum.clone();
-        for (_, past) in self.predictor.filter.errors(scales) {
+        for (_, past) in self.predictor.filter.state_errors(scales) {
             let response = self.response(past, || vec![0.0; self.dimension()]) / aview1(scales);
             sum_of_squares += &(&response * &response);
             sum += &response;
@@ -165,7 +165,7 @@ impl VarForecast {
                 covariances.index_axis_mut(Axis(0), step).assign(&sum);
             }
         }
-        for (_, past) in self.predictor.filter.errors(&self.predictor.scales) {
+        for (_, past) in self.predictor.filter.state_errors(&self.predictor.scales) {
             let response = self.response(past, || vec![0.0; k]);
             covariances
                 .indexed_iter_mut()
@@ -212,7 +212,7 @@ impl VarForecast {
             limits::SAMPLES,
         )?;
         let VarPredictor { law, levels, scales, filter, bounds, .. } = &self.predictor;
-        let state_errors = filter.errors(scales);
+        let state_errors = filter.state_errors(scales);
         let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
         for mut path in paths.outer_iter_mut() {
             let mut past = vec![0.0; filter.past.len()];

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::Array2;
 
 use crate::error::{Error, Result, require};
-use crate::filter::{Shocks, VarFilter};
+use crate::filter::{InnovationMoments, VarFilter};
 use crate::innovation::{
     AnyMultivariate, Innovation, Multivariate, Noise, Parameter, Placement, StandardForm,
 };
@@ -71,20 +71,20 @@ impl VarPredictor {
         Ok(())
     }
 
-    fn with_filter(&mut self, work: impl FnOnce(&mut VarFilter, &VarProcess, Shocks<'_>)) {
+    fn with_filter(&mut self, work: impl FnOnce(&mut VarFilter, &VarProcess, InnovationMoments<'_>)) {
         let covariance =
             || self.covariance.get_or_init(|| standard_covariance(&self.law, &self.scales)).view();
         work(
             &mut self.filter,
             &self.process,
-            Shocks { levels: &self.levels, scales: &self.scales, covariance: &covariance },
+            InnovationMoments { levels: &self.levels, scales: &self.scales, covariance: &covariance },
         );
     }
 
     /// Adds the state covariance that a row with these gaps left in means that were never revised, as those of format 1 were not.
     #[cfg(feature = "serde")]
-    pub(crate) fn recall(&mut self, gaps: &[bool]) {
-        self.with_filter(|filter, process, shocks| filter.pass(process, shocks, gaps));
+    pub(crate) fn restore_state_covariance(&mut self, gaps: &[bool]) {
+        self.with_filter(|filter, process, shocks| filter.advance_covariance(process, shocks, gaps));
     }
 
     /// The standard deviation of a series' innovation over its scale, as the filter takes it.

@@ -14,7 +14,7 @@
 use std::sync::Arc;
 
 use crate::innovation::Noise;
-use crate::model::Weights;
+use crate::model::GarchCoefficients;
 use crate::numeric::special::normal_cdf;
 use crate::numeric::table::{Node, Table};
 use crate::watch;
@@ -80,7 +80,7 @@ fn width_of(table: &Table) -> f64 {
 }
 
 /// Those with any probability. `unit` is the family's scale over the recursion's reference width.
-fn strata(weights: Weights, noise: &Noise, unit: f64) -> Vec<Stratum> {
+fn strata(weights: GarchCoefficients, noise: &Noise, unit: f64) -> Vec<Stratum> {
     let table = noise.table();
     let end = |i: i32| table.beyond(normal_cdf(-STRATUM_SCORE * f64::from(i.abs())), i > 0);
     let ends = Vec::from_iter((-STRATA_PER_SIDE..=STRATA_PER_SIDE).map(end));
@@ -89,7 +89,7 @@ fn strata(weights: Weights, noise: &Noise, unit: f64) -> Vec<Stratum> {
         let average =
             |f: &dyn Fn(f64) -> f64| table.integrate(pair[0], pair[1], |z| f(z - noise.level)) / mass;
         let mean = average(&|z| z);
-        let growth = weights.beta + average(&|z| weights.news(unit * z, 1.0));
+        let growth = weights.beta + average(&|z| weights.news_impact(unit * z, 1.0));
         (mass > 0.0).then(|| Stratum { mass, mean, variance: average(&|z| (z - mean).powi(2)), growth })
     };
     ends.windows(2).filter_map(stratum).collect()
@@ -97,7 +97,7 @@ fn strata(weights: Weights, noise: &Noise, unit: f64) -> Vec<Stratum> {
 
 impl Volatility {
     /// `unit` is the family's scale over the recursion's reference width.
-    pub(super) fn new(weights: Weights, noise: &Noise, unit: f64) -> Self {
+    pub(super) fn new(weights: GarchCoefficients, noise: &Noise, unit: f64) -> Self {
         let strata = strata(weights, noise, unit);
         let mut persistence = strata.iter().map(|stratum| stratum.mass * stratum.growth).sum();
         if weights.damping == 0.0 {
@@ -105,7 +105,7 @@ impl Volatility {
             let second_moment = |stratum: &Stratum| {
                 stratum.mass * (stratum.mean * stratum.mean + stratum.variance) * unit * unit
             };
-            persistence += weights.either_way() * (1.0 - strata.iter().map(second_moment).sum::<f64>());
+            persistence += weights.mean_alpha() * (1.0 - strata.iter().map(second_moment).sum::<f64>());
         }
         let mean_log_growth: f64 = strata.iter().map(|stratum| stratum.mass * stratum.growth.ln()).sum();
         Self {

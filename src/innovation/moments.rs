@@ -2,7 +2,7 @@
 
 use super::{StandardForm, Univariate};
 use crate::error::{Error, Result};
-use crate::numeric::newton::{Axis, Climb, Objective};
+use crate::numeric::newton::{NewtonAscent, Objective, VariableBounds};
 use crate::numeric::taylor::{self, Taylor};
 use crate::numeric::{reduce, root};
 
@@ -114,15 +114,15 @@ pub(super) fn matching_four<F: Univariate>(
     guesses: &[[f64; 2]],
 ) -> Result<Vec<F>> {
     let mut misfit = Misfit { family, form: StandardForm::of(family), moments };
-    let axes = [0, 1].map(|i| Axis { stride: 0.5, ..misfit.form.shape(i).axis() });
+    let axes = [0, 1].map(|i| VariableBounds { max_step: 0.5, ..misfit.form.shape(i).axis() });
     let mut found: Vec<Vec<f64>> = Vec::new();
     for guess in guesses {
         let x = [0, 1].map(|i| misfit.form.shape(i).coordinate(guess[i]));
-        let Some(mut climb) = Climb::begin(&mut misfit, &axes, x.to_vec()) else { continue };
+        let Some(mut climb) = NewtonAscent::begin(&mut misfit, &axes, x.to_vec()) else { continue };
         climb.run(&mut misfit, &axes, 1e-9, 60, |_| false);
-        let x = climb.summit(&axes);
+        let x = climb.feasible_newton_point(&axes);
         let is_new = found.iter().all(|other| (other[0] - x[0]).abs() + (other[1] - x[1]).abs() > 1e-3);
-        if climb.at.value > -1e-3 && is_new {
+        if climb.expansion.value > -1e-3 && is_new {
             found.push(x);
         }
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use crate::error::{Result, require};
-use crate::numeric::newton::Axis;
+use crate::numeric::newton::VariableBounds;
 
 /// How a parameter follows when the data `x` become `shift + factor · x`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -199,7 +199,11 @@ impl Parameter {
         [bound.unwrap_or(value), slope, curvature]
     }
 
-    pub(crate) fn axis(&self) -> Axis {
-        Axis { lower: self.coordinate(self.bounds.0), upper: self.coordinate(self.bounds.1), stride: 1.0 }
+    pub(crate) fn axis(&self) -> VariableBounds {
+        VariableBounds {
+            lower: self.coordinate(self.bounds.0),
+            upper: self.coordinate(self.bounds.1),
+            max_step: 1.0,
+        }
     }
 }

@@ -175,7 +175,7 @@ impl Equation {
 
     /// How many values the first residual rests on: the longest AR lag, with the differences.
     pub fn presample(&self) -> usize {
-        self.reach(Side::Ar) + self.differenced()
+        self.degree(Side::Ar) + self.differenced()
     }
 
     /// How many values the differences take.
@@ -190,7 +190,7 @@ impl Equation {
 
     /// Requires that a stationary start has room for its unknowns.
     pub(crate) fn check_exact(&self) -> Result<()> {
-        let lags = self.reach(Side::Ar) + self.reach(Side::Ma);
+        let lags = self.degree(Side::Ar) + self.degree(Side::Ma);
         limits::check("the number of AR and MA lags under the exact likelihood", lags, limits::UNKNOWNS / 2)
     }
 
@@ -211,7 +211,7 @@ impl Equation {
 
     fn checked(self) -> Result<Self> {
         limits::check("the number of coefficients", self.coefficient_count(), limits::COEFFICIENTS)?;
-        limits::check("the longest lag", self.presample().max(self.reach(Side::Ma)), limits::LAG)?;
+        limits::check("the longest lag", self.presample().max(self.degree(Side::Ma)), limits::LAG)?;
         for side in [Side::Ar, Side::Ma] {
             let terms =
                 self.side(side).fold(1usize, |terms, factor| terms.saturating_mul(factor.span.len() + 1));
@@ -225,12 +225,12 @@ impl Equation {
     }
 
     /// The degree of a side's polynomial, without the differences.
-    pub(crate) fn reach(&self, side: Side) -> usize {
+    pub(crate) fn degree(&self, side: Side) -> usize {
         self.side(side).map(|factor| factor.period * factor.span.len()).sum()
     }
 
     pub(crate) fn has_ma(&self) -> bool {
-        self.reach(Side::Ma) > 0
+        self.degree(Side::Ma) > 0
     }
 
     /// The number of AR and MA coefficients.
@@ -270,7 +270,7 @@ impl Equation {
     pub(crate) fn plain_orders(&self, method: &str) -> Result<(usize, usize)> {
         let single =
             |side: Side| self.side(side).count() <= 1 && self.side(side).all(|factor| factor.period == 1);
-        let orders = (self.reach(Side::Ar), self.reach(Side::Ma));
+        let orders = (self.degree(Side::Ar), self.degree(Side::Ma));
         let ar_first = self.factors.first().is_none_or(|factor| factor.side == Side::Ar);
         if single(Side::Ar)
             && single(Side::Ma)

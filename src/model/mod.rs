@@ -34,12 +34,12 @@ pub(crate) use regressors::SHAPE;
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
 pub use scale::Scale;
-pub(crate) use scale::{Recursion, Weights};
+pub(crate) use scale::{GarchCoefficients, VarianceRecursion};
 pub(crate) use scaling::Scaling;
 pub use series::Series;
 #[cfg(feature = "serde")]
 pub(crate) use series::check_bounds;
-pub(crate) use series::{LARGEST, UNBOUNDED, is_atom};
+pub(crate) use series::{LARGEST, UNBOUNDED, is_point_mass};
 pub use terms::Terms;
 pub use transform::Transform;
 pub use var::Var;

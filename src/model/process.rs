@@ -176,7 +176,7 @@ impl Process {
         let mean = noise.mean().unwrap_or_else(|| noise.bulk().0);
         if let Some(mut scaling) = Scaling::of(self, noise)? {
             scaling.move_to(-(burn_in as i64));
-            innovations.iter_mut().for_each(|e| *e = mean + scaling.drive(*e - mean));
+            innovations.iter_mut().for_each(|e| *e = mean + scaling.simulate(*e - mean));
         }
         let series = self.drive(innovations, mean, burn_in);
         if !reduce::all_finite(&series) {

@@ -19,7 +19,7 @@ pub struct Regressors {
     pub(crate) names: Vec<String>,
     pub(crate) columns: Vec<Vec<f64>>,
     /// The effective degrees of freedom of the columns that were estimated from the series itself.
-    pub(crate) spent: usize,
+    pub(crate) effective_df: usize,
 }
 
 impl Regressors {
@@ -41,7 +41,7 @@ impl Regressors {
     pub fn and(mut self, other: Self) -> Self {
         self.names.extend(other.names);
         self.columns.extend(other.columns);
-        self.spent += other.spent;
+        self.effective_df += other.effective_df;
         self
     }
 
@@ -77,7 +77,7 @@ impl Regressors {
         Self {
             names: self.names.clone(),
             columns: self.columns.iter().map(|column| column[range.clone()].to_vec()).collect(),
-            spent: self.spent,
+            effective_df: self.effective_df,
         }
     }
 }

@@ -27,7 +27,7 @@ const HARMONICS: usize = 6;
 /// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scale {
-    pub(crate) recursion: Option<Recursion>,
+    pub(crate) recursion: Option<VarianceRecursion>,
     pub(crate) asymmetric: bool,
     pub(crate) period: Option<f64>,
     harmonics: Option<usize>,
@@ -35,12 +35,12 @@ pub struct Scale {
 
 /// The recursion of the conditional variance `s²`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Recursion {
+pub(crate) enum VarianceRecursion {
     Garch,
     ScoreDriven,
 }
 
-impl Recursion {
+impl VarianceRecursion {
     /// The `κ` of a shock's impact, `(1 + κ) x² / (1 + κ x²/s²)`: the reciprocal of the degrees of freedom of the t
     /// distribution whose score that is.
     pub(crate) fn damping(self) -> f64 {
@@ -54,7 +54,7 @@ impl Recursion {
 /// q[t+1] = ω + news_impact(x[t], q[t]) + β q[t]
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Weights<T = f64> {
+pub(crate) struct GarchCoefficients<T = f64> {
     pub omega: T,
     pub alpha: T,
     pub gamma: T,
@@ -63,16 +63,16 @@ pub(crate) struct Weights<T = f64> {
     pub damping: f64,
 }
 
-impl<T: Real> Weights<T> {
+impl<T: Real> GarchCoefficients<T> {
     /// `α + γ/2`: the coefficient of a squared shock whose sign is not known.
-    pub(crate) fn either_way(&self) -> T {
+    pub(crate) fn mean_alpha(&self) -> T {
         self.alpha + self.gamma * 0.5
     }
 
     /// `α + γ/2 + β`.
     #[inline(always)]
     pub(crate) fn garch_persistence(&self) -> T {
-        self.either_way() + self.beta
+        self.mean_alpha() + self.beta
     }
 
     /// What the shock `x` adds to the next conditional variance, where `q` is the present one.
@@ -81,7 +81,7 @@ impl<T: Real> Weights<T> {
     /// (α + γ · 1{x < 0}) x² · (1 + κ) q / (q + κ x²)
     /// ```
     #[inline(always)]
-    pub(crate) fn news(&self, x: T, q: T) -> T {
+    pub(crate) fn news_impact(&self, x: T, q: T) -> T {
         let quadratic = (self.alpha + self.gamma * f64::from(x.value() < 0.0)) * (x * x);
         if self.damping == 0.0 {
             return quadratic;
@@ -99,14 +99,14 @@ impl Scale {
     /// GARCH(1,1): `s²[t] = omega + alpha1·x²[t−1] + beta1·s²[t−1]`, where `z` has variance 1. The family must
     /// have a variance, and no edge.
     pub fn garch() -> Self {
-        Self { recursion: Some(Recursion::Garch), ..Self::default() }
+        Self { recursion: Some(VarianceRecursion::Garch), ..Self::default() }
     }
 
     /// The same recursion, with `11 x² / (10 + x²/s²)` in place of `x²`. That is the score of a t law with 10 degrees
     /// of freedom, as in Harvey and Chakravarty's Beta-t-GARCH. It is never above `11 s²`, so one wild value
     /// widens the intervals only a little. Here `s` is the family's own scale, and it needs no variance.
     pub fn score_driven() -> Self {
-        Self { recursion: Some(Recursion::ScoreDriven), ..Self::default() }
+        Self { recursion: Some(VarianceRecursion::ScoreDriven), ..Self::default() }
     }
 
     /// A scale that follows a season of this `period`, which need not be whole. At position `t` of the series,
@@ -165,32 +165,35 @@ impl Scale {
     }
 
     /// The number of coefficients in the variance recursion.
-    pub(crate) fn weight_count(&self) -> usize {
+    pub(crate) fn garch_count(&self) -> usize {
         self.recursion.map_or(0, |_| 3 + usize::from(self.asymmetric))
     }
 
     /// The number of Fourier terms. A harmonic with a period of 2 has no sine.
-    pub(crate) fn wave_count(&self) -> usize {
+    pub(crate) fn fourier_count(&self) -> usize {
         let count = 2 * self.harmonic_count();
         count - usize::from(self.period == Some(count as f64))
     }
 
     pub(crate) fn coefficient_count(&self) -> usize {
-        self.weight_count() + self.wave_count()
+        self.garch_count() + self.fourier_count()
     }
 
     pub(super) fn coefficient_names(&self) -> impl Iterator<Item = String> {
         let weights = ["omega", "alpha1", "gamma1", "beta1"].into_iter();
-        let weights = weights.filter(|&name| self.asymmetric || name != "gamma1").take(self.weight_count());
+        let weights = weights.filter(|&name| self.asymmetric || name != "gamma1").take(self.garch_count());
         let term = |i: usize| format!("scale_{}{}", ["cos", "sin"][i % 2], i / 2 + 1);
-        weights.map(String::from).chain((0..self.wave_count()).map(term))
+        weights.map(String::from).chain((0..self.fourier_count()).map(term))
     }
 
     /// The coefficients of the recursion and those of the Fourier terms, from all of an equation's coefficients.
-    pub(crate) fn split<'a, T: Real>(&self, coefficients: &'a [T]) -> (Option<Weights<T>>, &'a [T]) {
+    pub(crate) fn split<'a, T: Real>(
+        &self,
+        coefficients: &'a [T],
+    ) -> (Option<GarchCoefficients<T>>, &'a [T]) {
         let (garch, seasonal) =
-            coefficients[coefficients.len() - self.coefficient_count()..].split_at(self.weight_count());
-        let weights = self.recursion.map(|recursion| Weights {
+            coefficients[coefficients.len() - self.coefficient_count()..].split_at(self.garch_count());
+        let weights = self.recursion.map(|recursion| GarchCoefficients {
             omega: garch[0],
             alpha: garch[1],
             gamma: if self.asymmetric { garch[2] } else { T::default() },
@@ -205,7 +208,7 @@ impl Scale {
         let (weights, seasonal) = self.split(coefficients);
         let size: f64 = seasonal.iter().map(|coefficient| coefficient.abs()).sum();
         require::that(size <= 100.0, "the size of the scale's waves", size, "at most 100")?;
-        let Some(Weights { omega, alpha, gamma, beta, .. }) = weights else { return Ok(()) };
+        let Some(GarchCoefficients { omega, alpha, gamma, beta, .. }) = weights else { return Ok(()) };
         for (name, value) in [("omega", omega), ("alpha1", alpha), ("alpha1 + gamma1", alpha + gamma)] {
             require::that(value >= 0.0, name, value, "0 or more")?;
         }
@@ -220,13 +223,13 @@ impl Scale {
         let harmonics = std::iter::successors(Some([cos, sin]), move |&[c, s]| {
             Some([c * cos - s * sin, s * cos + c * sin])
         });
-        harmonics.flatten().take(self.wave_count())
+        harmonics.flatten().take(self.fourier_count())
     }
 
     /// In words, if it changes.
     pub(super) fn describe(&self) -> Option<String> {
         let recursion = self.recursion.map(|recursion| {
-            let name = if recursion == Recursion::Garch { "GARCH" } else { "score-driven" };
+            let name = if recursion == VarianceRecursion::Garch { "GARCH" } else { "score-driven" };
             format!("{}{name}", if self.asymmetric { "asymmetric " } else { "" })
         });
         let season = self.period.map(|period| format!("seasonal({})[{period}]", self.harmonic_count()));

@@ -4,13 +4,13 @@
 //! state is `q`, the conditional variance `s²` over the square of the reference. With the seasonal factor `d`, the next
 //! innovation has variance `H = q d²`, relative to the family's.
 
-use super::{Recursion, Scale, Weights};
+use super::{GarchCoefficients, Scale, VarianceRecursion};
 use crate::error::{Error, Result};
 use crate::innovation::{StandardForm, Univariate};
 use crate::numeric::dual::Real;
 
 /// The range of `q`, which keeps a step finite after any value.
-pub(crate) const SQUARES: (f64, f64) = (1e-30, 1e60);
+pub(crate) const VARIANCE_RANGE: (f64, f64) = (1e-30, 1e60);
 
 /// The bound on a shock, which keeps its impact finite.
 const LARGEST_SHOCK: f64 = 1e75;
@@ -20,14 +20,14 @@ const LARGEST_SHOCK: f64 = 1e75;
 pub(crate) struct Scaling<T = f64> {
     scale: Scale,
     /// With `omega` over the square of the reference.
-    pub weights: Option<Weights<T>>,
+    pub garch: Option<GarchCoefficients<T>>,
     /// The coefficients of the Fourier terms in `ln d`.
     seasonal: Vec<T>,
     pub reference: f64,
     /// The next value's position in the series.
     pub position: i64,
     /// Its `q`.
-    pub square: T,
+    pub conditional_variance: T,
     /// Its `d`.
     pub season: T,
 }
@@ -40,11 +40,11 @@ impl<T: Real> Scaling<T> {
         let variance = weights.map_or(T::from(1.0), |weights| clamp_variance(weights.initial_variance(1.0)));
         let mut scaling = scale.changes().then(|| Self {
             scale,
-            weights,
+            garch: weights,
             seasonal: seasonal.to_vec(),
             reference,
             position: 0,
-            square: variance,
+            conditional_variance: variance,
             season: T::from(1.0),
         })?;
         scaling.move_to(0);
@@ -69,7 +69,7 @@ impl<T: Real> Scaling<T> {
     /// `H = q d²`.
     #[inline(always)]
     pub(crate) fn variance(&self) -> T {
-        self.square * self.season * self.season
+        self.conditional_variance * self.season * self.season
     }
 
     /// Moves past an innovation whose `deviation` from its mean is known up to an `error_variance` `U`, relative to the
@@ -82,17 +82,19 @@ impl<T: Real> Scaling<T> {
     ///
     /// The minimum lets what was not observed keep the scale up, but never compound it.
     pub(crate) fn advance(&mut self, deviation: T, error_variance: T) {
-        if let Some(weights) = &self.weights {
+        if let Some(weights) = &self.garch {
             let inverse_season = self.season.inverse();
             let cap = T::from(1.0) - weights.beta;
             let error_weight =
-                if weights.either_way().value() < cap.value() { weights.either_way() } else { cap };
+                if weights.mean_alpha().value() < cap.value() { weights.mean_alpha() } else { cap };
             let x = deviation * inverse_season * self.reference.recip();
             let x =
                 if x.value().abs() > LARGEST_SHOCK { T::from(LARGEST_SHOCK.copysign(x.value())) } else { x };
-            let impact = weights.news(x, self.square);
+            let impact = weights.news_impact(x, self.conditional_variance);
             let unobserved = error_weight * error_variance * inverse_season * inverse_season;
-            self.square = clamp_variance(weights.omega + impact + unobserved + weights.beta * self.square);
+            self.conditional_variance = clamp_variance(
+                weights.omega + impact + unobserved + weights.beta * self.conditional_variance,
+            );
         }
         self.move_to(self.position + 1);
     }
@@ -100,9 +102,9 @@ impl<T: Real> Scaling<T> {
 
 fn clamp_variance<T: Real>(variance: T) -> T {
     match variance.value() {
-        value if value < SQUARES.0 => T::from(SQUARES.0),
-        value if value <= SQUARES.1 => variance,
-        _ => T::from(SQUARES.1),
+        value if value < VARIANCE_RANGE.0 => T::from(VARIANCE_RANGE.0),
+        value if value <= VARIANCE_RANGE.1 => variance,
+        _ => T::from(VARIANCE_RANGE.1),
     }
 }
 
@@ -116,11 +118,12 @@ impl Scaling {
 
     /// Starts the recursion again, from this `backcast` of `x²` and `q`.
     pub(crate) fn restart(&mut self, backcast: f64) {
-        self.square = self.weights.map_or(1.0, |weights| clamp_variance(weights.initial_variance(backcast)));
+        self.conditional_variance =
+            self.garch.map_or(1.0, |weights| clamp_variance(weights.initial_variance(backcast)));
     }
 
     /// Gives the next innovation, less its mean, from a draw of the family less its mean; and moves past it.
-    pub(crate) fn drive(&mut self, draw: f64) -> f64 {
+    pub(crate) fn simulate(&mut self, draw: f64) -> f64 {
         let deviation = draw * self.variance().sqrt();
         self.advance(deviation, 0.0);
         deviation
@@ -131,7 +134,7 @@ impl Scaling {
 pub(crate) fn reference(scale: Scale, noise: &impl Univariate) -> Result<f64> {
     let Some(recursion) = scale.recursion else { return Ok(1.0) };
     let (standard, placement) = StandardForm::standardise(noise)?;
-    let variance = if recursion == Recursion::Garch { standard.variance() } else { Some(1.0) };
+    let variance = if recursion == VarianceRecursion::Garch { standard.variance() } else { Some(1.0) };
     variance.map(|variance| placement.scale * variance.sqrt()).ok_or_else(|| lacks_variance(&noise.name()))
 }
 

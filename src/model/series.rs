@@ -149,7 +149,7 @@ pub(crate) fn check_bounds((lower, upper): (f64, f64)) -> Result<(f64, f64)> {
 }
 
 /// Whether this many values at one point, out of `total`, are a point mass and not a coincidence.
-pub(crate) fn is_atom(count: usize, total: usize) -> bool {
+pub(crate) fn is_point_mass(count: usize, total: usize) -> bool {
     count >= 4 && count as f64 >= 0.15 * total as f64
 }
 

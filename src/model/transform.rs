@@ -103,7 +103,7 @@ impl Transform {
     }
 
     /// The logarithm of the transform's derivative at `y`.
-    pub(crate) fn ln_slope(&self, y: f64) -> f64 {
+    pub(crate) fn ln_derivative(&self, y: f64) -> f64 {
         self.power.map_or(0.0, |power| (power - 1.0) * self.log(y) - self.unit.ln())
     }
 

@@ -58,7 +58,7 @@ impl VarProcess {
     }
 
     /// Entry `i` of `Σ A_l y[t−l]`, from the last `p` rows laid end to end.
-    pub(crate) fn carried(&self, past: &[f64], i: usize) -> f64 {
+    pub(crate) fn lagged_sum(&self, past: &[f64], i: usize) -> f64 {
         dot(&self.stacked[i * past.len()..], past)
     }
 
@@ -71,7 +71,7 @@ impl VarProcess {
     pub(crate) fn extend(&self, rows: &mut Vec<f64>, innovation: impl Fn(usize) -> f64) {
         let (end, width) = (rows.len(), self.order() * self.dimension());
         for i in 0..self.dimension() {
-            rows.push(self.carried(&rows[end - width..end], i) + innovation(i));
+            rows.push(self.lagged_sum(&rows[end - width..end], i) + innovation(i));
         }
     }
 
@@ -151,7 +151,7 @@ impl VarProcess {
         require::size("number of series", self.dimension(), rows.values().ncols())?;
         let entry = |(t, i): (usize, usize)| {
             t.checked_sub(self.order())
-                .map_or(f64::NAN, |start| rows.values()[(t, i)] - self.carried(rows.flat(start..t), i))
+                .map_or(f64::NAN, |start| rows.values()[(t, i)] - self.lagged_sum(rows.flat(start..t), i))
         };
         Ok(Array2::from_shape_fn(rows.values().dim(), entry))
     }

@@ -38,29 +38,29 @@ pub(crate) trait Objective {
     fn expand(&mut self, x: &[f64]) -> Option<Taylor>;
 
     /// Whether the Hessian leaves out a term, which the ascent then estimates from changes in the gradient.
-    fn lacks_curvature(&self) -> bool {
+    fn has_approximate_hessian(&self) -> bool {
         false
     }
 }
 
 /// The bounds of one variable, and the farthest that it may move in one step.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Axis {
+pub(crate) struct VariableBounds {
     pub lower: f64,
     pub upper: f64,
-    pub stride: f64,
+    pub max_step: f64,
 }
 
-impl Axis {
+impl VariableBounds {
     pub(crate) const FREE: Self =
-        Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY, stride: f64::INFINITY };
+        Self { lower: f64::NEG_INFINITY, upper: f64::INFINITY, max_step: f64::INFINITY };
 
     pub(crate) fn clamp(&self, x: f64) -> f64 {
         x.max(self.lower).min(self.upper)
     }
 
     /// Whether `x` is on a bound.
-    pub(crate) fn holds(&self, x: f64) -> bool {
+    pub(crate) fn is_on_bound(&self, x: f64) -> bool {
         x <= self.lower || x >= self.upper
     }
 
@@ -72,15 +72,15 @@ impl Axis {
 
 /// The state of a Newton ascent. The caller drives it, and may drop it between steps.
 #[derive(Clone, Debug)]
-pub(crate) struct Climb {
+pub(crate) struct NewtonAscent {
     pub x: Vec<f64>,
     /// `f`, `g` and `H` at `x`.
-    pub at: Taylor,
+    pub expansion: Taylor,
     pub iterations: usize,
     /// The increase that the quadratic model predicts, `gᵀp / 2`: half the squared Newton decrement.
-    pub gain: f64,
+    pub predicted_increase: f64,
     /// Whether the next step is neither damped nor shortened, so that the predicted increase can be trusted.
-    pub concave: bool,
+    pub is_pure_newton_step: bool,
     /// `p`.
     step: Vec<f64>,
     /// `λ`.
@@ -113,22 +113,26 @@ const MAX_DAMPING: f64 = 1e12;
 /// A step of up to this many times a variable's limit is shortened. A longer one is damped.
 const MAX_STEP_RATIO: f64 = 3.0;
 
-impl Climb {
+impl NewtonAscent {
     /// Starts from `x`, projected into the box. `None` if `f` or its derivatives are not finite there.
-    pub(crate) fn begin(objective: &mut impl Objective, axes: &[Axis], mut x: Vec<f64>) -> Option<Self> {
+    pub(crate) fn begin(
+        objective: &mut impl Objective,
+        axes: &[VariableBounds],
+        mut x: Vec<f64>,
+    ) -> Option<Self> {
         x.iter_mut().zip(axes).for_each(|(x, axis)| *x = axis.clamp(*x));
         let at = objective.expand(&x).filter(Taylor::is_finite)?;
         let mut ascent = Self {
             x,
-            at,
+            expansion: at,
             iterations: 0,
-            gain: 0.0,
-            concave: true,
+            predicted_increase: 0.0,
+            is_pure_newton_step: true,
             step: Vec::new(),
             damping: 0.0,
             hessian_correction: Vec::new(),
         };
-        ascent.plan(axes);
+        ascent.compute_step(axes);
         Some(ascent)
     }
 
@@ -136,32 +140,36 @@ impl Climb {
     pub(crate) fn run(
         &mut self,
         objective: &mut impl Objective,
-        axes: &[Axis],
+        axes: &[VariableBounds],
         tolerance: f64,
         max_iterations: usize,
         mut give_up: impl FnMut(&Self) -> bool,
     ) -> Option<Stop> {
         for _ in 0..max_iterations {
-            if self.gain < tolerance {
+            if self.predicted_increase < tolerance {
                 return Some(Stop::Converged);
             }
             if give_up(self) {
                 return None;
             }
-            if !self.advance(objective, axes) {
-                return Some(if self.gain < STALLED_TOLERANCE { Stop::Converged } else { Stop::Stalled });
+            if !self.take_step(objective, axes) {
+                return Some(if self.predicted_increase < STALLED_TOLERANCE {
+                    Stop::Converged
+                } else {
+                    Stop::Stalled
+                });
             }
         }
-        Some(if self.gain < tolerance { Stop::Converged } else { Stop::IterationLimit })
+        Some(if self.predicted_increase < tolerance { Stop::Converged } else { Stop::IterationLimit })
     }
 
     /// `x + αp` for the longest feasible `α`. After convergence it is worth taking without new derivatives.
-    pub(crate) fn summit(&self, axes: &[Axis]) -> Vec<f64> {
+    pub(crate) fn feasible_newton_point(&self, axes: &[VariableBounds]) -> Vec<f64> {
         self.trial_point(axes, self.longest_feasible_length(axes))
     }
 
     /// `x + p`, which may be outside the box.
-    pub(crate) fn aim(&self) -> Vec<f64> {
+    pub(crate) fn newton_point(&self) -> Vec<f64> {
         self.x.iter().zip(&self.step).map(|(x, step)| x + step).collect()
     }
 
@@ -170,15 +178,15 @@ impl Climb {
     /// ```text
     /// f(x + αp) − f(x) > c₁ α gᵀp
     /// ```
-    pub(crate) fn advance(&mut self, objective: &mut impl Objective, axes: &[Axis]) -> bool {
-        let directional_derivative = dot(&self.at.gradient, &self.step);
+    pub(crate) fn take_step(&mut self, objective: &mut impl Objective, axes: &[VariableBounds]) -> bool {
+        let directional_derivative = dot(&self.expansion.gradient, &self.step);
         let mut length = self.longest_feasible_length(axes);
         for trial in 0..MAX_BACKTRACKS {
             let x = self.trial_point(axes, length);
             // The full step nearly always succeeds, so its derivatives are computed at once.
             let expansion = if trial == 0 { objective.expand(&x) } else { None };
             let value = if trial == 0 { expansion.as_ref().map(|at| at.value) } else { objective.value(&x) };
-            let increase = value.map_or(f64::NAN, |value| value - self.at.value);
+            let increase = value.map_or(f64::NAN, |value| value - self.expansion.value);
             // A step cut very short by a bound only has to land on it.
             let reaches_bound = trial == 0
                 && length * directional_derivative < NEGLIGIBLE_CHANGE
@@ -186,12 +194,12 @@ impl Climb {
             if (increase > ARMIJO * length * directional_derivative || reaches_bound)
                 && let Some(at) = expansion.or_else(|| objective.expand(&x)).filter(Taylor::is_finite)
             {
-                if objective.lacks_curvature() {
+                if objective.has_approximate_hessian() {
                     self.update_hessian_correction(&x, &at);
                 }
-                (self.x, self.at) = (x, at);
+                (self.x, self.expansion) = (x, at);
                 self.iterations += 1;
-                self.plan(axes);
+                self.compute_step(axes);
                 return true;
             }
             length *= backtracking_factor(length, directional_derivative, increase);
@@ -215,15 +223,18 @@ impl Climb {
         let step = Vec::from_iter(x.iter().zip(&self.x).map(|(to, from)| to - from));
         let times_step = |matrix: &[f64], i: usize| dot(&matrix[i * k..], &step);
         let explained = Vec::from_iter(
-            (0..k).map(|i| 0.5 * (times_step(&at.hessian, i) + times_step(&self.at.hessian, i))),
+            (0..k).map(|i| 0.5 * (times_step(&at.hessian, i) + times_step(&self.expansion.hessian, i))),
         );
         let residual = |i: usize| {
-            at.gradient[i] - self.at.gradient[i] - explained[i] - times_step(&self.hessian_correction, i)
+            at.gradient[i]
+                - self.expansion.gradient[i]
+                - explained[i]
+                - times_step(&self.hessian_correction, i)
         };
         let residual = Vec::from_iter((0..k).map(residual));
         let scaled_norm: f64 = (0..k).map(|i| residual[i] * residual[i] / at.hessian[i * k + i].abs()).sum();
         let denominator = dot(&residual, &step);
-        if !(self.concave && self.gain < SECANT_MAX_PREDICTED_INCREASE) {
+        if !(self.is_pure_newton_step && self.predicted_increase < SECANT_MAX_PREDICTED_INCREASE) {
             self.hessian_correction.clear();
         } else if scaled_norm < SECANT_MAX_RELATIVE_UPDATE * denominator.abs() {
             (0..k * k).for_each(|ij| {
@@ -233,7 +244,7 @@ impl Climb {
     }
 
     /// The largest `α ≤ 1` that stays in the box, rounded up so that the projection lands exactly on the bound.
-    fn longest_feasible_length(&self, axes: &[Axis]) -> f64 {
+    fn longest_feasible_length(&self, axes: &[VariableBounds]) -> f64 {
         let lengths_to_bounds = (0..axes.len()).filter(|&i| self.step[i] != 0.0).map(|i| {
             let bound = if self.step[i] > 0.0 { axes[i].upper } else { axes[i].lower };
             (bound - self.x[i]) / self.step[i] * (1.0 + 1e-12)
@@ -242,15 +253,15 @@ impl Climb {
     }
 
     /// `x + αp`, projected into the box.
-    fn trial_point(&self, axes: &[Axis], length: f64) -> Vec<f64> {
+    fn trial_point(&self, axes: &[VariableBounds], length: f64) -> Vec<f64> {
         (0..axes.len()).map(|i| axes[i].clamp(self.x[i] + length * self.step[i])).collect()
     }
 
     /// Computes `p` by an active-set method: a variable that the gradient or the step would take out of the box is fixed.
-    pub(crate) fn plan(&mut self, axes: &[Axis]) {
+    pub(crate) fn compute_step(&mut self, axes: &[VariableBounds]) {
         let k = axes.len();
         let mut free: Vec<usize> =
-            (0..k).filter(|&i| !axes[i].is_active(self.x[i], self.at.gradient[i])).collect();
+            (0..k).filter(|&i| !axes[i].is_active(self.x[i], self.expansion.gradient[i])).collect();
         loop {
             self.solve_damped(axes, &free);
             let before = free.len();
@@ -259,10 +270,10 @@ impl Climb {
                 break;
             }
         }
-        self.gain = 0.5 * dot(&self.at.gradient, &self.step);
-        let step_ratio = (0..k).map(|i| self.step[i].abs() / axes[i].stride).fold(1.0, f64::max);
+        self.predicted_increase = 0.5 * dot(&self.expansion.gradient, &self.step);
+        let step_ratio = (0..k).map(|i| self.step[i].abs() / axes[i].max_step).fold(1.0, f64::max);
         self.step.iter_mut().for_each(|step| *step /= step_ratio);
-        self.concave = self.damping == 0.0 && step_ratio == 1.0;
+        self.is_pure_newton_step = self.damping == 0.0 && step_ratio == 1.0;
     }
 
     /// Solves for `p` in the `free` variables, raising `λ` from 0 until the matrix is positive definite and the
@@ -271,10 +282,11 @@ impl Climb {
     /// ```text
     /// (−H − B + λD) p = g,    D[i,i] = max(|H[i,i]|, |g[i]| / max_step[i])
     /// ```
-    fn solve_damped(&mut self, axes: &[Axis], free: &[usize]) {
+    fn solve_damped(&mut self, axes: &[VariableBounds], free: &[usize]) {
         let (k, m) = (axes.len(), free.len());
-        let Taylor { gradient, hessian, .. } = &self.at;
-        let scaling = |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / axes[i].stride).max(1e-12);
+        let Taylor { gradient, hessian, .. } = &self.expansion;
+        let scaling =
+            |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / axes[i].max_step).max(1e-12);
         let first_damping = (0.1 * self.damping).max(MIN_DAMPING);
         self.damping = 0.0;
         self.step.clear();
@@ -287,7 +299,7 @@ impl Climb {
             };
             if let Some(factor) = Cholesky::from_fn(m, entry) {
                 let step = factor.solve(free.iter().map(|&i| gradient[i]).collect());
-                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= MAX_STEP_RATIO * axes[i].stride) {
+                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= MAX_STEP_RATIO * axes[i].max_step) {
                     free.iter().zip(step).for_each(|(&i, step)| self.step[i] = step);
                     return;
                 }
@@ -329,10 +341,10 @@ mod tests {
     fn maximiser(upper: f64) -> Vec<f64> {
         let mut rosenbrock =
             Differenced(|x: &[f64]| -100.0 * (x[1] - x[0] * x[0]).powi(2) - (1.0 - x[0]).powi(2));
-        let axes = [Axis { upper, stride: 1.0, ..Axis::FREE }, Axis::FREE];
-        let mut ascent = Climb::begin(&mut rosenbrock, &axes, vec![-1.2, 3.0]).unwrap();
+        let axes = [VariableBounds { upper, max_step: 1.0, ..VariableBounds::FREE }, VariableBounds::FREE];
+        let mut ascent = NewtonAscent::begin(&mut rosenbrock, &axes, vec![-1.2, 3.0]).unwrap();
         assert_eq!(ascent.run(&mut rosenbrock, &axes, 1e-10, 100, |_| false), Some(Stop::Converged));
-        ascent.summit(&axes)
+        ascent.feasible_newton_point(&axes)
     }
 
     #[test]

@@ -7,7 +7,7 @@ use argmin::core::{CostFunction, Error, Executor};
 use argmin::solver::neldermead::NelderMead;
 use argmin_math::{ArgminAdd, ArgminMul, ArgminSub};
 
-use super::newton::{Axis, Objective};
+use super::newton::{Objective, VariableBounds};
 
 /// The spread of the values over a simplex at which it has converged.
 const TOLERANCE: f64 = 1e-6;
@@ -37,14 +37,14 @@ impl ArgminMul<f64, Self> for Vertex {
 }
 
 impl Vertex {
-    fn inside(&self, axes: &[Axis]) -> Vec<f64> {
+    fn inside(&self, axes: &[VariableBounds]) -> Vec<f64> {
         self.0.iter().zip(axes).map(|(&x, axis)| axis.clamp(x)).collect()
     }
 }
 
 struct Depth<'a> {
     objective: RefCell<&'a mut dyn Objective>,
-    axes: &'a [Axis],
+    axes: &'a [VariableBounds],
 }
 
 impl CostFunction for Depth<'_> {
@@ -61,7 +61,7 @@ impl CostFunction for Depth<'_> {
 /// The highest point that a simplex reaches from `x`, with its value. The first simplex has these `edges`.
 pub(crate) fn climb(
     objective: &mut dyn Objective,
-    axes: &[Axis],
+    axes: &[VariableBounds],
     x: &[f64],
     edges: impl Iterator<Item = Vec<f64>>,
 ) -> Option<(Vec<f64>, f64)> {
@@ -95,7 +95,12 @@ mod tests {
     fn reaches_a_corner_or_a_bound_and_gives_up_outside_the_domain() {
         let from = |x: f64, upper: f64| {
             let edges = [vec![-0.5, 0.0], vec![0.0, 0.5]].into_iter();
-            climb(&mut Tent, &[Axis::FREE, Axis { upper, ..Axis::FREE }], &[x, 0.0], edges)
+            climb(
+                &mut Tent,
+                &[VariableBounds::FREE, VariableBounds { upper, ..VariableBounds::FREE }],
+                &[x, 0.0],
+                edges,
+            )
         };
         approx::assert_abs_diff_eq!(from(0.1, 9.0).unwrap().0[..], [1.0, 2.0], epsilon = 1e-4);
         approx::assert_abs_diff_eq!(from(0.1, 1.5).unwrap().0[..], [1.0, 1.5], epsilon = 1e-4);

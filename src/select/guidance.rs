@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::member::Part;
 use super::{Guide, Survey};
 use crate::error::Result;
-use crate::forecast::{Steer, Steering};
+use crate::forecast::{Consensus, StepConsensus};
 use crate::model::Regressors;
 
 /// With the settings of a [`Steering`].
@@ -19,12 +19,14 @@ pub(super) struct Guides {
 }
 
 /// A steering whose widths are in the unit of [`Part::errors`].
-pub(super) struct Guidance(Steering);
+pub(super) struct Guidance(Consensus);
 
 /// The error to expect of `part` at each coming step.
 fn errors(part: &Part, steps: usize) -> Result<impl Iterator<Item = f64>> {
     let predictor = &part.fit.predictor;
-    Ok((predictor.waiting + 1..).zip(predictor.norms(steps)?).map(|(step, norm)| norm * part.errors.at(step)))
+    Ok((predictor.pending_gaps + 1..)
+        .zip(predictor.psi_norms(steps)?)
+        .map(|(step, norm)| norm * part.errors.at(step)))
 }
 
 impl Guides {
@@ -37,9 +39,12 @@ impl Guides {
             let (lower, upper) = predictor.bounds;
             let lower = if survey.is_floored { lower.max(0.0) } else { lower };
             let upper = predictor.ceiling.map_or(upper, |ceiling| ceiling.min(upper));
-            let points =
-                predictor.points(times.len(), &regressors)?.0.into_iter().zip(errors(part, times.len())?);
-            for ((step, all), (point, error)) in (predictor.waiting + 1..).zip(&mut all).zip(points) {
+            let points = predictor
+                .point_forecasts(times.len(), &regressors)?
+                .0
+                .into_iter()
+                .zip(errors(part, times.len())?);
+            for ((step, all), (point, error)) in (predictor.pending_gaps + 1..).zip(&mut all).zip(points) {
                 let median = part.fit.process().transform().invert(point).max(lower).min(upper);
                 all.extend((median.is_finite() && error.is_finite()).then_some([
                     weights.at(step),
@@ -54,22 +59,29 @@ impl Guides {
                 guides.iter().map(|own| own[0] / total * of(own)).sum::<f64>()
             };
             let median = mean(&|own| own[1]);
-            Steer {
-                own: (1.0 - total).max(0.0),
+            StepConsensus {
+                model_weight: (1.0 - total).max(0.0),
                 median,
-                scatter: mean(&|own| (own[1] - median).abs()),
-                width: mean(&|own| own[2]),
+                mean_absolute_deviation: mean(&|own| (own[1] - median).abs()),
+                relative_width: mean(&|own| own[2]),
             }
         };
         let Self { disagreement, doubt, wild, .. } = *self;
-        Ok(Guidance(Steering { steps: all.iter().map(steer).collect(), disagreement, doubt, wild }))
+        Ok(Guidance(Consensus {
+            steps: all.iter().map(steer).collect(),
+            disagreement,
+            log_width_deviation: doubt,
+            contamination: wild,
+        }))
     }
 }
 
 impl Guidance {
-    pub(super) fn steering(&self, member: &Part) -> Result<Steering> {
+    pub(super) fn steering(&self, member: &Part) -> Result<Consensus> {
         let steps = self.0.steps.iter().zip(errors(member, self.0.steps.len())?);
-        let steps = steps.map(|(steer, error)| Steer { width: steer.width / error, ..*steer }).collect();
-        Ok(Steering { steps, ..self.0 })
+        let steps = steps
+            .map(|(steer, error)| StepConsensus { relative_width: steer.relative_width / error, ..*steer })
+            .collect();
+        Ok(Consensus { steps, ..self.0 })
     }
 }

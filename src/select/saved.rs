@@ -13,7 +13,7 @@ use crate::dynamic::saved::{
     Digest, Open, Reals, ScalarRecord, ScalarRecord1, Versioned, check_names, deserialize, load, record, save,
 };
 use crate::error::{Error, Result, require};
-use crate::estimator::{Cycle, SeasonalShape, check_periods};
+use crate::estimator::{FourierSeries, SeasonalShape, check_periods};
 use crate::fit::Fit;
 use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
 use crate::innovation::AnyUnivariate;
@@ -125,7 +125,7 @@ impl PartRecord<ScalarRecord> {
                 (vec![0; periods], vec![place])
             }
         };
-        let calibration = Reals::of(calibration.quantiles.as_flattened().iter().chain(&calibration.records));
+        let calibration = Reals::of(calibration.quantiles.as_flattened().iter().chain(&calibration.maxima));
         Self {
             fit: ScalarRecord::of(&part.fit),
             weights,
@@ -158,7 +158,7 @@ impl ShapeRecord {
     fn of(shape: &SeasonalShape) -> Self {
         Self {
             periods: Reals::of(shape.cycles.iter().map(|cycle| cycle.period)),
-            waves: shape.cycles.iter().map(|cycle| Reals::of(cycle.waves.as_flattened())).collect(),
+            waves: shape.cycles.iter().map(|cycle| Reals::of(cycle.harmonics.as_flattened())).collect(),
             parameters: shape.parameters,
         }
     }
@@ -168,8 +168,8 @@ impl ShapeRecord {
         check_periods(&periods)?;
         limits::check("the parameters of a shape", self.parameters, limits::VALUES)?;
         let cycle = |(period, waves): (f64, &Reals)| {
-            let flat = Cycle::flat(period);
-            Ok(flat.with_waves(waves.finite("a shape", 2 * flat.waves.len())?.as_chunks().0.to_vec()))
+            let flat = FourierSeries::zero(period);
+            Ok(flat.with_harmonics(waves.finite("a shape", 2 * flat.harmonics.len())?.as_chunks().0.to_vec()))
         };
         let cycles = periods.into_iter().zip(&self.waves).map(cycle).collect::<Result<_>>()?;
         Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters, leverages: Vec::new() }))
@@ -329,7 +329,7 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         let count = rows * (KNOTS + usize::from(own.calibration.count() > rows * KNOTS));
         let mut numbers = own.calibration.read("a calibration", count, f32::is_finite)?;
         let records = numbers.split_off(rows * KNOTS);
-        let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec(), records };
+        let calibration = Calibration { quantiles: numbers.as_chunks().0.to_vec(), maxima: records };
         let weight = own.weights.read("a weight", 1, |weight: f64| weight > 0.0)?[0];
         let hidden = curve(&own.hidden, "the hidden errors", 10.0)?;
         Ok(Member { part: part(own)?, weight, calibration, hidden })

@@ -70,7 +70,7 @@ impl Selection {
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = self.own(horizon.into())?;
         let mut forecast = self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)?;
-        forecast.doubt = self.doubt();
+        forecast.search_warning = self.doubt();
         Ok(forecast)
     }
 
@@ -82,7 +82,7 @@ impl Selection {
 
     /// Whether the latest value, gaps aside, was set apart as one.
     pub(super) fn ends_in_outlier(&self) -> bool {
-        let taken = self.position.saturating_sub(self.members[0].fit().predictor.waiting);
+        let taken = self.position.saturating_sub(self.members[0].fit().predictor.pending_gaps);
         self.survey.outliers().any(|positions| positions.start >= taken)
     }
 
@@ -163,7 +163,7 @@ impl Selection {
             &|step| member.hidden.at(step).exp(),
             steering.as_ref(),
         )?;
-        Ok(forecast.confined(self.survey.is_floored, |h| self.survey.closed_at(self.position + h)))
+        Ok(forecast.constrained(self.survey.is_floored, |h| self.survey.closed_at(self.position + h)))
     }
 }
 

@@ -46,7 +46,7 @@ impl Season {
     /// For one rough climb of a model that has it.
     pub(super) fn estimator(&self) -> MaximumLikelihood {
         let mut estimator = MaximumLikelihood::new().restarts(false);
-        estimator.rough = true;
+        estimator.coarse_tolerance = true;
         if matches!(self, Self::Shape(_)) { estimator.fix(SeasonalShape::NAME, 1.0) } else { estimator }
     }
 }

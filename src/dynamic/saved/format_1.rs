@@ -74,7 +74,7 @@ impl ScalarRecord1 {
             gaps.rchunks(2).flat_map(|run| repeat_n(false, run[1]).chain(repeat_n(true, run[0])));
         let timeline: Vec<bool> =
             latest_first.take(limits::HORIZON + 2 * fit.process().equation.presample()).collect();
-        fit.predictor.filter.recall(timeline.into_iter().rev());
+        fit.predictor.filter.rebuild_covariance(timeline.into_iter().rev());
         Ok(fit)
     }
 }
@@ -120,7 +120,7 @@ impl VectorRecord1 {
         let mut fit = record.restore(family)?;
         for row in rows {
             require::size("marks in a row of gaps", series, row.len())?;
-            fit.predictor.recall(&Vec::from_iter(row.bytes().map(|mark| mark == b'?')));
+            fit.predictor.restore_state_covariance(&Vec::from_iter(row.bytes().map(|mark| mark == b'?')));
         }
         Ok(fit)
     }

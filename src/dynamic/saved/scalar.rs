@@ -5,11 +5,11 @@ use super::summary::SummaryRecord;
 use crate::error::{Error, Result, require};
 use crate::filter::{Filter, MOST_WAITING};
 use crate::fit::Fit;
-use crate::forecast::{Carried, Predictor, Spread};
+use crate::forecast::{ParameterUncertainty, Predictor, RegressorForecasts};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::limits;
-use crate::model::scaling::SQUARES;
-use crate::model::{Equation, Process, Recursion, Scale, Side, Transform, check_bounds};
+use crate::model::scaling::VARIANCE_RANGE;
+use crate::model::{Equation, Process, Scale, Side, Transform, VarianceRecursion, check_bounds};
 
 record! {
     FactorRecord {
@@ -124,8 +124,11 @@ record! {
     }
 }
 
-const RECURSIONS: [(&str, Option<Recursion>); 3] =
-    [("", None), ("garch", Some(Recursion::Garch)), ("score_driven", Some(Recursion::ScoreDriven))];
+const RECURSIONS: [(&str, Option<VarianceRecursion>); 3] = [
+    ("", None),
+    ("garch", Some(VarianceRecursion::Garch)),
+    ("score_driven", Some(VarianceRecursion::ScoreDriven)),
+];
 
 impl ScaleRecord {
     /// None for a constant scale.
@@ -158,7 +161,7 @@ impl ScaleRecord {
             scale = scale.season(numbers[0]).harmonics(self.harmonics);
         }
         require::that(
-            (SQUARES.0..=SQUARES.1).contains(&numbers[1]),
+            (VARIANCE_RANGE.0..=VARIANCE_RANGE.1).contains(&numbers[1]),
             "the scale's square",
             numbers[1],
             "in range",
@@ -186,11 +189,11 @@ record! {
 impl DoubtRecord {
     fn of(filter: &Filter) -> Self {
         let (values, residuals): (Vec<_>, Vec<_>) =
-            filter.doubt.unknowns().into_iter().partition(|own| own.0.0 == Side::Ar);
+            filter.covariance.unknowns().into_iter().partition(|own| own.0.0 == Side::Ar);
         let slots: Vec<usize> = values.iter().chain(&residuals).map(|own| own.1).collect();
         let [values, residuals] = [values, residuals].map(|side| side.iter().map(|own| own.0.1).collect());
-        let covariance = Reals::of(triangle(&slots).map(|(i, j)| filter.doubt.covariance(i, j)));
-        Self { values, residuals, covariance, overflowed: filter.doubt.overflowed }
+        let covariance = Reals::of(triangle(&slots).map(|(i, j)| filter.covariance.get(i, j)));
+        Self { values, residuals, covariance, overflowed: filter.covariance.overflowed }
     }
 
     fn restore(self, filter: &mut Filter) -> Result<()> {
@@ -199,12 +202,13 @@ impl DoubtRecord {
             .iter()
             .map(|&age| (Side::Ar, age))
             .chain(self.residuals.iter().map(|&age| (Side::Ma, age)));
-        let slots: Option<Vec<usize>> = unknowns.map(|unknown| filter.doubt.open(unknown)).collect();
+        let slots: Option<Vec<usize>> =
+            unknowns.map(|unknown| filter.covariance.make_unknown(unknown)).collect();
         let slots =
             slots.ok_or_else(|| Error::unsupported("this list of unknowns", "no series leaves it"))?;
         let covariance = self.covariance.read("the doubt", triangle(&slots).count(), |_: f64| true)?;
-        triangle(&slots).zip(covariance).for_each(|((i, j), entry)| filter.doubt.set(i, j, entry));
-        filter.doubt.overflowed = self.overflowed;
+        triangle(&slots).zip(covariance).for_each(|((i, j), entry)| filter.covariance.set(i, j, entry));
+        filter.covariance.overflowed = self.overflowed;
         Ok(())
     }
 }
@@ -256,7 +260,15 @@ record! {
 
 impl ScalarRecord {
     pub(crate) fn of<F: Univariate>(fit: &Fit<F>) -> Self {
-        let Predictor { process, filter, waiting, bounds, ceiling, spread, .. } = &fit.predictor;
+        let Predictor {
+            process,
+            filter,
+            pending_gaps: waiting,
+            bounds,
+            ceiling,
+            parameter_uncertainty: spread,
+            ..
+        } = &fit.predictor;
         let means =
             |side: Side, count: usize| Reals::of((1..=count).rev().map(|age| filter.mean((side, age))));
         Self {
@@ -264,22 +276,22 @@ impl ScalarRecord {
             recording: RecordingRecord::of(&process.equation),
             scale: ScaleRecord::of(
                 process.equation.scale,
-                filter.scaling.as_ref().map_or((0, 1.0), |own| (own.position, own.square)),
+                filter.scaling.as_ref().map_or((0, 1.0), |own| (own.position, own.conditional_variance)),
             ),
             family: fit.innovation.name(),
             density: density(&fit.predictor.noise.law),
             summary: SummaryRecord::of(&fit.summary),
-            spent: fit.summary.spent,
+            spent: fit.summary.effective_df,
             values: means(Side::Ar, process.equation.presample()),
             residuals: means(Side::Ma, process.ma.degree()),
             doubt: DoubtRecord::of(filter),
             waiting: *waiting,
             bounds: Reals::optional([Some(bounds.0), Some(bounds.1), *ceiling]),
             spread: SpreadRecord {
-                errors: Reals::of(&spread.errors),
-                factor: Reals::of(&spread.factor),
-                intercepts: Reals::of(&spread.carried.intercepts),
-                rows: Reals::of(&spread.carried.rows),
+                errors: Reals::of(&spread.standard_errors),
+                factor: Reals::of(&spread.correlation_factor),
+                intercepts: Reals::of(&spread.regressor_forecasts.intercepts),
+                rows: Reals::of(&spread.regressor_forecasts.rows),
                 free_level: spread.free_level,
             },
         }
@@ -297,7 +309,7 @@ impl ScalarRecord {
         names.extend(family.parameters().iter().map(|parameter| parameter.name().to_owned()));
         let (mut summary, values) = self.summary.restore(names)?;
         limits::check("the parameters behind the regressors", self.spent, limits::VALUES)?;
-        summary.spent = self.spent;
+        summary.effective_df = self.spent;
         let innovation = family.with_values(&values[count..])?;
         let mut predictor = Predictor::new(Process::new(equation, &values[..count])?, &innovation)?;
         let process = predictor.process.clone();
@@ -308,32 +320,37 @@ impl ScalarRecord {
         for (side, means) in [(Side::Ar, values), (Side::Ma, residuals)] {
             (1..)
                 .zip(means.into_iter().rev())
-                .for_each(|(age, mean)| predictor.filter.revise((side, age), mean));
+                .for_each(|(age, mean)| predictor.filter.add_to_mean((side, age), mean));
         }
         self.doubt.restore(&mut predictor.filter)?;
         if let Some(scaling) = &mut predictor.filter.scaling {
-            scaling.square = square;
+            scaling.conditional_variance = square;
             scaling.move_to(position);
         }
         limits::check("the number of gaps that wait", self.waiting, MOST_WAITING)?;
         let bounds = self.bounds.read("the bounds", 3, |_: f64| true)?;
-        (predictor.waiting, predictor.bounds) = (self.waiting, check_bounds((bounds[0], bounds[1]))?);
+        (predictor.pending_gaps, predictor.bounds) = (self.waiting, check_bounds((bounds[0], bounds[1]))?);
         require::that(bounds[2] != f64::INFINITY, "the ceiling", bounds[2], "finite")?;
         predictor.ceiling = Some(bounds[2]).filter(|ceiling| !ceiling.is_nan());
         let directions = if self.spread.errors.count() == 0 { 0 } else { process.equation.betas().end };
-        predictor.spread = Spread {
+        predictor.parameter_uncertainty = ParameterUncertainty {
             observations: summary.observations,
             parameters: summary.free_parameters(),
-            errors: self.spread.errors.read("the spread's errors", directions, |error: f64| error >= 0.0)?,
-            factor: self.spread.factor.read(
+            standard_errors: self
+                .spread
+                .errors
+                .read("the spread's errors", directions, |error: f64| error >= 0.0)?,
+            correlation_factor: self.spread.factor.read(
                 "the spread's factor",
                 directions * (directions + 1) / 2,
                 |_: i16| true,
             )?,
-            carried: Carried::new(
+            regressor_forecasts: RegressorForecasts::new(
                 &process,
                 self.spread.intercepts.finite("the regressors' intercepts", regressors)?,
-                self.spread.rows.finite("the past regressors", regressors * Carried::depth(&process))?,
+                self.spread
+                    .rows
+                    .finite("the past regressors", regressors * RegressorForecasts::depth(&process))?,
             ),
             free_level: self.spread.free_level,
         };

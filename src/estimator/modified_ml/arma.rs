@@ -9,8 +9,10 @@ use ndarray::Array2;
 use super::{ArmaForm, METHOD, fit_family_at};
 use crate::error::Result;
 use crate::estimator::covariance;
-use crate::estimator::scalar::{self, Chart, Level, Peak, Pilot, Problem, Surface, into_support};
-use crate::filter::Sweep;
+use crate::estimator::scalar::{
+    self, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation, feasible_pilot,
+};
+use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, Rows, Sample, Univariate};
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -40,7 +42,7 @@ struct Constraint {
 }
 
 struct Equations<'a> {
-    residual_pass: Sweep<'a>,
+    residual_pass: ResidualPass<'a>,
     form: ArmaForm,
     mean: f64,
 }
@@ -111,7 +113,7 @@ impl Equations<'_> {
             coefficients: at.to_vec(),
             intercept: self.mean * (1.0 - at[0]),
             deviation: template.deviation,
-            peak: None,
+            maximum: None,
         }
     }
 }
@@ -120,11 +122,12 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
     // The start-up error does these equations no harm, so they keep the burn-in that the family drops.
     let all_terms = problem.data.clone();
     let least_squares = scalar::normal_modes(&problem, &[None; 2], scalar::Effort::Usual)?.swap_remove(0);
-    problem.settle_terms(&least_squares.coefficients);
+    problem.select_terms(&least_squares.coefficients);
     let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&all_terms.values) };
-    let mut equations = Equations { residual_pass: Sweep::new(&problem.equation, &all_terms), form, mean };
-    let reparameterisation = Chart::of(&problem, true);
-    let mut residual_pass = Sweep::new(&problem.equation, &problem.data);
+    let mut equations =
+        Equations { residual_pass: ResidualPass::new(&problem.equation, &all_terms), form, mean };
+    let reparameterisation = Reparameterisation::of(&problem, true);
+    let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
 
     let start = [least_squares.coefficients[0], least_squares.coefficients[1]];
     let tolerance = 1e-7 * all_terms.terms.len() as f64 * least_squares.deviation.powi(2);
@@ -150,20 +153,20 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
         }
         correction = next;
     };
-    let mut summary = problem.summary_at_peak(METHOD, &reparameterisation, &maximum);
+    let mut summary = problem.summary_at_maximum(METHOD, &reparameterisation, &maximum);
     summary.warnings.extend(moved.then_some(Warning::MovedIntoSupport));
     if !is_root {
         summary.stop = Stop::Stalled;
         summary.warn(Warning::NoRoot);
     }
-    problem.attach(&mut summary, &reparameterisation, &maximum, || {
+    problem.attach_uncertainty(&mut summary, &reparameterisation, &maximum, || {
         sandwich(&reparameterisation, &maximum, &mut Equations { residual_pass, form, mean })
     });
     problem.assemble(summary)
 }
 
 /// `g/g′` at the mean residual, in standard units.
-fn tangent_correction(residual_pass: &mut Sweep<'_>, maximum: &Peak) -> f64 {
+fn tangent_correction(residual_pass: &mut ResidualPass<'_>, maximum: &LocalMaximum) -> f64 {
     let point = &maximum.point;
     let scale = point.ln_scale.exp();
     let kernel = point.law.kernel(0.0);
@@ -180,7 +183,7 @@ fn tangent_correction(residual_pass: &mut Sweep<'_>, maximum: &Peak) -> f64 {
 /// what the least of them is expected to.
 fn nearest_inside(
     problem: &Problem,
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     equations: &mut Equations<'_>,
     solution: &Pilot,
 ) -> Result<Pilot> {
@@ -243,26 +246,26 @@ fn nearest_inside(
         }
         at = next.map(|c| if c.is_nan() { 0.0 } else { c.clamp(-MAX_COEFFICIENT, MAX_COEFFICIENT) });
     }
-    into_support(problem, residual_pass, solution)
+    feasible_pilot(problem, residual_pass, solution)
 }
 
 /// The sandwich of the equations that were solved: these for the coefficients, and the likelihood
 /// equations for the family.
 fn sandwich(
-    reparameterisation: &Chart<'_>,
-    maximum: &Peak,
+    reparameterisation: &Reparameterisation<'_>,
+    maximum: &LocalMaximum,
     equations: &mut Equations<'_>,
 ) -> Option<Uncertainty> {
     let (point, k) = (&maximum.point, maximum.x.len());
     let Linearisation { residuals, derivatives, instruments } =
         equations.linearisation([point.coefficients[0], point.coefficients[1]]);
-    let chain = reparameterisation.chain(&maximum.x, point).jacobian;
-    let mut jacobian = Array2::from_shape_vec((k, k), maximum.at.hessian.clone()).ok()?;
+    let chain = reparameterisation.chain_rule(&maximum.x, point).jacobian;
+    let mut jacobian = Array2::from_shape_vec((k, k), maximum.expansion.hessian.clone()).ok()?;
     let mut terms = Array2::zeros((k, residuals.len()));
     // Rows 2.. are the family's scores, taken to the coordinates by the chain rule.
     let mut time = 1;
     let mut positions = reparameterisation.data.terms.iter().enumerate().peekable();
-    Surface::new(reparameterisation).likelihood.scores(point, |scores, len| {
+    LogLikelihoodFunction::new(reparameterisation).likelihood.scores(point, |scores, len| {
         while let Some((term, position)) = positions.next_if(|&(_, position)| position < time + len) {
             (2..k).for_each(|i| {
                 terms[(i, term)] =
@@ -278,7 +281,7 @@ fn sandwich(
         (0..residuals.len()).for_each(|t| terms[(i, t)] = x[t] * residuals[t]);
     }
     // A parameter on its bound counts as fixed.
-    for i in (2..k).filter(|&i| reparameterisation.axes[i].holds(maximum.x[i])) {
+    for i in (2..k).filter(|&i| reparameterisation.axes[i].is_on_bound(maximum.x[i])) {
         terms.row_mut(i).fill(0.0);
         (0..k).for_each(|j| jacobian[(i, j)] = f64::from(i == j));
     }
@@ -287,7 +290,7 @@ fn sandwich(
         "sandwich",
         &matrix,
         k,
-        reparameterisation.slopes(&maximum.x)?,
+        reparameterisation.value_derivatives(&maximum.x)?,
         2 + reparameterisation.form.parameters.len(),
     ))
 }

@@ -17,9 +17,10 @@ use super::{METHOD, fit_family_at};
 use crate::error::Result;
 use crate::estimator::Covariance;
 use crate::estimator::scalar::{
-    self, Chart, Level, Peak, Pilot, Problem, Surface, best_member, into_support,
+    self, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation, feasible_pilot,
+    maximise_over_family,
 };
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, BLOCK, Noise, Rows, Sample, Univariate};
 use crate::model::Side;
@@ -56,7 +57,7 @@ struct Iteration {
 
 struct Solver<'a> {
     problem: &'a Problem,
-    residual_pass: Sweep<'a>,
+    residual_pass: ResidualPass<'a>,
     /// The derivatives of the innovations.
     jacobian: Vec<Vec<f64>>,
     /// The iterate with the highest likelihood so far, and its log-likelihood.
@@ -68,10 +69,10 @@ struct Solver<'a> {
 pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     let start = vec![None; problem.names.len()];
     let least_squares = scalar::pilots(&mut problem, &start, scalar::Effort::Single)?.swap_remove(0);
-    problem.keep_single_terms(&least_squares.coefficients);
+    problem.keep_single_innovations(&least_squares.coefficients);
     let mut solver = Solver::new(&problem, &least_squares)?;
     let root = solver.solve();
-    let reparameterisation = Chart::of(&problem, true);
+    let reparameterisation = Reparameterisation::of(&problem, true);
     let is_root = root.is_some();
     // A root belongs to the mode of the family that the equations were formed with.
     let maximum = fit_family_at(
@@ -81,19 +82,21 @@ pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
         !is_root,
         solver.evaluations,
     )?;
-    let mut summary = problem.summary_at_peak(METHOD, &reparameterisation, &maximum);
+    let mut summary = problem.summary_at_maximum(METHOD, &reparameterisation, &maximum);
     if !is_root {
         summary.stop = Stop::Stalled;
         summary.warn(Warning::NoRoot);
     }
-    problem
-        .attach(&mut summary, &reparameterisation, &maximum, || uncertainty(&reparameterisation, &maximum));
+    problem.attach_uncertainty(&mut summary, &reparameterisation, &maximum, || {
+        uncertainty(&reparameterisation, &maximum)
+    });
     problem.assemble(summary)
 }
 
-fn uncertainty(reparameterisation: &Chart<'_>, at: &Peak) -> Option<Uncertainty> {
+fn uncertainty(reparameterisation: &Reparameterisation<'_>, at: &LocalMaximum) -> Option<Uncertainty> {
     // Off the likelihood's maximum its Hessian need not be definite; the scores' outer product always is.
-    let by_outer_product = |at: &Peak| scalar::uncertainty(reparameterisation, at, Covariance::OuterProduct);
+    let by_outer_product =
+        |at: &LocalMaximum| scalar::uncertainty(reparameterisation, at, Covariance::OuterProduct);
     if at.point.law.support().0.is_infinite() {
         return scalar::uncertainty(reparameterisation, at, Covariance::Sandwich)
             .or_else(|| by_outer_product(at));
@@ -101,7 +104,7 @@ fn uncertainty(reparameterisation: &Chart<'_>, at: &Peak) -> Option<Uncertainty>
     // The tangents ignore the edge, so the root can lie far nearer to it than the maximum does, where the
     // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
     // (Hausman, "Specification tests in econometrics"), so the two variances add.
-    let maximum = scalar::ascend(&mut Surface::new(reparameterisation), at.x.clone(), &[])
+    let maximum = scalar::ascend(&mut LogLikelihoodFunction::new(reparameterisation), at.x.clone(), &[])
         .filter(|maximum| !maximum.on_edge);
     let maximum = maximum.as_ref().unwrap_or(at);
     let distance = reparameterisation
@@ -118,19 +121,19 @@ fn uncertainty(reparameterisation: &Chart<'_>, at: &Peak) -> Option<Uncertainty>
 
 impl<'a> Solver<'a> {
     fn new(problem: &'a Problem, least_squares: &Pilot) -> Result<Self> {
-        let mut residual_pass = Sweep::new(&problem.equation, &problem.data);
-        let mut start = into_support(problem, &mut residual_pass, least_squares)?;
+        let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
+        let mut start = feasible_pilot(problem, &mut residual_pass, least_squares)?;
         let count = start.coefficients.len();
         let mut jacobian =
             residual_pass.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
         if matches!(problem.level, Level::Tied(_)) {
             // With no location to absorb it, the level of each regressor counts too.
-            let reparameterisation = Chart::of(problem, false);
+            let reparameterisation = Reparameterisation::of(problem, false);
             for (i, column) in jacobian.iter_mut().enumerate() {
                 let mut moved = start.coefficients.clone();
                 moved[i] += 1.0;
-                let derivative = reparameterisation.lost_level(&moved)
-                    - reparameterisation.lost_level(&start.coefficients);
+                let derivative = reparameterisation.centring_offset(&moved)
+                    - reparameterisation.centring_offset(&start.coefficients);
                 column.iter_mut().for_each(|x| *x += derivative);
             }
         }
@@ -208,9 +211,9 @@ impl<'a> Solver<'a> {
             return None;
         }
         self.evaluations += 1;
-        let member = best_member(self.problem, at, false)?;
-        if member.at.value > self.highest_log_likelihood {
-            self.highest_log_likelihood = member.at.value;
+        let member = maximise_over_family(self.problem, at, false)?;
+        if member.expansion.value > self.highest_log_likelihood {
+            self.highest_log_likelihood = member.expansion.value;
             self.likeliest = at.clone();
         }
         let point = &member.point;

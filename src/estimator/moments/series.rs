@@ -6,8 +6,8 @@
 
 use super::{METHOD, MethodOfMoments, ThirdMoment};
 use crate::error::{Error, Result};
-use crate::estimator::scalar::{Chart, Level, Likelihood, Problem};
-use crate::filter::Sweep;
+use crate::estimator::scalar::{Level, Likelihood, Problem, Reparameterisation};
+use crate::filter::ResidualPass;
 use crate::fit::{Fit, Uncertainty};
 use crate::innovation::numerical::standardised_moment;
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments};
@@ -59,19 +59,19 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
         return Err(Error::unsupported(what, "take it from the residuals"));
     }
     let mut statistics = Statistics::new(options, &problem, p, q)?;
-    if problem.keep_single_terms(&statistics.coefficients) {
+    if problem.keep_single_innovations(&statistics.coefficients) {
         statistics = Statistics::new(options, &problem, p, q)?;
     }
     let CentralMoments { second, third, fourth } = statistics.central;
     let at = [&statistics.coefficients[..], &[statistics.mean, second, third, fourth]].concat();
 
     // Of several solutions, the likeliest is one whose support holds every residual, if any does.
-    let reparameterisation = Chart::of(&problem, false);
-    let mut likelihood = Likelihood::new(Sweep::new(&problem.equation, &problem.data));
+    let reparameterisation = Reparameterisation::of(&problem, false);
+    let mut likelihood = Likelihood::new(ResidualPass::new(&problem.equation, &problem.data));
     let solutions = solve(&problem, &statistics, &at, 0.0)?;
     let log_likelihood = |values: &Vec<f64>| {
         reparameterisation
-            .point_of(values)
+            .point_of_values(values)
             .and_then(|point| likelihood.value(&point))
             .unwrap_or(f64::NEG_INFINITY)
     };
@@ -147,7 +147,7 @@ impl Statistics {
         let intercept = mean * problem.equation.at_one(Side::Ar, &coefficients);
         let wanted: Vec<usize> = (0..p).collect();
         let (residuals, columns) =
-            Sweep::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
+            ResidualPass::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
         // As in Bondon's (15), the divisor is the length of the series.
         let [second, third, fourth] = [2, 3, 4]
             .map(|order| residuals.iter().map(|r| r.powi(order)).sum::<f64>() / (residuals.len() + p) as f64);

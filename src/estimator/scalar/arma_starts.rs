@@ -4,10 +4,10 @@ use std::f64::consts::PI;
 
 use rand::RngExt;
 
-use super::maximum::Peak;
+use super::maximum::LocalMaximum;
 use super::pilot::{Pilot, least_squares};
 use super::problem::Problem;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::model::polynomial::{from_partial, roots_within};
 use crate::model::{Factor, Side};
 
@@ -37,7 +37,7 @@ const COMPLEX_ANGLES: &[f64] = &[0.08, 0.25, 0.42, 0.58, 0.75, 0.92];
 /// 1 − ρ cos(ω) B              for a real root, with ω = 0 or π
 /// 1 − 2ρ cos(ω) B + ρ² B²     for a complex pair
 /// ```
-pub(super) fn near_common_factors(problem: &Problem, residual_pass: &mut Sweep<'_>) -> Vec<Pilot> {
+pub(super) fn near_common_factors(problem: &Problem, residual_pass: &mut ResidualPass<'_>) -> Vec<Pilot> {
     let equation = &problem.equation;
     let fixed = &problem.fixed[..problem.coefficient_count()];
     let is_free = |factor: &&Factor| fixed[factor.span.clone()].iter().all(Option::is_none);
@@ -74,7 +74,7 @@ pub(super) fn near_common_factors(problem: &Problem, residual_pass: &mut Sweep<'
 
 /// In a short series, an MA root near the unit circle often has one mode on it and one inside. These
 /// starts move each such factor's largest inverse root to the side that `maximum` is not on.
-pub(super) fn across_ma_boundary(problem: &Problem, maximum: &Peak) -> Vec<Pilot> {
+pub(super) fn across_ma_boundary(problem: &Problem, maximum: &LocalMaximum) -> Vec<Pilot> {
     let point = &maximum.point;
     let n = problem.data.terms.len() as f64;
     let start = |factor: &Factor| {
@@ -106,7 +106,7 @@ pub(super) fn random_starts(problem: &Problem, template: &Pilot) -> Vec<Pilot> {
     let is_free = |factor: &&Factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none);
     let mut rng = crate::seeded(0);
     let start = |_| {
-        let mut start = Pilot { intercept: 0.0, peak: None, ..template.clone() };
+        let mut start = Pilot { intercept: 0.0, maximum: None, ..template.clone() };
         for factor in problem.equation.factors.iter().filter(is_free) {
             let coefficients = &mut start.coefficients[factor.span.clone()];
             coefficients.iter_mut().for_each(|r| *r = 0.99 * (PI * rng.random::<f64>()).cos());

@@ -17,12 +17,12 @@
 //! The shapes move too, so an ascent can pass from either method to the other.
 
 use super::corners;
-use super::maximum::Peak;
-use super::objective::Surface;
-use super::reparameterisation::Chart;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
+use super::reparameterisation::Reparameterisation;
 use crate::fit::Stop;
 use crate::innovation::{AnyUnivariate, Regularity, Univariate};
-use crate::numeric::newton::{Climb, TOLERANCE};
+use crate::numeric::newton::{NewtonAscent, TOLERANCE};
 
 /// The limit on the Newton steps in one run on the unsmoothed likelihood.
 const MAX_STEPS: usize = 200;
@@ -38,10 +38,10 @@ const SMOOTHED_TOLERANCE: f64 = 1e-3;
 /// The local maximum that `start` leads to. `None` if `start` is outside the likelihood's domain, or leads to nothing
 /// better than the maxima already `known`.
 pub(in crate::estimator) fn ascend(
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     start: Vec<f64>,
-    known: &[Peak],
-) -> Option<Peak> {
+    known: &[LocalMaximum],
+) -> Option<LocalMaximum> {
     let maximum = newton_with_continuation(objective, start.clone(), known)?;
     let is_singularity = maximum.collapsed && maximum.point.law.regularity() == Regularity::Cusp;
     if is_singularity && let Some(corner) = corners::highest_between(objective, &start, &maximum.x) {
@@ -50,8 +50,12 @@ pub(in crate::estimator) fn ascend(
     Some(maximum)
 }
 
-fn newton_with_continuation(objective: &mut Surface<'_>, mut x: Vec<f64>, known: &[Peak]) -> Option<Peak> {
-    let reparameterisation = objective.chart;
+fn newton_with_continuation(
+    objective: &mut LogLikelihoodFunction<'_>,
+    mut x: Vec<f64>,
+    known: &[LocalMaximum],
+) -> Option<LocalMaximum> {
+    let reparameterisation = objective.reparameterisation;
     let axes = &reparameterisation.axes;
     let n = objective.likelihood.term_count();
     let mut iterations = 0;
@@ -61,9 +65,9 @@ fn newton_with_continuation(objective: &mut Surface<'_>, mut x: Vec<f64>, known:
         // Newton's method on the likelihood itself, for as long as the density is smooth.
         if !newton_has_failed && !needs_smoothing(reparameterisation, &x) {
             objective.likelihood.bandwidth = 0.0;
-            let mut newton = Climb::begin(objective, axes, x)?;
+            let mut newton = NewtonAscent::begin(objective, axes, x)?;
             newton.iterations = iterations;
-            let is_dominated = |newton: &Climb| known.iter().any(|maximum| maximum.forestalls(newton));
+            let is_dominated = |newton: &NewtonAscent| known.iter().any(|maximum| maximum.dominates(newton));
             let tolerance = reparameterisation.tolerance;
             let max_steps = if tolerance > TOLERANCE { MAX_LOOSE_STEPS } else { MAX_STEPS };
             let stop = newton.run(objective, axes, tolerance, max_steps, |newton| {
@@ -78,7 +82,7 @@ fn newton_with_continuation(objective: &mut Surface<'_>, mut x: Vec<f64>, known:
                         || (stop != Stop::Converged
                             && regularity(reparameterisation, &newton.x) == Regularity::Peaked);
                     if !newton_has_failed {
-                        return Peak::new(objective, newton, stop);
+                        return LocalMaximum::new(objective, newton, stop);
                     }
                 }
             }
@@ -92,22 +96,23 @@ fn newton_with_continuation(objective: &mut Surface<'_>, mut x: Vec<f64>, known:
         let is_last = bandwidth <= schedule.last;
         previous_bandwidth = Some(bandwidth);
         objective.likelihood.bandwidth = bandwidth;
-        let mut newton = Climb::begin(objective, axes, x)?;
+        let mut newton = NewtonAscent::begin(objective, axes, x)?;
         newton.iterations = iterations;
-        let initial_value = newton.at.value;
+        let initial_value = newton.expansion.value;
         let tolerance = if is_last { TOLERANCE } else { SMOOTHED_TOLERANCE };
         let stop = newton.run(objective, axes, tolerance, MAX_SMOOTHED_STEPS, |_| false)?;
         // So near a corner the quadratic model predicts badly, and convergence is judged by the actual increase.
-        let stop = if newton.at.value - initial_value < SMOOTHED_TOLERANCE { Stop::Converged } else { stop };
+        let stop =
+            if newton.expansion.value - initial_value < SMOOTHED_TOLERANCE { Stop::Converged } else { stop };
 
         // Smoothing a cusp lowers the log-likelihood by less than this.
         let smoothing_bias = 3.0 + n * bandwidth;
-        let is_far_higher = |maximum: &Peak| {
-            maximum.is_nondegenerate() && maximum.log_likelihood() > newton.at.value + smoothing_bias
+        let is_far_higher = |maximum: &LocalMaximum| {
+            maximum.is_nondegenerate() && maximum.log_likelihood() > newton.expansion.value + smoothing_bias
         };
         if is_last || known.iter().any(is_far_higher) {
             // Even for an abandoned ascent, this call is what turns the smoothing off.
-            return Peak::new(objective, newton, stop).filter(|_| is_last);
+            return LocalMaximum::new(objective, newton, stop).filter(|_| is_last);
         }
         x = newton.x;
         iterations = newton.iterations;
@@ -130,7 +135,7 @@ impl Bandwidths {
     ///
     /// `Q(1 / (n + 1))` is about the smallest residual to be expected. The last bandwidth is well under it, and far
     /// under it if no shape is free to react to a residual on the edge.
-    fn at(reparameterisation: &Chart<'_>, x: &[f64], n: f64) -> Option<Self> {
+    fn at(reparameterisation: &Reparameterisation<'_>, x: &[f64], n: f64) -> Option<Self> {
         let law = reparameterisation.law_at(x)?;
         if law.support().0 != 0.0 {
             return Some(Self { first: 0.2, last: corners::FINAL_BANDWIDTH });
@@ -143,12 +148,12 @@ impl Bandwidths {
     }
 }
 
-fn regularity(reparameterisation: &Chart<'_>, x: &[f64]) -> Regularity {
+fn regularity(reparameterisation: &Reparameterisation<'_>, x: &[f64]) -> Regularity {
     reparameterisation.law_at(x).map_or(Regularity::Smooth, |law| law.regularity())
 }
 
 /// Whether the density at `x` has a cusp, or an open edge that a residual can be moved onto.
-fn needs_smoothing(reparameterisation: &Chart<'_>, x: &[f64]) -> bool {
+fn needs_smoothing(reparameterisation: &Reparameterisation<'_>, x: &[f64]) -> bool {
     match regularity(reparameterisation, x) {
         Regularity::Cusp => true,
         Regularity::OpenEdge => reparameterisation.moves_residuals(),
@@ -158,8 +163,8 @@ fn needs_smoothing(reparameterisation: &Chart<'_>, x: &[f64]) -> bool {
 
 /// Whether the density rises steeply from an edge at 0, and a residual is within a thousandth of its expected distance
 /// from that edge. Newton's method then creeps towards the shape at which the edge opens, and never gets past it.
-fn has_residual_on_steep_edge(objective: &mut Surface<'_>, x: &[f64]) -> bool {
-    let reparameterisation = objective.chart;
+fn has_residual_on_steep_edge(objective: &mut LogLikelihoodFunction<'_>, x: &[f64]) -> bool {
+    let reparameterisation = objective.reparameterisation;
     let is_steep = |law: &AnyUnivariate| law.regularity() == Regularity::SteepEdge && law.support().0 == 0.0;
     let Some(point) = reparameterisation.law_at(x).filter(is_steep).and_then(|_| reparameterisation.point(x))
     else {

@@ -5,10 +5,10 @@
 //! data add a singularity, where the likelihood is unbounded. A smoothed ascent runs into it past all the corners,
 //! which are too narrow to show in the smoothed likelihood.
 
-use super::maximum::Peak;
-use super::objective::Surface;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
 use crate::fit::Stop;
-use crate::numeric::newton::{Climb, TOLERANCE};
+use crate::numeric::newton::{NewtonAscent, TOLERANCE};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::taylor;
 
@@ -21,31 +21,32 @@ const MAX_STEPS: usize = 30;
 
 /// The highest nondegenerate maximum among the corners near the line from `start` to `singularity`.
 pub(super) fn highest_between(
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     start: &[f64],
     singularity: &[f64],
-) -> Option<Peak> {
+) -> Option<LocalMaximum> {
     let along = |share: f64| start.iter().zip(singularity).map(|(a, b)| a + share * (b - a)).collect();
     let maximum = (1..GRID)
         .filter_map(|i| nearest(objective, along(f64::from(i) / f64::from(GRID))))
         .max_by(|a, b| a.log_likelihood().total_cmp(&b.log_likelihood()))?;
-    Some(Peak { below_spike: true, ..maximum })
+    Some(LocalMaximum { beside_singularity: true, ..maximum })
 }
 
 /// The corner near `x`, if it is a nondegenerate maximum inside the box.
-pub(super) fn nearest(objective: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> {
-    let axes = &objective.chart.axes;
+pub(super) fn nearest(objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>) -> Option<LocalMaximum> {
+    let axes = &objective.reparameterisation.axes;
     let x = project_onto_corner(objective, x)?;
     objective.likelihood.bandwidth = FINAL_BANDWIDTH;
     // The family's parameters are fitted with the corner held, and only then is everything released.
     let mut held = axes.clone();
-    (0..objective.chart.mean_coordinates()).for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
-    let mut newton = Climb::begin(objective, &held, x)?;
+    (0..objective.reparameterisation.mean_coordinates())
+        .for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
+    let mut newton = NewtonAscent::begin(objective, &held, x)?;
     newton.run(objective, &held, TOLERANCE, MAX_STEPS, |_| false)?;
-    newton.plan(axes);
+    newton.compute_step(axes);
     let stop = newton.run(objective, axes, TOLERANCE, MAX_STEPS, |_| false)?;
-    let inside = axes.iter().zip(&newton.x).all(|(axis, &x)| !axis.holds(x));
-    Peak::new(objective, newton, stop)
+    let inside = axes.iter().zip(&newton.x).all(|(axis, &x)| !axis.is_on_bound(x));
+    LocalMaximum::new(objective, newton, stop)
         .filter(|maximum| inside && maximum.is_nondegenerate() && maximum.stop == Stop::Converged)
 }
 
@@ -55,13 +56,13 @@ pub(super) fn nearest(objective: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> 
 /// ```text
 /// s = argmin |r_t| / ‖g_t‖,   x ← x − r_s g_s / ‖g_s‖²,   g_t ← g_t − (g_t′ g_s) g_s / ‖g_s‖²
 /// ```
-fn project_onto_corner(objective: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
-    let reparameterisation = objective.chart;
+fn project_onto_corner(objective: &mut LogLikelihoodFunction<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
+    let reparameterisation = objective.reparameterisation;
     let moving = reparameterisation.mean_coordinates();
     let mut residuals = |x: &[f64]| {
         let point = reparameterisation.point(x)?;
         let level = point.shift * point.ln_scale.exp();
-        let residuals = objective.likelihood.sweep.collect(&point.coefficients, point.intercept);
+        let residuals = objective.likelihood.residual_pass.collect(&point.coefficients, point.intercept);
         Some(residuals.iter().map(|r| r + level).collect::<Vec<_>>())
     };
     let mut values = residuals(&x)?;

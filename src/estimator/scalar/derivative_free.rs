@@ -6,8 +6,8 @@ use rand::RngExt;
 use super::ascent::ascend;
 use super::corners;
 use super::effort::Effort;
-use super::maximum::Peak;
-use super::objective::Surface;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
 use crate::fit::Stop;
 use crate::innovation::{Regularity, Univariate};
 use crate::numeric::linalg::Cholesky;
@@ -29,8 +29,13 @@ const MIN_INCREASE: f64 = 1e-3;
 ///
 /// Every corner of a cusp is a mode. They are close in likelihood unless the data have ties, so only then does
 /// the search go on from one. A thorough search goes on from any maximum, which may be a kink that passed for one.
-pub(super) fn refine(objective: &mut Surface<'_>, mut maximum: Peak, effort: Effort) -> Peak {
-    let is_finished = maximum.stop == Stop::Converged && !maximum.below_spike && effort != Effort::Thorough;
+pub(super) fn refine(
+    objective: &mut LogLikelihoodFunction<'_>,
+    mut maximum: LocalMaximum,
+    effort: Effort,
+) -> LocalMaximum {
+    let is_finished =
+        maximum.stop == Stop::Converged && !maximum.beside_singularity && effort != Effort::Thorough;
     if is_finished
         || effort == Effort::Single
         || !maximum.is_nondegenerate()
@@ -38,7 +43,7 @@ pub(super) fn refine(objective: &mut Surface<'_>, mut maximum: Peak, effort: Eff
     {
         return maximum;
     }
-    let reparameterisation = objective.chart;
+    let reparameterisation = objective.reparameterisation;
     let mut rng = crate::seeded(0);
     for _ in 0..MAX_ROUNDS {
         let Some(directions) = standard_error_directions(objective, &maximum) else { break };
@@ -54,11 +59,11 @@ pub(super) fn refine(objective: &mut Surface<'_>, mut maximum: Peak, effort: Eff
             directions.iter().for_each(|edge| add_scaled(&mut x, rng.random_range(-1.5..1.5), edge));
             corners::nearest(objective, x).filter(|next| is_higher(next.log_likelihood()))
         };
-        let moves = if maximum.below_spike { RANDOM_MOVES } else { 0 };
+        let moves = if maximum.beside_singularity { RANDOM_MOVES } else { 0 };
         let Some(higher) = by_simplex.or_else(|| (0..moves).find_map(random_move)) else { break };
-        maximum = Peak {
+        maximum = LocalMaximum {
             iterations: maximum.iterations + higher.iterations,
-            below_spike: maximum.below_spike,
+            beside_singularity: maximum.beside_singularity,
             ..higher
         };
     }
@@ -71,9 +76,12 @@ pub(super) fn refine(objective: &mut Surface<'_>, mut maximum: Peak, effort: Eff
 /// ```text
 /// L L′ = (Σ s_t s_t′ + I)⁻¹
 /// ```
-fn standard_error_directions(objective: &mut Surface<'_>, maximum: &Peak) -> Option<Vec<Vec<f64>>> {
+fn standard_error_directions(
+    objective: &mut LogLikelihoodFunction<'_>,
+    maximum: &LocalMaximum,
+) -> Option<Vec<Vec<f64>>> {
     let k = maximum.x.len();
-    let n = objective.chart.data.terms.len() as f64;
+    let n = objective.reparameterisation.data.terms.len() as f64;
     objective.likelihood.bandwidth = n.recip();
     let information = objective.outer_product(&maximum.x);
     objective.likelihood.bandwidth = 0.0;
@@ -85,11 +93,11 @@ fn standard_error_directions(objective: &mut Surface<'_>, maximum: &Peak) -> Opt
 }
 
 /// A simplex can also stop on a slope, so its end only counts once Newton's method confirms a maximum there.
-fn confirm(objective: &mut Surface<'_>, x: Vec<f64>) -> Option<Peak> {
-    let maximum = if objective.chart.law_at(&x)?.regularity() == Regularity::Cusp {
+fn confirm(objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>) -> Option<LocalMaximum> {
+    let maximum = if objective.reparameterisation.law_at(&x)?.regularity() == Regularity::Cusp {
         corners::nearest(objective, x)
     } else {
-        ascend(objective, x, &[]).filter(Peak::is_nondegenerate)
+        ascend(objective, x, &[]).filter(LocalMaximum::is_nondegenerate)
     };
     objective.likelihood.bandwidth = 0.0;
     maximum

@@ -2,17 +2,17 @@
 
 use super::fixed::overlay;
 use super::likelihood::point::Point;
-use super::maximum::Peak;
-use super::objective::Surface;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
 use super::problem::Problem;
-use super::reparameterisation::Chart;
+use super::reparameterisation::Reparameterisation;
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
-use crate::estimator::covariance::{self, Curvature};
-use crate::filter::{Observation, Seen};
+use crate::estimator::covariance::{self, InformationEstimates};
+use crate::filter::{Observation, Observed};
 use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
 use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
-use crate::model::{Process, UNBOUNDED, is_atom};
+use crate::model::{Process, UNBOUNDED, is_point_mass};
 use crate::numeric::newton::Objective;
 use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
@@ -51,9 +51,9 @@ impl Problem {
             .extend((self.term_set.uncertain || is_mostly_censored).then_some(Warning::UncertainResiduals));
         summary
             .warnings
-            .extend((!censored && is_atom(count, summary.observations)).then_some(Warning::Uncensored));
-        summary.spent = self.series.regressors.spent;
-        summary.intervals = (if censored { count } else { 0 }, self.equation.recording.step);
+            .extend((!censored && is_point_mass(count, summary.observations)).then_some(Warning::Uncensored));
+        summary.effective_df = self.series.regressors.effective_df;
+        summary.censoring = (if censored { count } else { 0 }, self.equation.recording.step);
         summary
     }
 
@@ -72,10 +72,11 @@ impl Problem {
             return log_likelihood - terms.len() as f64 * ln_unit;
         }
         // The probability of an interval has no units.
-        let is_exact =
-            |y: &f64| observation.recording.is_exact() || matches!(observation.see(*y), Seen::Exact(_));
+        let is_exact = |y: &f64| {
+            observation.recording.is_exact() || matches!(observation.observe(*y), Observed::Exact(_))
+        };
         let densities = terms.iter().map(|t| values[t]).filter(is_exact);
-        log_likelihood + densities.map(|y| observation.transform.ln_slope(y) - ln_unit).sum::<f64>()
+        log_likelihood + densities.map(|y| observation.transform.ln_derivative(y) - ln_unit).sum::<f64>()
     }
 
     pub(in crate::estimator) fn assemble(&self, summary: Summary) -> Result<Fit<AnyUnivariate>> {
@@ -103,13 +104,13 @@ impl Problem {
             return Err(Error::NotStationary { what: "the exact likelihood" });
         }
         self.set_reference(&self.family.with_values(&values[count..])?)?;
-        self.settle_terms(&values[..count]);
+        self.select_terms(&values[..count]);
         let mut summary = self.summary(method, values);
-        let reparameterisation = Chart::of(self, false);
+        let reparameterisation = Reparameterisation::of(self, false);
         let point = reparameterisation
-            .point_of(values)
+            .point_of_values(values)
             .ok_or_else(|| Error::numerical("the likelihood", "a parameter overflows"))?;
-        let likelihood = &mut Surface::new(&reparameterisation).likelihood;
+        let likelihood = &mut LogLikelihoodFunction::new(&reparameterisation).likelihood;
         summary.log_likelihood = likelihood.value(&point).map(|value| self.in_original_units(value));
         if summary.log_likelihood.is_none() {
             summary.warn(Warning::OutsideSupport {
@@ -131,15 +132,19 @@ impl Problem {
     }
 
     /// The parameters in the caller's units, with the fixed ones exactly as they were given.
-    pub(in crate::estimator) fn values_at(&self, reparameterisation: &Chart<'_>, point: &Point) -> Vec<f64> {
+    pub(in crate::estimator) fn values_at(
+        &self,
+        reparameterisation: &Reparameterisation<'_>,
+        point: &Point,
+    ) -> Vec<f64> {
         overlay(&reparameterisation.values(point), &self.fixed)
     }
 
-    pub(in crate::estimator) fn summary_at_peak(
+    pub(in crate::estimator) fn summary_at_maximum(
         &self,
         method: &str,
-        reparameterisation: &Chart<'_>,
-        maximum: &Peak,
+        reparameterisation: &Reparameterisation<'_>,
+        maximum: &LocalMaximum,
     ) -> Summary {
         let mut summary = self.summary(method, &self.values_at(reparameterisation, &maximum.point));
         summary.log_likelihood = Some(self.in_original_units(maximum.log_likelihood()));
@@ -149,32 +154,32 @@ impl Problem {
             summary.warn(Warning::OnBound { parameter: estimate.name.clone(), value: estimate.value });
         }
         summary.warnings.extend(maximum.collapsed.then_some(Warning::CollapsedScale));
-        summary.warnings.extend(maximum.below_spike.then_some(Warning::Ties));
+        summary.warnings.extend(maximum.beside_singularity.then_some(Warning::Ties));
         summary.warnings.extend(maximum.has_second_mode.then_some(Warning::SecondMode));
         summary.warnings.extend(maximum.on_edge.then_some(Warning::OnSupportEdge));
         summary
     }
 
-    pub(in crate::estimator) fn at_peak(
+    pub(in crate::estimator) fn fit_at_maximum(
         &self,
         method: &str,
-        reparameterisation: &Chart<'_>,
-        maximum: &Peak,
+        reparameterisation: &Reparameterisation<'_>,
+        maximum: &LocalMaximum,
         covariance: Covariance,
     ) -> Result<Fit<AnyUnivariate>> {
-        let mut summary = self.summary_at_peak(method, reparameterisation, maximum);
-        self.attach(&mut summary, reparameterisation, maximum, || {
+        let mut summary = self.summary_at_maximum(method, reparameterisation, maximum);
+        self.attach_uncertainty(&mut summary, reparameterisation, maximum, || {
             uncertainty(reparameterisation, maximum, covariance)
         });
         self.assemble(summary)
     }
 
     /// Adds the standard errors where they make sense, and the warnings about them.
-    pub(in crate::estimator) fn attach(
+    pub(in crate::estimator) fn attach_uncertainty(
         &self,
         summary: &mut Summary,
-        reparameterisation: &Chart<'_>,
-        maximum: &Peak,
+        reparameterisation: &Reparameterisation<'_>,
+        maximum: &LocalMaximum,
         compute: impl FnOnce() -> Option<Uncertainty>,
     ) {
         if !maximum.is_nondegenerate() {
@@ -202,46 +207,48 @@ impl Problem {
 /// The delta method then takes `V` to the parameters in the caller's units. Under a sharply peaked density `I` is mostly
 /// noise, so the outer product replaces it.
 pub(in crate::estimator) fn uncertainty(
-    reparameterisation: &Chart<'_>,
-    maximum: &Peak,
+    reparameterisation: &Reparameterisation<'_>,
+    maximum: &LocalMaximum,
     covariance: Covariance,
 ) -> Option<Uncertainty> {
     let (x, point) = (&maximum.x, &maximum.point);
     let peaked = matches!(point.law.regularity(), Regularity::Cusp | Regularity::Peaked);
     let covariance =
         if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
-    let mut curvature = Curvature { information: maximum.at.information(), scores: None };
+    let mut curvature =
+        InformationEstimates { observed: maximum.expansion.information(), outer_product: None };
     if reparameterisation.data.levels.is_some() && !peaked && maximum.penalty_hessian.is_empty() {
-        let mut objective = Surface::new(reparameterisation);
+        let mut objective = LogLikelihoodFunction::new(reparameterisation);
         let (x, expansion) = match &maximum.expansion_point {
-            Some(near) => (near, maximum.at.clone()),
+            Some(near) => (near, maximum.expansion.clone()),
             None => (x, objective.expand(x)?),
         };
-        curvature.information =
-            objective.completed(x, expansion, reparameterisation.approximate_coordinates()).information();
+        curvature.observed = objective
+            .with_full_hessian(x, expansion, reparameterisation.approximate_coordinates())
+            .information();
     }
     if covariance != Covariance::Observed {
-        let mut objective = Surface::new(reparameterisation);
+        let mut objective = LogLikelihoodFunction::new(reparameterisation);
         let n = reparameterisation.data.terms.len() as f64;
         // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
         objective.likelihood.bandwidth = if peaked { n.recip() } else { 0.0 };
-        let scores = curvature.scores.insert(objective.outer_product(x)?);
+        let scores = curvature.outer_product.insert(objective.outer_product(x)?);
         add_scaled(scores, f64::from(covariance == Covariance::OuterProduct), &maximum.penalty_hessian);
         if peaked && covariance == Covariance::Sandwich {
             // A Hessian needs the bandwidth of a density estimate.
             objective.likelihood.bandwidth = n.powf(-1.0 / 3.0);
-            curvature.information = objective.expand(x)?.information();
-            add_scaled(&mut curvature.information, 1.0, &maximum.penalty_hessian);
+            curvature.observed = objective.expand(x)?.information();
+            add_scaled(&mut curvature.observed, 1.0, &maximum.penalty_hessian);
         }
     }
     let is_interior: Vec<bool> =
-        reparameterisation.axes.iter().zip(x).map(|(axis, &x)| !axis.holds(x)).collect();
+        reparameterisation.axes.iter().zip(x).map(|(axis, &x)| !axis.is_on_bound(x)).collect();
     let (method, matrix) = covariance::of_maximum(curvature, &is_interior, covariance)?;
     Some(Uncertainty::propagate(
         method,
         &matrix,
         x.len(),
-        reparameterisation.slopes(x)?,
+        reparameterisation.value_derivatives(x)?,
         point.coefficients.len() + reparameterisation.form.parameters.len(),
     ))
 }

@@ -3,13 +3,13 @@
 use super::arma_starts::{STARTS_PER_COEFFICIENT, across_ma_boundary, near_common_factors, random_starts};
 use super::ascent::ascend;
 use super::effort::Effort;
-use super::maximum::Peak;
-use super::objective::Surface;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
 use super::pilot::{Pilot, least_squares};
 use super::problem::{Level, Problem};
-use super::reparameterisation::Chart;
+use super::reparameterisation::Reparameterisation;
 use crate::error::Result;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::model::Factor;
 use crate::model::polynomial::roots_within;
 use crate::numeric::newton::Objective;
@@ -45,14 +45,14 @@ pub(in crate::estimator) fn pilots(
         return problem.with_scale_starts(constant, &given, effort);
     }
     let mut pilots = normal_modes(problem, &given, effort)?;
-    if problem.settle_terms(&pilots[0].coefficients) {
+    if problem.select_terms(&pilots[0].coefficients) {
         pilots = normal_modes(problem, &given, effort)?;
     }
     if effort == Effort::Thorough && !problem.is_normal() {
         // A distribution with one short tail can have its highest mode far from any of the normal's.
         pilots.extend(random_starts(problem, &pilots[0]).into_iter().take(STARTS_PER_COEFFICIENT));
     }
-    if effort > Effort::Single && !problem.is_normal() && problem.data.reach > OUTLIER_SIZE {
+    if effort > Effort::Single && !problem.is_normal() && problem.data.largest > OUTLIER_SIZE {
         // One outlier drags least squares to a mode at which nothing predicts anything.
         let centre = if problem.level == Level::Zero {
             reduce::quantile(&reduce::sorted(reduce::thinned(&problem.data.values, 63)), 0.5)
@@ -62,7 +62,7 @@ pub(in crate::estimator) fn pilots(
         let winsorised = problem.data.clamped((centre - WINSORISING_LIMIT, centre + WINSORISING_LIMIT));
         let robust = least_squares(
             problem,
-            &mut Sweep::new(&problem.equation, &winsorised),
+            &mut ResidualPass::new(&problem.equation, &winsorised),
             &problem.fixed[..count],
             |_| true,
         );
@@ -85,9 +85,9 @@ pub(in crate::estimator) fn normal_modes(
 ) -> Result<Vec<Pilot>> {
     let fixed = &problem.fixed[..given.len()];
     let restarts = effort > Effort::Single;
-    let reparameterisation = Chart::normal(problem);
-    let mut objective = Surface::new(&reparameterisation);
-    let residual_pass = &mut objective.likelihood.sweep;
+    let reparameterisation = Reparameterisation::normal(problem);
+    let mut objective = LogLikelihoodFunction::new(&reparameterisation);
+    let residual_pass = &mut objective.likelihood.residual_pass;
     let mut starts = vec![least_squares(problem, residual_pass, given, |_| true)?];
     if restarts && given != fixed {
         starts.push(least_squares(problem, residual_pass, fixed, |_| true)?);
@@ -104,7 +104,7 @@ pub(in crate::estimator) fn normal_modes(
     if let Some(nearer) = conditional_maximum(&reparameterisation, &starts[0]) {
         starts[0] = nearer;
     }
-    let mut maxima: Vec<Peak> = Vec::new();
+    let mut maxima: Vec<LocalMaximum> = Vec::new();
     let n = problem.data.terms.len() as f64;
     for (index, start) in starts.iter().enumerate() {
         let Some(x) = start.normal_start(&reparameterisation) else { continue };
@@ -133,7 +133,7 @@ pub(in crate::estimator) fn normal_modes(
         for start in random_starts(problem, &starts[0]) {
             let maximum =
                 start.normal_start(&reparameterisation).and_then(|x| ascend(&mut objective, x, &[]));
-            let is_new = |maximum: &Peak| {
+            let is_new = |maximum: &LocalMaximum| {
                 maxima.iter().all(|known| (known.log_likelihood() - maximum.log_likelihood()).abs() > 1e-3)
             };
             maxima.extend(maximum.filter(is_new));
@@ -142,8 +142,8 @@ pub(in crate::estimator) fn normal_modes(
     order::sort(&mut maxima, |maximum| -maximum.log_likelihood());
     let Some(highest) = maxima.first().map(|maximum| maximum.log_likelihood()) else { return Ok(starts) };
     maxima.retain(|maximum| maximum.log_likelihood() >= highest - MAX_MODE_DEFICIT);
-    let pilot = |maximum: Peak| Pilot {
-        peak: problem.is_normal().then(|| maximum.clone()),
+    let pilot = |maximum: LocalMaximum| Pilot {
+        maximum: problem.is_normal().then(|| maximum.clone()),
         ..Pilot::from_maximum(&maximum)
     };
     let max_pilots = if effort == Effort::Thorough { MAX_THOROUGH_PILOTS } else { MAX_PILOTS };
@@ -156,7 +156,7 @@ pub(in crate::estimator) fn normal_modes(
 
 /// For the exact likelihood of a whole series, the maximum of the conditional one, which is far quicker to find. Near
 /// the unit circle the two can have different modes, so a maximum there is not taken.
-fn conditional_maximum(reparameterisation: &Chart<'_>, start: &Pilot) -> Option<Pilot> {
+fn conditional_maximum(reparameterisation: &Reparameterisation<'_>, start: &Pilot) -> Option<Pilot> {
     let (data, equation) = (reparameterisation.data, reparameterisation.equation);
     if !(equation.exact && equation.recording.is_exact() && reduce::all_finite(&data.values)) {
         return None;
@@ -165,9 +165,9 @@ fn conditional_maximum(reparameterisation: &Chart<'_>, start: &Pilot) -> Option<
     if conditional.terms.len() < MIN_TERMS_PER_COORDINATE * reparameterisation.axes.len() {
         return None;
     }
-    let mut objective = Surface::on_data(reparameterisation, &conditional);
+    let mut objective = LogLikelihoodFunction::on_data(reparameterisation, &conditional);
     let x = start.normal_start(reparameterisation)?;
-    let maximum = ascend(&mut objective, x, &[]).filter(Peak::is_nondegenerate)?;
+    let maximum = ascend(&mut objective, x, &[]).filter(LocalMaximum::is_nondegenerate)?;
     let is_well_inside = |factor: &Factor| roots_within(&factor.as_ar(&maximum.point.coefficients), 0.9);
     equation.factors.iter().all(is_well_inside).then(|| Pilot::from_maximum(&maximum))
 }

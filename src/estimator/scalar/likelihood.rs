@@ -23,7 +23,7 @@ pub(super) mod point;
 mod prediction_errors;
 mod special;
 
-use crate::filter::{Bends, Sweep};
+use crate::filter::{LogDensityDerivatives, ResidualPass};
 use crate::innovation::Row;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::simd::vectorised;
@@ -37,24 +37,24 @@ use prediction_errors::TermDerivatives;
 /// `ℓ(θ)` for one series, with the buffers that its evaluations share.
 #[derive(Debug)]
 pub(in crate::estimator) struct Likelihood<'a> {
-    pub sweep: Sweep<'a>,
+    pub residual_pass: ResidualPass<'a>,
     /// The width in `z` over which a cusp is rounded, or an open edge is closed; 0 for the likelihood itself.
     pub bandwidth: f64,
     block: Box<Block>,
     /// The buffers of the three cases, in the order of the table above.
     adjoint: Vec<f64>,
-    density_derivatives: Bends,
+    density_derivatives: LogDensityDerivatives,
     term_derivatives: TermDerivatives,
 }
 
 impl<'a> Likelihood<'a> {
-    pub(in crate::estimator) fn new(residual_pass: Sweep<'a>) -> Self {
+    pub(in crate::estimator) fn new(residual_pass: ResidualPass<'a>) -> Self {
         Self {
-            sweep: residual_pass,
+            residual_pass,
             bandwidth: 0.0,
             block: Box::new(Block::new()),
             adjoint: Vec::new(),
-            density_derivatives: Bends::default(),
+            density_derivatives: LogDensityDerivatives::default(),
             term_derivatives: TermDerivatives::default(),
         }
     }
@@ -71,12 +71,12 @@ impl<'a> Likelihood<'a> {
     }
 
     pub(super) fn has_uncertain_state(&self) -> bool {
-        self.sweep.data.levels.is_some()
+        self.residual_pass.data.levels.is_some()
     }
 
     /// `n`, the number of terms in `ℓ`.
     pub(super) fn term_count(&self) -> f64 {
-        self.sweep.data.terms.len() as f64
+        self.residual_pass.data.terms.len() as f64
     }
 
     /// `ℓ(θ)`. `None` if it is not finite.
@@ -84,10 +84,10 @@ impl<'a> Likelihood<'a> {
         let density = self.prepare(point)?;
         if self.has_uncertain_state() {
             self.by_prediction_errors(&density, point, false, |_, _| ())
-        } else if self.sweep.scaled.is_some() {
+        } else if self.residual_pass.scale_path.is_some() {
             self.under_changing_scale(&density, point, Output::Value)
         } else {
-            constant_scale::value(&mut self.sweep, &mut self.block, &density, point)
+            constant_scale::value(&mut self.residual_pass, &mut self.block, &density, point)
         }
     }
 
@@ -100,12 +100,18 @@ impl<'a> Likelihood<'a> {
                 self.by_prediction_errors(&density, point, true, |terms, len| terms.add_to(len, &mut out))?;
             out.mirror();
             Some(out)
-        } else if self.sweep.scaled.is_some() {
+        } else if self.residual_pass.scale_path.is_some() {
             let mut out = Taylor::constant(0.0, point.variables());
             out.value = self.under_changing_scale(&density, point, Output::Expansion(&mut out))?;
             Some(out)
         } else {
-            constant_scale::expansion(&mut self.sweep, &mut self.block, &mut self.adjoint, &density, point)
+            constant_scale::expansion(
+                &mut self.residual_pass,
+                &mut self.block,
+                &mut self.adjoint,
+                &density,
+                point,
+            )
         }
     }
 
@@ -124,16 +130,16 @@ impl<'a> Likelihood<'a> {
                 visit(&scores, len);
             };
             self.by_prediction_errors(&density, point, true, visit_block).map(drop)
-        } else if self.sweep.scaled.is_some() {
+        } else if self.residual_pass.scale_path.is_some() {
             self.under_changing_scale(&density, point, Output::Scores(&mut visit)).map(drop)
         } else {
-            constant_scale::scores(&mut self.sweep, &mut self.block, &density, point, visit)
+            constant_scale::scores(&mut self.residual_pass, &mut self.block, &density, point, visit)
         }
     }
 
     fn under_changing_scale(&mut self, density: &Density, point: &Point, output: Output<'_>) -> Option<f64> {
         changing_scale::evaluate(
-            &mut self.sweep,
+            &mut self.residual_pass,
             &mut self.block,
             &mut self.density_derivatives,
             density,
@@ -151,7 +157,7 @@ impl<'a> Likelihood<'a> {
     ) -> Option<f64> {
         let terms = &mut self.term_derivatives;
         prediction_errors::evaluate(
-            &mut self.sweep,
+            &mut self.residual_pass,
             &mut self.block,
             terms,
             density,
@@ -188,13 +194,13 @@ impl<'a> Likelihood<'a> {
     /// The smallest `σ_t / σ`, under a changing scale.
     pub(super) fn min_relative_scale(&mut self, point: &Point) -> f64 {
         let mut smallest = f64::INFINITY;
-        self.sweep.run(&point.coefficients, point.intercept, false, &mut |chunk| {
-            smallest = smallest.min(match &chunk.scaled {
+        self.residual_pass.run(&point.coefficients, point.intercept, false, &mut |chunk| {
+            smallest = smallest.min(match &chunk.scale_path {
                 Some(scaled) => vectorised(
                     #[inline(always)]
-                    || reduce::extremes(&scaled.shrinks).1.recip(),
+                    || reduce::extremes(&scaled.inverse_scales).1.recip(),
                 ),
-                None => reduce::extremes(&chunk.stepped.variances).0.sqrt(),
+                None => reduce::extremes(&chunk.kalman.variances).0.sqrt(),
             });
             Some(())
         });
@@ -205,8 +211,8 @@ impl<'a> Likelihood<'a> {
     pub(super) fn count_terms(&mut self, point: &Point, test: &dyn Fn(f64) -> bool) -> usize {
         let inverse_scale = (-point.ln_scale).exp();
         let mut count = 0;
-        self.sweep.run(&point.coefficients, point.intercept, false, &mut |chunk| {
-            for run in chunk.runs_of(&chunk.data.plain) {
+        self.residual_pass.run(&point.coefficients, point.intercept, false, &mut |chunk| {
+            for run in chunk.runs_of(&chunk.data.density_terms) {
                 count +=
                     chunk.residuals()[run].iter().filter(|&r| test(r * inverse_scale + point.shift)).count();
             }

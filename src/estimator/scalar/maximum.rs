@@ -4,10 +4,10 @@
 //! onto tied residuals; and where the density does not vanish at the edge of its support, a residual can move onto it.
 
 use super::likelihood::point::Point;
-use super::objective::Surface;
+use super::objective::LogLikelihoodFunction;
 use crate::fit::Stop;
 use crate::innovation::{Regularity, Univariate};
-use crate::numeric::newton::{Climb, Objective};
+use crate::numeric::newton::{NewtonAscent, Objective};
 use crate::numeric::taylor::Taylor;
 
 /// How far the log-likelihood of a spurious mode in two or more shapes can exceed that of the true mode by chance.
@@ -30,12 +30,12 @@ const LN_SCALE_MARGIN: f64 = 5.0;
 
 /// Where an ascent ended.
 #[derive(Clone, Debug)]
-pub(in crate::estimator) struct Peak {
+pub(in crate::estimator) struct LocalMaximum {
     pub x: Vec<f64>,
     /// `θ(x)`.
     pub point: Point,
     /// The unsmoothed log-likelihood at `x`, in standard units, with the derivatives from before the last step.
-    pub at: Taylor,
+    pub expansion: Taylor,
     /// Where those derivatives were taken. `None` if they are of a smoothed likelihood.
     pub expansion_point: Option<Vec<f64>>,
     pub stop: Stop,
@@ -45,34 +45,35 @@ pub(in crate::estimator) struct Peak {
     /// Whether a residual lies on an edge of the support at which the density does not vanish.
     pub on_edge: bool,
     /// Whether this maximum was taken in place of a singularity that ties put in the likelihood.
-    pub below_spike: bool,
+    pub beside_singularity: bool,
     pub has_second_mode: bool,
     pub free_shape_count: usize,
     /// Empty if there is no penalty.
     pub penalty_hessian: Vec<f64>,
 }
 
-impl Peak {
+impl LocalMaximum {
     /// Takes the last Newton step if the ascent has converged, and tests the result for degeneracy. This turns the
     /// objective's smoothing off.
     pub(in crate::estimator) fn new(
-        objective: &mut Surface<'_>,
-        mut newton: Climb,
+        objective: &mut LogLikelihoodFunction<'_>,
+        mut newton: NewtonAscent,
         stop: Stop,
     ) -> Option<Self> {
         let bandwidth = std::mem::take(&mut objective.likelihood.bandwidth);
         let expansion_point = (bandwidth == 0.0).then(|| newton.x.clone());
         if bandwidth > 0.0 {
-            newton.at.value = objective.value(&newton.x)?;
-        } else if stop == Stop::Converged && newton.gain > NEGLIGIBLE_INCREASE {
-            let next = newton.summit(&objective.chart.axes);
-            if let Some(value) = objective.value(&next).filter(|&value| value >= newton.at.value) {
+            newton.expansion.value = objective.value(&newton.x)?;
+        } else if stop == Stop::Converged && newton.predicted_increase > NEGLIGIBLE_INCREASE {
+            let next = newton.feasible_newton_point(&objective.reparameterisation.axes);
+            if let Some(value) = objective.value(&next).filter(|&value| value >= newton.expansion.value) {
                 newton.x = next;
-                newton.at.value = value;
+                newton.expansion.value = value;
             }
         }
-        let point = objective.chart.point(&newton.x)?;
-        let on_edge = point.law.regularity() == Regularity::OpenEdge && objective.chart.moves_residuals();
+        let point = objective.reparameterisation.point(&newton.x)?;
+        let on_edge =
+            point.law.regularity() == Regularity::OpenEdge && objective.reparameterisation.moves_residuals();
         let collapsed = has_collapsed(objective, &newton.x, &point);
         Some(Self {
             penalty_hessian: objective
@@ -80,20 +81,20 @@ impl Peak {
                 .map_or(Vec::new(), |penalty| penalty.hessian),
             x: newton.x,
             point,
-            at: newton.at,
+            expansion: newton.expansion,
             expansion_point,
             stop,
             iterations: newton.iterations,
             collapsed,
             on_edge,
-            below_spike: false,
+            beside_singularity: false,
             has_second_mode: false,
-            free_shape_count: objective.chart.free_shapes().count(),
+            free_shape_count: objective.reparameterisation.free_shapes().count(),
         })
     }
 
     pub(super) fn log_likelihood(&self) -> f64 {
-        self.at.value
+        self.expansion.value
     }
 
     pub(super) fn is_nondegenerate(&self) -> bool {
@@ -101,8 +102,8 @@ impl Peak {
     }
 
     /// Whether an ascent in progress will end at this maximum or a lower one, so that it can be abandoned.
-    pub(in crate::estimator) fn forestalls(&self, newton: &Climb) -> bool {
-        let deficit = self.log_likelihood() - newton.at.value;
+    pub(in crate::estimator) fn dominates(&self, newton: &NewtonAscent) -> bool {
+        let deficit = self.log_likelihood() - newton.expansion.value;
         if !self.is_nondegenerate() || deficit < 0.0 {
             return false;
         }
@@ -111,13 +112,13 @@ impl Peak {
 
     /// Whether the `deficit` in log-likelihood is far more than the increase that the quadratic model predicts. The
     /// margin is wider where that model is not concave, since it then predicts badly.
-    fn is_out_of_reach(&self, newton: &Climb, deficit: f64) -> bool {
-        if newton.concave {
+    fn is_out_of_reach(&self, newton: &NewtonAscent, deficit: f64) -> bool {
+        if newton.is_pure_newton_step {
             // A lower maximum within this margin must still be found, to be reported as a second mode.
             let margin = if self.has_other_shapes(&newton.x) { SPURIOUS_EXCESS } else { 2.0 };
-            deficit > margin + 6.0 * newton.gain
+            deficit > margin + 6.0 * newton.predicted_increase
         } else {
-            newton.iterations > 3 && deficit > 8.0 + 30.0 * newton.gain
+            newton.iterations > 3 && deficit > 8.0 + 30.0 * newton.predicted_increase
         }
     }
 
@@ -126,8 +127,8 @@ impl Peak {
     /// ```text
     /// D²(x) < 10   and   D²(x + s) < 0.04 D²(x)
     /// ```
-    fn attracts(&self, newton: &Climb) -> bool {
-        if !newton.concave || self.stop != Stop::Converged {
+    fn attracts(&self, newton: &NewtonAscent) -> bool {
+        if !newton.is_pure_newton_step || self.stop != Stop::Converged {
             return false;
         }
         // The Hessian at the maximum measures distance only nearby.
@@ -135,7 +136,7 @@ impl Peak {
             x.iter().zip(&self.x).all(|(a, b)| (a - b).abs() <= 0.5).then(|| self.squared_distance(x))
         };
         let Some(before) = distance_if_near(&newton.x).filter(|&before| before < 10.0) else { return false };
-        distance_if_near(&newton.aim()).is_some_and(|after| after < 0.04 * before)
+        distance_if_near(&newton.newton_point()).is_some_and(|after| after < 0.04 * before)
     }
 
     /// Notes whether one of `others` is a second mode: it lies over four standard errors away, and a likelihood ratio
@@ -145,7 +146,7 @@ impl Peak {
             let is_accepted = other.log_likelihood() > self.log_likelihood() - HALF_CHI_SQUARED_95;
             other.is_nondegenerate()
                 && other.stop == Stop::Converged
-                && (is_accepted || self.may_be_luckier_than(other))
+                && (is_accepted || self.may_be_spurious_beside(other))
                 && self.squared_distance(&other.x) > MODE_SEPARATION
         };
         // Under a cusp every corner is a mode, and the curvature there says nothing of distance.
@@ -154,7 +155,7 @@ impl Peak {
     }
 
     /// Whether `other` is a different mode in the family's shapes, which could be the true one though it is lower.
-    pub(in crate::estimator) fn may_be_luckier_than(&self, other: &Self) -> bool {
+    pub(in crate::estimator) fn may_be_spurious_beside(&self, other: &Self) -> bool {
         self.has_other_shapes(&other.x) && other.log_likelihood() > self.log_likelihood() - SPURIOUS_EXCESS
     }
 
@@ -173,14 +174,14 @@ impl Peak {
         let k = x.len();
         let offset = |i: usize| x[i] - self.x[i];
         let hessian_times_offset =
-            |i: usize| (0..k).map(|j| self.at.hessian[i * k + j] * offset(j)).sum::<f64>();
+            |i: usize| (0..k).map(|j| self.expansion.hessian[i * k + j] * offset(j)).sum::<f64>();
         (0..k).map(|i| -offset(i) * hessian_times_offset(i)).sum::<f64>().abs()
     }
 }
 
 /// Whether the noise distribution has shrunk onto tied residuals.
-fn has_collapsed(objective: &mut Surface<'_>, x: &[f64], point: &Point) -> bool {
-    let reparameterisation = objective.chart;
+fn has_collapsed(objective: &mut LogLikelihoodFunction<'_>, x: &[f64], point: &Point) -> bool {
+    let reparameterisation = objective.reparameterisation;
     let is_at_lower_bound = |i: usize| x[i] < reparameterisation.axes[i].lower + LN_SCALE_MARGIN;
     if reparameterisation.scale_index().is_some_and(is_at_lower_bound) {
         return true;
@@ -198,7 +199,7 @@ fn has_collapsed(objective: &mut Surface<'_>, x: &[f64], point: &Point) -> bool 
 
 /// Whether the distribution is under e⁻³ of the series' spread wide, with over a tenth of the residuals more than 100
 /// of its widths away.
-fn excludes_many_residuals(objective: &mut Surface<'_>, point: &Point) -> bool {
+fn excludes_many_residuals(objective: &mut LogLikelihoodFunction<'_>, point: &Point) -> bool {
     let n = objective.likelihood.term_count();
     let (centre, width) = point.law.bulk();
     let is_far = |z: f64| (z - centre).abs() > 100.0 * width;
@@ -208,7 +209,7 @@ fn excludes_many_residuals(objective: &mut Surface<'_>, point: &Point) -> bool {
 
 /// Whether over 15% of the residuals sit on the location, beyond those that the coefficients and the intercept could
 /// set to 0 in any data.
-fn is_centred_on_ties(objective: &mut Surface<'_>, point: &Point) -> bool {
+fn is_centred_on_ties(objective: &mut LogLikelihoodFunction<'_>, point: &Point) -> bool {
     if point.law.support().0 == 0.0 {
         return false;
     }

@@ -45,14 +45,14 @@ pub(super) use effort::Effort;
 pub(super) use finish::uncertainty;
 pub(super) use gaussian_fits::{normal_modes, pilots};
 pub(super) use likelihood::Likelihood;
-pub(super) use maximum::Peak;
-pub(super) use multistart::{best_member, first_start, highest_peak, modes};
-pub(super) use objective::{Penalty, Surface};
+pub(super) use maximum::LocalMaximum;
+pub(super) use multistart::{first_feasible_start, global_maximum, maximise_over_family, modes};
+pub(super) use objective::{LogLikelihoodFunction, Penalty};
 pub(super) use pilot::Pilot;
 pub(super) use problem::{Level, Problem};
-pub(super) use reparameterisation::Chart;
-pub(super) use reparameterisation::unbounded::Unbounded;
-pub(super) use support::into_support;
+pub(super) use reparameterisation::Reparameterisation;
+pub(super) use reparameterisation::unbounded::SineTransform;
+pub(super) use support::feasible_pilot;
 
 #[cfg(test)]
 mod tests;

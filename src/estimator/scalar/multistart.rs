@@ -11,12 +11,12 @@ use super::ascent::ascend;
 use super::derivative_free;
 use super::effort::Effort;
 use super::fixed::overlay;
-use super::maximum::Peak;
-use super::objective::Surface;
+use super::maximum::LocalMaximum;
+use super::objective::LogLikelihoodFunction;
 use super::pilot::Pilot;
 use super::problem::Problem;
-use super::reparameterisation::{Chart, Factors};
-use super::support::into_support;
+use super::reparameterisation::{Factors, Reparameterisation};
+use super::support::feasible_pilot;
 use crate::error::{Error, Result};
 use crate::fit::Stop;
 use crate::innovation::{Innovation, Sample, Univariate};
@@ -26,7 +26,7 @@ use crate::numeric::order;
 
 /// A method of local maximisation from a start, given the maxima already known: Newton's method, or EM.
 pub(in crate::estimator) type LocalMethod<'a> =
-    dyn Fn(&mut Surface<'_>, Vec<f64>, &[Peak]) -> Option<Peak> + 'a;
+    dyn Fn(&mut LogLikelihoodFunction<'_>, Vec<f64>, &[LocalMaximum]) -> Option<LocalMaximum> + 'a;
 
 /// Further starts are screened on this many residuals, if the series has over three times as many.
 const SUBSAMPLE_SIZE: usize = 400;
@@ -39,28 +39,29 @@ const MAX_WIDENINGS: usize = 10;
 
 /// The highest nondegenerate maximum, or failing that the highest of any kind, with the reparameterisation that its
 /// coordinates are in. `user_start` holds the caller's starting values.
-pub(in crate::estimator) fn highest_peak<'a>(
+pub(in crate::estimator) fn global_maximum<'a>(
     problem: &'a Problem,
     pilots: &[Pilot],
     user_start: &[Option<f64>],
     effort: Effort,
     method: &LocalMethod<'_>,
-) -> Result<(Chart<'a>, Peak)> {
+) -> Result<(Reparameterisation<'a>, LocalMaximum)> {
     // Under normal noise the pilots are already the maxima.
-    if let Some(maximum) = &pilots[0].peak {
-        let others: Vec<Peak> = pilots[1..].iter().filter_map(|pilot| pilot.peak.clone()).collect();
-        return Ok((Chart::of(problem, true), maximum.clone().compared_with(&others)));
+    if let Some(maximum) = &pilots[0].maximum {
+        let others: Vec<LocalMaximum> =
+            pilots[1..].iter().filter_map(|pilot| pilot.maximum.clone()).collect();
+        return Ok((Reparameterisation::of(problem, true), maximum.clone().compared_with(&others)));
     }
     // An autoregression's residuals are linear in its coefficients. In those coordinates the cusps and edges of the
     // likelihood are hyperplanes, which suits Newton's method best.
-    let reparameterisation = Chart::of(problem, problem.equation.has_ma());
+    let reparameterisation = Reparameterisation::of(problem, problem.equation.has_ma());
     let maximum = search(problem, &reparameterisation, pilots, user_start, effort, method);
     let has_converged = maximum.as_ref().is_ok_and(|maximum| maximum.stop == Stop::Converged);
     if reparameterisation.has_checked_factors() && !has_converged {
         // The boundary of stationarity may have stopped it. In partial autocorrelations it can move along that.
-        let in_partials = Chart::of(problem, true);
+        let in_partials = Reparameterisation::of(problem, true);
         if let Ok(second) = search(problem, &in_partials, pilots, user_start, effort, method) {
-            let is_better = |first: &Peak| {
+            let is_better = |first: &LocalMaximum| {
                 first.log_likelihood() > second.log_likelihood() + 1e-3 && first.is_nondegenerate()
             };
             if !maximum.as_ref().is_ok_and(is_better) {
@@ -72,11 +73,15 @@ pub(in crate::estimator) fn highest_peak<'a>(
 }
 
 /// The maximum over the family's parameters alone, with the coefficients held at the pilot's.
-pub(in crate::estimator) fn best_member(problem: &Problem, pilot: &Pilot, restarts: bool) -> Option<Peak> {
+pub(in crate::estimator) fn maximise_over_family(
+    problem: &Problem,
+    pilot: &Pilot,
+    restarts: bool,
+) -> Option<LocalMaximum> {
     let count = problem.coefficient_count();
     let held: Vec<_> =
         (0..count).map(|i| Some(pilot.coefficients[i] * problem.data.coefficient_unit(i))).collect();
-    let reparameterisation = Chart::new(
+    let reparameterisation = Reparameterisation::new(
         problem,
         problem.family.clone(),
         problem.level,
@@ -84,8 +89,8 @@ pub(in crate::estimator) fn best_member(problem: &Problem, pilot: &Pilot, restar
         &problem.fixed[count..],
         Factors::Coefficients,
     );
-    let mut objective = Surface::new(&reparameterisation);
-    let innovations = problem.innovations(&mut objective.likelihood.sweep, pilot);
+    let mut objective = LogLikelihoodFunction::new(&reparameterisation);
+    let innovations = problem.innovations(&mut objective.likelihood.residual_pass, pilot);
     if problem.edge().is_some() && !innovations.iter().all(|&e| e > 0.0) {
         return None;
     }
@@ -96,13 +101,13 @@ pub(in crate::estimator) fn best_member(problem: &Problem, pilot: &Pilot, restar
 /// Steps 1 to 4, in one reparameterisation.
 fn search(
     problem: &Problem,
-    reparameterisation: &Chart<'_>,
+    reparameterisation: &Reparameterisation<'_>,
     pilots: &[Pilot],
     user_start: &[Option<f64>],
     effort: Effort,
     method: &LocalMethod<'_>,
-) -> Result<Peak> {
-    let mut objective = Surface::new(reparameterisation);
+) -> Result<LocalMaximum> {
+    let mut objective = LogLikelihoodFunction::new(reparameterisation);
     let starts = all_starts(problem, &mut objective, pilots, user_start)?;
     let maximum = best_of_starts(&mut objective, starts, effort > Effort::Single, method)
         .ok_or_else(|| no_feasible_start(problem))?;
@@ -112,26 +117,26 @@ fn search(
 /// The nondegenerate maximum that each start leads to, the highest first. None is dropped for being low.
 pub(in crate::estimator) fn modes(
     problem: &Problem,
-    reparameterisation: &Chart<'_>,
+    reparameterisation: &Reparameterisation<'_>,
     pilots: &[Pilot],
     user_start: &[Option<f64>],
-) -> Vec<Peak> {
-    let mut objective = Surface::new(reparameterisation);
+) -> Vec<LocalMaximum> {
+    let mut objective = LogLikelihoodFunction::new(reparameterisation);
     let starts = all_starts(problem, &mut objective, pilots, user_start).unwrap_or_default();
     let maxima = starts.into_iter().filter_map(|x| widen_and_ascend(&mut objective, x, &[], &ascend));
-    let mut maxima: Vec<Peak> = maxima.filter(Peak::is_nondegenerate).collect();
+    let mut maxima: Vec<LocalMaximum> = maxima.filter(LocalMaximum::is_nondegenerate).collect();
     order::sort(&mut maxima, |maximum| -maximum.log_likelihood());
     maxima
 }
 
 /// The first start at which the log-likelihood is finite.
-pub(in crate::estimator) fn first_start(
+pub(in crate::estimator) fn first_feasible_start(
     problem: &Problem,
-    reparameterisation: &Chart<'_>,
+    reparameterisation: &Reparameterisation<'_>,
     pilots: &[Pilot],
     user_start: &[Option<f64>],
 ) -> Result<Vec<f64>> {
-    let mut objective = Surface::new(reparameterisation);
+    let mut objective = LogLikelihoodFunction::new(reparameterisation);
     let starts = all_starts(problem, &mut objective, pilots, user_start)?;
     let if_feasible = |x| widened(&mut objective, x).filter(|x| objective.value(x).is_some());
     starts.into_iter().find_map(if_feasible).ok_or_else(|| no_feasible_start(problem))
@@ -153,7 +158,7 @@ fn no_feasible_start(problem: &Problem) -> Error {
 /// Step 1. If no pilot gives a start, this fails with the first pilot's error.
 fn all_starts(
     problem: &Problem,
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     pilots: &[Pilot],
     user_start: &[Option<f64>],
 ) -> Result<Vec<Vec<f64>>> {
@@ -175,35 +180,40 @@ fn all_starts(
 /// The starts that one pilot gives, with the caller's first if that has any of the family's parameters.
 fn starts_from_pilot(
     problem: &Problem,
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     pilot: &Pilot,
     user_start: &[Option<f64>],
 ) -> Result<Vec<Vec<f64>>> {
-    let reparameterisation = objective.chart;
+    let reparameterisation = objective.reparameterisation;
     let count = problem.coefficient_count();
     let user_parameters = user_start.get(count..).filter(|given| given.iter().any(Option::is_some));
     if problem.is_normal() && user_parameters.is_none() {
         return Ok(Vec::from_iter(pilot.normal_start(reparameterisation)));
     }
-    let feasible = into_support(problem, &mut objective.likelihood.sweep, pilot)?;
-    let innovations = problem.innovations(&mut objective.likelihood.sweep, &feasible);
+    let feasible = feasible_pilot(problem, &mut objective.likelihood.residual_pass, pilot)?;
+    let innovations = problem.innovations(&mut objective.likelihood.residual_pass, &feasible);
     let mut starts = family_starts(reparameterisation, &feasible, &innovations);
     let first_point = starts.first().and_then(|x| reparameterisation.point(x));
     if let Some((user_parameters, point)) = user_parameters.zip(first_point) {
         let values = overlay(&overlay(&reparameterisation.values(&point), user_start), &problem.fixed);
         problem.family.with_values(&overlay(&values[count..], user_parameters))?;
-        let x =
-            reparameterisation.point_of(&values).and_then(|point| reparameterisation.locate_point(&point));
+        let x = reparameterisation
+            .point_of_values(&values)
+            .and_then(|point| reparameterisation.coordinates_of_point(&point));
         starts.splice(..0, x);
     }
     Ok(starts)
 }
 
 /// The pilot's coefficients, with each member that the family proposes for these `innovations`.
-fn family_starts(reparameterisation: &Chart<'_>, pilot: &Pilot, innovations: &[f64]) -> Vec<Vec<f64>> {
+fn family_starts(
+    reparameterisation: &Reparameterisation<'_>,
+    pilot: &Pilot,
+    innovations: &[f64],
+) -> Vec<Vec<f64>> {
     let coordinates = |values: Vec<f64>| {
         let member = reparameterisation.form.split(&values);
-        reparameterisation.locate(
+        reparameterisation.coordinates_of_start(
             &pilot.coefficients,
             pilot.intercept,
             member.location,
@@ -217,12 +227,12 @@ fn family_starts(reparameterisation: &Chart<'_>, pilot: &Pilot, innovations: &[f
 
 /// Steps 2 and 3, and the choice among the maxima. Without `restarts`, the first maximum is taken.
 fn best_of_starts(
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     starts: Vec<Vec<f64>>,
     restarts: bool,
     method: &LocalMethod<'_>,
-) -> Option<Peak> {
-    let reparameterisation = objective.chart;
+) -> Option<LocalMaximum> {
+    let reparameterisation = objective.reparameterisation;
     let first_start = starts.first()?.clone();
     let mut starts = starts.into_iter();
     let first = starts.by_ref().find_map(|x| widen_and_ascend(objective, x, &[], method))?;
@@ -247,7 +257,7 @@ fn best_of_starts(
 }
 
 /// The highest of `maxima`. A degenerate one is eligible only if no nondegenerate one has converged.
-fn highest(maxima: &[Peak]) -> Option<&Peak> {
+fn highest(maxima: &[LocalMaximum]) -> Option<&LocalMaximum> {
     let any_converged =
         maxima.iter().any(|maximum| maximum.is_nondegenerate() && maximum.stop == Stop::Converged);
     let eligible = maxima.iter().filter(|maximum| maximum.is_nondegenerate() || !any_converged);
@@ -257,18 +267,20 @@ fn highest(maxima: &[Peak]) -> Option<&Peak> {
 }
 
 fn widen_and_ascend(
-    objective: &mut Surface<'_>,
+    objective: &mut LogLikelihoodFunction<'_>,
     x: Vec<f64>,
-    known: &[Peak],
+    known: &[LocalMaximum],
     method: &LocalMethod<'_>,
-) -> Option<Peak> {
+) -> Option<LocalMaximum> {
     widened(objective, x).and_then(|x| method(objective, x, known))
 }
 
 /// `x`, with the scale increased until a bounded support holds every residual.
-fn widened(objective: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
-    let (lower, upper) = objective.chart.law_at(&x)?.support();
-    if let Some(ln_scale) = objective.chart.scale_index().filter(|_| lower.is_finite() || upper.is_finite()) {
+fn widened(objective: &mut LogLikelihoodFunction<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
+    let (lower, upper) = objective.reparameterisation.law_at(&x)?.support();
+    if let Some(ln_scale) =
+        objective.reparameterisation.scale_index().filter(|_| lower.is_finite() || upper.is_finite())
+    {
         for _ in 0..MAX_WIDENINGS {
             if objective.value(&x).is_some() {
                 break;
@@ -281,7 +293,7 @@ fn widened(objective: &mut Surface<'_>, mut x: Vec<f64>) -> Option<Vec<f64>> {
 
 /// Whether a subsample can stand for the series. It cannot under a support with a lower edge, where the likelihood
 /// depends on the smallest residual, nor where the filter's state is uncertain.
-fn can_screen(reparameterisation: &Chart<'_>, first: &Peak) -> bool {
+fn can_screen(reparameterisation: &Reparameterisation<'_>, first: &LocalMaximum) -> bool {
     first.is_nondegenerate()
         && first.point.law.support().0.is_infinite()
         && reparameterisation.data.terms.len() > 3 * SUBSAMPLE_SIZE
@@ -290,13 +302,18 @@ fn can_screen(reparameterisation: &Chart<'_>, first: &Peak) -> bool {
 
 /// Ascends from each start on the end of the series alone. The maxima found there are the new starts, if they differ
 /// from the one that `first` leads to and are not far below it.
-fn screen_on_subsample(reparameterisation: &Chart<'_>, first: &Peak, starts: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+fn screen_on_subsample(
+    reparameterisation: &Reparameterisation<'_>,
+    first: &LocalMaximum,
+    starts: Vec<Vec<f64>>,
+) -> Vec<Vec<f64>> {
     let subsample = reparameterisation.data.tail(reparameterisation.equation, SUBSAMPLE_SIZE);
     if subsample.terms.len() < SUBSAMPLE_SIZE / 2 {
         return starts;
     }
-    let mut objective = Surface::on_data(reparameterisation, &subsample);
-    let Some(baseline) = ascend(&mut objective, first.x.clone(), &[]).filter(Peak::is_nondegenerate) else {
+    let mut objective = LogLikelihoodFunction::on_data(reparameterisation, &subsample);
+    let Some(baseline) = ascend(&mut objective, first.x.clone(), &[]).filter(LocalMaximum::is_nondegenerate)
+    else {
         return starts;
     };
     let threshold = baseline.log_likelihood() - SCREENING_MARGIN;

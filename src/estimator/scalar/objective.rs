@@ -7,8 +7,8 @@
 //! `θ(x)` is the reparameterisation. The penalty `p` is 0, except for a profile or where the caller gives one.
 
 use super::likelihood::Likelihood;
-use super::reparameterisation::Chart;
-use crate::filter::{Standardised, Sweep};
+use super::reparameterisation::Reparameterisation;
+use crate::filter::{ResidualPass, Standardised};
 use crate::innovation::finite;
 use crate::numeric::newton::Objective;
 use crate::numeric::taylor::{Taylor, congruence};
@@ -22,21 +22,21 @@ const PENALTY_STEP: f64 = 2e-5;
 pub(in crate::estimator) type Penalty<'a> = dyn Fn(&[f64]) -> f64 + Send + Sync + 'a;
 
 /// `L(x)` for one series.
-pub(in crate::estimator) struct Surface<'a> {
-    pub chart: &'a Chart<'a>,
+pub(in crate::estimator) struct LogLikelihoodFunction<'a> {
+    pub reparameterisation: &'a Reparameterisation<'a>,
     pub likelihood: Likelihood<'a>,
     pub penalty: Option<&'a Penalty<'a>>,
 }
 
-impl<'a> Surface<'a> {
-    pub(in crate::estimator) fn new(reparameterisation: &'a Chart<'a>) -> Self {
+impl<'a> LogLikelihoodFunction<'a> {
+    pub(in crate::estimator) fn new(reparameterisation: &'a Reparameterisation<'a>) -> Self {
         Self::on_data(reparameterisation, reparameterisation.data)
     }
 
     /// In the same coordinates for other `data`, such as a part of the series.
-    pub(super) fn on_data(reparameterisation: &'a Chart<'a>, data: &'a Standardised) -> Self {
-        let likelihood = Likelihood::new(Sweep::new(reparameterisation.equation, data));
-        Self { chart: reparameterisation, likelihood, penalty: None }
+    pub(super) fn on_data(reparameterisation: &'a Reparameterisation<'a>, data: &'a Standardised) -> Self {
+        let likelihood = Likelihood::new(ResidualPass::new(reparameterisation.equation, data));
+        Self { reparameterisation, likelihood, penalty: None }
     }
 
     /// The `expansion` at `x`, with the first `count` columns of an approximate Hessian made whole.
@@ -47,17 +47,17 @@ impl<'a> Surface<'a> {
     /// ```text
     /// H[j, i] = (∇L(x + h e_i)[j] − ∇L(x)[j]) / h
     /// ```
-    pub(in crate::estimator) fn completed(
+    pub(in crate::estimator) fn with_full_hessian(
         &mut self,
         x: &[f64],
         mut expansion: Taylor,
         count: usize,
     ) -> Taylor {
         let k = x.len();
-        let approximate_columns = if self.chart.data.levels.is_some() { count } else { 0 };
+        let approximate_columns = if self.reparameterisation.data.levels.is_some() { count } else { 0 };
         for i in 0..approximate_columns {
             // A step towards 0 moves away from the bounds. Where 0 is itself a bound, the step is relative.
-            let is_positive = self.chart.axes[i].lower >= 0.0 && x[i] > 0.0;
+            let is_positive = self.reparameterisation.axes[i].lower >= 0.0 && x[i] > 0.0;
             let step = if is_positive { -GRADIENT_STEP * x[i] } else { -GRADIENT_STEP.copysign(x[i]) };
             let mut moved = x.to_vec();
             moved[i] += step;
@@ -73,7 +73,7 @@ impl<'a> Surface<'a> {
     /// `p(x)` with its gradient and Hessian, by central differences. `None` if there is no penalty.
     pub(super) fn penalty_expansion(&self, x: &[f64]) -> Option<Taylor> {
         let penalty = self.penalty?;
-        let reparameterisation = self.chart;
+        let reparameterisation = self.reparameterisation;
         // A location of 1e9 has few digits left for its changes, so the coordinates that move it take longer steps.
         let rounding = f64::EPSILON * (reparameterisation.data.centre / reparameterisation.data.unit).abs();
         let mut steps = vec![PENALTY_STEP; x.len()];
@@ -92,30 +92,30 @@ impl<'a> Surface<'a> {
     /// J′ (Σ s_t s_t′) J,   s_t = ∂ℓ_t/∂θ,   J = ∂θ/∂x
     /// ```
     pub(super) fn outer_product(&mut self, x: &[f64]) -> Option<Vec<f64>> {
-        let point = self.chart.point(x)?;
-        let jacobian = self.chart.chain(x, &point).jacobian;
+        let point = self.reparameterisation.point(x)?;
+        let jacobian = self.reparameterisation.chain_rule(x, &point).jacobian;
         Some(congruence(&self.likelihood.outer_product(&point)?, point.variables(), &jacobian, x.len()))
     }
 }
 
-impl Objective for Surface<'_> {
+impl Objective for LogLikelihoodFunction<'_> {
     fn value(&mut self, x: &[f64]) -> Option<f64> {
-        let point = self.chart.point(x)?;
-        let penalty = self.penalty.map_or(0.0, |penalty| penalty(&self.chart.values(&point)));
+        let point = self.reparameterisation.point(x)?;
+        let penalty = self.penalty.map_or(0.0, |penalty| penalty(&self.reparameterisation.values(&point)));
         finite(self.likelihood.value(&point)? - penalty)
     }
 
     fn expand(&mut self, x: &[f64]) -> Option<Taylor> {
-        let point = self.chart.point(x)?;
+        let point = self.reparameterisation.point(x)?;
         let in_parameters = self.likelihood.expansion(&point)?;
-        let mut in_coordinates = self.chart.chain(x, &point).apply(&in_parameters);
+        let mut in_coordinates = self.reparameterisation.chain_rule(x, &point).apply(&in_parameters);
         if let Some(penalty) = self.penalty_expansion(x) {
             in_coordinates.add_scaled(-1.0, &penalty);
         }
         Some(in_coordinates)
     }
 
-    fn lacks_curvature(&self) -> bool {
+    fn has_approximate_hessian(&self) -> bool {
         self.likelihood.has_uncertain_state()
     }
 }

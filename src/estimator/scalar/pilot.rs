@@ -1,10 +1,10 @@
 //! Pilot estimates: preliminary values of the coefficients, and the first of them by least squares.
 
-use super::maximum::Peak;
+use super::maximum::LocalMaximum;
 use super::problem::{Level, Problem};
-use super::reparameterisation::{Chart, stationary};
+use super::reparameterisation::{Reparameterisation, stationary};
 use crate::error::{Error, Result};
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::model::Side;
 use crate::model::polynomial::to_partial;
 use crate::numeric::linalg::Cholesky;
@@ -19,23 +19,23 @@ pub(in crate::estimator) struct Pilot {
     pub intercept: f64,
     pub deviation: f64,
     /// The maximum that they come from, if the problem's noise is normal too.
-    pub peak: Option<Peak>,
+    pub maximum: Option<LocalMaximum>,
 }
 
 impl Pilot {
-    pub(super) fn from_maximum(maximum: &Peak) -> Self {
+    pub(super) fn from_maximum(maximum: &LocalMaximum) -> Self {
         let point = &maximum.point;
         Self {
             coefficients: point.coefficients.clone(),
             intercept: point.intercept,
             deviation: point.ln_scale.exp(),
-            peak: None,
+            maximum: None,
         }
     }
 
     /// The coordinates of this pilot with normal noise.
-    pub(super) fn normal_start(&self, reparameterisation: &Chart<'_>) -> Option<Vec<f64>> {
-        reparameterisation.locate(&self.coefficients, self.intercept, 0.0, self.deviation, &[])
+    pub(super) fn normal_start(&self, reparameterisation: &Reparameterisation<'_>) -> Option<Vec<f64>> {
+        reparameterisation.coordinates_of_start(&self.coefficients, self.intercept, 0.0, self.deviation, &[])
     }
 
     /// One Gauss–Newton step in these coefficients and the level, which is exact if the residuals are
@@ -48,7 +48,7 @@ impl Pilot {
     /// ```
     fn gauss_newton_step(
         &mut self,
-        residual_pass: &mut Sweep<'_>,
+        residual_pass: &mut ResidualPass<'_>,
         level: Level,
         chosen: &[usize],
     ) -> Result<(), usize> {
@@ -94,14 +94,14 @@ impl Pilot {
 /// Least squares for the regressors, then for the AR terms among `lags`, with the MA terms at 0.
 pub(super) fn least_squares(
     problem: &Problem,
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     given: &[Option<f64>],
     lags: impl Fn(usize) -> bool,
 ) -> Result<Pilot> {
     let (equation, count) = (&problem.equation, given.len());
     let coefficients =
         (0..count).map(|i| given[i].unwrap_or(0.0) / problem.data.coefficient_unit(i)).collect();
-    let mut pilot = Pilot { coefficients, intercept: 0.0, deviation: 1.0, peak: None };
+    let mut pilot = Pilot { coefficients, intercept: 0.0, deviation: 1.0, maximum: None };
     let betas: Vec<usize> = (equation.lag_coefficients()..count).filter(|&i| given[i].is_none()).collect();
     let collinear = |i: usize, kind: &str| Error::Collinear {
         what: format!("{kind} {}", problem.names.get(i).filter(|_| i < count).map_or("", |name| name)),

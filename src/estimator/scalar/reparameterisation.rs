@@ -30,16 +30,17 @@ use super::problem::{Level, Problem};
 use crate::filter::Standardised;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
 use crate::model::polynomial::{from_partial, to_partial};
-use crate::model::{Equation, Factor, Recursion, Side};
-use crate::numeric::newton::Axis;
+use crate::model::{Equation, Factor, Side, VarianceRecursion};
+use crate::numeric::newton::VariableBounds;
 use crate::numeric::taylor;
 
 /// The largest absolute value of a partial autocorrelation.
 const MAX_PARTIAL: f64 = 0.9999;
-const PARTIAL_AXIS: Axis = Axis { lower: -MAX_PARTIAL, upper: MAX_PARTIAL, stride: 0.5 };
-const LAG_COEFFICIENT_AXIS: Axis = Axis { stride: 0.5, ..Axis::FREE };
+const PARTIAL_AXIS: VariableBounds =
+    VariableBounds { lower: -MAX_PARTIAL, upper: MAX_PARTIAL, max_step: 0.5 };
+const LAG_COEFFICIENT_AXIS: VariableBounds = VariableBounds { max_step: 0.5, ..VariableBounds::FREE };
 /// A scale near the lower bound is so far below the series' spread that it has collapsed.
-const LN_SCALE_AXIS: Axis = Axis { lower: -25.0, upper: 200.0, stride: 1.0 };
+const LN_SCALE_AXIS: VariableBounds = VariableBounds { lower: -25.0, upper: 200.0, max_step: 1.0 };
 
 /// The coordinates of a factor of a lag polynomial whose coefficients are all free.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,7 +75,7 @@ enum Source {
 
 impl Source {
     /// Adds a coordinate with this `axis`, unless the value is `fixed`.
-    fn new(fixed: Option<f64>, axis: Axis, axes: &mut Vec<Axis>) -> Self {
+    fn new(fixed: Option<f64>, axis: VariableBounds, axes: &mut Vec<VariableBounds>) -> Self {
         if let Some(value) = fixed {
             return Self::Fixed(value);
         }
@@ -96,13 +97,13 @@ impl Source {
 
 /// `θ(x)` for one model, family and series.
 #[derive(Clone, Debug)]
-pub(in crate::estimator) struct Chart<'a> {
+pub(in crate::estimator) struct Reparameterisation<'a> {
     pub equation: &'a Equation,
     pub data: &'a Standardised,
     pub family: AnyUnivariate,
     pub form: StandardForm,
     /// The bounds and the longest step of each coordinate.
-    pub axes: Vec<Axis>,
+    pub axes: Vec<VariableBounds>,
     /// The problem's tolerance of convergence.
     pub tolerance: f64,
     coefficients: Vec<Source>,
@@ -126,7 +127,7 @@ pub(in crate::estimator) struct Chart<'a> {
     has_anchor: bool,
 }
 
-impl<'a> Chart<'a> {
+impl<'a> Reparameterisation<'a> {
     /// For the problem as it is posed.
     pub(in crate::estimator) fn of(problem: &'a Problem, use_partials: bool) -> Self {
         let (coefficients, parameters) = problem.fixed.split_at(problem.coefficient_count());
@@ -169,7 +170,7 @@ impl<'a> Chart<'a> {
             let axis = match i.checked_sub(first_of_scale) {
                 Some(j) => scale_axes[j],
                 None if i < lag_count => LAG_COEFFICIENT_AXIS,
-                None => Axis::FREE,
+                None => VariableBounds::FREE,
             };
             Source::new(fixed_coefficients[i].map(|value| value / data.coefficient_unit(i)), axis, &mut axes)
         };
@@ -197,14 +198,14 @@ impl<'a> Chart<'a> {
 
         // The level.
         let level_index =
-            Source::new((level != Level::Free).then_some(0.0), Axis::FREE, &mut axes).coordinate();
+            Source::new((level != Level::Free).then_some(0.0), VariableBounds::FREE, &mut axes).coordinate();
 
         // The scale. Under a recursion `omega` sets the width, so this is held at the reference width.
         let fixed_scale =
             form.scale.map_or(Some(1.0), |i| fixed_parameters[i].map(|value| form.scale_from(value)));
         let fixed_scale = recursion.map(|_| data.reference).or(fixed_scale.map(|scale| scale / data.unit));
         let ln_scale = Source::new(fixed_scale.map(f64::ln), LN_SCALE_AXIS, &mut axes);
-        let scale_is_deviation = recursion == Some(Recursion::Garch);
+        let scale_is_deviation = recursion == Some(VarianceRecursion::Garch);
 
         // The shapes.
         let shape = |(shape, &i): (usize, &usize)| {
@@ -284,7 +285,7 @@ impl<'a> Chart<'a> {
     /// The shapes and the scale's coefficients that lie on a bound at `x`, by their index among all the parameters.
     /// At `alpha1 + gamma1 = 0`, `gamma1` has the standard error of `alpha1`, so it counts only if that is on a bound.
     pub(super) fn on_bounds(&self, x: &[f64]) -> impl Iterator<Item = usize> {
-        let is_on_bound = move |coordinate: usize| self.axes[coordinate].holds(x[coordinate]);
+        let is_on_bound = move |coordinate: usize| self.axes[coordinate].is_on_bound(x[coordinate]);
         let of_scale = self.free_scale_coefficients().filter(move |free| {
             (self.summed_gamma != Some(free.index) || is_on_bound(free.coordinate - 1))
                 && is_on_bound(free.coordinate)
@@ -394,14 +395,14 @@ impl<'a> Chart<'a> {
             Level::Free => x[self.level_index?] + ma_at_one * ln_scale.exp() * (shift - self.anchor(&law)),
             Level::Zero => 0.0,
             Level::Tied(location) => {
-                ma_at_one * (location + ln_scale.exp() * shift) - self.lost_level(&coefficients)
+                ma_at_one * (location + ln_scale.exp() * shift) - self.centring_offset(&coefficients)
             }
         };
         Some(Point { coefficients, intercept, shift, ln_scale, shapes, law })
     }
 
     /// `ar(1) o`: what centring the series took from the intercept.
-    pub(in crate::estimator) fn lost_level(&self, coefficients: &[f64]) -> f64 {
+    pub(in crate::estimator) fn centring_offset(&self, coefficients: &[f64]) -> f64 {
         self.equation.at_one(Side::Ar, coefficients) * self.data.offset(coefficients)
     }
 
@@ -411,7 +412,7 @@ impl<'a> Chart<'a> {
     /// ```text
     /// m = intercept + ma(1) (location + scale · a)
     /// ```
-    pub(in crate::estimator) fn locate(
+    pub(in crate::estimator) fn coordinates_of_start(
         &self,
         coefficients: &[f64],
         intercept: f64,
@@ -447,9 +448,15 @@ impl<'a> Chart<'a> {
     }
 
     /// The coordinates of a point, which may come from another reparameterisation of the same family.
-    pub(in crate::estimator) fn locate_point(&self, point: &Point) -> Option<Vec<f64>> {
+    pub(in crate::estimator) fn coordinates_of_point(&self, point: &Point) -> Option<Vec<f64>> {
         let scale = point.ln_scale.exp();
-        self.locate(&point.coefficients, point.intercept, -scale * point.shift, scale, &point.shapes)
+        self.coordinates_of_start(
+            &point.coefficients,
+            point.intercept,
+            -scale * point.shift,
+            scale,
+            &point.shapes,
+        )
     }
 
     /// The coefficients and the family's parameters, in the caller's units.
@@ -468,7 +475,7 @@ impl<'a> Chart<'a> {
         let location = match self.level {
             Level::Tied(location) => location,
             _ => {
-                (self.lost_level(&point.coefficients) / ma_at_one - origin)
+                (self.centring_offset(&point.coefficients) / ma_at_one - origin)
                     + (point.intercept / ma_at_one - scale * point.shift)
             }
         };
@@ -484,7 +491,7 @@ impl<'a> Chart<'a> {
     /// ```text
     /// c = ma(1) (μ + σ δ) − ar(1) o
     /// ```
-    pub(in crate::estimator) fn point_of(&self, values: &[f64]) -> Option<Point> {
+    pub(in crate::estimator) fn point_of_values(&self, values: &[f64]) -> Option<Point> {
         let count = self.coefficients.len();
         let coefficients: Vec<f64> = (0..count).map(|i| values[i] / self.data.coefficient_unit(i)).collect();
         let placement = self.form.split(&values[count..]);
@@ -492,15 +499,16 @@ impl<'a> Chart<'a> {
         let shift = self.shift(&law);
         let scale = placement.scale / self.data.unit;
         let mean = placement.location / self.data.unit + scale * shift;
-        let intercept = self.equation.at_one(Side::Ma, &coefficients) * mean - self.lost_level(&coefficients);
+        let intercept =
+            self.equation.at_one(Side::Ma, &coefficients) * mean - self.centring_offset(&coefficients);
         Some(Point { coefficients, intercept, shift, ln_scale: scale.ln(), shapes: placement.shapes, law })
     }
 
     /// The derivatives of [`values`](Self::values), with a row for each coordinate, for the delta method.
-    pub(in crate::estimator) fn slopes(&self, x: &[f64]) -> Option<Vec<f64>> {
+    pub(in crate::estimator) fn value_derivatives(&self, x: &[f64]) -> Option<Vec<f64>> {
         // A location of 1e9 would bury its own changes in rounding, so its value at `x` is subtracted first.
         let coefficients = self.coefficients_at(x);
-        let origin = self.lost_level(&coefficients) / self.equation.at_one(Side::Ma, &coefficients);
+        let origin = self.centring_offset(&coefficients) / self.equation.at_one(Side::Ma, &coefficients);
         taylor::derivatives(|x| Some(self.values_about(&self.point(x)?, origin)), x, 1e-6)
     }
 }

@@ -4,7 +4,7 @@ use super::fixed::overlay;
 use crate::error::{Error, Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, StandardForm, Univariate};
 use crate::model::scaling::lacks_variance;
-use crate::model::{Equation, Recursion};
+use crate::model::{Equation, VarianceRecursion};
 
 /// Refuses a family, `fixed` values or a series' `length` that the equation's scale cannot take.
 pub(super) fn check(
@@ -15,7 +15,7 @@ pub(super) fn check(
     length: usize,
 ) -> Result<()> {
     let (coefficients, parameters) = fixed.split_at(equation.coefficient_count());
-    let fourier_coefficients = &coefficients[coefficients.len() - equation.scale.wave_count()..];
+    let fourier_coefficients = &coefficients[coefficients.len() - equation.scale.fourier_count()..];
     if let Some(period) = equation.scale.period.filter(|_| fourier_coefficients.iter().any(Option::is_none)) {
         require::values("a seasonal scale, which needs a whole season,", period.ceil() as usize, length)?;
     }
@@ -48,7 +48,7 @@ pub(super) fn check(
     let has_variance = |values: &Vec<f64>| {
         family.with_values(&overlay(values, parameters)).is_ok_and(|law| law.variance().is_some())
     };
-    if recursion == Recursion::Garch && ![family.values(), lightest].iter().any(has_variance) {
+    if recursion == VarianceRecursion::Garch && ![family.values(), lightest].iter().any(has_variance) {
         return Err(lacks_variance(&family.name()));
     }
     Ok(())

@@ -1,13 +1,13 @@
 //! Starting values for the coefficients of a changing scale, to extend pilots that were fitted with a constant one.
 
 use super::effort::Effort;
-use super::objective::Surface;
+use super::objective::LogLikelihoodFunction;
 use super::pilot::Pilot;
 use super::problem::Problem;
-use super::reparameterisation::Chart;
+use super::reparameterisation::Reparameterisation;
 use crate::error::Result;
-use crate::filter::Sweep;
-use crate::model::Recursion;
+use crate::filter::ResidualPass;
+use crate::model::VarianceRecursion;
 use crate::numeric::newton::Objective;
 use crate::numeric::order;
 use crate::numeric::reduce;
@@ -36,9 +36,9 @@ impl Problem {
     fn choose_reference(&mut self, constant: &Pilot) -> Result<()> {
         let width = match self.equation.scale.recursion {
             None => return Ok(()),
-            Some(Recursion::Garch) => constant.deviation,
-            Some(Recursion::ScoreDriven) => self.with_constant_scale(|problem| {
-                let residuals = Sweep::new(&problem.equation, &problem.data)
+            Some(VarianceRecursion::Garch) => constant.deviation,
+            Some(VarianceRecursion::ScoreDriven) => self.with_constant_scale(|problem| {
+                let residuals = ResidualPass::new(&problem.equation, &problem.data)
                     .collect(&constant.coefficients, constant.intercept);
                 let sorted = reduce::sorted(reduce::thinned(&residuals, 400));
                 let spread = 0.5 * (reduce::quantile(&sorted, 0.84) - reduce::quantile(&sorted, 0.16));
@@ -62,7 +62,7 @@ impl Problem {
         let first = self.equation.betas().end;
         let extended = |pilot: &Pilot, Start { alpha, beta }: Start, given: &[Option<f64>]| {
             let mut coefficients = pilot.coefficients.clone();
-            coefficients.extend([0.0, alpha, 0.0].iter().take(scale.weight_count().saturating_sub(1)));
+            coefficients.extend([0.0, alpha, 0.0].iter().take(scale.garch_count().saturating_sub(1)));
             coefficients.extend(scale.recursion.map(|_| beta));
             coefficients.resize(given.len(), 0.0);
             for i in first..given.len() {
@@ -71,16 +71,16 @@ impl Problem {
             }
             // Variance targeting: `omega = 1 − persistence` makes the long-run variance that of the residuals.
             if let Some(weights) = scale.split(&coefficients).0.filter(|_| given[first].is_none()) {
-                coefficients[first] = (1.0 - weights.either_way() - weights.beta).max(0.005);
+                coefficients[first] = (1.0 - weights.mean_alpha() - weights.beta).max(0.005);
             }
-            Pilot { coefficients, peak: None, ..*pilot }
+            Pilot { coefficients, maximum: None, ..*pilot }
         };
-        let reparameterisation = Chart::normal(self);
+        let reparameterisation = Reparameterisation::normal(self);
         let fixed = &self.fixed[..given.len()];
         let mut starts = STARTS[..if scale.recursion.is_some() { STARTS.len() } else { 1 }].to_vec();
         let mut is_decisive = false;
         if starts.len() > 1 && (given[first + 1].is_none() || effort > Effort::Single) {
-            let mut objective = Surface::new(&reparameterisation);
+            let mut objective = LogLikelihoodFunction::new(&reparameterisation);
             let mut log_likelihood = |start: Start| {
                 objective.value(&extended(&constant[0], start, fixed).normal_start(&reparameterisation)?)
             };

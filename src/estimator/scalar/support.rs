@@ -2,12 +2,12 @@
 //! gives one.
 
 use super::ascent::ascend;
-use super::objective::Surface;
+use super::objective::LogLikelihoodFunction;
 use super::pilot::Pilot;
 use super::problem::{Level, Problem};
-use super::reparameterisation::{Chart, Factors};
+use super::reparameterisation::{Factors, Reparameterisation};
 use crate::error::{Error, Result};
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::innovation::{AnyUnivariate, Innovation, Sample, SkewNormal, Univariate};
 use crate::model::polynomial::roots_within;
 use crate::model::{Factor, Side};
@@ -26,7 +26,11 @@ impl Problem {
 
     /// The pilot's residuals as the family should see them: above its location if that is tied, and
     /// otherwise with mean near 0.
-    pub(in crate::estimator) fn innovations(&self, residual_pass: &mut Sweep<'_>, pilot: &Pilot) -> Vec<f64> {
+    pub(in crate::estimator) fn innovations(
+        &self,
+        residual_pass: &mut ResidualPass<'_>,
+        pilot: &Pilot,
+    ) -> Vec<f64> {
         let mut residuals = residual_pass.collect(&pilot.coefficients, pilot.intercept);
         if let Level::Tied(location) = self.level {
             let at_one = |side: Side| self.equation.at_one(side, &pilot.coefficients);
@@ -34,10 +38,11 @@ impl Problem {
                 / at_one(Side::Ma);
             residuals.iter_mut().for_each(|residual| *residual += mean - location / self.data.unit);
         }
-        if self.edge().is_some() && !self.data.special.is_empty() {
+        if self.edge().is_some() && !self.data.special_terms.is_empty() {
             // A term under the normal approximation is free to lie beyond the edge.
             let terms = self.data.terms.iter().zip(&mut residuals);
-            let approximated = terms.filter(|&(t, _)| self.data.special.within(t..t + 1).next().is_some());
+            let approximated =
+                terms.filter(|&(t, _)| self.data.special_terms.within(t..t + 1).next().is_some());
             approximated.for_each(|(_, residual)| *residual = residual.max(0.2 * pilot.deviation));
         }
         residuals
@@ -45,9 +50,9 @@ impl Problem {
 }
 
 /// A pilot near `pilot` whose innovations are all above the problem's edge, if it has one.
-pub(in crate::estimator) fn into_support(
+pub(in crate::estimator) fn feasible_pilot(
     problem: &Problem,
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     pilot: &Pilot,
 ) -> Result<Pilot> {
     let Some(edge) = problem.edge() else { return Ok(pilot.clone()) };
@@ -91,7 +96,7 @@ pub(in crate::estimator) fn into_support(
         let location = (edge + 3.5 * scale / slant) * problem.data.unit;
         let family = AnyUnivariate::new(SkewNormal::default());
         let fixed = [Some(location), None, Some(slant)];
-        let reparameterisation = Chart::new(
+        let reparameterisation = Reparameterisation::new(
             problem,
             family,
             Level::Tied(location),
@@ -99,8 +104,10 @@ pub(in crate::estimator) fn into_support(
             &fixed,
             Factors::PartialAutocorrelations,
         );
-        let x = reparameterisation.locate(&moved.coefficients, 0.0, 0.0, scale, &[slant]);
-        let Some(maximum) = x.and_then(|x| ascend(&mut Surface::new(&reparameterisation), x, &[])) else {
+        let x = reparameterisation.coordinates_of_start(&moved.coefficients, 0.0, 0.0, scale, &[slant]);
+        let Some(maximum) =
+            x.and_then(|x| ascend(&mut LogLikelihoodFunction::new(&reparameterisation), x, &[]))
+        else {
             break;
         };
         moved =

@@ -6,7 +6,7 @@
 //! of an MA model carry the error of the presample, and a bounded family leaves them out as a burn-in.
 
 use super::problem::Problem;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scale, Side};
 use crate::numeric::reduce;
@@ -14,7 +14,7 @@ use crate::numeric::reduce;
 impl Problem {
     /// Under a bounded family, leaves out the burn-in that these coefficients call for, and marks the terms that need the
     /// normal approximation. True if any were left out. Only the first call does anything.
-    pub(in crate::estimator) fn settle_terms(&mut self, coefficients: &[f64]) -> bool {
+    pub(in crate::estimator) fn select_terms(&mut self, coefficients: &[f64]) -> bool {
         if !std::mem::take(&mut self.term_set.pending) {
             return false;
         }
@@ -23,15 +23,15 @@ impl Problem {
         if self.data.levels.is_some() {
             let variances = self.excess_variances(coefficients);
             let limit = self.term_set.tolerance.powi(2);
-            self.data.blur(variances.iter().map(|&variance| variance > limit));
-            self.term_set.uncertain |= self.data.plain.len() < self.term_set.min_count;
+            self.data.mark_normal_terms(variances.iter().map(|&variance| variance > limit));
+            self.term_set.uncertain |= self.data.density_terms.len() < self.term_set.min_count;
         }
         changed
     }
 
     /// Leaves out the terms whose state is uncertain, for a method that takes each residual for one innovation. True if
     /// any were.
-    pub(in crate::estimator) fn keep_single_terms(&mut self, coefficients: &[f64]) -> bool {
+    pub(in crate::estimator) fn keep_single_innovations(&mut self, coefficients: &[f64]) -> bool {
         self.data.levels.is_some() && self.keep_smallest(&self.excess_variances(coefficients))
     }
 
@@ -57,12 +57,12 @@ impl Problem {
     fn excess_variances(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut excess_variances = Vec::new();
         let constant_scale = Equation { scale: Scale::default(), ..self.equation.clone() };
-        Sweep::new(&constant_scale, &self.data).run(
+        ResidualPass::new(&constant_scale, &self.data).run(
             &coefficients[..constant_scale.coefficient_count()],
             0.0,
             false,
             &mut |chunk| {
-                excess_variances.extend(chunk.runs().flatten().map(|t| chunk.stepped.variances[t] - 1.0));
+                excess_variances.extend(chunk.runs().flatten().map(|t| chunk.kalman.variances[t] - 1.0));
                 Some(())
             },
         );

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::dynamic::family;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::innovation::{Gamma, Innovation};
 use crate::model::{Arma, Equation, Model, Regressors, Scale, Series};
 use crate::numeric::newton::Objective;
@@ -26,17 +26,17 @@ fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Pr
 }
 
 /// A point away from the maximum, with every residual inside the support.
-fn interior_point(problem: &Problem, reparameterisation: &Chart<'_>) -> Vec<f64> {
+fn interior_point(problem: &Problem, reparameterisation: &Reparameterisation<'_>) -> Vec<f64> {
     let count = problem.coefficient_count();
     let mut coefficients: Vec<f64> = (0..count).map(|i| 0.12 / (1.0 + i as f64)).collect();
-    let (first, weights) = (problem.equation.betas().end, problem.equation.scale.weight_count());
+    let (first, weights) = (problem.equation.betas().end, problem.equation.scale.garch_count());
     if weights > 0 {
         (coefficients[first], coefficients[first + 1], coefficients[first + weights - 1]) = (0.3, 0.2, 0.6);
     }
     let shapes: Vec<f64> =
         problem.form.split(&problem.family.values()).shapes.iter().map(|shape| shape + 0.7).collect();
     let location = if problem.family.name().starts_with("shifted") { -9.0 } else { 0.1 };
-    reparameterisation.locate(&coefficients, 0.05, location, 1.7, &shapes).unwrap()
+    reparameterisation.coordinates_of_start(&coefficients, 0.05, location, 1.7, &shapes).unwrap()
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn derivatives_match_differences() {
     for (model, name, regressors, fixed) in cases {
         assert_derivatives(&problem(model, name, series(300, false, regressors), fixed));
         let mut with_gaps = problem(model, name, series(300, true, regressors), fixed);
-        with_gaps.settle_terms(&vec![0.3; with_gaps.coefficient_count()]);
+        with_gaps.select_terms(&vec![0.3; with_gaps.coefficient_count()]);
         assert_derivatives(&with_gaps);
     }
 }
@@ -70,7 +70,7 @@ fn derivatives_match_differences_under_an_exact_start_and_for_intervals() {
         let equation = Equation { exact: true, ..model.equation().unwrap() };
         let mut problem =
             Problem::new(equation, family(name).unwrap(), series(1100, true, true), &[]).unwrap();
-        problem.settle_terms(&vec![0.3; problem.coefficient_count()]);
+        problem.select_terms(&vec![0.3; problem.coefficient_count()]);
         assert_derivatives(&problem);
     }
     let whole = series(300, true, true);
@@ -103,19 +103,19 @@ fn derivatives_match_differences_under_a_changing_scale() {
         cases.into_iter().flat_map(|case| [(case, false), (case, true)])
     {
         let mut problem = problem(model, name, series(300, gaps, regressors), fixed);
-        problem.settle_terms(&vec![0.3; problem.coefficient_count()]);
+        problem.select_terms(&vec![0.3; problem.coefficient_count()]);
         assert_derivatives(&problem);
     }
 }
 
 #[track_caller]
 fn assert_derivatives(problem: &Problem) {
-    let reparameterisation = Chart::of(problem, false);
+    let reparameterisation = Reparameterisation::of(problem, false);
     let (mut objective, x) =
-        (Surface::new(&reparameterisation), interior_point(problem, &reparameterisation));
+        (LogLikelihoodFunction::new(&reparameterisation), interior_point(problem, &reparameterisation));
     let each = levels::on_each(|| objective.expand(&x).unwrap());
     assert!(each.iter().all(|at| at.hessian == each[0].hessian));
-    let analytic = objective.completed(&x, each[0].clone(), x.len());
+    let analytic = objective.with_full_hessian(&x, each[0].clone(), x.len());
     // The filter drops what has faded, and intervals are integrated, so those values are smooth to fewer digits.
     let (step, tolerances) =
         if problem.data.levels.is_some() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
@@ -143,9 +143,10 @@ fn vectorised_residuals_match_the_plain_step() {
 fn assert_plain_residuals(gaps: bool) {
     let model = Arma::new(2, 1).differences(1).seasonal(1, 1, 1, 7);
     let problem = problem(model, "normal", series(3000, gaps, true), &[]);
-    let reparameterisation = Chart::of(&problem, false);
+    let reparameterisation = Reparameterisation::of(&problem, false);
     let point = reparameterisation.point(&interior_point(&problem, &reparameterisation)).unwrap();
-    let fast = Sweep::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
+    let fast =
+        ResidualPass::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);
     let values = reparameterisation.values(&point);
     let process = crate::model::Process::new(problem.equation.clone(), &values[..6]).unwrap();
     let plain = process.innovations(&problem.series, values[6]).unwrap();

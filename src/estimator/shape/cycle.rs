@@ -15,10 +15,10 @@ const MIN_GRID_SIZE: usize = 128;
 const MAX_GRID_SIZE: usize = 2048;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Cycle {
+pub(crate) struct FourierSeries {
     pub period: f64,
     /// The coefficients of the cosine and the sine of each harmonic.
-    pub waves: Vec<[f64; 2]>,
+    pub harmonics: Vec<[f64; 2]>,
     /// Its values on the grid. Between them it is linear.
     table: Vec<f64>,
     twiddles: Arc<Twiddles>,
@@ -39,9 +39,9 @@ struct Bracket {
     fraction: f64,
 }
 
-impl Cycle {
+impl FourierSeries {
     /// The zero function, for a period of at least 2.
-    pub(crate) fn flat(period: f64) -> Self {
+    pub(crate) fn zero(period: f64) -> Self {
         // Four grid points to a value put each day of a leap-year cycle on one.
         let has_point_per_value = period.fract() == 0.0 && period as usize <= MAX_GRID_SIZE;
         let grid_size = if has_point_per_value {
@@ -52,7 +52,7 @@ impl Cycle {
         let angles = || (0..=grid_size / 2).map(|point| TAU * point as f64 / grid_size as f64);
         Self {
             period,
-            waves: vec![[0.0; 2]; (period as usize / 2).min(MAX_HARMONICS)],
+            harmonics: vec![[0.0; 2]; (period as usize / 2).min(MAX_HARMONICS)],
             table: vec![0.0; grid_size],
             twiddles: Arc::new(Twiddles {
                 cos: angles().map(f64::cos).collect(),
@@ -61,7 +61,7 @@ impl Cycle {
         }
     }
 
-    pub(crate) fn with_waves(&self, waves: Vec<[f64; 2]>) -> Self {
+    pub(crate) fn with_harmonics(&self, waves: Vec<[f64; 2]>) -> Self {
         let (grid_size, half) = (self.table.len(), self.twiddles.cos.len());
         let part = |side: usize| {
             let coefficients =
@@ -73,12 +73,12 @@ impl Cycle {
         for (point, (even, odd)) in part(0).zip(part(1)).enumerate() {
             (table[(grid_size - point) % grid_size], table[point]) = (even - odd, even + odd);
         }
-        Self { waves, table, period: self.period, twiddles: self.twiddles.clone() }
+        Self { harmonics: waves, table, period: self.period, twiddles: self.twiddles.clone() }
     }
 
     pub(super) fn scaled(&self, factor: f64) -> Self {
-        self.with_waves(
-            self.waves.iter().map(|harmonic| harmonic.map(|coefficient| coefficient * factor)).collect(),
+        self.with_harmonics(
+            self.harmonics.iter().map(|harmonic| harmonic.map(|coefficient| coefficient * factor)).collect(),
         )
     }
 
@@ -116,7 +116,7 @@ impl Cycle {
             totals[before] += (1.0 - fraction) * x;
             totals[after] += fraction * x;
         }
-        let sums = self.sums(&totals, self.waves.len() + 1).into_iter().enumerate().skip(1);
+        let sums = self.sums(&totals, self.harmonics.len() + 1).into_iter().enumerate().skip(1);
         sums.map(|(harmonic, pair)| pair.map(|sum| sum * self.degrees_of_freedom(harmonic) / self.period))
             .collect()
     }

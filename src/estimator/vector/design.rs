@@ -8,7 +8,7 @@ use crate::numeric::reduce;
 
 /// The rows that count and their lags, with each series centred and scaled.
 #[derive(Debug)]
-pub(crate) struct Design {
+pub(crate) struct VarDesign {
     pub order: usize,
     pub terms: Terms,
     pub centres: Vec<f64>,
@@ -27,7 +27,7 @@ pub(super) struct Position {
     pub regressor: usize,
 }
 
-impl Design {
+impl VarDesign {
     /// A row counts if it and its `p` lags are complete, as for one series.
     pub(crate) fn new(var: &Var, rows: &Rows, needed: usize, what: impl Fn() -> String) -> Result<Self> {
         rows.check()?;

@@ -14,14 +14,14 @@ use super::Problem;
 use super::design::Position;
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
-use crate::estimator::covariance::{self, Curvature};
+use crate::estimator::covariance::{self, InformationEstimates};
 use crate::fit::{Uncertainty, VarFit};
 use crate::innovation::{
     AnyMultivariate, Depth, GaussianCopula, Innovation, Multivariate, Parameter, Regularity, Units,
     Univariate,
 };
 use crate::limits;
-use crate::numeric::newton::{Axis as Bounds, Climb, Objective, TOLERANCE};
+use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE, VariableBounds as Bounds};
 use crate::numeric::taylor::Taylor;
 use crate::warning::Warning;
 use crate::watch;
@@ -77,7 +77,7 @@ impl<'a> JointLikelihood<'a> {
         joint.axes = joint
             .free
             .iter()
-            .map(|&i| joint.shape(i).map_or(Bounds { stride: 2.0, ..Bounds::FREE }, |shape| shape.axis()))
+            .map(|&i| joint.shape(i).map_or(Bounds { max_step: 2.0, ..Bounds::FREE }, |shape| shape.axis()))
             .collect();
         Ok(joint)
     }
@@ -206,7 +206,7 @@ impl<'a> JointLikelihood<'a> {
             moved.for_each(|j| row[j] = -units[j] * offsets[column]);
         }
         let mut uncertainty = Uncertainty::propagate(method, covariance, x.len(), jacobian, total);
-        (0..x.len()).filter(|&a| self.axes[a].holds(x[a])).for_each(|a| uncertainty.omit(self.free[a]));
+        (0..x.len()).filter(|&a| self.axes[a].is_on_bound(x[a])).for_each(|a| uncertainty.omit(self.free[a]));
         uncertainty
     }
 
@@ -237,7 +237,7 @@ impl<'a> JointLikelihood<'a> {
         });
         for a in 0..marginal_count {
             scores.row_mut(a).assign(&marginal_scores.row(a));
-            if self.axes[a].holds(x[a]) {
+            if self.axes[a].is_on_bound(x[a]) {
                 scores.row_mut(a).fill(0.0);
                 (0..size).for_each(|b| jacobian[(a, b)] = f64::from(a == b));
             }
@@ -249,14 +249,15 @@ impl<'a> JointLikelihood<'a> {
         ))
     }
 
-    fn uncertainty(&self, ascent: &Climb, kind: Covariance) -> Option<Uncertainty> {
-        let mut estimates = Curvature { information: ascent.at.information(), scores: None };
+    fn uncertainty(&self, ascent: &NewtonAscent, kind: Covariance) -> Option<Uncertainty> {
+        let mut estimates =
+            InformationEstimates { observed: ascent.expansion.information(), outer_product: None };
         if kind != Covariance::Observed {
             let scores = self.derivatives(&ascent.x, true)?.1;
-            estimates.scores = Some(scores.dot(&scores.t()).into_iter().collect());
+            estimates.outer_product = Some(scores.dot(&scores.t()).into_iter().collect());
         }
         let is_interior: Vec<bool> =
-            self.axes.iter().zip(&ascent.x).map(|(axis, &x)| !axis.holds(x)).collect();
+            self.axes.iter().zip(&ascent.x).map(|(axis, &x)| !axis.is_on_bound(x)).collect();
         let (method, matrix) = covariance::of_maximum(estimates, &is_interior, kind)?;
         Some(self.propagate(method, &matrix, &ascent.x))
     }
@@ -301,24 +302,25 @@ pub(super) fn maximise(
     let starts = [overlaid(&[]), overlaid(start)].map(|standard| joint.coordinates(&standard));
     let likeliest =
         starts.into_iter().filter_map(|x| Some((joint.value(&x)?, x))).max_by(|a, b| a.0.total_cmp(&b.0));
-    let mut ascent = likeliest.and_then(|(_, x)| Climb::begin(&mut joint, &axes, x)).ok_or_else(|| {
-        Error::unsuitable(
-            problem.family.name(),
-            "its likelihood is not finite at the start; check the fixed values, or try other margins",
-        )
-    })?;
+    let mut ascent =
+        likeliest.and_then(|(_, x)| NewtonAscent::begin(&mut joint, &axes, x)).ok_or_else(|| {
+            Error::unsuitable(
+                problem.family.name(),
+                "its likelihood is not finite at the start; check the fixed values, or try other margins",
+            )
+        })?;
     let stop = ascent
         .run(&mut joint, &axes, TOLERANCE, MAX_ITERATIONS, |_| false)
         .unwrap_or(crate::fit::Stop::Stalled);
-    let last_step = ascent.summit(&axes);
-    if let Some(value) = joint.value(&last_step).filter(|&value| value >= ascent.at.value) {
-        (ascent.x, ascent.at.value) = (last_step, value);
+    let last_step = ascent.feasible_newton_point(&axes);
+    if let Some(value) = joint.value(&last_step).filter(|&value| value >= ascent.expansion.value) {
+        (ascent.x, ascent.expansion.value) = (last_step, value);
     }
 
     let standard = joint.standard(&ascent.x);
-    let mut summary = problem.summary(method, &standard, Some(ascent.at.value));
+    let mut summary = problem.summary(method, &standard, Some(ascent.expansion.value));
     summary.set_stop(stop, ascent.iterations);
-    for a in (0..axes.len()).filter(|&a| axes[a].holds(ascent.x[a])) {
+    for a in (0..axes.len()).filter(|&a| axes[a].is_on_bound(ascent.x[a])) {
         let estimate = &summary.estimates[joint.free[a]];
         let is_scale = problem.parameters[joint.free[a] - problem.coefficient_count()].units() != Units::None;
         summary.warn(if is_scale && ascent.x[a] < 0.0 {

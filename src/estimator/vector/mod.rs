@@ -22,7 +22,7 @@ use crate::innovation::{
     AnyMultivariate, Elliptical, GaussianCopula, Innovation, JointMomentInverse, Multivariate, Univariate,
 };
 use crate::model::{Model, Rows};
-pub(crate) use design::Design;
+pub(crate) use design::VarDesign;
 use problem::Problem;
 pub(crate) use regression::Regression;
 

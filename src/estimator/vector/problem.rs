@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::design::{Design, Position};
+use super::design::{Position, VarDesign};
 use crate::error::{Error, Result};
 use crate::estimator::by_name;
 use crate::fit::{Estimate, Status, Summary, VarFit};
@@ -16,7 +16,7 @@ use crate::warning::Warning;
 pub(super) struct Problem {
     pub var: Var,
     pub rows: Rows,
-    pub design: Design,
+    pub design: VarDesign,
     pub family: AnyMultivariate,
     pub parameters: Vec<Parameter>,
     /// The coefficients' names, then the family's; `fixed` is in the same order.
@@ -79,7 +79,7 @@ impl Problem {
         // Each equation's regression, and enough left over for a covariance of full rank.
         let free = fixed.iter().filter(|value| value.is_none()).count();
         let needed = if free == 0 { 1 } else { (var.order * k + k + 2).max(free.div_ceil(k) + 2) };
-        let design = Design::new(&var, &rows, needed, || describe(&var, &family))?;
+        let design = VarDesign::new(&var, &rows, needed, || describe(&var, &family))?;
         Ok(Self { var, rows, design, family, parameters, names, fixed, has_free_location })
     }
 

@@ -8,7 +8,7 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, Slice, concatenate};
 
-use super::Design;
+use super::VarDesign;
 use crate::error::{Error, Result};
 use crate::numeric::linalg::{self, Cholesky};
 use crate::watch;
@@ -32,13 +32,13 @@ pub(crate) struct Regression {
 }
 
 impl Regression {
-    pub(crate) fn regressors(design: &Design, constant: bool) -> Array2<f64> {
+    pub(crate) fn regressors(design: &VarDesign, constant: bool) -> Array2<f64> {
         let ones = Array2::ones((design.lags.nrows(), usize::from(constant)));
         concatenate![Axis(1), design.lags, ones]
     }
 
     pub(crate) fn new(
-        design: &Design,
+        design: &VarDesign,
         regressors: ArrayView2<'_, f64>,
         weights: Option<&Array1<f64>>,
     ) -> Result<Self> {

@@ -17,9 +17,9 @@
 
 use std::ops::Range;
 
-use super::Sweep;
+use super::ResidualPass;
 use crate::innovation::BLOCK;
-use crate::model::{Equation, Recursion, Weights};
+use crate::model::{Equation, GarchCoefficients, VarianceRecursion};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
@@ -30,7 +30,7 @@ pub(crate) struct ScalePath {
     /// `r / (d √q)`.
     pub(super) residuals: Vec<f64>,
     /// `1 / (d √q)`.
-    pub shrinks: Vec<f64>,
+    pub inverse_scales: Vec<f64>,
     /// `1 / d`.
     inverse_seasons: Vec<f64>,
     /// `q`.
@@ -53,7 +53,7 @@ pub(crate) struct ScalePath {
 
 /// The partial derivatives of each `ℓ[t]` in `r[t]` and `q[t]`.
 #[derive(Debug, Default)]
-pub(crate) struct Bends {
+pub(crate) struct LogDensityDerivatives {
     pub r: Vec<f64>,
     pub q: Vec<f64>,
     pub rr: Vec<f64>,
@@ -72,7 +72,7 @@ struct Indices {
 impl Indices {
     fn new(equation: &Equation) -> Self {
         let omega = equation.betas().end;
-        Self { omega, alpha: omega + 1, beta: omega + equation.scale.weight_count() - 1 }
+        Self { omega, alpha: omega + 1, beta: omega + equation.scale.garch_count() - 1 }
     }
 }
 
@@ -121,7 +121,7 @@ impl ScalePath {
         let first_of_scale = equation.betas().end;
         Self {
             residuals: ones(),
-            shrinks: ones(),
+            inverse_scales: ones(),
             inverse_seasons: ones(),
             variances: ones(),
             precisions: ones(),
@@ -151,11 +151,11 @@ impl ScalePath {
     /// q[t+1] = ω + β q[t] + A[t] g(x[t], q[t])
     /// ```
     #[inline(always)]
-    fn fill_score_driven_variances(&mut self, garch: Weights) {
+    fn fill_score_driven_variances(&mut self, garch: GarchCoefficients) {
         let mut q = garch.initial_variance(self.backcast);
         for (variance, &x) in self.variances.iter_mut().zip(&self.shocks) {
             *variance = q;
-            q = (garch.omega + garch.beta * q) + garch.news(x, q);
+            q = (garch.omega + garch.beta * q) + garch.news_impact(x, q);
         }
     }
 
@@ -165,8 +165,8 @@ impl ScalePath {
     /// c[t] = ω + A[t] x[t]²        q[t+1] = c[t] + β q[t]        q[t+2] = c[t+1] + β c[t] + β² q[t]
     /// ```
     #[inline(always)]
-    fn fill_garch_variances(&mut self, garch: Weights) {
-        let Weights { omega, alpha, gamma, beta, .. } = garch;
+    fn fill_garch_variances(&mut self, garch: GarchCoefficients) {
+        let GarchCoefficients { omega, alpha, gamma, beta, .. } = garch;
         let mut q = garch.initial_variance(self.backcast);
         for (input, &x) in self.variances.iter_mut().zip(&self.shocks) {
             *input = omega + if x < 0.0 { alpha + gamma } else { alpha } * (x * x);
@@ -189,11 +189,12 @@ impl ScalePath {
             *precision = 1.0 / variance;
         }
         for ((inverse_scale, precision), inverse_season) in
-            self.shrinks.iter_mut().zip(&self.precisions).zip(&self.inverse_seasons)
+            self.inverse_scales.iter_mut().zip(&self.precisions).zip(&self.inverse_seasons)
         {
             *inverse_scale = inverse_season * precision.sqrt();
         }
-        for ((standardised, r), inverse_scale) in self.residuals.iter_mut().zip(residuals).zip(&self.shrinks)
+        for ((standardised, r), inverse_scale) in
+            self.residuals.iter_mut().zip(residuals).zip(&self.inverse_scales)
         {
             *standardised = r * inverse_scale;
         }
@@ -212,7 +213,13 @@ impl ScalePath {
     /// ∂q[t+1]/∂q[t] = β + A g_q        ∂q[t+1]/∂r[t] = A g_x / (d ρ)
     /// ```
     #[inline(always)]
-    fn fill_partials(&mut self, n: usize, garch: Weights, indices: Indices, inverse_reference: f64) {
+    fn fill_partials(
+        &mut self,
+        n: usize,
+        garch: GarchCoefficients,
+        indices: Indices,
+        inverse_reference: f64,
+    ) {
         let (shocks, precisions) = (&self.shocks[..n], &self.precisions[..n]);
         let inverse_seasons = &self.inverse_seasons[..n];
         let (next_by_q, next_by_r) = (&mut self.next_by_q[..n], &mut self.next_by_r[..n]);
@@ -323,31 +330,31 @@ impl MixedPartials {
     const ZERO: Self = Self { r: [0.0; BLOCK], q: [0.0; BLOCK] };
 }
 
-impl Sweep<'_> {
+impl ResidualPass<'_> {
     /// `∂r/∂θ`, unless `θ` is a coefficient of the variance recursion.
-    pub(crate) fn residual_slopes(&self, variable: usize) -> Option<&[f64]> {
+    pub(crate) fn residual_derivatives(&self, variable: usize) -> Option<&[f64]> {
         let from_omega = variable.wrapping_sub(self.equation.betas().end);
-        (from_omega >= self.equation.scale.weight_count()).then(|| self.column(variable))
+        (from_omega >= self.equation.scale.garch_count()).then(|| self.column(variable))
     }
 
     /// `∂q/∂θ`, if there is a recursion.
-    pub(crate) fn square_slopes(&self, variable: usize) -> Option<&[f64]> {
-        self.scaled.as_ref()?.variance_jacobian.get(variable).map(|column| &column[..])
+    pub(crate) fn variance_derivatives(&self, variable: usize) -> Option<&[f64]> {
+        self.scale_path.as_ref()?.variance_jacobian.get(variable).map(|column| &column[..])
     }
 
     /// `f = ∂ ln d / ∂θ`, if `θ` is the coefficient of a Fourier term.
-    pub(crate) fn wave(&self, variable: usize) -> Option<&[f64]> {
-        let first = self.equation.betas().end + self.equation.scale.weight_count();
+    pub(crate) fn fourier_term(&self, variable: usize) -> Option<&[f64]> {
+        let first = self.equation.betas().end + self.equation.scale.garch_count();
         self.data.fourier_terms.get(variable.wrapping_sub(first)).map(|term| &term[self.times.clone()])
     }
 
     /// The weight of each `x²` in the backcast: `1 / n` for GARCH, and otherwise 0.
     fn backcast_weight(&self) -> f64 {
-        f64::from(self.equation.scale.recursion == Some(Recursion::Garch)) / self.times.len() as f64
+        f64::from(self.equation.scale.recursion == Some(VarianceRecursion::Garch)) / self.times.len() as f64
     }
 
     pub(super) fn fill_scales(&mut self, coefficients: &[f64], derivatives: bool) {
-        let Some(mut path) = self.scaled.take() else { return };
+        let Some(mut path) = self.scale_path.take() else { return };
         let (garch, seasonal) = self.equation.scale.split(coefficients);
         let inverse_reference = self.data.reference.recip();
         let backcast_weight = self.backcast_weight();
@@ -375,7 +382,7 @@ impl Sweep<'_> {
         if let Some(garch) = garch.filter(|_| derivatives) {
             self.fill_variance_jacobian(&mut path, garch);
         }
-        self.scaled = Some(path);
+        self.scale_path = Some(path);
     }
 
     /// From the Fourier terms' coefficients, which are the variables from `first` on.
@@ -404,7 +411,7 @@ impl Sweep<'_> {
         }
     }
 
-    fn fill_variance_jacobian(&self, path: &mut ScalePath, garch: Weights) {
+    fn fill_variance_jacobian(&self, path: &mut ScalePath, garch: GarchCoefficients) {
         let n = self.times.len();
         let indices = Indices::new(self.equation);
         let inverse_reference = self.data.reference.recip();
@@ -419,7 +426,7 @@ impl Sweep<'_> {
                 path.fill_partials(n, garch, indices, inverse_reference);
                 path.fill_coefficient_inputs(n, indices);
                 for variable in 0..path.variance_jacobian.len() {
-                    if let Some(r_by_variable) = self.residual_slopes(variable) {
+                    if let Some(r_by_variable) = self.residual_derivatives(variable) {
                         path.fill_residual_inputs(variable, r_by_variable, initial_factor);
                     }
                 }
@@ -434,8 +441,13 @@ impl Sweep<'_> {
     /// ```text
     /// ℓ_ab = (ℓ_rr r_a + ℓ_rq q_a) r_b + (ℓ_rq r_a + ℓ_qq q_a) q_b  +  ℓ_q q_ab  +  ℓ_r r_ab
     /// ```
-    pub(crate) fn add_bends(&self, coefficients: &[f64], partials: &mut Bends, out: &mut Taylor) {
-        let Some(path) = &self.scaled else { return };
+    pub(crate) fn add_hessian(
+        &self,
+        coefficients: &[f64],
+        partials: &mut LogDensityDerivatives,
+        out: &mut Taylor,
+    ) {
+        let Some(path) = &self.scale_path else { return };
         let k = out.len();
         let mut add = |i: usize, j: usize, term: f64| out.hessian[i.max(j) * k + i.min(j)] += term;
         if let (Some(garch), _) = self.equation.scale.split(coefficients) {
@@ -456,12 +468,12 @@ impl Sweep<'_> {
     fn add_outer_products(
         &self,
         path: &ScalePath,
-        partials: &Bends,
+        partials: &LogDensityDerivatives,
         add: &mut impl FnMut(usize, usize, f64),
     ) {
         let (mut times_r, mut times_q) = ([0.0; BLOCK], [0.0; BLOCK]);
         let columns = Vec::from_iter(
-            path.variables.iter().map(|&a| (a, self.residual_slopes(a), self.square_slopes(a))),
+            path.variables.iter().map(|&a| (a, self.residual_derivatives(a), self.variance_derivatives(a))),
         );
         for start in (0..self.times.len()).step_by(BLOCK) {
             let len = BLOCK.min(self.times.len() - start);
@@ -479,7 +491,7 @@ impl Sweep<'_> {
                             add_products(times_r, 1.0, &column[start..], &with_r[start..]);
                             add_products(times_q, 1.0, &column[start..], &with_q[start..]);
                         }
-                        if let Some(f) = self.wave(a) {
+                        if let Some(f) = self.fourier_term(a) {
                             add_products(times_r, -1.0, &f[start..], &partials.r[start..]);
                         }
                         for &(b, r_b, q_b) in &columns[..=index] {
@@ -507,8 +519,8 @@ impl Sweep<'_> {
     fn add_variance_curvature(
         &self,
         path: &ScalePath,
-        garch: Weights,
-        partials: &mut Bends,
+        garch: GarchCoefficients,
+        partials: &mut LogDensityDerivatives,
         add: &mut impl FnMut(usize, usize, f64),
     ) {
         let n = self.times.len();
@@ -578,7 +590,8 @@ impl Sweep<'_> {
     ) {
         for &a in &path.variables {
             let multiplicity = if a == coefficient { 2.0 } else { 1.0 };
-            for (column, factors) in [(self.residual_slopes(a), &mixed.r), (self.square_slopes(a), &mixed.q)]
+            for (column, factors) in
+                [(self.residual_derivatives(a), &mixed.r), (self.variance_derivatives(a), &mixed.q)]
             {
                 let Some(column) = column else { continue };
                 add(coefficient, a, dot(&column[block.clone()], factors) * multiplicity);

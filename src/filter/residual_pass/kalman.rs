@@ -3,8 +3,8 @@
 //!
 //! The variables are the coefficients, the intercept and `ln σ`, in that order.
 
-use super::Sweep;
-use crate::filter::observation::Seen;
+use super::ResidualPass;
+use crate::filter::observation::Observed;
 use crate::filter::standardised::Levels;
 use crate::filter::step::Filter;
 use crate::model::Scaling;
@@ -20,13 +20,13 @@ const STEPS_PER_CHECK: usize = 16;
 #[derive(Debug, Default)]
 pub(crate) struct KalmanOutput {
     /// An input: `ln σ`, for the normal distribution that stands in for the family within an interval.
-    pub ln_width: f64,
+    pub ln_normal_deviation: f64,
     /// `F`.
     pub variances: Vec<f64>,
-    /// `(x − prediction) / √F`, where `x` is the value or the [reference](Seen::reference) of its interval.
+    /// `(x − prediction) / √F`, where `x` is the value or the [reference](Observed::reference) of its interval.
     pub errors: Vec<f64>,
     /// `∂ ln √F / ∂θ`, for each variable.
-    pub widenings: Vec<Vec<f64>>,
+    pub ln_deviation_jacobian: Vec<Vec<f64>>,
 }
 
 /// A filter on its way through the series, with derivatives in the variables from `first`.
@@ -37,7 +37,7 @@ struct RunningFilter<T> {
     next: usize,
 }
 
-impl<'a> Sweep<'a> {
+impl<'a> ResidualPass<'a> {
     pub(super) fn run_kalman(
         &mut self,
         levels: &'a Levels,
@@ -53,7 +53,7 @@ impl<'a> Sweep<'a> {
             add_scaled(&mut regression, beta, column);
         }
         let inputs = Inputs { levels, regression, first_beta: self.equation.lag_coefficients() };
-        let variables = [coefficients, &[intercept, self.stepped.ln_width.exp()]].concat();
+        let variables = [coefficients, &[intercept, self.kalman.ln_normal_deviation.exp()]].concat();
         let mut plain = Vec::<RunningFilter<f64>>::new();
         let mut duals = Vec::<RunningFilter<Dual>>::new();
         if derivatives {
@@ -120,13 +120,13 @@ impl<'a> Sweep<'a> {
             let variance = step.variance.value();
             let inverse_deviation = if variance == 1.0 { 1.0 } else { variance.sqrt().recip() };
             let error =
-                if observed == Seen::Gap { 0.0 } else { observed.reference() - step.expected.value() };
-            self.residuals[self.history + t] = step.surprise.value() * inverse_deviation;
-            (self.stepped.variances[t], self.stepped.errors[t]) = (variance, error * inverse_deviation);
+                if observed == Observed::Gap { 0.0 } else { observed.reference() - step.prediction.value() };
+            self.residuals[self.history + t] = step.prediction_error.value() * inverse_deviation;
+            (self.kalman.variances[t], self.kalman.errors[t]) = (variance, error * inverse_deviation);
             for direction in 0..directions {
                 self.jacobian[running.first + direction][self.history + t] =
-                    -step.expected.slope(direction) * inverse_deviation;
-                self.stepped.widenings[running.first + direction][t] =
+                    -step.prediction.slope(direction) * inverse_deviation;
+                self.kalman.ln_deviation_jacobian[running.first + direction][t] =
                     0.5 * inverse_deviation * inverse_deviation * step.variance.slope(direction);
             }
         }
@@ -145,7 +145,7 @@ struct Inputs<'a> {
 impl Inputs<'_> {
     /// A value and its regression, with derivatives in the variables from `first`.
     #[inline(always)]
-    fn at<T: Real>(&self, index: usize, first: usize) -> (Seen, T) {
+    fn at<T: Real>(&self, index: usize, first: usize) -> (Observed, T) {
         let derivative = |direction: usize| {
             let column = self.levels.regressors.get((first + direction).wrapping_sub(self.first_beta));
             column.map_or(0.0, |column| column[index])

@@ -21,7 +21,7 @@ use crate::forecast::consensus::Adjustment;
 use crate::forecast::error_distribution::Detail;
 use crate::forecast::innovation_sum::InnovationSum;
 use crate::forecast::parameter_uncertainty::{ScaleComponent, ScaleUncertainty, scale_mixture};
-use crate::forecast::{Forecast, Horizon, Steering, overflow};
+use crate::forecast::{Consensus, Forecast, Horizon, overflow};
 use crate::model::{LARGEST, Regressors};
 use crate::numeric::reduce;
 use crate::watch;
@@ -36,17 +36,23 @@ const MAX_ADDED_VARIANCE: f64 = 24.0;
 
 impl Predictor {
     /// For each step, its mean on the transformed scale, and the signed standard deviation of its state error.
-    pub(crate) fn points(&self, steps: usize, regressors: &Regressors) -> Result<(Vec<f64>, Vec<f64>)> {
+    pub(crate) fn point_forecasts(
+        &self,
+        steps: usize,
+        regressors: &Regressors,
+    ) -> Result<(Vec<f64>, Vec<f64>)> {
         regressors.check_against(&self.process.equation.regressors, steps)?;
-        let predictions = self.filter.ahead().skip(self.waiting).take(steps).enumerate();
+        let predictions = self.filter.predictions().skip(self.pending_gaps).take(steps).enumerate();
         Ok(predictions
-            .map(|(h, ahead)| (ahead.expected + self.process.regression(regressors.row(h)), ahead.doubt))
+            .map(|(h, ahead)| {
+                (ahead.mean + self.process.regression(regressors.row(h)), ahead.state_deviation)
+            })
             .unzip())
     }
 
     /// `√(Σ_{j=0..h} ψ[j]²)` for each step: its standard deviation under a constant scale, over that of one innovation.
-    pub(crate) fn norms(&self, steps: usize) -> Result<Vec<f64>> {
-        Ok(self.cumulative_norms(&self.process.psi_weights(self.waiting + steps)?))
+    pub(crate) fn psi_norms(&self, steps: usize) -> Result<Vec<f64>> {
+        Ok(self.cumulative_norms(&self.process.psi_weights(self.pending_gaps + steps)?))
     }
 
     /// `psi` runs across any trailing gap too, and the result does not.
@@ -56,7 +62,7 @@ impl Predictor {
             sum_of_squares += psi * psi;
             f64::sqrt(sum_of_squares)
         });
-        Vec::from_iter(norms).split_off(self.waiting)
+        Vec::from_iter(norms).split_off(self.pending_gaps)
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
@@ -70,11 +76,11 @@ impl Predictor {
         horizon: &Horizon,
         calibration: &Calibration,
         extra_inflation: &dyn Fn(usize) -> f64,
-        consensus: Option<&Steering>,
+        consensus: Option<&Consensus>,
     ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
-        let (steps, gap) = (horizon.steps, self.waiting);
-        let (points, state_deviations) = self.points(steps, &horizon.regressors)?;
+        let (steps, gap) = (horizon.steps, self.pending_gaps);
+        let (points, state_deviations) = self.point_forecasts(steps, &horizon.regressors)?;
         let detail = if consensus.is_some() { Detail::Approximate } else { Detail::Exact };
         let model = Arc::new(self.error_model(&points, state_deviations, detail)?);
         let errors = model.step_errors(detail);
@@ -84,7 +90,7 @@ impl Predictor {
 
         let (mut inflations, scale_uncertainty) = if horizon.parameter_uncertainty {
             let inflations = self.parameter_inflations(&model.psi, &horizon.regressors);
-            (inflations, self.spread.scale_uncertainty())
+            (inflations, self.parameter_uncertainty.scale_uncertainty())
         } else {
             (vec![1.0; steps], ScaleUncertainty::NONE)
         };
@@ -104,9 +110,14 @@ impl Predictor {
                 along_typical_path: typical_deviation,
                 under_constant_scale: psi_norms[h].hypot(model.state_deviations[h]) / factor,
             };
-            let map = calibration.quantile_map(gap + h + 1, self.spread.observations, deviations, quantile);
+            let map = calibration.quantile_map(
+                gap + h + 1,
+                self.parameter_uncertainty.observations,
+                deviations,
+                quantile,
+            );
             let point = map.as_ref().map_or(points[h], |map| points[h] + scale * map.median);
-            let toward = |consensus: &Steering| {
+            let toward = |consensus: &Consensus| {
                 // A quantile map counts from the median already.
                 let median_offset = if map.is_some() { 0.0 } else { scale * quantile(0.5) };
                 let calibrated = |probability: f64| {
@@ -145,7 +156,7 @@ impl Predictor {
 
     /// For the steps that have these `points`, unless they overflow.
     fn error_model(&self, points: &[f64], state_deviations: Vec<f64>, detail: Detail) -> Result<ErrorModel> {
-        let psi = self.process.psi_weights(self.waiting + points.len())?;
+        let psi = self.process.psi_weights(self.pending_gaps + points.len())?;
         let largest =
             psi.iter().chain(&state_deviations).fold(0.0, |largest, weight| weight.abs().max(largest));
         if !(reduce::all_finite(points)
@@ -160,7 +171,7 @@ impl Predictor {
             noise: self.noise.clone(),
             scale: self.scale,
             psi,
-            trailing_gap: self.waiting,
+            trailing_gap: self.pending_gaps,
             state_deviations,
             detail,
             path_cache: PathCache::default(),
@@ -190,13 +201,13 @@ impl Predictor {
         // The factor stretches the tails too, so noise with no variance counts as the normal with its 98% range.
         let range = || self.noise.quantile(0.99) - self.noise.quantile(0.01);
         let variance = self.noise.variance().unwrap_or_else(|| (range() / NORMAL_RANGE_98).powi(2));
-        let added = self.spread.added_variances(&self.process, psi, future, variance);
+        let added = self.parameter_uncertainty.added_variances(&self.process, psi, future, variance);
         let mut sum_of_squares = 0.0;
         let inflation = |(psi, added): (&f64, f64)| {
             sum_of_squares += psi * psi;
             (1.0 + (added / sum_of_squares).min(MAX_ADDED_VARIANCE)).sqrt()
         };
-        Vec::from_iter(psi.iter().zip(added).map(inflation)).split_off(self.waiting)
+        Vec::from_iter(psi.iter().zip(added).map(inflation)).split_off(self.pending_gaps)
     }
 }
 
@@ -208,14 +219,14 @@ impl Predictor {
 /// ```
 fn random_scale(
     scale: ScaleUncertainty,
-    consensus: Option<&Steering>,
+    consensus: Option<&Consensus>,
     psi_norms: &[f64],
 ) -> Vec<ScaleComponent> {
     let log_deviation = |h: usize| {
         scale.log_deviation.hypot(consensus.map_or(0.0, |consensus| consensus.log_deviation_at(h)))
     };
     let mut mixture = scale_mixture(&Vec::from_iter((0..psi_norms.len()).map(log_deviation)));
-    if let Some((probability, size)) = consensus.and_then(|consensus| consensus.wild) {
+    if let Some((probability, size)) = consensus.and_then(|consensus| consensus.contamination) {
         mixture.iter_mut().for_each(|component| component.weight *= 1.0 - probability);
         let factors = psi_norms.iter().map(|norm| (size / norm).hypot(1.0)).collect();
         mixture.push(ScaleComponent { weight: probability, factors });

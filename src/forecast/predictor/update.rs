@@ -2,7 +2,7 @@
 
 use super::Predictor;
 use crate::error::{Result, require};
-use crate::filter::Seen;
+use crate::filter::Observed;
 use crate::forecast::innovation_sum::InnovationSum;
 use crate::forecast::{Horizon, state_error};
 use crate::innovation::Univariate;
@@ -25,7 +25,7 @@ pub struct Surprise {
 
 impl Predictor {
     /// Checks what [`update`](Self::update) would refuse.
-    pub(crate) fn admit(&self, value: f64, regressors: &[f64]) -> Result<()> {
+    pub(crate) fn check_update(&self, value: f64, regressors: &[f64]) -> Result<()> {
         let transform = self.process.transform();
         let too_large =
             value.abs() > LARGEST || (value > transform.floor() && transform.apply(value).abs() > LARGEST);
@@ -36,20 +36,21 @@ impl Predictor {
     }
 
     pub(crate) fn update(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
-        self.admit(value, regressors)?;
+        self.check_update(value, regressors)?;
         if value.is_nan() {
-            self.spread.carried.push(None);
+            self.parameter_uncertainty.regressor_forecasts.push(None);
             self.defer_gap();
             return Ok(Surprise { cdf: None, impossible: false });
         }
         let regression = self.process.regression(regressors.iter().copied());
         // Only a full forecast can cross pending gaps.
-        let state_variance = if self.waiting == 0 { self.filter.uncertainty() } else { f64::INFINITY };
-        let innovation_variance = self.filter.own_variance();
+        let state_variance =
+            if self.pending_gaps == 0 { self.filter.state_error_variance() } else { f64::INFINITY };
+        let innovation_variance = self.filter.innovation_variance();
         let has_noise_shape = state_error::is_negligible(state_variance / innovation_variance, &self.noise)
             || (state_variance.is_finite() && self.noise.is_normal());
         let cdf = if has_noise_shape {
-            let point = self.filter.expected() + regression;
+            let point = self.filter.prediction() + regression;
             let scale = self.scale * (innovation_variance + state_variance).sqrt();
             Some(self.component(point, scale, InnovationSum::single(&self.noise)).tails(value).cdf)
         } else {
@@ -57,16 +58,17 @@ impl Predictor {
         };
 
         self.filter_pending_gaps(0);
-        let prediction = self.filter.expected() + regression;
-        let scale = self.scale * self.filter.own_variance().sqrt();
+        let prediction = self.filter.prediction() + regression;
+        let scale = self.scale * self.filter.innovation_variance().sqrt();
         let in_domain = value > self.process.transform().floor();
-        let mut observed = self.observation().see(value);
-        if !(in_domain || matches!(observed, Seen::Within(..))) {
+        let mut observed = self.observation().observe(value);
+        if !(in_domain || matches!(observed, Observed::Within(..))) {
             let deviation = self.noise.quantile(OUT_OF_DOMAIN_PROBABILITY) - self.noise.level;
-            observed = Seen::Exact(prediction + scale * deviation);
+            observed = Observed::Exact(prediction + scale * deviation);
         }
-        let z = self.filter.pass(observed, regression).surprise / scale + self.noise.level;
-        self.spread.carried.push(Some(regressors));
+        let z =
+            self.filter.step_out_of_line(observed, regression).prediction_error / scale + self.noise.level;
+        self.parameter_uncertainty.regressor_forecasts.push(Some(regressors));
 
         let (lower, upper) = self.noise.law.support();
         // The standard innovation `z` is known only if the state is.

@@ -19,7 +19,8 @@ impl VarPredictor {
         let surprise = |(i, &y): (usize, &f64)| {
             let (noise, placement) = &self.margins[i];
             // The standard innovation, if the state is known.
-            let z = (y - self.process.carried(&self.filter.past, i) - placement.location) / placement.scale;
+            let z =
+                (y - self.process.lagged_sum(&self.filter.past, i) - placement.location) / placement.scale;
             let cdf = match &forecast {
                 _ if y.is_nan() => None,
                 Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),

@@ -266,7 +266,7 @@ pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
         warning.is_degenerate()
             || is_wall(warning)
             // On a short series nothing would hold its later steps in.
-            || *warning == &Warning::PersistentScale && fit.observations() < calibration::ERRORS[0]
+            || *warning == &Warning::PersistentScale && fit.observations() < calibration::MIN_ERRORS
             || matches!(warning, Warning::Ties | Warning::IrregularErrors)
     })
 }

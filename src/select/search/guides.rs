@@ -198,7 +198,8 @@ fn weights(guides: &[(Part, [f64; KNOTS])], own: [f64; KNOTS]) -> Vec<Curve> {
 
 /// How much the errors on a fit's own series understate those to come, in their logarithm.
 fn optimism(fit: &Fit<AnyUnivariate>, (own, spent): (f64, f64), count: usize) -> f64 {
-    (own * (fit.free_parameters() - fit.summary.spent) as f64 + spent * fit.summary.spent as f64)
+    (own * (fit.free_parameters() - fit.summary.effective_df) as f64
+        + spent * fit.summary.effective_df as f64)
         / count as f64
 }
 

@@ -57,7 +57,7 @@ impl<'a> Latest<'a> {
             .ok()?;
         let data = self.series.clone().regressors(regressors);
         let mut estimator = set(season.estimator());
-        estimator.bare = true;
+        estimator.skip_standard_errors = true;
         let fit = match &self.filled {
             Some(filled) => {
                 let filled = data.with_values(filled.values().to_vec());

@@ -56,7 +56,7 @@ pub(super) fn mix(
         let mut fit = moved(refit.unwrap_or_else(|| fit.clone()), surveyed);
         if is_censored {
             // A slope that acts only where all is censored, as at night, has an error without limit and without effect.
-            fit.predictor.spread.set_directions(0, |_, _| 0.0, |_| 0.0);
+            fit.predictor.parameter_uncertainty.set_covariance(0, |_, _| 0.0, |_| 0.0);
         }
         cap(&mut fit);
         let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;
@@ -103,7 +103,10 @@ fn ends_alike(fit: &Fit<AnyUnivariate>, other: &Fit<AnyUnivariate>) -> bool {
     let [own, theirs] = [fit, other].map(|own| {
         let (predictor, last) = (&own.predictor, own.data().map(|data| (data, data.values().len() - 1)));
         let regression = last.map_or(0.0, |(data, last)| own.process().regression(data.regressors.row(last)));
-        (predictor.filter.expected() + regression, predictor.scale * predictor.filter.own_variance().sqrt())
+        (
+            predictor.filter.prediction() + regression,
+            predictor.scale * predictor.filter.innovation_variance().sqrt(),
+        )
     });
     (own.0 - theirs.0).abs() <= 20.0 * own.1.max(fit.predictor.deviation()) && theirs.1 <= 20.0 * own.1
 }
@@ -132,7 +135,7 @@ fn refit(
     };
     let mut estimator = estimator.likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
     // Where a season is censored throughout, as at night, the likelihood rises for ever, ever more slowly.
-    estimator.rough = design.recording.censored;
+    estimator.coarse_tolerance = design.recording.censored;
     let refit = estimator.estimate(&design.model(survey), fit.innovation(), series.clone()).ok()?;
     let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
     let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit)) && ends_alike(fit, &refit);

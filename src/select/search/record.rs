@@ -32,11 +32,11 @@ impl Record {
         let (mut latent, mut residuals) = (vec![0.0; count], vec![0.0; count]);
         let mut visit = |t: usize, _, step: Step, _: &_| {
             if let Some(t) = t.checked_sub(first) {
-                (latent[t], residuals[t]) = (step.expected + step.surprise, step.surprise);
+                (latent[t], residuals[t]) = (step.prediction + step.prediction_error, step.prediction_error);
             }
         };
         let start = first.saturating_sub(WARM_UP + fit.process().equation.presample()).max(span.start);
-        fit.predictor.reading().over(series, start..span.end, &mut visit).ok()?;
+        fit.predictor.filter_pass().over(series, start..span.end, &mut visit).ok()?;
 
         let steps = std::array::from_fn(|i| 1 << (count / STRETCHES).max(1).ilog2().min(i as u32));
         let mut record = Self { all: [0.0; KNOTS], recent: [0.0; KNOTS], expected: [0.0; KNOTS], steps };

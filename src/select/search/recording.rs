@@ -3,7 +3,7 @@
 //! A density can make its likelihood as large as it likes on ties. So an atom at the least value, such as dry
 //! days or nights, or at a stated upper bound, is taken for the probability of lying beyond it.
 
-use crate::model::{Recording, Series, Transform, is_atom};
+use crate::model::{Recording, Series, Transform, is_point_mass};
 use crate::numeric::reduce;
 
 /// The most distinct values for which the rounding of a censored series is modelled too.
@@ -26,8 +26,8 @@ impl Atom {
         let least = *sorted.first()?;
         let (above, below) =
             (sorted.partition_point(|&y| y == least), sorted.partition_point(|&y| y < series.bounds.1));
-        let has_floor = is_atom(above, sorted.len());
-        if above >= below || !(has_floor || is_atom(sorted.len() - below, sorted.len())) {
+        let has_floor = is_point_mass(above, sorted.len());
+        if above >= below || !(has_floor || is_point_mass(sorted.len() - below, sorted.len())) {
             return None;
         }
         let series = if has_floor { series.clone().lower_bound(least) } else { series.clone() };

@@ -62,7 +62,8 @@ pub(super) fn shape(
         Vec::from_iter(survey.periods.iter().copied().filter(|&own| !is_too_short(series.observed(), own)));
     series.check(&transform).ok().filter(|_| !periods.is_empty())?;
     let stepped = survey.regressors(&series.regressors, &Season::NONE, 0, 0..series.values().len()).ok()?;
-    let shape = SeasonalShape::with_memory(&series.clone().regressors(stepped), &periods, transform, memory);
+    let shape =
+        SeasonalShape::with_half_life(&series.clone().regressors(stepped), &periods, transform, memory);
     (shape.parameters() > 0).then(|| Season::Shape(Arc::new(shape)))
 }
 

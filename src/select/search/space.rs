@@ -5,7 +5,7 @@ use super::sample;
 use super::seasons::Fixed;
 use super::{Search, Surveyed};
 use crate::estimator::MaximumLikelihood;
-use crate::model::{Arma, Recording, Recursion, Scale, Series, Terms, Transform};
+use crate::model::{Arma, Recording, Scale, Series, Terms, Transform, VarianceRecursion};
 use crate::numeric::reduce;
 use crate::select::Survey;
 use crate::select::survey::{Harmonics, Season, is_too_short};
@@ -288,7 +288,8 @@ impl Space {
         let (own, mut bare) = (design.scale, Scale::default());
         (bare.recursion, bare.asymmetric) = (own.recursion, own.asymmetric);
         let mut recursion = own;
-        (recursion.recursion, recursion.asymmetric) = (Some(Recursion::ScoreDriven), own.recursion.is_some());
+        (recursion.recursion, recursion.asymmetric) =
+            (Some(VarianceRecursion::ScoreDriven), own.recursion.is_some());
         let seasonal = seasons.iter().flat_map(|(period, counts)| {
             let first = counts.get(1).or(counts.first()).copied().filter(|_| own.period.is_none());
             let next = beside(counts, own.harmonic_count()).filter(|_| own.period == Some(*period));

@@ -86,10 +86,10 @@ fn losses(Scored { fit, .. }: &Scored) -> Option<Vec<f64>> {
     let deviations =
         LEVELS.map(|level| predictor.scale * (predictor.noise.quantile(level) - predictor.noise.level));
     let (low, high) = reduce::extremes(y);
-    let all = predictor.reading().map(series, |t, _, step| {
+    let all = predictor.filter_pass().map(series, |t, _, step| {
         let loss = |(level, deviation): (&f64, f64)| {
             let error =
-                (y[t] - transform.invert(step.expected + deviation * step.variance.sqrt())) / (high - low);
+                (y[t] - transform.invert(step.prediction + deviation * step.variance.sqrt())) / (high - low);
             (level * error).max((level - 1.0) * error)
         };
         LEVELS.iter().zip(deviations).map(loss).sum()

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::point::Point;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::innovation::{BLOCK, Kernel, Row, Rows, Univariate};
 use crate::numeric::reduce;
 use crate::numeric::simd::{self, vectorised};
@@ -66,14 +66,14 @@ impl Block {
     pub(super) fn load(
         &mut self,
         density: &Density,
-        chunk: &Sweep<'_>,
+        chunk: &ResidualPass<'_>,
         range: Range<usize>,
         with_derivatives: bool,
     ) -> Option<()> {
         watch::check().ok()?;
         let len = range.len();
         let start = chunk.times.start + range.start;
-        let runs = || chunk.data.plain.within(start..start + len);
+        let runs = || chunk.data.density_terms.within(start..start + len);
         self.weights = None;
         if runs().next() != Some(start..start + len) {
             let weights = self.weights.insert([0.0; BLOCK]);

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use super::block::{Block, Density, ONES, blocks};
 use super::point::Point;
-use crate::filter::{Bends, Sweep};
+use crate::filter::{LogDensityDerivatives, ResidualPass};
 use crate::innovation::{BLOCK, Row, Rows};
 use crate::numeric::reduce::{add_scaled, dot, extremes, sum};
 use crate::numeric::simd::{self, vectorised};
@@ -52,12 +52,19 @@ impl ChainFactors {
     /// ℓ_rr = λ_zz z_r²    ℓ_rq = −m z_r g_q    ℓ_qq = (y m − 2 ℓ_g) g_q²
     /// ```
     #[inline(always)]
-    fn load(&mut self, block: &Block, density: &Density, chunk: &Sweep<'_>, derivatives: &mut Bends) {
-        let Some(scaled) = &chunk.scaled else { return };
+    fn load(
+        &mut self,
+        block: &Block,
+        density: &Density,
+        chunk: &ResidualPass<'_>,
+        derivatives: &mut LogDensityDerivatives,
+    ) {
+        let Some(scaled) = &chunk.scale_path else { return };
         let from = self.range.start;
         let len = self.range.len().min(BLOCK);
         let [residuals, scale_ratios, precisions] =
-            [chunk.residuals(), &scaled.shrinks, &scaled.precisions].map(|buffer| &buffer[from..][..len]);
+            [chunk.residuals(), &scaled.inverse_scales, &scaled.precisions]
+                .map(|buffer| &buffer[from..][..len]);
         let [l_r, l_q, l_rr, l_rq, l_qq] = [
             &mut derivatives.r,
             &mut derivatives.q,
@@ -88,9 +95,9 @@ impl ChainFactors {
     /// Σ by_r ∂r/∂a + Σ by_q ∂q/∂a
     /// ```
     #[inline(always)]
-    fn chain_sum(&self, chunk: &Sweep<'_>, a: usize, by_r: &[f64], by_q: &[f64]) -> f64 {
+    fn chain_sum(&self, chunk: &ResidualPass<'_>, a: usize, by_r: &[f64], by_q: &[f64]) -> f64 {
         let mut total = 0.0;
-        for (inner, outer) in [(chunk.residual_slopes(a), by_r), (chunk.square_slopes(a), by_q)] {
+        for (inner, outer) in [(chunk.residual_derivatives(a), by_r), (chunk.variance_derivatives(a), by_q)] {
             let Some(inner) = inner else { continue };
             total += dot(&inner[self.range.clone()], outer);
         }
@@ -107,7 +114,14 @@ impl ChainFactors {
     /// ℓ_ulnσ = −Σ ℓ_uz y
     /// ```
     #[inline(always)]
-    fn add_to(&self, block: &Block, layout: Rows, chunk: &Sweep<'_>, derivatives: &Bends, out: &mut Taylor) {
+    fn add_to(
+        &self,
+        block: &Block,
+        layout: Rows,
+        chunk: &ResidualPass<'_>,
+        derivatives: &LogDensityDerivatives,
+        out: &mut Taylor,
+    ) {
         let (rows, range) = (&block.rows, &self.range);
         let len = range.len().min(BLOCK);
         let k = out.len();
@@ -116,11 +130,11 @@ impl ChainFactors {
         for a in 0..shift {
             out.gradient[a] +=
                 self.chain_sum(chunk, a, &derivatives.r[range.start..], &derivatives.q[range.start..]);
-            let Some(fourier_term) = chunk.wave(a) else { continue };
+            let Some(fourier_term) = chunk.fourier_term(a) else { continue };
             out.gradient[a] -= dot(&fourier_term[range.clone()], weights);
         }
         // Under a recursion, `δ` and `σ` are functions of the shapes alone. Without shapes they are constant.
-        if layout.shapes == 0 && chunk.square_slopes(0).is_some() {
+        if layout.shapes == 0 && chunk.variance_derivatives(0).is_some() {
             return;
         }
         let (mut l_gz, mut l_ur, mut l_uq) = (ONES, ONES, ONES);
@@ -157,21 +171,22 @@ impl ChainFactors {
         &self,
         block: &Block,
         layout: Rows,
-        chunk: &Sweep<'_>,
-        derivatives: &Bends,
+        chunk: &ResidualPass<'_>,
+        derivatives: &LogDensityDerivatives,
         scores: &mut [Row],
     ) {
         let shift = scores.len() - layout.shapes - FIRST_SHAPE;
         let weights = block.weights.as_ref().unwrap_or(&ONES);
         for (a, row) in scores[..shift].iter_mut().enumerate() {
             row.fill(0.0);
-            for (inner, outer) in
-                [(chunk.residual_slopes(a), &derivatives.r), (chunk.square_slopes(a), &derivatives.q)]
-            {
+            for (inner, outer) in [
+                (chunk.residual_derivatives(a), &derivatives.r),
+                (chunk.variance_derivatives(a), &derivatives.q),
+            ] {
                 let Some(inner) = inner else { continue };
                 row.iter_mut().zip(self.range.clone()).for_each(|(score, t)| *score += inner[t] * outer[t]);
             }
-            let Some(fourier_term) = chunk.wave(a) else { continue };
+            let Some(fourier_term) = chunk.fourier_term(a) else { continue };
             let weighted =
                 Vec::from_iter(fourier_term[self.range.clone()].iter().zip(weights).map(|(x, w)| x * w));
             add_scaled(&mut row[..weighted.len()], -1.0, &weighted);
@@ -194,9 +209,9 @@ pub(super) enum Output<'a> {
 
 /// `ℓ`. `derivatives` is a buffer.
 pub(super) fn evaluate(
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     block: &mut Block,
-    derivatives: &mut Bends,
+    derivatives: &mut LogDensityDerivatives,
     density: &Density,
     point: &Point,
     mut output: Output<'_>,
@@ -209,7 +224,7 @@ pub(super) fn evaluate(
     let mut scores = vec![ONES; if matches!(output, Output::Scores(_)) { point.variables() } else { 0 }];
     residual_pass.run(&point.coefficients, point.intercept, with_derivatives, &mut |chunk| {
         // σ / σ_t
-        let scale_ratios = &chunk.scaled.as_ref()?.shrinks;
+        let scale_ratios = &chunk.scale_path.as_ref()?.inverse_scales;
         if with_derivatives {
             for buffer in [
                 &mut derivatives.r,
@@ -247,7 +262,7 @@ pub(super) fn evaluate(
         }
         if let Output::Expansion(out) = &mut output {
             // The Hessian in the coefficients and the intercept.
-            chunk.add_bends(&point.coefficients, derivatives, out);
+            chunk.add_hessian(&point.coefficients, derivatives, out);
             out.mirror();
         }
         let (smallest, largest) = vectorised(

@@ -22,7 +22,7 @@ use std::ops::Range;
 
 use super::block::{Block, Density, ONES, blocks};
 use super::point::{Indices, Point};
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::innovation::{Row, Rows};
 use crate::numeric::reduce::{add_scaled, dot, sum};
 use crate::numeric::simd::vectorised;
@@ -30,7 +30,7 @@ use crate::numeric::taylor::Taylor;
 
 /// `u_a`, over this `range` of the chunk.
 #[inline(always)]
-fn column<'a>(chunk: &'a Sweep<'_>, range: &Range<usize>, a: usize, indices: Indices) -> &'a [f64] {
+fn column<'a>(chunk: &'a ResidualPass<'_>, range: &Range<usize>, a: usize, indices: Indices) -> &'a [f64] {
     match a.checked_sub(indices.shift) {
         None => &chunk.column(a)[range.clone()],
         Some(0) => &ONES[..range.len()],
@@ -48,7 +48,7 @@ fn factors(point: &Point, density: &Density) -> Vec<f64> {
 
 /// `ℓ`.
 pub(super) fn value(
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     block: &mut Block,
     density: &Density,
     point: &Point,
@@ -70,7 +70,7 @@ pub(super) fn value(
 
 /// `ℓ` with its gradient and Hessian. `adjoint` is a buffer for a chunk's `λ_z`.
 pub(super) fn expansion(
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     block: &mut Block,
     adjoint: &mut Vec<f64>,
     density: &Density,
@@ -129,7 +129,7 @@ pub(super) fn expansion(
 fn add_column_sums(
     block: &mut Block,
     layout: Rows,
-    chunk: &Sweep<'_>,
+    chunk: &ResidualPass<'_>,
     range: &Range<usize>,
     indices: Indices,
     skipped: Option<usize>,
@@ -214,7 +214,7 @@ fn add_ln_scale_terms(n: f64, Indices { intercept, ln_scale, .. }: Indices, out:
 /// s_t[a] = κ_a u_a λ_z − [a is ln σ],   s_t[ψ] = λ_ψ
 /// ```
 pub(super) fn scores(
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     block: &mut Block,
     density: &Density,
     point: &Point,

@@ -22,7 +22,7 @@
 use super::block::{Block, Density, ONES, blocks};
 use super::point::Point;
 use super::special::SpecialTerms;
-use crate::filter::Sweep;
+use crate::filter::ResidualPass;
 use crate::innovation::{BLOCK, Row, Rows};
 use crate::numeric::reduce::{add_scaled, dot, sum};
 use crate::numeric::simd::{self, vectorised};
@@ -160,7 +160,7 @@ impl TermDerivatives {
 
 /// `ℓ`. With derivatives, `visit` gets those of each block of terms, and its length. `terms` is a buffer.
 pub(super) fn evaluate(
-    residual_pass: &mut Sweep<'_>,
+    residual_pass: &mut ResidualPass<'_>,
     block: &mut Block,
     terms: &mut TermDerivatives,
     density: &Density,
@@ -172,7 +172,7 @@ pub(super) fn evaluate(
     let indices = point.indices();
     let layout = density.kernel.rows();
     let has_intervals = data.levels.as_ref()?.has_intervals;
-    let special = if data.special.is_empty() && !has_intervals {
+    let special = if data.special_terms.is_empty() && !has_intervals {
         None
     } else {
         Some(SpecialTerms::new(point, with_derivatives)?)
@@ -182,7 +182,7 @@ pub(super) fn evaluate(
         .as_ref()
         .filter(|_| has_intervals)
         .map_or(Taylor::constant(0.0, layout.shapes), SpecialTerms::ln_width);
-    residual_pass.stepped.ln_width = point.ln_scale + ln_width.value;
+    residual_pass.kalman.ln_normal_deviation = point.ln_scale + ln_width.value;
     // The filter's derivatives in that logarithm follow those in the intercept.
     let width_column = indices.intercept + 1;
     if with_derivatives {
@@ -198,8 +198,8 @@ pub(super) fn evaluate(
             let start = chunk.times.start + range.start;
             let weights = block.weights.as_ref().unwrap_or(&ONES);
             // v_t / √F_t, and F_t
-            let errors = &chunk.stepped.errors[range.clone()];
-            let variances = &chunk.stepped.variances[range.clone()];
+            let errors = &chunk.kalman.errors[range.clone()];
+            let variances = &chunk.kalman.variances[range.clone()];
             let mut g = ZEROS;
             vectorised(
                 #[inline(always)]
@@ -214,9 +214,9 @@ pub(super) fn evaluate(
                 terms.load(&block.rows, layout, weights, len);
             }
             // The terms that are not the family's density had weight 0 above.
-            for t in data.special.within(start..start + len).flatten().map(|time| time - start) {
+            for t in data.special_terms.within(start..start + len).flatten().map(|time| time - start) {
                 let z = errors[t] * density.inverse_scale + point.shift;
-                let term = special.as_ref()?.term(data.seen(start + t)?, z, g[t])?;
+                let term = special.as_ref()?.term(data.observed(start + t)?, z, g[t])?;
                 total += term.value;
                 terms.first.iter_mut().zip(&term.gradient).for_each(|(row, &derivative)| row[t] = derivative);
                 terms.second.iter_mut().zip(&term.hessian).for_each(|(row, &derivative)| row[t] = derivative);
@@ -240,7 +240,7 @@ pub(super) fn evaluate(
                     factor * density.inverse_scale,
                     &chunk.column(column)[range.clone()],
                 );
-                add_scaled(&mut g[..len], factor, &chunk.stepped.widenings[column][range.clone()]);
+                add_scaled(&mut g[..len], factor, &chunk.kalman.ln_deviation_jacobian[column][range.clone()]);
             }
             visit(terms, len);
         }

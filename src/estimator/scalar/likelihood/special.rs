@@ -5,7 +5,7 @@
 //! standardised error `z`, the log scale `g` and the shapes `ψ`. Its derivatives in `ψ` are central differences.
 
 use super::point::Point;
-use crate::filter::Seen;
+use crate::filter::Observed;
 use crate::innovation::{Innovation, Noise, StandardForm};
 use crate::numeric::special::normal_ln_pdf;
 use crate::numeric::taylor::Taylor;
@@ -87,7 +87,7 @@ impl SpecialTerms {
     /// T_ii = Δ_i / h_i²,   Δ_i = T(+i) + T(−i) − 2T
     /// T_ij = (T(+i, +j) + T(−i, −j) − 2T − Δ_i − Δ_j) / (2 h_i h_j)
     /// ```
-    pub(super) fn term(&self, observed: Seen, z: f64, g: f64) -> Option<Taylor> {
+    pub(super) fn term(&self, observed: Observed, z: f64, g: f64) -> Option<Taylor> {
         let interval = Interval::new(observed, g);
         let n = 2 + self.steps.len();
         let term_under = |noise: &Noise| match interval {
@@ -161,8 +161,8 @@ struct Interval {
 }
 
 impl Interval {
-    fn new(observed: Seen, g: f64) -> Option<Self> {
-        let Seen::Within(lower, upper) = observed else { return None };
+    fn new(observed: Observed, g: f64) -> Option<Self> {
+        let Observed::Within(lower, upper) = observed else { return None };
         let (has_lower, has_upper) = (lower.is_finite(), upper.is_finite());
         let half_width = if has_lower && has_upper { 0.5 * (upper - lower) * (-g).exp() } else { 0.0 };
         Some(Self { has_lower, has_upper, half_width })

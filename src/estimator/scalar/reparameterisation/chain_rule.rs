@@ -5,7 +5,7 @@
 //! ∇ₓ²ℓ = J′ ∇²ℓ J + Σ_a (∂ℓ/∂θ_a) ∇ₓ²θ_a
 //! ```
 
-use super::{Chart, PartialFactor, Source};
+use super::{PartialFactor, Reparameterisation, Source};
 use crate::estimator::scalar::likelihood::point::Point;
 use crate::estimator::scalar::problem::Level;
 use crate::innovation::{AnyUnivariate, Units};
@@ -57,12 +57,12 @@ impl Chain {
     }
 }
 
-impl Chart<'_> {
+impl Reparameterisation<'_> {
     /// The derivatives of `θ` at `x`, where it is `point`.
     ///
     /// The Hessian of the coefficients in the partial autocorrelations is left out. It is multiplied by the gradient in
     /// the coefficients, which vanishes at a maximum.
-    pub(in crate::estimator) fn chain(&self, x: &[f64], point: &Point) -> Chain {
+    pub(in crate::estimator) fn chain_rule(&self, x: &[f64], point: &Point) -> Chain {
         let k = x.len();
         let indices = point.indices();
         let mut chain =

@@ -9,16 +9,16 @@
 
 use crate::innovation::{AnyUnivariate, Innovation, StandardForm};
 use crate::model::Equation;
-use crate::numeric::newton::Axis;
+use crate::numeric::newton::VariableBounds;
 
-const OMEGA: Axis = Axis { lower: 1e-10, upper: 100.0, stride: 0.5 };
-const NEWS_IMPACT: Axis = Axis { lower: 0.0, upper: 20.0, stride: 0.3 };
-const BETA: Axis = Axis { lower: 0.0, upper: 0.9999, stride: 0.3 };
+const OMEGA: VariableBounds = VariableBounds { lower: 1e-10, upper: 100.0, max_step: 0.5 };
+const NEWS_IMPACT: VariableBounds = VariableBounds { lower: 0.0, upper: 20.0, max_step: 0.3 };
+const BETA: VariableBounds = VariableBounds { lower: 0.0, upper: 0.9999, max_step: 0.3 };
 
 /// An axis for each of the scale's coefficients, given which of all the equation's are `fixed`.
-pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -> Vec<Axis> {
+pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -> Vec<VariableBounds> {
     // An outlier can make the reference far wider than the series' usual spread.
-    let omega = Axis { lower: OMEGA.lower / reference.max(1.0).powi(2), ..OMEGA };
+    let omega = VariableBounds { lower: OMEGA.lower / reference.max(1.0).powi(2), ..OMEGA };
     let scale = equation.scale;
     let fixed = &fixed[equation.betas().end..];
     let mut axes = match (scale.recursion, scale.asymmetric) {
@@ -28,18 +28,27 @@ pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -
             // With either fixed, the bound on the other keeps `alpha1 + gamma1 ≥ 0`.
             let (fixed_alpha, fixed_gamma) = (fixed[1], fixed[2]);
             let lower = fixed_gamma.map_or(0.0, |gamma| (-gamma).max(0.0));
-            let alpha = Axis { lower, upper: lower + NEWS_IMPACT.upper, ..NEWS_IMPACT };
-            vec![omega, alpha, Axis { lower: fixed_alpha.map_or(0.0, |alpha| -alpha), ..NEWS_IMPACT }, BETA]
+            let alpha = VariableBounds { lower, upper: lower + NEWS_IMPACT.upper, ..NEWS_IMPACT };
+            vec![
+                omega,
+                alpha,
+                VariableBounds { lower: fixed_alpha.map_or(0.0, |alpha| -alpha), ..NEWS_IMPACT },
+                BETA,
+            ]
         }
     };
     // The Fourier coefficients of `ln d`. Their absolute values sum to under 100, so `d` cannot overflow.
-    let bound = (99.0 / scale.wave_count() as f64).min(8.0);
-    axes.resize(scale.coefficient_count(), Axis { lower: -bound, upper: bound, stride: 0.5 });
+    let bound = (99.0 / scale.fourier_count() as f64).min(8.0);
+    axes.resize(scale.coefficient_count(), VariableBounds { lower: -bound, upper: bound, max_step: 0.5 });
     axes
 }
 
 /// The axis of a shape, less the part at its lower end where the variance is infinite. Bisection finds that part.
-pub(super) fn axis_with_finite_variance(family: &AnyUnivariate, form: &StandardForm, shape: usize) -> Axis {
+pub(super) fn axis_with_finite_variance(
+    family: &AnyUnivariate,
+    form: &StandardForm,
+    shape: usize,
+) -> VariableBounds {
     let parameter = form.shape(shape);
     let mut shapes = form.split(&family.values()).shapes;
     let mut has_variance = |x: f64| {
@@ -61,5 +70,5 @@ pub(super) fn axis_with_finite_variance(family: &AnyUnivariate, form: &StandardF
     }
     // A round number a little inside, such as a df of 2.05.
     let inside = (parameter.at(high + 0.05)[0] * 100.0).round() / 100.0;
-    Axis { lower: parameter.coordinate(inside).max(high).min(axis.upper), ..axis }
+    VariableBounds { lower: parameter.coordinate(inside).max(high).min(axis.upper), ..axis }
 }

@@ -11,14 +11,14 @@
 
 use std::ops::Range;
 
-use super::{Chart, MAX_PARTIAL, Source};
+use super::{MAX_PARTIAL, Reparameterisation, Source};
 use crate::model::polynomial::{from_partial, to_partial};
-use crate::numeric::newton::Axis;
+use crate::numeric::newton::VariableBounds;
 use crate::numeric::reduce::dot;
 use crate::numeric::taylor::{self, Taylor};
 
 /// The map `x(u)`, for a reparameterisation whose coordinates are the coefficients themselves.
-pub(in crate::estimator) struct Unbounded<'a>(pub &'a Chart<'a>);
+pub(in crate::estimator) struct SineTransform<'a>(pub &'a Reparameterisation<'a>);
 
 /// A factor whose coefficients are all free.
 struct FreeFactor {
@@ -33,7 +33,7 @@ struct BoundedCoordinate {
     half_width: f64,
 }
 
-impl Unbounded<'_> {
+impl SineTransform<'_> {
     /// The wholly free factors that the box does not keep stationary.
     fn factors(&self) -> impl Iterator<Item = FreeFactor> {
         self.0.checked_factors.iter().filter_map(|factor| {
@@ -49,12 +49,13 @@ impl Unbounded<'_> {
     fn bounded_coordinates(&self) -> impl Iterator<Item = BoundedCoordinate> {
         let mut axes = self.0.axes.clone();
         // The partial autocorrelations are checked after a round trip through the coefficients, which rounds them.
-        let partial_axis = Axis { lower: 1e-7 - MAX_PARTIAL, upper: MAX_PARTIAL - 1e-7, ..Axis::FREE };
+        let partial_axis =
+            VariableBounds { lower: 1e-7 - MAX_PARTIAL, upper: MAX_PARTIAL - 1e-7, ..VariableBounds::FREE };
         self.factors().for_each(|factor| axes[factor.coordinates].fill(partial_axis));
-        let is_bounded = |(i, axis): &(usize, Axis)| {
+        let is_bounded = |(i, axis): &(usize, VariableBounds)| {
             Some(*i) != self.0.scale_index() && (axis.upper - axis.lower).is_finite()
         };
-        let bounded = |(index, axis): (usize, Axis)| BoundedCoordinate {
+        let bounded = |(index, axis): (usize, VariableBounds)| BoundedCoordinate {
             index,
             midpoint: 0.5 * (axis.upper + axis.lower),
             half_width: 0.5 * (axis.upper - axis.lower),
@@ -76,17 +77,17 @@ impl Unbounded<'_> {
     }
 
     /// The same, with a shape that a solver has brought next to its bound put on it.
-    pub(in crate::estimator) fn snapped(&self, u: &[f64]) -> Vec<f64> {
+    pub(in crate::estimator) fn snapped_to_bounds(&self, u: &[f64]) -> Vec<f64> {
         let mut x = self.at(u);
         for (i, _) in self.0.free_shapes() {
-            let Axis { lower, upper, .. } = self.0.axes[i];
+            let VariableBounds { lower, upper, .. } = self.0.axes[i];
             x[i] = [lower, upper].into_iter().find(|bound| (x[i] - bound).abs() < 1e-6).unwrap_or(x[i]);
         }
         x
     }
 
     /// The inverse `u(x)`. A point on a bound is moved just inside, since the derivative of the sine is 0 there.
-    pub(in crate::estimator) fn locate(&self, x: &[f64]) -> Option<Vec<f64>> {
+    pub(in crate::estimator) fn inverse(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut u = x.to_vec();
         for FreeFactor { coordinates: span, sign } in self.factors() {
             let ar: Vec<f64> = x[span.clone()].iter().map(|c| sign * c).collect();
