@@ -1,8 +1,8 @@
 //! The likelihood as an `argmin` problem, the searches beyond Newton's method, and profile intervals.
 
 use skewcast::argmin::core::{CostFunction, Executor, Gradient, Hessian};
-use skewcast::argmin::solver::linesearch::condition::ArmijoCondition;
-use skewcast::argmin::solver::linesearch::{BacktrackingLineSearch, MoreThuenteLineSearch};
+use skewcast::argmin::solver::linesearch::condition::{ArmijoCondition, GoldsteinCondition, WolfeCondition};
+use skewcast::argmin::solver::linesearch::{BacktrackingLineSearch, LineSearch, MoreThuenteLineSearch};
 use skewcast::argmin::solver::neldermead::NelderMead;
 use skewcast::argmin::solver::quasinewton::LBFGS;
 use skewcast::estimator::NegativeLogLikelihood;
@@ -108,6 +108,32 @@ fn outside_a_support_the_cost_is_infinite_and_other_solvers_recover() {
     for point in [first.state.best_param, second.state.best_param] {
         assert_close(problem.values(&point.unwrap()).unwrap(), values(&usual), 1e-4);
     }
+}
+
+#[test]
+fn backtracking_comes_back_into_the_support_unless_its_condition_needs_a_gradient() {
+    let y = simulate(Ar::new(1), &[0.5], &Gamma::new(4.0, 2.0).unwrap(), 300, 1);
+    let problem =
+        MaximumLikelihood::new().start("ar1", 0.3).problem(&Ar::new(1), &Gamma::default(), &y).unwrap();
+    let start = problem.start();
+    let downhill = Vec::from_iter(problem.gradient(&start).unwrap().iter().map(|slope| -slope));
+    let whole_step = Vec::from_iter(start.iter().zip(&downhill).map(|(x, step)| x + step));
+    assert_eq!(problem.cost(&whole_step).unwrap(), f64::INFINITY);
+    macro_rules! cost_reached {
+        ($condition:expr) => {{
+            let mut search = BacktrackingLineSearch::new($condition.unwrap());
+            search.search_direction(downhill.clone());
+            let executor = Executor::new(problem.clone(), search);
+            executor
+                .configure(|state| state.param(start.clone()).max_iters(200))
+                .run()
+                .map(|end| end.state.cost)
+        }};
+    }
+    let first = problem.cost(&start).unwrap();
+    assert!(cost_reached!(ArmijoCondition::new(1e-4)).unwrap() < first);
+    assert!(cost_reached!(GoldsteinCondition::new(1e-4)).unwrap() < first);
+    assert!(cost_reached!(WolfeCondition::new(1e-4, 0.9)).is_err());
 }
 
 /// A Laplace law that does not declare its cusp.
