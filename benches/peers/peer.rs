@@ -13,7 +13,7 @@ pub struct Peer {
 
 impl Peer {
     pub fn start(program: &str, script: &str) -> Outcome<Self> {
-        let script = format!("{}/benches/peers/{script}", env!("CARGO_MANIFEST_DIR"));
+        let script = format!("{}/peers/{script}", env!("CARGO_MANIFEST_DIR"));
         let process = Command::new(program).arg(script).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut process = process.map_err(|error| format!("{program}: {error}; use benches/peers/run"))?;
         let mut answers = BufReader::new(process.stdout.take().ok_or("no output")?).lines();
