@@ -101,7 +101,7 @@ impl Fic {
             products
                 .chunks_mut(size)
                 .zip(&x)
-                .for_each(|(row, &own)| add_scaled(row, own / rows.len() as f64, &x));
+                .for_each(|(row, &entry)| add_scaled(row, entry / rows.len() as f64, &x));
         }
         Ok(Reference {
             order,

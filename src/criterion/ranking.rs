@@ -159,11 +159,11 @@ impl<T> Ranking<T> {
 impl<T: Fitted> fmt::Display for Ranking<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rows = || self.ranked.iter();
-        let own =
+        let score_text =
             |row: &Ranked<T>| if row.weight.is_some() { score(Some(row.score)) } else { figure(row.score) };
         // A search gives most candidates no weight at all.
         let weight = |row: &Ranked<T>| {
-            row.weight.filter(|&own| own > 0.0).map_or("-".into(), |own| format!("{own:.3}"))
+            row.weight.filter(|&weight| weight > 0.0).map_or("-".into(), |weight| format!("{weight:.3}"))
         };
         let warnings =
             |row: &Ranked<T>| Vec::from_iter(row.fit.warnings().iter().map(Warning::kind)).join(" ");
@@ -172,7 +172,7 @@ impl<T: Fitted> fmt::Display for Ranking<T> {
             .words("model", rows().map(|row| row.fit.description().into()))
             .numbers("k", rows().map(|row| row.fit.free_parameters().to_string()))
             .numbers("log-likelihood", rows().map(|row| score(row.fit.log_likelihood())))
-            .numbers(&self.criterion, rows().map(own))
+            .numbers(&self.criterion, rows().map(score_text))
             .numbers("weight", rows().map(weight))
             .words(if has_warnings { "warnings" } else { "" }, rows().map(warnings));
         write!(f, "{table}")?;
@@ -181,6 +181,6 @@ impl<T: Fitted> fmt::Display for Ranking<T> {
         }
         self.unranked
             .iter()
-            .try_for_each(|own| write!(f, "\n{}, not ranked: {}", own.description, own.reason))
+            .try_for_each(|unranked| write!(f, "\n{}, not ranked: {}", unranked.description, unranked.reason))
     }
 }

@@ -46,7 +46,10 @@ pub fn acf(series: impl Into<Series>, lags: usize) -> Result<Correlogram> {
         standardised(series.into(), &format!("a correlogram of {lags} lags"), lags.max(1) + 1)?;
     let autocovariances = reduce::autocovariances(&values, 0.0, lags);
     Ok(Correlogram {
-        values: autocovariances[1..].iter().map(|own| own / autocovariances[0]).collect(),
+        values: autocovariances[1..]
+            .iter()
+            .map(|autocovariance| autocovariance / autocovariances[0])
+            .collect(),
         count: present(&values).count(),
     })
 }
@@ -82,14 +85,17 @@ pub fn ljung_box(series: impl Into<Series>, lags: usize, fitted: usize) -> Resul
         };
         (pairs as f64 * (r * y.len() as f64 / all as f64).powi(2), usize::from(pairs > 0))
     };
-    let (sum, seen) =
-        values.iter().zip(1..).map(term).fold((0.0, 0), |sum, own| (sum.0 + own.0, sum.1 + own.1));
-    require::at_least("the number of lags that have a pair of values", seen, fitted + 1)?;
+    let (sum, lags_with_pairs) = values
+        .iter()
+        .zip(1..)
+        .map(term)
+        .fold((0.0, 0), |(sum, count), (term, has_pair)| (sum + term, count + has_pair));
+    require::at_least("the number of lags that have a pair of values", lags_with_pairs, fitted + 1)?;
     let statistic = sum * (count as f64 + 2.0) / count as f64;
     Ok(Test {
         name: "Ljung-Box",
         null_hypothesis: "no autocorrelation",
         statistic,
-        p_value: chi_squared_sf((seen - fitted) as f64, statistic),
+        p_value: chi_squared_sf((lags_with_pairs - fitted) as f64, statistic),
     })
 }

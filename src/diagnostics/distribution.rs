@@ -103,7 +103,7 @@ pub fn kolmogorov_smirnov(sample: impl Into<Series>, law: &impl Univariate) -> R
 
 /// The CDF of `law` at each value, with NaN kept.
 fn cdfs(values: &[f64], law: &impl Univariate) -> Vec<f64> {
-    let (standard, location, scale) = StandardForm::standard_or_own(AnyUnivariate::new(law.clone()));
+    let (standard, location, scale) = StandardForm::standard_or_unchanged(AnyUnivariate::new(law.clone()));
     let noise = Noise::new(standard);
     values.iter().map(|&x| if x.is_nan() { x } else { noise.tails((x - location) / scale)[0] }).collect()
 }

@@ -33,15 +33,15 @@ pub fn arch_lm(series: impl Into<Series>, lags: usize) -> Result<Test> {
         limits::SAMPLES,
     )?;
     let column = |place: usize| {
-        let own = Vec::from_iter(rows.iter().map(|row| row[place]));
-        let centre = mean(&own);
-        Vec::from_iter(own.iter().map(|x| x - centre))
+        let column = Vec::from_iter(rows.iter().map(|row| row[place]));
+        let centre = mean(&column);
+        Vec::from_iter(column.iter().map(|x| x - centre))
     };
     let (past, now) = (Vec::from_iter((0..lags).map(column)), column(lags));
     let varies = dot(&now, &now) > 1e-24 * rows.len() as f64;
     let factor = Cholesky::of_gram(lags, 1e-12, |i, j| dot(&past[i], &past[j])).ok().filter(|_| varies);
     let factor = factor.ok_or_else(|| Error::Collinear { what: "a lag of the squares".into() })?;
-    let cross = Vec::from_iter(past.iter().map(|own| dot(own, &now)));
+    let cross = Vec::from_iter(past.iter().map(|lagged| dot(lagged, &now)));
     let statistic = rows.len() as f64 * dot(&cross, &factor.solve(cross.clone())) / dot(&now, &now);
     Ok(Test {
         name: NAME,

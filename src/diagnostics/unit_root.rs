@@ -37,7 +37,7 @@ fn regress(
 ) -> Result<(Vec<f64>, Cholesky, f64, usize)> {
     let (mut products, mut count) = (vec![0.0; (k + 1) * (k + 1)], 0);
     for row in rows.filter(|row| !row.iter().any(|x| x.is_nan())) {
-        products.chunks_mut(k + 1).zip(&row).for_each(|(sums, &own)| add_scaled(sums, own, &row));
+        products.chunks_mut(k + 1).zip(&row).for_each(|(sums, &entry)| add_scaled(sums, entry, &row));
         count += 1;
     }
     require::values(&format!("{what}, after its lags,"), k + 2, count)?;
@@ -100,7 +100,7 @@ pub fn kpss(series: impl Into<Series>, lags: usize, trend: Trend) -> Result<Test
     let long_run: f64 = reduce::autocovariances(&residuals, 0.0, lags)
         .iter()
         .enumerate()
-        .map(|(lag, own)| weight(lag) * own)
+        .map(|(lag, autocovariance)| weight(lag) * autocovariance)
         .sum();
     let sums =
         present(&residuals).fold((0.0, 0.0), |(sum, squares), r| (sum + r, squares + (sum + r) * (sum + r)));

@@ -160,7 +160,7 @@ fn reflect_shapes<F: Innovation>(fitted: &F, truth: &F, refitted: &F) -> Result<
         let moved = parameter.coordinate(parameter.value()) + parameter.coordinate(truth)
             - parameter.coordinate(refitted);
         if parameter.units() == Units::None {
-            parameter.at(parameter.axis().clamp(moved))[0]
+            parameter.at(parameter.coordinate_bounds().clamp(moved)).value
         } else {
             parameter.value()
         }

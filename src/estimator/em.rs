@@ -75,7 +75,7 @@ impl Em {
         let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
         let has_intercept = problem.level == Level::Free;
         let ascend = |objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>, known: &[LocalMaximum]| {
-            let mut ascent = NewtonAscent::begin(objective, &objective.reparameterisation.axes, x)?;
+            let mut ascent = NewtonAscent::begin(objective, &objective.reparameterisation.bounds, x)?;
             let max_cycles = if self.accelerate { MAX_ACCELERATED_CYCLES } else { MAX_PLAIN_CYCLES };
             for _ in 0..max_cycles {
                 if ascent.predicted_increase < TOLERANCE {
@@ -116,7 +116,7 @@ impl Em {
             // The M-step leaves the distribution of `w` as it was, which tells its shapes from the others.
             mixing_shapes = reparameterisation
                 .free_shapes()
-                .map(|(i, _)| i)
+                .map(|shape| shape.coordinate)
                 .filter(|&i| (target[i] - x[i]).abs() < 1e-14)
                 .collect();
             // With MA terms the regression is only a linearisation, so its step may need shortening.
@@ -129,23 +129,23 @@ impl Em {
             }
         }
         // A Newton step in those shapes alone: the bounds fix every other coordinate.
-        let conditional_axis = |(i, axis): (usize, &VariableBounds)| {
+        let conditional_range = |(i, range): (usize, &VariableBounds)| {
             if mixing_shapes.contains(&i) {
-                *axis
+                *range
             } else {
-                VariableBounds { lower: x[i], upper: x[i], ..*axis }
+                VariableBounds { lower: x[i], upper: x[i], ..*range }
             }
         };
         let conditional: Vec<VariableBounds> =
-            reparameterisation.axes.iter().enumerate().map(conditional_axis).collect();
+            reparameterisation.bounds.iter().enumerate().map(conditional_range).collect();
         let Some(mut next) = NewtonAscent::begin(objective, &conditional, x) else { return false };
         if next.predicted_increase > 1e-12 {
             next.take_step(objective, &conditional);
         }
-        next.compute_step(&reparameterisation.axes);
+        next.compute_step(&reparameterisation.bounds);
         // The M-step does not see how the coefficients move the variance of a term after a gap.
-        if self.accelerate || reparameterisation.data.levels.is_some() {
-            next.take_step(objective, &reparameterisation.axes);
+        if self.accelerate || reparameterisation.data.has_uncertain_state() {
+            next.take_step(objective, &reparameterisation.bounds);
         }
         next.iterations = cycles + 1;
         let increased = next.expansion.value > before;
@@ -226,7 +226,7 @@ mod tests {
     fn a_bare_m_step_never_lowers_the_likelihood() {
         let family = AnyUnivariate::with_moments_and_em(SkewT::default());
         let problem = Problem::plain(METHOD, &Ar::new(2), family, LYNX.into()).unwrap();
-        let reparameterisation = scalar::Reparameterisation::of(&problem, false);
+        let reparameterisation = scalar::Reparameterisation::of(&problem, scalar::Factors::Coefficients);
         let mut objective = LogLikelihoodFunction::new(&reparameterisation);
         let mut x =
             reparameterisation.coordinates_of_start(&[0.2, 0.1], 0.0, -1.0, 2.0, &[0.5, 5.0]).unwrap();

@@ -99,7 +99,7 @@ fn fit_family_at(
         let mut objective = LogLikelihoodFunction::new(reparameterisation);
         let mut ascent = NewtonAscent::begin(
             &mut objective,
-            &reparameterisation.axes,
+            &reparameterisation.bounds,
             reparameterisation.coordinates_of_point(&member.point)?,
         )?;
         ascent.iterations = iterations;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use argmin::core::{CostFunction, Gradient, Hessian};
 
 use super::scalar::{
-    self, LocalMaximum, LogLikelihoodFunction, Penalty, Problem, Reparameterisation, SineTransform,
+    self, Factors, LocalMaximum, LogLikelihoodFunction, Penalty, Problem, Reparameterisation, SineTransform,
 };
 use super::{Covariance, MaximumLikelihood, restore};
 use crate::error::{Error, Result, require};
@@ -78,7 +78,7 @@ impl MaximumLikelihood {
         }
         let given = self.starting_values(&problem.names)?;
         let pilots = scalar::pilots(&mut problem, &given, scalar::Effort::Single)?;
-        let reparameterisation = Reparameterisation::of(&problem, false);
+        let reparameterisation = Reparameterisation::of(&problem, Factors::Coefficients);
         let start = scalar::first_feasible_start(&problem, &reparameterisation, &pilots, &given)?;
         Ok(NegativeLogLikelihood {
             family: family.clone(),
@@ -145,10 +145,10 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
         let x = SineTransform(&reparameterisation).snapped_to_bounds(self.checked(point)?);
         let mut objective = self.objective(&reparameterisation);
         let ascent =
-            NewtonAscent::begin(&mut objective, &reparameterisation.axes, x).ok_or_else(outside_domain)?;
+            NewtonAscent::begin(&mut objective, &reparameterisation.bounds, x).ok_or_else(outside_domain)?;
         // The point counts as a minimum if a few Newton steps from it improve the cost by next to nothing.
         let mut further = ascent.clone();
-        further.run(&mut objective, &reparameterisation.axes, 1e-3, 5, |_| false);
+        further.run(&mut objective, &reparameterisation.bounds, 1e-3, 5, |_| false);
         let stop = if further.expansion.value < ascent.expansion.value + 0.01 {
             Stop::Converged
         } else {
@@ -172,7 +172,7 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
     }
 
     fn reparameterisation(&self) -> Reparameterisation<'_> {
-        Reparameterisation::of(&self.problem, false)
+        Reparameterisation::of(&self.problem, Factors::Coefficients)
     }
 
     fn objective<'a>(&'a self, reparameterisation: &'a Reparameterisation<'a>) -> LogLikelihoodFunction<'a> {

@@ -11,7 +11,7 @@
 //! `θ` fixed, each ascent starts inside the support, from the last one.
 
 use super::MaximumLikelihood;
-use super::scalar::{self, LocalMaximum, LogLikelihoodFunction, Reparameterisation};
+use super::scalar::{self, Factors, LocalMaximum, LogLikelihoodFunction, Reparameterisation};
 use crate::error::{Error, Result};
 use crate::fit::{Fit, Fitted, Status, critical_value};
 use crate::forecast::Interval;
@@ -64,12 +64,12 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
     let estimator = MaximumLikelihood::for_refit(fit);
     let series = fit.series()?.clone().terms(fit.terms().clone());
     let mut problem = estimator.scalar_problem(fit.process().equation(), fit.innovation().clone(), series)?;
-    if problem.derived()[1] == Some(index) {
+    if problem.derived().scale == Some(index) {
         return Err(refusal("a recursion sets the width, so it was not estimated"));
     }
     let start = estimator.starting_values(&problem.names)?;
     let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
-    let reparameterisation = Reparameterisation::of(&problem, true);
+    let reparameterisation = Reparameterisation::of(&problem, Factors::PartialAutocorrelations);
     let mut modes = scalar::modes(&problem, &reparameterisation, &pilots, &start);
     let is_unbounded = |warning: &Warning| {
         matches!(warning, Warning::Ties | Warning::CollapsedScale | Warning::OnSupportEdge)

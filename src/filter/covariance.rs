@@ -128,8 +128,10 @@ impl<T: Real> StateCovariance<T> {
         if self.gain_numerator.is_empty() { T::default() } else { variance }
     }
 
+    /// From `ar(B) = 1 − φ₁B − …`, which includes the differences, and `ma(B) = 1 + θ₁B + …`:
+    ///
     /// ```text
-    /// Z = (ar_1, ar_2, …, ma_1, ma_2, …)
+    /// Z = (φ₁, φ₂, …, θ₁, θ₂, …)
     /// ```
     #[inline(always)]
     fn fill_loadings(&mut self, ar: &Polynomial<T>, ma: &Polynomial<T>) {

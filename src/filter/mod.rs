@@ -34,11 +34,12 @@ pub(crate) use observation::{Observation, Observed};
 pub(crate) use pass::FilterPass;
 pub(crate) use predict::StateErrors;
 pub(crate) use residual_pass::{LogDensityDerivatives, ResidualPass};
-pub(crate) use standardised::Standardised;
+pub(crate) use smooth::SmoothedGap;
+pub(crate) use standardised::{StandardiseOptions, Standardised};
 pub(crate) use start::terms;
 pub(crate) use step::{Filter, Step};
-pub(crate) use vector::{InnovationMoments, VarFilter};
+pub(crate) use vector::{InnovationMoments, VarFilter, VarStateError};
 
 /// The most gaps at the end of a series that are held back from the filter. A forecast sums their innovations as it
 /// does future ones, which keeps their whole distribution, where the filter keeps only a variance.
-pub(crate) const MOST_WAITING: usize = 256;
+pub(crate) const MAX_PENDING_GAPS: usize = 256;

@@ -121,7 +121,7 @@ impl Process {
         let observation =
             Observation { recording: Recording::default(), ..Observation::new(equation, series.bounds) };
         let intercept = self.ma.at_one() * mean;
-        let reading = FilterPass {
+        let pass = FilterPass {
             process: self,
             observation,
             intercept,
@@ -129,6 +129,6 @@ impl Process {
             exact: equation.exact,
             scaling: None,
         };
-        Ok(reading.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
+        Ok(pass.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
     }
 }

@@ -11,7 +11,9 @@
 //! ```
 //!
 //! `L` carries the state's error through a step. `T` is the shift, which keeps each old element in its slot and has
-//! rows of zeros for the two new ones. `g` is the effect on each element of an error in the prediction.
+//! rows of zeros for the two new ones. `g` is what a unit of `Z (α − a)`, the state's part of the prediction error, adds
+//! to the error of each element after the update. Going backwards, `r` and `N` on the right refer to the state after a
+//! step, and on the left to the state before it.
 
 use super::covariance::{NewSlots, Sparse};
 use super::observation::Observed;
@@ -22,10 +24,10 @@ use crate::model::{Series, Side};
 use crate::numeric::reduce;
 
 /// A missing latent value, given the whole series. The variance is relative to the family's.
-struct SmoothedGap {
-    position: usize,
-    mean: f64,
-    variance: f64,
+pub(crate) struct SmoothedGap {
+    pub position: usize,
+    pub mean: f64,
+    pub variance: f64,
 }
 
 /// What the backward pass needs of a step at which `P` was read or written.
@@ -152,8 +154,8 @@ impl Smoother {
 }
 
 impl FilterPass<'_> {
-    /// For each gap: its position, the mean of its latent value, and the variance relative to the family's.
-    pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<(usize, f64, f64)>> {
+    /// Every gap, in order.
+    pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<SmoothedGap>> {
         let equation = &self.process.equation;
         let mut gaps = self.smooth_after_presample(series)?;
         let missing = series.values().iter().filter(|y| y.is_nan()).count();
@@ -161,9 +163,10 @@ impl FilterPass<'_> {
             let first = gaps.first().map_or(usize::MAX, |gap| gap.position);
             gaps.splice(..0, self.smooth_in_reverse(series)?.filter(|gap| gap.position < first));
         }
+        // A gap that neither direction reaches lies in both presamples, so the series is too short.
         let needed = 2 * equation.degree(Side::Ar) + 2 * equation.differenced();
         require::values("smoothing", if gaps.len() < missing { needed } else { 0 }, series.observed().len())?;
-        Ok(gaps.into_iter().map(|gap| (gap.position, gap.mean, gap.variance)).collect())
+        Ok(gaps)
     }
 
     /// Reaches the gaps in or before the presample, which come last when time is reversed. The reversed process has the

@@ -39,6 +39,17 @@ pub(crate) struct Standardised {
     pub largest: f64,
 }
 
+/// What the model allows to be done to the data, and asks of them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StandardiseOptions {
+    /// Whether to subtract a centre, which the model must have a level to absorb.
+    pub centred: bool,
+    /// Whether to divide the series by a unit, which the family must have a scale to absorb.
+    pub scaled: bool,
+    /// Whether a constant series or regressor is an error, as it is if anything is to be estimated.
+    pub must_vary: bool,
+}
+
 /// The map `x ↦ (x − centre) / unit`.
 #[derive(Clone, Copy, Debug)]
 struct Standardisation {
@@ -150,14 +161,18 @@ fn fourier_columns(scale: &Scale, positions: Range<usize>) -> Vec<Vec<f64>> {
 }
 
 impl Standardised {
+    /// Whether the filter's `P` is ever other than 0: with gaps, censoring, rounding or an exact start.
+    pub(crate) fn has_uncertain_state(&self) -> bool {
+        self.levels.is_some()
+    }
+
     pub(crate) fn new(
         equation: &Equation,
         series: &Series,
         terms: &Terms,
-        centred: bool,
-        scaled: bool,
-        must_vary: bool,
+        options: StandardiseOptions,
     ) -> Result<Self> {
+        let StandardiseOptions { centred, scaled, must_vary } = options;
         let span = series.observed();
         let origin = span.start + equation.differenced();
         let values = series.transformed(&equation.transform, span.clone()).into_owned();
@@ -182,10 +197,11 @@ impl Standardised {
         let (centre, unit) = reduce::robust_scale(sample, (low, high));
         let centre = if centred { centre } else { 0.0 };
         let unit = if scaled && varies { unit.max(LEAST_UNIT) } else { 1.0 };
-        let reach = magnitude((low - centre, high - centre)) / unit;
-        if !(reach < LARGEST_VALUE) {
-            let reason =
-                format!("one value lies {reach:.1e} times the usual spread from the rest; mark it as a gap");
+        let largest = magnitude((low - centre, high - centre)) / unit;
+        if !(largest < LARGEST_VALUE) {
+            let reason = format!(
+                "one value lies {largest:.1e} times the usual spread from the rest; mark it as a gap"
+            );
             return Err(Error::numerical("the likelihood", reason));
         }
         let scale = Standardisation { centre, unit };
@@ -230,7 +246,7 @@ impl Standardised {
             omega: equation.scale.recursion.map(|_| equation.betas().end),
             reference: 1.0,
             fourier_terms,
-            largest: reach,
+            largest,
         };
         data.set_terms(terms);
         Ok(data)

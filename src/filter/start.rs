@@ -59,7 +59,9 @@ impl<T: Real> Filter<T> {
     }
 
     /// Sets `P` for the past of the differenced series `u`, from its autocovariances `γ` and its MA(∞) weights `ψ`.
-    /// For now `u[t−i]` takes the place of `w[t−given−i]`. Returns the slots of `u`, the latest first.
+    /// Until the differences are undone, `u[t−i]` has the slot of `w[t−given−i]`.
+    ///
+    /// Returns the slots of `u`, the latest first.
     ///
     /// ```text
     /// Cov(u[t−i], u[t−j]) = γ[j−i]        Cov(u[t−i], e[t−j]) = ψ[j−i]        Var e[t−j] = 1        for j ≥ i
@@ -71,11 +73,11 @@ impl<T: Real> Filter<T> {
         autocovariances: &[T],
     ) -> Vec<usize> {
         let psi = self.ma.over(ar, self.ma.degree());
-        let mut open = |side: Side, after: usize, count: usize| -> Vec<usize> {
+        let mut make_unknown = |side: Side, after: usize, count: usize| -> Vec<usize> {
             (1..=count).map_while(|lag| self.covariance.make_unknown((side, after + lag))).collect()
         };
-        let values = open(Side::Ar, given, ar.degree());
-        let innovations = open(Side::Ma, 0, psi.len());
+        let values = make_unknown(Side::Ar, given, ar.degree());
+        let innovations = make_unknown(Side::Ma, 0, psi.len());
         for &slot in &innovations {
             self.covariance.set(slot, slot, T::from(1.0));
         }
@@ -94,7 +96,7 @@ impl<T: Real> Filter<T> {
     /// polynomial `δ` has degree `d`, and `δ[d] = ±1`.
     ///
     /// ```text
-    /// w[t−i−d] = δ[d] · (u[t−i] − Σ_{j<d} δ[j] w[t−i−j])        E u = c / ar(1)
+    /// w[t−i−d] = δ[d] · (u[t−i] − Σ_{j<d} δ[j] w[t−i−j])        E u = c / (1 − Σ AR coefficients)
     /// ```
     fn undo_differences(&mut self, equation: &Equation, ar: &Polynomial<T>, slots: &[usize]) {
         let degree = equation.differenced();

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! Given the past, `α` has mean `a` and covariance `P`. Every variance is relative to that of the innovation family,
-//! so `H = 1` under a constant scale. A step computes:
+//! so `H = 1` under a constant scale. The model has no separate observation noise: `e[t]` enters `F` as Durbin and
+//! Koopman's `ε` does, which is why its variance is called `H`, but it then joins the state. A step computes:
 //!
 //! ```text
 //! ŵ = c + Z a                       prediction

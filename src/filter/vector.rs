@@ -5,7 +5,7 @@
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::MOST_WAITING;
+use super::MAX_PENDING_GAPS;
 use crate::model::VarProcess;
 use crate::numeric::linalg;
 
@@ -23,12 +23,20 @@ pub(crate) struct InnovationMoments<'a> {
     pub covariance: &'a dyn Fn() -> ArrayView2<'a, f64>,
 }
 
+/// One of the uncorrelated errors whose sum has covariance `P`.
+pub(crate) struct VarStateError {
+    /// The series of its first nonzero entry, the pivot.
+    pub series: usize,
+    /// What one standard deviation of it adds to each entry of the state.
+    pub past: Vec<f64>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct VarFilter {
     /// `a`: the means of the last `p` rows, laid end to end, oldest first.
     pub past: Vec<f64>,
     /// The number of wholly missing rows at the end. The rest of this describes the past before those.
-    pub waiting: usize,
+    pub pending_gaps: usize,
     /// The indices of the unknown values in that past, in rising order.
     pub unknowns: Vec<usize>,
     /// `P`.
@@ -37,11 +45,11 @@ pub(crate) struct VarFilter {
 
 impl VarFilter {
     pub(crate) fn known(past: Vec<f64>) -> Self {
-        Self { past, waiting: 0, unknowns: Vec::new(), covariance: Array2::zeros((0, 0)) }
+        Self { past, pending_gaps: 0, unknowns: Vec::new(), covariance: Array2::zeros((0, 0)) }
     }
 
     pub(crate) fn is_known(&self) -> bool {
-        self.unknowns.is_empty() && self.waiting == 0
+        self.unknowns.is_empty() && self.pending_gaps == 0
     }
 
     /// Takes in a row, with NaN at its gaps.
@@ -49,11 +57,11 @@ impl VarFilter {
         let (k, state_len) = (row.len(), self.past.len());
         let missing = row.iter().filter(|y| y.is_nan()).count();
         // A wholly missing row is held back. Those held back enter `P` once a value follows, or there are too many.
-        let waiting = if missing == k { MOST_WAITING.min(self.waiting + 1) } else { 0 };
-        for _ in waiting..self.waiting + usize::from(missing == k) {
+        let pending_gaps = if missing == k { MAX_PENDING_GAPS.min(self.pending_gaps + 1) } else { 0 };
+        for _ in pending_gaps..self.pending_gaps + usize::from(missing == k) {
             self.advance_covariance(process, noise, &vec![true; k]);
         }
-        self.waiting = waiting;
+        self.pending_gaps = pending_gaps;
         process.extend(&mut self.past, |i| noise.levels[i]);
         if missing == 0 && self.unknowns.is_empty() {
             self.past[state_len..].copy_from_slice(row);
@@ -134,14 +142,14 @@ impl VarFilter {
         self.covariance = joint.select(Axis(0), &kept).select(Axis(1), &kept);
     }
 
-    /// The columns of the Cholesky factor of `P`, as errors in the whole state, each with the series of its pivot.
-    pub(crate) fn state_errors(&self, scales: &[f64]) -> Vec<(usize, Vec<f64>)> {
+    /// The columns of the Cholesky factor of `P`, as errors in the whole state.
+    pub(crate) fn state_errors(&self, scales: &[f64]) -> Vec<VarStateError> {
         let (k, count) = (scales.len(), self.unknowns.len());
         let cholesky = linalg::semidefinite_factor(count, |i, j| self.covariance[(i, j)]);
         let error = |j: usize| {
             let mut past = vec![0.0; self.past.len()];
             (j..count).for_each(|i| past[self.unknowns[i]] = cholesky[i][j] * scales[self.unknowns[i] % k]);
-            (self.unknowns[j] % k, past)
+            VarStateError { series: self.unknowns[j] % k, past }
         };
         (0..count).map(error).collect()
     }

@@ -2,7 +2,7 @@
 
 use super::{Fit, critical_value};
 use crate::error::{Result, require};
-use crate::filter::Observation;
+use crate::filter::{Observation, SmoothedGap};
 use crate::forecast::Interval;
 use crate::innovation::Univariate;
 
@@ -82,10 +82,10 @@ impl<F: Univariate> Fit<F> {
             gaps: Vec::new(),
             observation: pass.observation,
         };
-        for (t, mean, variance) in pass.smooth(series)? {
-            smoothed.values[t] = smoothed.recorded(mean);
-            smoothed.errors[t] = deviation * variance.sqrt();
-            smoothed.gaps.push(Gap { position: t, mean });
+        for SmoothedGap { position, mean, variance } in pass.smooth(series)? {
+            smoothed.values[position] = smoothed.recorded(mean);
+            smoothed.errors[position] = deviation * variance.sqrt();
+            smoothed.gaps.push(Gap { position, mean });
         }
         Ok(smoothed)
     }

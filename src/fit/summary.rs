@@ -5,6 +5,13 @@ use crate::innovation::{Parameter, Units};
 use crate::model::Terms;
 use crate::warning::Warning;
 
+/// Which terms of a likelihood are probabilities of intervals, and not densities.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Censoring {
+    pub censored_terms: usize,
+    pub rounding_step: Option<f64>,
+}
+
 /// The part of a fit that does not depend on its types. [`Fitted`](super::Fitted) reads it, and
 /// `Display` prints it.
 #[derive(Clone, Debug)]
@@ -21,8 +28,7 @@ pub struct Summary {
     pub(crate) observations: usize,
     /// Empty in a loaded fit.
     pub(crate) terms: Terms,
-    /// How many of them are censored, and the step to which they are rounded. Such terms are probabilities.
-    pub(crate) censoring: (usize, Option<f64>),
+    pub(crate) censoring: Censoring,
     pub(crate) stop: Stop,
     pub(crate) iterations: usize,
     pub(crate) warnings: Vec<Warning>,
@@ -39,7 +45,7 @@ impl Summary {
             uncertainty: None,
             log_likelihood: None,
             observations: terms.len(),
-            censoring: (0, None),
+            censoring: Censoring::default(),
             terms,
             stop: Stop::Direct,
             iterations: 0,

@@ -25,8 +25,15 @@ pub(crate) struct Consensus {
     pub disagreement: f64,
     /// The standard deviation of the logarithm of the width, if the model keeps no weight.
     pub log_width_deviation: f64,
-    /// The probability of an outlier, and its size in standard deviations of an innovation.
-    pub contamination: Option<(f64, f64)>,
+    pub contamination: Option<Contamination>,
+}
+
+/// The chance that a value is an outlier.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Contamination {
+    pub probability: f64,
+    /// In standard deviations of an innovation.
+    pub size: f64,
 }
 
 /// A change to one step, on the transformed scale.

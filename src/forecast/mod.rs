@@ -33,7 +33,7 @@ use ndarray::Array2;
 use rand::{Rng, RngExt};
 
 use component_forecast::ComponentForecast;
-pub(crate) use consensus::{Consensus, StepConsensus};
+pub(crate) use consensus::{Consensus, Contamination, StepConsensus};
 pub use horizon::Horizon;
 pub use interval::Interval;
 pub(crate) use parameter_uncertainty::ParameterUncertainty;

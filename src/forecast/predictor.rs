@@ -9,7 +9,7 @@ pub use update::Surprise;
 
 use super::{ParameterUncertainty, RegressorForecasts};
 use crate::error::{Error, Result};
-use crate::filter::{Filter, FilterPass, MOST_WAITING, Observation, Observed};
+use crate::filter::{Filter, FilterPass, MAX_PENDING_GAPS, Observation, Observed};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm};
 use crate::model::{GarchCoefficients, LARGEST, Process, Scaling, Series, Side, UNBOUNDED};
 use crate::numeric::reduce;
@@ -144,7 +144,7 @@ impl Predictor {
 
     fn defer_gap(&mut self) {
         self.pending_gaps += 1;
-        self.filter_pending_gaps(MOST_WAITING);
+        self.filter_pending_gaps(MAX_PENDING_GAPS);
     }
 
     /// Steps the filter through the pending gaps, but for the last `kept`.

@@ -25,6 +25,7 @@ use super::var_predictor::VarPredictor;
 use super::{Horizon, Predictive, overflow, step_index};
 use crate::error::{Result, require};
 use crate::filter::Observation;
+use crate::filter::VarStateError;
 use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
 use crate::limits;
 use crate::model::{Equation, LARGEST, UNBOUNDED};
@@ -81,7 +82,7 @@ impl VarForecast {
     pub(crate) fn new(predictor: &VarPredictor, steps: usize) -> Result<Self> {
         Horizon::check(steps)?;
         let VarPredictor { process, filter, levels, scales, .. } = predictor;
-        let psi = process.impulse_responses(steps + filter.waiting)?;
+        let psi = process.impulse_responses(steps + filter.pending_gaps)?;
         let mut rows = filter.past.clone();
         (0..steps).for_each(|_| process.extend(&mut rows, |i| levels[i]));
         let points: Array2<f64> = process.last_rows(&rows, steps);
@@ -111,7 +112,7 @@ impl VarForecast {
         let scales = &self.predictor.scales;
         let mut sum = Array2::<f64>::zeros(self.points.dim());
         let mut sum_of_squares = sum.clone();
-        for (_, past) in self.predictor.filter.state_errors(scales) {
+        for VarStateError { past, .. } in self.predictor.filter.state_errors(scales) {
             let response = self.response(past, || vec![0.0; self.dimension()]) / aview1(scales);
             sum_of_squares += &(&response * &response);
             sum += &response;
@@ -161,11 +162,11 @@ impl VarForecast {
         let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
         for (h, psi) in self.psi.outer_iter().enumerate() {
             sum += &term_covariance(psi);
-            if let Some(step) = h.checked_sub(self.predictor.filter.waiting) {
+            if let Some(step) = h.checked_sub(self.predictor.filter.pending_gaps) {
                 covariances.index_axis_mut(Axis(0), step).assign(&sum);
             }
         }
-        for (_, past) in self.predictor.filter.state_errors(&self.predictor.scales) {
+        for VarStateError { past, .. } in self.predictor.filter.state_errors(&self.predictor.scales) {
             let response = self.response(past, || vec![0.0; k]);
             covariances
                 .indexed_iter_mut()
@@ -216,12 +217,12 @@ impl VarForecast {
         let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
         for mut path in paths.outer_iter_mut() {
             let mut past = vec![0.0; filter.past.len()];
-            for (i, error) in &state_errors {
-                let innovation_deviation = self.predictor.deviation(*i);
-                let size = error.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[*i]);
-                let (noise, _) = self.predictor.margin(*i);
+            for error in &state_errors {
+                let innovation_deviation = self.predictor.deviation(error.series);
+                let size = error.past.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[error.series]);
+                let (noise, _) = self.predictor.margin(error.series);
                 let draw = StateErrorDistribution::new(size / innovation_deviation).draw(noise, rng);
-                add_scaled(&mut past, draw / innovation_deviation, error);
+                add_scaled(&mut past, draw / innovation_deviation, &error.past);
             }
             let draw = || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect();
             path.assign(&(self.response(past, draw) + &self.points));
@@ -299,7 +300,7 @@ impl<'a> MarginalBuilder<'a> {
             }
             Parts::Independent(parts) => {
                 for (weight, law) in parts {
-                    let (standard, location, scale) = StandardForm::standard_or_own(law);
+                    let (standard, location, scale) = StandardForm::standard_or_unchanged(law);
                     level -= weight * location;
                     table = convolution::plus(
                         &table,
@@ -352,7 +353,7 @@ impl<'a> MarginalBuilder<'a> {
             watch::check()?;
             level += terms.get(h).map_or(0.0, |term| term.level);
             future_variance = future_variance.zip(variance(&psi_rows[h])).map(|(sum, term)| sum + term);
-            let Some(step) = h.checked_sub(predictor.filter.waiting) else { continue };
+            let Some(step) = h.checked_sub(predictor.filter.pending_gaps) else { continue };
             let state_deviation = forecast.state_deviations[(step, self.series)];
             let total = future_variance.map(|variance| variance + state_deviation * state_deviation);
             let (mut sum, mut scale) = (InnovationSum::single(noise), self.unit);

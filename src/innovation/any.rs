@@ -157,7 +157,7 @@ erase! {
         variance() -> Option<f64>;
         ln_pdf(x: f64) -> f64;
     }
-    own {
+    subtrait {
         support() -> (f64, f64);
         bulk() -> (f64, f64);
         pdf(x: f64) -> f64;

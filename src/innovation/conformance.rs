@@ -219,7 +219,8 @@ fn samplers_pass_a_kolmogorov_smirnov_test() {
 #[test]
 fn moments_lead_back_to_the_member() {
     // Four moments cannot settle the share and the ratio of a symmetric law.
-    for (law, _) in references().into_iter().filter(|own| own.0.downcast::<ContaminatedNormal>().is_none()) {
+    for (law, _) in references().into_iter().filter(|(law, _)| law.downcast::<ContaminatedNormal>().is_none())
+    {
         let Some(excess_kurtosis) = law.excess_kurtosis() else { continue };
         let moments = Moments::new(law.mean().unwrap(), law.variance().unwrap())
             .with_shape(law.skewness().unwrap(), excess_kurtosis);

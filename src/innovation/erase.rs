@@ -8,7 +8,7 @@ macro_rules! erase {
     (
         $erased:ident: $kind:ident of $value:ty;
         Innovation { $($base:ident($($base_arg:ident: $base_in:ty),*) -> $base_out:ty;)* }
-        own { $($own:ident($($own_arg:ident: $own_in:ty),*) -> $own_out:ty;)* }
+        subtrait { $($method:ident($($method_arg:ident: $method_in:ty),*) -> $method_out:ty;)* }
         members { $($member:ident($($member_arg:ident: $member_in:ty),*) -> $holder:ident;)* }
         $(kin: $kin:path;)?
     ) => {
@@ -17,7 +17,7 @@ macro_rules! erase {
 
             pub(super) trait Erased: Any + Debug + Send + Sync {
                 $(fn $base(&self $(, $base_arg: $base_in)*) -> $base_out;)*
-                $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out;)*
+                $(fn $method(&self $(, $method_arg: $method_in)*) -> $method_out;)*
                 $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Law>;)*
                 fn with_values(&self, values: &[f64]) -> Result<Law>;
                 fn is_same_family(&self, other: &dyn Any) -> bool;
@@ -28,8 +28,8 @@ macro_rules! erase {
                 $(fn $base(&self $(, $base_arg: $base_in)*) -> $base_out {
                     Innovation::$base(self $(, $base_arg)*)
                 })*
-                $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out {
-                    $kind::$own(self $(, $own_arg)*)
+                $(fn $method(&self $(, $method_arg: $method_in)*) -> $method_out {
+                    $kind::$method(self $(, $method_arg)*)
                 })*
                 $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Law> {
                     erase!(@map $holder, $kind::$member(self $(, $member_arg)*), |law| Arc::new(law) as Law)
@@ -73,8 +73,8 @@ macro_rules! erase {
         }
 
         impl $kind for $erased {
-            $(fn $own(&self $(, $own_arg: $own_in)*) -> $own_out {
-                self.law.$own($($own_arg),*)
+            $(fn $method(&self $(, $method_arg: $method_in)*) -> $method_out {
+                self.law.$method($($method_arg),*)
             })*
             $(fn $member(&self $(, $member_arg: $member_in)*) -> $holder<Self> {
                 erase!(@map $holder, self.law.$member($($member_arg),*), |law| self.sibling(law))

@@ -67,7 +67,7 @@ impl StandardForm {
 
     /// The standard member behind `law` with its location and scale, or `law` itself at 0 and 1 if
     /// its family refuses that member.
-    pub(crate) fn standard_or_own<F: Univariate>(law: F) -> (F, f64, f64) {
+    pub(crate) fn standard_or_unchanged<F: Univariate>(law: F) -> (F, f64, f64) {
         Self::standardise(&law).map_or((law, 0.0, 1.0), |(standard, at)| (standard, at.location, at.scale))
     }
 

@@ -65,6 +65,7 @@ pub use kernel::{Expansion, Kernel, Regularity};
 pub use mixture::{Latent, NormalMixture};
 pub use moments::{MomentInverse, Moments};
 pub(crate) use noise::Noise;
+pub(crate) use parameter::ValueWithDerivatives;
 pub use parameter::{Parameter, Units};
 pub use sample::Sample;
 pub use scalar::*;

@@ -101,10 +101,11 @@ pub(super) fn solve_shape<F: Univariate>(family: &F, statistic: impl Fn(&F) -> O
     let form = StandardForm::of(family);
     let shape = form.shape(0);
     let miss = |x: f64| {
-        let member = form.standard(family, &[shape.at(x)[0]]).ok();
+        let member = form.standard(family, &[shape.at(x).value]).ok();
         member.and_then(|member| statistic(&member)).map_or(f64::NAN, f64::asinh)
     };
-    root::solve(miss, shape.axis().lower, shape.axis().upper, 1e-13).map(|x| shape.at(x)[0])
+    root::solve(miss, shape.coordinate_bounds().lower, shape.coordinate_bounds().upper, 1e-13)
+        .map(|x| shape.at(x).value)
 }
 
 /// The members of a family with two shapes that have all four moments, searched from `guesses`.
@@ -114,15 +115,15 @@ pub(super) fn matching_four<F: Univariate>(
     guesses: &[[f64; 2]],
 ) -> Result<Vec<F>> {
     let mut misfit = Misfit { family, form: StandardForm::of(family), moments };
-    let axes = [0, 1].map(|i| VariableBounds { max_step: 0.5, ..misfit.form.shape(i).axis() });
+    let bounds = [0, 1].map(|i| VariableBounds { max_step: 0.5, ..misfit.form.shape(i).coordinate_bounds() });
     let mut found: Vec<Vec<f64>> = Vec::new();
     for guess in guesses {
         let x = [0, 1].map(|i| misfit.form.shape(i).coordinate(guess[i]));
-        let Some(mut climb) = NewtonAscent::begin(&mut misfit, &axes, x.to_vec()) else { continue };
-        climb.run(&mut misfit, &axes, 1e-9, 60, |_| false);
-        let x = climb.feasible_newton_point(&axes);
+        let Some(mut ascent) = NewtonAscent::begin(&mut misfit, &bounds, x.to_vec()) else { continue };
+        ascent.run(&mut misfit, &bounds, 1e-9, 60, |_| false);
+        let x = ascent.feasible_newton_point(&bounds);
         let is_new = found.iter().all(|other| (other[0] - x[0]).abs() + (other[1] - x[1]).abs() > 1e-3);
-        if climb.expansion.value > -1e-3 && is_new {
+        if ascent.expansion.value > -1e-3 && is_new {
             found.push(x);
         }
     }
@@ -143,7 +144,7 @@ struct Misfit<'a, F> {
 
 impl<F: Univariate> Misfit<'_, F> {
     fn shapes(&self, x: &[f64]) -> [f64; 2] {
-        [0, 1].map(|i| self.form.shape(i).at(x[i])[0])
+        [0, 1].map(|i| self.form.shape(i).at(x[i]).value)
     }
 
     /// Scaled up, so that the optimiser's tolerances, which suit a log-likelihood, leave no error.

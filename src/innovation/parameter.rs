@@ -47,6 +47,14 @@ impl Units {
     }
 }
 
+/// A parameter's value, with its first and second derivatives in its coordinate.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ValueWithDerivatives {
+    pub value: f64,
+    pub first: f64,
+    pub second: f64,
+}
+
 /// A parameter's name, value, units and the bounds that a fit keeps it in.
 ///
 /// The first parameter with [`Units::Location`] is the family's location, and the first with
@@ -99,10 +107,10 @@ impl Parameter {
     /// positive.
     pub fn check(parameters: &[Self], values: &[f64]) -> Result<()> {
         require::size("number of parameters", parameters.len(), values.len())?;
-        parameters.iter().zip(values).try_for_each(|(own, &value)| {
+        parameters.iter().zip(values).try_for_each(|(parameter, &value)| {
             let check =
-                if matches!(own.units, Units::Power(_)) { require::positive } else { require::finite };
-            check(&own.name, value).map(drop)
+                if matches!(parameter.units, Units::Power(_)) { require::positive } else { require::finite };
+            check(&parameter.name, value).map(drop)
         })
     }
 
@@ -143,13 +151,12 @@ impl Parameter {
 
     /// The parameters of each margin in turn, named as `scale[2]` is.
     pub(crate) fn of_margins(margins: &[impl super::Univariate]) -> impl Iterator<Item = Self> {
-        let rename = |i: usize, own: Self| {
-            Self { name: format!("{}[{}]", own.name, i + 1).into(), ..own }.of_series(i)
+        let rename = |i: usize, parameter: Self| {
+            Self { name: format!("{}[{}]", parameter.name, i + 1).into(), ..parameter }.of_series(i)
         };
-        margins
-            .iter()
-            .enumerate()
-            .flat_map(move |(i, margin)| margin.parameters().into_iter().map(move |own| rename(i, own)))
+        margins.iter().enumerate().flat_map(move |(i, margin)| {
+            margin.parameters().into_iter().map(move |parameter| rename(i, parameter))
+        })
     }
 
     /// The series of a VAR whose units it has.
@@ -187,8 +194,8 @@ impl Parameter {
     }
 
     /// The value at a coordinate, and its first two derivatives there.
-    pub(crate) fn at(&self, coordinate: f64) -> [f64; 3] {
-        let [value, slope, curvature] = match (self.reciprocal, self.bounds.0 > 0.0) {
+    pub(crate) fn at(&self, coordinate: f64) -> ValueWithDerivatives {
+        let [value, first, second] = match (self.reciprocal, self.bounds.0 > 0.0) {
             (true, _) => [-4.0 / coordinate, 4.0 / coordinate.powi(2), -8.0 / coordinate.powi(3)],
             (false, true) => [coordinate.exp(); 3],
             (false, false) => [coordinate.sinh(), coordinate.cosh(), coordinate.sinh()],
@@ -196,10 +203,11 @@ impl Parameter {
         // A value on its bound is reported as that bound, and not as its image after rounding.
         let bound =
             [self.bounds.0, self.bounds.1].into_iter().find(|bound| (value / bound - 1.0).abs() < 1e-13);
-        [bound.unwrap_or(value), slope, curvature]
+        ValueWithDerivatives { value: bound.unwrap_or(value), first, second }
     }
 
-    pub(crate) fn axis(&self) -> VariableBounds {
+    /// The bounds of its [`coordinate`](Self::coordinate).
+    pub(crate) fn coordinate_bounds(&self) -> VariableBounds {
         VariableBounds {
             lower: self.coordinate(self.bounds.0),
             upper: self.coordinate(self.bounds.1),

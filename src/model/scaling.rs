@@ -9,8 +9,13 @@ use crate::error::{Error, Result};
 use crate::innovation::{StandardForm, Univariate};
 use crate::numeric::dual::Real;
 
+pub(crate) struct VarianceRange {
+    pub min: f64,
+    pub max: f64,
+}
+
 /// The range of `q`, which keeps a step finite after any value.
-pub(crate) const VARIANCE_RANGE: (f64, f64) = (1e-30, 1e60);
+pub(crate) const VARIANCE_RANGE: VarianceRange = VarianceRange { min: 1e-30, max: 1e60 };
 
 /// The bound on a shock, which keeps its impact finite.
 const LARGEST_SHOCK: f64 = 1e75;
@@ -36,11 +41,11 @@ impl<T: Real> Scaling<T> {
     /// From all of an equation's coefficients, with `omega` already over the square of the reference. `None` for a
     /// constant scale.
     pub(crate) fn new(scale: Scale, coefficients: &[T], reference: f64) -> Option<Self> {
-        let (weights, seasonal) = scale.split(coefficients);
-        let variance = weights.map_or(T::from(1.0), |weights| clamp_variance(weights.initial_variance(1.0)));
+        let (garch, seasonal) = scale.split(coefficients);
+        let variance = garch.map_or(T::from(1.0), |garch| clamp_variance(garch.initial_variance(1.0)));
         let mut scaling = scale.changes().then(|| Self {
             scale,
-            garch: weights,
+            garch,
             seasonal: seasonal.to_vec(),
             reference,
             position: 0,
@@ -102,9 +107,9 @@ impl<T: Real> Scaling<T> {
 
 fn clamp_variance<T: Real>(variance: T) -> T {
     match variance.value() {
-        value if value < VARIANCE_RANGE.0 => T::from(VARIANCE_RANGE.0),
-        value if value <= VARIANCE_RANGE.1 => variance,
-        _ => T::from(VARIANCE_RANGE.1),
+        value if value < VARIANCE_RANGE.min => T::from(VARIANCE_RANGE.min),
+        value if value <= VARIANCE_RANGE.max => variance,
+        _ => T::from(VARIANCE_RANGE.max),
     }
 }
 

@@ -77,7 +77,7 @@ pub(crate) struct NewtonAscent {
     /// `f`, `g` and `H` at `x`.
     pub expansion: Taylor,
     pub iterations: usize,
-    /// The increase that the quadratic model predicts, `gᵀp / 2`: half the squared Newton decrement.
+    /// The increase that the quadratic model predicts, `g′p / 2`: half the squared Newton decrement.
     pub predicted_increase: f64,
     /// Whether the next step is neither damped nor shortened, so that the predicted increase can be trusted.
     pub is_pure_newton_step: bool,
@@ -100,7 +100,7 @@ const ARMIJO: f64 = 1e-4;
 const MAX_BACKTRACKS: usize = 40;
 /// A change in `f` that is too small to test.
 const NEGLIGIBLE_CHANGE: f64 = 1e-9;
-/// The line search fails once `α gᵀp` is this small.
+/// The line search fails once `α g′p` is this small.
 const MIN_LINEAR_INCREASE: f64 = 1e-11;
 
 /// `B` is kept only while the predicted increase is below this.
@@ -117,14 +117,14 @@ impl NewtonAscent {
     /// Starts from `x`, projected into the box. `None` if `f` or its derivatives are not finite there.
     pub(crate) fn begin(
         objective: &mut impl Objective,
-        axes: &[VariableBounds],
+        bounds: &[VariableBounds],
         mut x: Vec<f64>,
     ) -> Option<Self> {
-        x.iter_mut().zip(axes).for_each(|(x, axis)| *x = axis.clamp(*x));
-        let at = objective.expand(&x).filter(Taylor::is_finite)?;
+        x.iter_mut().zip(bounds).for_each(|(x, bounds)| *x = bounds.clamp(*x));
+        let expansion = objective.expand(&x).filter(Taylor::is_finite)?;
         let mut ascent = Self {
             x,
-            expansion: at,
+            expansion,
             iterations: 0,
             predicted_increase: 0.0,
             is_pure_newton_step: true,
@@ -132,7 +132,7 @@ impl NewtonAscent {
             damping: 0.0,
             hessian_correction: Vec::new(),
         };
-        ascent.compute_step(axes);
+        ascent.compute_step(bounds);
         Some(ascent)
     }
 
@@ -140,7 +140,7 @@ impl NewtonAscent {
     pub(crate) fn run(
         &mut self,
         objective: &mut impl Objective,
-        axes: &[VariableBounds],
+        bounds: &[VariableBounds],
         tolerance: f64,
         max_iterations: usize,
         mut give_up: impl FnMut(&Self) -> bool,
@@ -152,7 +152,7 @@ impl NewtonAscent {
             if give_up(self) {
                 return None;
             }
-            if !self.take_step(objective, axes) {
+            if !self.take_step(objective, bounds) {
                 return Some(if self.predicted_increase < STALLED_TOLERANCE {
                     Stop::Converged
                 } else {
@@ -164,8 +164,8 @@ impl NewtonAscent {
     }
 
     /// `x + αp` for the longest feasible `α`. After convergence it is worth taking without new derivatives.
-    pub(crate) fn feasible_newton_point(&self, axes: &[VariableBounds]) -> Vec<f64> {
-        self.trial_point(axes, self.longest_feasible_length(axes))
+    pub(crate) fn feasible_newton_point(&self, bounds: &[VariableBounds]) -> Vec<f64> {
+        self.trial_point(bounds, self.longest_feasible_length(bounds))
     }
 
     /// `x + p`, which may be outside the box.
@@ -176,30 +176,31 @@ impl NewtonAscent {
     /// Takes one step, by backtracking until Armijo's condition holds. False if it never does.
     ///
     /// ```text
-    /// f(x + αp) − f(x) > c₁ α gᵀp
+    /// f(x + αp) − f(x) > c₁ α g′p
     /// ```
-    pub(crate) fn take_step(&mut self, objective: &mut impl Objective, axes: &[VariableBounds]) -> bool {
+    pub(crate) fn take_step(&mut self, objective: &mut impl Objective, bounds: &[VariableBounds]) -> bool {
         let directional_derivative = dot(&self.expansion.gradient, &self.step);
-        let mut length = self.longest_feasible_length(axes);
+        let mut length = self.longest_feasible_length(bounds);
         for trial in 0..MAX_BACKTRACKS {
-            let x = self.trial_point(axes, length);
+            let x = self.trial_point(bounds, length);
             // The full step nearly always succeeds, so its derivatives are computed at once.
             let expansion = if trial == 0 { objective.expand(&x) } else { None };
-            let value = if trial == 0 { expansion.as_ref().map(|at| at.value) } else { objective.value(&x) };
+            let value =
+                if trial == 0 { expansion.as_ref().map(|next| next.value) } else { objective.value(&x) };
             let increase = value.map_or(f64::NAN, |value| value - self.expansion.value);
             // A step cut very short by a bound only has to land on it.
             let reaches_bound = trial == 0
                 && length * directional_derivative < NEGLIGIBLE_CHANGE
                 && increase > -NEGLIGIBLE_CHANGE;
             if (increase > ARMIJO * length * directional_derivative || reaches_bound)
-                && let Some(at) = expansion.or_else(|| objective.expand(&x)).filter(Taylor::is_finite)
+                && let Some(next) = expansion.or_else(|| objective.expand(&x)).filter(Taylor::is_finite)
             {
                 if objective.has_approximate_hessian() {
-                    self.update_hessian_correction(&x, &at);
+                    self.update_hessian_correction(&x, &next);
                 }
-                (self.x, self.expansion) = (x, at);
+                (self.x, self.expansion) = (x, next);
                 self.iterations += 1;
-                self.compute_step(axes);
+                self.compute_step(bounds);
                 return true;
             }
             length *= backtracking_factor(length, directional_derivative, increase);
@@ -215,24 +216,25 @@ impl NewtonAscent {
     ///
     /// ```text
     /// r = y − (H̄ + B) s
-    /// B ← B + r rᵀ / rᵀs
+    /// B ← B + r r′ / r′s
     /// ```
-    fn update_hessian_correction(&mut self, x: &[f64], at: &Taylor) {
+    fn update_hessian_correction(&mut self, x: &[f64], next: &Taylor) {
         let k = x.len();
         self.hessian_correction.resize(k * k, 0.0);
         let step = Vec::from_iter(x.iter().zip(&self.x).map(|(to, from)| to - from));
         let times_step = |matrix: &[f64], i: usize| dot(&matrix[i * k..], &step);
-        let explained = Vec::from_iter(
-            (0..k).map(|i| 0.5 * (times_step(&at.hessian, i) + times_step(&self.expansion.hessian, i))),
+        let mean_hessian_times_step = Vec::from_iter(
+            (0..k).map(|i| 0.5 * (times_step(&next.hessian, i) + times_step(&self.expansion.hessian, i))),
         );
         let residual = |i: usize| {
-            at.gradient[i]
+            next.gradient[i]
                 - self.expansion.gradient[i]
-                - explained[i]
+                - mean_hessian_times_step[i]
                 - times_step(&self.hessian_correction, i)
         };
         let residual = Vec::from_iter((0..k).map(residual));
-        let scaled_norm: f64 = (0..k).map(|i| residual[i] * residual[i] / at.hessian[i * k + i].abs()).sum();
+        let scaled_norm: f64 =
+            (0..k).map(|i| residual[i] * residual[i] / next.hessian[i * k + i].abs()).sum();
         let denominator = dot(&residual, &step);
         if !(self.is_pure_newton_step && self.predicted_increase < SECANT_MAX_PREDICTED_INCREASE) {
             self.hessian_correction.clear();
@@ -244,34 +246,34 @@ impl NewtonAscent {
     }
 
     /// The largest `α ≤ 1` that stays in the box, rounded up so that the projection lands exactly on the bound.
-    fn longest_feasible_length(&self, axes: &[VariableBounds]) -> f64 {
-        let lengths_to_bounds = (0..axes.len()).filter(|&i| self.step[i] != 0.0).map(|i| {
-            let bound = if self.step[i] > 0.0 { axes[i].upper } else { axes[i].lower };
+    fn longest_feasible_length(&self, bounds: &[VariableBounds]) -> f64 {
+        let lengths_to_bounds = (0..bounds.len()).filter(|&i| self.step[i] != 0.0).map(|i| {
+            let bound = if self.step[i] > 0.0 { bounds[i].upper } else { bounds[i].lower };
             (bound - self.x[i]) / self.step[i] * (1.0 + 1e-12)
         });
         lengths_to_bounds.fold(1.0, f64::min)
     }
 
     /// `x + αp`, projected into the box.
-    fn trial_point(&self, axes: &[VariableBounds], length: f64) -> Vec<f64> {
-        (0..axes.len()).map(|i| axes[i].clamp(self.x[i] + length * self.step[i])).collect()
+    fn trial_point(&self, bounds: &[VariableBounds], length: f64) -> Vec<f64> {
+        (0..bounds.len()).map(|i| bounds[i].clamp(self.x[i] + length * self.step[i])).collect()
     }
 
     /// Computes `p` by an active-set method: a variable that the gradient or the step would take out of the box is fixed.
-    pub(crate) fn compute_step(&mut self, axes: &[VariableBounds]) {
-        let k = axes.len();
+    pub(crate) fn compute_step(&mut self, bounds: &[VariableBounds]) {
+        let k = bounds.len();
         let mut free: Vec<usize> =
-            (0..k).filter(|&i| !axes[i].is_active(self.x[i], self.expansion.gradient[i])).collect();
+            (0..k).filter(|&i| !bounds[i].is_active(self.x[i], self.expansion.gradient[i])).collect();
         loop {
-            self.solve_damped(axes, &free);
+            self.solve_damped(bounds, &free);
             let before = free.len();
-            free.retain(|&i| !axes[i].is_active(self.x[i], self.step[i]));
+            free.retain(|&i| !bounds[i].is_active(self.x[i], self.step[i]));
             if free.len() == before {
                 break;
             }
         }
         self.predicted_increase = 0.5 * dot(&self.expansion.gradient, &self.step);
-        let step_ratio = (0..k).map(|i| self.step[i].abs() / axes[i].max_step).fold(1.0, f64::max);
+        let step_ratio = (0..k).map(|i| self.step[i].abs() / bounds[i].max_step).fold(1.0, f64::max);
         self.step.iter_mut().for_each(|step| *step /= step_ratio);
         self.is_pure_newton_step = self.damping == 0.0 && step_ratio == 1.0;
     }
@@ -282,11 +284,11 @@ impl NewtonAscent {
     /// ```text
     /// (−H − B + λD) p = g,    D[i,i] = max(|H[i,i]|, |g[i]| / max_step[i])
     /// ```
-    fn solve_damped(&mut self, axes: &[VariableBounds], free: &[usize]) {
-        let (k, m) = (axes.len(), free.len());
+    fn solve_damped(&mut self, bounds: &[VariableBounds], free: &[usize]) {
+        let (k, m) = (bounds.len(), free.len());
         let Taylor { gradient, hessian, .. } = &self.expansion;
         let scaling =
-            |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / axes[i].max_step).max(1e-12);
+            |i: usize| hessian[i * k + i].abs().max(gradient[i].abs() / bounds[i].max_step).max(1e-12);
         let first_damping = (0.1 * self.damping).max(MIN_DAMPING);
         self.damping = 0.0;
         self.step.clear();
@@ -299,7 +301,8 @@ impl NewtonAscent {
             };
             if let Some(factor) = Cholesky::from_fn(m, entry) {
                 let step = factor.solve(free.iter().map(|&i| gradient[i]).collect());
-                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= MAX_STEP_RATIO * axes[i].max_step) {
+                if free.iter().zip(&step).all(|(&i, step)| step.abs() <= MAX_STEP_RATIO * bounds[i].max_step)
+                {
                     free.iter().zip(step).for_each(|(&i, step)| self.step[i] = step);
                     return;
                 }
@@ -313,7 +316,7 @@ impl NewtonAscent {
 /// Outside the domain `increase` is NaN, and the factor is fixed.
 ///
 /// ```text
-/// (α gᵀp / 2) / (α gᵀp − f(x + αp) + f(x))
+/// (α g′p / 2) / (α g′p − f(x + αp) + f(x))
 /// ```
 #[inline]
 fn backtracking_factor(length: f64, directional_derivative: f64, increase: f64) -> f64 {
@@ -341,10 +344,10 @@ mod tests {
     fn maximiser(upper: f64) -> Vec<f64> {
         let mut rosenbrock =
             Differenced(|x: &[f64]| -100.0 * (x[1] - x[0] * x[0]).powi(2) - (1.0 - x[0]).powi(2));
-        let axes = [VariableBounds { upper, max_step: 1.0, ..VariableBounds::FREE }, VariableBounds::FREE];
-        let mut ascent = NewtonAscent::begin(&mut rosenbrock, &axes, vec![-1.2, 3.0]).unwrap();
-        assert_eq!(ascent.run(&mut rosenbrock, &axes, 1e-10, 100, |_| false), Some(Stop::Converged));
-        ascent.feasible_newton_point(&axes)
+        let bounds = [VariableBounds { upper, max_step: 1.0, ..VariableBounds::FREE }, VariableBounds::FREE];
+        let mut ascent = NewtonAscent::begin(&mut rosenbrock, &bounds, vec![-1.2, 3.0]).unwrap();
+        assert_eq!(ascent.run(&mut rosenbrock, &bounds, 1e-10, 100, |_| false), Some(Stop::Converged));
+        ascent.feasible_newton_point(&bounds)
     }
 
     #[test]

@@ -41,7 +41,7 @@ mod tests {
         for length in [0, 1, 5, 16, 17, 300] {
             let mut ours = Vec::from_iter((0..length).map(|i| (f64::from(i * 7919 % 23), i)));
             let mut theirs = ours.clone();
-            super::sort(&mut ours, |own| own.0);
+            super::sort(&mut ours, |pair| pair.0);
             theirs.sort_by(|a, b| a.0.total_cmp(&b.0));
             assert_eq!(ours, theirs);
         }

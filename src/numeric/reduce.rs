@@ -171,11 +171,11 @@ pub(crate) fn join_gaps(x: &mut [f64]) {
 
 /// The least-squares line through the values that are not NaN: its level at the first position, and its slope.
 pub(crate) fn line(x: &[f64]) -> (f64, f64) {
-    let seen = || x.iter().enumerate().filter(|own| !own.1.is_nan()).map(|(t, &x)| (t as f64, x));
+    let observed = || x.iter().enumerate().filter(|(_, x)| !x.is_nan()).map(|(t, &x)| (t as f64, x));
     let (count, times, sum) =
-        seen().fold((0.0, 0.0, 0.0), |sums, (t, x)| (sums.0 + 1.0, sums.1 + t, sums.2 + x));
+        observed().fold((0.0, 0.0, 0.0), |sums, (t, x)| (sums.0 + 1.0, sums.1 + t, sums.2 + x));
     let (middle, mean) = (times / count, sum / count);
-    let (cross, squares) = seen()
+    let (cross, squares) = observed()
         .fold((0.0, 0.0), |sums, (t, x)| (sums.0 + (t - middle) * (x - mean), sums.1 + (t - middle).powi(2)));
     let slope = if squares > 0.0 { cross / squares } else { 0.0 };
     (mean - slope * middle, slope)

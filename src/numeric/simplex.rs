@@ -37,14 +37,14 @@ impl ArgminMul<f64, Self> for Vertex {
 }
 
 impl Vertex {
-    fn inside(&self, axes: &[VariableBounds]) -> Vec<f64> {
-        self.0.iter().zip(axes).map(|(&x, axis)| axis.clamp(x)).collect()
+    fn inside(&self, bounds: &[VariableBounds]) -> Vec<f64> {
+        self.0.iter().zip(bounds).map(|(&x, range)| range.clamp(x)).collect()
     }
 }
 
 struct Depth<'a> {
     objective: RefCell<&'a mut dyn Objective>,
-    axes: &'a [VariableBounds],
+    bounds: &'a [VariableBounds],
 }
 
 impl CostFunction for Depth<'_> {
@@ -53,24 +53,24 @@ impl CostFunction for Depth<'_> {
 
     /// Never an error or NaN, on which the solver would panic.
     fn cost(&self, vertex: &Vertex) -> Result<f64, Error> {
-        let value = self.objective.borrow_mut().value(&vertex.inside(self.axes));
+        let value = self.objective.borrow_mut().value(&vertex.inside(self.bounds));
         Ok(value.filter(|value| value.is_finite()).map_or(f64::INFINITY, |value| -value))
     }
 }
 
 /// The highest point that a simplex reaches from `x`, with its value. The first simplex has these `edges`.
-pub(crate) fn climb(
+pub(crate) fn maximise(
     objective: &mut dyn Objective,
-    axes: &[VariableBounds],
+    bounds: &[VariableBounds],
     x: &[f64],
     edges: impl Iterator<Item = Vec<f64>>,
 ) -> Option<(Vec<f64>, f64)> {
     let origin = Vertex(x.to_vec());
     let vertices = edges.map(|edge| origin.add(&Vertex(edge))).chain([origin.clone()]).collect();
     let solver = NelderMead::new(vertices).with_sd_tolerance(TOLERANCE).ok()?;
-    let executor = Executor::new(Depth { objective: RefCell::new(objective), axes }, solver).ctrlc(false);
+    let executor = Executor::new(Depth { objective: RefCell::new(objective), bounds }, solver).ctrlc(false);
     let state = executor.configure(|state| state.max_iters(PATIENCE * x.len() as u64)).run().ok()?.state;
-    state.best_cost.is_finite().then_some((state.best_param?.inside(axes), -state.best_cost))
+    state.best_cost.is_finite().then_some((state.best_param?.inside(bounds), -state.best_cost))
 }
 
 #[cfg(test)]
@@ -95,7 +95,7 @@ mod tests {
     fn reaches_a_corner_or_a_bound_and_gives_up_outside_the_domain() {
         let from = |x: f64, upper: f64| {
             let edges = [vec![-0.5, 0.0], vec![0.0, 0.5]].into_iter();
-            climb(
+            maximise(
                 &mut Tent,
                 &[VariableBounds::FREE, VariableBounds { upper, ..VariableBounds::FREE }],
                 &[x, 0.0],

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::member::Part;
 use super::{Guide, Survey};
 use crate::error::Result;
-use crate::forecast::{Consensus, StepConsensus};
+use crate::forecast::{Consensus, Contamination, StepConsensus};
 use crate::model::Regressors;
 
-/// With the settings of a [`Steering`].
+/// With the settings of a [`Consensus`].
 #[derive(Clone, Debug)]
 pub(super) struct Guides {
     /// None, if the members have all the weight.
@@ -18,7 +18,7 @@ pub(super) struct Guides {
     pub wild: Option<(f64, f64)>,
 }
 
-/// A steering whose widths are in the unit of [`Part::errors`].
+/// A consensus whose widths are in the unit of [`Part::errors`].
 pub(super) struct Guidance(Consensus);
 
 /// The error to expect of `part` at each coming step.
@@ -41,7 +41,7 @@ impl Guides {
             let upper = predictor.ceiling.map_or(upper, |ceiling| ceiling.min(upper));
             let points = predictor
                 .point_forecasts(times.len(), &regressors)?
-                .0
+                .means
                 .into_iter()
                 .zip(errors(part, times.len())?);
             for ((step, all), (point, error)) in (predictor.pending_gaps + 1..).zip(&mut all).zip(points) {
@@ -71,7 +71,7 @@ impl Guides {
             steps: all.iter().map(steer).collect(),
             disagreement,
             log_width_deviation: doubt,
-            contamination: wild,
+            contamination: wild.map(|(probability, size)| Contamination { probability, size }),
         }))
     }
 }

@@ -46,9 +46,9 @@ pub(crate) fn load<'de, T: Versioned + DeserializeOwned, U, D: Deserializer<'de>
     restore: impl FnOnce(T) -> Result<U>,
 ) -> Result<U, D::Error> {
     let Envelope::<T> { format, model, seal } = Envelope::deserialize(deserializer)?;
-    let (own_format, sealed) = model.parts();
+    let (sealed_format, sealed) = model.parts();
     // A fuzzer has to get past the seal to reach those checks.
-    if (format != own_format || seal != Seal::of(sealed)) && !cfg!(fuzzing) {
+    if (format != sealed_format || seal != Seal::of(sealed)) && !cfg!(fuzzing) {
         return Err(D::Error::custom(
             "the saved model does not match its format and its seal, so it was edited or damaged",
         ));

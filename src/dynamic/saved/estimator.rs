@@ -11,32 +11,38 @@ use crate::estimator::{
 type Options<E> = &'static [(&'static str, fn(E) -> E)];
 
 const ML: Options<MaximumLikelihood> = &[
-    ("exact", |own| own.likelihood(Likelihood::Exact)),
-    ("sandwich", |own| own.covariance(Covariance::Sandwich)),
-    ("outer_product", |own| own.covariance(Covariance::OuterProduct)),
-    ("no_restarts", |own| own.restarts(false)),
-    ("thorough", |own| own.thorough(true)),
+    ("exact", |estimator| estimator.likelihood(Likelihood::Exact)),
+    ("sandwich", |estimator| estimator.covariance(Covariance::Sandwich)),
+    ("outer_product", |estimator| estimator.covariance(Covariance::OuterProduct)),
+    ("no_restarts", |estimator| estimator.restarts(false)),
+    ("thorough", |estimator| estimator.thorough(true)),
 ];
 const MOMENTS: Options<MethodOfMoments> = &[
     ("uncentred", MethodOfMoments::uncentred),
-    ("lagged", |own| own.third_moment(ThirdMoment::Lagged)),
-    ("marginal", |own| own.third_moment(ThirdMoment::Marginal)),
+    ("lagged", |estimator| estimator.third_moment(ThirdMoment::Lagged)),
+    ("marginal", |estimator| estimator.third_moment(ThirdMoment::Marginal)),
 ];
 const MODIFIED_ML: Options<ModifiedMl> = &[
-    ("non_recursive", |own| own.form(ArmaForm::NonRecursive)),
-    ("reduced", |own| own.form(ArmaForm::Reduced)),
+    ("non_recursive", |estimator| estimator.form(ArmaForm::NonRecursive)),
+    ("reduced", |estimator| estimator.form(ArmaForm::Reduced)),
 ];
-const EM: Options<Em> = &[("no_acceleration", |own| own.accelerate(false))];
+const EM: Options<Em> = &[("no_acceleration", |estimator| estimator.accelerate(false))];
 
 /// An estimator has a setting if making it changes nothing.
 fn words<E: Clone + PartialEq>(estimator: &E, options: Options<E>) -> Vec<String> {
-    options.iter().filter(|own| own.1(estimator.clone()) == *estimator).map(|own| own.0.into()).collect()
+    options
+        .iter()
+        .filter(|(_, set)| set(estimator.clone()) == *estimator)
+        .map(|&(name, _)| name.into())
+        .collect()
 }
 
 fn with<E: Default>(words: &[String], options: Options<E>) -> Result<E> {
-    words.iter().try_fold(E::default(), |estimator, word| match options.iter().find(|own| own.0 == word) {
-        Some((_, set)) => Ok(set(estimator)),
-        None => Err(Error::unknown("option", word, options.iter().map(|own| own.0))),
+    words.iter().try_fold(E::default(), |estimator, word| {
+        match options.iter().find(|(name, _)| name == word) {
+            Some((_, set)) => Ok(set(estimator)),
+            None => Err(Error::unknown("option", word, options.iter().map(|&(name, _)| name))),
+        }
     })
 }
 
@@ -50,8 +56,8 @@ record! {
 impl NamedRecord {
     fn of(pairs: &[(String, f64)]) -> Self {
         Self {
-            names: pairs.iter().map(|own| own.0.clone()).collect(),
-            values: Reals::of(pairs.iter().map(|own| own.1)),
+            names: pairs.iter().map(|(name, _)| name.clone()).collect(),
+            values: Reals::of(pairs.iter().map(|&(_, value)| value)),
         }
     }
 
@@ -80,13 +86,13 @@ impl EstimatorRecord {
     pub(super) fn of(estimator: &AnyEstimator) -> Result<Self> {
         let plain = &MaximumLikelihood::new();
         let (method, options, named) = match estimator {
-            AnyEstimator::MaximumLikelihood(own) => ("ml", words(own, ML), own),
-            AnyEstimator::MethodOfMoments(own) => ("moments", words(own, MOMENTS), plain),
-            AnyEstimator::ModifiedMl(own) => ("modified_ml", words(own, MODIFIED_ML), plain),
-            AnyEstimator::Em(own) => ("em", words(own, EM), plain),
+            AnyEstimator::MaximumLikelihood(estimator) => ("ml", words(estimator, ML), estimator),
+            AnyEstimator::MethodOfMoments(estimator) => ("moments", words(estimator, MOMENTS), plain),
+            AnyEstimator::ModifiedMl(estimator) => ("modified_ml", words(estimator, MODIFIED_ML), plain),
+            AnyEstimator::Em(estimator) => ("em", words(estimator, EM), plain),
         };
         let [fixed, start, hints] =
-            [&named.fixed, &named.start, &named.hints].map(|own| NamedRecord::of(own));
+            [&named.fixed, &named.start, &named.hints].map(|pairs| NamedRecord::of(pairs));
         let record = Self { method: method.into(), options, fixed, start, hints };
         if record.restore()? == *estimator {
             Ok(record)
@@ -98,9 +104,9 @@ impl EstimatorRecord {
     pub(super) fn restore(&self) -> Result<AnyEstimator> {
         Ok(match self.method.as_str() {
             "ml" => {
-                let mut own = with(&self.options, ML)?;
-                (own.fixed, own.start) = (self.fixed.restore()?, self.start.restore()?);
-                own.hinted(self.hints.restore()?).into()
+                let mut estimator = with(&self.options, ML)?;
+                (estimator.fixed, estimator.start) = (self.fixed.restore()?, self.start.restore()?);
+                estimator.hinted(self.hints.restore()?).into()
             }
             "moments" => with(&self.options, MOMENTS)?.into(),
             "modified_ml" => with(&self.options, MODIFIED_ML)?.into(),

@@ -1,6 +1,6 @@
 //! The records of format 1 that format 2 replaced, and their migration.
 //!
-//! Those models never revised their guess at a gap. They saved where the recent gaps were, from which the doubt in
+//! Those models never revised their guess at a gap. They saved where the recent gaps were, from which the uncertainty in
 //! their state is worked out here.
 
 use std::iter::repeat_n;
@@ -112,7 +112,7 @@ impl VectorRecord1 {
             past,
             unknowns: Vec::new(),
             covariance: Reals::optional([]),
-            waiting: trailing.min(crate::filter::MOST_WAITING),
+            waiting: trailing.min(crate::filter::MAX_PENDING_GAPS),
             bounds: Reals::of([lower_bound.read("the lower bound", 1, |_: f64| true)?[0], f64::INFINITY]),
         };
         let blank = "?".repeat(series.min(limits::DIMENSION));

@@ -91,8 +91,9 @@ impl Loader {
 
     pub(super) fn find_vector(&self, name: &str, dimension: usize) -> Result<AnyMultivariate> {
         // A name can depend on the dimension, as a copula's does.
-        let mut own = self.vector.iter().filter_map(|family| family.with_dimension(dimension).ok());
-        own.find(|family| family.name() == name)
+        let mut families = self.vector.iter().filter_map(|family| family.with_dimension(dimension).ok());
+        families
+            .find(|family| family.name() == name)
             .map_or_else(|| find_vector(name, &self.scalar_families())?.with_dimension(dimension), Ok)
     }
 }

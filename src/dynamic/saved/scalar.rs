@@ -3,7 +3,7 @@
 use super::Reals;
 use super::summary::SummaryRecord;
 use crate::error::{Error, Result, require};
-use crate::filter::{Filter, MOST_WAITING};
+use crate::filter::{Filter, MAX_PENDING_GAPS};
 use crate::fit::Fit;
 use crate::forecast::{ParameterUncertainty, Predictor, RegressorForecasts};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
@@ -35,11 +35,11 @@ record! {
 impl EquationRecord {
     pub(super) fn of(equation: &Equation) -> Self {
         let Transform { power, shift, unit } = equation.transform;
-        let factor = |own: &crate::model::Factor| FactorRecord {
-            name: own.name.clone(),
-            ma: own.side == Side::Ma,
-            order: own.span.len(),
-            period: own.period,
+        let factor = |factor: &crate::model::Factor| FactorRecord {
+            name: factor.name.clone(),
+            ma: factor.side == Side::Ma,
+            order: factor.span.len(),
+            period: factor.period,
         };
         Self {
             name: equation.name.clone(),
@@ -96,11 +96,11 @@ record! {
 
 impl RecordingRecord {
     pub(super) fn of(equation: &Equation) -> Self {
-        let own = equation.recording;
+        let recording = equation.recording;
         Self {
             exact: equation.exact,
-            censored: own.censored,
-            numbers: Reals::optional([own.step, own.limit]),
+            censored: recording.censored,
+            numbers: Reals::optional([recording.step, recording.limit]),
         }
     }
 
@@ -161,7 +161,7 @@ impl ScaleRecord {
             scale = scale.season(numbers[0]).harmonics(self.harmonics);
         }
         require::that(
-            (VARIANCE_RANGE.0..=VARIANCE_RANGE.1).contains(&numbers[1]),
+            (VARIANCE_RANGE.min..=VARIANCE_RANGE.max).contains(&numbers[1]),
             "the scale's square",
             numbers[1],
             "in range",
@@ -177,7 +177,7 @@ impl ScaleRecord {
 }
 
 record! {
-    /// The ages of the unknown values and residuals, and the lower triangle of their covariance in that order.
+    /// The state covariance: the lags of the unknown values and residuals, and the lower triangle in that order.
     DoubtRecord {
         values: Vec<usize>,
         residuals: Vec<usize>,
@@ -189,9 +189,10 @@ record! {
 impl DoubtRecord {
     fn of(filter: &Filter) -> Self {
         let (values, residuals): (Vec<_>, Vec<_>) =
-            filter.covariance.unknowns().into_iter().partition(|own| own.0.0 == Side::Ar);
-        let slots: Vec<usize> = values.iter().chain(&residuals).map(|own| own.1).collect();
-        let [values, residuals] = [values, residuals].map(|side| side.iter().map(|own| own.0.1).collect());
+            filter.covariance.unknowns().into_iter().partition(|&((side, _), _)| side == Side::Ar);
+        let slots: Vec<usize> = values.iter().chain(&residuals).map(|&(_, slot)| slot).collect();
+        let [values, residuals] =
+            [values, residuals].map(|side| side.iter().map(|&((_, lag), _)| lag).collect());
         let covariance = Reals::of(triangle(&slots).map(|(i, j)| filter.covariance.get(i, j)));
         Self { values, residuals, covariance, overflowed: filter.covariance.overflowed }
     }
@@ -227,8 +228,8 @@ pub(super) fn density(standard: &AnyUnivariate) -> Reals {
 
 /// Format 1 saved none.
 pub(super) fn check_density(saved: &Reals, standard: &AnyUnivariate) -> Result<()> {
-    let differs = |(saved, own): (f64, f64)| {
-        (saved - own).abs() > 1e-4 * (1.0 + saved.abs().min(own.abs())) && saved > -1e30
+    let differs = |(saved, computed): (f64, f64)| {
+        (saved - computed).abs() > 1e-4 * (1.0 + saved.abs().min(computed.abs())) && saved > -1e30
     };
     let saved = saved.read("the density", saved.count().min(PROBES.len()), |_: f64| true)?;
     if saved.into_iter().zip(PROBES.map(|z| standard.ln_pdf(z))).any(differs) {
@@ -261,13 +262,7 @@ record! {
 impl ScalarRecord {
     pub(crate) fn of<F: Univariate>(fit: &Fit<F>) -> Self {
         let Predictor {
-            process,
-            filter,
-            pending_gaps: waiting,
-            bounds,
-            ceiling,
-            parameter_uncertainty: spread,
-            ..
+            process, filter, pending_gaps, bounds, ceiling, parameter_uncertainty: spread, ..
         } = &fit.predictor;
         let means =
             |side: Side, count: usize| Reals::of((1..=count).rev().map(|age| filter.mean((side, age))));
@@ -276,7 +271,10 @@ impl ScalarRecord {
             recording: RecordingRecord::of(&process.equation),
             scale: ScaleRecord::of(
                 process.equation.scale,
-                filter.scaling.as_ref().map_or((0, 1.0), |own| (own.position, own.conditional_variance)),
+                filter
+                    .scaling
+                    .as_ref()
+                    .map_or((0, 1.0), |scaling| (scaling.position, scaling.conditional_variance)),
             ),
             family: fit.innovation.name(),
             density: density(&fit.predictor.noise.law),
@@ -285,7 +283,7 @@ impl ScalarRecord {
             values: means(Side::Ar, process.equation.presample()),
             residuals: means(Side::Ma, process.ma.degree()),
             doubt: DoubtRecord::of(filter),
-            waiting: *waiting,
+            waiting: *pending_gaps,
             bounds: Reals::optional([Some(bounds.0), Some(bounds.1), *ceiling]),
             spread: SpreadRecord {
                 errors: Reals::of(&spread.standard_errors),
@@ -327,7 +325,7 @@ impl ScalarRecord {
             scaling.conditional_variance = square;
             scaling.move_to(position);
         }
-        limits::check("the number of gaps that wait", self.waiting, MOST_WAITING)?;
+        limits::check("the number of gaps that wait", self.waiting, MAX_PENDING_GAPS)?;
         let bounds = self.bounds.read("the bounds", 3, |_: f64| true)?;
         (predictor.pending_gaps, predictor.bounds) = (self.waiting, check_bounds((bounds[0], bounds[1]))?);
         require::that(bounds[2] != f64::INFINITY, "the ceiling", bounds[2], "finite")?;

@@ -64,7 +64,7 @@ impl Serialize for Spec {
                     scale: ScaleRecord::of(equation.scale, (0, 1.0)),
                     family: family.name(),
                     values: Reals::of(family.values()),
-                    density: density(&StandardForm::standard_or_own(family.clone()).0),
+                    density: density(&StandardForm::standard_or_unchanged(family.clone()).0),
                     estimator,
                 }))
             }
@@ -95,7 +95,7 @@ impl ScalarSpecRecord {
     fn restore(self, loader: &Loader) -> Result<Spec> {
         let equation = self.recording.restore(self.equation.restore()?)?;
         let family = member(&loader.find(&self.family)?, &self.values)?;
-        check_density(&self.density, &StandardForm::standard_or_own(family.clone()).0)?;
+        check_density(&self.density, &StandardForm::standard_or_unchanged(family.clone()).0)?;
         let spec = Spec::with_family(equation.scale(ScaleRecord::restore(&self.scale)?.0)?, family);
         Ok(spec.estimator(self.estimator.restore()?))
     }

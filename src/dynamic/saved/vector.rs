@@ -6,7 +6,7 @@ use super::Reals;
 use super::scalar::triangle;
 use super::summary::SummaryRecord;
 use crate::error::{Error, Result};
-use crate::filter::{MOST_WAITING, VarFilter};
+use crate::filter::{MAX_PENDING_GAPS, VarFilter};
 use crate::fit::VarFit;
 use crate::forecast::VarPredictor;
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate};
@@ -43,7 +43,7 @@ impl VectorRecord {
             past: Reals::of(&filter.past),
             unknowns: filter.unknowns.clone(),
             covariance: Reals::of(triangle(&indices).map(|at| filter.covariance[at])),
-            waiting: filter.waiting,
+            waiting: filter.pending_gaps,
             bounds: Reals::of([bounds.0, bounds.1]),
         }
     }
@@ -64,7 +64,7 @@ impl VectorRecord {
 
         let mut predictor =
             VarPredictor::new(VarProcess::new(var, k, &values[..count])?, innovation.clone())?;
-        limits::check("the number of rows that wait", self.waiting, MOST_WAITING)?;
+        limits::check("the number of rows that wait", self.waiting, MAX_PENDING_GAPS)?;
         let (unknowns, count) = (self.unknowns, past.len());
         if !(unknowns.is_sorted_by(|a, b| a < b) && unknowns.iter().all(|&place| place < count)) {
             return Err(Error::unsupported("this list of unknowns", "no series leaves it"));
@@ -73,7 +73,7 @@ impl VectorRecord {
         let lower = self.covariance.read("the doubt", count * (count + 1) / 2, |_: f64| true)?;
         let covariance =
             Array2::from_shape_fn((count, count), |(i, j)| lower[i.max(j) * (i.max(j) + 1) / 2 + i.min(j)]);
-        predictor.filter = VarFilter { past, waiting: self.waiting, unknowns, covariance };
+        predictor.filter = VarFilter { past, pending_gaps: self.waiting, unknowns, covariance };
         let bounds = self.bounds.read("the bounds", 2, |_: f64| true)?;
         predictor.bounds = check_bounds((bounds[0], bounds[1]))?;
         Ok(VarFit { innovation, summary, predictor, data: None })

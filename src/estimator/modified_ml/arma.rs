@@ -10,7 +10,8 @@ use super::{ArmaForm, METHOD, fit_family_at};
 use crate::error::Result;
 use crate::estimator::covariance;
 use crate::estimator::scalar::{
-    self, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation, feasible_pilot,
+    self, Factors, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation,
+    feasible_pilot,
 };
 use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop, Uncertainty};
@@ -126,7 +127,7 @@ pub(super) fn fit(mut problem: Problem, form: ArmaForm) -> Result<Fit<AnyUnivari
     let mean = if problem.level == Level::Zero { 0.0 } else { reduce::mean(&all_terms.values) };
     let mut equations =
         Equations { residual_pass: ResidualPass::new(&problem.equation, &all_terms), form, mean };
-    let reparameterisation = Reparameterisation::of(&problem, true);
+    let reparameterisation = Reparameterisation::of(&problem, Factors::PartialAutocorrelations);
     let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
 
     let start = [least_squares.coefficients[0], least_squares.coefficients[1]];
@@ -281,7 +282,7 @@ fn sandwich(
         (0..residuals.len()).for_each(|t| terms[(i, t)] = x[t] * residuals[t]);
     }
     // A parameter on its bound counts as fixed.
-    for i in (2..k).filter(|&i| reparameterisation.axes[i].is_on_bound(maximum.x[i])) {
+    for i in (2..k).filter(|&i| reparameterisation.bounds[i].is_on_bound(maximum.x[i])) {
         terms.row_mut(i).fill(0.0);
         (0..k).for_each(|j| jacobian[(i, j)] = f64::from(i == j));
     }

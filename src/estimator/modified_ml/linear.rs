@@ -17,8 +17,8 @@ use super::{METHOD, fit_family_at};
 use crate::error::Result;
 use crate::estimator::Covariance;
 use crate::estimator::scalar::{
-    self, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation, feasible_pilot,
-    maximise_over_family,
+    self, Factors, Level, LocalMaximum, LogLikelihoodFunction, Pilot, Problem, Reparameterisation,
+    feasible_pilot, maximise_over_family,
 };
 use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop, Uncertainty};
@@ -72,7 +72,7 @@ pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
     problem.keep_single_innovations(&least_squares.coefficients);
     let mut solver = Solver::new(&problem, &least_squares)?;
     let root = solver.solve();
-    let reparameterisation = Reparameterisation::of(&problem, true);
+    let reparameterisation = Reparameterisation::of(&problem, Factors::PartialAutocorrelations);
     let is_root = root.is_some();
     // A root belongs to the mode of the family that the equations were formed with.
     let maximum = fit_family_at(
@@ -128,7 +128,7 @@ impl<'a> Solver<'a> {
             residual_pass.linearise(&start.coefficients, start.intercept, &Vec::from_iter(0..count)).1;
         if matches!(problem.level, Level::Tied(_)) {
             // With no location to absorb it, the level of each regressor counts too.
-            let reparameterisation = Reparameterisation::of(problem, false);
+            let reparameterisation = Reparameterisation::of(problem, Factors::Coefficients);
             for (i, column) in jacobian.iter_mut().enumerate() {
                 let mut moved = start.coefficients.clone();
                 moved[i] += 1.0;

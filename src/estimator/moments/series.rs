@@ -6,7 +6,7 @@
 
 use super::{METHOD, MethodOfMoments, ThirdMoment};
 use crate::error::{Error, Result};
-use crate::estimator::scalar::{Level, Likelihood, Problem, Reparameterisation};
+use crate::estimator::scalar::{Factors, Level, Likelihood, Problem, Reparameterisation};
 use crate::filter::ResidualPass;
 use crate::fit::{Fit, Uncertainty};
 use crate::innovation::numerical::standardised_moment;
@@ -66,7 +66,7 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
     let at = [&statistics.coefficients[..], &[statistics.mean, second, third, fourth]].concat();
 
     // Of several solutions, the likeliest is one whose support holds every residual, if any does.
-    let reparameterisation = Reparameterisation::of(&problem, false);
+    let reparameterisation = Reparameterisation::of(&problem, Factors::Coefficients);
     let mut likelihood = Likelihood::new(ResidualPass::new(&problem.equation, &problem.data));
     let solutions = solve(&problem, &statistics, &at, 0.0)?;
     let log_likelihood = |values: &Vec<f64>| {

@@ -1,5 +1,7 @@
 //! Local maximisation of the log-likelihood from one start.
 //!
+//! `L(x)` is the log-likelihood less any penalty, as `objective` defines it. `Regularity` names the kinds of density.
+//!
 //! Where the density is smooth, this is Newton's method in a box (`numeric::newton`):
 //!
 //! ```text
@@ -7,11 +9,11 @@
 //! ```
 //!
 //! Newton's method fails where the density has a cusp, or does not vanish at the edge of its support. The ascent then
-//! uses continuation (Nocedal and Wright). It maximises a likelihood `L_h` that is smoothed
-//! over a bandwidth `h`, and starts from each maximum with a smaller `h`:
+//! uses continuation (Nocedal and Wright). It maximises a likelihood `L_h` that is smoothed over a bandwidth `h`, and
+//! starts from each maximum with a smaller `h`:
 //!
 //! ```text
-//! x_j = argmax L_{h_j},   h_{j+1} = max(0.12 h_j, h_final)
+//! x_j = argmax L_{h_j},   h_0 = max(h_first, h_last),   h_{j+1} = max(0.12 h_j, h_last)
 //! ```
 //!
 //! The shapes move too, so an ascent can pass from either method to the other.
@@ -43,6 +45,7 @@ pub(in crate::estimator) fn ascend(
     known: &[LocalMaximum],
 ) -> Option<LocalMaximum> {
     let maximum = newton_with_continuation(objective, start.clone(), known)?;
+    // The likelihood is unbounded where the scale has collapsed, so a corner on the way there is taken instead.
     let is_singularity = maximum.collapsed && maximum.point.law.regularity() == Regularity::Cusp;
     if is_singularity && let Some(corner) = corners::highest_between(objective, &start, &maximum.x) {
         return Some(corner);
@@ -56,7 +59,7 @@ fn newton_with_continuation(
     known: &[LocalMaximum],
 ) -> Option<LocalMaximum> {
     let reparameterisation = objective.reparameterisation;
-    let axes = &reparameterisation.axes;
+    let bounds = &reparameterisation.bounds;
     let n = objective.likelihood.term_count();
     let mut iterations = 0;
     let mut previous_bandwidth: Option<f64> = None;
@@ -65,12 +68,12 @@ fn newton_with_continuation(
         // Newton's method on the likelihood itself, for as long as the density is smooth.
         if !newton_has_failed && !needs_smoothing(reparameterisation, &x) {
             objective.likelihood.bandwidth = 0.0;
-            let mut newton = NewtonAscent::begin(objective, axes, x)?;
+            let mut newton = NewtonAscent::begin(objective, bounds, x)?;
             newton.iterations = iterations;
             let is_dominated = |newton: &NewtonAscent| known.iter().any(|maximum| maximum.dominates(newton));
             let tolerance = reparameterisation.tolerance;
             let max_steps = if tolerance > TOLERANCE { MAX_LOOSE_STEPS } else { MAX_STEPS };
-            let stop = newton.run(objective, axes, tolerance, max_steps, |newton| {
+            let stop = newton.run(objective, bounds, tolerance, max_steps, |newton| {
                 is_dominated(newton) || needs_smoothing(reparameterisation, &newton.x)
             });
             match stop {
@@ -78,6 +81,7 @@ fn newton_with_continuation(
                 // The shapes have moved to where the density is not smooth.
                 None => {}
                 Some(stop) => {
+                    // These two cases are smooth in theory, but too near a cusp or an open edge for Newton's method.
                     newton_has_failed = has_residual_on_steep_edge(objective, &newton.x)
                         || (stop != Stop::Converged
                             && regularity(reparameterisation, &newton.x) == Regularity::Peaked);
@@ -96,11 +100,11 @@ fn newton_with_continuation(
         let is_last = bandwidth <= schedule.last;
         previous_bandwidth = Some(bandwidth);
         objective.likelihood.bandwidth = bandwidth;
-        let mut newton = NewtonAscent::begin(objective, axes, x)?;
+        let mut newton = NewtonAscent::begin(objective, bounds, x)?;
         newton.iterations = iterations;
         let initial_value = newton.expansion.value;
         let tolerance = if is_last { TOLERANCE } else { SMOOTHED_TOLERANCE };
-        let stop = newton.run(objective, axes, tolerance, MAX_SMOOTHED_STEPS, |_| false)?;
+        let stop = newton.run(objective, bounds, tolerance, MAX_SMOOTHED_STEPS, |_| false)?;
         // So near a corner the quadratic model predicts badly, and convergence is judged by the actual increase.
         let stop =
             if newton.expansion.value - initial_value < SMOOTHED_TOLERANCE { Stop::Converged } else { stop };

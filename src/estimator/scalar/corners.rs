@@ -34,18 +34,18 @@ pub(super) fn highest_between(
 
 /// The corner near `x`, if it is a nondegenerate maximum inside the box.
 pub(super) fn nearest(objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>) -> Option<LocalMaximum> {
-    let axes = &objective.reparameterisation.axes;
+    let bounds = &objective.reparameterisation.bounds;
     let x = project_onto_corner(objective, x)?;
     objective.likelihood.bandwidth = FINAL_BANDWIDTH;
     // The family's parameters are fitted with the corner held, and only then is everything released.
-    let mut held = axes.clone();
+    let mut held = bounds.clone();
     (0..objective.reparameterisation.mean_coordinates())
         .for_each(|i| (held[i].lower, held[i].upper) = (x[i], x[i]));
     let mut newton = NewtonAscent::begin(objective, &held, x)?;
     newton.run(objective, &held, TOLERANCE, MAX_STEPS, |_| false)?;
-    newton.compute_step(axes);
-    let stop = newton.run(objective, axes, TOLERANCE, MAX_STEPS, |_| false)?;
-    let inside = axes.iter().zip(&newton.x).all(|(axis, &x)| !axis.is_on_bound(x));
+    newton.compute_step(bounds);
+    let stop = newton.run(objective, bounds, TOLERANCE, MAX_STEPS, |_| false)?;
+    let inside = bounds.iter().zip(&newton.x).all(|(range, &x)| !range.is_on_bound(x));
     LocalMaximum::new(objective, newton, stop)
         .filter(|maximum| inside && maximum.is_nondegenerate() && maximum.stop == Stop::Converged)
 }

@@ -50,7 +50,7 @@ pub(super) fn refine(
         let is_higher = |value: f64| value > maximum.log_likelihood() + MIN_INCREASE;
         let by_simplex = SIMPLEX_SIZES.iter().find_map(|size| {
             let edges = directions.iter().map(|edge| edge.iter().map(|x| size * x).collect());
-            let (x, value) = simplex::climb(objective, &reparameterisation.axes, &maximum.x, edges)?;
+            let (x, value) = simplex::maximise(objective, &reparameterisation.bounds, &maximum.x, edges)?;
             is_higher(value).then(|| confirm(objective, x))?.filter(|next| is_higher(next.log_likelihood()))
         });
         // Beside a singularity the corners are so narrow that a simplex runs past them too.

@@ -5,12 +5,12 @@ use super::likelihood::point::Point;
 use super::maximum::LocalMaximum;
 use super::objective::LogLikelihoodFunction;
 use super::problem::Problem;
-use super::reparameterisation::Reparameterisation;
+use super::reparameterisation::{Factors, Reparameterisation};
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
 use crate::estimator::covariance::{self, InformationEstimates};
 use crate::filter::{Observation, Observed};
-use crate::fit::{Estimate, Fit, Status, Summary, Uncertainty};
+use crate::fit::{Censoring, Estimate, Fit, Status, Summary, Uncertainty};
 use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
 use crate::model::{Process, UNBOUNDED, is_point_mass};
 use crate::numeric::newton::Objective;
@@ -28,7 +28,7 @@ impl Problem {
             None => Estimate::new(
                 self.names[i].clone(),
                 values[i],
-                if self.derived().contains(&Some(i)) { Status::Derived } else { Status::Estimated },
+                if self.derived().contains(i) { Status::Derived } else { Status::Estimated },
             ),
         };
         let mut summary = Summary::new(
@@ -53,7 +53,10 @@ impl Problem {
             .warnings
             .extend((!censored && is_point_mass(count, summary.observations)).then_some(Warning::Uncensored));
         summary.effective_df = self.series.regressors.effective_df;
-        summary.censoring = (if censored { count } else { 0 }, self.equation.recording.step);
+        summary.censoring = Censoring {
+            censored_terms: if censored { count } else { 0 },
+            rounding_step: self.equation.recording.step,
+        };
         summary
     }
 
@@ -106,7 +109,7 @@ impl Problem {
         self.set_reference(&self.family.with_values(&values[count..])?)?;
         self.select_terms(&values[..count]);
         let mut summary = self.summary(method, values);
-        let reparameterisation = Reparameterisation::of(self, false);
+        let reparameterisation = Reparameterisation::of(self, Factors::Coefficients);
         let point = reparameterisation
             .point_of_values(values)
             .ok_or_else(|| Error::numerical("the likelihood", "a parameter overflows"))?;
@@ -190,7 +193,7 @@ impl Problem {
         }
         let mut uncertainty = compute();
         // A recursion leaves the family's scale parameter to a convention.
-        for i in reparameterisation.on_bounds(&maximum.x).chain(self.derived()[1]) {
+        for i in reparameterisation.on_bounds(&maximum.x).chain(self.derived().scale) {
             uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(i));
         }
         summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
@@ -217,7 +220,7 @@ pub(in crate::estimator) fn uncertainty(
         if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
     let mut curvature =
         InformationEstimates { observed: maximum.expansion.information(), outer_product: None };
-    if reparameterisation.data.levels.is_some() && !peaked && maximum.penalty_hessian.is_empty() {
+    if reparameterisation.data.has_uncertain_state() && !peaked && maximum.penalty_hessian.is_empty() {
         let mut objective = LogLikelihoodFunction::new(reparameterisation);
         let (x, expansion) = match &maximum.expansion_point {
             Some(near) => (near, maximum.expansion.clone()),
@@ -242,7 +245,7 @@ pub(in crate::estimator) fn uncertainty(
         }
     }
     let is_interior: Vec<bool> =
-        reparameterisation.axes.iter().zip(x).map(|(axis, &x)| !axis.is_on_bound(x)).collect();
+        reparameterisation.bounds.iter().zip(x).map(|(range, &x)| !range.is_on_bound(x)).collect();
     let (method, matrix) = covariance::of_maximum(curvature, &is_interior, covariance)?;
     Some(Uncertainty::propagate(
         method,

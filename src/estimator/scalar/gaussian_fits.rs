@@ -162,7 +162,7 @@ fn conditional_maximum(reparameterisation: &Reparameterisation<'_>, start: &Pilo
         return None;
     }
     let conditional = data.tail(equation, data.values.len());
-    if conditional.terms.len() < MIN_TERMS_PER_COORDINATE * reparameterisation.axes.len() {
+    if conditional.terms.len() < MIN_TERMS_PER_COORDINATE * reparameterisation.bounds.len() {
         return None;
     }
     let mut objective = LogLikelihoodFunction::on_data(reparameterisation, &conditional);

@@ -8,6 +8,9 @@
 //! ℓ = Σ ℓ_t,   ℓ_t = ln f(z_t; ψ) − ln σ_t,   z_t = r_t / σ_t + δ
 //! ```
 //!
+//! The residuals have mean 0 and the standard member need not, so `δ` moves them to where its density lies. A term
+//! that is censored or rounded is the probability of an interval instead; `special` has all terms that are not `f`.
+//!
 //! The three cases differ in the scale `σ_t` of a term, and each has a file:
 //!
 //! | File | `σ_t` | When |
@@ -15,6 +18,9 @@
 //! | `constant_scale` | `σ` | the filter's state is always known |
 //! | `changing_scale` | `σ d_t √q_t` | the same, under GARCH or a seasonal scale |
 //! | `prediction_errors` | `σ √F_t` | it is not: gaps, censoring, rounding, or the exact likelihood |
+//!
+//! `d_t` is the seasonal factor, `q_t` the relative conditional variance (`model::scaling`), and `F_t` the filter's
+//! prediction variance.
 
 mod block;
 mod changing_scale;
@@ -71,7 +77,7 @@ impl<'a> Likelihood<'a> {
     }
 
     pub(super) fn has_uncertain_state(&self) -> bool {
-        self.residual_pass.data.levels.is_some()
+        self.residual_pass.data.has_uncertain_state()
     }
 
     /// `n`, the number of terms in `ℓ`.

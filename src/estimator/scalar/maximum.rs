@@ -34,7 +34,8 @@ pub(in crate::estimator) struct LocalMaximum {
     pub x: Vec<f64>,
     /// `θ(x)`.
     pub point: Point,
-    /// The unsmoothed log-likelihood at `x`, in standard units, with the derivatives from before the last step.
+    /// The unsmoothed log-likelihood at `x` less any penalty, in standard units. Its derivatives are from before the
+    /// last step.
     pub expansion: Taylor,
     /// Where those derivatives were taken. `None` if they are of a smoothed likelihood.
     pub expansion_point: Option<Vec<f64>>,
@@ -65,7 +66,7 @@ impl LocalMaximum {
         if bandwidth > 0.0 {
             newton.expansion.value = objective.value(&newton.x)?;
         } else if stop == Stop::Converged && newton.predicted_increase > NEGLIGIBLE_INCREASE {
-            let next = newton.feasible_newton_point(&objective.reparameterisation.axes);
+            let next = newton.feasible_newton_point(&objective.reparameterisation.bounds);
             if let Some(value) = objective.value(&next).filter(|&value| value >= newton.expansion.value) {
                 newton.x = next;
                 newton.expansion.value = value;
@@ -111,7 +112,7 @@ impl LocalMaximum {
     }
 
     /// Whether the `deficit` in log-likelihood is far more than the increase that the quadratic model predicts. The
-    /// margin is wider where that model is not concave, since it then predicts badly.
+    /// margin is wider where the step had to be damped or shortened, since the model then predicts badly.
     fn is_out_of_reach(&self, newton: &NewtonAscent, deficit: f64) -> bool {
         if newton.is_pure_newton_step {
             // A lower maximum within this margin must still be found, to be reported as a second mode.
@@ -159,7 +160,7 @@ impl LocalMaximum {
         self.has_other_shapes(&other.x) && other.log_likelihood() > self.log_likelihood() - SPURIOUS_EXCESS
     }
 
-    /// Whether two of the shapes, whose coordinates come last, differ materially from those at `x`.
+    /// Whether two or more of the shapes, whose coordinates come last, differ materially from those at `x`.
     fn has_other_shapes(&self, x: &[f64]) -> bool {
         let shapes = self.x.iter().zip(x).rev().take(self.free_shape_count);
         shapes.filter(|(here, there)| (*here - *there).abs() > SHAPE_SEPARATION).count() >= 2
@@ -168,7 +169,7 @@ impl LocalMaximum {
     /// The squared distance in standard errors from this maximum `x̂`, whose Hessian is `H`: the Wald statistic.
     ///
     /// ```text
-    /// D²(x) = |−(x − x̂)′ H (x − x̂)|
+    /// D²(x) = |(x − x̂)′ H (x − x̂)|
     /// ```
     fn squared_distance(&self, x: &[f64]) -> f64 {
         let k = x.len();
@@ -182,7 +183,7 @@ impl LocalMaximum {
 /// Whether the noise distribution has shrunk onto tied residuals.
 fn has_collapsed(objective: &mut LogLikelihoodFunction<'_>, x: &[f64], point: &Point) -> bool {
     let reparameterisation = objective.reparameterisation;
-    let is_at_lower_bound = |i: usize| x[i] < reparameterisation.axes[i].lower + LN_SCALE_MARGIN;
+    let is_at_lower_bound = |i: usize| x[i] < reparameterisation.bounds[i].lower + LN_SCALE_MARGIN;
     if reparameterisation.scale_index().is_some_and(is_at_lower_bound) {
         return true;
     }
@@ -197,7 +198,7 @@ fn has_collapsed(objective: &mut LogLikelihoodFunction<'_>, x: &[f64], point: &P
         && (excludes_many_residuals(objective, point) || is_centred_on_ties(objective, point))
 }
 
-/// Whether the distribution is under e⁻³ of the series' spread wide, with over a tenth of the residuals more than 100
+/// Whether the distribution is under e⁻³ of the series' spread wide, with over `2 + n / 10` residuals more than 100
 /// of its widths away.
 fn excludes_many_residuals(objective: &mut LogLikelihoodFunction<'_>, point: &Point) -> bool {
     let n = objective.likelihood.term_count();

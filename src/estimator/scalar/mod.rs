@@ -50,8 +50,8 @@ pub(super) use multistart::{first_feasible_start, global_maximum, maximise_over_
 pub(super) use objective::{LogLikelihoodFunction, Penalty};
 pub(super) use pilot::Pilot;
 pub(super) use problem::{Level, Problem};
-pub(super) use reparameterisation::Reparameterisation;
 pub(super) use reparameterisation::unbounded::SineTransform;
+pub(super) use reparameterisation::{Factors, Reparameterisation};
 pub(super) use support::feasible_pilot;
 
 #[cfg(test)]

@@ -34,6 +34,8 @@ const SUBSAMPLE_SIZE: usize = 400;
 const SCREENING_MARGIN: f64 = 5.0;
 /// A later maximum replaces an earlier one only if it is higher by this, so that rounding does not choose.
 const TIE_TOLERANCE: f64 = 1e-7;
+/// A maximum that has not converged is kept over a second search's only if it is higher by this.
+const RETRY_MARGIN: f64 = 1e-3;
 /// How often the scale of a start may grow, by a factor of √e each time, to bring the residuals inside the support.
 const MAX_WIDENINGS: usize = 10;
 
@@ -50,19 +52,24 @@ pub(in crate::estimator) fn global_maximum<'a>(
     if let Some(maximum) = &pilots[0].maximum {
         let others: Vec<LocalMaximum> =
             pilots[1..].iter().filter_map(|pilot| pilot.maximum.clone()).collect();
-        return Ok((Reparameterisation::of(problem, true), maximum.clone().compared_with(&others)));
+        return Ok((
+            Reparameterisation::of(problem, Factors::PartialAutocorrelations),
+            maximum.clone().compared_with(&others),
+        ));
     }
     // An autoregression's residuals are linear in its coefficients. In those coordinates the cusps and edges of the
     // likelihood are hyperplanes, which suits Newton's method best.
-    let reparameterisation = Reparameterisation::of(problem, problem.equation.has_ma());
+    let factors =
+        if problem.equation.has_ma() { Factors::PartialAutocorrelations } else { Factors::Coefficients };
+    let reparameterisation = Reparameterisation::of(problem, factors);
     let maximum = search(problem, &reparameterisation, pilots, user_start, effort, method);
     let has_converged = maximum.as_ref().is_ok_and(|maximum| maximum.stop == Stop::Converged);
     if reparameterisation.has_checked_factors() && !has_converged {
         // The boundary of stationarity may have stopped it. In partial autocorrelations it can move along that.
-        let in_partials = Reparameterisation::of(problem, true);
+        let in_partials = Reparameterisation::of(problem, Factors::PartialAutocorrelations);
         if let Ok(second) = search(problem, &in_partials, pilots, user_start, effort, method) {
             let is_better = |first: &LocalMaximum| {
-                first.log_likelihood() > second.log_likelihood() + 1e-3 && first.is_nondegenerate()
+                first.log_likelihood() > second.log_likelihood() + RETRY_MARGIN && first.is_nondegenerate()
             };
             if !maximum.as_ref().is_ok_and(is_better) {
                 return Ok((in_partials, second));
@@ -114,7 +121,7 @@ fn search(
     Ok(derivative_free::refine(&mut objective, maximum, effort))
 }
 
-/// The nondegenerate maximum that each start leads to, the highest first. None is dropped for being low.
+/// The nondegenerate maximum that each start leads to, the highest first. Low ones are kept too.
 pub(in crate::estimator) fn modes(
     problem: &Problem,
     reparameterisation: &Reparameterisation<'_>,
@@ -297,7 +304,7 @@ fn can_screen(reparameterisation: &Reparameterisation<'_>, first: &LocalMaximum)
     first.is_nondegenerate()
         && first.point.law.support().0.is_infinite()
         && reparameterisation.data.terms.len() > 3 * SUBSAMPLE_SIZE
-        && reparameterisation.data.levels.is_none()
+        && !reparameterisation.data.has_uncertain_state()
 }
 
 /// Ascends from each start on the end of the series alone. The maxima found there are the new starts, if they differ

@@ -39,13 +39,13 @@ impl<'a> LogLikelihoodFunction<'a> {
         Self { reparameterisation, likelihood, penalty: None }
     }
 
-    /// The `expansion` at `x`, with the first `count` columns of an approximate Hessian made whole.
+    /// The `expansion` at `x`, with the first `count` columns of its Hessian recomputed if they are approximate.
     ///
     /// The prediction error decomposition leaves the filter's second derivatives out of its Hessian. A forward
     /// difference of the exact gradient has them:
     ///
     /// ```text
-    /// H[j, i] = (∇L(x + h e_i)[j] − ∇L(x)[j]) / h
+    /// ∇²L[j, i] = (∇L(x + h e_i)[j] − ∇L(x)[j]) / h,   e_i the i-th unit vector
     /// ```
     pub(in crate::estimator) fn with_full_hessian(
         &mut self,
@@ -54,10 +54,10 @@ impl<'a> LogLikelihoodFunction<'a> {
         count: usize,
     ) -> Taylor {
         let k = x.len();
-        let approximate_columns = if self.reparameterisation.data.levels.is_some() { count } else { 0 };
+        let approximate_columns = if self.reparameterisation.data.has_uncertain_state() { count } else { 0 };
         for i in 0..approximate_columns {
             // A step towards 0 moves away from the bounds. Where 0 is itself a bound, the step is relative.
-            let is_positive = self.reparameterisation.axes[i].lower >= 0.0 && x[i] > 0.0;
+            let is_positive = self.reparameterisation.bounds[i].lower >= 0.0 && x[i] > 0.0;
             let step = if is_positive { -GRADIENT_STEP * x[i] } else { -GRADIENT_STEP.copysign(x[i]) };
             let mut moved = x.to_vec();
             moved[i] += step;

@@ -121,7 +121,7 @@ pub(super) fn least_squares(
             return Err(collinear(i, "the series follows an exact rule, so the lag of"));
         }
         // A lag that is never observed, as with every other value missing, makes 0 a stationary point of the likelihood.
-        Err(i) if problem.data.levels.is_some() && i < count => pilot.coefficients[i] = 0.3,
+        Err(i) if problem.data.has_uncertain_state() && i < count => pilot.coefficients[i] = 0.3,
         // Two factors can share a lag, which only makes their columns equal while both are 0.
         Err(_) | Ok(()) => {}
     }

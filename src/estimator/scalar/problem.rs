@@ -5,7 +5,7 @@ use super::scale_check;
 use super::terms::TermSet;
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
-use crate::filter::{Observation, Standardised};
+use crate::filter::{Observation, StandardiseOptions, Standardised};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
 use crate::model::scaling::reference;
 use crate::model::{Equation, Model, Series};
@@ -20,6 +20,21 @@ pub(in crate::estimator) enum Level {
     Zero,
     /// The family's scale and shapes, above this location, which is 0 for a positive family.
     Tied(f64),
+}
+
+/// The indices, among all the parameters, of those that follow from the rest and so are not estimated.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::estimator) struct DerivedParameters {
+    /// The family's location, if the innovations' mean is held at 0.
+    pub location: Option<usize>,
+    /// The family's scale, if a variance recursion sets it.
+    pub scale: Option<usize>,
+}
+
+impl DerivedParameters {
+    pub(super) fn contains(self, index: usize) -> bool {
+        self.location == Some(index) || self.scale == Some(index)
+    }
 }
 
 #[derive(Debug)]
@@ -106,9 +121,11 @@ impl Problem {
             &equation,
             &series,
             &term_set.terms,
-            level != Level::Zero,
-            form.scale.is_some(),
-            free > 0,
+            StandardiseOptions {
+                centred: level != Level::Zero,
+                scaled: form.scale.is_some(),
+                must_vary: free > 0,
+            },
         )?;
         Ok(Self { equation, series, family, form, names, fixed, level, term_set, data, tolerance: TOLERANCE })
     }
@@ -121,22 +138,21 @@ impl Problem {
         describe(&self.equation, &self.family)
     }
 
-    /// The indices of the location and of the scale among the parameters, if they follow from the rest.
-    pub(in crate::estimator) fn derived(&self) -> [Option<usize>; 2] {
-        [
-            self.form.location.filter(|_| self.level == Level::Zero),
-            self.equation.scale.recursion.and(self.form.scale),
-        ]
-        .map(|index| index.map(|i| self.coefficient_count() + i))
+    pub(in crate::estimator) fn derived(&self) -> DerivedParameters {
+        let among_all = |i: usize| self.coefficient_count() + i;
+        DerivedParameters {
+            location: self.form.location.filter(|_| self.level == Level::Zero).map(among_all),
+            scale: self.equation.scale.recursion.and(self.form.scale).map(among_all),
+        }
     }
 
     /// Every parameter's value, if nothing is left to estimate.
     pub(in crate::estimator) fn fixed_values(&self) -> Result<Option<Vec<f64>>> {
         let mut fixed = self.fixed.clone();
-        let [derived, _] = self.derived();
-        derived.into_iter().for_each(|i| fixed[i] = Some(0.0));
+        let location = self.derived().location;
+        location.into_iter().for_each(|i| fixed[i] = Some(0.0));
         let Some(mut values) = fixed.into_iter().collect::<Option<Vec<f64>>>() else { return Ok(None) };
-        if let Some(i) = derived {
+        if let Some(i) = location {
             let mean = self.family.with_values(&values[self.coefficient_count()..])?.mean();
             values[i] = -require::finite("the innovations' mean", mean.unwrap_or(f64::NAN))?;
         }

@@ -36,19 +36,27 @@ use crate::numeric::taylor;
 
 /// The largest absolute value of a partial autocorrelation.
 const MAX_PARTIAL: f64 = 0.9999;
-const PARTIAL_AXIS: VariableBounds =
+const PARTIAL_BOUNDS: VariableBounds =
     VariableBounds { lower: -MAX_PARTIAL, upper: MAX_PARTIAL, max_step: 0.5 };
-const LAG_COEFFICIENT_AXIS: VariableBounds = VariableBounds { max_step: 0.5, ..VariableBounds::FREE };
+const LAG_COEFFICIENT_BOUNDS: VariableBounds = VariableBounds { max_step: 0.5, ..VariableBounds::FREE };
 /// A scale near the lower bound is so far below the series' spread that it has collapsed.
-const LN_SCALE_AXIS: VariableBounds = VariableBounds { lower: -25.0, upper: 200.0, max_step: 1.0 };
+const LN_SCALE_BOUNDS: VariableBounds = VariableBounds { lower: -25.0, upper: 200.0, max_step: 1.0 };
 
 /// The coordinates of a factor of a lag polynomial whose coefficients are all free.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Factors {
+pub(in crate::estimator) enum Factors {
     /// The coefficients themselves. A step out of the stationary or invertible region is refused.
     Coefficients,
     /// Its partial autocorrelations (Jones, 1980). That region is then a box, and a step can follow its boundary.
     PartialAutocorrelations,
+}
+
+/// A shape of the family that is estimated.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::estimator) struct FreeShape {
+    pub coordinate: usize,
+    /// Among the family's parameters.
+    pub index: usize,
 }
 
 /// A factor whose coordinates are partial autocorrelations.
@@ -74,13 +82,13 @@ enum Source {
 }
 
 impl Source {
-    /// Adds a coordinate with this `axis`, unless the value is `fixed`.
-    fn new(fixed: Option<f64>, axis: VariableBounds, axes: &mut Vec<VariableBounds>) -> Self {
+    /// Adds a coordinate with this `range`, unless the value is `fixed`.
+    fn new(fixed: Option<f64>, range: VariableBounds, bounds: &mut Vec<VariableBounds>) -> Self {
         if let Some(value) = fixed {
             return Self::Fixed(value);
         }
-        axes.push(axis);
-        Self::Free(axes.len() - 1)
+        bounds.push(range);
+        Self::Free(bounds.len() - 1)
     }
 
     fn coordinate(self) -> Option<usize> {
@@ -103,7 +111,7 @@ pub(in crate::estimator) struct Reparameterisation<'a> {
     pub family: AnyUnivariate,
     pub form: StandardForm,
     /// The bounds and the longest step of each coordinate.
-    pub axes: Vec<VariableBounds>,
+    pub bounds: Vec<VariableBounds>,
     /// The problem's tolerance of convergence.
     pub tolerance: f64,
     coefficients: Vec<Source>,
@@ -129,9 +137,8 @@ pub(in crate::estimator) struct Reparameterisation<'a> {
 
 impl<'a> Reparameterisation<'a> {
     /// For the problem as it is posed.
-    pub(in crate::estimator) fn of(problem: &'a Problem, use_partials: bool) -> Self {
+    pub(in crate::estimator) fn of(problem: &'a Problem, factors: Factors) -> Self {
         let (coefficients, parameters) = problem.fixed.split_at(problem.coefficient_count());
-        let factors = if use_partials { Factors::PartialAutocorrelations } else { Factors::Coefficients };
         Self::new(problem, problem.family.clone(), problem.level, coefficients, parameters, factors)
     }
 
@@ -160,19 +167,23 @@ impl<'a> Reparameterisation<'a> {
         let Problem { equation, data, .. } = problem;
         let form = StandardForm::of(&family);
         let recursion = equation.scale.recursion;
-        let mut axes = Vec::new();
+        let mut bounds = Vec::new();
 
         // The coefficients: of the lags, of the regressors, then of a changing scale.
         let lag_count = equation.lag_coefficients();
         let first_of_scale = equation.betas().end;
-        let scale_axes = scale::axes(equation, fixed_coefficients, data.reference);
+        let scale_bounds = scale::bounds(equation, fixed_coefficients, data.reference);
         let coefficient = |i: usize| {
-            let axis = match i.checked_sub(first_of_scale) {
-                Some(j) => scale_axes[j],
-                None if i < lag_count => LAG_COEFFICIENT_AXIS,
+            let range = match i.checked_sub(first_of_scale) {
+                Some(j) => scale_bounds[j],
+                None if i < lag_count => LAG_COEFFICIENT_BOUNDS,
                 None => VariableBounds::FREE,
             };
-            Source::new(fixed_coefficients[i].map(|value| value / data.coefficient_unit(i)), axis, &mut axes)
+            Source::new(
+                fixed_coefficients[i].map(|value| value / data.coefficient_unit(i)),
+                range,
+                &mut bounds,
+            )
         };
         let coefficients: Vec<Source> = (0..equation.coefficient_count()).map(coefficient).collect();
         let is_free_with_alpha =
@@ -188,7 +199,7 @@ impl<'a> Reparameterisation<'a> {
                 free == factor.span.len() && (factors == Factors::PartialAutocorrelations || free == 1);
             match coefficients[factor.span.start] {
                 Source::Free(first_coordinate) if use_partials => {
-                    axes[first_coordinate..first_coordinate + free].fill(PARTIAL_AXIS);
+                    bounds[first_coordinate..first_coordinate + free].fill(PARTIAL_BOUNDS);
                     partial_factors.push(PartialFactor { factor, first_coordinate });
                 }
                 _ if free > 0 => checked_factors.push(factor),
@@ -198,23 +209,24 @@ impl<'a> Reparameterisation<'a> {
 
         // The level.
         let level_index =
-            Source::new((level != Level::Free).then_some(0.0), VariableBounds::FREE, &mut axes).coordinate();
+            Source::new((level != Level::Free).then_some(0.0), VariableBounds::FREE, &mut bounds)
+                .coordinate();
 
         // The scale. Under a recursion `omega` sets the width, so this is held at the reference width.
         let fixed_scale =
             form.scale.map_or(Some(1.0), |i| fixed_parameters[i].map(|value| form.scale_from(value)));
         let fixed_scale = recursion.map(|_| data.reference).or(fixed_scale.map(|scale| scale / data.unit));
-        let ln_scale = Source::new(fixed_scale.map(f64::ln), LN_SCALE_AXIS, &mut axes);
+        let ln_scale = Source::new(fixed_scale.map(f64::ln), LN_SCALE_BOUNDS, &mut bounds);
         let scale_is_deviation = recursion == Some(VarianceRecursion::Garch);
 
         // The shapes.
         let shape = |(shape, &i): (usize, &usize)| {
-            let axis = if scale_is_deviation {
+            let range = if scale_is_deviation {
                 scale::axis_with_finite_variance(&family, &form, shape)
             } else {
-                form.parameters[i].axis()
+                form.parameters[i].coordinate_bounds()
             };
-            Source::new(fixed_parameters[i], axis, &mut axes)
+            Source::new(fixed_parameters[i], range, &mut bounds)
         };
         let shapes = form.shapes.iter().enumerate().map(shape).collect();
 
@@ -223,7 +235,7 @@ impl<'a> Reparameterisation<'a> {
         Self {
             equation,
             data,
-            axes,
+            bounds,
             tolerance: problem.tolerance,
             coefficients,
             partial_factors,
@@ -236,7 +248,7 @@ impl<'a> Reparameterisation<'a> {
             shapes,
             shift_is_mean: level == Level::Zero
                 || equation.has_ma()
-                || data.levels.is_some()
+                || data.has_uncertain_state()
                 || equation.scale.changes(),
             has_anchor: level == Level::Free && (location_is_edge || recursion.is_some()),
             family,
@@ -254,9 +266,9 @@ impl<'a> Reparameterisation<'a> {
         self.ln_scale.coordinate()
     }
 
-    /// For each free shape, its coordinate and its index among the family's parameters.
-    pub(in crate::estimator) fn free_shapes(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.shapes.iter().zip(&self.form.shapes).filter_map(|(source, &i)| Some((source.coordinate()?, i)))
+    pub(in crate::estimator) fn free_shapes(&self) -> impl Iterator<Item = FreeShape> {
+        let shapes = self.shapes.iter().zip(&self.form.shapes);
+        shapes.filter_map(|(source, &index)| Some(FreeShape { coordinate: source.coordinate()?, index }))
     }
 
     pub(super) fn has_free_shapes(&self) -> bool {
@@ -285,13 +297,13 @@ impl<'a> Reparameterisation<'a> {
     /// The shapes and the scale's coefficients that lie on a bound at `x`, by their index among all the parameters.
     /// At `alpha1 + gamma1 = 0`, `gamma1` has the standard error of `alpha1`, so it counts only if that is on a bound.
     pub(super) fn on_bounds(&self, x: &[f64]) -> impl Iterator<Item = usize> {
-        let is_on_bound = move |coordinate: usize| self.axes[coordinate].is_on_bound(x[coordinate]);
+        let is_on_bound = move |coordinate: usize| self.bounds[coordinate].is_on_bound(x[coordinate]);
         let of_scale = self.free_scale_coefficients().filter(move |free| {
             (self.summed_gamma != Some(free.index) || is_on_bound(free.coordinate - 1))
                 && is_on_bound(free.coordinate)
         });
-        let shapes = self.free_shapes().filter(move |&(coordinate, _)| is_on_bound(coordinate));
-        of_scale.map(|free| free.index).chain(shapes.map(|(_, i)| self.coefficients.len() + i))
+        let shapes = self.free_shapes().filter(move |shape| is_on_bound(shape.coordinate));
+        of_scale.map(|free| free.index).chain(shapes.map(|shape| self.coefficients.len() + shape.index))
     }
 
     /// The number of leading coordinates that move the residuals: the coefficients and the level.
@@ -329,7 +341,7 @@ impl<'a> Reparameterisation<'a> {
     fn shapes_at(&self, x: &[f64]) -> Vec<f64> {
         let location = if let Level::Tied(location) = self.level { location * self.data.unit } else { 0.0 };
         let shape = |(i, source): (usize, &Source)| match *source {
-            Source::Free(index) => self.form.shape(i).at(x[index])[0],
+            Source::Free(index) => self.form.shape(i).at(x[index]).value,
             Source::Fixed(value) => self.form.shape(i).units().remove(
                 value,
                 location,
@@ -420,10 +432,10 @@ impl<'a> Reparameterisation<'a> {
         scale: f64,
         shapes: &[f64],
     ) -> Option<Vec<f64>> {
-        let mut x = vec![0.0; self.axes.len()];
+        let mut x = vec![0.0; self.bounds.len()];
         let mut set = |source: Source, value: f64| {
             if let Source::Free(index) = source {
-                x[index] = self.axes[index].clamp(value);
+                x[index] = self.bounds[index].clamp(value);
             }
         };
         let mut coordinates = coefficients.to_vec();

@@ -20,7 +20,7 @@ impl Problem {
         }
         let burns_in = self.equation.has_ma() && !self.equation.exact && self.series.terms.is_none();
         let changed = burns_in && self.keep_smallest(&self.presample_variances(coefficients));
-        if self.data.levels.is_some() {
+        if self.data.has_uncertain_state() {
             let variances = self.excess_variances(coefficients);
             let limit = self.term_set.tolerance.powi(2);
             self.data.mark_normal_terms(variances.iter().map(|&variance| variance > limit));
@@ -32,7 +32,7 @@ impl Problem {
     /// Leaves out the terms whose state is uncertain, for a method that takes each residual for one innovation. True if
     /// any were.
     pub(in crate::estimator) fn keep_single_innovations(&mut self, coefficients: &[f64]) -> bool {
-        self.data.levels.is_some() && self.keep_smallest(&self.excess_variances(coefficients))
+        self.data.has_uncertain_state() && self.keep_smallest(&self.excess_variances(coefficients))
     }
 
     /// Keeps the terms whose error has a tolerable variance, or failing enough of those the ones with the least.

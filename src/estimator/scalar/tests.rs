@@ -110,7 +110,7 @@ fn derivatives_match_differences_under_a_changing_scale() {
 
 #[track_caller]
 fn assert_derivatives(problem: &Problem) {
-    let reparameterisation = Reparameterisation::of(problem, false);
+    let reparameterisation = Reparameterisation::of(problem, Factors::Coefficients);
     let (mut objective, x) =
         (LogLikelihoodFunction::new(&reparameterisation), interior_point(problem, &reparameterisation));
     let each = levels::on_each(|| objective.expand(&x).unwrap());
@@ -118,7 +118,7 @@ fn assert_derivatives(problem: &Problem) {
     let analytic = objective.with_full_hessian(&x, each[0].clone(), x.len());
     // The filter drops what has faded, and intervals are integrated, so those values are smooth to fewer digits.
     let (step, tolerances) =
-        if problem.data.levels.is_some() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
+        if problem.data.has_uncertain_state() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
     let plain = Taylor::by_differences(|x| objective.value(x).unwrap(), &x, &vec![step; x.len()]);
     for ((analytic, numerical), tolerance) in
         [(&analytic.gradient, &plain.gradient), (&analytic.hessian, &plain.hessian)]
@@ -143,7 +143,7 @@ fn vectorised_residuals_match_the_plain_step() {
 fn assert_plain_residuals(gaps: bool) {
     let model = Arma::new(2, 1).differences(1).seasonal(1, 1, 1, 7);
     let problem = problem(model, "normal", series(3000, gaps, true), &[]);
-    let reparameterisation = Reparameterisation::of(&problem, false);
+    let reparameterisation = Reparameterisation::of(&problem, Factors::Coefficients);
     let point = reparameterisation.point(&interior_point(&problem, &reparameterisation)).unwrap();
     let fast =
         ResidualPass::new(&problem.equation, &problem.data).collect(&point.coefficients, point.intercept);

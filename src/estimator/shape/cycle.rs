@@ -61,11 +61,11 @@ impl FourierSeries {
         }
     }
 
-    pub(crate) fn with_harmonics(&self, waves: Vec<[f64; 2]>) -> Self {
+    pub(crate) fn with_harmonics(&self, harmonics: Vec<[f64; 2]>) -> Self {
         let (grid_size, half) = (self.table.len(), self.twiddles.cos.len());
         let part = |side: usize| {
             let coefficients =
-                Vec::from_iter([0.0].into_iter().chain(waves.iter().map(|harmonic| harmonic[side])));
+                Vec::from_iter([0.0].into_iter().chain(harmonics.iter().map(|harmonic| harmonic[side])));
             self.sums(&coefficients, half).into_iter().map(move |sums| sums[side])
         };
         // The cosine sum is even and the sine sum is odd, so half of the grid gives the whole.
@@ -73,7 +73,7 @@ impl FourierSeries {
         for (point, (even, odd)) in part(0).zip(part(1)).enumerate() {
             (table[(grid_size - point) % grid_size], table[point]) = (even - odd, even + odd);
         }
-        Self { harmonics: waves, table, period: self.period, twiddles: self.twiddles.clone() }
+        Self { harmonics, table, period: self.period, twiddles: self.twiddles.clone() }
     }
 
     pub(super) fn scaled(&self, factor: f64) -> Self {

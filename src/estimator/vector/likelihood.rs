@@ -18,10 +18,10 @@ use crate::estimator::covariance::{self, InformationEstimates};
 use crate::fit::{Uncertainty, VarFit};
 use crate::innovation::{
     AnyMultivariate, Depth, GaussianCopula, Innovation, Multivariate, Parameter, Regularity, Units,
-    Univariate,
+    Univariate, ValueWithDerivatives,
 };
 use crate::limits;
-use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE, VariableBounds as Bounds};
+use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE, VariableBounds};
 use crate::numeric::taylor::Taylor;
 use crate::warning::Warning;
 use crate::watch;
@@ -37,14 +37,7 @@ pub(super) struct JointLikelihood<'a> {
     /// Every value in standard units; the free ones are overwritten.
     base: Vec<f64>,
     free: Vec<usize>,
-    axes: Vec<Bounds>,
-}
-
-/// A free value in standard units, with its first two derivatives in its coordinate.
-struct FreeValue {
-    value: f64,
-    first: f64,
-    second: f64,
+    bounds: Vec<VariableBounds>,
 }
 
 /// A parameter as the optimiser sees it: a scale is positive, whatever bounds it states.
@@ -72,12 +65,21 @@ impl<'a> JointLikelihood<'a> {
         };
         let free: Vec<usize> = (0..standard.len()).filter(is_free).collect();
         check_size(free.len())?;
-        let mut joint =
-            Self { problem, family: problem.family.clone(), base: standard.to_vec(), free, axes: Vec::new() };
-        joint.axes = joint
+        let mut joint = Self {
+            problem,
+            family: problem.family.clone(),
+            base: standard.to_vec(),
+            free,
+            bounds: Vec::new(),
+        };
+        joint.bounds = joint
             .free
             .iter()
-            .map(|&i| joint.shape(i).map_or(Bounds { max_step: 2.0, ..Bounds::FREE }, |shape| shape.axis()))
+            .map(|&i| {
+                joint.shape(i).map_or(VariableBounds { max_step: 2.0, ..VariableBounds::FREE }, |shape| {
+                    shape.coordinate_bounds()
+                })
+            })
             .collect();
         Ok(joint)
     }
@@ -89,20 +91,20 @@ impl<'a> JointLikelihood<'a> {
     pub(super) fn coordinates(&self, standard: &[f64]) -> Vec<f64> {
         self.free
             .iter()
-            .zip(&self.axes)
-            .map(|(&i, axis)| {
-                axis.clamp(self.shape(i).map_or(standard[i], |shape| shape.coordinate(standard[i])))
+            .zip(&self.bounds)
+            .map(|(&i, range)| {
+                range.clamp(self.shape(i).map_or(standard[i], |shape| shape.coordinate(standard[i])))
             })
             .collect()
     }
 
-    fn free_values(&self, x: &[f64]) -> Vec<FreeValue> {
+    fn free_values(&self, x: &[f64]) -> Vec<ValueWithDerivatives> {
         self.free
             .iter()
             .zip(x)
             .map(|(&i, &x)| {
-                let [value, first, second] = self.shape(i).map_or([x, 1.0, 0.0], |shape| shape.at(x));
-                FreeValue { value, first, second }
+                let identity = ValueWithDerivatives { value: x, first: 1.0, second: 0.0 };
+                self.shape(i).map_or(identity, |shape| shape.at(x))
             })
             .collect()
     }
@@ -206,7 +208,9 @@ impl<'a> JointLikelihood<'a> {
             moved.for_each(|j| row[j] = -units[j] * offsets[column]);
         }
         let mut uncertainty = Uncertainty::propagate(method, covariance, x.len(), jacobian, total);
-        (0..x.len()).filter(|&a| self.axes[a].is_on_bound(x[a])).for_each(|a| uncertainty.omit(self.free[a]));
+        (0..x.len())
+            .filter(|&a| self.bounds[a].is_on_bound(x[a]))
+            .for_each(|a| uncertainty.omit(self.free[a]));
         uncertainty
     }
 
@@ -222,7 +226,7 @@ impl<'a> JointLikelihood<'a> {
             family,
             base: self.base.clone(),
             free: self.free.clone(),
-            axes: Vec::new(),
+            bounds: Vec::new(),
         };
         let (independent, marginal_scores) = independent
             .derivatives(&[&x[..marginal_count], &vec![0.0; size - marginal_count]].concat(), true)?;
@@ -237,7 +241,7 @@ impl<'a> JointLikelihood<'a> {
         });
         for a in 0..marginal_count {
             scores.row_mut(a).assign(&marginal_scores.row(a));
-            if self.axes[a].is_on_bound(x[a]) {
+            if self.bounds[a].is_on_bound(x[a]) {
                 scores.row_mut(a).fill(0.0);
                 (0..size).for_each(|b| jacobian[(a, b)] = f64::from(a == b));
             }
@@ -257,7 +261,7 @@ impl<'a> JointLikelihood<'a> {
             estimates.outer_product = Some(scores.dot(&scores.t()).into_iter().collect());
         }
         let is_interior: Vec<bool> =
-            self.axes.iter().zip(&ascent.x).map(|(axis, &x)| !axis.is_on_bound(x)).collect();
+            self.bounds.iter().zip(&ascent.x).map(|(range, &x)| !range.is_on_bound(x)).collect();
         let (method, matrix) = covariance::of_maximum(estimates, &is_interior, kind)?;
         Some(self.propagate(method, &matrix, &ascent.x))
     }
@@ -298,21 +302,21 @@ pub(super) fn maximise(
             .collect::<Vec<f64>>()
     };
     let mut joint = JointLikelihood::new(problem, &overlaid(&[]), on_edge)?;
-    let axes = joint.axes.clone();
+    let bounds = joint.bounds.clone();
     let starts = [overlaid(&[]), overlaid(start)].map(|standard| joint.coordinates(&standard));
     let likeliest =
         starts.into_iter().filter_map(|x| Some((joint.value(&x)?, x))).max_by(|a, b| a.0.total_cmp(&b.0));
     let mut ascent =
-        likeliest.and_then(|(_, x)| NewtonAscent::begin(&mut joint, &axes, x)).ok_or_else(|| {
+        likeliest.and_then(|(_, x)| NewtonAscent::begin(&mut joint, &bounds, x)).ok_or_else(|| {
             Error::unsuitable(
                 problem.family.name(),
                 "its likelihood is not finite at the start; check the fixed values, or try other margins",
             )
         })?;
     let stop = ascent
-        .run(&mut joint, &axes, TOLERANCE, MAX_ITERATIONS, |_| false)
+        .run(&mut joint, &bounds, TOLERANCE, MAX_ITERATIONS, |_| false)
         .unwrap_or(crate::fit::Stop::Stalled);
-    let last_step = ascent.feasible_newton_point(&axes);
+    let last_step = ascent.feasible_newton_point(&bounds);
     if let Some(value) = joint.value(&last_step).filter(|&value| value >= ascent.expansion.value) {
         (ascent.x, ascent.expansion.value) = (last_step, value);
     }
@@ -320,7 +324,7 @@ pub(super) fn maximise(
     let standard = joint.standard(&ascent.x);
     let mut summary = problem.summary(method, &standard, Some(ascent.expansion.value));
     summary.set_stop(stop, ascent.iterations);
-    for a in (0..axes.len()).filter(|&a| axes[a].is_on_bound(ascent.x[a])) {
+    for a in (0..bounds.len()).filter(|&a| bounds[a].is_on_bound(ascent.x[a])) {
         let estimate = &summary.estimates[joint.free[a]];
         let is_scale = problem.parameters[joint.free[a] - problem.coefficient_count()].units() != Units::None;
         summary.warn(if is_scale && ascent.x[a] < 0.0 {

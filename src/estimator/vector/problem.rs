@@ -172,7 +172,7 @@ impl Problem {
     }
 
     /// The series whose free location is value `index`, if it is one. Such a location also moves with
-    /// that equation's coefficients, by minus their [offsets](Design::offsets).
+    /// that equation's coefficients, by minus their [offsets](super::design::VarDesign::offsets).
     pub(super) fn located_series(&self, index: usize) -> Option<usize> {
         let parameter = &self.parameters[index.checked_sub(self.coefficient_count())?];
         parameter

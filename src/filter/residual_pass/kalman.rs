@@ -3,7 +3,7 @@
 //!
 //! The variables are the coefficients, the intercept and `ln σ`, in that order.
 
-use super::ResidualPass;
+use super::arma::ResidualPass;
 use crate::filter::observation::Observed;
 use crate::filter::standardised::Levels;
 use crate::filter::step::Filter;
@@ -15,19 +15,6 @@ use crate::watch;
 
 /// The steps between two checks for cancellation.
 const STEPS_PER_CHECK: usize = 16;
-
-/// What only such a pass gives, for each time in the chunk.
-#[derive(Debug, Default)]
-pub(crate) struct KalmanOutput {
-    /// An input: `ln σ`, for the normal distribution that stands in for the family within an interval.
-    pub ln_normal_deviation: f64,
-    /// `F`.
-    pub variances: Vec<f64>,
-    /// `(x − prediction) / √F`, where `x` is the value or the [reference](Observed::reference) of its interval.
-    pub errors: Vec<f64>,
-    /// `∂ ln √F / ∂θ`, for each variable.
-    pub ln_deviation_jacobian: Vec<Vec<f64>>,
-}
 
 /// A filter on its way through the series, with derivatives in the variables from `first`.
 struct RunningFilter<T> {

@@ -21,7 +21,7 @@ use crate::forecast::consensus::Adjustment;
 use crate::forecast::error_distribution::Detail;
 use crate::forecast::innovation_sum::InnovationSum;
 use crate::forecast::parameter_uncertainty::{ScaleComponent, ScaleUncertainty, scale_mixture};
-use crate::forecast::{Consensus, Forecast, Horizon, overflow};
+use crate::forecast::{Consensus, Contamination, Forecast, Horizon, overflow};
 use crate::model::{LARGEST, Regressors};
 use crate::numeric::reduce;
 use crate::watch;
@@ -34,20 +34,23 @@ const NORMAL_RANGE_98: f64 = 4.653;
 /// can have any variance, and the delta method has stopped meaning much long before this cap.
 const MAX_ADDED_VARIANCE: f64 = 24.0;
 
+/// The filter's prediction of each step, on the transformed scale.
+pub(crate) struct PointForecasts {
+    pub means: Vec<f64>,
+    /// The signed standard deviation of the error that each inherits from the state.
+    pub state_deviations: Vec<f64>,
+}
+
 impl Predictor {
-    /// For each step, its mean on the transformed scale, and the signed standard deviation of its state error.
-    pub(crate) fn point_forecasts(
-        &self,
-        steps: usize,
-        regressors: &Regressors,
-    ) -> Result<(Vec<f64>, Vec<f64>)> {
+    pub(crate) fn point_forecasts(&self, steps: usize, regressors: &Regressors) -> Result<PointForecasts> {
         regressors.check_against(&self.process.equation.regressors, steps)?;
         let predictions = self.filter.predictions().skip(self.pending_gaps).take(steps).enumerate();
-        Ok(predictions
+        let (means, state_deviations) = predictions
             .map(|(h, ahead)| {
                 (ahead.mean + self.process.regression(regressors.row(h)), ahead.state_deviation)
             })
-            .unzip())
+            .unzip();
+        Ok(PointForecasts { means, state_deviations })
     }
 
     /// `√(Σ_{j=0..h} ψ[j]²)` for each step: its standard deviation under a constant scale, over that of one innovation.
@@ -80,7 +83,8 @@ impl Predictor {
     ) -> Result<Forecast> {
         Horizon::check(horizon.steps)?;
         let (steps, gap) = (horizon.steps, self.pending_gaps);
-        let (points, state_deviations) = self.point_forecasts(steps, &horizon.regressors)?;
+        let PointForecasts { means: points, state_deviations } =
+            self.point_forecasts(steps, &horizon.regressors)?;
         let detail = if consensus.is_some() { Detail::Approximate } else { Detail::Exact };
         let model = Arc::new(self.error_model(&points, state_deviations, detail)?);
         let errors = model.step_errors(detail);
@@ -226,7 +230,8 @@ fn random_scale(
         scale.log_deviation.hypot(consensus.map_or(0.0, |consensus| consensus.log_deviation_at(h)))
     };
     let mut mixture = scale_mixture(&Vec::from_iter((0..psi_norms.len()).map(log_deviation)));
-    if let Some((probability, size)) = consensus.and_then(|consensus| consensus.contamination) {
+    if let Some(Contamination { probability, size }) = consensus.and_then(|consensus| consensus.contamination)
+    {
         mixture.iter_mut().for_each(|component| component.weight *= 1.0 - probability);
         let factors = psi_norms.iter().map(|norm| (size / norm).hypot(1.0)).collect();
         mixture.push(ScaleComponent { weight: probability, factors });

@@ -71,10 +71,11 @@ impl GeneralizedLambda {
         // The quantile is left + right. Their own powers have closed forms. The cross terms are
         // beta functions that cancel near lambda 0, so they are summed in the logit, where the
         // trapezoid rule is exact to rounding.
-        let own = |lambda: f64, k: i32| {
+        let one_tail = |lambda: f64, k: i32| {
             (1..=k).map(|j| f64::from(j) / (1.0 + f64::from(j) * lambda)).product::<f64>()
         };
-        let mut raw = [1, 2, 3, 4].map(|k| own(self.lambda4, k) + (-1f64).powi(k) * own(self.lambda3, k));
+        let mut raw =
+            [1, 2, 3, 4].map(|k| one_tail(self.lambda4, k) + (-1f64).powi(k) * one_tail(self.lambda3, k));
         for step in -72..=72 {
             let (ln_u, ln_v) = logs(0.4 * f64::from(step));
             let (left, right) = (power_log(self.lambda3, ln_u), -power_log(self.lambda4, ln_v));

@@ -106,7 +106,7 @@ erase! {
         variance() -> Option<Array2<f64>>;
         ln_pdf(x: &[f64]) -> f64;
     }
-    own {
+    subtrait {
         dimension() -> usize;
         margins() -> Vec<AnyUnivariate>;
         project(weights: &[f64]) -> Result<Projection>;

@@ -118,8 +118,8 @@ impl<F: Univariate> Innovation for GaussianCopula<F> {
         require::size("number of parameter values", self.parameters().len(), values.len())?;
         let mut laws = Vec::new();
         for law in &self.laws {
-            let (own, rest) = values.split_at(law.parameters().len());
-            laws.push(law.with_values(own)?);
+            let (of_margin, rest) = values.split_at(law.parameters().len());
+            laws.push(law.with_values(of_margin)?);
             values = rest;
         }
         Self::new(laws, values)
@@ -210,8 +210,8 @@ impl<F: Univariate> Multivariate for GaussianCopula<F> {
 impl<F: MomentInverse> JointMomentInverse for GaussianCopula<F> {
     fn matching(&self, moments: &JointMoments) -> Result<Self> {
         require::size("number of series, one for each margin", self.dimension(), moments.margins.len())?;
-        let first = |(law, own): (&F, _)| {
-            law.matching(own)?
+        let first = |(law, of_margin): (&F, _)| {
+            law.matching(of_margin)?
                 .into_iter()
                 .next()
                 .ok_or_else(|| Error::unsuitable(law.name(), "no member has its moments"))

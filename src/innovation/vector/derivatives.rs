@@ -149,13 +149,13 @@ fn differenced(law: &AnyMultivariate, rows: ArrayView2<'_, f64>, depth: Depth) -
         out.value = rows.rows().into_iter().map(|row| law.ln_pdf(&row.to_vec())).sum();
         return out;
     }
-    let own: Vec<Vec<f64>> = law
+    let steps_by_component: Vec<Vec<f64>> = law
         .margins()
         .iter()
         .zip(rows.columns())
         .map(|(margin, x)| component_steps(margin, x.iter().copied()))
         .collect();
-    let finest = own.iter().flatten().copied().fold(f64::INFINITY, f64::min);
+    let finest = steps_by_component.iter().flatten().copied().fold(f64::INFINITY, f64::min);
     let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).collect();
     let moved = |by: &[f64]| {
         law.with_values(
@@ -165,7 +165,7 @@ fn differenced(law: &AnyMultivariate, rows: ArrayView2<'_, f64>, depth: Depth) -
     let densities = |by: &[f64]| {
         let (law, mut row) = (moved(by).ok()?, vec![0.0; k]);
         let density = |t: usize| {
-            (0..k).for_each(|i| row[i] = rows[(t, i)] + by[i] * own[i][t]);
+            (0..k).for_each(|i| row[i] = rows[(t, i)] + by[i] * steps_by_component[i][t]);
             law.ln_pdf(&row)
         };
         Some((0..n).map(density).collect())
@@ -176,7 +176,7 @@ fn differenced(law: &AnyMultivariate, rows: ArrayView2<'_, f64>, depth: Depth) -
     };
     out.value = differences.value.iter().sum();
     for t in 0..n {
-        let step = |a: usize| if a < k { own[a][t] } else { steps[a - k] };
+        let step = |a: usize| if a < k { steps_by_component[a][t] } else { steps[a - k] };
         for a in 0..variables {
             out.first[(t, a)] = differences.first[a][t] / step(a);
             (0..=a).for_each(|b| out.add(t, a, b, differences.second[a][b][t] / (step(a) * step(b))));

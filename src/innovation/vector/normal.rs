@@ -86,7 +86,7 @@ impl MultivariateNormal {
     /// With the variances multiplied by `share`.
     pub(super) fn from_moments(moments: &JointMoments, share: f64) -> Result<Self> {
         let (locations, scales): (Vec<f64>, Vec<f64>) =
-            moments.margins.iter().map(|own| (own.mean, (share * own.variance).sqrt())).unzip();
+            moments.margins.iter().map(|margin| (margin.mean, (share * margin.variance).sqrt())).unzip();
         Self::new(&locations, &scales, &moments.correlations())
     }
 }
@@ -118,7 +118,7 @@ impl Innovation for MultivariateNormal {
         let k = self.dimension();
         require::size("number of parameter values", k * (k + 3) / 2, values.len())?;
         let (locations, scales): (Vec<f64>, Vec<f64>) =
-            values[..2 * k].chunks(2).map(|own| (own[0], own[1])).unzip();
+            values[..2 * k].chunks(2).map(|margin| (margin[0], margin[1])).unzip();
         Self::new(&locations, &scales, &values[2 * k..])
     }
 

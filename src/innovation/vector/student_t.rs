@@ -106,8 +106,9 @@ impl Multivariate for MultivariateT {
     }
 
     fn margins(&self) -> Vec<AnyUnivariate> {
-        let margin =
-            |own: &Normal| AnyUnivariate::new(StudentT::unchecked(own.location(), own.scale(), self.df));
+        let margin = |normal: &Normal| {
+            AnyUnivariate::new(StudentT::unchecked(normal.location(), normal.scale(), self.df))
+        };
         self.normal.margins.iter().map(margin).collect()
     }
 
@@ -125,8 +126,8 @@ impl Multivariate for MultivariateT {
 impl JointMomentInverse for MultivariateT {
     /// `df` comes from the margins' mean kurtosis.
     fn matching(&self, moments: &JointMoments) -> Result<Self> {
-        let kurtosis =
-            moments.margins.iter().map(|own| own.excess_kurtosis).sum::<f64>() / moments.margins.len() as f64;
+        let kurtosis = moments.margins.iter().map(|margin| margin.excess_kurtosis).sum::<f64>()
+            / moments.margins.len() as f64;
         let df = StudentT::default().matching(&Moments::new(0.0, 1.0).with_shape(0.0, kurtosis))?[0].df();
         Ok(Self::stretching(MultivariateNormal::from_moments(moments, (df - 2.0) / df)?, df))
     }

@@ -94,8 +94,9 @@ impl Reparameterisation<'_> {
             match *source {
                 Source::Free(index) => {
                     let mut expansion = Taylor::constant(0.0, k);
-                    [_, expansion.gradient[index], expansion.hessian[index * k + index]] =
-                        self.form.shape(i).at(x[index]);
+                    let shape = self.form.shape(i).at(x[index]);
+                    expansion.gradient[index] = shape.first;
+                    expansion.hessian[index * k + index] = shape.second;
                     chain.set(indices.first_shape + i, expansion);
                 }
                 Source::Fixed(_) if self.form.shape(i).units() == Units::None => {}
@@ -111,8 +112,8 @@ impl Reparameterisation<'_> {
 
     /// Steps for differencing in the coordinates that the standard member depends on.
     fn shape_steps(&self) -> Vec<f64> {
-        let mut steps = vec![0.0; self.axes.len()];
-        self.free_shapes().for_each(|(index, _)| steps[index] = SHAPE_STEP);
+        let mut steps = vec![0.0; self.bounds.len()];
+        self.free_shapes().for_each(|shape| steps[shape.coordinate] = SHAPE_STEP);
         let depends_on_scale = |i: usize| {
             matches!(self.shapes[i], Source::Fixed(_)) && self.form.shape(i).units() != Units::None
         };

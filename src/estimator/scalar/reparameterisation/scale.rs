@@ -15,13 +15,13 @@ const OMEGA: VariableBounds = VariableBounds { lower: 1e-10, upper: 100.0, max_s
 const NEWS_IMPACT: VariableBounds = VariableBounds { lower: 0.0, upper: 20.0, max_step: 0.3 };
 const BETA: VariableBounds = VariableBounds { lower: 0.0, upper: 0.9999, max_step: 0.3 };
 
-/// An axis for each of the scale's coefficients, given which of all the equation's are `fixed`.
-pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -> Vec<VariableBounds> {
+/// The bounds of each of the scale's coefficients, given which of all the equation's are `fixed`.
+pub(super) fn bounds(equation: &Equation, fixed: &[Option<f64>], reference: f64) -> Vec<VariableBounds> {
     // An outlier can make the reference far wider than the series' usual spread.
     let omega = VariableBounds { lower: OMEGA.lower / reference.max(1.0).powi(2), ..OMEGA };
     let scale = equation.scale;
     let fixed = &fixed[equation.betas().end..];
-    let mut axes = match (scale.recursion, scale.asymmetric) {
+    let mut bounds = match (scale.recursion, scale.asymmetric) {
         (None, _) => Vec::new(),
         (Some(_), false) => vec![omega, NEWS_IMPACT, BETA],
         (Some(_), true) => {
@@ -39,11 +39,11 @@ pub(super) fn axes(equation: &Equation, fixed: &[Option<f64>], reference: f64) -
     };
     // The Fourier coefficients of `ln d`. Their absolute values sum to under 100, so `d` cannot overflow.
     let bound = (99.0 / scale.fourier_count() as f64).min(8.0);
-    axes.resize(scale.coefficient_count(), VariableBounds { lower: -bound, upper: bound, max_step: 0.5 });
-    axes
+    bounds.resize(scale.coefficient_count(), VariableBounds { lower: -bound, upper: bound, max_step: 0.5 });
+    bounds
 }
 
-/// The axis of a shape, less the part at its lower end where the variance is infinite. Bisection finds that part.
+/// The bounds of a shape, less the part at the lower end where the variance is infinite. Bisection finds that part.
 pub(super) fn axis_with_finite_variance(
     family: &AnyUnivariate,
     form: &StandardForm,
@@ -52,13 +52,13 @@ pub(super) fn axis_with_finite_variance(
     let parameter = form.shape(shape);
     let mut shapes = form.split(&family.values()).shapes;
     let mut has_variance = |x: f64| {
-        shapes[shape] = parameter.at(x)[0];
+        shapes[shape] = parameter.at(x).value;
         form.standard(family, &shapes).is_ok_and(|law| law.variance().is_some())
     };
-    let axis = parameter.axis();
-    let (mut low, mut high) = (axis.lower, axis.upper);
+    let range = parameter.coordinate_bounds();
+    let (mut low, mut high) = (range.lower, range.upper);
     if !(high - low).is_finite() || has_variance(low) || !has_variance(high) {
-        return axis;
+        return range;
     }
     for _ in 0..16 {
         let middle = low.midpoint(high);
@@ -69,6 +69,6 @@ pub(super) fn axis_with_finite_variance(
         }
     }
     // A round number a little inside, such as a df of 2.05.
-    let inside = (parameter.at(high + 0.05)[0] * 100.0).round() / 100.0;
-    VariableBounds { lower: parameter.coordinate(inside).max(high).min(axis.upper), ..axis }
+    let inside = (parameter.at(high + 0.05).value * 100.0).round() / 100.0;
+    VariableBounds { lower: parameter.coordinate(inside).max(high).min(range.upper), ..range }
 }

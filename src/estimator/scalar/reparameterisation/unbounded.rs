@@ -47,20 +47,20 @@ impl SineTransform<'_> {
 
     /// `ln σ` is not among these, since its bounds only guard against overflow.
     fn bounded_coordinates(&self) -> impl Iterator<Item = BoundedCoordinate> {
-        let mut axes = self.0.axes.clone();
+        let mut bounds = self.0.bounds.clone();
         // The partial autocorrelations are checked after a round trip through the coefficients, which rounds them.
-        let partial_axis =
+        let partial_range =
             VariableBounds { lower: 1e-7 - MAX_PARTIAL, upper: MAX_PARTIAL - 1e-7, ..VariableBounds::FREE };
-        self.factors().for_each(|factor| axes[factor.coordinates].fill(partial_axis));
-        let is_bounded = |(i, axis): &(usize, VariableBounds)| {
-            Some(*i) != self.0.scale_index() && (axis.upper - axis.lower).is_finite()
+        self.factors().for_each(|factor| bounds[factor.coordinates].fill(partial_range));
+        let is_bounded = |(i, range): &(usize, VariableBounds)| {
+            Some(*i) != self.0.scale_index() && (range.upper - range.lower).is_finite()
         };
-        let bounded = |(index, axis): (usize, VariableBounds)| BoundedCoordinate {
+        let bounded = |(index, range): (usize, VariableBounds)| BoundedCoordinate {
             index,
-            midpoint: 0.5 * (axis.upper + axis.lower),
-            half_width: 0.5 * (axis.upper - axis.lower),
+            midpoint: 0.5 * (range.upper + range.lower),
+            half_width: 0.5 * (range.upper - range.lower),
         };
-        axes.into_iter().enumerate().filter(is_bounded).map(bounded)
+        bounds.into_iter().enumerate().filter(is_bounded).map(bounded)
     }
 
     /// `x(u)`.
@@ -79,8 +79,8 @@ impl SineTransform<'_> {
     /// The same, with a shape that a solver has brought next to its bound put on it.
     pub(in crate::estimator) fn snapped_to_bounds(&self, u: &[f64]) -> Vec<f64> {
         let mut x = self.at(u);
-        for (i, _) in self.0.free_shapes() {
-            let VariableBounds { lower, upper, .. } = self.0.axes[i];
+        for i in self.0.free_shapes().map(|shape| shape.coordinate) {
+            let VariableBounds { lower, upper, .. } = self.0.bounds[i];
             x[i] = [lower, upper].into_iter().find(|bound| (x[i] - bound).abs() < 1e-6).unwrap_or(x[i]);
         }
         x

@@ -11,7 +11,7 @@ use crate::innovation::{Innovation, Univariate};
 /// One margin's log-densities, then its scores, differenced in its component and its parameters.
 struct Expanded {
     differences: Differences,
-    own_steps: Vec<f64>,
+    steps_in_x: Vec<f64>,
     steps: Vec<f64>,
     /// Its component's and its parameters' places among all the variables.
     variables: Vec<usize>,
@@ -19,9 +19,9 @@ struct Expanded {
 
 impl Expanded {
     fn new(margin: &Margin, x: &[f64], variables: Vec<usize>) -> Option<Self> {
-        let (own_steps, parameters) =
+        let (steps_in_x, parameters) =
             (component_steps(&margin.law, x.iter().copied()), margin.law.parameters());
-        let finest = own_steps.iter().copied().fold(f64::INFINITY, f64::min);
+        let finest = steps_in_x.iter().copied().fold(f64::INFINITY, f64::min);
         let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).collect();
         let moved = |by: &[f64]| {
             margin.law.with_values(
@@ -34,19 +34,19 @@ impl Expanded {
             if moved.noise.law.values() == margin.noise.law.values() {
                 moved.noise = margin.noise.clone();
             }
-            let x = || x.iter().zip(&own_steps).map(|(x, step)| x + by[0] * step);
+            let x = || x.iter().zip(&steps_in_x).map(|(x, step)| x + by[0] * step);
             Some(x().map(|x| moved.law.ln_pdf(x)).chain(x().map(|x| moved.score(x))).collect())
         };
         Some(Self {
             differences: Differences::of(variables.len(), results, |by| moved(by).is_ok())?,
-            own_steps,
+            steps_in_x,
             steps,
             variables,
         })
     }
 
     fn step(&self, t: usize, a: usize) -> f64 {
-        if a == 0 { self.own_steps[t] } else { self.steps[a - 1] }
+        if a == 0 { self.steps_in_x[t] } else { self.steps[a - 1] }
     }
 }
 
@@ -55,11 +55,13 @@ pub(super) fn expand<F: Univariate>(law: &GaussianCopula<F>, rows: ArrayView2<'_
     let mut out = Derivatives::zeros(n, k, law.parameters().len(), crate::innovation::Depth::Second);
     let (mut margins, mut next) = (Vec::new(), k);
     for (i, margin) in law.margins.iter().enumerate() {
-        let own = next..next + margin.law.parameters().len();
-        next = own.end;
-        let Some(expanded) =
-            Expanded::new(margin, &rows.column(i).to_vec(), [i].into_iter().chain(own).collect())
-        else {
+        let parameter_indices = next..next + margin.law.parameters().len();
+        next = parameter_indices.end;
+        let Some(expanded) = Expanded::new(
+            margin,
+            &rows.column(i).to_vec(),
+            [i].into_iter().chain(parameter_indices).collect(),
+        ) else {
             return Derivatives { value: f64::NAN, ..out };
         };
         margins.push(expanded);

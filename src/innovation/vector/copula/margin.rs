@@ -19,7 +19,7 @@ pub(super) struct Margin {
 
 impl Margin {
     pub(super) fn new(law: AnyUnivariate) -> Self {
-        let (standard, location, scale) = StandardForm::standard_or_own(law.clone());
+        let (standard, location, scale) = StandardForm::standard_or_unchanged(law.clone());
         Self { law, noise: Arc::new(Noise::new(standard)), location, scale, hermite: Arc::default() }
     }
 

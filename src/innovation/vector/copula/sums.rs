@@ -64,14 +64,14 @@ pub(super) fn project(margins: &[Margin], correlation: &Correlation, weights: &[
     let node = |x: f64| {
         let mut node = Node { x, cdf: 0.0, sf: 0.0, pdf: 0.0 };
         for &(weight, rest, centre) in &given {
-            let own = table.at(x - rest);
-            let score = score_of([own.cdf, own.sf]);
+            let widest_at_x = table.at(x - rest);
+            let score = score_of([widest_at_x.cdf, widest_at_x.sf]);
             let z = (score - centre) / deviation;
             let tail = normal_cdf(-z.abs());
             node.cdf += weight * if z < 0.0 { tail } else { 1.0 - tail };
             node.sf += weight * if z < 0.0 { 1.0 - tail } else { tail };
-            node.pdf += if own.pdf > 0.0 {
-                weight * own.pdf * (0.5 * (score * score - z * z)).exp() / deviation
+            node.pdf += if widest_at_x.pdf > 0.0 {
+                weight * widest_at_x.pdf * (0.5 * (score * score - z * z)).exp() / deviation
             } else {
                 0.0
             };
@@ -86,7 +86,7 @@ pub(super) fn project(margins: &[Margin], correlation: &Correlation, weights: &[
             (rest + at_score(widest, centre + deviation * z), 1.1 * weight * normal_ln_pdf(z).exp())
         }));
     }
-    order::sort(&mut rough, |own| own.0);
+    order::sort(&mut rough, |&(x, _)| x);
     let (mut xs, mut mass, mut level) = (vec![rough[0].0], 0.0, -5.4);
     for &(x, weight) in &rough {
         mass += weight;
