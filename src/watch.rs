@@ -88,6 +88,11 @@ pub(crate) fn check() -> Result<()> {
     ACTIVE.try_with(|active| active.borrow().iter().try_for_each(Watch::check)).unwrap_or(Ok(()))
 }
 
+/// The `error` of some work, or the interruption that made it give up.
+pub(crate) fn or_interruption(error: Error) -> Error {
+    check().err().unwrap_or(error)
+}
+
 pub(crate) fn is_over() -> bool {
     check().is_err()
 }
@@ -118,5 +123,5 @@ pub(crate) fn within<T>(share: f64, work: impl FnOnce() -> Result<T>) -> Result<
             let now = Instant::now();
             now + deadline.saturating_duration_since(now).mul_f64(share)
         });
-    Watch { deadline: sooner, flag: None }.run(|| work().map_err(|error| check().err().unwrap_or(error)))
+    Watch { deadline: sooner, flag: None }.run(|| work().map_err(or_interruption))
 }

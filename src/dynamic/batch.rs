@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 use crate::error::{Error, Interruption, Result};
-#[cfg(feature = "rayon")]
 use crate::watch;
 
 /// How far a batch has come.
@@ -114,7 +113,7 @@ impl<'a> Batch<'a> {
         if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             return Err(Error::Skipped { reason: Interruption::Deadline });
         }
-        catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+        catch_unwind(AssertUnwindSafe(|| work().map_err(watch::or_interruption))).unwrap_or_else(|payload| {
             let message = payload
                 .downcast_ref::<String>()
                 .map(String::as_str)
