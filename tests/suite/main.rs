@@ -23,6 +23,8 @@ mod printing;
 mod properties;
 mod ranking;
 #[cfg(feature = "serde")]
+mod released_formats;
+#[cfg(feature = "serde")]
 mod saving;
 mod scales;
 mod selection;

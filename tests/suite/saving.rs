@@ -96,50 +96,6 @@ fn truncated_edited_and_newer_data_is_refused() {
     assert!(serde_json::from_str::<Fit<Normal>>(&saved).unwrap_err().to_string().contains("skew_t"));
 }
 
-/// Each fixture is a model saved in format 1 or 2, beside a snapshot of its medians at that time. They must
-/// never be written again.
-#[test]
-fn each_format_opens_and_forecasts_as_it_did() {
-    let files = [include_str!("../data/format_1.jsonl"), include_str!("../data/format_2.jsonl")];
-    let fixtures: Vec<_> = files.into_iter().flat_map(str::lines).map(reference).collect();
-    assert_eq!(fixtures.len(), 42);
-    for fixture in fixtures {
-        let saved = fixture["saved"].clone();
-        let horizon = |future: Vec<f64>| {
-            if future.is_empty() {
-                Horizon::new(3)
-            } else {
-                Horizon::new(3).regressors(Regressors::new().column("x", future))
-            }
-        };
-        let steps = match fixture["kind"].as_str().unwrap() {
-            "selection" => {
-                let selection = serde_json::from_value::<Selection>(saved).unwrap();
-                selection.forecast(horizon(numbers(&fixture["future"]))).unwrap().steps().to_vec()
-            }
-            "spec" => {
-                let fit = serde_json::from_value::<Spec>(saved).unwrap().fit(datasets::NILE).unwrap();
-                fit.forecast(3).unwrap().steps().to_vec()
-            }
-            "vector" => serde_json::from_value::<VarFit<AnyMultivariate>>(saved)
-                .unwrap()
-                .forecast(3)
-                .unwrap()
-                .series(1)
-                .unwrap()
-                .steps()
-                .to_vec(),
-            _ => serde_json::from_value::<Fit<AnyUnivariate>>(saved)
-                .unwrap()
-                .forecast(horizon(numbers(&fixture["future"])))
-                .unwrap()
-                .steps()
-                .to_vec(),
-        };
-        assert_close(steps.iter().map(|step| step.median()), numbers(&fixture["medians"]), 1e-3);
-    }
-}
-
 #[test]
 fn a_loaded_spec_fits_as_the_saved_one_did() {
     use skewcast::dynamic::{AnyData, AnyEstimator};
