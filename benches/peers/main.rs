@@ -124,7 +124,9 @@ fn exact_fits(r: &mut Peer) -> Outcome {
         let mut race = Race::default();
         for seed in 0..SEEDS {
             let mut y: Vec<f64> = datasets::AIR_PASSENGERS.iter().map(|y| y.ln()).collect();
-            rand::seq::index::sample(&mut seeded(seed), y.len(), gaps).iter().for_each(|t| y[t] = f64::NAN);
+            skewcast::rand::seq::index::sample(&mut seeded(seed), y.len(), gaps)
+                .iter()
+                .for_each(|t| y[t] = f64::NAN);
             let (seconds, fit) = time(|| estimator.fit::<Normal>(&model, &y))?;
             // R starts the differences from a variance of 10⁶ and not from infinity, which moves its likelihood.
             let (theirs, to_reach) = r.fit("airline", &y)?;
