@@ -40,7 +40,7 @@ pub enum Warning {
     SecondMode,
     /// The estimator stopped before it had converged.
     NotConverged,
-    /// The modified likelihood equations have no root; this is their most likely iterate.
+    /// The modified likelihood equations have no root, and their likeliest iterate is not near the likelihood's maximum.
     NoRoot,
     /// Many values lie on a bound of the series, and the model takes them as exact.
     Uncensored,
@@ -160,12 +160,13 @@ impl fmt::Display for Warning {
                  try a smaller model, or a bootstrap"
             }
             Self::IrregularErrors => {
-                "the density rises too fast from the edge of its support for the usual standard \
-                 errors, or those from resampled residuals, to hold; use a bootstrap from the fitted law"
+                "the density rises too fast from the edge of its support for the usual standard errors, so \
+                 these are cautious ones, or too small if from resampled residuals; a bootstrap from \
+                 the fitted law gives better"
             }
             Self::OnSupportEdge => {
                 "the likelihood has no maximum, because the density is unbounded at the edge of its \
-                 support; a residual sits on that edge, and standard errors need a bootstrap"
+                 support; a residual sits on that edge, and a bootstrap gives the best standard errors"
             }
             Self::MovedIntoSupport => {
                 "the solution left residuals outside the support, so the nearest coefficients \

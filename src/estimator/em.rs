@@ -96,7 +96,7 @@ impl Em {
             LocalMaximum::new(objective, ascent, Stop::IterationLimit)
         };
         let (reparameterisation, maximum) =
-            scalar::global_maximum(&problem, &pilots, &start, scalar::Effort::Usual, &ascend)?;
+            scalar::global_maximum(&problem, &pilots, &start, scalar::Effort::Usual, None, &ascend)?;
         problem.fit_at_maximum(METHOD, &reparameterisation, &maximum, Covariance::Observed)
     }
 

@@ -1,16 +1,24 @@
 //! Maximum likelihood.
 
-use super::scalar::{self, Effort, Problem};
+use std::sync::Arc;
+
+use super::scalar::{self, Effort, Penalty, Problem};
 use super::{Estimator, by_name, restore};
 use crate::error::Result;
 use crate::fit::{Fit, Fitted, Status};
-use crate::innovation::{AnyUnivariate, Univariate};
+use crate::innovation::{AnyUnivariate, Parameter, Univariate};
 use crate::model::{Equation, Model, Series};
 
 /// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
 const COARSE_TOLERANCE: f64 = 0.01;
+/// Azzalini and Arellano-Valle's `c1` and `c2`.
+const SLANT_PENALTY_WEIGHT: f64 = 0.875_913;
+const SLANT_PENALTY_RATE: f64 = 0.856_250;
 
 /// How the covariance of maximum likelihood estimates is computed.
+///
+/// None of these holds where a few residuals at a sharp edge of the density rule the fit, as under an infinite slant. The
+/// errors are then those of a fit with milder shapes, widened by the distance to it, whichever was asked for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Covariance {
@@ -65,6 +73,7 @@ pub struct MaximumLikelihood {
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
     thorough: bool,
+    pub(super) penalises_slant: bool,
     /// Whether to stop within a tenth or so of a standard error of the maximum.
     pub(crate) coarse_tolerance: bool,
     /// Whether to leave out the standard errors.
@@ -81,6 +90,7 @@ impl Default for MaximumLikelihood {
             covariance: Covariance::Observed,
             restarts: true,
             thorough: false,
+            penalises_slant: false,
             coarse_tolerance: false,
             skip_standard_errors: false,
             likelihood: Likelihood::Conditional,
@@ -135,6 +145,32 @@ impl MaximumLikelihood {
         Self { thorough, ..self }
     }
 
+    /// Whether to keep a `slant` or an `epsilon` off its bound, by the penalty of Azzalini and Arellano-Valle, "Maximum
+    /// penalized likelihood estimation for skew-normal and skew-t distributions". On 50 values about half of the plain
+    /// estimates are on it. It is `method = "MPLE"` in R's `sn`, but with the skew-normal's constants for every family:
+    ///
+    /// ```text
+    /// ℓ − 0.875913 ln(1 + 0.856250 slant²)
+    /// ```
+    ///
+    /// An `epsilon` counts as the slant that puts as much mass on each side of the location, `tan(π epsilon / 2)`. The
+    /// fit's log-likelihood and criteria leave the penalty out. A family with neither parameter is fitted as usual, and
+    /// a VAR is refused. The skew generalized normal gains little: the penalty favours its second mode, at a large shape.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let y = [0.1, 0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.6, 2.0, 2.9];
+    /// let slant = |ml: MaximumLikelihood| ml.fit::<SkewNormal>(&Ar::new(0), &y).map(|fit| fit.innovation().slant());
+    /// assert_eq!(slant(MaximumLikelihood::new())?, 1000.0);
+    /// assert!(slant(MaximumLikelihood::new().penalise_slant(true))? < 5.0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn penalise_slant(self, penalises_slant: bool) -> Self {
+        Self { penalises_slant, ..self }
+    }
+
     /// Which likelihood to maximise. A VAR has only the conditional one.
     ///
     /// ```
@@ -175,8 +211,10 @@ impl MaximumLikelihood {
         })
     }
 
-    pub(super) fn method(&self) -> &'static str {
-        if self.likelihood == Likelihood::Exact { "exact maximum likelihood" } else { "maximum likelihood" }
+    pub(super) fn method(&self, is_penalised: bool) -> String {
+        let penalised = if is_penalised { "penalised " } else { "" };
+        let exact = if self.likelihood == Likelihood::Exact { "exact " } else { "" };
+        format!("{penalised}{exact}maximum likelihood")
     }
 
     /// The model, the family and the series, with this likelihood and these fixed values.
@@ -214,16 +252,34 @@ impl MaximumLikelihood {
             (true, true) => Effort::Thorough,
         };
         let pilots = scalar::pilots(&mut problem, &start, effort)?;
-        let (reparameterisation, maximum) =
-            scalar::global_maximum(&problem, &pilots, &start, effort, &scalar::ascend)?;
-        if self.skip_standard_errors {
-            return problem.assemble(problem.summary_at_maximum(
-                self.method(),
-                &reparameterisation,
-                &maximum,
-            ));
+        let penalty = self.slant_penalty(&problem);
+        let (reparameterisation, mut maximum) =
+            scalar::global_maximum(&problem, &pilots, &start, effort, penalty.as_deref(), &scalar::ascend)?;
+        if let Some(penalty) = &penalty {
+            maximum.expansion.value += penalty(&reparameterisation.values(&maximum.point));
         }
-        problem.fit_at_maximum(self.method(), &reparameterisation, &maximum, self.covariance)
+        let method = self.method(penalty.is_some());
+        if self.skip_standard_errors {
+            return problem.assemble(problem.summary_at_maximum(&method, &reparameterisation, &maximum));
+        }
+        problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.covariance)
+    }
+
+    /// The penalty on the problem's free slants, if it is asked for and there are any.
+    pub(super) fn slant_penalty(&self, problem: &Problem) -> Option<Arc<Penalty<'static>>> {
+        let parameters = (problem.coefficient_count()..).zip(&problem.form.parameters);
+        let is_penalised = |&(i, parameter): &(usize, &Parameter)| {
+            self.penalises_slant && parameter.is_walled() && problem.fixed[i].is_none()
+        };
+        let slants =
+            Vec::from_iter(parameters.filter(is_penalised).map(|(i, parameter)| (i, parameter.clone())));
+        if slants.is_empty() {
+            return None;
+        }
+        let of_slant = |slant: f64| SLANT_PENALTY_WEIGHT * (SLANT_PENALTY_RATE * slant * slant).ln_1p();
+        Some(Arc::new(move |values: &[f64]| {
+            slants.iter().map(|(i, parameter)| of_slant(parameter.as_slant(values[*i]))).sum()
+        }))
     }
 }
 

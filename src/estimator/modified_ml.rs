@@ -33,7 +33,8 @@ pub enum ArmaForm {
 /// For an AR it replaces the score of each ordered residual by its tangent at the matching quantile,
 /// which makes the equations a weighted regression. The family's parameters solve their own
 /// likelihood equations. Of several roots it takes the one farthest from the support's edge; if there
-/// is none it takes the likeliest iterate and warns. Standard errors are sandwich ones, except for an AR
+/// is none it takes the likeliest iterate, says so in the fit's method, and warns unless that is within a standard error
+/// of the likelihood's maximum. Standard errors are sandwich ones, except for an AR
 /// whose noise has an edge: there they are those of maximum likelihood, widened by the distance to its estimates.
 ///
 /// ```

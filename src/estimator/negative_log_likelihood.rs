@@ -8,7 +8,7 @@ use argmin::core::{CostFunction, Gradient, Hessian};
 use super::scalar::{
     self, Factors, LocalMaximum, LogLikelihoodFunction, Penalty, Problem, Reparameterisation, SineTransform,
 };
-use super::{Covariance, MaximumLikelihood, restore};
+use super::{MaximumLikelihood, restore};
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Univariate};
@@ -54,8 +54,7 @@ pub struct NegativeLogLikelihood<F> {
     start: Vec<f64>,
     /// What the units and the transform add to the log-likelihood.
     ln_jacobian: f64,
-    covariance: Covariance,
-    method: &'static str,
+    estimator: MaximumLikelihood,
     penalty: Option<Arc<Penalty<'static>>>,
 }
 
@@ -84,10 +83,9 @@ impl MaximumLikelihood {
             family: family.clone(),
             start: SineTransform(&reparameterisation).inverse(&start).ok_or_else(outside_domain)?,
             ln_jacobian: problem.in_original_units(0.0),
+            penalty: self.slant_penalty(&problem),
             problem: Arc::new(problem),
-            covariance: self.covariance,
-            method: self.method(),
-            penalty: None,
+            estimator: self.clone(),
         })
     }
 }
@@ -159,9 +157,9 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
             ..LocalMaximum::new(&mut objective, ascent, Stop::Direct).ok_or_else(outside_domain)?
         };
         maximum.expansion.value = objective.likelihood.value(&maximum.point).ok_or_else(outside_domain)?;
-        let method = format!("{}{}", if self.penalty.is_some() { "penalised " } else { "" }, self.method);
+        let method = self.estimator.method(self.penalty.is_some());
         restore(
-            self.problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.covariance)?,
+            self.problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.estimator.covariance)?,
             &self.family,
         )
     }

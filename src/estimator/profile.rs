@@ -11,7 +11,9 @@
 //! `θ` fixed, each ascent starts inside the support, from the last one.
 
 use super::MaximumLikelihood;
-use super::scalar::{self, Factors, LocalMaximum, LogLikelihoodFunction, Reparameterisation};
+use super::scalar::{
+    self, Factors, LocalMaximum, LogLikelihoodFunction, ModerateFit, Reparameterisation, SPURIOUS_EXCESS,
+};
 use crate::error::{Error, Result};
 use crate::fit::{Fit, Fitted, Status, critical_value};
 use crate::forecast::Interval;
@@ -32,6 +34,7 @@ impl<F: Univariate> Fit<F> {
     /// takes that to be a parabola. It spans every mode that the test accepts, with the values between them,
     /// and ends at a parameter's bound if the likelihood stays high that far. Between two modes of a family's
     /// shapes the test is too sure, so one within 6 of the highest log-likelihood adds an interval of its own.
+    /// So does a fit with milder shapes, where the maximum lies at a sharp edge of the density, as with an infinite slant.
     /// It is the plain likelihood's, whichever estimator made the fit, and knows of no penalty. It costs some 20 to
     /// 100 fits, and far more at a cusp. R's `confint` does the same for an `mle`.
     ///
@@ -90,8 +93,21 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
             cutoff: reference.expansion.value - half_chi_square,
         }
     });
-    let profiles: Vec<Profile<'_>> =
+    let mut profiles: Vec<Profile<'_>> =
         profiles.filter(|profile| profile.mode.expansion.value >= profile.cutoff).collect();
+    let is_at_sharp_edge = scalar::is_at_sharp_edge(&reparameterisation, &modes[0]);
+    let moderate =
+        is_at_sharp_edge.then(|| ModerateFit::beside(&problem, &reparameterisation, &modes[0])).flatten();
+    if let Some(ModerateFit { held, maximum }) = &moderate {
+        let count = problem.coefficient_count();
+        let cutoff = maximum.expansion.value - half_chi_square;
+        if reparameterisation.free_shapes().any(|shape| count + shape.index == index) {
+            let cutoff = cutoff.max(profiles[0].cutoff - SPURIOUS_EXCESS);
+            profiles.iter_mut().for_each(|profile| profile.cutoff = profile.cutoff.min(cutoff));
+        } else {
+            profiles.push(Profile { reparameterisation: held, index, mode: maximum, cutoff });
+        }
+    }
     let outermost_end = |side: f64| {
         let farthest = profiles
             .iter()

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::forecast::Interval;
-use crate::numeric::special::normal_quantile;
+use crate::numeric::special::{normal_cdf, normal_quantile};
 
 /// How a parameter got its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,23 @@ impl Estimate {
     /// Its standard error. There is none if it is fixed or on a bound, or if the fit warns so.
     pub fn standard_error(&self) -> Option<f64> {
         self.standard_error
+    }
+
+    /// The two-sided p-value of the Wald test that the parameter is 0, `2 Φ(−|value| / standard_error)`, if there is a
+    /// standard error. It is statsmodels' `pvalues`.
+    ///
+    /// The test does not hold where 0 is a bound, as for a GARCH weight, nor for a `slant`, whose information is
+    /// singular at 0. Use a likelihood ratio test for those.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let fit = MaximumLikelihood::new().fit::<Normal>(&Ar::new(2), datasets::NILE)?;
+    /// assert!(fit.estimate("ar2")?.p_value().is_some_and(|p| (p - 0.044).abs() < 1e-3));
+    /// # Ok::<(), Error>(())
+    /// ```
+    pub fn p_value(&self) -> Option<f64> {
+        self.standard_error.map(|error| 2.0 * normal_cdf(-(self.value / error).abs()))
     }
 
     /// The Wald confidence interval, `value ± z · standard_error`, if there is a standard error.

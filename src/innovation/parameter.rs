@@ -138,6 +138,13 @@ impl Parameter {
         Self { walled: true, ..self }
     }
 
+    /// The skew-normal's slant that a value of this walled parameter stands for. One that lies within ±1 is taken to
+    /// share out the mass as `epsilon` does.
+    pub(crate) fn as_slant(&self, value: f64) -> f64 {
+        let is_share = -1.0 < self.bounds.0 && self.bounds.1 < 1.0;
+        if is_share { (std::f64::consts::FRAC_PI_2 * value).tan() } else { value }
+    }
+
     /// Whether it is [`walled`](Self::walled).
     pub fn is_walled(&self) -> bool {
         self.walled

@@ -29,6 +29,7 @@ mod saving;
 mod scales;
 mod selection;
 mod shapes;
+mod short_series;
 mod shortcuts;
 mod solvers;
 mod updates;

@@ -78,3 +78,36 @@ fn each_arma_form_solves_its_own_equations_which_no_other_estimator_does() {
         }
     }
 }
+
+/// Most such series have no root: see `tests/data/modified_ml_roots.py`.
+#[test]
+fn a_short_gamma_series_gets_its_root_if_it_has_one_and_no_warning_if_it_is_sound_without() {
+    let cases = reference(include_str!("../data/modified_ml_roots.json"));
+    for case in cases.as_array().unwrap() {
+        let y = numbers(&case["series"]);
+        let modified = fit(ModifiedMl::new(), Arma::new(1, 0), "gamma", &y);
+        assert_eq!(
+            modified.method().contains("likeliest iterate"),
+            case["root"].is_null(),
+            "{case}\n{modified}"
+        );
+        assert!(!modified.warnings().contains(&Warning::NoRoot));
+        match case["root"].as_f64() {
+            Some(root) => assert_close([values(&modified)[0]], [root], 0.01),
+            None => {
+                let ml = fit(MaximumLikelihood::new(), Arma::new(1, 0), "gamma", &y);
+                assert!(modified.log_likelihood().unwrap() > ml.log_likelihood().unwrap() - 0.5);
+            }
+        }
+    }
+}
+
+/// The likeliest iterate of an exponential series can stop short of the edge that the likelihood rises to.
+#[test]
+fn an_iterate_that_is_far_from_the_maximum_warns_that_there_is_no_root() {
+    let noise = law("gamma", &[1.0, 2.0]);
+    let series = (0..60).map(|seed| simulate(Ar::new(1), &[0.7], &noise, 50, seed));
+    let fits = series.map(|y| (fit(ModifiedMl::new(), Arma::new(1, 0), "gamma", &y), y));
+    let warned = Vec::from_iter(fits.filter(|(fit, _)| fit.warnings().contains(&Warning::NoRoot)));
+    assert!((1..15).contains(&warned.len()), "{}", warned.len());
+}

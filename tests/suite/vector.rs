@@ -94,7 +94,10 @@ fn large_matrices_give_the_coefficients_and_the_roots_of_a_var() {
     let estimate = fit.estimate("ar1[1,2]").unwrap();
     assert_close([estimate.value()], [0.6], 0.08);
     assert_close([estimate.standard_error().unwrap() * 1490f64.sqrt()], [1.0], 0.1);
-    assert_close([fit.process().spectral_radius().unwrap()], [0.97], 0.02);
+    // In the end the responses decay at the rate of the largest root.
+    let responses = fit.process().impulse_responses(601).unwrap();
+    let decay = responses[[600, 0, 0]] / responses[[599, 0, 0]];
+    assert_close([fit.process().spectral_radius().unwrap()], [decay], 1e-3);
 }
 
 #[test]

@@ -16,6 +16,7 @@ const ML: Options<MaximumLikelihood> = &[
     ("outer_product", |estimator| estimator.covariance(Covariance::OuterProduct)),
     ("no_restarts", |estimator| estimator.restarts(false)),
     ("thorough", |estimator| estimator.thorough(true)),
+    ("penalise_slant", |estimator| estimator.penalise_slant(true)),
 ];
 const MOMENTS: Options<MethodOfMoments> = &[
     ("uncentred", MethodOfMoments::uncentred),

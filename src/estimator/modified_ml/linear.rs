@@ -21,7 +21,7 @@ use crate::estimator::scalar::{
     feasible_pilot, maximise_over_family,
 };
 use crate::filter::ResidualPass;
-use crate::fit::{Fit, Stop, Uncertainty};
+use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, BLOCK, Noise, Rows, Sample, Univariate};
 use crate::model::Side;
 use crate::model::polynomial::roots_within;
@@ -38,6 +38,13 @@ const ROOT_TOLERANCE: f64 = 0.05;
 const MAX_INVERSE_ROOT: f64 = 0.9999;
 /// What is added to every weight, as a share of the weight in least squares.
 const MIN_RELATIVE_WEIGHT: f64 = 0.02;
+
+/// Without a root, the likeliest iterate is sound if its log-likelihood is within this of the maximum's. That is one
+/// standard error.
+const SOUND_DEFICIT: f64 = 0.5;
+const ROOTLESS_METHOD: &str = "modified maximum likelihood, at its likeliest iterate";
+/// How often the interval about the least `U` is narrowed, in search of two close roots that a step passed over.
+const DIP_REFINEMENTS: usize = 10;
 
 /// The modified equations at one point.
 struct Equations {
@@ -82,41 +89,33 @@ pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
         !is_root,
         solver.evaluations,
     )?;
-    let mut summary = problem.summary_at_maximum(METHOD, &reparameterisation, &maximum);
+    let has_edge = maximum.point.law.support().0.is_finite();
+    let ascend =
+        || scalar::ascend(&mut LogLikelihoodFunction::new(&reparameterisation), maximum.x.clone(), &[]);
+    let by_ml = (has_edge || !is_root).then(ascend).flatten();
+    let method = if is_root { METHOD } else { ROOTLESS_METHOD };
+    let mut summary = problem.summary_at_maximum(method, &reparameterisation, &maximum);
     if !is_root {
         summary.stop = Stop::Stalled;
-        summary.warn(Warning::NoRoot);
+        let is_near = |by_ml: &LocalMaximum| by_ml.expansion.value < maximum.expansion.value + SOUND_DEFICIT;
+        summary.warnings.extend((!by_ml.as_ref().is_some_and(is_near)).then_some(Warning::NoRoot));
     }
     problem.attach_uncertainty(&mut summary, &reparameterisation, &maximum, || {
-        uncertainty(&reparameterisation, &maximum)
+        if !has_edge {
+            // Off the likelihood's maximum its Hessian need not be definite.
+            let by = |covariance| scalar::uncertainty(&reparameterisation, &maximum, covariance);
+            return by(Covariance::Sandwich).or_else(|| by(Covariance::OuterProduct));
+        }
+        // The tangents ignore the edge, so the root can lie far nearer to it than the maximum does, where the
+        // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
+        // (Hausman, "Specification tests in econometrics"), so the two variances add.
+        let method = "those of maximum likelihood, with the distance to its estimates";
+        match by_ml.filter(|by_ml| !scalar::is_at_sharp_edge(&reparameterisation, by_ml)) {
+            Some(by_ml) => scalar::uncertainty_about(&reparameterisation, &by_ml, &maximum, method),
+            None => problem.uncertainty_at_sharp_edge(&reparameterisation, &maximum),
+        }
     });
     problem.assemble(summary)
-}
-
-fn uncertainty(reparameterisation: &Reparameterisation<'_>, at: &LocalMaximum) -> Option<Uncertainty> {
-    // Off the likelihood's maximum its Hessian need not be definite; the scores' outer product always is.
-    let by_outer_product =
-        |at: &LocalMaximum| scalar::uncertainty(reparameterisation, at, Covariance::OuterProduct);
-    if at.point.law.support().0.is_infinite() {
-        return scalar::uncertainty(reparameterisation, at, Covariance::Sandwich)
-            .or_else(|| by_outer_product(at));
-    }
-    // The tangents ignore the edge, so the root can lie far nearer to it than the maximum does, where the
-    // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
-    // (Hausman, "Specification tests in econometrics"), so the two variances add.
-    let maximum = scalar::ascend(&mut LogLikelihoodFunction::new(reparameterisation), at.x.clone(), &[])
-        .filter(|maximum| !maximum.on_edge);
-    let maximum = maximum.as_ref().unwrap_or(at);
-    let distance = reparameterisation
-        .values(&at.point)
-        .iter()
-        .zip(reparameterisation.values(&maximum.point))
-        .map(|(a, b)| a - b)
-        .collect();
-    Some(
-        by_outer_product(maximum)?
-            .widened("those of maximum likelihood, with the distance to its estimates", distance),
-    )
 }
 
 impl<'a> Solver<'a> {
@@ -269,18 +268,22 @@ impl<'a> Solver<'a> {
             equations.map_or(f64::NAN, |equations| dot(&equations.left_sides, direction))
         };
         let (mut near, mut step) = (0.0, first_step);
+        let mut passed = vec![Sampled { length: 0.0, projection: f64::INFINITY }];
         for _ in 0..60 {
             let far = near + step.min(0.3 * (distance_to_edge - near));
             match projection(far) {
                 at_far if at_far <= 0.0 => return root::solve(projection, near, far, 1e-3 * (far - near)),
-                at_far if at_far > 0.0 => (near, step) = (far, step.max(0.3 * far)),
+                at_far if at_far > 0.0 => {
+                    passed.push(Sampled { length: far, projection: at_far });
+                    (near, step) = (far, step.max(0.3 * far));
+                }
                 _ => step = 0.25 * (far - near),
             }
             if near > (1.0 - 1e-3) * distance_to_edge || step < 1e-4 {
                 break;
             }
         }
-        None
+        root_in_dip(&passed, &mut projection)
     }
 
     fn solve(&mut self) -> Option<Pilot> {
@@ -324,4 +327,30 @@ impl<'a> Solver<'a> {
         }
         None
     }
+}
+
+/// The projection of `U` on a direction, at a distance along it.
+#[derive(Clone, Copy)]
+struct Sampled {
+    length: f64,
+    projection: f64,
+}
+
+/// The first root in a dip below 0 that the `passed` points stepped over. It bisects each side of the lowest in turn.
+fn root_in_dip(passed: &[Sampled], projection: &mut dyn FnMut(f64) -> f64) -> Option<f64> {
+    let is_dip = |three: &&[Sampled]| three[1].projection < three[0].projection.min(three[2].projection);
+    let dip = passed.windows(3).filter(is_dip).min_by(|a, b| a[1].projection.total_cmp(&b[1].projection))?;
+    let (mut left, mut lowest, mut right) = (dip[0].length, dip[1], dip[2].length);
+    for _ in 0..DIP_REFINEMENTS {
+        let is_left = lowest.length - left > right - lowest.length;
+        let length = lowest.length.midpoint(if is_left { left } else { right });
+        let trial = Sampled { length, projection: projection(length) };
+        if trial.projection <= 0.0 {
+            return root::solve(projection, left, length, 1e-3 * (length - left));
+        }
+        let is_lower = trial.projection < lowest.projection;
+        let passed_over = if is_lower { std::mem::replace(&mut lowest, trial) } else { trial };
+        *if passed_over.length < lowest.length { &mut left } else { &mut right } = passed_over.length;
+    }
+    None
 }

@@ -181,6 +181,35 @@ impl Statistics {
         })
     }
 
+    /// The coefficients' bias to first order, which on 50 values is over half their standard error. The sample
+    /// autocovariances lose the variance of the mean and `k` products, and their ratio loses about `2 / n`:
+    ///
+    /// ```text
+    /// γ(k) = (γ̂(k) + Var ȳ) n / (n − k),   Var ȳ = σ² (ma(1) / ar(1))² / n
+    /// bias = c(γ̂) − c(γ) (1 + 2 / n)
+    /// ```
+    ///
+    /// It is empty if no ARMA(1,1) has those autocovariances.
+    fn coefficient_bias(&self, problem: &Problem) -> Vec<f64> {
+        let n = (self.residuals.len() + self.coefficients.len()) as f64;
+        let at_one = |side: Side| problem.equation.at_one(side, &self.coefficients);
+        let gain = if problem.level == Level::Zero { 0.0 } else { at_one(Side::Ma) / at_one(Side::Ar) };
+        let of_mean = self.variance * gain * gain / n;
+        let gamma =
+            self.autocovariances.iter().zip(0..).map(|(gamma, k)| (gamma + of_mean) * n / (n - f64::from(k)));
+        let gamma = Vec::from_iter(gamma);
+        let unbiased = if problem.equation.has_ma() {
+            arma_coefficients(gamma[1] / gamma[0], gamma[2] / gamma[0]).map_or(Vec::new(), Vec::from)
+        } else {
+            YuleWalker::solve(&gamma).ar
+        };
+        self.coefficients
+            .iter()
+            .zip(unbiased)
+            .map(|(estimate, unbiased)| estimate - unbiased * (1.0 + 2.0 / n))
+            .collect()
+    }
+
     /// The influence function of each coefficient, as a row over the terms. `x[t]` holds the centred lagged values, `Γ` is their
     /// covariance and `ρ` the autocorrelation function. An ARMA(1,1) takes its rows from those of `ρ(1)` and `ρ(2)`.
     ///
@@ -329,10 +358,13 @@ fn uncertainty(
     let n = statistics.residuals.len() as f64;
     // The statistics are moved in units of their own standard errors.
     let standard_errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
+    let bias = statistics.coefficient_bias(problem);
+    let bias = |i: usize| bias.get(i).map_or(0.0, |bias| bias / standard_errors[i]);
     let entry = |ij: usize| {
-        dot(&rows[ij / k], &rows[ij % k]) / (n * standard_errors[ij / k]) / (n * standard_errors[ij % k])
+        let (i, j) = (ij / k, ij % k);
+        dot(&rows[i], &rows[j]) / (n * standard_errors[i]) / (n * standard_errors[j]) + bias(i) * bias(j)
     };
-    let correlation: Vec<f64> =
+    let mean_squared_error: Vec<f64> =
         (0..k * k).map(|ij| watch::check().ok().map(|()| entry(ij))).collect::<Option<_>>()?;
     let origin = problem
         .form
@@ -351,5 +383,5 @@ fn uncertainty(
     };
     let jacobian = taylor::derivatives(perturbed_solution, &vec![0.0; k], 1e-3)?;
     reduce::all_finite(&jacobian)
-        .then(|| Uncertainty::propagate("delta method", &correlation, k, jacobian, values.len()))
+        .then(|| Uncertainty::propagate("delta method", &mean_squared_error, k, jacobian, values.len()))
 }

@@ -6,15 +6,13 @@ use super::maximum::LocalMaximum;
 use super::objective::LogLikelihoodFunction;
 use super::problem::Problem;
 use super::reparameterisation::{Factors, Reparameterisation};
+use super::standard_errors::uncertainty;
 use crate::error::{Error, Result};
 use crate::estimator::Covariance;
-use crate::estimator::covariance::{self, InformationEstimates};
 use crate::filter::{Observation, Observed};
-use crate::fit::{Censoring, Estimate, Fit, Status, Summary, Uncertainty};
-use crate::innovation::{AnyUnivariate, Innovation, Regularity, Univariate};
+use crate::fit::{Censoring, Estimate, Fit, Status, Summary};
+use crate::innovation::{AnyUnivariate, Innovation};
 use crate::model::{Process, UNBOUNDED, is_point_mass};
-use crate::numeric::newton::Objective;
-use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
 
 /// A given `ln σ` below this, in standard units, has collapsed.
@@ -176,82 +174,4 @@ impl Problem {
         });
         self.assemble(summary)
     }
-
-    /// Adds the standard errors where they make sense, and the warnings about them.
-    pub(in crate::estimator) fn attach_uncertainty(
-        &self,
-        summary: &mut Summary,
-        reparameterisation: &Reparameterisation<'_>,
-        maximum: &LocalMaximum,
-        compute: impl FnOnce() -> Option<Uncertainty>,
-    ) {
-        if !maximum.is_nondegenerate() {
-            return;
-        }
-        if maximum.point.law.regularity() == Regularity::SteepEdge && reparameterisation.moves_residuals() {
-            summary.warn(Warning::IrregularErrors);
-        }
-        let mut uncertainty = compute();
-        // A recursion leaves the family's scale parameter to a convention.
-        for i in reparameterisation.on_bounds(&maximum.x).chain(self.derived().scale) {
-            uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(i));
-        }
-        summary.warnings.extend(uncertainty.is_none().then_some(Warning::NoStandardErrors));
-        summary.set_uncertainty(uncertainty);
-    }
-}
-
-/// The covariance of the estimates. With `I = −∇²L` and `B = Σ s_t s_t′` in the coordinates that are off their bounds:
-///
-/// ```text
-/// V = I⁻¹ (observed),   B⁻¹ (outer product),   I⁻¹ B I⁻¹ (sandwich)
-/// ```
-///
-/// The delta method then takes `V` to the parameters in the caller's units. Under a sharply peaked density `I` is mostly
-/// noise, so the outer product replaces it.
-pub(in crate::estimator) fn uncertainty(
-    reparameterisation: &Reparameterisation<'_>,
-    maximum: &LocalMaximum,
-    covariance: Covariance,
-) -> Option<Uncertainty> {
-    let (x, point) = (&maximum.x, &maximum.point);
-    let peaked = matches!(point.law.regularity(), Regularity::Cusp | Regularity::Peaked);
-    let covariance =
-        if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
-    let mut curvature =
-        InformationEstimates { observed: maximum.expansion.information(), outer_product: None };
-    if reparameterisation.data.has_uncertain_state() && !peaked && maximum.penalty_hessian.is_empty() {
-        let mut objective = LogLikelihoodFunction::new(reparameterisation);
-        let (x, expansion) = match &maximum.expansion_point {
-            Some(near) => (near, maximum.expansion.clone()),
-            None => (x, objective.expand(x)?),
-        };
-        curvature.observed = objective
-            .with_full_hessian(x, expansion, reparameterisation.approximate_coordinates())
-            .information();
-    }
-    if covariance != Covariance::Observed {
-        let mut objective = LogLikelihoodFunction::new(reparameterisation);
-        let n = reparameterisation.data.terms.len() as f64;
-        // The residuals that the fit has pulled onto a cusp would otherwise have any score at all.
-        objective.likelihood.bandwidth = if peaked { n.recip() } else { 0.0 };
-        let scores = curvature.outer_product.insert(objective.outer_product(x)?);
-        add_scaled(scores, f64::from(covariance == Covariance::OuterProduct), &maximum.penalty_hessian);
-        if peaked && covariance == Covariance::Sandwich {
-            // A Hessian needs the bandwidth of a density estimate.
-            objective.likelihood.bandwidth = n.powf(-1.0 / 3.0);
-            curvature.observed = objective.expand(x)?.information();
-            add_scaled(&mut curvature.observed, 1.0, &maximum.penalty_hessian);
-        }
-    }
-    let is_interior: Vec<bool> =
-        reparameterisation.bounds.iter().zip(x).map(|(range, &x)| !range.is_on_bound(x)).collect();
-    let (method, matrix) = covariance::of_maximum(curvature, &is_interior, covariance)?;
-    Some(Uncertainty::propagate(
-        method,
-        &matrix,
-        x.len(),
-        reparameterisation.value_derivatives(x)?,
-        point.coefficients.len() + reparameterisation.form.parameters.len(),
-    ))
 }

@@ -10,13 +10,13 @@ use super::problem::{Level, Problem};
 use super::reparameterisation::Reparameterisation;
 use crate::error::Result;
 use crate::filter::ResidualPass;
-use crate::model::Factor;
 use crate::model::polynomial::roots_within;
+use crate::model::{Factor, Side};
 use crate::numeric::newton::Objective;
 use crate::numeric::order;
 use crate::numeric::reduce;
 
-/// How far below a maximum a start across the MA boundary may be in log-likelihood, and still lead to a higher one.
+/// How far below a maximum a start at a boundary may be in log-likelihood, and still lead to a higher one.
 const MAX_START_DEFICIT: f64 = 7.0;
 /// A mode is kept if its log-likelihood is within this of the highest.
 const MAX_MODE_DEFICIT: f64 = 10.0;
@@ -25,6 +25,8 @@ const MAX_PILOTS: usize = 4;
 const MAX_THOROUGH_PILOTS: usize = 12;
 /// With fewer terms than this for each coordinate, the conditional likelihood is a poor guide to the exact one.
 const MIN_TERMS_PER_COORDINATE: usize = 10;
+/// Two pilots differ if a coefficient does by this much.
+const DISTINCT_COEFFICIENT: f64 = 0.1;
 /// A standardised value beyond this is an outlier, which calls for a robust pilot.
 const OUTLIER_SIZE: f64 = 10.0;
 /// That pilot is fitted to values winsorised at this distance from their centre.
@@ -67,11 +69,44 @@ pub(in crate::estimator) fn pilots(
             |_| true,
         );
         let differs = |robust: &Pilot| {
-            robust.coefficients.iter().zip(&pilots[0].coefficients).any(|(a, b)| (a - b).abs() > 0.1)
+            robust
+                .coefficients
+                .iter()
+                .zip(&pilots[0].coefficients)
+                .any(|(a, b)| (a - b).abs() > DISTINCT_COEFFICIENT)
         };
         pilots.extend(robust.ok().filter(differs));
     }
+    if effort > Effort::Single {
+        pilots.extend(resting_on_a_floor(problem, &pilots[0]));
+    }
     Ok(pilots)
+}
+
+/// A pilot without AR terms, for a series that rests on a floor or a ceiling, if the family can lose a tail.
+///
+/// The residuals of least squares hide that floor, and the mode that uses it lies at much smaller coefficients. It is
+/// worth a start if a half-normal from the floor, with root mean square `ω`, is nearly as likely as the `gaussian` fit:
+///
+/// ```text
+/// deficit = n ln(ω / 2σ)
+/// ```
+fn resting_on_a_floor(problem: &Problem, gaussian: &Pilot) -> Option<Pilot> {
+    let (coefficients, parameters) = problem.fixed.split_at(problem.coefficient_count());
+    let mut parameters = problem.form.parameters.iter().zip(parameters);
+    let mut ar = problem.equation.side(Side::Ar).flat_map(|factor| factor.span.clone());
+    if !(parameters.any(|(parameter, fixed)| parameter.is_walled() && fixed.is_none())
+        && ar.any(|i| coefficients[i].is_none() && gaussian.coefficients[i].abs() > DISTINCT_COEFFICIENT))
+    {
+        return None;
+    }
+    let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
+    let pilot = least_squares(problem, &mut residual_pass, coefficients, |_| false).ok()?;
+    let residuals = residual_pass.collect(&pilot.coefficients, pilot.intercept);
+    let (lowest, highest) = reduce::extremes(&residuals);
+    let omega = pilot.deviation.hypot(lowest.abs().min(highest.abs()));
+    let deficit = residuals.len() as f64 * (0.5 * omega / gaussian.deviation).ln();
+    (deficit < MAX_START_DEFICIT).then_some(pilot)
 }
 
 /// The modes of the normal likelihood that come near its highest.

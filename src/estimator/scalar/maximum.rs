@@ -13,7 +13,7 @@ use crate::numeric::taylor::Taylor;
 /// How far the log-likelihood of a spurious mode in two or more shapes can exceed that of the true mode by chance.
 /// That is far more than a χ² allows, since a density with a sharp edge can fit it to the extreme residual. Measured
 /// on the skew generalized normal.
-const SPURIOUS_EXCESS: f64 = 6.0;
+pub(in crate::estimator) const SPURIOUS_EXCESS: f64 = 6.0;
 /// Two values of a shape differ materially if their coordinates are this far apart.
 const SHAPE_SEPARATION: f64 = 0.7;
 /// Half the 95% quantile of χ² with one degree of freedom.

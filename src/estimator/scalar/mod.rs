@@ -17,7 +17,7 @@
 //! | Local search | `maximum`, `corners`, `ascent`, `derivative_free` | the local maximum that one start leads to |
 //! | Starts | `pilot`, `arma_starts`, `scale_starts`, `gaussian_fits`, `support` | preliminary estimates under normal noise |
 //! | Global search | `multistart` | the highest of the local maxima |
-//! | Output | `finish` | estimates in the caller's units, standard errors and warnings |
+//! | Output | `sharp_edge`, `standard_errors`, `finish` | estimates in the caller's units, standard errors and warnings |
 
 mod arma_starts;
 mod ascent;
@@ -36,22 +36,25 @@ mod problem;
 mod reparameterisation;
 mod scale_check;
 mod scale_starts;
+mod sharp_edge;
+mod standard_errors;
 mod support;
 mod term_selection;
 mod terms;
 
 pub(super) use ascent::ascend;
 pub(super) use effort::Effort;
-pub(super) use finish::uncertainty;
 pub(super) use gaussian_fits::{normal_modes, pilots};
 pub(super) use likelihood::Likelihood;
-pub(super) use maximum::LocalMaximum;
+pub(super) use maximum::{LocalMaximum, SPURIOUS_EXCESS};
 pub(super) use multistart::{first_feasible_start, global_maximum, maximise_over_family, modes};
 pub(super) use objective::{LogLikelihoodFunction, Penalty};
 pub(super) use pilot::Pilot;
 pub(super) use problem::{Level, Problem};
 pub(super) use reparameterisation::unbounded::SineTransform;
 pub(super) use reparameterisation::{Factors, Reparameterisation};
+pub(super) use sharp_edge::{ModerateFit, is_at_sharp_edge};
+pub(super) use standard_errors::{uncertainty, uncertainty_about};
 pub(super) use support::feasible_pilot;
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ use super::derivative_free;
 use super::effort::Effort;
 use super::fixed::overlay;
 use super::maximum::LocalMaximum;
-use super::objective::LogLikelihoodFunction;
+use super::objective::{LogLikelihoodFunction, Penalty};
 use super::pilot::Pilot;
 use super::problem::Problem;
 use super::reparameterisation::{Factors, Reparameterisation};
@@ -46,6 +46,7 @@ pub(in crate::estimator) fn global_maximum<'a>(
     pilots: &[Pilot],
     user_start: &[Option<f64>],
     effort: Effort,
+    penalty: Option<&Penalty<'_>>,
     method: &LocalMethod<'_>,
 ) -> Result<(Reparameterisation<'a>, LocalMaximum)> {
     // Under normal noise the pilots are already the maxima.
@@ -62,12 +63,12 @@ pub(in crate::estimator) fn global_maximum<'a>(
     let factors =
         if problem.equation.has_ma() { Factors::PartialAutocorrelations } else { Factors::Coefficients };
     let reparameterisation = Reparameterisation::of(problem, factors);
-    let maximum = search(problem, &reparameterisation, pilots, user_start, effort, method);
+    let maximum = search(problem, &reparameterisation, pilots, user_start, effort, penalty, method);
     let has_converged = maximum.as_ref().is_ok_and(|maximum| maximum.stop == Stop::Converged);
     if reparameterisation.has_checked_factors() && !has_converged {
         // The boundary of stationarity may have stopped it. In partial autocorrelations it can move along that.
         let in_partials = Reparameterisation::of(problem, Factors::PartialAutocorrelations);
-        if let Ok(second) = search(problem, &in_partials, pilots, user_start, effort, method) {
+        if let Ok(second) = search(problem, &in_partials, pilots, user_start, effort, penalty, method) {
             let is_better = |first: &LocalMaximum| {
                 first.log_likelihood() > second.log_likelihood() + RETRY_MARGIN && first.is_nondegenerate()
             };
@@ -112,9 +113,10 @@ fn search(
     pilots: &[Pilot],
     user_start: &[Option<f64>],
     effort: Effort,
+    penalty: Option<&Penalty<'_>>,
     method: &LocalMethod<'_>,
 ) -> Result<LocalMaximum> {
-    let mut objective = LogLikelihoodFunction::new(reparameterisation);
+    let mut objective = LogLikelihoodFunction { penalty, ..LogLikelihoodFunction::new(reparameterisation) };
     let starts = all_starts(problem, &mut objective, pilots, user_start)?;
     let maximum = best_of_starts(&mut objective, starts, effort > Effort::Single, method)
         .ok_or_else(|| no_feasible_start(problem))?;
@@ -185,7 +187,7 @@ fn all_starts(
 }
 
 /// The starts that one pilot gives, with the caller's first if that has any of the family's parameters.
-fn starts_from_pilot(
+pub(super) fn starts_from_pilot(
     problem: &Problem,
     objective: &mut LogLikelihoodFunction<'_>,
     pilot: &Pilot,
