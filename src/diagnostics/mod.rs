@@ -7,15 +7,19 @@
 //! | its law | [`jarque_bera`], [`shapiro_wilk`], [`kolmogorov_smirnov`] |
 //! | its unit root | [`adf`], [`kpss`] |
 //! | a forecast's misses | [`kupiec`], [`christoffersen`] |
+//! | two fits | [`likelihood_ratio`] if one is nested in the other, else [`vuong`] |
+//! | two forecasters' losses | [`diebold_mariano`] |
 //! | several series | [`granger_causality`], [`instantaneous_causality`], [`rolling`], [`rolling_correlation`] |
 //!
 //! NaN marks a gap throughout. Statistics that ignore order drop the gaps; those that use it leave out
 //! each pair or row that has one, and never close time up.
 
 mod causality;
+mod comparison;
 mod correlogram;
 mod describe;
 mod distribution;
+mod predictive_accuracy;
 mod report;
 mod scale;
 mod unit_root;
@@ -23,9 +27,16 @@ mod unit_root;
 use std::fmt;
 
 pub use causality::{granger_causality, instantaneous_causality, rolling, rolling_correlation};
+#[cfg(feature = "plot")]
+pub(crate) use comparison::is_same_data;
+pub use comparison::{
+    Comparable, Correction, LikelihoodRatio, NullDistribution, bootstrap_likelihood_ratio, likelihood_ratio,
+    vuong,
+};
 pub use correlogram::{Correlogram, acf, ljung_box, pacf};
 pub use describe::{Description, describe};
 pub use distribution::{jarque_bera, kolmogorov_smirnov, shapiro_wilk};
+pub use predictive_accuracy::diebold_mariano;
 #[cfg(feature = "plot")]
 pub(crate) use report::counted;
 pub use report::{Report, pit, report};

@@ -6,6 +6,7 @@
 mod bondon;
 mod estimate;
 mod fitted;
+mod likelihood_terms;
 mod scalar;
 mod smoothed;
 mod summary;

@@ -3,6 +3,8 @@
 mod residuals;
 mod scale;
 
+pub(super) use residuals::centred;
+
 use super::page::Page;
 use super::time::Time;
 use crate::error::{Result, require};

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | [`FanChart`] | a series, its forecast, and what then happened |
 //! | [`FitChart`] | a fit's residuals, or its scale through time |
+//! | [`DensityChart`] | several fitted densities or CDFs over the residuals |
 //! | [`CalibrationChart`] | whether a backtest's quantiles held |
 //!
 //! Each is a builder that ends in `to_svg`. Labels stay text, whatever they contain.
@@ -40,6 +41,7 @@ macro_rules! time_methods {
 mod axis;
 mod calendar;
 mod calibration;
+mod density;
 mod fan;
 mod fit;
 mod page;
@@ -47,5 +49,6 @@ mod panel;
 mod time;
 
 pub use calibration::CalibrationChart;
+pub use density::DensityChart;
 pub use fan::FanChart;
 pub use fit::{FitChart, diagnostic_panel};

@@ -1,16 +1,22 @@
 //! Rolling-origin backtests.
 
-use rand::RngExt;
+use std::ops::Range;
 
-use super::{Accuracy, Scores, Selection};
-use crate::diagnostics::{christoffersen, kupiec};
+use ndarray::Axis;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+
+use super::accuracy::Record;
+use super::outcome::{Outcome, Scoring};
+use super::shortfall::{Histories, Tail};
+use super::{Accuracy, Selection};
 use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
-use crate::fit::Fit;
+use crate::fit::{Fit, VarFit};
 use crate::forecast::{Forecast, Horizon, Predictive, Surprise};
-use crate::innovation::Univariate;
-use crate::model::{Series, Transform};
-use crate::numeric::special::{normal_cdf, normal_ln_pdf};
+use crate::innovation::{Multivariate, Univariate};
+use crate::model::{Rows, Series, Transform};
+use crate::watch;
 
 /// Anything that forecasts one series and takes in new values: a [`Fit`], an [`AnyFit`], a
 /// [`Selection`], or a type of your own that holds one.
@@ -75,8 +81,9 @@ pub struct Backtest {
     refit_every: usize,
     window: usize,
     period: usize,
-    level: f64,
-    probabilities: Vec<f64>,
+    scoring: Scoring,
+    /// The tail whose expected shortfall is tested.
+    tail: Option<Tail>,
 }
 
 impl Backtest {
@@ -91,8 +98,8 @@ impl Backtest {
             refit_every: 1,
             window: usize::MAX,
             period: 1,
-            level: 0.9,
-            probabilities,
+            scoring: Scoring { level: 0.9, probabilities },
+            tail: None,
         }
     }
 
@@ -123,124 +130,211 @@ impl Backtest {
     /// The central interval whose coverage is counted; 0.9 unless set.
     #[must_use]
     pub fn level(self, level: f64) -> Self {
-        Self { level, ..self }
+        Self { scoring: Scoring { level, ..self.scoring }, ..self }
     }
 
     /// The quantiles of the pinball loss; nine from 0.01 to 0.99 unless set.
     #[must_use]
     pub fn probabilities(self, probabilities: &[f64]) -> Self {
-        Self { probabilities: probabilities.to_vec(), ..self }
+        Self { scoring: Scoring { probabilities: probabilities.to_vec(), ..self.scoring }, ..self }
+    }
+
+    /// Also tests the expected shortfall in the lower tail with this probability, one step ahead, as for returns. The
+    /// result is in [`Accuracy::shortfall`].
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let returns = Ar::new(0).process(&[])?.simulate(&StudentT::new(0.0, 1.0, 3.0)?, 2000, 0, &mut seeded(1))?;
+    /// let normal = |past: Series| MaximumLikelihood::new().fit::<Normal>(&Ar::new(0), past);
+    /// let shortfall = Backtest::new(1000, 1).refit_every(250).shortfall(0.025).run(returns, normal)?.shortfall;
+    /// assert!(shortfall.and_then(|tests| tests.conditional).is_some_and(|size| size.p_value < 0.01));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn shortfall(self, tail: f64) -> Self {
+        Self { tail: Some(Tail { probability: tail, is_upper: false }), ..self }
+    }
+
+    /// Tests the upper tail in its place, as for losses, floods or latency.
+    #[must_use]
+    pub fn shortfall_above(self, tail: f64) -> Self {
+        Self { tail: Some(Tail { probability: tail, is_upper: true }), ..self }
     }
 
     /// Runs it, with `fit` making a model from each stretch of the past. Gaps are not scored.
     ///
     /// # Errors
-    /// If a setting is impossible, no value follows the first origin, or a fit or a forecast fails.
+    /// If a setting is impossible, no value follows the first origin, or a fit or a forecast fails. If a
+    /// [`shortfall`](Self::shortfall) is to be tested, and is infinite or on the wrong side of 0.
     pub fn run<T: Forecaster>(
         &self,
         series: impl Into<Series>,
         mut fit: impl FnMut(Series) -> Result<T>,
     ) -> Result<Accuracy> {
         let series = series.into();
-        let y = series.values();
         series.check(&Transform::NONE)?;
+        self.check(series.observed().end)?;
+        let mut scorer = Scorer::new(self, series.values().to_vec());
+        self.roll(
+            series.values().len(),
+            &mut |past| fit(series.window(past)),
+            &|model, new| model.update_all(series.window(new)).map(drop),
+            &mut |model, ahead| {
+                let horizon = Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone()));
+                scorer.add(ahead.start, model.forecast(horizon)?.steps())
+            },
+        )?;
+        Ok(scorer.finish())
+    }
+
+    /// [`run`](Self::run) for a VAR. It gives the accuracy of each series' forecasts, in the order of the columns.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let var = |past: Rows| MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(2), past);
+    /// let accuracies = Backtest::new(72, 2).run_var(datasets::WEST_GERMANY, var)?;
+    /// assert_eq!((accuracies.len(), accuracies[1].steps[0].count), (3, datasets::WEST_GERMANY.len() - 72));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`run`](Self::run) does, and unless the fits have as many series as `rows`.
+    pub fn run_var<F: Multivariate>(
+        &self,
+        rows: impl Into<Rows>,
+        mut fit: impl FnMut(Rows) -> Result<VarFit<F>>,
+    ) -> Result<Vec<Accuracy>> {
+        let rows = rows.into();
+        rows.check()?;
+        let values = rows.values();
+        let last = values.outer_iter().rposition(|row| row.iter().any(|y| !y.is_nan()));
+        self.check(last.map_or(0, |last| last + 1))?;
+        let mut scorers = Vec::from_iter(values.columns().into_iter().map(|y| Scorer::new(self, y.to_vec())));
+        self.roll(
+            values.nrows(),
+            &mut |past| fit(window(&rows, past)),
+            &|model, new| model.update_all(window(&rows, new)).map(drop),
+            &mut |model, ahead| {
+                require::size("number of series in the fit", scorers.len(), model.process().dimension())?;
+                let forecast = model.forecast(ahead.len())?;
+                let mut columns = scorers.iter_mut().enumerate();
+                columns.try_for_each(|(i, scorer)| scorer.add(ahead.start, forecast.series(i)?.steps()))
+            },
+        )?;
+        Ok(scorers.into_iter().map(Scorer::finish).collect())
+    }
+
+    /// Checks the settings, for data whose last value comes just before `end`.
+    fn check(&self, end: usize) -> Result<()> {
         Horizon::check(self.horizon)?;
         let counts = [
             ("stride", self.stride),
             ("refit_every", self.refit_every),
             ("period", self.period),
-            ("the number of probabilities", self.probabilities.len()),
+            ("the number of probabilities", self.scoring.probabilities.len()),
         ];
         counts.into_iter().try_for_each(|(name, count)| require::at_least(name, count, 1).map(drop))?;
         require::values("the naive forecast that scales MASE", self.period.saturating_add(1), self.first)?;
-        require::values("this backtest", self.first.saturating_add(1), series.observed().end)?;
-
-        let mut totals = vec![Totals::default(); self.horizon.min(y.len() - self.first)];
-        let (mut model, mut known, mut naive): (Option<T>, _, _) = (None, 0, (0.0, 0.0));
-        let (mut misses, mut due) = (Vec::new(), 0.0);
-        let (mut pit, mut rng) = (vec![Vec::new(); totals.len()], crate::seeded(0));
-        for (index, origin) in (self.first..y.len()).step_by(self.stride).enumerate() {
-            let current = match &mut model {
-                Some(current) if index % self.refit_every != 0 => {
-                    current.update_all(series.window(known..origin)).map(|_| current)?
-                }
-                slot => slot.insert(fit(series.window(origin.saturating_sub(self.window)..origin))?),
-            };
-            let changes = (known.max(self.period)..origin)
-                .map(|t| (y[t] - y[t - self.period]).abs())
-                .filter(|change| !change.is_nan());
-            naive = changes.fold(naive, |(sum, count), change| (sum + change, count + 1.0));
-            known = origin;
-            let ahead = origin..y.len().min(origin + self.horizon);
-            let forecast = current
-                .forecast(Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone())))?;
-            let (first, is_seen) = (forecast.step(1)?, !y[origin].is_nan());
-            let band = first.interval(self.level)?;
-            misses.push(is_seen.then_some(!band.contains(y[origin])));
-            // With rounded or censored values, less lies outside the band than its level says.
-            due += f64::from(is_seen) * (first.below(band.lower) + first.sf(band.upper));
-            for (h, (step, &actual)) in forecast.steps().iter().zip(&y[ahead]).enumerate() {
-                if actual.is_nan() {
-                    pit[h].push(None);
-                    continue;
-                }
-                totals[h].add(&self.score(step, actual, naive.0 / naive.1)?);
-                let below = step.below(actual);
-                pit[h].push(Some(below + (step.cdf(actual) - below) * rng.random::<f64>()));
-            }
-        }
-        let mut overall = Totals::default();
-        totals.iter().for_each(|step| overall.add(step));
-        Ok(Accuracy {
-            steps: totals.iter().map(Totals::scores).collect(),
-            overall: overall.scores(),
-            level: self.level,
-            pit,
-            kupiec: kupiec(misses.iter().copied(), due / misses.iter().flatten().count() as f64).ok(),
-            christoffersen: christoffersen(misses).ok(),
-        })
+        require::values("this backtest", self.first.saturating_add(1), end)?;
+        let mut probabilities =
+            [self.scoring.level].into_iter().chain(self.tail.map(|tail| tail.probability));
+        probabilities.try_for_each(|probability| require::probability(probability).map(drop))
     }
 
-    fn score(&self, step: &Predictive, actual: f64, naive: f64) -> Result<Totals> {
-        let loss = |probability: f64| {
-            let error = actual - step.quantile(probability)?;
-            Ok((probability * error).max((probability - 1.0) * error))
-        };
-        let pinball = self.probabilities.iter().map(|&p| loss(p)).sum::<Result<f64>>()?
-            / self.probabilities.len() as f64;
-        // CRPS is twice the pinball loss averaged over all probabilities, here summed over their normal scores.
-        let crps = (-50..=50)
-            .map(|i| 0.1 * f64::from(i))
-            .map(|z| Ok(0.2 * normal_ln_pdf(z).exp() * loss(normal_cdf(z))?))
-            .sum::<Result<f64>>()?;
-        let (squared, absolute) = (
-            step.mean().map_or(f64::INFINITY, |mean| (actual - mean).powi(2)),
-            (actual - step.median()).abs(),
-        );
-        Ok(Totals([
-            1.0,
-            squared,
-            absolute,
-            absolute / naive,
-            pinball,
-            crps,
-            -step.ln_pdf(actual),
-            f64::from(step.interval(self.level)?.contains(actual)),
-        ]))
+    /// Takes a model through the origins of data of this `length`. Each closure gets positions: those to `fit`, those to
+    /// `update` with, and those to forecast and `score`.
+    fn roll<T>(
+        &self,
+        length: usize,
+        fit: &mut dyn FnMut(Positions) -> Result<T>,
+        update: &dyn Fn(&mut T, Positions) -> Result<()>,
+        score: &mut dyn FnMut(&T, Positions) -> Result<()>,
+    ) -> Result<()> {
+        let mut model = None;
+        for (index, origin) in (self.first..length).step_by(self.stride).enumerate() {
+            watch::check()?;
+            let current = match &mut model {
+                Some(current) if index % self.refit_every != 0 => {
+                    update(current, origin - self.stride..origin).map(|()| current)?
+                }
+                slot => slot.insert(fit(origin.saturating_sub(self.window)..origin)?),
+            };
+            score(current, origin..length.min(origin + self.horizon))?;
+        }
+        Ok(())
     }
 }
 
-/// Sums of the fields of [`Scores`], in their order.
-#[derive(Clone, Copy, Default)]
-struct Totals([f64; 8]);
+type Positions = Range<usize>;
 
-impl Totals {
-    fn add(&mut self, other: &Self) {
-        crate::numeric::reduce::add_scaled(&mut self.0, 1.0, &other.0);
+/// The rows at these positions, as separate data.
+fn window(rows: &Rows, range: Positions) -> Rows {
+    let mut window = rows.with_values(rows.values().slice_axis(Axis(0), range.clone().into()).to_owned());
+    window.terms = rows.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
+    window
+}
+
+/// Scores the forecasts of one series, as they come from each origin in turn.
+struct Scorer<'a> {
+    backtest: &'a Backtest,
+    values: Vec<f64>,
+    naive: NaiveErrors,
+    /// By step, then by origin.
+    outcomes: Vec<Vec<Option<Outcome>>>,
+    histories: Option<Histories>,
+    /// It splits ties in the probability integral transforms.
+    rng: Xoshiro256PlusPlus,
+}
+
+impl<'a> Scorer<'a> {
+    fn new(backtest: &'a Backtest, values: Vec<f64>) -> Self {
+        Self {
+            backtest,
+            naive: NaiveErrors { total: 0.0, count: 0.0, next: backtest.period },
+            outcomes: vec![Vec::new(); backtest.horizon.min(values.len() - backtest.first)],
+            histories: backtest.tail.map(Histories::new),
+            rng: Xoshiro256PlusPlus::seed_from_u64(0),
+            values,
+        }
     }
 
-    fn scores(&self) -> Scores {
-        let [_, mse, mae, mase, pinball, crps, log_score, coverage] = self.0.map(|total| total / self.0[0]);
-        Scores { count: self.0[0] as usize, mse, mae, mase, pinball, crps, log_score, coverage }
+    fn add(&mut self, origin: usize, steps: &[Predictive]) -> Result<()> {
+        let naive_error = self.naive.mean(&self.values[..origin], self.backtest.period);
+        for ((outcomes, step), &actual) in self.outcomes.iter_mut().zip(steps).zip(&self.values[origin..]) {
+            let score = || self.backtest.scoring.score(step, actual, naive_error, self.rng.random());
+            outcomes.push((!actual.is_nan()).then(score).transpose()?);
+        }
+        match (&mut self.histories, self.outcomes[0].last()) {
+            (Some(histories), Some(Some(outcome))) => histories.add(&steps[0], outcome, origin),
+            _ => Ok(()),
+        }
+    }
+
+    fn finish(self) -> Accuracy {
+        let Backtest { first, stride, ref scoring, .. } = *self.backtest;
+        let record = Record { first, stride, scoring: scoring.clone(), outcomes: self.outcomes };
+        Accuracy::new(record, self.histories.and_then(|histories| histories.tests()))
+    }
+}
+
+/// The absolute errors of the naive forecast, up to the position `next`.
+struct NaiveErrors {
+    total: f64,
+    count: f64,
+    next: usize,
+}
+
+impl NaiveErrors {
+    /// Their mean over a `past` that is no shorter than the last.
+    fn mean(&mut self, past: &[f64], period: usize) -> f64 {
+        let errors = (self.next..past.len()).map(|t| (past[t] - past[t - period]).abs());
+        for error in errors.filter(|error| !error.is_nan()) {
+            self.total += error;
+            self.count += 1.0;
+        }
+        self.next = past.len();
+        self.total / self.count
     }
 }

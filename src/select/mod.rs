@@ -1,17 +1,19 @@
 //! Choosing a model automatically, and testing forecasts against the past.
 //!
 //! A [`Search`] gives a [`Selection`], whose [`Survey`], [`Member`]s and [`Guide`]s say how it forecasts. A [`Backtest`] of any
-//! [`Forecaster`] gives an [`Accuracy`].
+//! [`Forecaster`] or VAR gives an [`Accuracy`], which keeps each [`Loss`] and may test the [`Shortfall`].
 
 mod accuracy;
 mod backtest;
 mod guidance;
 mod headline;
 mod member;
+mod outcome;
 #[cfg(feature = "serde")]
 mod saved;
 mod search;
 mod selection;
+mod shortfall;
 mod survey;
 mod tuned;
 mod update;
@@ -20,6 +22,8 @@ mod verdict;
 pub use accuracy::{Accuracy, Scores};
 pub use backtest::{Backtest, Forecaster};
 pub use member::{Guide, Member};
+pub use outcome::Loss;
 pub use search::Search;
 pub use selection::Selection;
+pub use shortfall::Shortfall;
 pub use survey::{Finding, Survey};

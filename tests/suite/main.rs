@@ -4,6 +4,7 @@ mod backtests;
 mod bad_input;
 mod batches;
 mod censoring;
+mod comparisons;
 mod coverage;
 mod diagnostics;
 mod estimators;

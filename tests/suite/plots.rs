@@ -1,6 +1,6 @@
 //! Charts, read back from their SVG.
 
-use skewcast::plot::{CalibrationChart, FanChart, FitChart, diagnostic_panel};
+use skewcast::plot::{CalibrationChart, DensityChart, FanChart, FitChart, diagnostic_panel};
 use skewcast::prelude::*;
 
 use crate::*;
@@ -225,4 +225,46 @@ fn gaps_extreme_units_and_long_series_are_drawn() {
     long[500_001] = 100.0;
     let svg = FanChart::new(long, &[]).to_svg().unwrap();
     assert!(svg.len() < 50_000 && lines(&svg, INK)[0].iter().any(|own| own.1 == place(&svg, "100").1));
+}
+
+#[test]
+fn fitted_laws_are_drawn_to_scale_over_the_residuals() {
+    let y = simulate(Ar::new(0), &[], &law("normal", &[5.0, 1.0]), 400, 1);
+    let normal = |location: f64, scale: f64| given(Ar::new(0), &[], &law("normal", &[location, scale]), &y);
+    let chart = DensityChart::new(&normal(5.0, 1.0)).name("<narrow>").beside("wide", &normal(9.0, 2.0));
+    let curve = |svg: &str, colour| lines(svg, colour).into_iter().max_by_key(Vec::len).unwrap();
+    let at_zero = |svg: &str, colour| {
+        let zero = texts(svg).into_iter().filter(|text| text.0 == "0").map(|text| text.1).fold(0.0, f64::max);
+        curve(svg, colour).into_iter().find(|point| point.0 >= zero).unwrap().1
+    };
+    // Heights, from the places of two labels.
+    let height = |svg: &str, colour, [low, high]: [&str; 2]| {
+        let (bottom, top) = (place(svg, low).1, place(svg, high).1);
+        0.2 + 0.2 * (at_zero(svg, colour) - bottom) / (top - bottom)
+    };
+    let label = |svg: &str| if svg.contains("0.20") { ["0.20", "0.40"] } else { ["0.2", "0.4"] };
+    let densities = chart.to_svg().unwrap();
+    assert!(densities.contains("&lt;narrow&gt;") && densities.contains("wide"));
+    assert_close(
+        [BLUE, ORANGE].map(|colour| height(&densities, colour, label(&densities))),
+        [0.3989, 0.1995],
+        0.003,
+    );
+    let cdfs = chart.clone().cumulative().to_svg().unwrap();
+    assert_close([BLUE, ORANGE, INK].map(|colour| height(&cdfs, colour, label(&cdfs))), [0.5; 3], 0.05);
+
+    let ml = MaximumLikelihood::new();
+    for (other, words) in [
+        (ml.fit::<Normal>(&Ar::new(0), &y[1..]), "different series"),
+        (ml.fit::<Normal>(&Ar::new(0).transform(Transform::LOG), &y), "transforms differ"),
+        (ml.fit::<Normal>(&Ar::new(0).scale(Scale::garch()), &y), "changing scale"),
+    ] {
+        assert_refused(chart.clone().beside("other", &other.unwrap()).to_svg(), "unsupported", words);
+    }
+    assert_refused(chart.clone().bins(0).to_svg(), "invalid_parameter", "bins");
+    assert_refused(
+        (0..6).fold(chart, |chart, _| chart.beside("", &normal(5.0, 1.0))).to_svg(),
+        "limit",
+        "fits",
+    );
 }

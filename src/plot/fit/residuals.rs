@@ -46,7 +46,7 @@ pub(super) fn draw(chart: &FitChart, fit: &Fit<AnyUnivariate>, page: &mut Page) 
 }
 
 /// The mean of a censored value's residuals would pile up with the others', and look nothing like the fitted law.
-fn centred(fit: &Fit<AnyUnivariate>) -> Result<Vec<f64>> {
+pub(in crate::plot) fn centred(fit: &Fit<AnyUnivariate>) -> Result<Vec<f64>> {
     let Predictor { noise, scale, level, process, .. } = &fit.predictor;
     if process.equation.recording.is_exact() {
         return Ok(fit.draws()?.iter().map(|own| own - level).collect());
