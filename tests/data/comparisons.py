@@ -64,7 +64,7 @@ def squared_errors(y: Array, order: int, first: int, step: int) -> Array:
         for _ in range(step):
             path.append(coefficients[0] + coefficients[1:] @ path[: -order - 1 : -1])
         errors.append(y[origin + step - 1] - path[-1])
-    return np.array(errors) ** 2
+    return np.array(np.square(errors), dtype=float)
 
 
 def diebold_mariano(d: Array, h: int) -> list[float]:
