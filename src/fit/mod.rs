@@ -6,11 +6,13 @@
 mod bondon;
 mod estimate;
 mod fitted;
+mod impulse_responses;
 mod scalar;
 mod smoothed;
 mod summary;
 mod table;
 mod uncertainty;
+mod variance_decomposition;
 mod vector;
 
 use std::fmt::Debug;
@@ -18,12 +20,14 @@ use std::fmt::Debug;
 pub(crate) use estimate::critical_value;
 pub use estimate::{Estimate, Status};
 pub use fitted::{Autoregression, Fitted};
+pub use impulse_responses::ImpulseResponses;
 pub(crate) use scalar::without_data;
 pub use smoothed::Smoothed;
 pub use summary::Summary;
 pub(crate) use summary::{Censoring, Penalty};
 use table::Context;
 pub use uncertainty::Uncertainty;
+pub use variance_decomposition::VarianceDecomposition;
 pub use vector::VarFit;
 
 use crate::error::{Result, require};

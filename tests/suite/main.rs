@@ -13,6 +13,7 @@ mod following;
 mod forecasts;
 mod gaps;
 mod guides;
+mod impulse_responses;
 mod models;
 mod modified_ml;
 mod operational;
