@@ -63,7 +63,7 @@ fn errors(design: &Design, form: ArmaForm, n: usize) -> Result<Vec<f64>, Error> 
 
 /// Our series is for ages 16 and over, and theirs for 15 to 64.
 pub fn unemployment(figures: &mut Figures) -> Outcome {
-    let series = sources::column("us_unemployment_16plus_1960_2018.csv", 1)?;
+    let series = sources::unemployment()?;
     let printed = [
         (0, 1, 1.118),
         (0, 2, 0.892),

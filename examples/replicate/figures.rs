@@ -52,6 +52,13 @@ impl Figures {
             .must("round to it", format!("{ours:.decimals$}") == printed);
     }
 
+    /// A test at 5% must end as theirs did.
+    pub fn same_verdict(&mut self, label: impl fmt::Display, printed: f64, ours: f64) {
+        let (rule, holds) =
+            if printed < 0.05 { ("be below 0.05", ours < 0.05) } else { ("exceed 0.05", ours > 0.05) };
+        self.report(label, printed, ours).must(rule, holds);
+    }
+
     #[cfg(test)]
     pub fn checked(&self) -> usize {
         self.0.iter().filter(|figure| figure.rule.is_some()).count()

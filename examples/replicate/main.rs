@@ -6,15 +6,17 @@
 //! ```
 //!
 //! The studies named `restricted_…` need series that may not be passed on. They read them from the folder
-//! in `SKEWCAST_DATA`.
+//! in `SKEWCAST_DATA`; `docs/validation.md` says which files, and where to get them.
 
 mod arma;
 mod bondon;
+mod estimators;
 mod figures;
 mod moments;
 mod neethling;
 mod non_negative;
 mod sources;
+mod unit_roots;
 mod volatility;
 
 use std::process::ExitCode;
@@ -54,17 +56,24 @@ studies! {
     #[ignore = "needs SKEWCAST_DATA"] restricted_neethling_table_5_normal => neethling::viscosity_normal,
     neethling_tables_4_and_6 => neethling::residents,
     #[ignore = "needs SKEWCAST_DATA"] restricted_neethling_tables_4_and_7 => neethling::insolvencies,
+    neethling_unit_roots => unit_roots::residents,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_neethling_unit_roots => unit_roots::insolvencies,
     #[ignore = "a long simulation"] non_negative_table_1 => non_negative::table_1,
     non_negative_tables_2_and_3 => non_negative::tables_2_and_3,
-    non_negative_tables_5_to_7 => non_negative::lake_huron,
-    #[ignore = "a long simulation"] moments_table_1 => moments::table_1,
+    non_negative_tables_5_and_6 => non_negative::lake_huron,
+    non_negative_table_7 => non_negative::table_7,
+    #[ignore = "a long simulation"] moments_table_1_by_moments => estimators::moments,
+    #[ignore = "a long simulation"] moments_table_1_by_ml => estimators::maximum_likelihood,
+    #[ignore = "a long simulation"] moments_table_1_by_modified_ml => estimators::modified_ml,
     #[ignore = "a long simulation"] moments_table_2 => moments::table_2,
     #[ignore = "a long simulation"] moments_table_3 => moments::table_3,
     #[ignore = "a long simulation"] moments_table_4 => moments::table_4,
     moments_table_8 => moments::table_8,
+    moments_table_9 => moments::table_9,
     #[ignore = "needs SKEWCAST_DATA"] restricted_moments_tables_5_to_11 => volatility::study,
     #[ignore = "a long simulation"] arma_tables_1_to_7 => arma::simulations,
     #[ignore = "needs SKEWCAST_DATA"] restricted_arma_tables_8_to_10 => arma::unemployment,
+    #[ignore = "needs SKEWCAST_DATA"] restricted_arma_unit_root => unit_roots::unemployment,
 }
 
 fn main() -> ExitCode {

@@ -8,34 +8,6 @@ use skewcast::prelude::*;
 use crate::sources::{self, Design, Runs};
 use crate::{Figures, Outcome};
 
-/// The gamma columns for the moment estimator. The paper made 1,000 runs too.
-pub fn table_1(figures: &mut Figures) -> Outcome {
-    let printed = [
-        (0.0, 100, [-0.0268, 2.2591, 1.9138]),
-        (0.0, 500, [-0.0081, 2.0527, 1.9829]),
-        (0.0, 1000, [-0.0030, 2.0251, 1.9896]),
-        (0.5, 100, [0.4051, 2.8505, 1.8212]),
-        (0.5, 500, [0.4792, 2.1701, 1.956]),
-        (0.5, 1000, [0.4909, 2.0733, 1.9810]),
-    ];
-    for (ar1, n, printed) in printed {
-        let ours = Design::ar(&[ar1], "gamma", &[2.0, 2.0])?.estimates(
-            &MethodOfMoments::new().uncentred(),
-            n,
-            1000,
-        )?;
-        for ((name, printed), ours) in ["ar1", "shape", "scale"].into_iter().zip(printed).zip(ours) {
-            figures.within(
-                format!("ar1 {ar1}, n {n}: {name}"),
-                printed,
-                ours.mean(),
-                4.0 * 2f64.sqrt() * ours.error_of_mean(),
-            );
-        }
-    }
-    Ok(())
-}
-
 /// The variance of the noise, plus the squared distance from the true model's forecast. That is the mean
 /// square error given `series`, and far steadier than the square of one error.
 fn squared_error(fit: &AnyFit, design: &Design, series: &[f64]) -> Outcome<f64> {
@@ -169,6 +141,25 @@ pub fn table_8(figures: &mut Figures) -> Outcome {
         for ((name, ours), &printed) in ours.into_iter().zip(&row[2..]) {
             // The inputs and the outputs are each cut to four decimals.
             figures.within(format!("order {order}: {name}"), printed, ours, 2e-4);
+        }
+    }
+    Ok(())
+}
+
+/// The log-normal margins' `sigma²` follow from the means and variances of the normal rows. Their `mu` do not.
+pub fn table_9(figures: &mut Figures) -> Outcome {
+    // The variance of VSP at order 3 is misprinted as 8.7529.
+    let printed = [
+        [[3.8468, 18.7390, 1.9919, 0.8181], [2.1466, 569.5636, 0.2571, 4.8251]],
+        [[5.2211, 18.7523, 2.5396, 0.5234], [8.1987, 569.5634, 2.9166, 2.2484]],
+        [[6.4517, 18.7529, 2.9085, 0.3719], [15.8800, 569.5638, 4.1878, 1.1812]],
+        [[8.7798, 18.7529, 3.4323, 0.2177], [25.7318, 569.5641, 5.0722, 0.6206]],
+    ];
+    for (order, row) in (1..).zip(printed) {
+        for (name, [mean, variance, mu, sigma_squared]) in ["VSP", "VB"].into_iter().zip(row) {
+            let ours = LogNormal::default().matching(&Moments::new(mean, variance))?[0].values();
+            figures.report(format!("order {order}, {name}: mu"), mu, ours[0]);
+            figures.within(format!("order {order}, {name}: sigma²"), sigma_squared, ours[1].powi(2), 2e-4);
         }
     }
     Ok(())

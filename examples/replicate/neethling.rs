@@ -258,8 +258,7 @@ pub fn residents(figures: &mut Figures) -> Outcome {
 
 /// The series is a later revision of theirs, so only the ranking is checked.
 pub fn insolvencies(figures: &mut Figures) -> Outcome {
-    let monthly = sources::column("sa_insolvencies_2023vintage.csv", 1)?;
-    let series = sources::differences(monthly.get(..239).ok_or("fewer than 239 months")?);
+    let series = sources::differences(&sources::insolvencies()?);
     for ((name, ours), printed) in
         sources::outline(&series)?.into_iter().zip([238.0, -0.567, 39.609, -162.0, 268.0])
     {

@@ -81,23 +81,6 @@ pub fn tables_2_and_3(figures: &mut Figures) -> Outcome {
 
 pub fn lake_huron(figures: &mut Figures) -> Outcome {
     let series = &datasets::LAKE_HURON[..55];
-    let summary = describe(series)?;
-    for ((name, printed), ours) in [
-        ("least", "6.750"),
-        ("first quartile", "8.840"),
-        ("median", "9.510"),
-        ("third quartile", "10.260"),
-        ("greatest", "11.860"),
-    ]
-    .into_iter()
-    .zip(summary.five_numbers)
-    {
-        figures.rounds(name, printed, ours);
-    }
-    figures.rounds("mean", "9.524", summary.mean);
-    // The paper cuts this one short, and does not round it.
-    figures.within("variance", 1.3077, summary.standard_deviation.powi(2), 1e-4);
-
     let weibull = values(&ModifiedMl::new().fit::<Weibull>(&Ar::new(1), series)?);
     figures.within("weibull: ar1", 0.8468, weibull[0], 0.004);
     figures.within("weibull: shape", 2.4898, weibull[1], 0.03 * 2.4898);
@@ -122,4 +105,58 @@ pub fn lake_huron(figures: &mut Figures) -> Outcome {
         );
     }
     Ok(())
+}
+
+pub fn table_7(figures: &mut Figures) -> Outcome {
+    let series = &datasets::LAKE_HURON[..55];
+    let summary = describe(series)?;
+    for ((name, printed), ours) in [
+        ("least", "6.750"),
+        ("first quartile", "8.840"),
+        ("median", "9.510"),
+        ("third quartile", "10.260"),
+        ("greatest", "11.860"),
+    ]
+    .into_iter()
+    .zip(summary.five_numbers)
+    {
+        figures.rounds(name, printed, ours);
+    }
+    figures.rounds("mean", "9.524", summary.mean);
+    // The paper cuts this one short, and does not round it.
+    figures.within("variance", 1.3077, summary.standard_deviation.powi(2), 1e-4);
+    // The paper divides the central moments by powers of the deviation that has divisor n − 1.
+    let standardised = |power: i32| {
+        Runs(series.iter().map(|y| ((y - summary.mean) / summary.standard_deviation).powi(power)).collect())
+            .mean()
+    };
+    figures.within("skewness", -0.117, standardised(3), 1e-3);
+    figures.within("kurtosis", 2.811, standardised(4), 1e-4);
+
+    // Table 5's estimates, whose σ are variances, and the mean and variance printed for that process.
+    for (name, at_table_5, mean, variance) in [
+        ("weibull", vec![0.8468, 2.4898, 1.7283], 9.5832, 1.4729),
+        ("gamma", vec![0.8466, 1.2516, 1.6272], 12.7305, 11.2588),
+        ("log_normal", vec![0.8253, 0.4574, 0.2603f64.sqrt()], 2.5411, 0.7947),
+        ("skew_normal", vec![0.8098, 1.4996, 0.7507f64.sqrt(), 0.9862], 10.0992, 1.5628),
+    ] {
+        let theirs = stationary_moments(name, &at_table_5)?;
+        figures.report(format!("{name}: mean at Table 5's estimates"), mean, theirs.0);
+        figures.report(format!("{name}: variance at Table 5's estimates"), variance, theirs.1);
+        let ours =
+            stationary_moments(name, &values(&sources::maximum_likelihood(Ar::new(1), name, series)?))?;
+        // The standard error of the mean of 55 values of an AR(1) at 0.85, with a variance of 1.3, is about 0.5.
+        figures
+            .report(format!("{name}: mean by ML"), mean, ours.0)
+            .must("be within 0.5 of the observations'", (ours.0 - summary.mean).abs() < 0.5);
+        figures.report(format!("{name}: variance by ML"), variance, ours.1);
+    }
+    Ok(())
+}
+
+/// The mean and variance of an AR(1), from its coefficient and then its family's parameters.
+fn stationary_moments(name: &str, estimates: &[f64]) -> Outcome<(f64, f64)> {
+    let (ar1, noise) = (estimates[0], sources::law(name, &estimates[1..])?);
+    let (mean, variance) = noise.mean().zip(noise.variance()).ok_or("no variance")?;
+    Ok((mean / (1.0 - ar1), variance / (1.0 - ar1 * ar1)))
 }

@@ -19,6 +19,16 @@ pub fn column(file: &str, column: usize) -> Outcome<Vec<f64>> {
     text.lines().enumerate().skip(1).filter(|(_, line)| !line.trim().is_empty()).map(value).collect()
 }
 
+/// January 2000 to November 2019.
+pub fn insolvencies() -> Outcome<Vec<f64>> {
+    let monthly = column("sa_insolvencies_2023vintage.csv", 1)?;
+    Ok(monthly.get(..239).ok_or("fewer than 239 months")?.to_vec())
+}
+
+pub fn unemployment() -> Outcome<Vec<f64>> {
+    column("us_unemployment_16plus_1960_2018.csv", 1)
+}
+
 pub fn differences(values: &[f64]) -> Vec<f64> {
     values.windows(2).map(|pair| pair[1] - pair[0]).collect()
 }
