@@ -14,6 +14,7 @@ mod following;
 mod forecasts;
 mod gaps;
 mod guides;
+mod impulse_responses;
 mod models;
 mod modified_ml;
 mod operational;
