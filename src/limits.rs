@@ -24,10 +24,16 @@ pub const PERIODS: usize = 4;
 pub const HORIZON: usize = 10_000;
 /// Series in a VAR.
 pub const DIMENSION: usize = 100;
-/// Lagged values in one equation of a VAR: its order times its number of series.
+/// Lagged values in one equation of a VAR: its order times its number of series, and its regressors.
 pub const VAR_REGRESSORS: usize = 2_000;
 /// Parameters of a VAR that is fitted by Newton's method, which needs their full Hessian.
 pub const VAR_NEWTON_PARAMETERS: usize = 1_000;
+/// Parameters of a VAR with a changing scale, each of which costs two passes over the data in each iteration.
+pub const VAR_SCALE_PARAMETERS: usize = 300;
+/// Steps of a forecast of such a VAR, each of which is simulated.
+pub const VAR_SCALE_HORIZON: usize = 1_000;
+/// Values that a scenario gives to the forecast of a VAR.
+pub const SCENARIO_VALUES: usize = 2_000;
 /// Values that one call gives: paths times steps times series, a simulation, or a covariance matrix.
 pub const SAMPLES: usize = 100_000_000;
 /// Refits in a bootstrap.

@@ -81,6 +81,10 @@ pub enum Warning {
     LatestOutlier,
     /// A search, or an update of one, believed a large jump among the latest few values. It may yet prove to be a glitch.
     RecentJump,
+    /// A VAR's forecast was conditioned on a scenario as if its noise were normal, with a constant scale and no bounds.
+    ApproximateScenario,
+    /// A weighted sum of a VAR's series is of their values before any bound acts.
+    SumIgnoresBounds,
 }
 
 impl Warning {
@@ -113,6 +117,8 @@ impl Warning {
             Self::CutShort => "cut_short",
             Self::LatestOutlier => "latest_outlier",
             Self::RecentJump => "recent_jump",
+            Self::ApproximateScenario => "approximate_scenario",
+            Self::SumIgnoresBounds => "sum_ignores_bounds",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -226,6 +232,13 @@ impl fmt::Display for Warning {
             }
             Self::RecentJump => {
                 "the forecast rests on a large jump among the latest few values; if that was a glitch, make it a gap"
+            }
+            Self::ApproximateScenario => {
+                "only normal noise with a constant scale and no bounds is conditioned exactly; this is the best linear \
+                 prediction, and its intervals are too narrow after an extreme given value"
+            }
+            Self::SumIgnoresBounds => {
+                "the sum is of the series before their bounds act; if a bound is in reach, sum the VAR's paths instead"
             }
             Self::CutShort => "the search was stopped before its end, and gave its best so far",
             Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",

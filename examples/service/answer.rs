@@ -8,9 +8,11 @@ use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use skewcast::dynamic::Batch;
 use skewcast::forecast::{Predictive, VarForecast};
+use skewcast::ndarray::{Array2, Axis};
 use skewcast::prelude::*;
 use skewcast::select::Forecaster;
 
+use crate::fields::Table;
 use crate::lines::Line;
 use crate::model::{self, Job};
 use crate::refusal::{Refusal, Result};
@@ -147,12 +149,29 @@ fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut V
     if let Some(horizon) = request.horizon {
         let forecast =
             model.forecast(Horizon::new(horizon).regressors(request.regressors(first..first + horizon)))?;
-        let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
-        let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
-        answer["forecast"] = json!({"mean": means, "quantiles": all});
-        warn(answer, &forecast.warnings());
+        report(request, &forecast, answer)?;
     }
     Ok(())
+}
+
+/// Puts the forecast of one series, or of a weighted sum, in the answer.
+fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<()> {
+    let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
+    let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
+    answer["forecast"] = json!({"mean": means, "quantiles": all});
+    warn(answer, &forecast.warnings());
+    Ok(())
+}
+
+/// A table of a VAR's rows. One that has nothing but `null` has no width of its own.
+fn rows_of(table: Table, name: &str, width: usize) -> Result<Array2<f64>> {
+    let is_all_gaps = table.width.is_none();
+    let rows = model::rows(table, name)?;
+    Ok(if is_all_gaps {
+        Array2::from_elem((rows.values().nrows(), width), f64::NAN)
+    } else {
+        rows.values().to_owned()
+    })
 }
 
 /// Observes and forecasts a VAR.
@@ -161,23 +180,44 @@ fn follow_several(
     fit: &mut VarFit<AnyMultivariate>,
     answer: &mut Value,
 ) -> Result<()> {
-    let (observed, width) = (request.observe.take(), fit.process().dimension());
+    let (first, width) = (request.observed(), fit.process().dimension());
+    let (observed, given) = (request.observe.take(), request.given.take());
+    answer["names"] = json!(fit.names());
     let at = |forecast: &VarForecast, step: usize| {
         (0..width)
             .map(|column| quantiles(request, forecast.series(column)?.step(step)?))
             .collect::<Result<Vec<_>>>()
     };
     if let Some(table) = observed {
-        let (mut one_step, mut surprises, is_all_gaps) = (Vec::new(), Vec::new(), table.width.is_none());
-        for row in model::rows(table, "observe")?.values().rows() {
-            one_step.push(at(&fit.forecast(1)?, 1)?);
-            let row = if is_all_gaps { vec![f64::NAN; width] } else { row.to_vec() };
-            surprises.push(Vec::from_iter(fit.update(&row)?.iter().map(|surprise| surprise.cdf)));
+        let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
+        for (t, row) in rows_of(table, "observe", width)?.rows().into_iter().enumerate() {
+            let regressors = request.regressors(t..t + 1);
+            let forecast = fit
+                .forecast(Horizon::new(1).regressors(regressors.clone()))
+                .map_err(|error| placed(error, t))?;
+            let update = fit.update_all(Rows::from(row.insert_axis(Axis(0))).regressors(regressors))?;
+            if let Some(weights) = &request.weights {
+                let sum = forecast.weighted_sum(weights)?;
+                let terms = weights.iter().zip(row).filter(|(weight, _)| **weight != 0.0);
+                let value: f64 = terms.map(|(weight, y)| weight * y).sum();
+                one_step.push(json!(quantiles(request, sum.step(1)?)?));
+                surprises.push(json!((!value.is_nan()).then_some(sum.step(1)?.cdf(value))));
+            } else {
+                one_step.push(json!(at(&forecast, 1)?));
+                surprises.push(update[0].iter().map(|surprise| surprise.cdf).collect());
+            }
         }
-        (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
+        (answer["one_step"], answer["one_step_cdf"]) = (Value::Array(one_step), Value::Array(surprises));
     }
     if let Some(horizon) = request.horizon {
-        let forecast = fit.forecast(horizon)?;
+        let mut forecast =
+            fit.forecast(Horizon::new(horizon).regressors(request.regressors(first..first + horizon)))?;
+        if let Some(table) = given.filter(|table| table.len() > 0) {
+            forecast = forecast.given(rows_of(table, "given", width)?)?;
+        }
+        if let Some(weights) = &request.weights {
+            return report(request, &forecast.weighted_sum(weights)?, answer);
+        }
         let means = forecast.means();
         let mean = |h: usize| {
             Vec::from_iter((0..width).map(|column| means.as_ref().map(|means| means[(h, column)])))

@@ -70,12 +70,21 @@ pub fn job(
     let length = series.len();
     // The job, its coefficients in one equation, and the numbers that it holds for each time.
     let (job, coefficients, each) = if kind == Kind::Var {
-        let (model, order) = vector(&mut model, columns)?;
-        let (width, rows) =
-            (series.width.unwrap_or(1), rows(series, "series")?.lower_bound(lower).upper_bound(upper));
-        let lagged = order.min(skewcast::limits::VAR_REGRESSORS / width) * width;
+        let width = series.width.unwrap_or(1);
+        let can_move = width > 1 && matches!(settings.family.as_deref(), Some("normal" | "student_t"));
+        let (model, order, changes) = vector(&mut model, can_move)?;
+        let names = request.take::<Vec<String>>("names")?.unwrap_or_default();
+        let rows =
+            rows(series, "series")?.names(names).regressors(regressors).lower_bound(lower).upper_bound(upper);
+        let lagged = order.min(skewcast::limits::VAR_REGRESSORS / width) * width + columns;
+        // A changing scale holds a score for each parameter.
+        let scores = if changes {
+            ((lagged + width + 6) * width).min(skewcast::limits::VAR_SCALE_PARAMETERS)
+        } else {
+            0
+        };
         let spec = Spec::var(model, settings.family()?)?.estimator(settings.estimator()?);
-        (Job::Fit(spec, rows.into()), lagged, 2 * lagged + HELD_EACH[0] * width)
+        (Job::Fit(spec, rows.into()), lagged.max(scores), 2 * lagged + scores + HELD_EACH[0] * width)
     } else {
         let series = Series::from(values(series, "series")?)
             .regressors(regressors)
@@ -128,15 +137,17 @@ fn order(model: &mut Fields<'_>, name: &str) -> Result<usize> {
     model.needed(name, order)
 }
 
-fn vector(model: &mut Fields<'_>, columns: usize) -> Result<(Var, usize)> {
-    if let Some(name) = ["scale", "transform"].into_iter().find(|name| model.raw(name).is_some()) {
-        return Err(Refusal::unsupported(format!("a VAR takes no `{name}`; fit each series by itself")));
+/// The model, its order, and whether its scale changes. Unless told, the correlation moves with it if it `can_move`.
+fn vector(fields: &mut Fields<'_>, can_move: bool) -> Result<(Var, usize, bool)> {
+    if fields.raw("transform").is_some() {
+        return Err(Refusal::unsupported("a VAR takes no `transform`; fit each series by itself"));
     }
-    if columns > 0 {
-        return Err(Refusal::unsupported("a VAR takes no `regressors`"));
-    }
-    let p = order(model, "p")?;
-    Ok((if model.flag("zero_mean")? { Var::new(p).zero_mean() } else { Var::new(p) }, p))
+    let p = order(fields, "p")?;
+    let model = if fields.flag("zero_mean")? { Var::new(p).zero_mean() } else { Var::new(p) };
+    let Some(mut of_scale) = fields.object("scale")? else { return Ok((model, p, false)) };
+    let moves = of_scale.choice("correlation", &[("constant", false), ("moving", true)])?.unwrap_or(can_move);
+    let model = model.scale(scale(of_scale)?);
+    Ok((if moves { model.moving_correlation() } else { model }, p, true))
 }
 
 /// The model, and whether its scale changes.

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
+use skewcast::dynamic::AnyData;
 use skewcast::prelude::*;
 use skewcast::{Watch, limits};
 
@@ -28,6 +29,9 @@ pub struct Request {
     /// From the first value of `observe` on.
     regressors: Vec<(String, Vec<f64>)>,
     pub horizon: Option<usize>,
+    /// For a VAR: the weights of a sum of its series, and a scenario.
+    pub weights: Option<Vec<f64>>,
+    pub given: Option<Table>,
     pub probabilities: Vec<f64>,
     pub save: bool,
     pub watch: Watch,
@@ -80,6 +84,8 @@ impl Request {
             observe: fields.table("observe")?,
             regressors: Vec::new(),
             horizon: fields.whole("horizon")?,
+            weights: fields.numbers("weights")?,
+            given: fields.table("given")?,
             probabilities: fields.numbers("probabilities")?.unwrap_or_default(),
             save: fields.flag("save")?,
             watch: watch(&mut fields, began)?,
@@ -89,6 +95,9 @@ impl Request {
             return Err(Error::InvalidProbability { value }.into());
         }
         Refusal::limit("the horizon", request.horizon.unwrap_or(0), limits::HORIZON)?;
+        if request.given.is_some() && request.horizon.is_none() {
+            return Err(Refusal::bad("`given` needs a `horizon`"));
+        }
         let (source, width) = match fields.raw("saved") {
             Some(saved) => {
                 request.read_regressors(&mut fields, 0)?;
@@ -109,6 +118,14 @@ impl Request {
                 (Source::New(Box::new(job)), width)
             }
         };
+        let is_var = match &source {
+            Source::New(job) => matches!(**job, Job::Fit(_, AnyData::Vector(_))),
+            Source::Fit(fit) => fit.vector().is_ok(),
+            Source::Selection(_) => false,
+        };
+        if !is_var && (request.weights.is_some() || request.given.is_some()) {
+            return Err(Refusal::bad("`weights` and `given` are for a VAR"));
+        }
         let count = (request.horizon.unwrap_or(0) + request.observed()).saturating_mul(width);
         Refusal::limit(
             "the number of values to observe",
@@ -120,7 +137,9 @@ impl Request {
             count.saturating_mul(request.probabilities.len()),
             MOST_QUANTILES,
         )?;
-        // A VAR's forecast holds a matrix for each step.
+        // A VAR's forecast holds a matrix for each step, and a covariance of each value with each that is given.
+        let given = request.given.as_ref().map_or(0, |given| given.values.len());
+        request.size = request.size.max(given.saturating_mul(count));
         request.size =
             request.size.max(request.horizon.unwrap_or(0) * width.saturating_mul(width).min(1 << 16));
         Ok((source, request))

@@ -1,4 +1,4 @@
-//! How several series move together. Columns count from 0.
+//! How several series move together. Columns count from 0. A test controls for any regressors of its rows.
 
 use ndarray::Axis;
 
@@ -28,8 +28,9 @@ fn least_squares(rows: &Rows, order: usize, groups: [&[usize]; 2]) -> Result<Reg
         }
     }
     let var = Var::new(order);
-    let design =
-        VarDesign::new(&var, rows, order.saturating_mul(k).saturating_add(k + 2), || var.describe(k))?;
+    let regressors = rows.regressors.names.len();
+    let needed = order.saturating_mul(k).saturating_add(regressors + k + 2);
+    let design = VarDesign::new(&var, rows, needed, || var.describe(k, regressors))?;
     Regression::new(&design, Regression::regressors(&design, true).view(), None)
 }
 
@@ -110,7 +111,7 @@ pub fn instantaneous_causality(
 }
 
 /// Applies `statistic` to each run of `window` consecutive rows, from the earliest. A window on which
-/// it fails keeps its error.
+/// it fails keeps its error. Each has the names and the regressors of its rows.
 ///
 /// ```
 /// use skewcast::diagnostics::{granger_causality, rolling};
@@ -130,7 +131,7 @@ pub fn rolling<T>(
     let rows = rows.into();
     rows.check()?;
     require::values("the rolling window", require::at_least("window", window, 1)?, rows.values().nrows())?;
-    Ok(rows.values().axis_windows(Axis(0), window).into_iter().map(|rows| statistic(rows.into())).collect())
+    Ok((window..=rows.values().nrows()).map(|end| statistic(rows.window(end - window..end))).collect())
 }
 
 /// The correlation of two columns over each run of `window` consecutive rows; NaN where either is constant.

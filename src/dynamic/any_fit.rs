@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::ArrayView2;
 
 use crate::error::{Error, Result};
-use crate::fit::{Autoregression, Fit, Fitted, Summary, VarFit};
+use crate::fit::{Autoregression, Estimate, Fit, Fitted, Summary, VarFit};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
 
@@ -105,6 +105,10 @@ impl Fitted for AnyFit {
 
     fn autoregression(&self) -> Option<Autoregression> {
         self.inner().autoregression()
+    }
+
+    fn estimate(&self, name: &str) -> Result<&Estimate> {
+        self.inner().estimate(name)
     }
 }
 

@@ -57,7 +57,7 @@ use format_1::VectorRecord1;
 pub(crate) use loader::Open;
 pub use loader::{Loadable, Loader};
 pub(crate) use scalar::ScalarRecord;
-use vector::VectorRecord;
+use vector::{VectorRecord, VectorRecord3};
 
 /// The tag says which record follows, so it can be read before the format. New ones go last, since some formats
 /// count the variants.
@@ -71,6 +71,8 @@ enum FitRecord {
     Scalar(Box<ScalarRecord>),
     #[serde(rename = "vector_2")]
     Vector(Box<VectorRecord>),
+    #[serde(rename = "vector_3")]
+    Vector3(Box<VectorRecord3>),
 }
 
 impl Versioned for FitRecord {
@@ -80,6 +82,7 @@ impl Versioned for FitRecord {
             Self::Vector1(record) => (1, &**record),
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
+            Self::Vector3(record) => (3, &**record),
         }
     }
 }
@@ -100,6 +103,7 @@ impl FitRecord {
         match self {
             Self::Vector1(record) => record.restore(family),
             Self::Vector(record) => record.restore(family),
+            Self::Vector3(record) => record.restore(family),
             _ => Err(wrong_kind("a fit of one series", "a VAR")),
         }
     }
@@ -156,7 +160,13 @@ impl<F: Multivariate> Serialize for VarFit<F> {
         if self.innovation.gaussian_link().is_some() {
             check_names(&self.innovation.margins())?;
         }
-        save(FitRecord::Vector(Box::new(VectorRecord::of(self))), serializer)
+        let record = VectorRecord3::of(self);
+        let record = if record.fits_format_2() {
+            FitRecord::Vector(Box::new(record.base))
+        } else {
+            FitRecord::Vector3(Box::new(record))
+        };
+        save(record, serializer)
     }
 }
 

@@ -24,6 +24,7 @@ pub(crate) struct InnovationMoments<'a> {
 }
 
 /// One of the uncorrelated errors whose sum has covariance `P`.
+#[derive(Clone, Debug)]
 pub(crate) struct VarStateError {
     /// The series of its first nonzero entry, the pivot.
     pub series: usize,

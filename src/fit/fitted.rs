@@ -50,8 +50,7 @@ pub trait Fitted {
     /// # Errors
     /// If there is none; the message lists the names.
     fn estimate(&self, name: &str) -> Result<&Estimate> {
-        let found = self.estimates().iter().find(|estimate| estimate.name() == name);
-        found.ok_or_else(|| Error::unknown("parameter", name, self.estimates().iter().map(Estimate::name)))
+        find(self.estimates(), name)
     }
 
     /// The covariance of the estimates. A loaded fit keeps only their standard errors.
@@ -117,6 +116,11 @@ pub trait Fitted {
     }
 }
 
+pub(super) fn find<'a>(estimates: &'a [Estimate], name: &str) -> Result<&'a Estimate> {
+    let found = estimates.iter().find(|estimate| estimate.name() == name);
+    found.ok_or_else(|| Error::unknown("parameter", name, estimates.iter().map(Estimate::name)))
+}
+
 impl<T: Fitted + ?Sized> Fitted for &T {
     fn summary(&self) -> &Summary {
         (**self).summary()
@@ -128,5 +132,9 @@ impl<T: Fitted + ?Sized> Fitted for &T {
 
     fn autoregression(&self) -> Option<Autoregression> {
         (**self).autoregression()
+    }
+
+    fn estimate(&self, name: &str) -> Result<&Estimate> {
+        (**self).estimate(name)
     }
 }

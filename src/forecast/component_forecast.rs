@@ -13,8 +13,10 @@ use super::convolution;
 use super::error_distribution::{self, Detail, ErrorDistribution};
 use super::innovation_sum::InnovationSum;
 use super::state_error::{self, StateErrorDistribution};
+use super::var_errors::SumErrors;
 use crate::filter::{Filter, StateErrors};
 use crate::innovation::Noise;
+use crate::warning::Warning;
 use crate::watch;
 
 /// The whole error at one step, `factor · (sum − its level)`, in units of the family's scale.
@@ -129,20 +131,39 @@ impl ErrorModel {
     }
 }
 
+/// The model whose errors a forecast's paths follow.
+#[derive(Clone, Debug)]
+pub(super) enum ErrorSource {
+    Series(Arc<ErrorModel>),
+    /// Of the series of a VAR.
+    WeightedSum(Arc<SumErrors>),
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct ComponentForecast {
     pub steps: Vec<Component>,
-    /// Each step's [`StepError::factor`], which its scale includes.
+    /// What takes each step's simulated error to its sum: for one series, the [`StepError::factor`] that its scale includes.
     pub factors: Vec<f64>,
-    pub error_model: Arc<ErrorModel>,
+    pub source: ErrorSource,
 }
 
 impl ComponentForecast {
+    /// The doubts that its model raises.
+    pub(super) fn warnings(&self) -> &[Warning] {
+        match &self.source {
+            ErrorSource::Series(model) if model.filter.covariance.overflowed => &[Warning::ForgottenGaps],
+            ErrorSource::Series(_) => &[],
+            ErrorSource::WeightedSum(sum) => &sum.warnings,
+        }
+    }
+
     /// One sample path. Where a step's shape is approximate, the simulated error is moved to the same quantile of that
     /// shape, so that the paths agree with the step's distribution.
     pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let errors = self.error_model.simulate(rng);
-        let exact_errors = self.error_model.exact_errors();
+        let (errors, exact_errors) = match &self.source {
+            ErrorSource::Series(model) => (model.simulate(rng), model.exact_errors()),
+            ErrorSource::WeightedSum(sum) => (sum.simulate(rng), None),
+        };
         let value = |(h, step): (usize, &Component)| {
             let exact = exact_errors.map(|all| &all[h]).filter(|exact| exact.sum.table.is_some());
             step.at_deviation(match exact {

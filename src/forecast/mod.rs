@@ -22,8 +22,12 @@ mod quantile_map;
 mod regressor_forecasts;
 mod state_error;
 mod table;
+mod var_errors;
 mod var_forecast;
+mod var_marginal;
 mod var_predictor;
+mod var_scale_mixture;
+mod var_scenario;
 mod volatility;
 
 use std::ops::Deref;
@@ -196,9 +200,11 @@ impl Forecast {
         warnings.extend(
             self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
         );
-        let has_forgotten_gaps =
-            self.components.iter().any(|(_, component)| component.error_model.filter.covariance.overflowed);
-        warnings.extend(has_forgotten_gaps.then_some(Warning::ForgottenGaps));
+        for warning in self.components.iter().flat_map(|(_, component)| component.warnings()) {
+            if !warnings.contains(warning) {
+                warnings.push(warning.clone());
+            }
+        }
         warnings
     }
 }

@@ -1,35 +1,19 @@
 //! Forecasts of several series.
-//!
-//! With `Ψ` the impulse responses and `e` the future rows of innovations, with level `μ`, the error at step `h` is
-//!
-//! ```text
-//! Σ_{j=0..h} Ψ[j] · (e[h−j] − μ) + state error
-//! ```
-//!
-//! For one series each term is a projection of one row, and the terms are independent, so they are convolved.
 
-use std::cell::RefCell;
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
+use ndarray::{Array2, Array3, Axis};
 use rand::Rng;
-use rand::distr::Distribution;
 
-use super::component::Component;
-use super::convolution::{self, PartialSum};
-use super::error_distribution::NEGLIGIBLE_WEIGHT;
-use super::innovation_sum::InnovationSum;
-use super::state_error::StateErrorDistribution;
+use super::component_forecast::{ComponentForecast, ErrorSource};
+use super::var_errors::{SumErrors, VarErrors, Weights};
+use super::var_marginal::MarginalBuilder;
 use super::var_predictor::VarPredictor;
-use super::{Horizon, Predictive, overflow, step_index};
-use crate::error::{Result, require};
-use crate::filter::Observation;
-use crate::filter::VarStateError;
-use crate::innovation::{AnyUnivariate, Innovation, Multivariate, Noise, Normal, Parts, StandardForm};
+use super::{Forecast, Horizon, Predictive, overflow, step_index};
+use crate::error::{Error, Result, require};
 use crate::limits;
-use crate::model::{Equation, LARGEST, UNBOUNDED};
-use crate::numeric::reduce::{add_scaled, dot};
+use crate::model::{Rows, UNBOUNDED};
 use crate::warning::Warning;
 use crate::watch;
 
@@ -38,12 +22,13 @@ use crate::watch;
 /// Each series' own distributions are computed when they are first asked for. They are as accurate as
 /// a scalar [`Forecast`](super::Forecast), except past the first step under a copula, where they are
 /// right to about 2e-4 in probability for two series and 2e-3 for more.
+///
+/// Under a changing scale the first step is as accurate. Each later one is a mixture over 20,000 paths of the scale with a
+/// fixed seed, whose 1% quantile is right to a few percent.
 #[derive(Clone, Debug)]
 pub struct VarForecast {
-    predictor: VarPredictor,
+    errors: Arc<VarErrors>,
     points: Array2<f64>,
-    /// The impulse responses, across any trailing gap too.
-    psi: Array3<f64>,
     /// The signed standard deviation of each value's state error, over its series' scale.
     state_deviations: Array2<f64>,
     marginals: Vec<OnceLock<Result<Marginal>>>,
@@ -79,59 +64,37 @@ impl Deref for Marginal {
 }
 
 impl VarForecast {
-    pub(crate) fn new(predictor: &VarPredictor, steps: usize) -> Result<Self> {
-        Horizon::check(steps)?;
+    pub(crate) fn new(predictor: &VarPredictor, horizon: &Horizon) -> Result<Self> {
         let VarPredictor { process, filter, levels, scales, .. } = predictor;
-        let psi = process.impulse_responses(steps + filter.pending_gaps)?;
+        let Horizon { steps, regressors, parameter_uncertainty } = horizon;
+        Horizon::check(*steps)?;
+        regressors.check_against(&process.labels.regressors, *steps)?;
+        if *parameter_uncertainty {
+            return Err(Error::unsupported(
+                "parameter uncertainty in the forecast of a VAR",
+                "it is for one series",
+            ));
+        }
+        let errors = VarErrors::new(predictor, *steps)?;
         let mut rows = filter.past.clone();
-        (0..steps).for_each(|_| process.extend(&mut rows, |i| levels[i]));
-        let points: Array2<f64> = process.last_rows(&rows, steps);
-        let is_in_range = |((_, i, j), psi): ((usize, usize, usize), &f64)| {
-            (psi * scales[j]).abs() <= LARGEST.min(1e100 * scales[i])
-        };
-        if !(points.iter().all(|y| y.is_finite()) && psi.indexed_iter().all(is_in_range)) {
+        (0..*steps).for_each(|h| {
+            process.extend(&mut rows, |i| levels[i] + process.regressor_effect(regressors.row(h), i))
+        });
+        let series = Vec::from_iter((0..scales.len()).map(|i| Weights::of_series(i, scales)));
+        let state_deviations = errors.state_deviations(&series)?;
+        Self::about(process.last_rows(&rows, *steps), errors, state_deviations)
+    }
+
+    fn about(points: Array2<f64>, errors: VarErrors, state_deviations: Array2<f64>) -> Result<Self> {
+        if !points.iter().all(|y| y.is_finite()) {
             return Err(overflow());
         }
-        let mut forecast = Self {
-            predictor: predictor.clone(),
+        Ok(Self {
+            errors: Arc::new(errors),
             marginals: vec![OnceLock::new(); points.ncols()],
-            state_deviations: Array2::zeros(points.dim()),
+            state_deviations,
             points,
-            psi,
-        };
-        forecast.state_deviations = forecast.propagate_state_errors()?;
-        Ok(forecast)
-    }
-
-    /// With `r` the responses of a value to the uncorrelated errors that make up the state's covariance,
-    ///
-    /// ```text
-    /// state deviation = sign(Σ r) · √(Σ r²)
-    /// ```
-    fn propagate_state_errors(&self) -> Result<Array2<f64>> {
-        let scales = &self.predictor.scales;
-        let mut sum = Array2::<f64>::zeros(self.points.dim());
-        let mut sum_of_squares = sum.clone();
-        for VarStateError { past, .. } in self.predictor.filter.state_errors(scales) {
-            let response = self.response(past, || vec![0.0; self.dimension()]) / aview1(scales);
-            sum_of_squares += &(&response * &response);
-            sum += &response;
-        }
-        let deviations =
-            Zip::from(&sum_of_squares).and(&sum).map_collect(|variance, &sum| variance.sqrt().copysign(sum));
-        let is_in_range = |((_, i), deviation): ((usize, usize), &f64)| {
-            deviation.abs() < 1e100 && (deviation * scales[i]).abs() <= LARGEST
-        };
-        if deviations.indexed_iter().all(is_in_range) { Ok(deviations) } else { Err(overflow()) }
-    }
-
-    /// The errors of the coming rows, from those of the `past` and the innovations that `draw` gives.
-    fn response(&self, mut past: Vec<f64>, mut draw: impl FnMut() -> Vec<f64>) -> Array2<f64> {
-        for _ in 0..self.psi.dim().0 {
-            let innovation = draw();
-            self.predictor.process.extend(&mut past, |i| innovation[i]);
-        }
-        self.predictor.process.last_rows(&past, self.horizon())
+        })
     }
 
     /// The number of steps.
@@ -143,10 +106,16 @@ impl VarForecast {
         self.marginals.len()
     }
 
+    /// A label for each series, as [`VarFit::names`](crate::fit::VarFit::names) gives them.
+    pub fn names(&self) -> Vec<String> {
+        self.errors.predictor.process.labels.of_series(self.dimension())
+    }
+
     /// The means, with a row for each step, if they are finite.
     pub fn means(&self) -> Option<Array2<f64>> {
-        if self.predictor.bounds == UNBOUNDED {
-            return self.predictor.has_mean().then(|| self.points.clone());
+        let predictor = &self.errors.predictor;
+        if predictor.bounds == UNBOUNDED {
+            return predictor.has_mean().then(|| self.points.clone());
         }
         let mut means = self.points.clone();
         for ((h, i), mean) in means.indexed_iter_mut() {
@@ -156,22 +125,14 @@ impl VarForecast {
     }
 
     /// The covariance matrix of each step, before any bound acts, if they are finite.
+    ///
+    /// Past the first step of a changing scale, it is that along the mean path of the variances and of the correlation
+    /// (Engle and Sheppard, 2001), which slightly overstates the size of a covariance between two series.
     pub fn covariances(&self) -> Option<Array3<f64>> {
-        let (innovations, k) = (self.predictor.law.variance()?, self.points.ncols());
-        let term_covariance = |weights: ArrayView2<'_, f64>| weights.dot(&innovations).dot(&weights.t());
-        let (mut covariances, mut sum) = (Array3::zeros((self.horizon(), k, k)), Array2::zeros((k, k)));
-        for (h, psi) in self.psi.outer_iter().enumerate() {
-            sum += &term_covariance(psi);
-            if let Some(step) = h.checked_sub(self.predictor.filter.pending_gaps) {
-                covariances.index_axis_mut(Axis(0), step).assign(&sum);
-            }
-        }
-        for VarStateError { past, .. } in self.predictor.filter.state_errors(&self.predictor.scales) {
-            let response = self.response(past, || vec![0.0; k]);
-            covariances
-                .indexed_iter_mut()
-                .for_each(|((h, i, j), total)| *total += response[(h, i)] * response[(h, j)]);
-        }
+        let scales = &self.errors.predictor.scales;
+        let mut covariances =
+            self.errors.predictor.has_variance().then(|| self.errors.step_covariances())?.ok()?;
+        covariances.indexed_iter_mut().for_each(|((_, i, j), entry)| *entry *= scales[i] * scales[j]);
         covariances.iter().all(|x| x.is_finite()).then_some(covariances)
     }
 
@@ -181,6 +142,115 @@ impl VarForecast {
     /// If there is no such column.
     pub fn series(&self, column: usize) -> Result<&Marginal> {
         self.marginal(require::index("column", column, self.marginals.len())?)
+    }
+
+    /// The distributions of the series that has this one of the [`names`](Self::names).
+    ///
+    /// # Errors
+    /// If there is none; the message lists the names.
+    pub fn named(&self, name: &str) -> Result<&Marginal> {
+        let names = self.names();
+        self.marginal(
+            names
+                .iter()
+                .position(|known| known == name)
+                .ok_or_else(|| Error::unknown("series", name, &names))?,
+        )
+    }
+
+    /// The forecast of `Σ weights[i] · y[i]`, such as the return of a portfolio. Its paths are joint over the steps.
+    ///
+    /// It is as accurate as a later step of one series. It sums the values before any bound acts, and then
+    /// warns [`SumIgnoresBounds`](Warning::SumIgnoresBounds).
+    ///
+    /// ```
+    /// use skewcast::estimator::Given;
+    /// use skewcast::prelude::*;
+    ///
+    /// let noise = MultivariateNormal::new(&[0.0, 0.0], &[3.0, 4.0], &[0.0])?;
+    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, Rows::from_nested(&[[1.0, 2.0]])?)?;
+    /// let value_at_risk = fit.forecast(1)?.weighted_sum(&[1.0, -1.0])?.step(1)?.quantile(0.025)?;
+    /// assert!((value_at_risk + 1.96 * 5.0).abs() < 1e-3);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless there is one finite weight for each series, and they are not all 0; or if the sum overflows.
+    pub fn weighted_sum(&self, weights: &[f64]) -> Result<Forecast> {
+        let predictor = &self.errors.predictor;
+        let weights = Weights::new(weights, &predictor.scales)?;
+        let deviations = self.errors.state_deviations(std::slice::from_ref(&weights))?;
+        let steps = MarginalBuilder::new(&self.errors, &weights, deviations.column(0))
+            .components(&self.points, UNBOUNDED)?;
+        watch::check()?;
+        let mut warnings = Vec::from_iter(self.scenario_warning());
+        warnings.extend((predictor.bounds != UNBOUNDED).then_some(Warning::SumIgnoresBounds));
+        let factors = steps.iter().map(|step| if step.scale > 0.0 { step.scale } else { 1.0 }).collect();
+        let source =
+            ErrorSource::WeightedSum(Arc::new(SumErrors { errors: self.errors.clone(), weights, warnings }));
+        Ok(Forecast::new(vec![(1.0, ComponentForecast { steps, factors, source })]))
+    }
+
+    /// The forecast conditional on a scenario: `rows` for the first steps, with NaN for what is not known.
+    ///
+    /// A given value is certain. It tells of the other series at every step, earlier ones too (Waggoner and Zha, 1999).
+    /// That is exact for normal noise with a constant scale and no bounds. Otherwise the means and the covariances are those
+    /// of the best linear prediction, each step keeps the shape that it had, a large given shock does not raise the scale,
+    /// and the forecast warns [`ApproximateScenario`](Warning::ApproximateScenario). For whole rows that come first,
+    /// [`update`](crate::fit::VarFit::update) a clone of the fit, which is always exact.
+    ///
+    /// ```
+    /// use skewcast::estimator::Given;
+    /// use skewcast::prelude::*;
+    ///
+    /// let noise = MultivariateNormal::new(&[0.0, 0.0], &[1.0, 1.0], &[0.6])?;
+    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, Rows::from_nested(&[[1.0, 2.0]])?)?;
+    /// let scenario = fit.forecast(1)?.given(Rows::from_nested(&[[2.0, f64::NAN]])?)?;
+    /// assert!((scenario.series(1)?.step(1)?.median() - 1.2).abs() < 1e-12);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the rows have another width or other names, outrun the horizon or the [`limits`], or hold a value that is infinite,
+    /// out of bounds or given already; or if the noise has no variance.
+    pub fn given(&self, rows: impl Into<Rows>) -> Result<Self> {
+        let predictor = &self.errors.predictor;
+        let labels = &predictor.process.labels;
+        let rows = rows.into().lower_bound(predictor.bounds.0).upper_bound(predictor.bounds.1);
+        require::size("values in a row of the scenario", self.dimension(), rows.values().ncols())?;
+        labels.check_same_series(&rows.labels())?;
+        let rows = rows.names(&labels.series);
+        rows.check()?;
+        let (length, rule) = (rows.values().nrows(), format!("at most the horizon of {}", self.horizon()));
+        require::that(length <= self.horizon(), "the number of rows in the scenario", length as f64, &rule)?;
+        if !predictor.has_variance() {
+            return Err(Error::unsupported(
+                "a scenario under noise that has no variance",
+                "it conditions by covariances",
+            ));
+        }
+        let count = self.errors.scenario.len() + rows.values().iter().filter(|y| !y.is_nan()).count();
+        limits::check("the number of values in a scenario", count, limits::SCENARIO_VALUES)?;
+        limits::check(
+            "the number of covariances in a scenario",
+            count.saturating_mul(self.points.len()),
+            limits::SAMPLES,
+        )?;
+        let (mut errors, mut points) = (VarErrors::clone(&self.errors), self.points.clone());
+        for ((step, i), &value) in rows.values().indexed_iter().filter(|(_, y)| !y.is_nan()) {
+            watch::check()?;
+            let covariance = errors.covariance_with(step, i);
+            if !errors.scenario.add((step, i), value, covariance, &mut points, &predictor.scales) {
+                let what = format!("the scenario for {}", labels.describe(i));
+                return Err(Error::value(
+                    what,
+                    step,
+                    value,
+                    "the values given before it already determine it",
+                ));
+            }
+        }
+        Self::about(points, errors, self.state_deviations.clone())
     }
 
     /// Quantiles, indexed by step, series and probability.
@@ -212,32 +282,37 @@ impl VarForecast {
             count.saturating_mul(self.points.len()),
             limits::SAMPLES,
         )?;
-        let VarPredictor { law, levels, scales, filter, bounds, .. } = &self.predictor;
-        let state_errors = filter.state_errors(scales);
-        let mut paths = Array3::zeros((count, self.horizon(), levels.len()));
+        let (lower, upper) = self.errors.predictor.bounds;
+        let mut paths = Array3::zeros((count, self.horizon(), self.dimension()));
         for mut path in paths.outer_iter_mut() {
-            let mut past = vec![0.0; filter.past.len()];
-            for error in &state_errors {
-                let innovation_deviation = self.predictor.deviation(error.series);
-                let size = error.past.iter().find(|&&x| x != 0.0).map_or(0.0, |x| x / scales[error.series]);
-                let (noise, _) = self.predictor.margin(error.series);
-                let draw = StateErrorDistribution::new(size / innovation_deviation).draw(noise, rng);
-                add_scaled(&mut past, draw / innovation_deviation, &error.past);
-            }
-            let draw = || law.sample(rng).iter().zip(levels).map(|(e, level)| e - level).collect();
-            path.assign(&(self.response(past, draw) + &self.points));
-            path.mapv_inplace(|y| y.clamp(bounds.0, bounds.1));
+            watch::check()?;
+            path.assign(&(self.errors.simulate(rng) + &self.points));
+            path.mapv_inplace(|y| y.clamp(lower, upper));
         }
         Ok(paths)
     }
 
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        Vec::from_iter((!self.predictor.has_mean()).then_some(Warning::NoMean))
+        let no_mean = (!self.errors.predictor.has_mean()).then_some(Warning::NoMean);
+        no_mean.into_iter().chain(self.scenario_warning()).collect()
+    }
+
+    fn scenario_warning(&self) -> Option<Warning> {
+        let predictor = &self.errors.predictor;
+        let is_exact =
+            || predictor.is_normal() && predictor.scaling.is_none() && predictor.bounds == UNBOUNDED;
+        (!self.errors.scenario.is_empty() && !is_exact()).then_some(Warning::ApproximateScenario)
     }
 
     fn marginal(&self, i: usize) -> Result<&Marginal> {
-        let marginal = || MarginalBuilder::new(self, i).marginal();
+        let marginal = || {
+            let predictor = &self.errors.predictor;
+            let weights = Weights::of_series(i, &predictor.scales);
+            let builder = MarginalBuilder::new(&self.errors, &weights, self.state_deviations.column(i));
+            let steps = builder.components(&self.points, predictor.bounds)?;
+            Ok(Marginal(steps.into_iter().map(|step| Predictive::new(vec![(1.0, step)])).collect()))
+        };
         if self.marginals[i].get().is_none() {
             // One that a watch has cut short must not be kept.
             let made = marginal();
@@ -245,140 +320,5 @@ impl VarForecast {
             let _ = self.marginals[i].set(made);
         }
         self.marginals[i].get_or_init(marginal).as_ref().map_err(Clone::clone)
-    }
-}
-
-/// Computes the error distributions of one series, in units of its innovation's scale.
-struct MarginalBuilder<'a> {
-    forecast: &'a VarForecast,
-    series: usize,
-    unit: f64,
-    /// The standard distributions met so far, so that each is tabulated once.
-    noises: RefCell<Vec<Arc<Noise>>>,
-}
-
-/// One row of innovations, weighted and less its level.
-#[derive(Clone)]
-struct Term {
-    table: PartialSum,
-    /// The value of the table's variable at which the term is 0.
-    level: f64,
-}
-
-impl<'a> MarginalBuilder<'a> {
-    fn new(forecast: &'a VarForecast, series: usize) -> Self {
-        let (noise, placement) = forecast.predictor.margin(series);
-        Self { forecast, series, unit: placement.scale, noises: RefCell::new(vec![noise.clone()]) }
-    }
-
-    /// The weights with which a row of innovations enters, less those too small to matter.
-    fn significant_weights<'w>(&self, weights: impl IntoIterator<Item = &'w f64>) -> Vec<f64> {
-        let keep = |(&weight, scale): (&f64, &f64)| {
-            if (weight * scale).abs() > NEGLIGIBLE_WEIGHT * self.unit { weight } else { 0.0 }
-        };
-        weights.into_iter().zip(&self.forecast.predictor.scales).map(keep).collect()
-    }
-
-    fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
-        let mut noises = self.noises.borrow_mut();
-        let known = noises.iter().find(|noise| noise.law == standard).cloned();
-        known.unwrap_or_else(|| {
-            let noise = Arc::new(Noise::new(standard));
-            noises.push(noise.clone());
-            noise
-        })
-    }
-
-    /// `w′(e − μ)` for these `weights` `w`.
-    fn term(&self, weights: &[f64]) -> Result<Term> {
-        let projection = self.forecast.predictor.law.project(weights)?;
-        let mut level = dot(weights, &self.forecast.predictor.levels) - projection.shift;
-        let mut table = None;
-        match projection.parts {
-            Parts::Tabulated(factor, projected) => {
-                table = Some(Arc::new(projected.scaled(factor / self.unit)))
-            }
-            Parts::Independent(parts) => {
-                for (weight, law) in parts {
-                    let (standard, location, scale) = StandardForm::standard_or_unchanged(law);
-                    level -= weight * location;
-                    table = convolution::plus(
-                        &table,
-                        Some(Arc::new(self.noise(standard).table().scaled(weight * scale / self.unit))),
-                    );
-                }
-            }
-        }
-        Ok(Term { table, level: level / self.unit })
-    }
-
-    /// The variance of a term in squared units, if the law is jointly normal.
-    fn normal_variance(&self, weights: &[f64]) -> Option<f64> {
-        let Parts::Independent(parts) = self.forecast.predictor.law.project(weights).ok()?.parts else {
-            return None;
-        };
-        parts
-            .iter()
-            .map(|(weight, law)| Some((weight * law.downcast::<Normal>()?.scale() / self.unit).powi(2)))
-            .sum()
-    }
-
-    fn marginal(&self) -> Result<Marginal> {
-        let (forecast, predictor) = (self.forecast, &self.forecast.predictor);
-        let (noise, _) = predictor.margin(self.series);
-        let psi_rows: Vec<Vec<f64>> =
-            forecast.psi.outer_iter().map(|psi| self.significant_weights(psi.row(self.series))).collect();
-        let is_normal =
-            noise.is_normal() && self.normal_variance(&vec![1.0; predictor.levels.len()]).is_some();
-        let terms: Vec<Term> = psi_rows
-            .iter()
-            .filter(|_| !is_normal)
-            .map(|weights| self.term(weights))
-            .collect::<Result<_>>()?;
-        let tables = convolution::running_sums(terms.len(), |h| terms[h].table.clone());
-        let covariance = predictor.law.variance();
-        let variance = |weights: &[f64]| match &covariance {
-            _ if is_normal => self.normal_variance(weights),
-            Some(covariance) => Some(
-                ArrayView1::from(weights).dot(&covariance.dot(&ArrayView1::from(weights)))
-                    / self.unit
-                    / self.unit,
-            ),
-            None => None,
-        };
-        let mut level = 0.0;
-        let mut future_variance = Some(0.0);
-        let mut steps = Vec::new();
-        for h in 0..psi_rows.len() {
-            watch::check()?;
-            level += terms.get(h).map_or(0.0, |term| term.level);
-            future_variance = future_variance.zip(variance(&psi_rows[h])).map(|(sum, term)| sum + term);
-            let Some(step) = h.checked_sub(predictor.filter.pending_gaps) else { continue };
-            let state_deviation = forecast.state_deviations[(step, self.series)];
-            let total = future_variance.map(|variance| variance + state_deviation * state_deviation);
-            let (mut sum, mut scale) = (InnovationSum::single(noise), self.unit);
-            if is_normal {
-                scale *= total.unwrap_or(f64::NAN).sqrt();
-            } else if h > 0 || state_deviation.abs() > NEGLIGIBLE_WEIGHT {
-                sum = InnovationSum {
-                    table: tables[h].clone(),
-                    level,
-                    variance: total,
-                    has_mean: predictor.has_mean(),
-                    ..sum
-                };
-                if state_deviation.abs() > NEGLIGIBLE_WEIGHT {
-                    let state_error =
-                        StateErrorDistribution::new(state_deviation / predictor.deviation(self.series));
-                    sum.table = convolution::plus(&sum.table, state_error.table(noise));
-                    sum.level += state_error.terms() * state_error.weight * noise.level;
-                }
-            }
-            let point = forecast.points[(step, self.series)];
-            let observation = Observation::new(&Equation::new(""), predictor.bounds);
-            let component = Component { point, scale, sum, quantile_map: None, observation };
-            steps.push(Predictive::new(vec![(1.0, component)]));
-        }
-        Ok(Marginal(steps))
     }
 }

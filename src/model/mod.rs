@@ -5,13 +5,14 @@
 //!
 //! | For | One series | Several |
 //! |---|---|---|
-//! | a model | [`Ar`], [`Arma`], with a [`Transform`] and a [`Scale`] | [`Var`] |
-//! | its data | [`Series`], [`Regressors`], [`fourier`], [`Terms`] | [`Rows`] |
+//! | a model | [`Ar`], [`Arma`], with a [`Transform`] and a [`Scale`] | [`Var`], with a [`Scale`] |
+//! | its data | [`Series`], [`Regressors`], [`fourier`], [`Terms`] | [`Rows`], [`Regressors`] |
 //! | roots, responses and simulation | [`Process`], [`Root`] | [`VarProcess`] |
 //! | a model of your own | [`Model`], [`Equation`], [`Observation`] | |
 
 mod arma;
 mod equation;
+mod labels;
 pub(crate) mod polynomial;
 mod process;
 mod regressors;
@@ -23,12 +24,14 @@ mod terms;
 mod transform;
 mod var;
 mod var_process;
+mod var_scaling;
 
 use std::fmt::Debug;
 
 pub use arma::{Ar, Arma};
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Recording, Side};
+pub(crate) use labels::Labels;
 pub use process::{Process, Root};
 pub(crate) use regressors::SHAPE;
 pub use regressors::{Regressors, fourier};
@@ -44,6 +47,7 @@ pub use terms::Terms;
 pub use transform::Transform;
 pub use var::Var;
 pub use var_process::VarProcess;
+pub(crate) use var_scaling::VarScaling;
 
 use crate::error::Result;
 use crate::innovation::Value;

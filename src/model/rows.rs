@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array2, ArrayView2, Axis};
 
-use super::Terms;
 use super::series::{UNBOUNDED, broken_rule, check_bounds};
+use super::{Labels, Regressors, Terms};
 use crate::error::{Error, Result, require};
 use crate::limits;
 
@@ -19,6 +19,8 @@ pub struct Rows {
     values: Arc<Array2<f64>>,
     pub(crate) bounds: (f64, f64),
     pub(crate) terms: Option<Terms>,
+    names: Arc<Vec<String>>,
+    pub(crate) regressors: Arc<Regressors>,
 }
 
 impl Rows {
@@ -32,6 +34,32 @@ impl Rows {
             require::size(&format!("values in row {t}"), width, rows[t].as_ref().len())?;
         }
         Ok(Array2::from_shape_fn((rows.len(), width), |(t, i)| rows[t].as_ref()[i]).into())
+    }
+
+    /// Names the series, in the order of their columns. Estimates, tables, forecasts and errors then use the names.
+    /// A fit refuses names that are too few, too many, empty or repeated.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let rows = Rows::from(datasets::WEST_GERMANY).names(["investment", "income", "consumption"]);
+    /// let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(1), rows)?;
+    /// assert_eq!(fit.estimate("ar1[1,2]")?.name(), "ar1[investment,income]");
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { names: Arc::new(names.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Adds outside variables `x`, with a row for each time, to every equation: `y[t] = Σ A_l y[t−l] + B x[t] + e[t]`.
+    /// The effect of `price` on the second series is `price[2]`.
+    ///
+    /// That is `exog` in statsmodels' `VAR`, and `exogen` in R's `vars`. The lags carry an effect on to later rows, which
+    /// those of a [`Series`](super::Series::regressors) do not.
+    #[must_use]
+    pub fn regressors(self, regressors: impl Into<Regressors>) -> Self {
+        Self { regressors: Arc::new(regressors.into()), ..self }
     }
 
     /// States that no series can go below `bound`, as [`Series::lower_bound`](super::Series::lower_bound) does.
@@ -61,6 +89,16 @@ impl Rows {
         Self { values: Self::from(values).values, ..self.clone() }
     }
 
+    pub(crate) fn labels(&self) -> Labels {
+        Labels { series: self.names.to_vec(), regressors: self.regressors.names.clone() }
+    }
+
+    /// The rows at `times`, with their names and regressors.
+    pub(crate) fn window(&self, times: Range<usize>) -> Self {
+        let values = self.values.slice_axis(Axis(0), times.clone().into());
+        Self { names: self.names.clone(), ..Self::from(values).regressors(self.regressors.rows(times)) }
+    }
+
     /// The rows at `times`, one after another.
     pub(crate) fn flat(&self, times: Range<usize>) -> &[f64] {
         &self.values.as_slice().unwrap_or_default()
@@ -72,9 +110,12 @@ impl Rows {
         limits::check("the number of values", self.values.len(), limits::VALUES)?;
         check_bounds(self.bounds)?;
         require::values("a VAR", 1, self.values.len())?;
+        let labels = self.labels();
+        labels.check(self.values.ncols())?;
+        self.regressors.check(self.values.nrows())?;
         let broken = self.flat(0..self.values.nrows()).iter().enumerate().find_map(|(at, &y)| {
             let (rule, width) = (broken_rule(y, self.bounds)?, self.values.ncols());
-            Some(Error::value(format!("column {}", at % width), at / width, y, rule))
+            Some(Error::value(labels.describe(at % width), at / width, y, rule))
         });
         broken.map_or(Ok(()), Err)
     }
@@ -84,7 +125,13 @@ impl From<Array2<f64>> for Rows {
     fn from(values: Array2<f64>) -> Self {
         let values =
             if values.is_standard_layout() { values } else { values.as_standard_layout().into_owned() };
-        Self { values: Arc::new(values), bounds: UNBOUNDED, terms: None }
+        Self {
+            values: Arc::new(values),
+            bounds: UNBOUNDED,
+            terms: None,
+            names: Arc::default(),
+            regressors: Arc::default(),
+        }
     }
 }
 

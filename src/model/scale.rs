@@ -9,8 +9,8 @@ use crate::numeric::dual::Real;
 /// The harmonics of a season, unless they are set.
 const HARMONICS: usize = 6;
 
-/// How the width of a scalar model's noise changes: with the size of the latest innovations, with the season, or
-/// with both. The default is a constant one.
+/// How the width of a model's noise changes: with the size of the latest innovations, with the season, or
+/// with both. The default is a constant one. A [`Var`](super::Var::scale) takes GARCH alone.
 ///
 /// An innovation less its mean is `u[t] = d[t] · s[t] · z[t]`, where the `z` are independent draws from the family.
 /// The season sets `d`, and `s` follows a recursion in `x = u / d`. Their coefficients come after the model's own,

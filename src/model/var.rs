@@ -1,14 +1,15 @@
 //! The vector autoregression.
 
-use super::{Model, Observation, Rows, VarProcess};
-use crate::error::{Result, require};
+use super::{Labels, Model, Observation, Rows, Scale, VarProcess};
+use crate::error::{Error, Result, require};
 use crate::limits;
 
 /// The vector autoregression `y[t] = A_1 y[t−1] + … + A_p y[t−p] + e[t]`, for as many series as the
 /// data have.
 ///
 /// Its coefficient `ar1[i,j]` is the effect of series `j` on series `i` after one step, with both
-/// counted from 1. They are ordered by lag, then by `i`, then by `j`. A `Var` is also the equation
+/// counted from 1 unless they have [names](Rows::names). They are ordered by lag, then by `i`, then by `j`; those of
+/// [regressors](Rows::regressors) and of a changing [scale](Self::scale) follow. A `Var` is also the equation
 /// that a vector [`Model`] of your own gives.
 ///
 /// ```
@@ -25,12 +26,24 @@ use crate::limits;
 pub struct Var {
     pub(crate) order: usize,
     pub(crate) zero_mean: bool,
+    scale: SeriesScale,
+    pub(crate) moving_correlation: bool,
+}
+
+/// The [`Scale`] of each series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum SeriesScale {
+    Constant,
+    Garch,
+    AsymmetricGarch,
+    /// Any other, which is refused when the model is used.
+    Unsupported,
 }
 
 impl Var {
     /// A VAR on the last `p` rows, from 0.
     pub fn new(p: usize) -> Self {
-        Self { order: p, zero_mean: false }
+        Self { order: p, zero_mean: false, scale: SeriesScale::Constant, moving_correlation: false }
     }
 
     /// Holds the innovations' means at 0. Only the normal and the t allow that.
@@ -39,7 +52,92 @@ impl Var {
         Self { zero_mean: true, ..self }
     }
 
+    /// Gives each series a [GARCH](Scale::garch) of its own, which may be [asymmetric](Scale::asymmetric). Any other
+    /// changing scale is refused. The correlation stays constant, as in Bollerslev (1990), and the order may be 0.
+    ///
+    /// The coefficients are `omega[i]`, `alpha1[i]`, `gamma1[i]` and `beta1[i]`, for each series in turn. Only maximum
+    /// likelihood fits them, and the family needs a variance.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let model = Var::new(0).scale(Scale::garch());
+    /// let noise = MultivariateNormal::new(&[0.0, 0.0], &[1.0, 1.0], &[0.5])?;
+    /// let rows = model.process(&[0.1, 0.2, 0.7, 0.05, 0.1, 0.85])?.simulate(&noise, 1000, 100, &mut seeded(1))?;
+    /// let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&model, rows)?;
+    /// assert!(fit.estimate("alpha1[1]")?.interval(0.99)?.is_some_and(|interval| interval.contains(0.2)));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn scale(self, scale: Scale) -> Self {
+        let known = [SeriesScale::Constant, SeriesScale::Garch, SeriesScale::AsymmetricGarch];
+        let same =
+            known.map(|scale| Self { scale, ..self }).into_iter().find(|var| var.series_scale() == scale);
+        same.unwrap_or(Self { scale: SeriesScale::Unsupported, ..self })
+    }
+
+    /// Lets the correlation move too, under a changing [scale](Self::scale) with normal or t noise. This is Engle's (2002)
+    /// DCC(1,1), or `dccfit` in R's `rmgarch`, but with everything estimated together.
+    ///
+    /// With `z` the innovations less their means, over their conditional standard deviations, the correlation is `Q` scaled
+    /// to a unit diagonal: `Q[t+1] = (1 − a − b) R + a z[t] z[t]′ + b Q[t]`. `R` is the family's correlation, at which
+    /// `Q` starts, and `a` and `b` are the last coefficients, `correlation_alpha` and `correlation_beta`.
+    #[must_use]
+    pub fn moving_correlation(self) -> Self {
+        Self { moving_correlation: true, ..self }
+    }
+
+    pub(crate) fn series_scale(&self) -> Scale {
+        match self.scale {
+            SeriesScale::Garch => Scale::garch(),
+            SeriesScale::AsymmetricGarch => Scale::garch().asymmetric(),
+            SeriesScale::Constant | SeriesScale::Unsupported => Scale::default(),
+        }
+    }
+
+    pub(crate) fn with_constant_scale(self) -> Self {
+        Self { scale: SeriesScale::Constant, moving_correlation: false, ..self }
+    }
+
+    /// The number of coefficients of a moving correlation.
+    pub(crate) fn correlation_count(&self) -> usize {
+        2 * usize::from(self.moving_correlation)
+    }
+
+    /// The number of coefficients of a changing scale, with those of its correlation.
+    pub(crate) fn scale_count(&self, k: usize) -> usize {
+        k * self.series_scale().coefficient_count() + self.correlation_count()
+    }
+
+    pub(crate) fn check_with(&self, dimension: usize, labels: &Labels) -> Result<()> {
+        self.check(dimension)?;
+        labels.check(dimension)?;
+        let columns = self.order * dimension + labels.regressors.len();
+        limits::check(
+            "the number of lags and regressors in an equation of a VAR",
+            columns,
+            limits::VAR_REGRESSORS,
+        )
+    }
+
+    pub(crate) fn check_scale(&self) -> Result<()> {
+        if self.scale == SeriesScale::Unsupported {
+            return Err(Error::unsupported(
+                "a score-driven or seasonal scale, or asymmetry alone, for a VAR",
+                "use GARCH, or fit each series by itself",
+            ));
+        }
+        if self.moving_correlation && self.scale == SeriesScale::Constant {
+            return Err(Error::unsupported(
+                "a moving correlation with a constant scale",
+                "give the VAR a GARCH scale",
+            ));
+        }
+        Ok(())
+    }
+
     pub(crate) fn check(&self, dimension: usize) -> Result<()> {
+        self.check_scale()?;
         limits::check(
             "the number of series",
             require::at_least("the number of series", dimension, 1)?,
@@ -52,18 +150,13 @@ impl Var {
         )
     }
 
-    pub(crate) fn coefficient_names(&self, k: usize) -> Vec<String> {
-        (0..self.order * k * k)
-            .map(|c| format!("ar{}[{},{}]", c / (k * k) + 1, c / k % k + 1, c % k + 1))
-            .collect()
-    }
-
-    pub(crate) fn describe(&self, dimension: usize) -> String {
-        format!(
-            "VAR({}){} of {dimension} series",
-            self.order,
-            if self.zero_mean { ", zero mean," } else { "" }
-        )
+    pub(crate) fn describe(&self, dimension: usize, regressors: usize) -> String {
+        let mean = if self.zero_mean { ", zero mean," } else { "" };
+        let mut parts = vec![format!("VAR({}){mean} of {dimension} series", self.order)];
+        parts.extend((regressors > 0).then(|| crate::print::counted(regressors, "regressor")));
+        parts.extend(self.series_scale().describe());
+        parts.extend(self.moving_correlation.then(|| "moving correlation".into()));
+        parts.join(", ") + if parts.len() > 1 { "," } else { "" }
     }
 }
 
@@ -80,9 +173,13 @@ impl Observation for Vec<f64> {
     type Equation = Var;
     type Process = VarProcess;
 
-    /// The number of series follows from the number of coefficients, so the order must be at least 1.
+    /// The number of series follows from the number of coefficients, so the order must be at least 1 unless the scale changes.
     fn process(equation: Var, coefficients: &[f64]) -> Result<VarProcess> {
-        require::at_least("the order of a VAR that is given only coefficients", equation.order, 1)?;
-        VarProcess::new(equation, (coefficients.len() / equation.order).isqrt().max(1), coefficients)
+        if !equation.series_scale().changes() {
+            require::at_least("the order of a VAR that is given only coefficients", equation.order, 1)?;
+        }
+        let count = |k: usize| equation.order.saturating_mul(k * k).saturating_add(equation.scale_count(k));
+        let k = (2..=limits::DIMENSION + 1).take_while(|&k| count(k) <= coefficients.len()).last();
+        VarProcess::new(equation, k.unwrap_or(1), coefficients)
     }
 }

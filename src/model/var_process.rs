@@ -3,9 +3,9 @@
 use ndarray::{Array2, Array3, ArrayView2, ArrayView3, Axis};
 use rand::Rng;
 
-use super::{Rows, Var};
+use super::{Labels, Rows, Var, VarScaling};
 use crate::error::{Error, Result, require};
-use crate::innovation::{Multivariate, Univariate};
+use crate::innovation::{AnyMultivariate, Multivariate, Univariate};
 use crate::limits;
 use crate::numeric::linalg;
 use crate::numeric::reduce::{self, dot};
@@ -27,19 +27,43 @@ pub struct VarProcess {
     matrices: Array3<f64>,
     /// A row for each series, which multiplies the last `p` rows of data laid end to end, oldest first.
     stacked: Vec<f64>,
+    pub(crate) labels: Labels,
+    /// The regressors' coefficients, by regressor and then by series.
+    effects: Vec<f64>,
+    /// Those of a changing scale.
+    scale_coefficients: Vec<f64>,
 }
 
 impl VarProcess {
     pub(crate) fn new(equation: Var, k: usize, coefficients: &[f64]) -> Result<Self> {
-        equation.check(k)?;
+        Self::labelled(equation, k, Labels::default(), coefficients)
+    }
+
+    /// With the coefficients in the order of a fit's estimates.
+    pub(crate) fn labelled(equation: Var, k: usize, labels: Labels, coefficients: &[f64]) -> Result<Self> {
+        equation.check_with(k, &labels)?;
         let p = equation.order;
-        require::size("number of coefficients", p * k * k, coefficients.len())?;
+        let of_mean = (p * k + labels.regressors.len()) * k;
+        require::size("number of coefficients", of_mean + equation.scale_count(k), coefficients.len())?;
         if let Some(i) = coefficients.iter().position(|c| !c.is_finite()) {
-            require::finite(&equation.coefficient_names(k)[i], coefficients[i])?;
+            require::finite(&labels.of_coefficients(&equation, k)[i], coefficients[i])?;
         }
         let matrices = Array3::from_shape_fn((p, k, k), |(lag, i, j)| coefficients[(lag * k + i) * k + j]);
         let stacked = (0..k * p * k).map(|c| matrices[(p - 1 - c / k % p, c / (p * k), c % k)]).collect();
-        Ok(Self { equation, matrices, stacked })
+        let (effects, scale_coefficients) =
+            (coefficients[p * k * k..of_mean].to_vec(), coefficients[of_mean..].to_vec());
+        VarScaling::check(&equation, &scale_coefficients, |i| labels.describe(i))?;
+        Ok(Self { equation, matrices, stacked, labels, effects, scale_coefficients })
+    }
+
+    /// Its changing scale under `law`, at the start.
+    pub(crate) fn scaling(&self, law: &AnyMultivariate) -> Result<Option<VarScaling>> {
+        VarScaling::new(&self.equation, &self.scale_coefficients, law)
+    }
+
+    /// Entry `i` of `B x`, for one row `x` of the regressors.
+    pub(crate) fn regressor_effect(&self, x: impl IntoIterator<Item = f64>, i: usize) -> f64 {
+        x.into_iter().zip(self.effects.chunks(self.dimension())).map(|(x, effects)| effects[i] * x).sum()
     }
 
     /// The number of lags.
@@ -144,19 +168,27 @@ impl VarProcess {
     /// The innovations behind `rows`: NaN in the first `p` rows, and wherever one rests on a gap.
     ///
     /// # Errors
-    /// If the number of series is wrong, or a value is infinite.
+    /// If the number of series is wrong, a value is infinite, or the regressors are not those of the fit.
     pub fn innovations(&self, rows: impl Into<Rows>) -> Result<Array2<f64>> {
         let rows = rows.into();
         rows.check()?;
         require::size("number of series", self.dimension(), rows.values().ncols())?;
-        let entry = |(t, i): (usize, usize)| {
-            t.checked_sub(self.order())
-                .map_or(f64::NAN, |start| rows.values()[(t, i)] - self.lagged_sum(rows.flat(start..t), i))
-        };
-        Ok(Array2::from_shape_fn(rows.values().dim(), entry))
+        rows.regressors.check_against(&self.labels.regressors, rows.values().nrows())?;
+        Ok(self.unchecked_innovations(&rows))
     }
 
-    /// The rows that these innovations drive, starting from 0.
+    pub(crate) fn unchecked_innovations(&self, rows: &Rows) -> Array2<f64> {
+        let (values, p) = (rows.values(), self.order());
+        let entry = |(t, i): (usize, usize)| {
+            let Some(start) = t.checked_sub(p) else { return f64::NAN };
+            values[(t, i)]
+                - self.lagged_sum(rows.flat(start..t), i)
+                - self.regressor_effect(rows.regressors.row(t), i)
+        };
+        Array2::from_shape_fn(values.dim(), entry)
+    }
+
+    /// The rows that these innovations drive, starting from 0 and with any regressors at 0.
     ///
     /// # Errors
     /// If the number of series is wrong.
@@ -167,7 +199,8 @@ impl VarProcess {
         Ok(self.last_rows(&rows, innovations.nrows()))
     }
 
-    /// Draws `length` rows, after `burn_in` that are thrown away so that the start is forgotten.
+    /// Draws `length` rows, after `burn_in` that are thrown away so that the start is forgotten. Any regressors are
+    /// at 0. Under a changing scale, each series' recursion sets its width, and `noise` needs a variance.
     ///
     /// # Errors
     /// If the noise has another dimension, the lengths are beyond the [`limits`], or the values overflow.
@@ -188,8 +221,10 @@ impl VarProcess {
             noise.mean().unwrap_or_else(|| noise.margins().iter().map(|margin| margin.bulk().0).collect());
         let level = self.level(&centre).filter(|_| self.rough_radius() < 0.999);
         let mut rows = level.unwrap_or_else(|| vec![0.0; self.dimension()]).repeat(self.order());
+        let mut scaling = self.scaling(&AnyMultivariate::new(noise.clone()))?;
         for _ in 0..length + burn_in {
-            let innovation = noise.sample(rng);
+            let mut innovation = noise.sample(rng);
+            scaling.iter_mut().for_each(|scaling| scaling.simulate(&mut innovation, &centre));
             self.extend(&mut rows, |i| innovation[i]);
         }
         if !reduce::all_finite(&rows) {

@@ -1,8 +1,14 @@
 //! Vector autoregressions.
 
+mod changing_scale;
+mod names;
+mod regressors;
+mod scenarios;
+
 use skewcast::diagnostics::{granger_causality, instantaneous_causality, rolling, rolling_correlation};
 use skewcast::dynamic::{AnyEstimator, vector_family};
-use skewcast::ndarray::{Array2, Axis, arr2, s};
+use skewcast::estimator::Given;
+use skewcast::ndarray::{Array2, ArrayView1, Axis, arr2, s};
 use skewcast::prelude::*;
 
 use crate::*;
@@ -16,6 +22,29 @@ fn growth() -> Array2<f64> {
 
 pub fn rows(noise: &impl Multivariate, n: usize, seed: u64) -> Array2<f64> {
     Var::new(2).process(&MATRICES).unwrap().simulate(noise, n, 200, &mut seeded(seed)).unwrap()
+}
+
+/// The fit with every parameter given.
+pub fn given_var<F: Multivariate>(
+    model: Var,
+    coefficients: &[f64],
+    noise: &F,
+    rows: impl Into<Rows>,
+) -> VarFit<F> {
+    Given::new("hand", coefficients).estimate(&model, noise, rows.into()).unwrap()
+}
+
+/// The share of `draws` below each quantile of `step` is within four standard errors, and `slack` of the tail, of its probability.
+#[track_caller]
+fn assert_agrees_with_draws(step: &skewcast::forecast::Predictive, draws: ArrayView1<'_, f64>, slack: f64) {
+    for p in [0.01, 0.1, 0.5, 0.9, 0.99] {
+        let (quantile, n) = (step.quantile(p).unwrap(), draws.len() as f64);
+        let share = draws.iter().filter(|&&y| y < quantile).count() as f64 / n;
+        assert!(
+            (share - p).abs() < 4.0 * (p * (1.0 - p) / n).sqrt() + slack * p.min(1.0 - p),
+            "{share} below {p}"
+        );
+    }
 }
 
 fn joint(name: &str, values: &[f64]) -> AnyMultivariate {
@@ -174,8 +203,8 @@ fn bad_rows_are_refused_by_column_or_rule() {
         y.rows_mut().into_iter().for_each(|mut row| row[2] = column(row[0], row[1]));
         y
     };
-    assert_refused(fit(with_last(&|_, _| 3.0)), "constant", "column 2");
-    assert_refused(fit(with_last(&|a, b| a - 2.0 * b)), "collinear", "column 2");
+    assert_refused(fit(with_last(&|_, _| 3.0)), "constant", "series 3");
+    assert_refused(fit(with_last(&|a, b| a - 2.0 * b)), "collinear", "series 3");
     assert_refused(fit(growth().slice_move(s![..8, ..])), "too_short", "VAR(2)");
     assert_refused(Rows::from_nested(&[vec![1.0, 2.0], vec![1.0]]), "mismatch", "row 1");
     let opposed = rows(&joint("copula(gamma, gamma)", &[5.0, 1.0, 5.0, 1.0, -0.6]), 500, 5);

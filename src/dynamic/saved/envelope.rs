@@ -5,8 +5,8 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Result};
 
-/// The latest format.
-const FORMAT: u32 = 2;
+/// The latest format. A model is saved in the earliest one since 2 that can hold it, which older releases can then open.
+const FORMAT: u32 = 3;
 
 /// A record of any format.
 pub(crate) trait Versioned {
@@ -37,7 +37,8 @@ pub(crate) fn save<T: Versioned + Serialize, S: Serializer>(
     model: T,
     serializer: S,
 ) -> Result<S::Ok, S::Error> {
-    Envelope { format: FORMAT, seal: Seal::of(model.parts().1), model }.serialize(serializer)
+    let (format, sealed) = model.parts();
+    Envelope { format, seal: Seal::of(sealed), model }.serialize(serializer)
 }
 
 /// The seal only catches accidents, so `restore` must still check everything that it is given.

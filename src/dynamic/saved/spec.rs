@@ -5,6 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::estimator::EstimatorRecord;
 use super::scalar::{EquationRecord, RecordingRecord, ScaleRecord, check_density, density};
+use super::vector::{VarScaleRecord, plain_var};
 use super::{Digest, Loader, Open, Reals, Versioned, check_names, load, save};
 use crate::dynamic::spec::{Pairing, Spec};
 use crate::error::Result;
@@ -35,12 +36,22 @@ record! {
     }
 }
 
+record! {
+    /// A VAR with a changing scale.
+    VectorSpecRecord3 {
+        base: VectorSpecRecord,
+        scale: VarScaleRecord,
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 enum Tagged {
     #[serde(rename = "scalar_spec_2")]
     Scalar(Box<ScalarSpecRecord>),
     #[serde(rename = "vector_spec_2")]
     Vector(Box<VectorSpecRecord>),
+    #[serde(rename = "vector_spec_3")]
+    Vector3(Box<VectorSpecRecord3>),
 }
 
 impl Versioned for Tagged {
@@ -48,6 +59,7 @@ impl Versioned for Tagged {
         match self {
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
+            Self::Vector3(record) => (3, &**record),
         }
     }
 }
@@ -68,18 +80,24 @@ impl Serialize for Spec {
                     estimator,
                 }))
             }
-            Pairing::Vector(Var { order, zero_mean }, family) => {
+            Pairing::Vector(var, family) => {
+                var.check_scale().map_err(S::Error::custom)?;
                 if family.gaussian_link().is_some() {
                     check_names(&family.margins())?;
                 }
-                Tagged::Vector(Box::new(VectorSpecRecord {
-                    order: *order,
-                    zero_mean: *zero_mean,
+                let base = VectorSpecRecord {
+                    order: var.order,
+                    zero_mean: var.zero_mean,
                     family: family.name(),
                     series: family.dimension(),
                     values: Reals::of(family.values()),
                     estimator,
-                }))
+                };
+                if var.series_scale().changes() {
+                    Tagged::Vector3(Box::new(VectorSpecRecord3 { base, scale: VarScaleRecord::of(var) }))
+                } else {
+                    Tagged::Vector(Box::new(base))
+                }
             }
         };
         save(record, serializer)
@@ -102,8 +120,9 @@ impl ScalarSpecRecord {
 }
 
 impl VectorSpecRecord {
-    fn restore(self, loader: &Loader) -> Result<Spec> {
-        let model = Var { order: self.order, zero_mean: self.zero_mean };
+    fn restore(self, scale: Option<&VarScaleRecord>, loader: &Loader) -> Result<Spec> {
+        let plain = plain_var(self.order, self.zero_mean);
+        let model = scale.map_or(Ok(plain), |scale| scale.restore(plain))?;
         Var::new(0).check(self.series)?;
         let family = member(&loader.find_vector(&self.family, self.series)?, &self.values)?;
         Ok(Spec::var_with_family(model, family).estimator(self.estimator.restore()?))
@@ -114,7 +133,8 @@ impl Open for Spec {
     fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
             Tagged::Scalar(record) => record.restore(loader),
-            Tagged::Vector(record) => record.restore(loader),
+            Tagged::Vector(record) => record.restore(None, loader),
+            Tagged::Vector3(record) => record.base.restore(Some(&record.scale), loader),
         })
     }
 }

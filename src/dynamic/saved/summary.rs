@@ -144,6 +144,8 @@ impl WarningRecord {
             "forgotten_gaps" => Warning::ForgottenGaps,
             "latest_outlier" => Warning::LatestOutlier,
             "recent_jump" => Warning::RecentJump,
+            "approximate_scenario" => Warning::ApproximateScenario,
+            "sum_ignores_bounds" => Warning::SumIgnoresBounds,
             "cut_short" => Warning::CutShort,
             "season_left_out" => Warning::SeasonLeftOut,
             other => {

@@ -35,7 +35,7 @@ pub(super) fn fit_each(
         let series = Series::from(&(&design.targets.column(i) + level)).regressors(Regressors::from(&lags));
         estimate(&Ar::new(0), margin, series).map_err(|error| match error {
             Error::Unsuitable { family, reason } => {
-                Error::Unsuitable { family, reason: format!("in column {i}, {reason}") }
+                Error::Unsuitable { family, reason: format!("in {}, {reason}", design.labels.describe(i)) }
             }
             other => other,
         })
@@ -78,9 +78,10 @@ pub(super) fn combine(
     for (i, fit) in fits.iter().enumerate() {
         for warning in fit.warnings().iter().filter(|&warning| *warning != Warning::NoStandardErrors) {
             summary.warn(match warning {
-                Warning::OnBound { parameter, value } => {
-                    Warning::OnBound { parameter: format!("{parameter}[{}]", i + 1), value: *value }
-                }
+                Warning::OnBound { parameter, value } => Warning::OnBound {
+                    parameter: format!("{parameter}[{}]", problem.design.labels.subscript(i)),
+                    value: *value,
+                },
                 other => other.clone(),
             });
         }

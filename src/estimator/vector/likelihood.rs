@@ -41,7 +41,7 @@ pub(super) struct JointLikelihood<'a> {
 }
 
 /// A parameter as the optimiser sees it: a scale is positive, whatever bounds it states.
-fn as_shape(parameter: &Parameter) -> Option<Parameter> {
+pub(super) fn as_shape(parameter: &Parameter) -> Option<Parameter> {
     match parameter.units() {
         Units::Power(_) => Some(parameter.clone().bounded(1e-12, 1e12)),
         Units::None => Some(parameter.clone()),
@@ -335,7 +335,7 @@ pub(super) fn maximise(
     }
     let margins = problem.family.with_values(&standard[problem.coefficient_count()..])?.margins();
     let has = |regularity: Regularity| margins.iter().any(|margin| margin.regularity() == regularity);
-    if on_edge.contains(&true) || (has(Regularity::OpenEdge) && problem.var.order > 0) {
+    if on_edge.contains(&true) || (has(Regularity::OpenEdge) && problem.coefficient_count() > 0) {
         summary.warn(Warning::OnSupportEdge);
     } else {
         let peaked = kind == Covariance::Observed && (has(Regularity::Cusp) || has(Regularity::Peaked));

@@ -1,8 +1,10 @@
 //! The estimators for a VAR.
 //!
 //! The normal and the t are fitted by weighted least squares in `elliptical`. Every other family
-//! starts from a scalar fit of each equation, and maximises its joint `likelihood`.
+//! starts from a scalar fit of each equation, and maximises its joint `likelihood`. Either is the start for a
+//! `changing_scale`.
 
+mod changing_scale;
 mod design;
 mod elliptical;
 mod equations;
@@ -11,6 +13,7 @@ mod likelihood;
 mod moments;
 mod problem;
 mod regression;
+mod scale_likelihood;
 
 use super::{
     Covariance, Em, Estimator, Given, MaximumLikelihood, MethodOfMoments, ModifiedMl, em, modified_ml,
@@ -22,9 +25,12 @@ use crate::innovation::{
     AnyMultivariate, Elliptical, GaussianCopula, Innovation, JointMomentInverse, Multivariate, Univariate,
 };
 use crate::model::{Model, Rows};
+use changing_scale::ScaleProblem;
 pub(crate) use design::VarDesign;
-use problem::Problem;
+use problem::{Problem, numbered_or_named};
 pub(crate) use regression::Regression;
+
+const MAXIMUM_LIKELIHOOD: &str = "maximum likelihood";
 
 type AnyModel<'a> = &'a dyn Model<Value = Vec<f64>>;
 
@@ -34,12 +40,25 @@ fn maximum_likelihood(
     family: AnyMultivariate,
     rows: Rows,
 ) -> Result<VarFit<AnyMultivariate>> {
-    const METHOD: &str = "maximum likelihood";
     if options.likelihood != super::Likelihood::Conditional {
         return Err(Error::unsupported("the exact likelihood for a VAR", "use the conditional one"));
     }
+    let var = model.equation()?;
+    if var.series_scale().changes() {
+        let problem = ScaleProblem::new(var, family, rows, &options.fixed)?;
+        return problem.maximise(MAXIMUM_LIKELIHOOD, options, |constant| {
+            with_constant_scale(constant, &MaximumLikelihood::new(), &[])
+        });
+    }
     let problem = Problem::new(model, family, rows, &options.fixed)?;
-    let start = options.starting_values(&problem.names)?;
+    with_constant_scale(&problem, options, &problem.starting_values(&var, options)?)
+}
+
+fn with_constant_scale(
+    problem: &Problem,
+    options: &MaximumLikelihood,
+    start: &[Option<f64>],
+) -> Result<VarFit<AnyMultivariate>> {
     if let Some(values) = problem.fixed.iter().copied().collect::<Option<Vec<f64>>>() {
         return problem.assemble(problem.summary_at("evaluation", &values)?);
     }
@@ -48,13 +67,20 @@ fn maximum_likelihood(
         && options.fixed.is_empty()
         && options.covariance == Covariance::Observed
     {
-        return elliptical::fit(&problem, METHOD);
+        return elliptical::fit(problem, MAXIMUM_LIKELIHOOD);
     }
     likelihood::check_size(problem.fixed.iter().filter(|value| value.is_none()).count())?;
-    let marginal = equations::start(&problem, |model, margin, series| {
+    let marginal = equations::start(problem, |model, margin, series| {
         MaximumLikelihood::new().estimate(model, margin, series)
     })?;
-    likelihood::maximise(&problem, METHOD, &marginal.standard, &start, &marginal.on_edge, options.covariance)
+    likelihood::maximise(
+        problem,
+        MAXIMUM_LIKELIHOOD,
+        &marginal.standard,
+        start,
+        &marginal.on_edge,
+        options.covariance,
+    )
 }
 
 impl<F: Multivariate> Estimator<F, Vec<f64>> for MaximumLikelihood {
@@ -140,14 +166,14 @@ impl Estimator<AnyMultivariate, Vec<f64>> for ModifiedMl {
 impl<F: Multivariate> Estimator<F, Vec<f64>> for Given {
     fn estimate(&self, model: AnyModel<'_>, family: &F, data: Rows) -> Result<VarFit<F>> {
         require::size("dimension of the noise", dimension(&data)?, family.dimension())?;
-        let problem = Problem::new(model, AnyMultivariate::new(family.clone()), data, &[])?;
+        let (var, law) = (model.equation()?, AnyMultivariate::new(family.clone()));
+        let values = [&self.coefficients[..], &family.values()].concat();
+        if var.series_scale().changes() {
+            return restore(ScaleProblem::new(var, law, data, &[])?.evaluate(&self.method, &values)?, family);
+        }
+        let problem = Problem::new(model, law, data, &[])?;
         require::size("number of coefficients", problem.coefficient_count(), self.coefficients.len())?;
-        restore(
-            problem.assemble(
-                problem.summary_at(&self.method, &[&self.coefficients[..], &family.values()].concat())?,
-            )?,
-            family,
-        )
+        restore(problem.assemble(problem.summary_at(&self.method, &values)?)?, family)
     }
 }
 

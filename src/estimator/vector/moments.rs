@@ -40,6 +40,10 @@ fn autocovariances(problem: &Problem) -> (Vec<Array2<f64>>, Array1<f64>) {
 pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
     let design = &problem.design;
     let (k, p) = (design.dimension(), problem.var.order);
+    if !design.labels.regressors.is_empty() {
+        let what = "the method of moments for a VAR with regressors";
+        return Err(Error::unsupported(what, "the Yule-Walker equations have none; use maximum likelihood"));
+    }
     let regressors = Regression::regressors(design, !problem.var.zero_mean);
     let least_squares = Regression::new(design, regressors.view(), None)?;
     let (gamma, mean) = autocovariances(problem);

@@ -4,10 +4,10 @@ use ndarray::Array2;
 
 use super::design::{Position, VarDesign};
 use crate::error::{Error, Result};
-use crate::estimator::by_name;
+use crate::estimator::{MaximumLikelihood, by_name};
 use crate::fit::{Estimate, Status, Summary, VarFit};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter, Units};
-use crate::model::{Model, Rows, Var, VarProcess};
+use crate::model::{Labels, Model, Rows, Var, VarProcess};
 use crate::warning::Warning;
 
 /// In standard units, each series is divided by its unit, and each innovation that has a free
@@ -41,7 +41,14 @@ impl Problem {
     ) -> Result<Self> {
         let var = model.equation()?;
         let k = family.dimension();
-        var.check(k)?;
+        let labels = rows.labels();
+        var.check_with(k, &labels)?;
+        if var.series_scale().changes() {
+            return Err(Error::unsupported(
+                "a VAR with a changing scale by this estimator",
+                "use maximum likelihood",
+            ));
+        }
         let parameters = family.parameters();
         if let Some(stray) =
             parameters.iter().find(|p| p.units() != Units::None && p.series().is_none_or(|i| i >= k))
@@ -51,10 +58,10 @@ impl Problem {
                 "it has units, but no series to take them from",
             ));
         }
-        let mut names = var.coefficient_names(k);
-        let count = names.len();
-        names.extend(parameters.iter().map(|parameter| parameter.name().to_owned()));
-        let mut fixed = by_name(&names, fixed)?;
+        let names = labels.of_estimates(&var, k, &parameters)?;
+        let count = names.len() - parameters.len();
+        let numbered = labels.numbered().of_estimates(&var, k, &parameters)?;
+        let mut fixed = by_name(&names, &numbered_or_named(&names, &numbered, fixed))?;
         let locations =
             || parameters.iter().zip(count..).filter(|(parameter, _)| parameter.units() == Units::Location);
         if var.zero_mean {
@@ -78,9 +85,24 @@ impl Problem {
             .collect();
         // Each equation's regression, and enough left over for a covariance of full rank.
         let free = fixed.iter().filter(|value| value.is_none()).count();
-        let needed = if free == 0 { 1 } else { (var.order * k + k + 2).max(free.div_ceil(k) + 2) };
-        let design = VarDesign::new(&var, &rows, needed, || describe(&var, &family))?;
+        let needed = if free == 0 { 1 } else { (count / k + k + 2).max(free.div_ceil(k) + 2) };
+        let design = VarDesign::new(&var, &rows, needed, || describe(&var, &family, &labels))?;
+        design.check_units()?;
         Ok(Self { var, rows, design, family, parameters, names, fixed, has_free_location })
+    }
+
+    /// The caller's starting values for the estimates of `var`, whose series may go by name or by number.
+    pub(super) fn starting_values(&self, var: &Var, options: &MaximumLikelihood) -> Result<Vec<Option<f64>>> {
+        let labels = &self.design.labels;
+        let under = |labels: &Labels| {
+            options.starting_values(&labels.of_estimates(var, self.design.dimension(), &self.parameters)?)
+        };
+        under(labels).or_else(|error| under(&labels.numbered()).map_err(|_| error))
+    }
+
+    /// `var` with this family, in words.
+    pub(super) fn describe(&self, var: &Var) -> String {
+        describe(var, &self.family, &self.design.labels)
     }
 
     pub(super) fn coefficient_count(&self) -> usize {
@@ -108,16 +130,21 @@ impl Problem {
         (0..design.dimension()).map(|i| design.centres[i] / design.units[i] - from_lags[i]).collect()
     }
 
-    /// The innovations in standard units, with a row for each term.
-    pub(super) fn innovations(&self, coefficients: &[f64]) -> Array2<f64> {
+    /// What to add back to each centred innovation: its centring offset, unless a free location takes that up.
+    pub(super) fn restored_levels(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut restored = self.centring_offsets(coefficients);
         restored
             .iter_mut()
             .zip(&self.has_free_location)
             .filter(|(_, has_free_location)| **has_free_location)
             .for_each(|(level, _)| *level = 0.0);
+        restored
+    }
+
+    /// The innovations in standard units, with a row for each term.
+    pub(super) fn innovations(&self, coefficients: &[f64]) -> Array2<f64> {
         &self.design.targets - self.design.lags.dot(&self.matrix(coefficients).t())
-            + ndarray::aview1(&restored)
+            + ndarray::aview1(&self.restored_levels(coefficients))
     }
 
     /// The shift and the factor that take parameter `i` to the caller's units.
@@ -190,12 +217,18 @@ impl Problem {
                 self.fixed[i].map_or(Status::Estimated, |_| Status::Fixed),
             )
         };
-        let mut summary = Summary::new(
-            describe(&self.var, &self.family),
-            method,
-            (0..values.len()).map(estimate).collect(),
-            self.design.terms.clone(),
-        );
+        self.summary_of(&self.var, method, (0..values.len()).map(estimate).collect(), log_likelihood)
+    }
+
+    /// From the `estimates` of `var`, and a log-likelihood in standard units.
+    pub(super) fn summary_of(
+        &self,
+        var: &Var,
+        method: &str,
+        estimates: Vec<Estimate>,
+        log_likelihood: Option<f64>,
+    ) -> Summary {
+        let mut summary = Summary::new(self.describe(var), method, estimates, self.design.terms.clone());
         let ln_jacobian =
             summary.observations as f64 * self.design.units.iter().map(|unit| unit.ln()).sum::<f64>();
         summary.log_likelihood =
@@ -221,13 +254,38 @@ impl Problem {
     }
 
     pub(super) fn assemble(&self, summary: Summary) -> Result<VarFit<AnyMultivariate>> {
-        let values: Vec<f64> = summary.estimates.iter().map(Estimate::value).collect();
-        let (coefficients, parameters) = values.split_at(self.coefficient_count());
-        let process = VarProcess::new(self.var, self.design.dimension(), coefficients)?;
-        VarFit::assemble(process, self.family.with_values(parameters)?, self.rows.clone(), summary)
+        self.assemble_as(self.var, summary)
+    }
+
+    /// The process and the law that have these values of the estimates of `var`.
+    pub(super) fn parts(&self, var: Var, values: &[f64]) -> Result<(VarProcess, AnyMultivariate)> {
+        let (coefficients, parameters) = values.split_at(values.len() - self.parameters.len());
+        let process =
+            VarProcess::labelled(var, self.design.dimension(), self.design.labels.clone(), coefficients)?;
+        Ok((process, self.family.with_values(parameters)?))
+    }
+
+    /// As a fit of `var`, whose scale may change.
+    pub(super) fn assemble_as(&self, var: Var, summary: Summary) -> Result<VarFit<AnyMultivariate>> {
+        let (process, law) =
+            self.parts(var, &Vec::from_iter(summary.estimates.iter().map(Estimate::value)))?;
+        VarFit::assemble(process, law, self.rows.clone(), summary)
     }
 }
 
-fn describe(var: &Var, family: &AnyMultivariate) -> String {
-    format!("{} with {} noise", var.describe(family.dimension()), family.name())
+fn describe(var: &Var, family: &AnyMultivariate, labels: &Labels) -> String {
+    format!("{} with {} noise", var.describe(family.dimension(), labels.regressors.len()), family.name())
+}
+
+/// The `given` values under their `names`, where they came under the `numbered` ones.
+pub(super) fn numbered_or_named(
+    names: &[String],
+    numbered: &[String],
+    given: &[(String, f64)],
+) -> Vec<(String, f64)> {
+    let renamed = |(name, value): &(String, f64)| {
+        let place = numbered.iter().position(|known| known == name).filter(|_| !names.contains(name));
+        (place.map_or(name, |place| &names[place]).clone(), *value)
+    };
+    given.iter().map(renamed).collect()
 }

@@ -18,7 +18,7 @@ const PRODUCTS_PER_CHECK: usize = 1 << 28;
 /// With more regressors than this, `XᵀWX` is inverted a column at a time, so that it can be interrupted.
 const MAX_DIRECT_INVERSE: usize = 600;
 
-/// A weighted regression of every series on the lags and, last, a constant.
+/// A weighted regression of every series on the lags, the regressors and, last, a constant.
 pub(crate) struct Regression {
     /// `B`, with a column for each equation.
     pub coefficients: Array2<f64>,
@@ -58,9 +58,7 @@ impl Regression {
         // The constant goes first here, so that it is never the column that is blamed.
         let lagged = design.lags.ncols();
         let original = |i: usize| (i + lagged) % m;
-        let collinear = |i: usize| Error::Collinear {
-            what: format!("column {} at lag {}", original(i) % k, original(i) / k + 1),
-        };
+        let collinear = |i: usize| Error::Collinear { what: design.describe_column(original(i)) };
         let cholesky =
             Cholesky::of_gram(m, 1e-12, |i, j| gram[(original(i), original(j))]).map_err(collinear)?;
         let mut inverse = Array2::zeros((m, m));
@@ -85,7 +83,7 @@ impl Regression {
         let perfectly_fitted = (0..k).find(|&i| !(covariance[(i, i)] > 1e-20));
         let cholesky =
             perfectly_fitted.map_or_else(|| Cholesky::of_gram(k, 1e-10, |i, j| covariance[(i, j)]), Err);
-        let cholesky = cholesky.map_err(|i| Error::Collinear { what: format!("column {i}") })?;
+        let cholesky = cholesky.map_err(|i| Error::Collinear { what: design.labels.describe(i) })?;
         Ok(Self { coefficients, inverse, residuals, covariance, cholesky })
     }
 

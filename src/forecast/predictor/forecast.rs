@@ -16,7 +16,7 @@ use super::Predictor;
 use crate::error::Result;
 use crate::forecast::calibration::{Calibration, StepDeviations};
 use crate::forecast::component::Component;
-use crate::forecast::component_forecast::{ComponentForecast, ErrorModel, PathCache, StepError};
+use crate::forecast::component_forecast::{ComponentForecast, ErrorModel, ErrorSource, PathCache, StepError};
 use crate::forecast::consensus::Adjustment;
 use crate::forecast::error_distribution::Detail;
 use crate::forecast::innovation_sum::InnovationSum;
@@ -150,7 +150,7 @@ impl Predictor {
             let forecast = ComponentForecast {
                 steps: central.iter().zip(factors).map(step).collect(),
                 factors: errors.iter().map(|error| error.factor).collect(),
-                error_model: model.clone(),
+                source: ErrorSource::Series(model.clone()),
             };
             (weight, forecast)
         };

@@ -2,25 +2,39 @@
 
 use super::VarPredictor;
 use crate::error::{Result, require};
-use crate::forecast::{Surprise, VarForecast};
+use crate::forecast::{Horizon, Surprise, VarForecast};
 use crate::innovation::Univariate;
-use crate::model::LARGEST;
+use crate::model::{LARGEST, Regressors};
 
 impl VarPredictor {
-    pub(crate) fn update(&mut self, row: &[f64]) -> Result<Vec<Surprise>> {
+    pub(crate) fn update(&mut self, row: &[f64], regressors: &[f64]) -> Result<Vec<Surprise>> {
         require::size("values in a new row", self.process.dimension(), row.len())?;
         row.iter().try_for_each(|&y| {
             require::that(!(y.abs() > LARGEST), "a new value", y, "finite, or NaN for a gap").map(drop)
         })?;
+        let names = &self.process.labels.regressors;
+        require::size("values of regressors (see `update_with`)", names.len(), regressors.len())?;
+        let columns =
+            names.iter().zip(regressors).fold(Regressors::new(), |all, (name, &x)| all.column(name, [x]));
+        columns.check(1)?;
         let is_state_known = self.filter.is_known();
         let needs_forecast = !(is_state_known || row.iter().all(|y| y.is_nan()));
-        let forecast = if needs_forecast { VarForecast::new(self, 1).ok() } else { None };
+        let forecast = if needs_forecast {
+            VarForecast::new(self, &Horizon::new(1).regressors(columns)).ok()
+        } else {
+            None
+        };
         let (lower_bound, upper_bound) = self.bounds;
         let surprise = |(i, &y): (usize, &f64)| {
             let (noise, placement) = &self.margins[i];
             // The standard innovation, if the state is known.
-            let z =
-                (y - self.process.lagged_sum(&self.filter.past, i) - placement.location) / placement.scale;
+            let mut innovation = y - self.process.lagged_sum(&self.filter.past, i);
+            innovation -= self.process.regressor_effect(regressors.iter().copied(), i);
+            if let Some(scaling) = &self.scaling {
+                let level = self.levels[i];
+                innovation = level + (innovation - level) / scaling.series[i].conditional_variance.sqrt();
+            }
+            let z = (innovation - placement.location) / placement.scale;
             let cdf = match &forecast {
                 _ if y.is_nan() => None,
                 Some(forecast) => Some(forecast.series(i)?.steps()[0].cdf(y)),
@@ -32,7 +46,7 @@ impl VarPredictor {
             Ok(Surprise { cdf, impossible: y < lower_bound || y > upper_bound || is_outside_support })
         };
         let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
-        self.with_filter(|filter, process, shocks| filter.step(process, shocks, row));
+        self.step(row, regressors);
         Ok(surprises)
     }
 }

@@ -221,7 +221,7 @@ impl<F: MomentInverse> JointMomentInverse for GaussianCopula<F> {
         let of_scores = |(i, j): (usize, usize)| {
             let wanted = moments.correlation[(i, j)];
             root::solve(|rho| apart.margins[i].correlation_with(&apart.margins[j], rho) - wanted, -1.0, 1.0, 1e-14).ok_or_else(|| {
-                let reason = format!("the margins of columns {i} and {j} cannot have a correlation of {wanted:.3}; try maximum likelihood");
+                let reason = format!("the margins of series {} and {} cannot have a correlation of {wanted:.3}; try maximum likelihood", i + 1, j + 1);
                 Error::unsuitable(self.name(), reason)
             })
         };
