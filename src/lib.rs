@@ -109,6 +109,7 @@ mod manual {
         Families: "../docs/families.md",
         Models: "../docs/models.md",
         Scales: "../docs/scale.md",
+        SeveralSeries: "../docs/var.md",
         Estimators: "../docs/estimators.md",
         Forecasting: "../docs/forecasting.md",
         Selection: "../docs/selection.md",

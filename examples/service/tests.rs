@@ -247,3 +247,27 @@ fn a_null_regressor_among_the_observed_is_a_gap_to_a_search_and_is_placed_for_a_
     let fitted = ask(nile(json!({"regressors": {"x": lacking}, "observe": [800, 900, 700]})));
     assert_refused(fitted, "invalid_value", "regressor x has NaN at position 1");
 }
+
+#[test]
+fn a_var_takes_names_regressors_a_scale_weights_and_a_scenario() {
+    let fixed = json!({
+        "x[a]": 2, "x[2]": 0, "omega[a]": 9, "alpha1[a]": 0, "beta1[a]": 0, "omega[b]": 16, "alpha1[b]": 0, "beta1[b]": 0,
+        "location[a]": 0, "scale[a]": 1, "location[b]": 0, "scale[b]": 1, "correlation[a,b]": 0,
+    });
+    let mut request = json!({
+        "series": [[1, 2], [3, 1]], "names": ["a", "b"], "regressors": {"x": [0, 1, 2, 3]}, "observe": [[5, -1]],
+        "model": {"kind": "var", "p": 0, "scale": {"kind": "garch", "correlation": "constant"}},
+        "family": "normal", "fixed": fixed, "weights": [1, 1], "horizon": 1, "probabilities": [0.975],
+    });
+    let is_near =
+        |value: &Value, expected: f64| value.as_f64().is_some_and(|value| (value - expected).abs() < 1e-3);
+    let answer = ask(&request);
+    assert_eq!((&answer["names"], &answer["parameters"][1]["name"]), (&json!(["a", "b"]), &json!("x[b]")));
+    assert!(is_near(&answer["one_step"][0][0], 4.0 + 1.96 * 5.0) && is_near(&answer["one_step_cdf"][0], 0.5));
+    assert!(is_near(&answer["forecast"]["mean"][0], 6.0), "{answer}");
+
+    request["given"] = json!([[null, 10]]);
+    let answer = ask(&request);
+    assert!(is_near(&answer["forecast"]["quantiles"][0][0], 16.0 + 1.96 * 3.0), "{answer}");
+    assert_refused(ask(nile(json!({"weights": [1]}))), "bad_request", "for a VAR");
+}

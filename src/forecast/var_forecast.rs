@@ -168,7 +168,8 @@ impl VarForecast {
     /// use skewcast::prelude::*;
     ///
     /// let noise = MultivariateNormal::new(&[0.0, 0.0], &[3.0, 4.0], &[0.0])?;
-    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, Rows::from_nested(&[[1.0, 2.0]])?)?;
+    /// let past = Rows::from_nested(&[[1.0, 2.0], [-1.0, 0.5]].repeat(3))?;
+    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, past)?;
     /// let value_at_risk = fit.forecast(1)?.weighted_sum(&[1.0, -1.0])?.step(1)?.quantile(0.025)?;
     /// assert!((value_at_risk + 1.96 * 5.0).abs() < 1e-3);
     /// # Ok::<(), Error>(())
@@ -204,7 +205,8 @@ impl VarForecast {
     /// use skewcast::prelude::*;
     ///
     /// let noise = MultivariateNormal::new(&[0.0, 0.0], &[1.0, 1.0], &[0.6])?;
-    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, Rows::from_nested(&[[1.0, 2.0]])?)?;
+    /// let past = Rows::from_nested(&[[1.0, 2.0], [-1.0, 0.5]].repeat(3))?;
+    /// let fit = Given::new("hand", &[]).estimate(&Var::new(0), &noise, past)?;
     /// let scenario = fit.forecast(1)?.given(Rows::from_nested(&[[2.0, f64::NAN]])?)?;
     /// assert!((scenario.series(1)?.step(1)?.median() - 1.2).abs() < 1e-12);
     /// # Ok::<(), Error>(())

@@ -25,6 +25,9 @@ const MAX_ITERATIONS: usize = 500;
 /// grows with their square.
 const MAX_OBSERVED_INFORMATION: usize = 60;
 
+/// The largest variance of a series, in its squared robust unit, that keeps the recursion within its range.
+const MAX_VARIANCE: f64 = 1e20;
+
 /// Where each series' recursion may start, at the residuals' variance.
 struct Start {
     alpha: f64,
@@ -229,6 +232,15 @@ impl ScaleProblem {
         }
         let (axes, given) = (self.axes()?, self.constant.starting_values(&self.var, options)?);
         let bounds = Vec::from_iter(axes.iter().map(|axis| axis.bounds));
+        let design = &self.constant.design;
+        if let Some(i) = design.targets.var_axis(ndarray::Axis(0), 0.0).iter().position(|&v| v > MAX_VARIANCE)
+        {
+            let reason = format!(
+                "one value of {} lies absurdly far from the rest; mark it as a gap",
+                design.labels.describe(i)
+            );
+            return Err(Error::numerical("a changing scale", reason));
+        }
         let constant = Vec::from_iter(fit_constant(&self.constant)?.estimates().iter().map(Estimate::value));
         let starts = self.starts(&self.constant.to_standard(&constant), &given);
         let mut likelihood = ScaleLikelihood::new(&self.constant, self.var, starts[0].clone(), axes);

@@ -195,6 +195,13 @@ fn what_a_changing_scale_cannot_take_is_refused_by_name() {
     let fixing = |name: &str, value: f64| by(MaximumLikelihood::new().fix(name, value), garch);
     assert_refused(fixing("scale[1]", 1.0), "unsupported", "fix omega");
     assert_refused(fixing("beta1[2]", 1.5), "invalid_parameter", "beta1 of series 2");
+    let mut wild = y.clone();
+    wild[(50, 1)] = 1e15;
+    assert_refused(
+        MaximumLikelihood::new().fit::<MultivariateT>(&garch, wild),
+        "numerical",
+        "series 2 lies absurdly",
+    );
     assert_refused(fixing("df", 2.0), "unsupported", "no variance");
     assert_refused(moving().process(&[&MOVING[..12], &[0.3, 0.7]].concat()), "invalid_parameter", "below 1");
     assert_refused(given_var(moving(), &MOVING, &t(), &y).forecast(1001), "limit", "changing scale");

@@ -74,7 +74,7 @@ fn a_bounded_series_has_no_variance_once_a_heavy_tail_reaches_it_with_either_sig
     let margins = vec![law("normal", &[5.0, 1.0]), law("student_t", &[0.0, 1.0, 1.5])];
     let noise = GaussianCopula::independent(margins).unwrap();
     for effect in [0.3, -0.3] {
-        let rows = Rows::from(arr2(&[[5.0, 1.0], [6.0, 2.0]])).lower_bound(-50.0);
+        let rows = Rows::from(arr2(&[[5.0, 1.0], [6.0, 2.0]].repeat(4))).lower_bound(-50.0);
         let forecast = given_var(Var::new(1), &[0.2, effect, 0.0, 0.1], &noise, rows).forecast(2).unwrap();
         let first = forecast.series(0).unwrap();
         assert!(first[0].variance().is_some() && first[1].mean().is_some());

@@ -36,7 +36,7 @@ fn a_weighted_sum_has_the_moments_and_the_paths_of_its_series() {
 #[test]
 fn the_first_step_of_a_sum_under_the_t_is_a_t() {
     let noise = MultivariateT::new(&[1.0, 0.0], &[1.0, 2.0], &[0.5], 4.0).unwrap();
-    let rows = Rows::from(arr2(&[[1.0, 2.0]]));
+    let rows = Rows::from(arr2(&[[1.0, 2.0], [3.0, 0.5]].repeat(3)));
     let forecast = given_var(Var::new(0), &[], &noise, &rows).forecast(1).unwrap();
     // The 97.5% point of a t with 4 degrees of freedom, and a squared scale of 1 + 4 + 2.
     let quantile = forecast.weighted_sum(&[1.0, 1.0]).unwrap()[0].quantile(0.975).unwrap();
@@ -79,7 +79,7 @@ fn after_its_last_row_a_normal_scenario_is_what_the_kalman_filter_gives() {
 #[test]
 fn a_later_value_tells_of_an_earlier_one() {
     // In an AR(1) from 0, E(y1 | y2) = φ y2 / (1 + φ²), with variance 1 / (1 + φ²).
-    let fit = given_var(Var::new(1), &[0.5], &MultivariateNormal::default(), arr2(&[[1.0], [0.0]]));
+    let fit = given_var(Var::new(1), &[0.5], &MultivariateNormal::default(), arr2(&[[1.0], [0.0]].repeat(3)));
     let forecast = fit.forecast(2).unwrap().given(arr2(&[[GAP], [2.0]])).unwrap();
     let first = &forecast.series(0).unwrap()[0];
     assert_close([first.mean().unwrap(), first.variance().unwrap()], [0.8, 0.8], 1e-12);
@@ -94,7 +94,10 @@ fn other_noise_gets_the_linear_prediction_with_a_warning_or_a_refusal() {
     let scenario = arr2(&[[3.0, GAP]]);
     let with_df = |df: f64| {
         let noise = MultivariateT::new(&[0.0, 0.0], &[1.0, 2.0], &[0.5], df).unwrap();
-        given_var(Var::new(0), &[], &noise, arr2(&[[1.0, 2.0]])).forecast(1).unwrap().given(&scenario)
+        given_var(Var::new(0), &[], &noise, arr2(&[[1.0, 2.0], [3.0, 0.5]].repeat(3)))
+            .forecast(1)
+            .unwrap()
+            .given(&scenario)
     };
     let forecast = with_df(6.0).unwrap();
     let second = &forecast.series(1).unwrap()[0];
