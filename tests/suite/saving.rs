@@ -90,7 +90,7 @@ fn truncated_edited_and_newer_data_is_refused() {
             .unwrap();
     let refusal = |text: &str| serde_json::from_str::<AnyFit>(text).unwrap_err().to_string();
     assert!((0..saved.len()).all(|end| serde_json::from_str::<AnyFit>(&saved[..end]).is_err()));
-    assert!(refusal(&saved.replace("\"format\":2", "\"format\":3")).contains("upgrade"));
+    assert!(refusal(&saved.replace("\"format\":2", "\"format\":4")).contains("upgrade"));
     assert!(refusal(&saved.replace("\"format\":2", "\"format\":1")).contains("format"));
     assert!(refusal(&saved.replace("740", "741")).contains("seal"));
     assert!(serde_json::from_str::<Fit<Normal>>(&saved).unwrap_err().to_string().contains("skew_t"));

@@ -4,17 +4,20 @@
 //! scale starts them. A margin that has a location has no free width, since the recursion sets that: its scale is held,
 //! and is reported as that at which it has the residuals' variance. A margin without one needs its scale for its mean.
 
+use ndarray::Array2;
+
 use super::scale_likelihood::{Axis, ScaleLikelihood};
 use super::{Problem, numbered_or_named};
 use crate::error::{Error, Result, require};
 use crate::estimator::covariance::{self, InformationEstimates};
-use crate::estimator::{Covariance, MaximumLikelihood, by_name};
+use crate::estimator::{Covariance, Estimator, MaximumLikelihood, by_name};
 use crate::fit::{Estimate, Fitted, Status, Stop, Summary, Uncertainty, VarFit};
 use crate::innovation::{
-    AnyMultivariate, Innovation, Multivariate, Regularity, StandardForm, Units, Univariate,
+    AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Normal, Regularity, StandardForm, Units,
+    Univariate,
 };
 use crate::limits;
-use crate::model::{Rows, Var, VarScaling};
+use crate::model::{Ar, Rows, Var, VarScaling};
 use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE};
 use crate::numeric::taylor;
 use crate::warning::Warning;
@@ -190,6 +193,20 @@ impl ScaleProblem {
         Ok(axes)
     }
 
+    /// The recursions that each series' `innovations` get from a scalar fit, which looks for more modes than this one does.
+    fn separate_recursions(&self, innovations: &Array2<f64>) -> Option<Vec<f64>> {
+        let model = Ar::new(0).scale(self.var.series_scale());
+        let mut coefficients = Vec::new();
+        for (column, margin) in innovations.columns().into_iter().zip(self.constant.family.margins()) {
+            // A scalar recursion takes no family with an edge.
+            let family =
+                if margin.support().0.is_finite() { AnyUnivariate::new(Normal::default()) } else { margin };
+            let fit = MaximumLikelihood::new().estimate(&model, &family, column.to_vec().into()).ok()?;
+            coefficients.extend(fit.process().coefficients());
+        }
+        Some(coefficients)
+    }
+
     /// The candidates, in standard units, from the fit with a constant scale.
     fn starts(&self, constant: &[f64], given: &[Option<f64>]) -> Vec<Vec<f64>> {
         let (coefficients, parameters) = constant.split_at(self.of_scale().start);
@@ -197,18 +214,22 @@ impl ScaleProblem {
         let variances = innovations.var_axis(ndarray::Axis(0), 0.0);
         let law = self.constant.family.with_values(parameters).ok();
         let margins = law.map(|law| law.margins()).unwrap_or_default();
-        let start = |&Start { alpha, beta }: &Start, given: &[Option<f64>]| {
-            let mut values = coefficients.to_vec();
+        let alike = |&Start { alpha, beta }: &Start| {
+            let mut recursions = Vec::new();
             for (i, &variance) in variances.iter().enumerate() {
                 let of_family = margins.get(i).and_then(Innovation::variance).filter(|_| alpha == 0.0);
                 // At a constant scale a wider law keeps the residuals clear of an edge.
                 let variance = of_family.map_or(variance, |of_family| of_family.max(variance));
-                values.extend([variance * (1.0 - alpha - beta), alpha]);
-                values.extend(self.var.series_scale().asymmetric.then_some(0.0));
-                values.push(beta);
+                recursions.extend([variance * (1.0 - alpha - beta), alpha]);
+                recursions.extend(self.var.series_scale().asymmetric.then_some(0.0));
+                recursions.push(beta);
             }
-            values.extend(&[CORRELATION_START.alpha, CORRELATION_START.beta][..self.var.correlation_count()]);
-            values.extend(parameters);
+            recursions
+        };
+        let start = |recursions: &[f64], given: &[Option<f64>]| {
+            let correlation =
+                &[CORRELATION_START.alpha, CORRELATION_START.beta][..self.var.correlation_count()];
+            let values = [coefficients, recursions, correlation, parameters].concat();
             let mut in_caller = self.converted(&values, Problem::to_caller, 2);
             let given = |i: usize| self.fixed[i].or(given.get(i).copied().flatten());
             in_caller.iter_mut().enumerate().for_each(|(i, value)| *value = given(i).unwrap_or(*value));
@@ -217,7 +238,11 @@ impl ScaleProblem {
                 (0..values.len()).map(|i| if given(i).is_some() { overlaid[i] } else { values[i] }),
             )
         };
-        STARTS.iter().map(|at| start(at, &[])).chain([start(&STARTS[0], given)]).collect()
+        let recursions = STARTS.iter().map(alike).chain(self.separate_recursions(&innovations));
+        recursions
+            .map(|recursions| start(&recursions, &[]))
+            .chain([start(&alike(&STARTS[0]), given)])
+            .collect()
     }
 
     /// `fit_constant` fits the model with a constant scale.
