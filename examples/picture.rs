@@ -1,6 +1,6 @@
 //! Draws the pictures of the README and the manual, into the folder given or the current one.
 
-use skewcast::plot::{CalibrationChart, FanChart, FitChart};
+use skewcast::plot::{CalibrationChart, DensityChart, FanChart, FitChart};
 use skewcast::prelude::*;
 
 fn ozone() -> Result<String, Error> {
@@ -14,6 +14,15 @@ fn ozone() -> Result<String, Error> {
         .title("Ozone in New York: the normal interval reaches below zero")
         .dates("1973-05-01", "day")
         .axes("", "parts per billion")
+        .to_svg()
+}
+
+fn densities() -> Result<String, Error> {
+    let (ml, model, ozone) = (MaximumLikelihood::new(), Ar::new(3), datasets::NEW_YORK_OZONE);
+    DensityChart::new(&ml.fit::<Shifted<LogNormal>>(&model, ozone)?)
+        .name("shifted log-normal")
+        .beside("skew-normal", &ml.fit::<SkewNormal>(&model, ozone)?)
+        .beside("normal", &ml.fit::<Normal>(&model, ozone)?)
         .to_svg()
 }
 
@@ -42,8 +51,10 @@ fn returns() -> Result<[String; 2], Error> {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = std::path::PathBuf::from(std::env::args_os().nth(1).unwrap_or_default());
-    let pictures = [ozone()?].into_iter().chain(passengers()?).chain(returns()?);
-    for (name, svg) in ["ozone", "forecast", "residuals", "scale", "calibration"].iter().zip(pictures) {
+    let pictures = [ozone()?, densities()?].into_iter().chain(passengers()?).chain(returns()?);
+    for (name, svg) in
+        ["ozone", "densities", "forecast", "residuals", "scale", "calibration"].iter().zip(pictures)
+    {
         std::fs::write(folder.join(format!("{name}.svg")), svg)?;
     }
     Ok(())

@@ -7,8 +7,8 @@ use serde::Serialize;
 use serde_json::value::RawValue;
 use serde_json::{Value, json};
 use skewcast::dynamic::Batch;
-use skewcast::forecast::{Predictive, VarForecast};
-use skewcast::ndarray::{Array2, Axis};
+use skewcast::forecast::{Interval, Predictive, VarForecast};
+use skewcast::ndarray::{Array2, ArrayView3, Axis};
 use skewcast::prelude::*;
 use skewcast::select::Forecaster;
 
@@ -163,6 +163,25 @@ fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<
     Ok(())
 }
 
+/// Puts the impulse responses and the variance decomposition in the answer.
+fn report_responses(fit: &VarFit<AnyMultivariate>, steps: usize, answer: &mut Value) -> Result<()> {
+    let nested = |array: ArrayView3<'_, f64>| -> Value {
+        array.outer_iter().map(|step| Value::from_iter(step.outer_iter().map(|row| row.to_vec()))).collect()
+    };
+    let responses = fit.impulse_responses(steps)?;
+    // A saved model has no covariance of its estimates.
+    let intervals = fit.uncertainty().map(|_| responses.intervals(0.9)).transpose()?;
+    let ends =
+        |end: fn(&Interval) -> f64| intervals.as_ref().map(|intervals| nested(intervals.map(end).view()));
+    answer["impulse_responses"] = json!({
+        "value": nested(responses.values()),
+        "lower": ends(|interval| interval.lower),
+        "upper": ends(|interval| interval.upper),
+    });
+    answer["variance_decomposition"] = nested(fit.variance_decomposition(steps)?.shares());
+    Ok(())
+}
+
 /// A table of a VAR's rows. One that has nothing but `null` has no width of its own.
 fn rows_of(table: Table, name: &str, width: usize) -> Result<Array2<f64>> {
     let is_all_gaps = table.width.is_none();
@@ -183,6 +202,9 @@ fn follow_several(
     let (first, width) = (request.observed(), fit.process().dimension());
     let (observed, given) = (request.observe.take(), request.given.take());
     answer["names"] = json!(fit.names());
+    if let Some(steps) = request.impulse_responses {
+        report_responses(fit, steps, answer)?;
+    }
     let at = |forecast: &VarForecast, step: usize| {
         (0..width)
             .map(|column| quantiles(request, forecast.series(column)?.step(step)?))

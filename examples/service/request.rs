@@ -32,6 +32,8 @@ pub struct Request {
     /// For a VAR: the weights of a sum of its series, and a scenario.
     pub weights: Option<Vec<f64>>,
     pub given: Option<Table>,
+    /// For a VAR: how many steps of them.
+    pub impulse_responses: Option<usize>,
     pub probabilities: Vec<f64>,
     pub save: bool,
     pub watch: Watch,
@@ -86,6 +88,7 @@ impl Request {
             horizon: fields.whole("horizon")?,
             weights: fields.numbers("weights")?,
             given: fields.table("given")?,
+            impulse_responses: fields.whole("impulse_responses")?,
             probabilities: fields.numbers("probabilities")?.unwrap_or_default(),
             save: fields.flag("save")?,
             watch: watch(&mut fields, began)?,
@@ -123,9 +126,13 @@ impl Request {
             Source::Fit(fit) => fit.vector().is_ok(),
             Source::Selection(_) => false,
         };
-        if !is_var && (request.weights.is_some() || request.given.is_some()) {
-            return Err(Refusal::bad("`weights` and `given` are for a VAR"));
+        if !is_var
+            && (request.weights.is_some() || request.given.is_some() || request.impulse_responses.is_some())
+        {
+            return Err(Refusal::bad("`weights`, `given` and `impulse_responses` are for a VAR"));
         }
+        let responses = request.impulse_responses.unwrap_or(0).saturating_mul(width).saturating_mul(width);
+        Refusal::limit("the number of impulse responses in an answer", responses, MOST_QUANTILES)?;
         let count = (request.horizon.unwrap_or(0) + request.observed()).saturating_mul(width);
         Refusal::limit(
             "the number of values to observe",

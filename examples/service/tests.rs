@@ -271,3 +271,26 @@ fn a_var_takes_names_regressors_a_scale_weights_and_a_scenario() {
     assert!(is_near(&answer["forecast"]["quantiles"][0][0], 16.0 + 1.96 * 3.0), "{answer}");
     assert_refused(ask(nile(json!({"weights": [1]}))), "bad_request", "for a VAR");
 }
+
+#[test]
+fn a_var_gives_its_impulse_responses_with_intervals_unless_it_was_saved() {
+    let rows = Vec::from_iter(skewcast::datasets::NILE.chunks(2));
+    let model = json!({"kind": "var", "p": 1});
+    let answer = ask(
+        json!({"series": rows, "model": model, "family": "normal", "impulse_responses": 3, "save": true}),
+    );
+    let impact = |field: &str| answer["impulse_responses"][field][0][0][0].as_f64().unwrap();
+    let parameters = answer["parameters"].as_array().unwrap();
+    let scale = parameters.iter().find(|parameter| parameter["name"] == "scale[1]").unwrap()["estimate"]
+        .as_f64()
+        .unwrap();
+    assert!(
+        (impact("value") / scale - 1.0).abs() < 1e-12 && impact("lower") < scale && scale < impact("upper")
+    );
+    assert_eq!(answer["variance_decomposition"][0][0], json!([1.0, 0.0]));
+
+    let loaded = ask(json!({"saved": answer["saved"], "impulse_responses": 3}));
+    assert_eq!(loaded["impulse_responses"]["value"], answer["impulse_responses"]["value"]);
+    assert!(loaded["impulse_responses"]["lower"].is_null());
+    assert_refused(ask(nile(json!({"impulse_responses": 3}))), "bad_request", "for a VAR");
+}

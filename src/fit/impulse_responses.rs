@@ -61,17 +61,13 @@ impl<F: Multivariate> VarFit<F> {
             SamplingError::new(self.process(), values.index_axis(Axis(0), 0), &law, &self.summary);
         crate::watch::check()?;
         let warnings = self.summary.warnings.clone();
-        Ok(ImpulseResponses { values, names: self.series_labels(), sampling_error, warnings })
+        Ok(ImpulseResponses { values, names: self.names(), sampling_error, warnings })
     }
 
     pub(super) fn finite_responses(&self, steps: usize) -> Result<Array3<f64>> {
         let steps = require::at_least("the number of steps", steps, 1)?;
         crate::limits::check("the number of steps", steps, crate::limits::HORIZON)?;
         finite(self.orthogonal_impulse_responses(steps)?, "the impulse responses")
-    }
-
-    pub(super) fn series_labels(&self) -> Vec<String> {
-        (1..=self.process().dimension()).map(|i| format!("series {i}")).collect()
     }
 }
 
@@ -100,7 +96,8 @@ impl ImpulseResponses {
     }
 
     /// The standard errors by the delta method, from the fit's [`uncertainty`](super::Fitted::uncertainty) in the lag
-    /// coefficients and in the family's parameters. A parameter that is fixed or on a bound counts as known. For a
+    /// coefficients and in the family's parameters. A parameter that is fixed or on a bound counts as known, and so does
+    /// the size of a shock under a changing scale, which is the residuals' standard deviation. For a
     /// normal VAR this is `irf().stderr(orth=True)` in statsmodels, but for the divisor.
     ///
     /// # Errors

@@ -1,5 +1,8 @@
 //! What each value adds to a fit's log-likelihood.
 
+use ndarray::aview1;
+
+use super::vector::follow_scale;
 use super::{Fit, Fitted, VarFit};
 use crate::error::{Error, Result};
 use crate::filter::{Observed, Step};
@@ -65,7 +68,16 @@ impl<F: Multivariate> VarFit<F> {
     /// For a loaded fit, which does not keep its data, and if it has no likelihood.
     pub fn log_likelihood_terms(&self) -> Result<Vec<f64>> {
         let residuals = self.residuals()?;
-        checked(self, residuals.nrows(), &|t| self.innovation.ln_pdf(&residuals.row(t).to_vec()))
+        // ℓ_t = ln f(level + ε_t) − ln |∂u/∂ε|, where a changing scale turns ε_t into the deviation u_t.
+        let mut draws = residuals.clone();
+        let mut ln_determinants = vec![0.0; residuals.nrows()];
+        follow_scale(&self.predictor, &residuals, &mut |t, scaling, deviations| {
+            let mut draw = deviations.to_vec();
+            scaling.remove(&mut draw);
+            draws.row_mut(t).assign(&(&aview1(&draw) + &aview1(&self.predictor.levels)));
+            ln_determinants[t] = scaling.ln_determinant();
+        })?;
+        checked(self, draws.nrows(), &|t| self.innovation.ln_pdf(&draws.row(t).to_vec()) - ln_determinants[t])
     }
 }
 

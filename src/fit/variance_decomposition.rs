@@ -46,7 +46,7 @@ impl<F: Multivariate> VarFit<F> {
     pub fn variance_decomposition(&self, steps: usize) -> Result<VarianceDecomposition> {
         Ok(VarianceDecomposition {
             shares: finite(shares(self.finite_responses(steps)?), "the variance decomposition")?,
-            names: self.series_labels(),
+            names: self.names(),
             warnings: self.summary.warnings.clone(),
         })
     }

@@ -71,7 +71,7 @@ impl Kind for Vec<f64> {
 }
 
 /// Runs a changing scale through these `innovations`, as [`VarScaling::run`] does.
-fn follow_scale(
+pub(super) fn follow_scale(
     predictor: &VarPredictor,
     innovations: &Array2<f64>,
     visit: &mut dyn FnMut(usize, &VarScaling, &[f64]),

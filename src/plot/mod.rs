@@ -6,6 +6,7 @@
 //! | [`FitChart`] | a fit's residuals, or its scale through time |
 //! | [`DensityChart`] | several fitted densities or CDFs over the residuals |
 //! | [`CalibrationChart`] | whether a backtest's quantiles held |
+//! | [`ImpulseResponseChart`] | how the series of a VAR respond to shocks |
 //!
 //! Each is a builder that ends in `to_svg`. Labels stay text, whatever they contain.
 

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use ndarray::Axis;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
@@ -218,7 +217,8 @@ impl Backtest {
             &|model, new| model.update_all(window(&rows, new)).map(drop),
             &mut |model, ahead| {
                 require::size("number of series in the fit", scorers.len(), model.process().dimension())?;
-                let forecast = model.forecast(ahead.len())?;
+                let forecast = model
+                    .forecast(Horizon::new(ahead.len()).regressors(rows.regressors.rows(ahead.clone())))?;
                 let mut columns = scorers.iter_mut().enumerate();
                 columns.try_for_each(|(i, scorer)| scorer.add(ahead.start, forecast.series(i)?.steps()))
             },
@@ -271,7 +271,8 @@ type Positions = Range<usize>;
 
 /// The rows at these positions, as separate data.
 fn window(rows: &Rows, range: Positions) -> Rows {
-    let mut window = rows.with_values(rows.values().slice_axis(Axis(0), range.clone().into()).to_owned());
+    let mut window = rows.window(range.clone());
+    window.bounds = rows.bounds;
     window.terms = rows.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
     window
 }

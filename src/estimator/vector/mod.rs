@@ -43,6 +43,9 @@ fn maximum_likelihood(
     if options.likelihood != super::Likelihood::Conditional {
         return Err(Error::unsupported("the exact likelihood for a VAR", "use the conditional one"));
     }
+    if options.penalises_slant {
+        return Err(Error::unsupported("a penalised slant in a VAR", "it is for one series"));
+    }
     let var = model.equation()?;
     if var.series_scale().changes() {
         let problem = ScaleProblem::new(var, family, rows, &options.fixed)?;

@@ -122,3 +122,23 @@ fn forecasts_and_updates_follow_the_equation_through_gaps() {
         assert_close(ahead(&fit).means().unwrap().row(0).to_vec(), through_gap, 1e-12);
     }
 }
+
+#[test]
+fn a_backtest_and_the_likelihoods_terms_follow_regressors_and_a_changing_scale() {
+    let noise = MultivariateNormal::new(&[0.0, 0.0], &[1.0, 1.0], &[0.3]).unwrap();
+    let model = Var::new(0).scale(Scale::garch());
+    let process = model.process(&[0.1, 0.2, 0.7, 0.1, 0.2, 0.7]).unwrap();
+    let mut y = process.simulate(&noise, 400, 100, &mut seeded(1)).unwrap();
+    let x = Vec::from_iter((0..400).map(|t| f64::from(t % 7)));
+    y.column_mut(0).iter_mut().zip(&x).for_each(|(y, x)| *y += 5.0 * x);
+    let rows = Rows::from(y).regressors(Regressors::new().column("x", x));
+    let ml = MaximumLikelihood::new();
+
+    let fit = ml.fit::<MultivariateNormal>(&model, rows.clone()).unwrap();
+    assert_close([fit.log_likelihood_terms().unwrap().iter().sum()], fit.log_likelihood(), 1e-9);
+
+    // The noise has variance 1, and the regressor's effect 100.
+    let constant = |past: Rows| ml.fit::<MultivariateNormal>(&Var::new(0), past);
+    let accuracy = Backtest::new(200, 2).refit_every(50).run_var(rows, constant).unwrap();
+    assert_close([accuracy[0].overall.pinball], [accuracy[1].overall.pinball], 0.1);
+}
