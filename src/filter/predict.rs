@@ -77,6 +77,11 @@ pub(crate) struct StateErrors {
 }
 
 impl StateErrors {
+    /// The length of `z`.
+    pub(crate) fn count(&self) -> usize {
+        self.unknowns.len()
+    }
+
     /// The homogeneous recursion, started from one draw of the error. `draw` is given `L[i][i]`, and returns `z[i]`.
     pub(crate) fn draw(&self, mut draw: impl FnMut(f64) -> f64) -> Filter {
         let mut filter = self.homogeneous.clone();

@@ -8,24 +8,27 @@
 //! the model's transform. `record` censors and rounds. `Y` rises with `S`, so its quantiles are those of `S`, mapped.
 
 mod moments;
+mod operations;
 
-use super::innovation_sum::{InnovationSum, Tails};
+use super::innovation_sum::{InnovationSum, Tail, Tails};
 use super::quantile_map::QuantileMap;
 use crate::filter::Observation;
-use crate::model::{Recording, Transform};
+use crate::model::{Equation, Transform, UNBOUNDED};
 
+/// A bound with less probability than this beyond it is out of reach.
+const NEGLIGIBLE_MASS: f64 = 1e-7;
 /// A value within this share of a rounding step of one of its multiples counts as that multiple.
 const ROUNDING_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
-pub(super) struct Component {
+pub(crate) struct Component {
     /// The point forecast on the transformed scale.
-    pub point: f64,
+    pub(super) point: f64,
     /// 0 for a value that is certain.
-    pub scale: f64,
-    pub sum: InnovationSum,
-    pub quantile_map: Option<QuantileMap>,
-    pub observation: Observation,
+    pub(super) scale: f64,
+    pub(super) sum: InnovationSum,
+    pub(super) quantile_map: Option<QuantileMap>,
+    pub(super) observation: Observation,
 }
 
 impl Component {
@@ -53,14 +56,33 @@ impl Component {
         self.quantile_map.as_ref().map_or(deviation, |map| map.invert(deviation)) + self.sum.level
     }
 
-    /// Puts all the probability on `value`.
-    pub(super) fn make_certain(&mut self, value: f64) {
-        self.point = value;
-        self.scale = 0.0;
-        self.quantile_map = None;
-        self.observation.transform = Transform::NONE;
-        self.observation.recording = Recording::default();
-        self.observation.bounds.0 = self.observation.bounds.0.min(value);
+    /// `point + scale · (S − level)`, as it is.
+    pub(super) fn linear(point: f64, scale: f64, sum: InnovationSum) -> Self {
+        Self {
+            point,
+            scale,
+            sum,
+            quantile_map: None,
+            observation: Observation::new(&Equation::new(""), UNBOUNDED),
+        }
+    }
+
+    /// Whether `Y` is linear in `S`, but for a bound that it has a negligible chance to meet.
+    pub(super) fn is_linear_in_effect(&self) -> bool {
+        let Observation { transform, recording, bounds: (lower, upper) } = self.observation;
+        let is_far = |bound: f64, tail: Tail| {
+            bound.is_infinite()
+                || self.scale == 0.0
+                || self.sum.tails(self.standardise(bound)).of(tail) < NEGLIGIBLE_MASS
+        };
+        let is_linear = self.quantile_map.is_none() && transform == Transform::NONE && recording.is_exact();
+        is_linear && is_far(lower, Tail::Lower) && is_far(upper, Tail::Upper)
+    }
+
+    /// Whether [`ln_pdf`](Self::ln_pdf) gives a probability at `y`.
+    pub(super) fn is_atom(&self, y: f64) -> bool {
+        let is_inside = self.lower_limit().max(self.observation.threshold()) < y && y < self.upper_bound();
+        self.scale == 0.0 || self.observation.recording.step.is_some() || !is_inside
     }
 
     /// The series' lower bound, or the end of the transform's domain if that is higher.

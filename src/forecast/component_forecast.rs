@@ -1,135 +1,24 @@
 //! One model's forecast of all the steps: a component of the mixture that a [`Forecast`](super::Forecast) is.
 //!
-//! The error at each step has two independent parts: one from the future innovations
-//! ([`error_distribution`]), and one from the uncertain state ([`state_error`]).
+//! It has a law for each step, and a source of errors whose ranks join the steps. Any operation on the laws therefore
+//! leaves the paths in agreement with them.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use rand::Rng;
-use rand::distr::Distribution;
+use ndarray::Array2;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
 
+use super::affine::Affine;
 use super::component::Component;
-use super::convolution;
-use super::error_distribution::{self, Detail, ErrorDistribution};
-use super::innovation_sum::InnovationSum;
-use super::state_error::{self, StateErrorDistribution};
-use super::var_errors::SumErrors;
-use crate::filter::{Filter, StateErrors};
-use crate::innovation::Noise;
+use super::coupling::{Coupling, Jitter, MIN_ENSEMBLE};
+use super::error_model::{ErrorModel, StepError};
+use super::predictive::Part;
+use super::var_marginal::SumErrors;
+use crate::error::Result;
 use crate::warning::Warning;
 use crate::watch;
-
-/// The whole error at one step, `factor · (sum − its level)`, in units of the family's scale.
-#[derive(Clone, Debug)]
-pub(super) struct StepError {
-    pub sum: InnovationSum,
-    pub factor: f64,
-    /// The standard deviation of `sum` along a typical path of the scale, over that of one innovation.
-    pub typical_deviation: f64,
-}
-
-/// What the forecast errors of one model depend on.
-#[derive(Clone, Debug)]
-pub(super) struct ErrorModel {
-    /// As it stood after the last value.
-    pub filter: Filter,
-    pub noise: Arc<Noise>,
-    /// The family's scale.
-    pub scale: f64,
-    /// The psi weights, across the trailing gap and up to the last step.
-    pub psi: Vec<f64>,
-    /// The length of the gap at the end of the series, which the forecast must cross first.
-    pub trailing_gap: usize,
-    /// For each step, the signed standard deviation of its state error, over that of one innovation.
-    pub state_deviations: Vec<f64>,
-    pub detail: Detail,
-    pub path_cache: PathCache,
-}
-
-/// What only sample paths need, computed on first use.
-#[derive(Clone, Debug, Default)]
-pub(super) struct PathCache {
-    state_errors: OnceLock<StateErrors>,
-    /// Only for a forecast whose shapes are approximate.
-    exact_errors: OnceLock<Vec<StepError>>,
-}
-
-impl ErrorModel {
-    pub(super) fn step_errors(&self, detail: Detail) -> Vec<StepError> {
-        let single = InnovationSum::single(&self.noise);
-        let scaling = self.filter.scaling.as_ref();
-        let future = error_distribution::by_step(&self.noise, self.scale, scaling, &self.psi, detail);
-        let steps = future.into_iter().skip(self.trailing_gap).zip(&self.state_deviations);
-        steps.map(|(error, &deviation)| self.with_state_error(error, deviation, detail, &single)).collect()
-    }
-
-    /// Adds a state error to the error of the future innovations. With `s = state_deviation / factor`, a small one only
-    /// rescales their sum, and any other is convolved with it:
-    ///
-    /// ```text
-    /// factor ← factor · √(1 + s² / Σ w²)    or    S ← S + state error
-    /// ```
-    ///
-    /// `single` is the sum of one innovation.
-    fn with_state_error(
-        &self,
-        future: ErrorDistribution,
-        state_deviation: f64,
-        detail: Detail,
-        single: &InnovationSum,
-    ) -> StepError {
-        let ErrorDistribution { mut table, mut weights, factor, typical_variance } = future;
-        let s = state_deviation / factor;
-        let variance_ratio = s * s / weights.sum_of_squares;
-        let only_rescales =
-            detail == Detail::Approximate || state_error::is_negligible(variance_ratio, &self.noise);
-        if table.is_none() && (only_rescales || self.noise.is_normal()) {
-            let factor = factor * (weights.sum_of_squares + s * s).sqrt();
-            return StepError { sum: single.clone(), factor, typical_deviation: 1.0 };
-        }
-        let inflation = if only_rescales { (1.0 + variance_ratio).sqrt() } else { 1.0 };
-        if !only_rescales {
-            let state_error = StateErrorDistribution::new(s);
-            weights.add(state_error.weight, state_error.terms());
-            let future_table = table.or_else(|| Some(self.noise.table().clone()));
-            table = convolution::plus(&future_table, state_error.table(&self.noise));
-        }
-        StepError {
-            sum: InnovationSum {
-                table,
-                level: weights.sum * self.noise.level,
-                variance: self.noise.variance().map(|variance| variance * weights.sum_of_squares),
-                weight_range: weights.range,
-                ..single.clone()
-            },
-            factor: factor * inflation,
-            typical_deviation: (typical_variance + if only_rescales { 0.0 } else { s * s }).sqrt(),
-        }
-    }
-
-    /// Simulates the error at each step, in units of the family's scale.
-    fn simulate<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let noise = &self.noise;
-        let state_errors = self.path_cache.state_errors.get_or_init(|| self.filter.state_errors());
-        let mut recursion =
-            state_errors.draw(|deviation| StateErrorDistribution::new(deviation).draw(noise, rng));
-        recursion.scaling = self.filter.scaling.clone();
-        recursion.scaling.iter_mut().for_each(|scaling| scaling.reference /= self.scale);
-        let errors = self.psi.iter().map(|_| recursion.simulate(noise.law.sample(rng) - noise.level));
-        Vec::from_iter(errors).split_off(self.trailing_gap)
-    }
-
-    /// The distributions that simulated errors follow, if the forecast has only approximations to them.
-    fn exact_errors(&self) -> Option<&Vec<StepError>> {
-        let cached = &self.path_cache.exact_errors;
-        if self.detail == Detail::Approximate && cached.get().is_none() {
-            // A result that a watch has cut short must not be kept.
-            let errors = self.step_errors(Detail::Exact);
-            let _ = watch::check().map(|()| cached.set(errors));
-        }
-        cached.get()
-    }
-}
 
 /// The model whose errors a forecast's paths follow.
 #[derive(Clone, Debug)]
@@ -139,15 +28,115 @@ pub(super) enum ErrorSource {
     WeightedSum(Arc<SumErrors>),
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct ComponentForecast {
-    pub steps: Vec<Component>,
-    /// What takes each step's simulated error to its sum: for one series, the [`StepError::factor`] that its scale includes.
+/// One value of a random factor on the scale.
+pub(crate) struct ScaleComponent {
+    pub weight: f64,
+    /// The factor on each step's scale.
     pub factors: Vec<f64>,
-    pub source: ErrorSource,
+    /// Whether it is drawn anew at each step, as a glitch is. Any other lasts for a whole path.
+    pub is_transient: bool,
+}
+
+/// The steps at one value of that factor. They differ only in their scales.
+#[derive(Clone, Debug)]
+struct Variant {
+    /// Its share of the whole forecast.
+    weight: f64,
+    steps: Vec<Component>,
+    is_transient: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ComponentForecast {
+    /// The first is not transient.
+    variants: Vec<Variant>,
+    source: ErrorSource,
+    /// What takes each step's simulated error to its sum: for one series, the [`StepError::factor`] that its scale includes.
+    factors: Vec<f64>,
+    /// For each step, the standard deviation of a normal error that all the steps share, over that of its simulated one.
+    /// Empty if there is none.
+    lasting_errors: Vec<f64>,
+    affines: Vec<Affine>,
 }
 
 impl ComponentForecast {
+    pub(super) fn new(steps: Vec<Component>, factors: Vec<f64>, source: ErrorSource) -> Self {
+        let affines = vec![Affine::IDENTITY; steps.len()];
+        let variants = vec![Variant { weight: 1.0, steps, is_transient: false }];
+        Self { variants, source, factors, lasting_errors: Vec::new(), affines }
+    }
+
+    /// With `change` applied to each step, counted from 0. It must keep the step's sum.
+    pub(crate) fn map_steps(mut self, mut change: impl FnMut(usize, &mut Component)) -> Self {
+        let steps = self.variants.iter_mut().flat_map(|variant| variant.steps.iter_mut().enumerate());
+        steps.for_each(|(h, step)| change(h, step));
+        self
+    }
+
+    /// The mixture over a random factor on the scale.
+    pub(crate) fn with_random_scale(self, mixture: Vec<ScaleComponent>) -> Self {
+        let rescaled = |ScaleComponent { weight, factors, is_transient }| {
+            let step =
+                |(step, factor): (&Component, f64)| Component { scale: step.scale * factor, ..step.clone() };
+            Variant {
+                weight,
+                steps: self.variants[0].steps.iter().zip(factors).map(step).collect(),
+                is_transient,
+            }
+        };
+        Self { variants: mixture.into_iter().map(rescaled).collect(), ..self }
+    }
+
+    /// Says how much of the steps' width is an error that lasts, as one in the level does. Their laws stay as they are.
+    pub(crate) fn with_lasting_errors(self, ratios: Vec<f64>) -> Self {
+        Self {
+            lasting_errors: if ratios.iter().any(|&ratio| ratio > 0.0) { ratios } else { Vec::new() },
+            ..self
+        }
+    }
+
+    pub(super) fn weight(&self) -> f64 {
+        self.variants.iter().map(|variant| variant.weight).sum()
+    }
+
+    pub(super) fn reweigh(&mut self, share: f64) {
+        self.variants.iter_mut().for_each(|variant| variant.weight *= share);
+    }
+
+    /// Maps the value of each step, as it is recorded.
+    pub(super) fn transform(&mut self, affines: &[Affine]) {
+        self.affines.iter_mut().zip(affines).for_each(|(affine, next)| *affine = affine.then(*next));
+    }
+
+    pub(super) fn affines(&self) -> &[Affine] {
+        &self.affines
+    }
+
+    pub(super) fn horizon(&self) -> usize {
+        self.affines.len()
+    }
+
+    /// Step `h` of its first variant.
+    pub(super) fn central_step(&self, h: usize) -> &Component {
+        &self.variants[0].steps[h]
+    }
+
+    /// What it adds to the law of step `h`.
+    pub(super) fn parts(&self, h: usize) -> impl Iterator<Item = Part> {
+        let affine = self.affines[h];
+        self.variants.iter().map(move |variant| Part {
+            weight: variant.weight,
+            component: variant.steps[h].clone(),
+            affine,
+        })
+    }
+
+    /// The step to which the value at `h` is rounded, if it is, and is not shifted off its multiples.
+    pub(super) fn rounding(&self, h: usize) -> Option<f64> {
+        let Affine { offset, factor } = self.affines[h];
+        Some(factor * self.central_step(h).observation.recording.step?).filter(|step| offset % step == 0.0)
+    }
+
     /// The doubts that its model raises.
     pub(super) fn warnings(&self) -> &[Warning] {
         match &self.source {
@@ -157,20 +146,107 @@ impl ComponentForecast {
         }
     }
 
-    /// One sample path. Where a step's shape is approximate, the simulated error is moved to the same quantile of that
-    /// shape, so that the paths agree with the step's distribution.
-    pub(super) fn path<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let (errors, exact_errors) = match &self.source {
-            ErrorSource::Series(model) => (model.simulate(rng), model.exact_errors()),
-            ErrorSource::WeightedSum(sum) => (sum.simulate(rng), None),
+    pub(super) fn has_independent_steps(&self) -> bool {
+        let is_independent = match &self.source {
+            ErrorSource::Series(model) => model.is_independent(),
+            ErrorSource::WeightedSum(sum) => sum.is_independent(),
         };
-        let value = |(h, step): (usize, &Component)| {
-            let exact = exact_errors.map(|all| &all[h]).filter(|exact| exact.sum.table.is_some());
-            step.at_deviation(match exact {
-                Some(exact) => step.sum.match_quantile(&exact.sum, errors[h] / exact.factor),
-                None => errors[h] / self.factors[h],
+        let lasting = self.variants.iter().filter(|variant| !variant.is_transient);
+        is_independent && self.lasting_errors.is_empty() && lasting.count() == 1
+    }
+
+    /// What it adds to the law of `Σ weights[h] · Y[h]`, if that total is linear in the innovations.
+    pub(super) fn exact_total(&self, weights: &[f64]) -> Option<Vec<Part>> {
+        let of_variant = |variant: &Variant| {
+            let terms = || weights.iter().zip(&variant.steps).zip(&self.affines);
+            if variant.is_transient
+                || !terms().all(|((&weight, step), _)| weight == 0.0 || step.is_linear_in_effect())
+            {
+                return None;
+            }
+            let on_errors = terms()
+                .zip(&self.factors)
+                .map(|(((weight, step), affine), factor)| weight * affine.factor * step.scale / factor);
+            let on_errors = Vec::from_iter(on_errors);
+            let StepError { sum, factor, .. } = match &self.source {
+                ErrorSource::Series(model) => model.total_error(&on_errors)?,
+                ErrorSource::WeightedSum(sum) => sum.total_error(&on_errors)?,
+            };
+            let point: f64 = terms().map(|((weight, step), affine)| weight * affine.apply(step.point)).sum();
+            let component = Component::linear(point, factor, sum);
+            (point.is_finite() && factor.is_finite()).then_some(Part {
+                weight: variant.weight,
+                component,
+                affine: Affine::IDENTITY,
             })
         };
-        self.steps.iter().enumerate().map(value).collect()
+        self.lasting_errors.is_empty().then(|| self.variants.iter().map(of_variant).collect())?
     }
+
+    /// Paths of the first so many `steps`, one to a column. Each of `places`, from 0 to 1, chooses the lasting variant of
+    /// one. For one `seed`, fewer steps give the start of the same paths.
+    pub(super) fn paths(
+        &self,
+        steps: usize,
+        places: &[f64],
+        jitter: Jitter,
+        seed: u64,
+    ) -> Result<Array2<f64>> {
+        let mut errors = self.simulate(steps, places.len().max(MIN_ENSEMBLE), seed)?;
+        let (transient, lasting): (Vec<_>, Vec<_>) =
+            self.variants.iter().partition(|variant| variant.is_transient);
+        let weight = |variant: &&Variant| variant.weight;
+        let lasting_weight: f64 = lasting.iter().map(weight).sum();
+        let kept =
+            |&place: &f64| lasting[choose(lasting.iter().map(weight), place * lasting_weight).unwrap_or(0)];
+        let kept = Vec::from_iter(places.iter().map(kept));
+
+        let (mut coupling, mut rng, total) =
+            (Coupling::new(jitter), Xoshiro256PlusPlus::seed_from_u64(!seed), self.weight());
+        let mut paths = Array2::zeros((steps, places.len()));
+        for (h, (errors, mut values)) in errors.iter_mut().zip(paths.rows_mut()).enumerate() {
+            watch::check()?;
+            coupling.couple(errors, &self.central_step(h).sum, &mut rng);
+            for ((value, &deviation), &kept) in values.iter_mut().zip(&*errors).zip(&kept) {
+                let passing = (!transient.is_empty())
+                    .then(|| choose(transient.iter().map(weight), total * rng.random::<f64>()));
+                let variant = passing.flatten().map_or(kept, |i| transient[i]);
+                *value = self.affines[h].apply(variant.steps[h].at_deviation(deviation));
+            }
+        }
+        Ok(paths)
+    }
+
+    /// The errors of `count` paths, by step and then by path. Only their ranks within a step mean anything.
+    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
+        let deviations =
+            self.lasting_errors.iter().zip(&self.variants[0].steps).zip(&self.factors).take(steps);
+        let deviations =
+            Vec::from_iter(deviations.map(|((ratio, step), factor)| ratio * factor * step.sum.width()));
+        let mut errors = vec![vec![0.0; count]; steps];
+        let mut path = Vec::new();
+        for i in 0..count {
+            if i % MIN_ENSEMBLE == 0 {
+                watch::check()?;
+            }
+            // With a generator for each path, its first steps do not depend on how many follow.
+            let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_add(i as u64));
+            let lasting: f64 = rng.sample(StandardNormal);
+            match &self.source {
+                ErrorSource::Series(model) => model.simulate(steps, rng, &mut path),
+                ErrorSource::WeightedSum(sum) => path = sum.simulate(rng),
+            }
+            path.iter_mut().zip(&deviations).for_each(|(error, deviation)| *error += lasting * deviation);
+            errors.iter_mut().zip(&path).for_each(|(errors, &error)| errors[i] = error);
+        }
+        Ok(errors)
+    }
+}
+
+/// The first of `weights` at which their sum passes `place`.
+pub(super) fn choose(mut weights: impl Iterator<Item = f64>, mut place: f64) -> Option<usize> {
+    weights.position(|weight| {
+        place -= weight;
+        place < 0.0
+    })
 }

@@ -11,6 +11,7 @@
 mod moments;
 mod overlaps;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::numeric::simd::with_vectors;
@@ -71,21 +72,24 @@ pub(super) fn plus(sum: &PartialSum, term: PartialSum) -> PartialSum {
     }
 }
 
+/// The distribution of the sum of the terms at these `places`, of which there is at least one. They are added pairwise.
+pub(super) fn sum(places: Range<usize>, term: &dyn Fn(usize) -> PartialSum) -> PartialSum {
+    let Range { start, end } = places;
+    let middle = start.midpoint(end);
+    if middle == start { term(start) } else { plus(&sum(start..middle, term), sum(middle..end, term)) }
+}
+
 /// The distributions of the sums of the first 1, 2, … `count` terms.
 ///
 /// Adding one term at a time would also add up the error of each step. So every 16th sum is
 /// rebuilt from an earlier one and a block that is summed pairwise, as is every 256th, and so on,
 /// and no sum is more than a few dozen convolutions deep.
 pub(super) fn running_sums(count: usize, term: impl Fn(usize) -> PartialSum) -> Vec<PartialSum> {
-    fn block(from: usize, to: usize, term: &impl Fn(usize) -> PartialSum) -> PartialSum {
-        let middle = from.midpoint(to);
-        if middle == from { term(from) } else { plus(&block(from, middle, term), block(middle, to, term)) }
-    }
     let mut sums: Vec<PartialSum> = vec![None];
     for h in 1..=count {
         // The largest power of 16 that divides `h`.
         let size = if h > 16 { 1 << (h.trailing_zeros() / 4 * 4) } else { 1 };
-        sums.push(plus(&sums[h - size], block(h - size, h, &term)));
+        sums.push(plus(&sums[h - size], sum(h - size..h, &term)));
     }
     sums.split_off(1)
 }

@@ -35,7 +35,7 @@ const MIN_ADDED_VARIANCE: f64 = 0.1;
 
 /// How closely the shape of each step's distribution is computed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Detail {
+pub(crate) enum Detail {
     Exact,
     /// Each step has its exact variance, but the shape of the last among steps 1, 2, 4, …; under a scale recursion,
     /// that of the second.

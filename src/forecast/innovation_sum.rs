@@ -5,8 +5,11 @@ use std::sync::Arc;
 use crate::innovation::{Innovation, Noise};
 use crate::numeric::table::Table;
 
+/// The length of the standard normal's central 90% interval.
+pub(super) const NORMAL_RANGE_90: f64 = 3.29;
+
 /// One side of a distribution.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Tail {
     Lower,
     Upper,
@@ -16,6 +19,15 @@ impl Tail {
     /// The direction in which it lies.
     pub(super) fn sign(self) -> f64 {
         if self == Self::Upper { 1.0 } else { -1.0 }
+    }
+
+    pub(super) fn opposite(self) -> Self {
+        if self == Self::Upper { Self::Lower } else { Self::Upper }
+    }
+
+    /// The CDF at the point with this `mass` beyond it; and also the reverse.
+    pub(super) fn probability(self, mass: f64) -> f64 {
+        if self == Self::Upper { 1.0 - mass } else { mass }
     }
 }
 
@@ -27,6 +39,11 @@ pub(super) struct Tails {
 }
 
 impl Tails {
+    /// From the mass in one `tail`, and the `rest`.
+    pub(super) fn with(tail: Tail, mass: f64, rest: f64) -> Self {
+        if tail == Tail::Upper { Self { cdf: rest, sf: mass } } else { Self { cdf: mass, sf: rest } }
+    }
+
     pub(super) fn of(self, tail: Tail) -> f64 {
         if tail == Tail::Upper { self.sf } else { self.cdf }
     }
@@ -92,12 +109,8 @@ impl InnovationSum {
             .map_or_else(|| self.noise.quantile(probability), |table| table.quantile(probability))
     }
 
-    /// Carries a `deviation` of `other` from its level over to this sum, at the same probability.
-    ///
-    /// ```text
-    /// F⁻¹(F_other(deviation + level_other)) − level
-    /// ```
-    pub(super) fn match_quantile(&self, other: &Self, deviation: f64) -> f64 {
-        self.quantile(other.tails(deviation + other.level).cdf.clamp(1e-12, 1.0 - 1e-12)) - self.level
+    /// The standard deviation of the normal distribution with the same central 90%.
+    pub(super) fn width(&self) -> f64 {
+        (self.quantile(0.95) - self.quantile(0.05)) / NORMAL_RANGE_90
     }
 }

@@ -24,6 +24,12 @@ impl fmt::Display for Interval {
 }
 
 impl Interval {
+    /// The least one that holds all of `values`.
+    pub(crate) fn spanning(values: impl IntoIterator<Item = f64>) -> Self {
+        let empty = Self { lower: f64::INFINITY, upper: f64::NEG_INFINITY };
+        values.into_iter().fold(empty, |span, y| Self { lower: span.lower.min(y), upper: span.upper.max(y) })
+    }
+
     /// Whether `value` lies inside, ends included.
     pub fn contains(&self, value: f64) -> bool {
         self.lower <= value && value <= self.upper

@@ -5,23 +5,26 @@
 //! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal. Under a
 //! changing [`Scale`](crate::model::Scale) they carry its randomness too, to a few percent of a quantile.
 
-pub(crate) mod calibration;
+mod affine;
 mod component;
 mod component_forecast;
-mod consensus;
 mod convolution;
+mod coupling;
 mod error_distribution;
+mod error_model;
 mod horizon;
-mod in_sample_errors;
 mod innovation_sum;
 mod interval;
+mod operations;
 mod parameter_uncertainty;
+mod paths;
 mod predictive;
 mod predictor;
-mod quantile_map;
+pub(crate) mod quantile_map;
 mod regressor_forecasts;
 mod state_error;
 mod table;
+mod totals;
 mod var_errors;
 mod var_forecast;
 mod var_marginal;
@@ -34,26 +37,31 @@ use std::ops::Deref;
 use std::sync::OnceLock;
 
 use ndarray::Array2;
-use rand::{Rng, RngExt};
 
-use component_forecast::ComponentForecast;
-pub(crate) use consensus::{Consensus, Contamination, StepConsensus};
+pub(crate) use component::Component;
+pub(crate) use component_forecast::{ComponentForecast, ScaleComponent};
+pub(crate) use error_distribution::Detail;
 pub use horizon::Horizon;
 pub use interval::Interval;
-pub(crate) use parameter_uncertainty::ParameterUncertainty;
+pub(crate) use parameter_uncertainty::{ParameterUncertainty, ScaleUncertainty, scale_mixture};
+use paths::FixedPaths;
 pub use predictive::Predictive;
-pub(crate) use predictor::Predictor;
 pub use predictor::Surprise;
+pub(crate) use predictor::{BareForecast, Predictor, StepDeviations};
 pub(crate) use regressor_forecasts::RegressorForecasts;
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
+pub(crate) use volatility::Volatility;
 
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::warning::Warning;
 use crate::watch;
 
-/// The distribution of each coming value of one series, on its original scale. It prints as a table.
+/// The joint distribution of the coming values of one series, on its original scale. It prints as a table.
+///
+/// It has a law for each [step](Self::step), and [paths](Self::paths) that agree with them. A [total](Self::total) or a
+/// [maximum](Self::maximum) over several steps is a distribution too.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -64,7 +72,7 @@ use crate::watch;
 /// let third = forecast.step(3)?;
 /// let band = third.interval(0.9)?;
 /// assert!(band.upper - third.median() > third.median() - band.lower);
-/// assert_eq!(forecast.paths(100, &mut seeded(7))?.dim(), (100, 7));
+/// assert!(forecast.maximum(1..=7)?.median() > third.median());
 /// # Ok::<(), Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -72,42 +80,29 @@ pub struct Forecast {
     /// Made on first use, since a forecast that only goes into a mixture needs none.
     steps: OnceLock<Vec<Predictive>>,
     /// The models that it mixes, with weights that add up to 1.
-    components: Vec<(f64, ComponentForecast)>,
-    /// A warning from the search that made it, which its models cannot know.
-    pub(crate) search_warning: Option<Warning>,
+    components: Vec<ComponentForecast>,
+    /// Warnings from whatever made it, which its models cannot know.
+    warnings: Vec<Warning>,
+    fixed_paths: FixedPaths,
 }
 
 impl Forecast {
-    fn new(components: Vec<(f64, ComponentForecast)>) -> Self {
-        Self { steps: OnceLock::new(), components, search_warning: None }
+    fn new(components: Vec<ComponentForecast>, warnings: Vec<Warning>) -> Self {
+        Self { steps: OnceLock::new(), components, warnings, fixed_paths: FixedPaths::default() }
     }
 
-    /// The mixture of forecasts over the same horizon, with weights that add up to 1.
-    pub(crate) fn mixture(parts: impl IntoIterator<Item = (f64, Self)>) -> Self {
-        let scaled = |(share, part): (f64, Self)| {
-            part.components.into_iter().map(move |(weight, component)| (share * weight, component))
-        };
-        Self::new(parts.into_iter().flat_map(scaled).collect())
+    pub(crate) fn of(component: ComponentForecast) -> Self {
+        Self::new(vec![component], Vec::new())
     }
 
-    /// If the series `is_non_negative`, censors at 0 each step with more than a negligible probability below it. Each step,
-    /// counted from 0, that `known` has a value for is certain to have it.
-    pub(crate) fn constrained(mut self, is_non_negative: bool, known: impl Fn(usize) -> Option<f64>) -> Self {
-        for (h, step) in
-            self.components.iter_mut().flat_map(|(_, component)| component.steps.iter_mut().enumerate())
-        {
-            if is_non_negative && step.observation.bounds.0 < 0.0 && step.tails(-f64::MIN_POSITIVE).cdf > 1e-7
-            {
-                step.observation.bounds.0 = 0.0;
-            }
-            known(h).into_iter().for_each(|value| step.make_certain(value));
-        }
-        Self::new(self.components)
+    pub(crate) fn with_warning(mut self, warning: Option<Warning>) -> Self {
+        self.warnings.extend(warning);
+        self
     }
 
     /// The number of steps.
     pub fn horizon(&self) -> usize {
-        self.components.first().map_or(0, |(_, component)| component.steps.len())
+        self.components.first().map_or(0, ComponentForecast::horizon)
     }
 
     /// The distribution `step` steps ahead, counted from 1.
@@ -120,14 +115,8 @@ impl Forecast {
 
     /// The distribution at each step.
     pub fn steps(&self) -> &[Predictive] {
-        let step = |h: usize| {
-            Predictive::new(
-                self.components
-                    .iter()
-                    .map(|(weight, component)| (*weight, component.steps[h].clone()))
-                    .collect(),
-            )
-        };
+        let step =
+            |h: usize| Predictive::mixture(self.components.iter().flat_map(|component| component.parts(h)));
         self.steps.get_or_init(|| (0..self.horizon()).map(step).collect())
     }
 
@@ -167,40 +156,14 @@ impl Forecast {
         Ok(table)
     }
 
-    /// Sample paths, one to a row. Use them for anything that depends on several steps at once,
-    /// such as a total or a maximum.
-    ///
-    /// # Errors
-    /// If they would hold more values than the [`limits`] allow.
-    pub fn paths<R: Rng + ?Sized>(&self, count: usize, rng: &mut R) -> Result<Array2<f64>> {
-        limits::check(
-            "the number of values in the paths",
-            count.saturating_mul(self.horizon()),
-            limits::SAMPLES,
-        )?;
-        let mut paths = Array2::zeros((count, self.horizon()));
-        for mut row in paths.rows_mut() {
-            watch::check()?;
-            let mut uniform = if self.components.len() > 1 { rng.random::<f64>() } else { 0.0 };
-            let chosen = self.components.iter().find(|(weight, _)| {
-                uniform -= weight;
-                uniform < 0.0
-            });
-            if let Some((_, component)) = chosen.or(self.components.last()) {
-                row.assign(&ndarray::aview1(&component.path(rng)));
-            }
-        }
-        watch::check().map(|()| paths)
-    }
-
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
-        let mut warnings = Vec::from_iter(self.search_warning.clone());
-        warnings.extend(self.steps().iter().any(|step| step.mean().is_none()).then_some(Warning::NoMean));
-        warnings.extend(
-            self.steps().iter().any(Predictive::reaches_infinity).then_some(Warning::UnboundedForecast),
-        );
-        for warning in self.components.iter().flat_map(|(_, component)| component.warnings()) {
+        let no_mean = self.steps().iter().any(|step| step.mean().is_none()).then_some(&Warning::NoMean);
+        let is_unbounded = self.steps().iter().any(|step| step.law.reaches_infinity());
+        let of_steps = no_mean.into_iter().chain(is_unbounded.then_some(&Warning::UnboundedForecast));
+        let of_models = self.components.iter().flat_map(ComponentForecast::warnings);
+        let mut warnings = Vec::new();
+        for warning in self.warnings.iter().chain(of_steps).chain(of_models) {
             if !warnings.contains(warning) {
                 warnings.push(warning.clone());
             }

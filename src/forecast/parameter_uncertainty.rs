@@ -4,6 +4,7 @@
 //! distribution. Below, `n` is the number of observations, `k` that of the parameters, and `ψ` are the psi weights.
 
 use super::RegressorForecasts;
+use super::component_forecast::ScaleComponent;
 use crate::model::{Process, Regressors};
 use crate::numeric::reduce;
 use crate::watch;
@@ -30,7 +31,7 @@ pub(crate) struct ParameterUncertainty {
 
 /// The sampling distribution of the scale, as a log-normal factor on its estimate.
 #[derive(Clone, Copy)]
-pub(super) struct ScaleUncertainty {
+pub(crate) struct ScaleUncertainty {
     pub median: f64,
     /// The standard deviation of the factor's logarithm.
     pub log_deviation: f64,
@@ -155,22 +156,16 @@ fn add_arma_variances(added: &mut [f64], process: &Process, psi: &[f64], delta: 
     }
 }
 
-/// One component of a scale mixture.
-pub(super) struct ScaleComponent {
-    pub weight: f64,
-    /// The factor on each step's scale.
-    pub factors: Vec<f64>,
-}
-
 /// The three-point Gauss–Hermite rule for a log-normal factor, whose logarithm has the standard deviation `σ` at each step.
 ///
 /// ```text
 /// factors exp(−√3 σ), 1, exp(√3 σ)    with weights 1/6, 4/6, 1/6
 /// ```
-pub(super) fn scale_mixture(log_deviations: &[f64]) -> Vec<ScaleComponent> {
+pub(crate) fn scale_mixture(log_deviations: &[f64]) -> Vec<ScaleComponent> {
     let component = |weight: f64, log_factor: &dyn Fn(f64) -> f64| ScaleComponent {
         weight,
         factors: log_deviations.iter().map(|&sigma| log_factor(sigma).exp()).collect(),
+        is_transient: false,
     };
     if log_deviations.iter().all(|sigma| 3f64.sqrt() * sigma < 0.1) {
         // One factor, the root mean square `exp(σ²)`, then matches the mixture to within what the tables resolve.

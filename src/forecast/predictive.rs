@@ -1,54 +1,60 @@
-//! The distribution of one coming value.
+//! The distribution of one coming value, or of a function of several.
 
-use std::sync::OnceLock;
+mod empirical;
+mod extreme;
+mod law;
+mod mixture;
+
+use std::sync::Arc;
+
+pub(super) use empirical::{Empirical, Statistic};
+pub(super) use extreme::{IndependentExtreme, Steps};
+pub(super) use law::Law;
+use mixture::Mixture;
+pub(super) use mixture::Part;
 
 use super::Interval;
-use super::component::Component;
 use super::innovation_sum::Tail;
 use crate::error::{Result, require};
 use crate::innovation::finite;
 use crate::numeric::order;
-use crate::numeric::root;
-use crate::numeric::special::normal_quantile;
 
-/// The distribution of one coming value, on the series' original scale.
+/// The distribution of one coming value on the series' original scale, or of a total or an extreme of several.
 ///
 /// If the series has a bound, the probability beyond it lies on the bound. Under a model of rounded values, all
 /// of it lies on the multiples of their step.
 #[derive(Clone, Debug)]
 pub struct Predictive {
-    /// A mixture, with weights that add up to 1.
-    components: Vec<(f64, Component)>,
-    mean: OnceLock<Option<f64>>,
+    pub(super) law: Arc<dyn Law>,
 }
 
 impl Predictive {
-    pub(super) fn new(components: Vec<(f64, Component)>) -> Self {
-        Self { components, mean: OnceLock::new() }
+    pub(super) fn new(law: impl Law + 'static) -> Self {
+        Self { law: Arc::new(law) }
     }
 
-    fn average(&self, f: impl Fn(&Component) -> Option<f64>) -> Option<f64> {
-        self.components.iter().map(|(weight, component)| Some(weight * f(component)?)).sum()
+    /// The weights must add up to 1.
+    pub(super) fn mixture(parts: impl IntoIterator<Item = Part>) -> Self {
+        Self::new(Mixture::new(parts.into_iter().collect()))
     }
 
-    fn tail(&self, y: f64, side: Tail) -> f64 {
-        self.components
-            .iter()
-            .map(|(weight, component)| weight * component.tails(y).of(side))
-            .sum::<f64>()
-            .clamp(0.0, 1.0)
+    /// The number `n` of fixed paths that it was estimated from, or `None` if it needed none.
+    ///
+    /// A probability `p` from such paths has a standard error of at most `√(p (1 − p) / n)`: for 5,000 paths, 0.7 points
+    /// at the median and 0.14 at 99%. Beyond 1% and 99% a tail is a fitted curve. For a maximum's upper tail and a minimum's
+    /// lower one that curve follows the steps' own laws. Any other is extrapolated, and rough beyond 0.1%.
+    pub fn paths_used(&self) -> Option<usize> {
+        self.law.paths()
     }
 
     /// The mean, if it is finite. After a log transform, a heavy tail makes it infinite.
     pub fn mean(&self) -> Option<f64> {
-        *self.mean.get_or_init(|| self.average(Component::mean).and_then(finite))
+        self.law.mean().and_then(finite)
     }
 
     /// The variance, if it is finite.
     pub fn variance(&self) -> Option<f64> {
-        let mean = self.mean()?;
-        self.average(|component| Some(component.variance()? + (component.mean()? - mean).powi(2)))
-            .and_then(finite)
+        self.law.variance(self.mean()?).and_then(finite)
     }
 
     /// The median.
@@ -58,21 +64,17 @@ impl Predictive {
 
     /// The probability of `y` or less.
     pub fn cdf(&self, y: f64) -> f64 {
-        self.tail(y, Tail::Lower)
+        self.law.tails(y).cdf
     }
 
     /// The probability of less than `y`. It is below the CDF on a bound, and for rounded values.
     pub(crate) fn below(&self, y: f64) -> f64 {
-        let before = |component: &Component| {
-            component.observation.recording.step.map_or(y.next_down(), |step| y - 0.5 * step)
-        };
-        self.average(|component| Some(component.tails(before(component)).cdf))
-            .map_or(f64::NAN, |p| p.clamp(0.0, 1.0))
+        self.law.below(y)
     }
 
     /// The probability of more than `y`, which keeps its digits far into the upper tail.
     pub fn sf(&self, y: f64) -> f64 {
-        self.tail(y, Tail::Upper)
+        self.law.tails(y).sf
     }
 
     /// The density. At a bound, or for rounded values, it is the probability that lies there.
@@ -82,14 +84,7 @@ impl Predictive {
 
     /// The logarithm of [`pdf`](Self::pdf), which keeps its digits far into the tails.
     pub fn ln_pdf(&self, y: f64) -> f64 {
-        let logs: Vec<f64> =
-            self.components.iter().map(|(weight, component)| weight.ln() + component.ln_pdf(y)).collect();
-        let largest = logs.iter().copied().reduce(f64::max).unwrap_or(f64::NAN);
-        if largest.is_finite() {
-            largest + logs.iter().map(|log| (log - largest).exp()).sum::<f64>().ln()
-        } else {
-            largest
-        }
+        self.law.ln_pdf(y)
     }
 
     /// The least value with at least this `probability` at or below it. Past the first step, tails
@@ -127,8 +122,7 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_below(&self, level: f64) -> Result<Interval> {
-        let floors = self.components.iter().map(|(_, component)| component.lower_limit());
-        Ok(Interval { lower: floors.fold(f64::INFINITY, f64::min), upper: self.quantile(level)? })
+        Ok(Interval { upper: self.quantile(level)?, ..self.law.limits() })
     }
 
     /// The one-sided interval that the value stays above with probability `level`.
@@ -136,12 +130,7 @@ impl Predictive {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn interval_above(&self, level: f64) -> Result<Interval> {
-        let upper = self
-            .components
-            .iter()
-            .map(|(_, component)| component.upper_bound())
-            .fold(f64::NEG_INFINITY, f64::max);
-        Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, upper })
+        Ok(Interval { lower: self.quantile(1.0 - require::probability(level)?)?, ..self.law.limits() })
     }
 
     /// The mean of the lowest outcomes, which together have probability `tail`: for returns, the expected shortfall
@@ -176,49 +165,11 @@ impl Predictive {
     /// q + E (Y − q)⁺ / tail
     /// ```
     fn tail_mean(&self, quantile: f64, tail: f64, side: Tail) -> Option<f64> {
-        finite(
-            quantile
-                + side.sign() * self.average(|component| component.expected_excess(quantile, side))? / tail,
-        )
+        finite(quantile + side.sign() * self.law.expected_excess(quantile, side)? / tail)
     }
 
-    pub(super) fn reaches_infinity(&self) -> bool {
-        self.components.iter().any(|(_, component)| component.reaches_infinity())
-    }
-
-    /// The quantile, as a root of `Φ⁻¹(F(y)) − Φ⁻¹(probability)`. It lies between those of the components.
     pub(super) fn invert(&self, probability: f64) -> f64 {
-        let quantiles = self.components.iter().map(|(_, component)| component.quantile(probability));
-        let (low, high) =
-            quantiles.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), q| (low.min(q), high.max(q)));
-        if !(low < high) {
-            return low;
-        }
-        // Normal scores are nearly a line in `y`, which the solver crosses in a few steps.
-        let side = if probability > 0.5 { Tail::Upper } else { Tail::Lower };
-        let sign = -side.sign();
-        let score = |tail: f64| sign * normal_quantile(tail).clamp(-40.0, 40.0);
-        let target = score(probability.min(1.0 - probability));
-        let excess = |y: f64| score(self.tail(y, side)) - target;
-        let (mut last_y, mut last_excess) = (low, excess(low));
-        if last_excess >= 0.0 {
-            return low;
-        }
-        // One very wide component can put `high` many orders of magnitude past the answer.
-        let near = low + (high - low).min(1e3 * (low.abs() + f64::MIN_POSITIVE));
-        let (low, high) = if near < high && excess(near) >= 0.0 { (low, near) } else { (low, high) };
-        let excess = |y: f64| {
-            if y != last_y {
-                (last_y, last_excess) = (y, excess(y));
-            }
-            // Nearer than this is a root, which saves closing the bracket from its other side.
-            if last_excess.abs() < 1e-11 { 0.0 } else { last_excess }
-        };
-        let tolerance = if high - low <= 1e3 * low.abs() { 1e-10 * (high - low) } else { 0.0 };
-        let root = root::solve(excess, low, high.min(f64::MAX), tolerance).unwrap_or(high);
-        // At a jump the root is only next to it.
-        let observation = &self.components[0].1.observation;
-        observation.recording.step.map_or(root, |_| observation.record(root))
+        self.law.quantile(probability)
     }
 }
 

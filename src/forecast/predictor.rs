@@ -5,6 +5,7 @@ mod update;
 
 use std::sync::Arc;
 
+pub(crate) use forecast::{BareForecast, StepDeviations};
 pub use update::Surprise;
 
 use super::{ParameterUncertainty, RegressorForecasts};

@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 pub(crate) const KNOTS: usize = 7;
 /// The index of the knot at the median.
-pub(super) const MEDIAN: usize = KNOTS / 2;
+pub(crate) const MEDIAN: usize = KNOTS / 2;
 
 /// Straight between its knots. Past the outermost, it continues the line from the median.
 #[derive(Clone, Debug)]
-pub(super) struct QuantileMap {
+pub(crate) struct QuantileMap {
     /// The calibrated median. The map's values count from there.
-    pub median: f64,
+    pub(super) median: f64,
     knots: Arc<Knots>,
 }
 
@@ -22,7 +22,7 @@ struct Knots {
 
 impl QuantileMap {
     /// `None` if it would change nothing, or unless both sets of quantiles rise strictly.
-    pub(super) fn new(from: [f64; KNOTS], to: [f64; KNOTS]) -> Option<Self> {
+    pub(crate) fn new(from: [f64; KNOTS], to: [f64; KNOTS]) -> Option<Self> {
         let rises =
             |x: &[f64; KNOTS]| x.windows(2).all(|pair| pair[1] - pair[0] > 1e-9 * (x[KNOTS - 1] - x[0]));
         let median = to[MEDIAN];

@@ -8,9 +8,7 @@
 //!
 //! Under a changing scale, the covariance of `u[j]` is taken along the mean path of the recursions.
 
-use std::sync::Arc;
-
-use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, Zip, aview1};
+use ndarray::{Array1, Array2, Array3, ArrayView2, Axis, Zip, aview1};
 use rand::Rng;
 use rand::distr::Distribution;
 
@@ -22,7 +20,6 @@ use crate::error::{Error, Result, require};
 use crate::filter::VarStateError;
 use crate::model::LARGEST;
 use crate::numeric::reduce::add_scaled;
-use crate::warning::Warning;
 use crate::{limits, watch};
 
 /// A weighted sum of the series, which may be one of them alone.
@@ -112,7 +109,7 @@ impl VarErrors {
     }
 
     /// The response of the coming rows to each of the uncorrelated errors that make up the state's covariance.
-    fn state_responses(&self) -> impl Iterator<Item = Array2<f64>> {
+    pub(super) fn state_responses(&self) -> impl Iterator<Item = Array2<f64>> {
         let k = self.predictor.scales.len();
         self.state_errors.iter().map(move |error| self.response(error.past.clone(), |_| vec![0.0; k]))
     }
@@ -231,20 +228,5 @@ impl VarErrors {
         });
         self.scenario.condition_errors(&mut errors, scales);
         errors
-    }
-}
-
-/// The errors of one weighted sum.
-#[derive(Debug)]
-pub(super) struct SumErrors {
-    pub errors: Arc<VarErrors>,
-    pub weights: Weights,
-    pub warnings: Vec<Warning>,
-}
-
-impl SumErrors {
-    pub(super) fn simulate<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        let of_step = |row: ArrayView1<'_, f64>| self.weights.sum(|i| row[i]);
-        self.errors.simulate(rng).rows().into_iter().map(of_step).collect()
     }
 }

@@ -3,14 +3,16 @@
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array2, Array3, Axis};
-use rand::Rng;
+use ndarray::{Array2, Array3, ArrayView1, Axis};
+use rand::rngs::Xoshiro256PlusPlus;
+use rand::{Rng, SeedableRng};
 
 use super::component_forecast::{ComponentForecast, ErrorSource};
-use super::var_errors::{SumErrors, VarErrors, Weights};
-use super::var_marginal::MarginalBuilder;
+use super::coupling::{Coupling, Jitter, MIN_ENSEMBLE, ensemble_size};
+use super::var_errors::{VarErrors, Weights};
+use super::var_marginal::{MarginalBuilder, SumErrors};
 use super::var_predictor::VarPredictor;
-use super::{Forecast, Horizon, Predictive, overflow, step_index};
+use super::{Forecast, Horizon, Predictive, overflow};
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::model::{Rows, UNBOUNDED};
@@ -36,7 +38,7 @@ pub struct VarForecast {
 
 /// The distribution of each coming value of one series of a VAR.
 #[derive(Clone, Debug)]
-pub struct Marginal(Vec<Predictive>);
+pub struct Marginal(Forecast);
 
 impl Marginal {
     /// The distribution `step` steps ahead, counted from 1.
@@ -44,11 +46,16 @@ impl Marginal {
     /// # Errors
     /// If `step` is 0 or beyond the horizon.
     pub fn step(&self, step: usize) -> Result<&Predictive> {
-        Ok(&self.0[step_index(step, self.0.len())?])
+        self.0.step(step)
     }
 
     /// The distribution at each step.
     pub fn steps(&self) -> &[Predictive] {
+        self.0.steps()
+    }
+
+    /// The same as an ordinary forecast, with totals, maxima and paths.
+    pub fn as_forecast(&self) -> &Forecast {
         &self.0
     }
 }
@@ -59,7 +66,7 @@ impl Deref for Marginal {
     type Target = [Predictive];
 
     fn deref(&self) -> &[Predictive] {
-        &self.0
+        self.0.steps()
     }
 }
 
@@ -181,15 +188,25 @@ impl VarForecast {
         let predictor = &self.errors.predictor;
         let weights = Weights::new(weights, &predictor.scales)?;
         let deviations = self.errors.state_deviations(std::slice::from_ref(&weights))?;
-        let steps = MarginalBuilder::new(&self.errors, &weights, deviations.column(0))
-            .components(&self.points, UNBOUNDED)?;
+        let warning = (predictor.bounds != UNBOUNDED).then_some(Warning::SumIgnoresBounds);
+        self.of_sum(weights, deviations.column(0), UNBOUNDED, warning)
+    }
+
+    fn of_sum(
+        &self,
+        weights: Weights,
+        state_deviations: ArrayView1<'_, f64>,
+        bounds: (f64, f64),
+        warning: Option<Warning>,
+    ) -> Result<Forecast> {
+        let steps = MarginalBuilder::new(&self.errors, &weights, state_deviations.view())
+            .components(&self.points, bounds)?;
         watch::check()?;
-        let mut warnings = Vec::from_iter(self.scenario_warning());
-        warnings.extend((predictor.bounds != UNBOUNDED).then_some(Warning::SumIgnoresBounds));
+        let warnings = self.scenario_warning().into_iter().chain(warning).collect();
         let factors = steps.iter().map(|step| if step.scale > 0.0 { step.scale } else { 1.0 }).collect();
         let source =
             ErrorSource::WeightedSum(Arc::new(SumErrors { errors: self.errors.clone(), weights, warnings }));
-        Ok(Forecast::new(vec![(1.0, ComponentForecast { steps, factors, source })]))
+        Ok(Forecast::of(ComponentForecast::new(steps, factors, source)))
     }
 
     /// The forecast conditional on a scenario: `rows` for the first steps, with NaN for what is not known.
@@ -274,7 +291,8 @@ impl VarForecast {
         Ok(table)
     }
 
-    /// Joint sample paths, indexed by path, step and series.
+    /// Joint sample paths, indexed by path, step and series. As for a [`Forecast`](Forecast::paths), each value has the law of
+    /// its series and step.
     ///
     /// # Errors
     /// If they would hold more values than the [`limits`] allow.
@@ -284,12 +302,24 @@ impl VarForecast {
             count.saturating_mul(self.points.len()),
             limits::SAMPLES,
         )?;
-        let (lower, upper) = self.errors.predictor.bounds;
+        let marginals: Vec<&Marginal> =
+            (0..self.dimension()).map(|i| self.marginal(i)).collect::<Result<_>>()?;
+        let rng = &mut Xoshiro256PlusPlus::from_rng(rng);
+        let mut coupling = Coupling::new(Jitter::Everywhere);
         let mut paths = Array3::zeros((count, self.horizon(), self.dimension()));
-        for mut path in paths.outer_iter_mut() {
-            watch::check()?;
-            path.assign(&(self.errors.simulate(rng) + &self.points));
-            path.mapv_inplace(|y| y.clamp(lower, upper));
+        for mut batch in paths.axis_chunks_iter_mut(Axis(0), ensemble_size(self.points.len())) {
+            let draw = |_| watch::check().map(|()| self.errors.simulate(rng));
+            let ensemble: Vec<Array2<f64>> =
+                (0..batch.dim().0.max(MIN_ENSEMBLE)).map(draw).collect::<Result<_>>()?;
+            for ((h, i), _) in self.points.indexed_iter() {
+                watch::check()?;
+                let step = marginals[i].0.components[0].central_step(h);
+                let mut errors = Vec::from_iter(ensemble.iter().map(|errors| errors[(h, i)]));
+                coupling.couple(&mut errors, &step.sum, rng);
+                for (mut path, deviation) in batch.outer_iter_mut().zip(errors) {
+                    path[(h, i)] = step.at_deviation(deviation);
+                }
+            }
         }
         Ok(paths)
     }
@@ -311,9 +341,7 @@ impl VarForecast {
         let marginal = || {
             let predictor = &self.errors.predictor;
             let weights = Weights::of_series(i, &predictor.scales);
-            let builder = MarginalBuilder::new(&self.errors, &weights, self.state_deviations.column(i));
-            let steps = builder.components(&self.points, predictor.bounds)?;
-            Ok(Marginal(steps.into_iter().map(|step| Predictive::new(vec![(1.0, step)])).collect()))
+            self.of_sum(weights, self.state_deviations.column(i), predictor.bounds, None).map(Marginal)
         };
         if self.marginals[i].get().is_none() {
             // One that a watch has cut short must not be kept.

@@ -8,10 +8,12 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, aview1};
+use rand::Rng;
 
 use super::component::Component;
 use super::convolution::{self, PartialSum};
 use super::error_distribution::NEGLIGIBLE_WEIGHT;
+use super::error_model::StepError;
 use super::innovation_sum::{InnovationSum, WeightRange};
 use super::state_error::StateErrorDistribution;
 use super::var_errors::{VarErrors, Weights};
@@ -21,8 +23,9 @@ use crate::error::{Error, Result};
 use crate::filter::Observation;
 use crate::innovation::{AnyUnivariate, Multivariate, Noise, Normal, Parts, StandardForm, numerical};
 use crate::model::{Equation, VarScaling};
-use crate::numeric::reduce::dot;
+use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::table::{Node, Table};
+use crate::warning::Warning;
 use crate::watch;
 
 /// Computes the error distributions of one weighted sum, in its unit.
@@ -49,12 +52,6 @@ struct HeavyTail {
     missing_moments: usize,
     series: usize,
     side: f64,
-}
-
-/// The error at one step, `factor · (sum − its level)`.
-struct StepError {
-    sum: InnovationSum,
-    factor: f64,
 }
 
 impl<'a> MarginalBuilder<'a> {
@@ -143,7 +140,7 @@ impl<'a> MarginalBuilder<'a> {
                 return Ok(None);
             };
         let scale = if predictor.law.is_elliptical() { scale.abs() } else { scale };
-        Ok((scale > 0.0).then(|| StepError { sum: InnovationSum::single(&noise), factor: scale / unit }))
+        Ok((scale > 0.0).then(|| StepError::new(InnovationSum::single(&noise), scale / unit)))
     }
 
     /// The variance that the future innovations give each step, across any trailing gap too. `None` if it is not finite.
@@ -189,7 +186,7 @@ impl<'a> MarginalBuilder<'a> {
             let steps = psi_rows.iter().enumerate().filter_map(|(h, row)| {
                 variance += self.normal_variance(row).unwrap_or(f64::NAN);
                 let factor = (variance + state_variance(h.checked_sub(gaps)?)).sqrt();
-                Some(StepError { sum: InnovationSum::single(noise), factor })
+                Some(StepError::new(InnovationSum::single(noise), factor))
             });
             return Ok(steps.collect());
         }
@@ -223,7 +220,7 @@ impl<'a> MarginalBuilder<'a> {
                 sum.table = convolution::plus(&sum.table, state_error.table(noise));
                 sum.level += state_error.terms() * state_error.weight * noise.level;
             }
-            steps.push(StepError { sum, factor: 1.0 });
+            steps.push(StepError::new(sum, 1.0));
         }
         Ok(steps)
     }
@@ -252,7 +249,7 @@ impl<'a> MarginalBuilder<'a> {
                 variance,
                 ..InnovationSum::single(self.lead_noise())
             };
-            StepError { sum, factor: 1.0 }
+            StepError::new(sum, 1.0)
         };
         if is_state_known && steps.is_empty() {
             steps.push(tabulated(0, table.clone(), level));
@@ -284,14 +281,19 @@ impl<'a> MarginalBuilder<'a> {
         if share > LEAST_SHARE { Ok(share.sqrt()) } else { Err(Error::numerical("the forecast", reason())) }
     }
 
-    /// The distribution at each step, about the sum of the `points` and within these `bounds`.
-    pub(super) fn components(&self, points: &Array2<f64>, bounds: (f64, f64)) -> Result<Vec<Component>> {
+    /// At each lag, the weights with which a row of innovations enters the sum.
+    fn psi_rows(&self) -> Vec<Vec<f64>> {
         let psi_row = |psi: ArrayView2<'_, f64>| {
             self.significant_weights(&Vec::from_iter(
                 (0..psi.ncols()).map(|j| self.weights.sum(|i| psi[(i, j)])),
             ))
         };
-        let psi_rows = Vec::from_iter(self.errors.psi.outer_iter().map(psi_row));
+        Vec::from_iter(self.errors.psi.outer_iter().map(psi_row))
+    }
+
+    /// The distribution at each step, about the sum of the `points` and within these `bounds`.
+    pub(super) fn components(&self, points: &Array2<f64>, bounds: (f64, f64)) -> Result<Vec<Component>> {
+        let psi_rows = self.psi_rows();
         let errors = match &self.errors.predictor.scaling {
             Some(scaling) => self.under_changing_scale(&psi_rows, scaling)?,
             None => self.under_constant_scale(&psi_rows)?,
@@ -304,5 +306,61 @@ impl<'a> MarginalBuilder<'a> {
             if point.is_finite() && scale.is_finite() { Ok(component) } else { Err(overflow()) }
         };
         errors.into_iter().enumerate().map(component).collect()
+    }
+}
+
+/// The errors of one weighted sum, in the caller's units.
+#[derive(Debug)]
+pub(super) struct SumErrors {
+    pub errors: Arc<VarErrors>,
+    pub weights: Weights,
+    pub warnings: Vec<Warning>,
+}
+
+impl SumErrors {
+    pub(super) fn simulate<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
+        let of_step = |row: ArrayView1<'_, f64>| self.weights.sum(|i| row[i]);
+        self.errors.simulate(rng).rows().into_iter().map(of_step).collect()
+    }
+
+    fn is_linear(&self) -> bool {
+        self.errors.predictor.scaling.is_none() && self.errors.scenario.is_empty()
+    }
+
+    /// Whether the errors of different steps are independent.
+    pub(super) fn is_independent(&self) -> bool {
+        self.is_linear() && self.errors.predictor.process.order() == 0
+    }
+
+    /// The error of its total over the steps with these `weights`, under a constant scale and no scenario. That is the last
+    /// step of a sum whose row at lag `k` is `Σ_j weights[last − j] · row[k − j]`.
+    pub(super) fn total_error(&self, weights: &[f64]) -> Option<StepError> {
+        let largest = weights.iter().fold(0.0, |largest, weight| weight.abs().max(largest));
+        if !(self.is_linear() && largest.is_normal()) {
+            return None;
+        }
+        let weights = &weights[..=weights.iter().rposition(|&weight| weight != 0.0)?];
+        let of_response = |response: Array2<f64>| {
+            let terms = weights.iter().zip(response.rows());
+            terms
+                .map(|(weight, row)| weight / largest * self.weights.sum(|i| row[i]) / self.weights.unit)
+                .sum::<f64>()
+        };
+        let responses = Vec::from_iter(self.errors.state_responses().map(of_response));
+        let mut state_deviations = Array1::zeros(weights.len());
+        state_deviations[weights.len() - 1] =
+            dot(&responses, &responses).sqrt().copysign(responses.iter().sum());
+
+        let builder = MarginalBuilder::new(&self.errors, &self.weights, state_deviations.view());
+        let rows = builder.psi_rows();
+        let cumulated = |lag: usize| {
+            let mut row = vec![0.0; rows[0].len()];
+            let terms = weights.iter().rev().zip(rows[..=lag].iter().rev());
+            terms.for_each(|(weight, psi)| add_scaled(&mut row, weight / largest, psi));
+            row
+        };
+        let lags = self.errors.predictor.filter.pending_gaps + weights.len();
+        let last = builder.under_constant_scale(&Vec::from_iter((0..lags).map(cumulated))).ok()?.pop()?;
+        Some(StepError { factor: last.factor * self.weights.unit * largest, ..last })
     }
 }

@@ -42,7 +42,7 @@ struct Stratum {
 
 /// A scale recursion under one distribution of the noise.
 #[derive(Clone, Debug)]
-pub(super) struct Volatility {
+pub(crate) struct Volatility {
     pub omega: f64,
     /// `E g(z)`, which gives the mean path of the conditional variance.
     pub persistence: f64,
@@ -97,7 +97,7 @@ fn strata(weights: GarchCoefficients, noise: &Noise, unit: f64) -> Vec<Stratum> 
 
 impl Volatility {
     /// `unit` is the family's scale over the recursion's reference width.
-    pub(super) fn new(weights: GarchCoefficients, noise: &Noise, unit: f64) -> Self {
+    pub(crate) fn new(weights: GarchCoefficients, noise: &Noise, unit: f64) -> Self {
         let strata = strata(weights, noise, unit);
         let mut persistence = strata.iter().map(|stratum| stratum.mass * stratum.growth).sum();
         if weights.damping == 0.0 {

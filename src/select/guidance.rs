@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use super::adjustment::consensus::{Consensus, Contamination, StepConsensus};
 use super::member::Part;
 use super::{Guide, Survey};
 use crate::error::Result;
-use crate::forecast::{Consensus, Contamination, StepConsensus};
 use crate::model::Regressors;
 
 /// With the settings of a [`Consensus`].

@@ -8,9 +8,9 @@ use super::tuned::HIDDEN;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
-use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
 use crate::model::Regressors;
+use crate::select::adjustment::calibration::Calibration;
 
 /// The number of steps at which a [`Curve`] is known.
 pub(super) const KNOTS: usize = 7;

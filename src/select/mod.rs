@@ -4,6 +4,7 @@
 //! [`Forecaster`] or VAR gives an [`Accuracy`], which keeps each [`Loss`] and may test the [`Shortfall`].
 
 mod accuracy;
+mod adjustment;
 mod backtest;
 mod guidance;
 mod headline;

@@ -15,10 +15,11 @@ use crate::dynamic::saved::{
 use crate::error::{Error, Result, require};
 use crate::estimator::{FourierSeries, SeasonalShape, check_periods};
 use crate::fit::Fit;
-use crate::forecast::calibration::{Calibration, DOUBLINGS, KNOTS};
+use crate::forecast::quantile_map::KNOTS;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
 use crate::model::fourier;
+use crate::select::adjustment::calibration::{Calibration, DOUBLINGS};
 
 record! {
     /// A member's calibration is its rows of quantiles, laid end to end.

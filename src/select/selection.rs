@@ -4,6 +4,7 @@ use std::ops::Deref;
 
 use ndarray::ArrayView2;
 
+use super::adjustment::adjusted_forecast;
 use super::guidance::{Guidance, Guides};
 use super::tuned::HEARD;
 use super::{Guide, Member, Survey};
@@ -69,9 +70,7 @@ impl Selection {
     /// As [`Fit::forecast`] does.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         let horizon = self.own(horizon.into())?;
-        let mut forecast = self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)?;
-        forecast.search_warning = self.doubt();
-        Ok(forecast)
+        Ok(self.with_followers(self.mixture(&self.members, &horizon)?, &horizon)?.with_warning(self.doubt()))
     }
 
     /// What the next values have yet to settle.
@@ -109,7 +108,7 @@ impl Selection {
     ) -> Result<Forecast> {
         let total: f64 = members.iter().map(Member::weight).sum();
         let one = |own: &Member| Ok((own.weight / total, self.forecast_of(own, horizon, guidance)?));
-        Ok(Forecast::mixture(members.iter().map(one).collect::<Result<Vec<_>>>()?))
+        Ok(Forecast::mixed(members.iter().map(one).collect::<Result<Vec<_>>>()?))
     }
 
     /// The members' forecast, mixed with those of the followers that are heard.
@@ -122,7 +121,7 @@ impl Selection {
             return Ok(members);
         }
         parts.insert(0, (1.0 - parts.iter().map(|own| own.0).sum::<f64>(), members));
-        Ok(Forecast::mixture(parts.into_iter().filter(|own| own.0 > 0.0)))
+        Ok(Forecast::mixed(parts.into_iter().filter(|own| own.0 > 0.0)))
     }
 
     /// Whether the latest values have left its members behind, as after a lasting change of level. Forecasts then come
@@ -157,13 +156,19 @@ impl Selection {
         let regressors = member.part.regressors(&horizon.regressors, &self.survey, times)?;
         let own = Horizon::new(horizon.steps).regressors(regressors).parameter_uncertainty();
         let steering = guidance.map(|own| own.steering(&member.part)).transpose()?;
-        let forecast = member.fit().predictor.adjusted_forecast(
+        let forecast = adjusted_forecast(
+            &member.fit().predictor,
             &own,
             &member.calibration,
             &|step| member.hidden.at(step).exp(),
             steering.as_ref(),
         )?;
-        Ok(forecast.constrained(self.survey.is_floored, |h| self.survey.closed_at(self.position + h)))
+        Ok(Forecast::of(forecast.map_steps(|h, step| {
+            if self.survey.is_floored {
+                step.floor_at_zero();
+            }
+            self.survey.closed_at(self.position + h).into_iter().for_each(|value| step.make_certain(value));
+        })))
     }
 }
 

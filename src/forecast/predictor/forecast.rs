@@ -3,31 +3,28 @@
 //! On the transformed scale, the value at each step is
 //!
 //! ```text
-//! point + shift + scale · factor · inflation · λ · m(S − level)
+//! point + scale · factor · inflation · λ · (S − level)
 //! ```
 //!
-//! `scale` is the family's, and `factor · (S − level)` the [`StepError`]. The rest is optional: `m` is the quantile map of
-//! a calibration, `shift` and `inflation` come from parameter uncertainty and from other models' consensus, and `λ` is a
-//! random factor on the scale, which makes the forecast a mixture.
+//! `scale` is the family's, and `factor · (S − level)` the [`StepError`]. The rest is for the error in the estimates:
+//! `inflation` for that in the coefficients and the level, and the random factor `λ` for that in the scale.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Predictor;
 use crate::error::Result;
-use crate::forecast::calibration::{Calibration, StepDeviations};
 use crate::forecast::component::Component;
-use crate::forecast::component_forecast::{ComponentForecast, ErrorModel, ErrorSource, PathCache, StepError};
-use crate::forecast::consensus::Adjustment;
+use crate::forecast::component_forecast::{ComponentForecast, ErrorSource};
 use crate::forecast::error_distribution::Detail;
+use crate::forecast::error_model::{ErrorModel, StepError};
 use crate::forecast::innovation_sum::InnovationSum;
-use crate::forecast::parameter_uncertainty::{ScaleComponent, ScaleUncertainty, scale_mixture};
-use crate::forecast::{Consensus, Contamination, Forecast, Horizon, overflow};
-use crate::model::{LARGEST, Regressors};
+use crate::forecast::parameter_uncertainty::{ScaleUncertainty, scale_mixture};
+use crate::forecast::{Forecast, Horizon, overflow};
+use crate::model::Regressors;
 use crate::numeric::reduce;
 use crate::watch;
 
-/// The lengths of the standard normal's central 90% and 98% intervals.
-const NORMAL_RANGE_90: f64 = 3.29;
+/// The length of the standard normal's central 98% interval.
 const NORMAL_RANGE_98: f64 = 4.653;
 
 /// The most variance that the estimates may add, over that of the innovations. An estimate on a ridge of the likelihood
@@ -39,6 +36,24 @@ pub(crate) struct PointForecasts {
     pub means: Vec<f64>,
     /// The signed standard deviation of the error that each inherits from the state.
     pub state_deviations: Vec<f64>,
+}
+
+/// The standard deviation of a step's sum of innovations, over that of one innovation.
+#[derive(Clone, Copy)]
+pub(crate) struct StepDeviations {
+    pub along_typical_path: f64,
+    pub under_constant_scale: f64,
+}
+
+/// A model's forecast with its estimates taken as true and no ceiling, and what it takes to widen that.
+pub(crate) struct BareForecast {
+    pub forecast: ComponentForecast,
+    pub deviations: Vec<StepDeviations>,
+    /// See [`Predictor::psi_norms`].
+    pub psi_norms: Vec<f64>,
+    /// These two have no effect unless the horizon asks for parameter uncertainty.
+    pub inflations: Vec<f64>,
+    pub scale: ScaleUncertainty,
 }
 
 impl Predictor {
@@ -69,93 +84,48 @@ impl Predictor {
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
-        self.adjusted_forecast(horizon, &Calibration::default(), &|_| 1.0, None)
+        let BareForecast { forecast, inflations, scale, .. } = self.bare_forecast(horizon, Detail::Exact)?;
+        let widened = forecast.map_steps(|h, step| {
+            step.widen(inflations[h]);
+            step.widen(scale.median);
+            step.cap(self.ceiling);
+        });
+        let lasting = inflations.iter().map(|inflation| (inflation * inflation - 1.0).sqrt()).collect();
+        let random_scale = scale_mixture(&vec![scale.log_deviation; horizon.steps]);
+        Ok(Forecast::of(widened.with_lasting_errors(lasting).with_random_scale(random_scale)))
     }
 
-    /// Each step, counted from the last value, is wider by its `extra_inflation`. A forecast that is shrunk toward a
-    /// `consensus` has [approximate](Detail::Approximate) shapes.
-    pub(crate) fn adjusted_forecast(
-        &self,
-        horizon: &Horizon,
-        calibration: &Calibration,
-        extra_inflation: &dyn Fn(usize) -> f64,
-        consensus: Option<&Consensus>,
-    ) -> Result<Forecast> {
+    pub(crate) fn bare_forecast(&self, horizon: &Horizon, detail: Detail) -> Result<BareForecast> {
         Horizon::check(horizon.steps)?;
-        let (steps, gap) = (horizon.steps, self.pending_gaps);
-        let PointForecasts { means: points, state_deviations } =
-            self.point_forecasts(steps, &horizon.regressors)?;
-        let detail = if consensus.is_some() { Detail::Approximate } else { Detail::Exact };
-        let model = Arc::new(self.error_model(&points, state_deviations, detail)?);
-        let errors = model.step_errors(detail);
+        let PointForecasts { means, state_deviations } =
+            self.point_forecasts(horizon.steps, &horizon.regressors)?;
+        let model = self.error_model(&means, state_deviations, detail)?;
+        let errors = model.step_errors();
         if !errors.iter().all(|error| (error.factor * self.scale).is_finite()) {
             return Err(overflow());
         }
-
-        let (mut inflations, scale_uncertainty) = if horizon.parameter_uncertainty {
-            let inflations = self.parameter_inflations(&model.psi, &horizon.regressors);
-            (inflations, self.parameter_uncertainty.scale_uncertainty())
+        let (inflations, scale) = if horizon.parameter_uncertainty {
+            (
+                self.parameter_inflations(&model.psi, &horizon.regressors),
+                self.parameter_uncertainty.scale_uncertainty(),
+            )
         } else {
-            (vec![1.0; steps], ScaleUncertainty::NONE)
+            (vec![1.0; horizon.steps], ScaleUncertainty::NONE)
         };
-        inflations
-            .iter_mut()
-            .zip(gap + 1..)
-            .for_each(|(inflation, step)| *inflation *= extra_inflation(step));
         watch::check()?;
 
         let psi_norms = self.cumulative_norms(&model.psi);
-        // Step `h` with `λ` at its median.
-        let central_step = |h: usize| {
-            let StepError { ref sum, factor, typical_deviation } = errors[h];
-            let scale = self.scale * factor;
-            let quantile = |probability: f64| sum.quantile(probability) - sum.level;
-            let deviations = StepDeviations {
-                along_typical_path: typical_deviation,
-                under_constant_scale: psi_norms[h].hypot(model.state_deviations[h]) / factor,
-            };
-            let map = calibration.quantile_map(
-                gap + h + 1,
-                self.parameter_uncertainty.observations,
-                deviations,
-                quantile,
-            );
-            let point = map.as_ref().map_or(points[h], |map| points[h] + scale * map.median);
-            let toward = |consensus: &Consensus| {
-                // A quantile map counts from the median already.
-                let median_offset = if map.is_some() { 0.0 } else { scale * quantile(0.5) };
-                let calibrated = |probability: f64| {
-                    let x = quantile(probability);
-                    map.as_ref().map_or(x, |map| map.apply(x))
-                };
-                let deviation = scale * (calibrated(0.95) - calibrated(0.05)) / NORMAL_RANGE_90;
-                let transform = self.process.transform();
-                let Adjustment { shift, factor } =
-                    consensus.adjustment(h, transform, point + median_offset, deviation, inflations[h]);
-                // The scale acts about the point forecast, and must leave the median where it was put.
-                Adjustment {
-                    shift: shift + median_offset * (1.0 - factor * scale_uncertainty.median),
-                    factor,
-                }
-            };
-            let adjustment = consensus.map_or(Adjustment { shift: 0.0, factor: inflations[h] }, toward);
-            let scale = scale * adjustment.factor * scale_uncertainty.median;
-            Component { quantile_map: map, ..self.component(point + adjustment.shift, scale, sum.clone()) }
+        let deviations = |(h, error): (usize, &StepError)| StepDeviations {
+            along_typical_path: error.typical_deviation,
+            under_constant_scale: psi_norms[h].hypot(model.state_deviations[h]) / error.factor,
         };
-        let central = Vec::from_iter((0..steps).map(central_step));
-
-        let rescaled = |ScaleComponent { weight, factors }| {
-            let step =
-                |(step, lambda): (&Component, f64)| Component { scale: step.scale * lambda, ..step.clone() };
-            let forecast = ComponentForecast {
-                steps: central.iter().zip(factors).map(step).collect(),
-                factors: errors.iter().map(|error| error.factor).collect(),
-                source: ErrorSource::Series(model.clone()),
-            };
-            (weight, forecast)
-        };
-        let mixture = random_scale(scale_uncertainty, consensus, &psi_norms);
-        Ok(Forecast::new(mixture.into_iter().map(rescaled).collect()))
+        let deviations = errors.iter().enumerate().map(deviations).collect();
+        let factors = errors.iter().map(|error| error.factor).collect();
+        let step =
+            |(error, point): (StepError, f64)| self.component(point, self.scale * error.factor, error.sum);
+        let steps = errors.into_iter().zip(means).map(step).collect();
+        let forecast = ComponentForecast::new(steps, factors, ErrorSource::Series(Arc::new(model)));
+        Ok(BareForecast { forecast, deviations, psi_norms, inflations, scale })
     }
 
     /// For the steps that have these `points`, unless they overflow.
@@ -171,6 +141,7 @@ impl Predictor {
             return Err(overflow());
         }
         Ok(ErrorModel {
+            process: self.process.clone(),
             filter: self.filter.clone(),
             noise: self.noise.clone(),
             scale: self.scale,
@@ -178,21 +149,13 @@ impl Predictor {
             trailing_gap: self.pending_gaps,
             state_deviations,
             detail,
-            path_cache: PathCache::default(),
+            state_errors: OnceLock::new(),
         })
     }
 
-    /// The distribution of `point + scale · (sum − its level)` as the series records it, under any ceiling.
+    /// The distribution of `point + scale · (sum − its level)` as the series records it.
     pub(super) fn component(&self, point: f64, scale: f64, sum: InnovationSum) -> Component {
-        let transform = *self.process.transform();
-        // Under a negative power the median itself can be infinite.
-        let median =
-            if transform.power.is_some_and(|power| power < 0.0) { 0.0 } else { transform.invert(point) };
-        let upper = self.ceiling.map_or(f64::INFINITY, |ceiling| ceiling.max(100.0 * median).min(LARGEST));
-        let mut observation = self.observation();
-        let upper = observation.recording.step.map_or(upper, |step| (upper / step).ceil() * step);
-        observation.bounds.1 = upper.max(self.bounds.0).min(self.bounds.1);
-        Component { point, scale, sum, quantile_map: None, observation }
+        Component { point, scale, sum, quantile_map: None, observation: self.observation() }
     }
 
     /// The factor by which the error in the level and the coefficients widens each step. `psi` runs across any trailing
@@ -213,28 +176,4 @@ impl Predictor {
         };
         Vec::from_iter(psi.iter().zip(added).map(inflation)).split_off(self.pending_gaps)
     }
-}
-
-/// The distribution of `λ` over its median. It is log-normal, for the error in the estimated scale and in the width of
-/// the consensus. Contamination adds a component with the variance of one outlier:
-///
-/// ```text
-/// λ[h] = √(1 + size² / Σ_{j=0..h} ψ[j]²)
-/// ```
-fn random_scale(
-    scale: ScaleUncertainty,
-    consensus: Option<&Consensus>,
-    psi_norms: &[f64],
-) -> Vec<ScaleComponent> {
-    let log_deviation = |h: usize| {
-        scale.log_deviation.hypot(consensus.map_or(0.0, |consensus| consensus.log_deviation_at(h)))
-    };
-    let mut mixture = scale_mixture(&Vec::from_iter((0..psi_norms.len()).map(log_deviation)));
-    if let Some(Contamination { probability, size }) = consensus.and_then(|consensus| consensus.contamination)
-    {
-        mixture.iter_mut().for_each(|component| component.weight *= 1.0 - probability);
-        let factors = psi_norms.iter().map(|norm| (size / norm).hypot(1.0)).collect();
-        mixture.push(ScaleComponent { weight: probability, factors });
-    }
-    mixture
 }

@@ -52,7 +52,9 @@ impl Predictor {
         let cdf = if has_noise_shape {
             let point = self.filter.prediction() + regression;
             let scale = self.scale * (innovation_variance + state_variance).sqrt();
-            Some(self.component(point, scale, InnovationSum::single(&self.noise)).tails(value).cdf)
+            let mut step = self.component(point, scale, InnovationSum::single(&self.noise));
+            step.cap(self.ceiling);
+            Some(step.tails(value).cdf)
         } else {
             self.cdf_by_forecast(value, regressors).ok()
         };

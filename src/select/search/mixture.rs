@@ -9,11 +9,11 @@ use crate::criterion::{Ranked, Ranking};
 use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Given, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
-use crate::forecast::calibration::Calibration;
 use crate::innovation::AnyUnivariate;
 use crate::model::{Series, Transform};
 use crate::numeric::order;
 use crate::numeric::reduce;
+use crate::select::adjustment::calibration::Calibration;
 use crate::select::{Member, Survey};
 use crate::warning::Warning;
 
@@ -41,9 +41,8 @@ pub(super) fn mix(
     let weights = weights(ranking.ranked(), search.most_members.min(most));
     ranking.ranked.iter_mut().zip(&weights).for_each(|(entry, &weight)| entry.weight = Some(weight));
     let ceiling = (CEILING * reduce::extremes(series.values()).1.abs()).min(f64::MAX);
-    let cap = |fit: &mut Fit<AnyUnivariate>| {
-        fit.predictor.ceiling = fit.process().transform().power.map(|_| ceiling)
-    };
+    let cap =
+        |fit: &mut Fit<AnyUnivariate>| fit.set_ceiling(fit.process().transform().power.map(|_| ceiling));
     let first = series.observed().end.saturating_sub(REFITTED);
     let sample =
         if stand_in::may_cut(series) { stand_in::since(series, survey, first) } else { series.clone() };
@@ -56,7 +55,7 @@ pub(super) fn mix(
         let mut fit = moved(refit.unwrap_or_else(|| fit.clone()), surveyed);
         if is_censored {
             // A slope that acts only where all is censored, as at night, has an error without limit and without effect.
-            fit.predictor.parameter_uncertainty.set_covariance(0, |_, _| 0.0, |_| 0.0);
+            fit.take_coefficients_as_known();
         }
         cap(&mut fit);
         let calibration = Calibration::new(&fit.predictor, fit.series()?, fit.terms())?;

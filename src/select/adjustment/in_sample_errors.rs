@@ -10,10 +10,9 @@
 //!
 //! Such a path nears its long-run value `q̄` by the factor `ρ` at each step.
 
-use super::Predictor;
 use super::calibration::{Calibration, DOUBLINGS, MAX_ERRORS, MIN_ERRORS, PROBABILITIES};
-use super::volatility::Volatility;
 use crate::error::Result;
+use crate::forecast::{Predictor, Volatility};
 use crate::model::{Scaling, Series, Terms};
 use crate::numeric::reduce;
 

@@ -4,8 +4,8 @@
 //! sum of independent ones spreads far wider than the series ever did. [`in_sample_errors`](super::in_sample_errors)
 //! measures the errors.
 
-pub(crate) use super::quantile_map::KNOTS;
-use super::quantile_map::{MEDIAN, QuantileMap};
+use crate::forecast::StepDeviations;
+use crate::forecast::quantile_map::{KNOTS, MEDIAN, QuantileMap};
 
 /// The probabilities at which a step is compared with the errors.
 pub(super) const PROBABILITIES: [f64; KNOTS] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
@@ -24,13 +24,6 @@ pub(crate) struct Calibration {
     /// Their maxima, over the standard deviation under a constant scale. Only for a changing scale: a large standardised
     /// error from a time of low volatility, applied at a time of high volatility, would pass any error ever seen.
     pub maxima: Vec<f32>,
-}
-
-/// The standard deviation of a step's sum of innovations, over that of one innovation.
-#[derive(Clone, Copy)]
-pub(super) struct StepDeviations {
-    pub along_typical_path: f64,
-    pub under_constant_scale: f64,
 }
 
 impl Calibration {

@@ -5,6 +5,9 @@ use crate::model::Transform;
 /// A transformed model keeps at least this share of its median's height above the floor. At the floor it would have no width.
 const MIN_HEIGHT_SHARE: f64 = 0.05;
 
+/// Beside so large a lasting error, no other moves a rank.
+const MAX_DISAGREEMENT: f64 = 1e6;
+
 /// The other models' consensus on one step.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StepConsensus {
@@ -42,6 +45,14 @@ pub(super) struct Adjustment {
     pub shift: f64,
     /// The factor on the scale.
     pub factor: f64,
+    /// The standard deviation that the disagreement adds, over that of the rest.
+    pub disagreement: f64,
+}
+
+impl Adjustment {
+    pub(super) fn only(factor: f64) -> Self {
+        Self { shift: 0.0, factor, disagreement: 0.0 }
+    }
 }
 
 impl Consensus {
@@ -77,12 +88,16 @@ impl Consensus {
         let added_deviation =
             2.0 * (transform.apply(target + 0.5 * self.disagreement * distance) - transform.apply(target));
         let shift = transform.apply(target) - latent_median;
-        let factor =
-            (w * inflation + (1.0 - w) * consensus.relative_width).hypot(added_deviation / deviation);
+        let agreed = w * inflation + (1.0 - w) * consensus.relative_width;
+        let factor = agreed.hypot(added_deviation / deviation);
         if shift.is_finite() && factor.is_finite() {
-            Adjustment { shift, factor }
+            Adjustment {
+                shift,
+                factor,
+                disagreement: (added_deviation / deviation / agreed).min(MAX_DISAGREEMENT),
+            }
         } else {
-            Adjustment { shift: 0.0, factor: inflation }
+            Adjustment::only(inflation)
         }
     }
 
