@@ -1,4 +1,4 @@
-//! How time and memory grow with the length of a series, and speed with the number of threads.
+//! How time and memory grow with the length of a series, and speed with the number of threads; and what a total costs.
 
 #[path = "common/traffic.rs"]
 mod traffic;
@@ -25,7 +25,27 @@ fn row(name: &str, y: &[f64], work: impl Fn() -> Result<(), Error>) -> Result<()
     outcome.1
 }
 
+/// The time of a total and of a maximum over 30 steps, each on a fresh forecast, over that of the search and the forecast.
+fn totals(name: &str, search: &Search, y: &[f64]) -> Result<(), Error> {
+    let mut best = [f64::INFINITY; 3];
+    for round in 0..10 {
+        let (searching, forecast) = seconds(|| search.run(y)?.forecast(30));
+        let (forecast, which) = (forecast?, 1 + round % 2);
+        let (asking, quantile) =
+            seconds(|| if which == 1 { forecast.total(..) } else { forecast.maximum(..) }?.quantile(0.95));
+        quantile?;
+        (best[0], best[which]) = (best[0].min(searching), best[which].min(asking));
+    }
+    println!("| {name} | {:.1} | {:.2} | {:.2} |", 1e3 * best[0], best[1] / best[0], best[2] / best[0]);
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
+    println!("| Series | Search and forecast, ms | Total | Maximum |\n|---|--:|--:|--:|");
+    totals("Nile", &Search::new(), datasets::NILE)?;
+    totals("air passengers", &Search::new().period(12), datasets::AIR_PASSENGERS)?;
+    totals("2,000 hours of traffic", &Search::new().periods([24.0, 168.0]), &traffic::hourly(2000, 1)?)?;
+    println!();
     println!("| Model | n | ns a value | Peak memory over the input |\n|---|--:|--:|--:|");
     for n in [100_000, 1_000_000] {
         let (y, search) = (traffic::hourly(n, 1)?, Search::new().periods([24.0, 168.0]));

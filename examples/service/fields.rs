@@ -73,7 +73,7 @@ impl<'a> Fields<'a> {
 
     /// It may be written as `2.0`.
     pub fn whole(&mut self, name: &str) -> Result<Option<usize>> {
-        match self.take::<f64>(name)? {
+        match self.take::<f64>(name).map_err(|_| self.refuse(name, "it must be a whole number from 0"))? {
             Some(x) if x < 0.0 || x.fract() != 0.0 => {
                 Err(self.refuse(name, format!("{x} is not a whole number from 0")))
             }

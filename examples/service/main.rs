@@ -5,6 +5,7 @@
 
 mod answer;
 mod fields;
+mod joint;
 mod lines;
 mod model;
 mod refusal;

@@ -9,6 +9,7 @@ use skewcast::prelude::*;
 use skewcast::{Watch, limits};
 
 use crate::fields::{Fields, Table};
+use crate::joint::Joint;
 use crate::model::{self, Job};
 use crate::refusal::{Refusal, Result};
 
@@ -29,6 +30,7 @@ pub struct Request {
     /// From the first value of `observe` on.
     regressors: Vec<(String, Vec<f64>)>,
     pub horizon: Option<usize>,
+    pub joint: Joint,
     /// For a VAR: the weights of a sum of its series, and a scenario.
     pub weights: Option<Vec<f64>>,
     pub given: Option<Table>,
@@ -82,10 +84,12 @@ impl Request {
         let began = Instant::now();
         let mut fields = Fields::of(text, String::new())?;
         fields.raw("id");
+        let horizon = fields.whole("horizon")?;
         let mut request = Self {
             observe: fields.table("observe")?,
             regressors: Vec::new(),
-            horizon: fields.whole("horizon")?,
+            horizon,
+            joint: Joint::parse(&mut fields, horizon)?,
             weights: fields.numbers("weights")?,
             given: fields.table("given")?,
             impulse_responses: fields.whole("impulse_responses")?,
@@ -133,7 +137,8 @@ impl Request {
         }
         let responses = request.impulse_responses.unwrap_or(0).saturating_mul(width).saturating_mul(width);
         Refusal::limit("the number of impulse responses in an answer", responses, MOST_QUANTILES)?;
-        let count = (request.horizon.unwrap_or(0) + request.observed()).saturating_mul(width);
+        request.joint.check_size(horizon.unwrap_or(0), if request.weights.is_some() { 1 } else { width })?;
+        let count = (horizon.unwrap_or(0) + request.observed() + request.joint.count()).saturating_mul(width);
         Refusal::limit(
             "the number of values to observe",
             request.observed().saturating_mul(width),

@@ -294,3 +294,32 @@ fn a_var_gives_its_impulse_responses_with_intervals_unless_it_was_saved() {
     assert!(loaded["impulse_responses"]["lower"].is_null());
     assert_refused(ask(nile(json!({"impulse_responses": 3}))), "bad_request", "for a VAR");
 }
+
+/// White noise with a mean of 10 and a deviation of 2, over four steps.
+fn white_noise(changes: Value) -> Value {
+    let mut request =
+        nile(json!({"model": {"kind": "ar", "p": 0}, "fixed": {"location": 10, "scale": 2}, "horizon": 4}));
+    changes.as_object().unwrap().iter().for_each(|(name, value)| request[name] = value.clone());
+    ask(request)
+}
+
+#[test]
+fn totals_and_maxima_have_their_closed_forms_and_paths_follow_their_seed() {
+    let answer = white_noise(json!({"totals": [[1, 4]], "maxima": [[2, 3]], "probabilities": [0.25, 0.975]}));
+    let near = |got: &Value, expected: f64| assert!((got.as_f64().unwrap() - expected).abs() < 1e-4, "{got}");
+    near(&answer["totals"][0]["mean"], 40.0);
+    near(&answer["totals"][0]["quantiles"][1], 40.0 + 4.0 * 1.959_964);
+    near(&answer["maxima"][0]["quantiles"][0], 10.0);
+    let paths = |seed: u64| white_noise(json!({"paths": 3, "seed": seed}))["paths"].clone();
+    assert!(paths(1) == paths(1) && paths(1) != paths(2) && paths(1)[2][3].is_f64());
+}
+
+#[test]
+fn a_bad_range_or_too_many_paths_is_refused_by_name() {
+    for range in [json!([[0, 2]]), json!([[3, 2]]), json!([[1, 5]]), json!([[1.5, 2]]), json!([[1, null]])] {
+        assert_refused(white_noise(json!({"totals": range})), "bad_request", "`totals`: position 0");
+    }
+    assert_refused(white_noise(json!({"maxima": [1, 2]})), "bad_request", "[first, last]");
+    assert_refused(white_noise(json!({"paths": 1, "horizon": null})), "bad_request", "needs a `horizon`");
+    assert_refused(white_noise(json!({"paths": 1e18})), "limit", "5000000");
+}

@@ -259,10 +259,15 @@ impl MaximumLikelihood {
             maximum.expansion.value += penalty(&reparameterisation.values(&maximum.point));
         }
         let method = self.method(penalty.is_some());
-        if self.skip_standard_errors {
-            return problem.assemble(problem.summary_at_maximum(&method, &reparameterisation, &maximum));
+        let mut summary = problem.summary_at_maximum(&method, &reparameterisation, &maximum);
+        if !self.skip_standard_errors {
+            // The penalty can draw a slant to 0, where the curvature is the penalty's and not the data's.
+            problem.attach_uncertainty(&mut summary, &reparameterisation, &maximum, || match penalty {
+                Some(_) => problem.uncertainty_from_moderate_fit(&reparameterisation, &maximum),
+                None => scalar::uncertainty(&reparameterisation, &maximum, self.covariance),
+            });
         }
-        problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.covariance)
+        problem.assemble(summary)
     }
 
     /// The penalty on the problem's free slants, if it is asked for and there are any.

@@ -95,7 +95,7 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
     });
     let mut profiles: Vec<Profile<'_>> =
         profiles.filter(|profile| profile.mode.expansion.value >= profile.cutoff).collect();
-    let is_at_sharp_edge = scalar::is_at_sharp_edge(&reparameterisation, &modes[0]);
+    let is_at_sharp_edge = scalar::is_at_sharp_edge(&problem, &reparameterisation, &modes[0]);
     let moderate =
         is_at_sharp_edge.then(|| ModerateFit::beside(&problem, &reparameterisation, &modes[0])).flatten();
     if let Some(ModerateFit { held, maximum }) = &moderate {

@@ -54,7 +54,8 @@ impl Estimate {
     /// standard error. It is statsmodels' `pvalues`.
     ///
     /// The test does not hold where 0 is a bound, as for a GARCH weight, nor for a `slant`, whose information is
-    /// singular at 0. Use a likelihood ratio test for those.
+    /// singular at 0. Use a likelihood ratio test for those, and for any shape of a short series. Nor does it hold
+    /// for the coefficients of an ARMA whose roots nearly cancel.
     ///
     /// ```
     /// use skewcast::prelude::*;

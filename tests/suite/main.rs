@@ -34,6 +34,7 @@ mod shapes;
 mod short_series;
 mod shortcuts;
 mod solvers;
+mod totals;
 mod updates;
 mod vector;
 mod watch;

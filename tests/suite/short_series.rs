@@ -112,6 +112,13 @@ fn a_penalised_slant_stays_off_its_bound_and_costs_the_coefficient_nothing() {
             |fits: &[AnyFit]| fits.iter().map(|fit| (values(fit)[0] - AR1).powi(2)).sum::<f64>();
         assert!(squared_error(&penalised) < squared_error(&plain));
         assert_holds(&penalised, wald);
+        for (i, truth) in (1..3).zip(noise.values()) {
+            let intervals =
+                Vec::from_iter(penalised.iter().flat_map(|fit| fit.estimates()[i].interval(0.95).unwrap()));
+            let covered = intervals.iter().filter(|interval| interval.contains(truth)).count();
+            println!("parameter {i}: {covered} of {}", intervals.len());
+            assert!(covered as f64 >= 0.85 * intervals.len() as f64);
+        }
     }
 }
 

@@ -315,7 +315,15 @@ fn profile_intervals_of_real_series_end_where_they_should() {
 fn a_lower_mode_is_found_out_by_its_profile_and_left_by_a_thorough_fit() {
     let fit = |ml: MaximumLikelihood| ml.fit::<SkewGeneralizedNormal>(&Ar::new(1), datasets::LYNX).unwrap();
     let ml = MaximumLikelihood::new();
-    assert_refused(fit(ml.clone()).profile_interval("ar1", 0.95), "unsupported", "thorough");
+    let lower = fit(ml.clone().restarts(false).start_from(&fit(ml.clone().fix("ar1", 0.75))));
+    assert!(lower.log_likelihood() < Some(-930.0), "{lower}");
+    // The higher mode, from `tests/data/lynx_modes.py`, rests on a sharp edge, so the data rule out neither.
+    let interval = lower.profile_interval("ar1", 0.95).unwrap();
+    assert!(interval.contains(0.168) && interval.contains(values(&lower)[0]), "{interval}");
+    let problem = ml.problem(&Ar::new(1), &Normal::default(), datasets::NILE).unwrap();
+    let problem = problem.penalty(|values| 1e4 * values[0].powi(2));
+    let far_below = problem.fit(&problem.start());
+    assert_refused(far_below.unwrap().profile_interval("ar1", 0.95), "unsupported", "thorough");
     assert!(fit(ml.clone().thorough(true)).log_likelihood() >= fit(ml.fix("ar1", 0.155)).log_likelihood());
 }
 

@@ -110,9 +110,9 @@ pub(super) fn fit(mut problem: Problem) -> Result<Fit<AnyUnivariate>> {
         // curvature is far too high. An efficient estimator is uncorrelated with its distance from another
         // (Hausman, "Specification tests in econometrics"), so the two variances add.
         let method = "those of maximum likelihood, with the distance to its estimates";
-        match by_ml.filter(|by_ml| !scalar::is_at_sharp_edge(&reparameterisation, by_ml)) {
+        match by_ml.filter(|by_ml| !scalar::is_at_sharp_edge(&problem, &reparameterisation, by_ml)) {
             Some(by_ml) => scalar::uncertainty_about(&reparameterisation, &by_ml, &maximum, method),
-            None => problem.uncertainty_at_sharp_edge(&reparameterisation, &maximum),
+            None => problem.uncertainty_from_moderate_fit(&reparameterisation, &maximum),
         }
     });
     problem.assemble(summary)

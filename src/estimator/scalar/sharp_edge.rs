@@ -29,9 +29,12 @@ const MAX_EXAMINED_TERMS: usize = 1000;
 const MIN_SPARE_TERMS: usize = 2;
 /// How far below the maximum a moderate fit may be in log-likelihood, where the support has an edge.
 const PLAUSIBLE_DEFICIT: f64 = 0.5;
+/// A moderate fit so far below the maximum is ruled out, with room for what a sharp edge gains by chance.
+const RULED_OUT_DEFICIT: f64 = 2.0 * SPURIOUS_EXCESS;
 
 /// Whether a few residuals at an edge of the density rule the curvature at `maximum`.
 pub(in crate::estimator) fn is_at_sharp_edge(
+    problem: &Problem,
     reparameterisation: &Reparameterisation<'_>,
     maximum: &LocalMaximum,
 ) -> bool {
@@ -46,9 +49,15 @@ pub(in crate::estimator) fn is_at_sharp_edge(
     let is_examined = maximum.point.law.regularity() == Regularity::Smooth
         && reparameterisation.data.terms.len() <= MAX_EXAMINED_TERMS;
     let needed = (reparameterisation.mean_coordinates() + MIN_SPARE_TERMS) as f64;
+    // The curvature of a strongly skewed law has heavy tails of itself. Then the data rule a milder one out.
+    let could_be_milder = || {
+        ModerateFit::beside(problem, reparameterisation, maximum).is_none_or(|moderate| {
+            maximum.log_likelihood() - moderate.maximum.log_likelihood() < RULED_OUT_DEFICIT
+        })
+    };
     has_lost_a_tail
         || has_steep_edge(maximum)
-        || is_examined && effective_terms(reparameterisation, maximum) < needed
+        || is_examined && effective_terms(reparameterisation, maximum) < needed && could_be_milder()
 }
 
 /// Kish's effective number of the terms that carry the curvature in the location. The coefficients can bring as many

@@ -31,9 +31,13 @@ impl Problem {
         }
         // A penalty is the caller's way to regularity, and the moderate fit knows nothing of it.
         let is_penalised = !maximum.penalty_hessian.is_empty();
-        let is_regular = is_penalised && !maximum.on_edge || !is_at_sharp_edge(reparameterisation, maximum);
-        let mut uncertainty =
-            if is_regular { regular() } else { self.uncertainty_at_sharp_edge(reparameterisation, maximum) };
+        let is_regular =
+            is_penalised && !maximum.on_edge || !is_at_sharp_edge(self, reparameterisation, maximum);
+        let mut uncertainty = if is_regular {
+            regular()
+        } else {
+            self.uncertainty_from_moderate_fit(reparameterisation, maximum)
+        };
         // A recursion leaves the family's scale parameter to a convention.
         for i in reparameterisation.on_bounds(&maximum.x).chain(self.derived().scale) {
             uncertainty.iter_mut().for_each(|uncertainty| uncertainty.omit(i));
@@ -45,7 +49,7 @@ impl Problem {
     }
 
     /// The covariance of the moderate fit, with the distance from it to `estimate`.
-    pub(in crate::estimator) fn uncertainty_at_sharp_edge(
+    pub(in crate::estimator) fn uncertainty_from_moderate_fit(
         &self,
         reparameterisation: &Reparameterisation<'_>,
         estimate: &LocalMaximum,
