@@ -1,5 +1,7 @@
 //! How the series of a VAR respond to a shock in each.
 
+pub(super) mod impact;
+mod influence;
 mod sampling_error;
 
 use std::fmt;
@@ -9,7 +11,7 @@ use ndarray::{Array3, ArrayView3, Axis};
 use super::VarFit;
 use crate::error::{Error, Result, require};
 use crate::forecast::Interval;
-use crate::innovation::{AnyMultivariate, Multivariate};
+use crate::innovation::Multivariate;
 use crate::numeric::reduce;
 use crate::print::{Table, down_to, last_digit};
 use crate::warning::Warning;
@@ -56,9 +58,8 @@ impl<F: Multivariate> VarFit<F> {
     /// explosive process overflows.
     pub fn impulse_responses(&self, steps: usize) -> Result<ImpulseResponses> {
         let values = self.finite_responses(steps)?;
-        let law = AnyMultivariate::new(self.innovation.clone());
-        let sampling_error =
-            SamplingError::new(self.process(), values.index_axis(Axis(0), 0), &law, &self.summary);
+        let impact = values.index_axis(Axis(0), 0);
+        let sampling_error = SamplingError::new(&self.predictor, impact, self.data.as_ref(), &self.summary);
         crate::watch::check()?;
         let warnings = self.summary.warnings.clone();
         Ok(ImpulseResponses { values, names: self.names(), sampling_error, warnings })
@@ -96,8 +97,8 @@ impl ImpulseResponses {
     }
 
     /// The standard errors by the delta method, from the fit's [`uncertainty`](super::Fitted::uncertainty) in the lag
-    /// coefficients and in the family's parameters. A parameter that is fixed or on a bound counts as known, and so does
-    /// the size of a shock under a changing scale, which is the residuals' standard deviation. For a
+    /// coefficients and in the family's parameters. A parameter that is fixed or on a bound counts as known. Under a
+    /// changing scale a shock has the residuals' standard deviation, whose error allows for the scale's persistence. For a
     /// normal VAR this is `irf().stderr(orth=True)` in statsmodels, but for the divisor.
     ///
     /// # Errors

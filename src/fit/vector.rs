@@ -2,12 +2,12 @@
 
 use ndarray::{Array2, Array3, ArrayView2, Axis, aview1};
 
+use super::impulse_responses::impact::impact;
 use super::{Autoregression, Context, Estimate, Fit, Fitted, Kind, Status, Summary, without_data};
 use crate::error::{Error, Result};
 use crate::forecast::{Horizon, Surprise, VarForecast, VarPredictor};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter};
 use crate::model::{Rows, Terms, VarProcess, VarScaling};
-use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce;
 use crate::warning::Warning;
 use crate::watch;
@@ -188,13 +188,9 @@ impl<F: Multivariate> VarFit<F> {
     /// # Errors
     /// If the innovations have no finite covariance, or the size is beyond the [`limits`](crate::limits).
     pub fn orthogonal_impulse_responses(&self, steps: usize) -> Result<Array3<f64>> {
-        let k = self.process().dimension();
-        let factor =
-            self.innovation.variance().and_then(|covariance| Cholesky::from_fn(k, |i, j| covariance[(i, j)]));
-        let factor = factor.ok_or_else(|| {
+        let shocks = impact(&self.predictor.law).ok_or_else(|| {
             Error::numerical("orthogonal shocks", "the innovations have no finite covariance")
         })?;
-        let shocks = Array2::from_shape_fn((k, k), |(i, j)| if j <= i { factor.lower(i, j) } else { 0.0 });
         let mut responses = self.process().impulse_responses(steps)?;
         for mut step in responses.axis_iter_mut(Axis(0)) {
             let shocked = step.dot(&shocks);

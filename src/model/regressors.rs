@@ -60,9 +60,12 @@ impl Regressors {
     /// Requires the columns that a model was fitted with, in the same order.
     pub(crate) fn check_against(&self, names: &[String], rows: usize) -> Result<()> {
         if let Some(missing) = (0..names.len()).find(|&i| self.names.get(i) != Some(&names[i])) {
-            let cure =
-                if self.names.is_empty() { " (see `Horizon::regressors` and `update_with`)" } else { "" };
-            let what = format!("values of regressor {}, as column {missing}{cure}", names[missing]);
+            let hint = match self.names.get(missing) {
+                Some(given) => format!(" (where {given} was given)"),
+                None if self.names.is_empty() => " (see `Horizon::regressors` and `update_with`)".into(),
+                None => String::new(),
+            };
+            let what = format!("values of regressor {}, as column {missing}{hint}", names[missing]);
             return Err(Error::Mismatch { what, expected: rows, got: 0 });
         }
         require::size("number of regressors", names.len(), self.names.len())?;

@@ -139,7 +139,7 @@ impl Backtest {
     }
 
     /// Also tests the expected shortfall in the lower tail with this probability, one step ahead, as for returns. The
-    /// result is in [`Accuracy::shortfall`].
+    /// result is in [`Accuracy::shortfall`]. A `tail` is at most 0.5: the level 97.5% is 0.025, on either side.
     ///
     /// ```
     /// use skewcast::prelude::*;
@@ -238,9 +238,11 @@ impl Backtest {
         counts.into_iter().try_for_each(|(name, count)| require::at_least(name, count, 1).map(drop))?;
         require::values("the naive forecast that scales MASE", self.period.saturating_add(1), self.first)?;
         require::values("this backtest", self.first.saturating_add(1), end)?;
-        let mut probabilities =
-            [self.scoring.level].into_iter().chain(self.tail.map(|tail| tail.probability));
-        probabilities.try_for_each(|probability| require::probability(probability).map(drop))
+        require::probability(self.scoring.level)?;
+        let Some(Tail { probability, .. }) = self.tail else { return Ok(()) };
+        let rule = "at most 0.5; for the level 0.975, give 0.025";
+        require::that(require::probability(probability)? <= 0.5, "the shortfall's tail", probability, rule)
+            .map(drop)
     }
 
     /// Takes a model through the origins of data of this `length`. Each closure gets positions: those to `fit`, those to

@@ -13,12 +13,12 @@ from scipy.special import gammaln, log_ndtr
 
 def epsilon_skew_normal(z: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     width = np.where(z < 0, 1 + shapes[0], 1 - shapes[0])
-    return -0.5 * (z / width) ** 2 - 0.5 * np.log(2 * np.pi)
+    return np.asarray(-0.5 * (z / width) ** 2 - 0.5 * np.log(2 * np.pi))
 
 
 def skew_generalized_normal(z: np.ndarray, shapes: np.ndarray) -> np.ndarray:
     shape, slant = shapes[0], np.sinh(shapes[1])
-    return np.log(shape) - gammaln(1 / shape) - np.abs(z) ** shape + log_ndtr(np.sqrt(2) * slant * z)
+    return np.asarray(np.log(shape) - gammaln(1 / shape) - np.abs(z) ** shape + log_ndtr(np.sqrt(2) * slant * z))
 
 
 def modes(y: np.ndarray, ln_pdf: Callable[..., np.ndarray], bounds: list[tuple[float, float]]) -> None:

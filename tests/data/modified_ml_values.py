@@ -56,7 +56,7 @@ def fit_numerically(e: Array, log_density: Callable[[Array, float], Array], shap
 
 
 def t_log_density(z: Array, df: float) -> Array:
-    return -special.betaln(0.5, df / 2) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(z * z / df)
+    return np.asarray(-special.betaln(0.5, df / 2) - np.log(df) / 2 - (df + 1) / 2 * np.log1p(z * z / df))
 
 
 def t_derivatives(e: Array, location: float, scale: float, df: float) -> tuple[Array, Array]:
@@ -121,7 +121,7 @@ FAMILIES = [
 
 def simulate(family: Family, ar: list[float], ma: list[float], n: int, seed: int) -> Array:
     noise = family.law.rvs(*family.arguments(*family.truth), size=n + 200, random_state=seed)
-    return signal.lfilter([1, *ma], [1, *-np.array(ar)], noise)[200:].round(4)
+    return np.asarray(signal.lfilter([1, *ma], [1, *-np.array(ar)], noise)[200:].round(4))
 
 
 def likeliest(family: Family, residuals: Callable[[Array], Array], start: Array) -> Array:
@@ -131,9 +131,9 @@ def likeliest(family: Family, residuals: Callable[[Array], Array], start: Array)
         e = residuals(coefficients)
         if family.positive and e.min() <= 0:
             return np.inf
-        return -family.law.logpdf(e, *family.arguments(*family.fit(e))).sum()
+        return float(-family.law.logpdf(e, *family.arguments(*family.fit(e))).sum())
 
-    return optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3}).x
+    return np.asarray(optimize.minimize(cost, start, method="Nelder-Mead", options={"xatol": 1e-3, "fatol": 1e-3}).x)
 
 
 def tiku(family: Family, e: Array, lags: Array) -> tuple[Array, Array]:
@@ -213,7 +213,7 @@ def arma_case(family: Family, seed: int) -> Case | None:
     z = y - y.mean()
 
     def unwind(x: Array, ma: float) -> Array:
-        return signal.lfilter([1], [1, ma], x)
+        return np.asarray(signal.lfilter([1], [1, ma], x))
 
     def centred(c: Array) -> Array:
         return unwind(z[1:] - c[0] * z[:-1], c[1])
@@ -223,7 +223,7 @@ def arma_case(family: Family, seed: int) -> Case | None:
     kept = np.abs(least_squares[1]) ** np.arange(1, len(y)) <= 0.01
 
     def residuals(c: Array) -> Array:
-        return (centred(c) + y.mean() * (1 - c[0]) / (1 + c[1]))[kept]
+        return np.asarray((centred(c) + y.mean() * (1 - c[0]) / (1 + c[1]))[kept])
 
     def sides(c: Array, form: str) -> Array:
         r, e = centred(c), residuals(c)
@@ -231,9 +231,10 @@ def arma_case(family: Family, seed: int) -> Case | None:
             return np.full(2, 1e6)
         instruments = np.array([z[:-1], [0, *r[:-1]]])
         if form == "reduced":
-            return instruments @ r
+            return np.asarray(instruments @ r)
         g, slope = family.derivatives(e.mean(), *family.fit(e))
-        return (unwind(instruments, c[1]) if form == "recursive" else instruments) @ (g + slope * (r - r.mean()))
+        columns = unwind(instruments, c[1]) if form == "recursive" else instruments
+        return np.asarray(columns @ (g + slope * (r - r.mean())))
 
     if not kept.any() or residuals(least_squares).min() <= 0:
         return None

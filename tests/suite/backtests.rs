@@ -150,6 +150,9 @@ fn acerbi_and_szekelys_tests_match_scipy() {
     assert_eq!((calm.breaches, calm.conditional, calm.unconditional.p_value), (0, None, 1.0));
     assert_refused(run(0.1, law("normal", &[9.0, 1.0])), "unsupported", "below 0");
     assert_refused(run(0.1, law("student_t", &[0.0, 1.0, 0.9])), "unsupported", "too heavy");
+    for side in [backtest.clone().shortfall(0.975), backtest.clone().shortfall_above(0.975)] {
+        assert_refused(shortfall(side, &changes, &noise), "invalid_parameter", "give 0.025");
+    }
     assert_refused(run(f64::NAN, noise), "invalid_probability", "");
 }
 

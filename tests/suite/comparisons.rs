@@ -72,7 +72,7 @@ fn likelihood_ratios_match_statsmodels_and_scipy() {
     let var = |p| MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(p), growth()).unwrap();
     assert_close(figures(&likelihood_ratio(&var(1), &var(2)).unwrap()), expected("var1_in_var2"), 1e-7);
 
-    for unit in [1.0, 1e-30, 1e30] {
+    for unit in [1.0, 1e-170, 1e170] {
         let y = Vec::from_iter(datasets::NEW_YORK_TEMPERATURE.iter().map(|y| y * unit));
         let ratio =
             likelihood_ratio(&fit(Ar::new(1), "normal", &y), &fit(Ar::new(1), "student_t", &y)).unwrap();
@@ -166,6 +166,52 @@ fn models_are_nested_by_what_their_coefficients_do() {
     let both = with(&[("x1", 1.0), ("x2", 2.0)]);
     assert_eq!(verdict(&with(&[("x1", 2.0)]), &both), "x1 = 0; ChiSquared");
     assert_refused(likelihood_ratio(&with(&[("x1", 3.0)]), &both), "not_comparable", "cannot match x1");
+}
+
+#[test]
+fn vars_are_nested_by_their_columns_and_not_by_names() {
+    let var = |p, rows: Rows| MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(p), rows).unwrap();
+    let (unnamed, named) = (var(1, growth().into()), var(2, Rows::from(growth()).names(["a", "b", "c"])));
+    assert_close(figures(&likelihood_ratio(&unnamed, &named).unwrap()), expected("var1_in_var2"), 1e-7);
+    assert_refused(vuong(&unnamed, &named, Correction::None), "not_comparable", "is nested in");
+
+    let with = |p, name: &str, rate: f64| {
+        let wave = (0..growth().nrows()).map(|t| (rate * t as f64).sin());
+        var(p, Rows::from(growth()).regressors(Regressors::new().column(name, wave)))
+    };
+    let small = with(1, "x", 1.0);
+    assert_eq!(likelihood_ratio(&small, &with(2, "z", 1.0)).unwrap().restrictions.len(), 9);
+    assert_refused(likelihood_ratio(&small, &with(2, "x", 2.0)), "not_comparable", "cannot match x[1]");
+    assert!(vuong(&small, &with(1, "x", 2.0), Correction::None).is_ok());
+}
+
+#[test]
+fn a_constant_correlation_in_a_moving_one_needs_a_bootstrap() {
+    let constant = Var::new(0).scale(Scale::garch());
+    let moving = constant.moving_correlation();
+    let noise = MultivariateNormal::new(&[0.0; 2], &[1.0; 2], &[0.4]).unwrap();
+    let process = moving.process(&[0.2, 0.2, 0.6, 0.2, 0.2, 0.6, 0.2, 0.7]).unwrap();
+    let rows = process.simulate(&noise, 150, 50, &mut seeded(5)).unwrap();
+    let [constant, moving] = [constant, moving]
+        .map(|var| MaximumLikelihood::new().fit::<MultivariateNormal>(&var, &rows).unwrap());
+    let ratio = bootstrap_likelihood_ratio(&constant, &moving, 1, &mut seeded(1)).unwrap().to_string();
+    assert!(
+        ratio.contains("since correlation_beta is not identified where correlation_alpha is 0"),
+        "{ratio}"
+    );
+}
+
+#[test]
+fn a_root_on_the_unit_circle_needs_a_bootstrap() {
+    let noise = simulate(Ar::new(0), &[], &Normal::default(), 100, 1);
+    let changes = Vec::from_iter(noise.windows(2).map(|pair| pair[1] - pair[0]));
+    for (model, name, value, y, words) in [
+        (Arma::new(1, 0), "ar1", 1.0, datasets::LAKE_HURON, "an AR root"),
+        (Arma::new(0, 1), "ma1", -0.99, &changes[..], "an MA root"),
+    ] {
+        let verdict = verdict(&fit_by(fixing(name, value), model, "normal", y), &fit(model, "normal", y));
+        assert!(verdict.contains(words), "{verdict}");
+    }
 }
 
 #[test]
@@ -291,6 +337,19 @@ fn the_size_of_a_bootstrap_holds_where_wilks_does_not() {
         };
         assert_size(what, (0..200).map(p_value));
     }
+}
+
+#[test]
+#[ignore = "a long simulation"]
+fn the_size_of_a_bootstrap_holds_at_a_unit_root() {
+    let p_value = |seed| {
+        let mut y = simulate(Ar::new(0), &[], &Normal::default(), 100, seed);
+        (1..y.len()).for_each(|t| y[t] += y[t - 1]);
+        let (walk, free) =
+            (fit_by(fixing("ar1", 1.0), Ar::new(1), "normal", &y), fit(Ar::new(1), "normal", &y));
+        bootstrap_likelihood_ratio(&walk, &free, 19, &mut seeded(!seed)).unwrap().test.p_value
+    };
+    assert_size("a random walk in AR(1)", (0..200).map(p_value));
 }
 
 /// Each model has one of two regressors that matter equally.

@@ -93,7 +93,7 @@ fn the_error_of_a_gamma_shock_has_its_closed_form() {
 
 #[test]
 fn units_do_not_matter() {
-    let (rows, units) = (vector::rows(&normal(), 100, 3), arr1(&[1e-100, 1e100]));
+    let (rows, units) = (vector::rows(&normal(), 100, 3), [[1e-100, 1e100], [1e-170, 1.0], [1.0, 1e170]]);
     let study = |rows: Array2<f64>, units: [f64; 2]| {
         let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(2), &rows).unwrap();
         let responses = fit.impulse_responses(3).unwrap();
@@ -102,7 +102,9 @@ fn units_do_not_matter() {
             .map(|array| array / arr1(&units).insert_axis(Axis(1)));
         in_units.into_iter().chain([fit.variance_decomposition(3).unwrap().shares().to_owned()]).flatten()
     };
-    assert_close(study((&rows + 1e4) * &units, [1e-100, 1e100]), study(rows, [1.0; 2]), 1e-6);
+    for units in units {
+        assert_close(study((&rows + 1e4) * arr1(&units), units), study(rows.clone(), [1.0; 2]), 1e-6);
+    }
 }
 
 #[test]
@@ -164,6 +166,43 @@ fn without_lags_there_is_only_the_impact() {
     let errors = responses.standard_errors().unwrap();
     assert_close(errors.slice(s![.., 0, 0]).to_vec(), [deviation / 400f64.sqrt(), 0.0], 1e-8);
     assert!(responses.intervals(0.9).unwrap()[(0, 0, 0)].contains(deviation));
+}
+
+/// Two series with GARCH and a variance of 1, whose recursions are held at the truth if they are `known`.
+fn garch_fit(n: usize, seed: u64, known: bool) -> VarFit<MultivariateNormal> {
+    let model = Var::new(0).scale(Scale::garch());
+    let process = model.process(&[0.3, 0.1, 0.6, 0.3, 0.1, 0.6]).unwrap();
+    let rows = process.simulate(&normal(), n, 50, &mut seeded(seed)).unwrap();
+    let weights = [("alpha1[1]", 0.1), ("beta1[1]", 0.6), ("alpha1[2]", 0.1), ("beta1[2]", 0.6)];
+    let held = weights.into_iter().filter(|_| known);
+    let ml = held.fold(MaximumLikelihood::new(), |ml, (name, value)| ml.fix(name, value));
+    ml.fit(&model, rows).unwrap()
+}
+
+#[test]
+fn the_error_of_a_shock_under_garch_has_its_closed_form() {
+    // n var(ln σ) = (E u⁴ − E s⁴) ((1 − β) / (1 − φ))² / 4, where E u⁴ = 3 E s⁴ = 3 (1 − φ²) / (1 − φ² − 2α²).
+    let error = (2.0 * 0.51 / 0.49 / 1500f64).sqrt() * (0.4 / 0.3) / 2.0;
+    let responses = garch_fit(1500, 1, true).impulse_responses(1).unwrap();
+    assert_close([responses.standard_errors().unwrap()[(0, 0, 0)] / error], [1.0], 0.15);
+}
+
+#[test]
+#[ignore = "a long simulation"]
+fn intervals_have_their_coverage_under_garch() {
+    const RUNS: u64 = 100;
+    let (truth, mut held) = ([((0, 0, 0), 1.0), ((0, 1, 0), 0.6), ((0, 1, 1), 0.8)], [0.0; 3]);
+    for seed in 0..RUNS {
+        let responses = garch_fit(300, seed, false).impulse_responses(1).unwrap();
+        // A run without intervals counts as a miss.
+        let Ok(intervals) = responses.intervals(0.9) else { continue };
+        for (held, (at, truth)) in held.iter_mut().zip(truth) {
+            *held += f64::from(intervals[at].contains(truth)) / RUNS as f64;
+        }
+    }
+    println!("under GARCH: {held:.2?}");
+    // Three standard errors.
+    assert!(held.iter().all(|share| (share - 0.9).abs() < 0.09), "{held:?}");
 }
 
 /// The least coverage of a 90% interval over all responses of 8 steps, the mean, and the least by

@@ -52,10 +52,13 @@ impl Law for AnyUnivariate {
             let (lower, upper) = (law.quantile(0.25).ok()?, law.quantile(0.75).ok()?);
             Some((lower, upper - lower))
         };
-        let measure = if by_moments(target).is_some() { by_moments } else { by_quartiles };
-        let ((place, width), (standard_place, standard_width)) = (measure(target)?, measure(&standard)?);
+        // The target is measured in its standard form, since the square of its unit may be out of range.
+        let (target, origin, unit) = StandardForm::standard_or_unchanged(target.clone());
+        let measure = if by_moments(&target).is_some() { by_moments } else { by_quartiles };
+        let ((place, width), (standard_place, standard_width)) = (measure(&target)?, measure(&standard)?);
         let scale = width / standard_width;
-        self.with_values(&form.join(place - scale * standard_place, scale, &shapes)).ok()
+        let location = origin + unit * (place - scale * standard_place);
+        self.with_values(&form.join(location, unit * scale, &shapes)).ok()
     }
 
     fn shapes(&self, _: &Self) -> Vec<usize> {

@@ -67,10 +67,11 @@ pub struct LikelihoodRatio {
 /// |---|---|---|
 /// | are regular | AR(1) in AR(2); t in skew-t | `χ²(k)` |
 /// | put one parameter on a boundary | normal in t; ARCH in GARCH | `½ χ²(k − 1) + ½ χ²(k)` |
-/// | put several there, or leave the information singular | normal in skew-normal or contaminated normal; a constant scale in GARCH; AR(1) in ARMA(2,1) | a bootstrap |
+/// | put several there, or leave the information singular | normal in skew-normal or contaminated normal; a constant scale in GARCH; a constant correlation in a moving one; AR(1) in ARMA(2,1) | a bootstrap |
 ///
 /// That [bootstrap](bootstrap_likelihood_ratio) refits both models to 499 samples, with a fixed seed. It is used too if
-/// the restricted fit has a parameter on its bound.
+/// the restricted fit has a parameter on its bound, or a root at or near the unit circle. **It can take minutes**, as
+/// for a VAR with GARCH. To wait less, call [`bootstrap_likelihood_ratio`] with fewer replicates, such as 99.
 ///
 /// Fits to one series with different terms, as an AR(1) and an AR(2) have, are refitted to those that they share.
 ///

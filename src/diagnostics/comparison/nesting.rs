@@ -2,13 +2,19 @@
 
 use super::candidate::Candidate;
 use super::embedding::{Embedding, Family, Law, Place, Restriction, stem};
-use crate::fit::{Estimate, Fit, Fitted, Status};
-use crate::innovation::{AnyUnivariate, Innovation, Regularity, Units, Univariate};
+use crate::fit::{Estimate, Fit, Fitted, Status, VarFit};
+use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Regularity, Units, Univariate};
 use crate::model::Side;
 use crate::warning::Warning;
 
 /// Why one model is not a special case of another.
 type Nested<T> = Result<T, String>;
+
+/// The weight of a recursion's last value, with those of its shocks. The first of them names them all.
+const RECURSIONS: [(&str, &[&str]); 2] =
+    [("beta1", &["alpha1", "gamma1"]), ("correlation_beta", &["correlation_alpha"])];
+/// The weights that cannot be negative.
+const WEIGHTS: [&str; 5] = ["omega", "alpha1", "beta1", "correlation_alpha", "correlation_beta"];
 
 /// How a restricted model lies within a general one.
 #[derive(Debug)]
@@ -28,14 +34,22 @@ enum Role<'a> {
         factor: usize,
         power: usize,
     },
-    Regressor(&'a [f64]),
+    /// A place in a VAR's matrices, laid end to end.
+    MatrixEntry(usize),
+    Regressor {
+        values: &'a [f64],
+        series: usize,
+    },
     /// In the scale's season.
     Wave {
         period: Option<f64>,
         name: &'a str,
     },
-    /// In the scale's recursion, or in a VAR.
-    Named(&'a str),
+    /// In the recursion of a series' scale, or of the correlation.
+    Weight {
+        name: &'a str,
+        series: usize,
+    },
 }
 
 struct Coefficient<'a> {
@@ -45,7 +59,15 @@ struct Coefficient<'a> {
 
 impl Coefficient<'_> {
     fn is(&self, weight: &str) -> bool {
-        matches!(self.role, Role::Named(name) if stem(name) == weight)
+        self.series_of(weight).is_some()
+    }
+
+    /// The series in whose recursion it is this `weight`.
+    fn series_of(&self, weight: &str) -> Option<usize> {
+        match self.role {
+            Role::Weight { name, series } if name == weight => Some(series),
+            _ => None,
+        }
     }
 
     fn fixed_value(&self) -> Option<f64> {
@@ -80,16 +102,8 @@ impl Nesting {
             }
             (Candidate::Vector(restricted), Candidate::Vector(general)) => {
                 let families = [restricted, general].map(|fit| family(&**fit, fit.innovation()));
-                let [ours, theirs] = [restricted, general].map(|fit| {
-                    let coefficients =
-                        &fit.estimates()[..fit.estimates().len() - fit.innovation().parameters().len()];
-                    Vec::from_iter(
-                        coefficients
-                            .iter()
-                            .map(|estimate| Coefficient { role: Role::Named(estimate.name()), estimate }),
-                    )
-                });
-                let mut nesting = Self::of_coefficients(&ours, &theirs)?;
+                let mut nesting =
+                    Self::of_coefficients(&vector_coefficients(restricted), &vector_coefficients(general))?;
                 nesting
                     .add(embed(families, [restricted, general].map(|fit| fit.process().equation.zero_mean))?);
                 nesting
@@ -99,13 +113,20 @@ impl Nesting {
         if nesting.boundaries() > 1 {
             nesting.irregularity.get_or_insert("more than one restriction is on a boundary".into());
         }
-        for warning in restricted.fitted().warnings() {
-            if let Warning::OnBound { parameter, .. } = warning {
-                nesting
-                    .irregularity
-                    .get_or_insert(format!("{parameter} is on its bound in the restricted fit"));
+        let irregular = |warning: &Warning| match warning {
+            Warning::OnBound { parameter, .. } => {
+                Some(format!("{parameter} is on its bound in the restricted fit"))
             }
-        }
+            Warning::NearUnitRoot => {
+                Some("the restricted fit has an AR root at or near the unit circle".into())
+            }
+            Warning::NearNonInvertible => {
+                Some("the restricted fit has an MA root at or near the unit circle".into())
+            }
+            _ => None,
+        };
+        nesting.irregularity =
+            nesting.irregularity.or_else(|| restricted.fitted().warnings().iter().find_map(irregular));
         Ok(nesting)
     }
 
@@ -152,18 +173,26 @@ impl Nesting {
         let can_cancel = released.iter().any(|(c, _)| {
             matches!(c.role, Role::Lag { period, .. } if adds(Side::Ar, period) && adds(Side::Ma, period))
         });
-        let has_no_news = general
-            .iter()
-            .filter(|c| c.is("alpha1") || c.is("gamma1"))
-            .all(|c| held(restricted, &c.role) == Some(0.0));
-        let has_free_memory = general.iter().any(|c| c.is("beta1") && c.fixed_value().is_none());
+        let is_idle = |&(memory, shocks): &(&str, &[&str])| {
+            let has_no_news = |series: usize| {
+                let is_news =
+                    |c: &&Coefficient<'_>| shocks.iter().any(|shock| c.series_of(shock) == Some(series));
+                general.iter().filter(is_news).all(|c| held(restricted, &c.role) == Some(0.0))
+            };
+            general
+                .iter()
+                .filter(|c| c.fixed_value().is_none())
+                .filter_map(|c| c.series_of(memory))
+                .any(has_no_news)
+        };
         let irregularity = if can_cancel {
             Some("the added AR and MA roots can cancel at any value".into())
         } else {
-            (has_no_news && has_free_memory).then(|| "beta1 is not identified where alpha1 is 0".into())
+            let idle = RECURSIONS.into_iter().find(is_idle);
+            idle.map(|(memory, shocks)| format!("{memory} is not identified where {} is 0", shocks[0]))
         };
         let restriction = |&(coefficient, value): &(&Coefficient<'_>, f64)| {
-            let is_weight = ["omega", "alpha1", "beta1"].iter().any(|weight| coefficient.is(weight));
+            let is_weight = WEIGHTS.iter().any(|weight| coefficient.is(weight));
             let is_on_bound = (is_weight && value == 0.0) || (coefficient.is("beta1") && value == 1.0);
             let place = if is_on_bound { Place::Bound } else { Place::Interior };
             Restriction { name: coefficient.estimate.name().into(), value, place }
@@ -235,8 +264,28 @@ fn scalar_coefficients(fit: &Fit<AnyUnivariate>) -> Vec<Coefficient<'_>> {
     let columns = fit.data().into_iter().flat_map(|series| &series.regressors.columns);
     let mut of_scale =
         estimates[equation.betas().end..equation.coefficient_count()].iter().map(Estimate::name);
-    let weights = Vec::from_iter(of_scale.by_ref().take(equation.scale.garch_count()).map(Role::Named));
+    let weights = Vec::from_iter(
+        of_scale.by_ref().take(equation.scale.garch_count()).map(|name| Role::Weight { name, series: 0 }),
+    );
     let waves = of_scale.map(|name| Role::Wave { period: equation.scale.period, name });
-    let roles = lags.chain(columns.map(|column| Role::Regressor(column))).chain(weights).chain(waves);
+    let roles =
+        lags.chain(columns.map(|values| Role::Regressor { values, series: 0 })).chain(weights).chain(waves);
+    roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).collect()
+}
+
+fn vector_coefficients(fit: &VarFit<AnyMultivariate>) -> Vec<Coefficient<'_>> {
+    let (process, estimates) = (fit.process(), fit.estimates());
+    let (var, k) = (&process.equation, process.dimension());
+    let lags = (0..process.matrices().len()).map(Role::MatrixEntry);
+    let columns = fit.data().into_iter().flat_map(|rows| &rows.regressors.columns);
+    let effects = columns.flat_map(|values| (0..k).map(move |series| Role::Regressor { values, series }));
+    let end = estimates.len() - fit.innovation().parameters().len();
+    // The correlation's weights come last, as if they were those of one more series.
+    let recursions =
+        estimates[end - var.scale_count(k)..end].chunks(var.series_scale().coefficient_count().max(1));
+    let weights = recursions.enumerate().flat_map(|(series, weights)| {
+        weights.iter().map(move |weight| Role::Weight { name: stem(weight.name()), series })
+    });
+    let roles = lags.chain(effects).chain(weights);
     roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).collect()
 }

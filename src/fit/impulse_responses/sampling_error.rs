@@ -8,19 +8,21 @@
 //! ```
 //!
 //! `C` is the Cholesky factor of the estimates' correlations, and a row of `J` is the change in `(A, L)` when one
-//! estimate moves by its standard error.
+//! estimate moves by its standard error. Under a changing scale the residuals' standard deviations are among the estimates.
 
 use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::impact::impact_change;
+use super::influence::{Influence, ScaledResiduals};
 use super::overflow;
 use crate::error::{Error, Result};
-use crate::fit::{Status, Summary};
-use crate::forecast::Interval;
-use crate::innovation::{AnyMultivariate, Innovation};
-use crate::model::{Var, VarProcess};
-use crate::numeric::linalg::{Cholesky, semidefinite_factor};
+use crate::fit::{Status, Summary, without_data};
+use crate::forecast::{Interval, VarPredictor};
+use crate::innovation::Innovation;
+use crate::model::{Rows, Var, VarProcess};
+use crate::numeric::linalg::semidefinite_factor;
 use crate::numeric::reduce;
 use crate::{limits, watch};
 
@@ -73,37 +75,30 @@ impl Structure {
     }
 }
 
-/// The change in `L` for one standard `error` of a parameter, by a central difference; or by a one-sided one, at the edge of the
-/// laws that have a covariance.
-fn impact_change(law: &AnyMultivariate, parameter: usize, error: f64) -> Option<Array2<f64>> {
-    const STEP: f64 = 1e-3;
-    let moved = |distance: f64| {
-        let mut values = law.values();
-        values[parameter] += distance * error;
-        let covariance = law.with_values(&values).ok()?.variance()?;
-        let factor = Cholesky::from_fn(covariance.nrows(), |i, j| covariance[(i, j)])?;
-        Some(Array2::from_shape_fn(covariance.dim(), |(i, j)| if j <= i { factor.lower(i, j) } else { 0.0 }))
-    };
-    match (moved(-STEP), moved(STEP)) {
-        (Some(below), Some(above)) => Some((above - below) / (2.0 * STEP)),
-        (Some(below), None) => Some((moved(0.0)? - below) / STEP),
-        (None, above) => Some((above? - moved(0.0)?) / STEP),
-    }
+/// Something estimated on which the responses depend.
+struct Source {
+    /// Its place among the fit's estimates, if it is one of them.
+    place: Option<usize>,
+    influence: Option<Influence>,
+    /// Its row of `J`.
+    change: Vec<f64>,
 }
 
 impl SamplingError {
     pub(super) fn new(
-        process: &VarProcess,
+        predictor: &VarPredictor,
         impact: ArrayView2<'_, f64>,
-        law: &AnyMultivariate,
+        rows: Option<&Rows>,
         summary: &Summary,
     ) -> Result<Self> {
+        let VarPredictor { process, law, .. } = predictor;
         let uncertainty = summary.uncertainty.as_ref().ok_or_else(|| {
             Error::numerical(WHAT, "the fit has no covariance of its estimates, as after loading")
         })?;
         // The lag coefficients are the first estimates and the family's the last. Any between do not enter.
         let (estimates, lags) = (&summary.estimates, process.matrices().len());
-        let family = estimates.len() - law.parameters().len();
+        let parameters = law.parameters();
+        let family = estimates.len() - parameters.len();
         let lacks_error =
             |&a: &usize| estimates[a].status == Status::Estimated && estimates[a].standard_error.is_none();
         if let Some(a) = (0..lags).find(lacks_error) {
@@ -113,35 +108,57 @@ impl SamplingError {
         let varying = Vec::from_iter(varying.filter_map(|a| Some((a, estimates[a].standard_error?))));
         limits::check("the number of estimates behind the responses", varying.len(), limits::VAR_REGRESSORS)?;
 
-        // A location does not move `L`, and is left out: on a high level it is nearly collinear with the lags.
-        let (mut entering, mut jacobian) = (Vec::new(), Vec::new());
+        // A series whose scale is derived has the standard deviation of its residuals.
+        let derived =
+            parameters.iter().zip(&estimates[family..]).filter(|(_, e)| e.status == Status::Derived);
+        let held =
+            Vec::from_iter(derived.filter_map(|(p, _)| p.series().filter(|_| predictor.scaling.is_some())));
+        let residuals = if held.is_empty() {
+            ScaledResiduals::default()
+        } else {
+            ScaledResiduals::new(predictor, rows.ok_or_else(without_data)?, &summary.terms)?
+        };
+
+        let mut sources = Vec::new();
         for (a, error) in varying {
             watch::check()?;
-            let mut row = vec![0.0; lags + impact.len()];
+            let (mut change, mut influence) = (vec![0.0; lags + impact.len()], None);
             if a < lags {
-                row[a] = error;
+                change[a] = error;
             } else {
-                let change = impact_change(law, a - family, error).ok_or_else(|| {
+                let of_impact = impact_change(law, a - family, error, &held).ok_or_else(|| {
                     Error::numerical(WHAT, format!("the covariance has no slope in {}", estimates[a].name))
                 })?;
-                row[lags..].iter_mut().zip(change).for_each(|(entry, change)| *entry = change);
+                change[lags..].iter_mut().zip(of_impact).for_each(|(entry, change)| *entry = change);
+                influence = residuals.on_correlation(&parameters[a - family]);
             }
-            if row.iter().any(|&change| change != 0.0) {
-                entering.push(a);
-                jacobian.push(row);
-            }
+            sources.push(Source { place: Some(a), influence, change });
         }
-        let m = entering.len();
+        for &i in &held {
+            let (mut change, influence) = (vec![0.0; lags + impact.len()], residuals.on_deviation(i));
+            let of_row = &impact.row(i) * influence.standard_error();
+            change[lags + i * impact.ncols()..].iter_mut().zip(of_row).for_each(|(entry, x)| *entry = x);
+            sources.push(Source { place: None, influence: Some(influence), change });
+        }
+        // A location does not move `L`, and is left out: on a high level it is nearly collinear with the lags.
+        sources.retain(|source| source.change.iter().any(|&change| change != 0.0));
+        let m = sources.len();
+        let correlation = |first: &Source, second: &Source| match (first.place, second.place) {
+            (Some(a), Some(b)) => uncertainty.correlation_at(a, b),
+            _ => {
+                first.influence.as_ref().zip(second.influence.as_ref()).map_or(0.0, |(a, b)| a.correlation(b))
+            }
+        };
         let correlations = |a: usize| {
             watch::check()?;
-            Ok(Vec::from_iter((0..=a).map(|b| uncertainty.correlation_at(entering[a], entering[b]))))
+            Ok(Vec::from_iter(sources[..=a].iter().map(|other| correlation(&sources[a], other))))
         };
         let correlations: Vec<Vec<f64>> = (0..m).map(correlations).collect::<Result<_>>()?;
         let factor = semidefinite_factor(m, |a, b| correlations[a][b]);
         let transposed = Array2::from_shape_fn((m, m), |(c, a)| factor[a].get(c).copied().unwrap_or(0.0));
-        let jacobian = Array2::from_shape_fn((m, lags + impact.len()), |(a, entry)| jacobian[a][entry]);
+        let jacobian = Array2::from_shape_fn((m, lags + impact.len()), |(a, entry)| sources[a].change[entry]);
         Ok(Self {
-            estimate: Structure { process: process.clone(), impact: impact.to_owned() },
+            estimate: Structure { process: VarProcess::clone(process), impact: impact.to_owned() },
             directions: transposed.dot(&jacobian),
         })
     }

@@ -67,6 +67,8 @@ fn each_estimator_recovers_the_effects_or_refuses_them() {
     assert!(Bic.rank(fits.clone()).unwrap().best().description().contains("2 regressors"));
     assert_refused(Fic::new(1).rank(fits.clone()), "not_comparable", "2 regressors");
     assert_refused(fits[0].forecast(2), "mismatch", "regressor wave");
+    let misnamed = Horizon::new(2).regressors(Regressors::new().column("z", [1.0, 2.0]));
+    assert_refused(fits[0].forecast(misnamed), "mismatch", "wave, as column 0 (where z was given)");
     assert_refused(fits[0].clone().update(&[0.0, 0.0]), "mismatch", "update_with");
     assert_refused(
         fits[0].clone().update_with(&[0.0, 0.0], &[f64::NAN, 0.0]),
