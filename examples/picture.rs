@@ -1,6 +1,6 @@
 //! Draws the pictures of the README and the manual, into the folder given or the current one.
 
-use skewcast::plot::{CalibrationChart, DensityChart, FanChart, FitChart};
+use skewcast::plot::{CalibrationChart, DensityChart, DistributionChart, FanChart, FitChart};
 use skewcast::prelude::*;
 
 fn ozone() -> Result<String, Error> {
@@ -24,6 +24,12 @@ fn densities() -> Result<String, Error> {
         .beside("skew-normal", &ml.fit::<SkewNormal>(&model, ozone)?)
         .beside("normal", &ml.fit::<Normal>(&model, ozone)?)
         .to_svg()
+}
+
+fn total() -> Result<String, Error> {
+    let quarter = Search::new().period(12).run(datasets::AIR_PASSENGERS)?.forecast(3)?.total(1..=3)?;
+    let chart = DistributionChart::new(&quarter).quantiles(&[0.5, 0.95]).above(1400.0);
+    chart.title("Air passengers in the next three months").axis("thousands").to_svg()
 }
 
 /// The forecast, and the residuals.
@@ -51,9 +57,9 @@ fn returns() -> Result<[String; 2], Error> {
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let folder = std::path::PathBuf::from(std::env::args_os().nth(1).unwrap_or_default());
-    let pictures = [ozone()?, densities()?].into_iter().chain(passengers()?).chain(returns()?);
+    let pictures = [ozone()?, densities()?, total()?].into_iter().chain(passengers()?).chain(returns()?);
     for (name, svg) in
-        ["ozone", "densities", "forecast", "residuals", "scale", "calibration"].iter().zip(pictures)
+        ["ozone", "densities", "total", "forecast", "residuals", "scale", "calibration"].iter().zip(pictures)
     {
         std::fs::write(folder.join(format!("{name}.svg")), svg)?;
     }

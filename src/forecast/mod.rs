@@ -49,6 +49,7 @@ pub use predictive::Predictive;
 pub use predictor::Surprise;
 pub(crate) use predictor::{BareForecast, Predictor, StepDeviations};
 pub(crate) use regressor_forecasts::RegressorForecasts;
+pub use table::{ForecastRow, ForecastTable};
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
 pub(crate) use volatility::Volatility;

@@ -1,9 +1,83 @@
-//! How a forecast prints.
+//! A forecast as a table: of plain numbers, and in print.
 
 use std::fmt;
 
 use super::{Forecast, Marginal, Predictive, VarForecast};
+use crate::error::Result;
 use crate::print::{Table, down_to, last_digit, rounded};
+use crate::warning::Warning;
+
+/// The means and some quantiles of a [`Forecast`], as plain data, from [`Forecast::table`].
+///
+/// With the feature `serde` it serialises under its fields' names, and a warning as `{kind, message}`. JSON has `null` for
+/// a mean that does not exist, and for an infinite quantile.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct ForecastTable {
+    /// Those of each row's quantiles.
+    pub probabilities: Vec<f64>,
+    /// A row for each step.
+    pub steps: Vec<ForecastRow>,
+    /// The forecast's [warnings](Forecast::warnings).
+    #[cfg_attr(feature = "serde", serde(serialize_with = "serialize_warnings"))]
+    pub warnings: Vec<Warning>,
+}
+
+/// One step of a [`ForecastTable`].
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct ForecastRow {
+    /// The number of steps ahead, from 1.
+    pub step: usize,
+    /// The mean, if it is finite.
+    pub mean: Option<f64>,
+    /// The quantile at each of the table's probabilities.
+    pub quantiles: Vec<f64>,
+}
+
+#[cfg(feature = "serde")]
+fn serialize_warnings<S: serde::Serializer>(
+    warnings: &[Warning],
+    serializer: S,
+) -> std::result::Result<S::Ok, S::Error> {
+    #[derive(serde::Serialize)]
+    struct Described {
+        kind: &'static str,
+        message: String,
+    }
+    serializer.collect_seq(
+        warnings.iter().map(|warning| Described { kind: warning.kind(), message: warning.to_string() }),
+    )
+}
+
+impl Forecast {
+    /// The mean and these quantiles at each step, with the warnings, to store or to send.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let noise = MaximumLikelihood::new().fix("location", 10.0).fix("scale", 2.0);
+    /// let table = noise.fit::<Normal>(&Ar::new(0), &[9.0])?.forecast(3)?.table(&[0.5, 0.975])?;
+    /// assert!((table.steps[2].quantiles[1] - 13.92).abs() < 1e-3);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`quantiles`](Self::quantiles) does.
+    pub fn table(&self, probabilities: &[f64]) -> Result<ForecastTable> {
+        let quantiles = self.quantiles(probabilities)?;
+        let rows = self.means().into_iter().zip(quantiles.outer_iter()).zip(1..);
+        Ok(ForecastTable {
+            probabilities: probabilities.to_vec(),
+            steps: rows
+                .map(|((mean, row), step)| ForecastRow { step, mean, quantiles: row.to_vec() })
+                .collect(),
+            warnings: self.warnings(),
+        })
+    }
+}
 
 /// The median, between the ends of the 80% and the 95% interval.
 const SHOWN: [f64; 5] = [0.025, 0.1, 0.5, 0.9, 0.975];

@@ -1,10 +1,8 @@
 //! Several fitted laws over one set of residuals.
 
-use plotters::style::RGBColor;
-
 use super::axis::Axis;
 use super::fit::centred;
-use super::page::{BLUE, INK, Key, ORANGE, Page, Point, tint};
+use super::page::{COLOURS, INK, Key, Page, Point, tint};
 use super::panel::Panel;
 use crate::diagnostics::{counted, is_same_data};
 use crate::error::{Error, Result, require};
@@ -13,16 +11,6 @@ use crate::innovation::{AnyUnivariate, Univariate};
 use crate::limits;
 use crate::numeric::reduce;
 
-/// One for each fit.
-const COLOURS: [RGBColor; 7] = [
-    BLUE,
-    ORANGE,
-    RGBColor(0, 148, 108),
-    RGBColor(176, 62, 150),
-    RGBColor(196, 160, 0),
-    RGBColor(86, 180, 233),
-    RGBColor(124, 78, 44),
-];
 /// The stretches of a curve.
 const SEGMENTS: u16 = 500;
 

@@ -3,6 +3,7 @@
 //! | Chart | Shows |
 //! |---|---|
 //! | [`FanChart`] | a series, its forecast, and what then happened |
+//! | [`DistributionChart`] | a total, an extreme or one step, with its quantiles and the chance of passing a level |
 //! | [`FitChart`] | a fit's residuals, or its scale through time |
 //! | [`DensityChart`] | several fitted densities or CDFs over the residuals |
 //! | [`CalibrationChart`] | whether a backtest's quantiles held |
@@ -43,6 +44,7 @@ mod axis;
 mod calendar;
 mod calibration;
 mod density;
+mod distribution;
 mod fan;
 mod fit;
 mod impulse_responses;
@@ -52,6 +54,7 @@ mod time;
 
 pub use calibration::CalibrationChart;
 pub use density::DensityChart;
+pub use distribution::DistributionChart;
 pub use fan::FanChart;
 pub use fit::{FitChart, diagnostic_panel};
 pub use impulse_responses::ImpulseResponseChart;

@@ -11,6 +11,16 @@ pub(super) const INK: RGBColor = RGBColor(40, 44, 52);
 pub(super) const GREY: RGBColor = RGBColor(104, 110, 120);
 pub(super) const BLUE: RGBColor = RGBColor(31, 104, 180);
 pub(super) const ORANGE: RGBColor = RGBColor(214, 96, 20);
+/// For lines that must be told apart.
+pub(super) const COLOURS: [RGBColor; 7] = [
+    BLUE,
+    ORANGE,
+    RGBColor(0, 148, 108),
+    RGBColor(176, 62, 150),
+    RGBColor(196, 160, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(124, 78, 44),
+];
 /// The size of all text but titles.
 pub(super) const SMALL: f64 = 12.0;
 

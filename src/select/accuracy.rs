@@ -1,75 +1,19 @@
 //! The result of a backtest.
 
 use std::fmt;
+use std::ops::RangeBounds;
 
-use super::Shortfall;
-use super::outcome::{Loss, Outcome, Scoring};
-use crate::diagnostics::{self, Test, christoffersen, kupiec};
+use super::aggregate::{Aggregate, Target};
+use super::outcome::Loss;
+use super::record::{Record, Scores, split_coverage};
+use super::{RangeAccuracy, Shortfall, report};
+use crate::diagnostics::Test;
 use crate::error::{Error, Result, require};
-use crate::print::{Table, figure, percent};
-
-/// Means over a set of forecasts, or NaN if there were none. But for coverage, lower is better.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Scores {
-    /// The number of forecasts.
-    pub count: usize,
-    /// The squared error of the mean; infinite if a forecast had no mean.
-    pub mse: f64,
-    /// The absolute error of the median.
-    pub mae: f64,
-    /// That error over the naive forecast's mean error before the origin.
-    pub mase: f64,
-    /// The pinball loss of the chosen quantiles.
-    pub pinball: f64,
-    /// The continuous ranked probability score.
-    pub crps: f64,
-    /// Minus the log-density at the actual value.
-    pub log_score: f64,
-    /// The share of actual values inside the central interval.
-    pub coverage: f64,
-}
-
-impl Scores {
-    fn of(steps: &[Vec<Option<Outcome>>]) -> Self {
-        let count = steps.iter().flatten().flatten().count();
-        let mean = |of: &dyn Fn(&Outcome) -> f64| {
-            steps.iter().map(|step| step.iter().flatten().map(of).sum::<f64>()).sum::<f64>() / count as f64
-        };
-        let mean_loss = |loss: Loss| mean(&|outcome| outcome.loss(loss));
-        Self {
-            count,
-            mse: mean_loss(Loss::Squared),
-            mae: mean_loss(Loss::Absolute),
-            mase: mean_loss(Loss::Scaled),
-            pinball: mean_loss(Loss::Pinball),
-            crps: mean_loss(Loss::Crps),
-            log_score: mean_loss(Loss::LogScore),
-            coverage: mean(&|outcome| f64::from(outcome.is_covered)),
-        }
-    }
-}
-
-/// Every forecast of a backtest, as plain data.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Record {
-    /// The number of values known at the first origin.
-    pub first: usize,
-    pub stride: usize,
-    pub scoring: Scoring,
-    /// By step, of which there is at least one, and then by origin. A gap has none.
-    pub outcomes: Vec<Vec<Option<Outcome>>>,
-}
-
-impl Record {
-    fn at(&self, step: usize) -> Result<&[Option<Outcome>]> {
-        let rule = format!("from 1 to {}", self.outcomes.len());
-        require::that((1..=self.outcomes.len()).contains(&step), "step", step as f64, &rule)?;
-        Ok(&self.outcomes[step - 1])
-    }
-}
 
 /// The result of a [`Backtest`](super::Backtest). It prints as a table.
+///
+/// With the feature `serde` it serialises its public fields and its `origins`. JSON has `null` for a number that is
+/// infinite or missing.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Accuracy {
@@ -93,31 +37,38 @@ pub struct Accuracy {
     /// The tests of expected shortfall, if the backtest [asked](super::Backtest::shortfall) for them and scored a value
     /// one step ahead.
     pub shortfall: Option<Shortfall>,
-    record: Record,
+    /// The totals and extremes that the backtest [asked](super::Backtest::total) for, in that order. They are no part of
+    /// `overall`.
+    pub ranges: Vec<RangeAccuracy>,
+    horizon: usize,
+    /// By step. There is at least one.
+    records: Vec<Record>,
 }
 
 impl Accuracy {
-    pub(super) fn new(record: Record, shortfall: Option<Shortfall>) -> Self {
-        let outcomes = &record.outcomes;
-        let misses = || outcomes[0].iter().map(|outcome| outcome.map(|outcome| !outcome.is_covered));
-        let expected_misses: f64 = outcomes[0].iter().flatten().map(|outcome| outcome.miss_probability).sum();
-        let transforms =
-            |step: &Vec<Option<Outcome>>| step.iter().map(|outcome| Some(outcome.as_ref()?.pit)).collect();
+    pub(super) fn new(
+        horizon: usize,
+        records: Vec<Record>,
+        ranges: Vec<RangeAccuracy>,
+        shortfall: Option<Shortfall>,
+    ) -> Self {
         Self {
-            steps: outcomes.chunks(1).map(Scores::of).collect(),
-            overall: Scores::of(outcomes),
-            level: record.scoring.level,
-            pit: outcomes.iter().map(transforms).collect(),
-            kupiec: kupiec(misses(), expected_misses / misses().flatten().count() as f64).ok(),
-            christoffersen: christoffersen(misses()).ok(),
+            steps: records.chunks(1).map(Scores::of).collect(),
+            overall: Scores::of(&records),
+            level: records[0].scoring.level,
+            pit: records.iter().map(Record::pit).collect(),
+            kupiec: records[0].kupiec(),
+            christoffersen: records[0].christoffersen(),
             shortfall,
-            record,
+            ranges,
+            horizon,
+            records,
         }
     }
 
     /// The number of values that were known at each origin.
     pub fn origins(&self) -> Vec<usize> {
-        (0..self.record.outcomes[0].len()).map(|i| self.record.first + i * self.record.stride).collect()
+        self.records[0].origins()
     }
 
     /// The loss of the forecast `step` steps ahead, counted from 1, from each of the [`origins`](Self::origins) that has a
@@ -126,11 +77,10 @@ impl Accuracy {
     /// # Errors
     /// If the backtest has no such step.
     pub fn losses(&self, step: usize, loss: Loss) -> Result<Vec<f64>> {
-        let outcomes = self.record.at(step)?.iter();
-        Ok(outcomes.map(|outcome| outcome.map_or(f64::NAN, |outcome| outcome.loss(loss))).collect())
+        Ok(self.record(step)?.losses(loss))
     }
 
-    /// [Diebold and Mariano's test](diagnostics::diebold_mariano) that this backtest and `other` have the same expected
+    /// [Diebold and Mariano's test](crate::diagnostics::diebold_mariano) that this backtest and `other` have the same expected
     /// `loss`, `step` steps ahead. The statistic is **negative if this one is better**. With a stride, fewer forecasts
     /// overlap, and the test's `h` is the step over the stride, rounded up.
     ///
@@ -145,66 +95,67 @@ impl Accuracy {
     ///
     /// # Errors
     /// Unless both forecast the same values from the same origins, and for the pinball loss the same quantiles; and as
-    /// [`diagnostics::diebold_mariano`] does.
+    /// [`diagnostics::diebold_mariano`](crate::diagnostics::diebold_mariano) does.
     pub fn diebold_mariano(&self, other: &Self, step: usize, loss: Loss) -> Result<Test> {
-        let (ours, theirs) = (&self.record, &other.record);
-        let actual = |outcome: &Option<Outcome>| outcome.map(|outcome| outcome.actual);
-        let reason = if (ours.first, ours.stride) != (theirs.first, theirs.stride) {
-            "their origins differ; give both the same first origin and stride"
-        } else if !ours.at(step)?.iter().map(actual).eq(theirs.at(step)?.iter().map(actual)) {
-            "they forecast different values; run both on one series"
-        } else if loss == Loss::Pinball && ours.scoring.probabilities != theirs.scoring.probabilities {
-            "their pinball losses are of different quantiles; give both the same probabilities"
-        } else {
-            let (first, second) = (self.losses(step, loss)?, other.losses(step, loss)?);
-            return diagnostics::diebold_mariano(&first, &second, step.div_ceil(ours.stride));
-        };
-        Err(Error::NotComparable { criterion: "the Diebold-Mariano test".into(), reason: reason.into() })
+        self.record(step)?.diebold_mariano(other.record(step)?, loss)
+    }
+
+    /// How the forecasts of the total over these `steps` did.
+    ///
+    /// # Errors
+    /// Unless the backtest [asked](super::Backtest::total) for it.
+    pub fn total(&self, steps: impl RangeBounds<usize>) -> Result<&RangeAccuracy> {
+        self.range(Target::new(Aggregate::Total, steps, self.horizon))
+    }
+
+    /// How the forecasts of the largest value over these `steps` did.
+    ///
+    /// # Errors
+    /// Unless the backtest [asked](super::Backtest::maximum) for it.
+    pub fn maximum(&self, steps: impl RangeBounds<usize>) -> Result<&RangeAccuracy> {
+        self.range(Target::new(Aggregate::Maximum, steps, self.horizon))
+    }
+
+    /// How the forecasts of the smallest value over these `steps` did.
+    ///
+    /// # Errors
+    /// Unless the backtest [asked](super::Backtest::minimum) for it.
+    pub fn minimum(&self, steps: impl RangeBounds<usize>) -> Result<&RangeAccuracy> {
+        self.range(Target::new(Aggregate::Minimum, steps, self.horizon))
+    }
+
+    fn range(&self, target: Target) -> Result<&RangeAccuracy> {
+        self.ranges.iter().find(|range| range.target == target).ok_or_else(|| {
+            let cure =
+                format!("it was not scored; call `{}` on the backtest with these steps", target.aggregate);
+            Error::unsupported(format!("the accuracy of the {target}"), cure)
+        })
+    }
+
+    fn record(&self, step: usize) -> Result<&Record> {
+        let rule = format!("from 1 to {}", self.records.len());
+        require::that((1..=self.records.len()).contains(&step), "step", step as f64, &rule)?;
+        Ok(&self.records[step - 1])
     }
 
     /// The share of values inside the central interval at this place in `pit`, if one on an end counts only in part.
     pub(crate) fn split_coverage(&self, h: usize) -> f64 {
-        let seen = || self.pit.get(h).into_iter().flatten().flatten();
-        seen().filter(|&u| (u - 0.5).abs() <= 0.5 * self.level).count() as f64 / seen().count() as f64
+        split_coverage(self.pit.get(h).map_or(&[], Vec::as_slice), self.level)
     }
 }
 
 impl fmt::Display for Accuracy {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows = || self.steps.iter().chain((self.steps.len() > 1).then_some(&self.overall));
-        let label = |i: usize| if i < self.steps.len() { (i + 1).to_string() } else { "all".into() };
-        let figures =
-            |of: fn(&Scores) -> f64| rows().map(move |own| figure((own.count > 0).then(|| of(own))));
-        let coverage =
-            |own: &Scores| if own.count > 0 { format!("{:.1}%", 100.0 * own.coverage) } else { "-".into() };
-        let table = Table::default()
-            .numbers("step", (0..rows().count()).map(label))
-            .numbers("count", rows().map(|own| own.count.to_string()))
-            .numbers("MSE", figures(|own| own.mse))
-            .numbers("MAE", figures(|own| own.mae))
-            .numbers("MASE", figures(|own| own.mase))
-            .numbers("pinball", figures(|own| own.pinball))
-            .numbers("CRPS", figures(|own| own.crps))
-            .numbers("log score", figures(|own| own.log_score))
-            .numbers(&format!("{} covers", percent(self.level)), rows().map(coverage));
-        write!(f, "{table}")?;
-        let split = self.split_coverage(0);
-        if self.steps.first().is_some_and(|own| own.coverage > split + 0.005) {
-            let split = 100.0 * split;
-            write!(
-                f,
-                "\nValues on an interval's end count as inside. With such ties split, step 1 covers {split:.1}%."
-            )?;
+        let steps = self.steps.iter().zip(1..).map(|(scores, step)| (format!("{step}"), scores));
+        let overall = (self.steps.len() > 1).then(|| ("all".into(), &self.overall));
+        let ranges = self.ranges.iter().map(|range| (range.target.to_string(), &range.scores));
+        write!(f, "{}", report::table(&Vec::from_iter(steps.chain(overall).chain(ranges)), self.level))?;
+        if let Some(scores) = self.steps.first() {
+            report::ties(f, "step 1", scores, self.split_coverage(0))?;
         }
-        let tests = Vec::from_iter(self.kupiec.iter().chain(&self.christoffersen).cloned());
-        if !tests.is_empty() {
-            write!(
-                f,
-                "\n\nThe {} interval at step 1, missed on either side:\n{}",
-                percent(self.level),
-                diagnostics::table(&tests)
-            )?;
-        }
+        self.ranges.iter().try_for_each(|range| range.write_ties(f))?;
+        report::tests(f, "at step 1", self.level, [&self.kupiec, &self.christoffersen])?;
+        self.ranges.iter().try_for_each(|range| range.write_tests(f))?;
         self.shortfall.iter().try_for_each(|shortfall| write!(f, "\n\n{shortfall}"))
     }
 }

@@ -1,18 +1,19 @@
 //! Rolling-origin backtests.
 
-use std::ops::Range;
+use std::ops::{Range, RangeBounds};
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 
-use super::accuracy::Record;
-use super::outcome::{Outcome, Scoring};
+use super::aggregate::{Aggregate, Target};
+use super::outcome::Scoring;
+use super::record::Record;
 use super::shortfall::{Histories, Tail};
-use super::{Accuracy, Selection};
+use super::{Accuracy, RangeAccuracy, Selection};
 use crate::dynamic::AnyFit;
 use crate::error::{Result, require};
 use crate::fit::{Fit, VarFit};
-use crate::forecast::{Forecast, Horizon, Predictive, Surprise};
+use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::innovation::{Multivariate, Univariate};
 use crate::model::{Rows, Series, Transform};
 use crate::watch;
@@ -81,6 +82,8 @@ pub struct Backtest {
     window: usize,
     period: usize,
     scoring: Scoring,
+    /// The totals and extremes that are scored beside the steps.
+    targets: Vec<Target>,
     /// The tail whose expected shortfall is tested.
     tail: Option<Tail>,
 }
@@ -98,6 +101,7 @@ impl Backtest {
             window: usize::MAX,
             period: 1,
             scoring: Scoring { level: 0.9, probabilities },
+            targets: Vec::new(),
             tail: None,
         }
     }
@@ -138,6 +142,42 @@ impl Backtest {
         Self { scoring: Scoring { probabilities: probabilities.to_vec(), ..self.scoring }, ..self }
     }
 
+    /// Also scores the forecast of the [total](Forecast::total) over these `steps`, counted from 1, such as the demand over a
+    /// lead time. Each call adds a range, and [`Accuracy::total`] has its result.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let ar = |past: Series| MaximumLikelihood::new().fit::<Normal>(&Ar::new(2), past);
+    /// let accuracy = Backtest::new(60, 4).total(1..=4).run(datasets::LAKE_HURON, ar)?;
+    /// assert_eq!(accuracy.total(1..=4)?.scores.count, datasets::LAKE_HURON.len() - 63);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn total(self, steps: impl RangeBounds<usize>) -> Self {
+        self.scoring_also(Aggregate::Total, steps)
+    }
+
+    /// Also scores the [largest value](Forecast::maximum) over these `steps`, for [`Accuracy::maximum`].
+    #[must_use]
+    pub fn maximum(self, steps: impl RangeBounds<usize>) -> Self {
+        self.scoring_also(Aggregate::Maximum, steps)
+    }
+
+    /// Also scores the [smallest value](Forecast::minimum) over these `steps`, for [`Accuracy::minimum`].
+    #[must_use]
+    pub fn minimum(self, steps: impl RangeBounds<usize>) -> Self {
+        self.scoring_also(Aggregate::Minimum, steps)
+    }
+
+    fn scoring_also(mut self, aggregate: Aggregate, steps: impl RangeBounds<usize>) -> Self {
+        let target = Target::new(aggregate, steps, self.horizon);
+        if !self.targets.contains(&target) {
+            self.targets.push(target);
+        }
+        self
+    }
+
     /// Also tests the expected shortfall in the lower tail with this probability, one step ahead, as for returns. The
     /// result is in [`Accuracy::shortfall`].
     ///
@@ -165,7 +205,9 @@ impl Backtest {
     ///
     /// # Errors
     /// If a setting is impossible, no value follows the first origin, or a fit or a forecast fails. If a
-    /// [`shortfall`](Self::shortfall) is to be tested, and is infinite or on the wrong side of 0.
+    /// [`shortfall`](Self::shortfall) is to be tested, and is infinite or on the wrong side of 0. If the range of a
+    /// [`total`](Self::total) or an extreme is empty or passes the horizon, if it passes the end from every origin, or if too few
+    /// values come before the first origin to [scale its errors](RangeAccuracy).
     pub fn run<T: Forecaster>(
         &self,
         series: impl Into<Series>,
@@ -174,14 +216,14 @@ impl Backtest {
         let series = series.into();
         series.check(&Transform::NONE)?;
         self.check(series.observed().end)?;
-        let mut scorer = Scorer::new(self, series.values().to_vec());
+        let mut scorer = Scorer::new(self, series.values().to_vec())?;
         self.roll(
             series.values().len(),
             &mut |past| fit(series.window(past)),
             &|model, new| model.update_all(series.window(new)).map(drop),
             &mut |model, ahead| {
                 let horizon = Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone()));
-                scorer.add(ahead.start, model.forecast(horizon)?.steps())
+                scorer.add(ahead.start, &model.forecast(horizon)?)
             },
         )?;
         Ok(scorer.finish())
@@ -210,7 +252,8 @@ impl Backtest {
         let values = rows.values();
         let last = values.outer_iter().rposition(|row| row.iter().any(|y| !y.is_nan()));
         self.check(last.map_or(0, |last| last + 1))?;
-        let mut scorers = Vec::from_iter(values.columns().into_iter().map(|y| Scorer::new(self, y.to_vec())));
+        let mut scorers: Vec<_> =
+            values.columns().into_iter().map(|y| Scorer::new(self, y.to_vec())).collect::<Result<_>>()?;
         self.roll(
             values.nrows(),
             &mut |past| fit(window(&rows, past)),
@@ -220,7 +263,7 @@ impl Backtest {
                 let forecast = model
                     .forecast(Horizon::new(ahead.len()).regressors(rows.regressors.rows(ahead.clone())))?;
                 let mut columns = scorers.iter_mut().enumerate();
-                columns.try_for_each(|(i, scorer)| scorer.add(ahead.start, forecast.series(i)?.steps()))
+                columns.try_for_each(|(i, scorer)| scorer.add(ahead.start, forecast.series(i)?.as_forecast()))
             },
         )?;
         Ok(scorers.into_iter().map(Scorer::finish).collect())
@@ -241,6 +284,17 @@ impl Backtest {
         let mut probabilities =
             [self.scoring.level].into_iter().chain(self.tail.map(|tail| tail.probability));
         probabilities.try_for_each(|probability| require::probability(probability).map(drop))
+    }
+
+    /// An empty record of forecasts that reach this many steps ahead.
+    fn record(&self, lead: usize) -> Record {
+        Record {
+            first: self.first,
+            stride: self.stride,
+            lead,
+            scoring: self.scoring.clone(),
+            outcomes: Vec::new(),
+        }
     }
 
     /// Takes a model through the origins of data of this `length`. Each closure gets positions: those to `fit`, those to
@@ -278,59 +332,116 @@ fn window(rows: &Rows, range: Positions) -> Rows {
 }
 
 /// Scores the forecasts of one series, as they come from each origin in turn.
-struct Scorer<'a> {
-    backtest: &'a Backtest,
+struct Scorer {
+    horizon: usize,
     values: Vec<f64>,
     naive: NaiveErrors,
-    /// By step, then by origin.
-    outcomes: Vec<Vec<Option<Outcome>>>,
+    /// By step.
+    records: Vec<Record>,
+    ranges: Vec<RangeScorer>,
     histories: Option<Histories>,
     /// It splits ties in the probability integral transforms.
     rng: Xoshiro256PlusPlus,
 }
 
-impl<'a> Scorer<'a> {
-    fn new(backtest: &'a Backtest, values: Vec<f64>) -> Self {
-        Self {
-            backtest,
-            naive: NaiveErrors { total: 0.0, count: 0.0, next: backtest.period },
-            outcomes: vec![Vec::new(); backtest.horizon.min(values.len() - backtest.first)],
+impl Scorer {
+    fn new(backtest: &Backtest, values: Vec<f64>) -> Result<Self> {
+        let ranges = backtest.targets.iter().map(|&target| RangeScorer::new(backtest, target, &values));
+        Ok(Self {
+            horizon: backtest.horizon,
+            naive: NaiveErrors::new(backtest.period),
+            records: (1..=backtest.horizon.min(values.len() - backtest.first))
+                .map(|step| backtest.record(step))
+                .collect(),
+            ranges: ranges.collect::<Result<_>>()?,
             histories: backtest.tail.map(Histories::new),
             rng: Xoshiro256PlusPlus::seed_from_u64(0),
             values,
-        }
+        })
     }
 
-    fn add(&mut self, origin: usize, steps: &[Predictive]) -> Result<()> {
-        let naive_error = self.naive.mean(&self.values[..origin], self.backtest.period);
-        for ((outcomes, step), &actual) in self.outcomes.iter_mut().zip(steps).zip(&self.values[origin..]) {
-            let score = || self.backtest.scoring.score(step, actual, naive_error, self.rng.random());
-            outcomes.push((!actual.is_nan()).then(score).transpose()?);
+    fn add(&mut self, origin: usize, forecast: &Forecast) -> Result<()> {
+        let (steps, naive_error) = (forecast.steps(), self.naive.mean(&self.values[..origin]));
+        for ((record, step), &actual) in self.records.iter_mut().zip(steps).zip(&self.values[origin..]) {
+            let score = || record.scoring.score(step, actual, naive_error, self.rng.random());
+            let outcome = (!actual.is_nan()).then(score).transpose()?;
+            record.outcomes.push(outcome);
         }
-        match (&mut self.histories, self.outcomes[0].last()) {
+        self.ranges.iter_mut().try_for_each(|range| range.add(origin, forecast))?;
+        match (&mut self.histories, self.records[0].outcomes.last()) {
             (Some(histories), Some(Some(outcome))) => histories.add(&steps[0], outcome, origin),
             _ => Ok(()),
         }
     }
 
     fn finish(self) -> Accuracy {
-        let Backtest { first, stride, ref scoring, .. } = *self.backtest;
-        let record = Record { first, stride, scoring: scoring.clone(), outcomes: self.outcomes };
-        Accuracy::new(record, self.histories.and_then(|histories| histories.tests()))
+        let ranges =
+            self.ranges.into_iter().map(|range| RangeAccuracy::new(range.target, range.record)).collect();
+        Accuracy::new(
+            self.horizon,
+            self.records,
+            ranges,
+            self.histories.and_then(|histories| histories.tests()),
+        )
     }
 }
 
-/// The absolute errors of the naive forecast, up to the position `next`.
+/// Scores the forecasts of one total or extreme.
+struct RangeScorer {
+    target: Target,
+    /// The target's value over the stretch that starts at each position, or NaN if that has a gap.
+    actuals: Vec<f64>,
+    naive: NaiveErrors,
+    record: Record,
+    /// Apart from the steps', so that asking for a range changes no other result.
+    rng: Xoshiro256PlusPlus,
+}
+
+impl RangeScorer {
+    fn new(backtest: &Backtest, target: Target, values: &[f64]) -> Result<Self> {
+        target.check(backtest.horizon)?;
+        // The latest stretch that is at the same place in the season, and does not overlap.
+        let lag = target.length().next_multiple_of(backtest.period);
+        let naive = format!("the naive forecast that scales MASE for the {target}");
+        require::values(&naive, lag + target.length(), backtest.first)?;
+        require::values(&format!("a backtest of the {target}"), backtest.first + target.last, values.len())?;
+        let actual = |stretch| watch::check().map(|()| target.aggregate.of(stretch));
+        Ok(Self {
+            target,
+            actuals: values.windows(target.length()).map(actual).collect::<Result<_>>()?,
+            naive: NaiveErrors::new(lag),
+            record: backtest.record(target.last),
+            rng: Xoshiro256PlusPlus::seed_from_u64(2),
+        })
+    }
+
+    fn add(&mut self, origin: usize, forecast: &Forecast) -> Result<()> {
+        let Some(&actual) = self.actuals.get(origin + self.target.first - 1) else { return Ok(()) };
+        let naive_error = self.naive.mean(&self.actuals[..=origin - self.target.length()]);
+        let score =
+            || self.record.scoring.score(&self.target.law(forecast)?, actual, naive_error, self.rng.random());
+        let outcome = (!actual.is_nan()).then(score).transpose()?;
+        self.record.outcomes.push(outcome);
+        Ok(())
+    }
+}
+
+/// The absolute errors of the naive forecast, which repeats the value `lag` before, up to the position `next`.
 struct NaiveErrors {
+    lag: usize,
     total: f64,
     count: f64,
     next: usize,
 }
 
 impl NaiveErrors {
+    fn new(lag: usize) -> Self {
+        Self { lag, total: 0.0, count: 0.0, next: lag }
+    }
+
     /// Their mean over a `past` that is no shorter than the last.
-    fn mean(&mut self, past: &[f64], period: usize) -> f64 {
-        let errors = (self.next..past.len()).map(|t| (past[t] - past[t - period]).abs());
+    fn mean(&mut self, past: &[f64]) -> f64 {
+        let errors = (self.next..past.len()).map(|t| (past[t] - past[t - self.lag]).abs());
         for error in errors.filter(|error| !error.is_nan()) {
             self.total += error;
             self.count += 1.0;

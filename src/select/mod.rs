@@ -5,25 +5,34 @@
 
 mod accuracy;
 mod adjustment;
+mod aggregate;
 mod backtest;
 mod guidance;
 mod headline;
 mod member;
 mod outcome;
+mod range_accuracy;
+mod record;
+mod report;
 #[cfg(feature = "serde")]
 mod saved;
 mod search;
 mod selection;
+#[cfg(feature = "serde")]
+mod serialized;
 mod shortfall;
 mod survey;
 mod tuned;
 mod update;
 mod verdict;
 
-pub use accuracy::{Accuracy, Scores};
+pub use accuracy::Accuracy;
+pub use aggregate::Aggregate;
 pub use backtest::{Backtest, Forecaster};
 pub use member::{Guide, Member};
 pub use outcome::Loss;
+pub use range_accuracy::RangeAccuracy;
+pub use record::Scores;
 pub use search::Search;
 pub use selection::Selection;
 pub use shortfall::Shortfall;

@@ -1,5 +1,6 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod backtest_ranges;
 mod backtests;
 mod bad_input;
 mod batches;
@@ -7,6 +8,8 @@ mod censoring;
 mod comparisons;
 mod coverage;
 mod diagnostics;
+#[cfg(feature = "plot")]
+mod distribution_chart;
 mod estimators;
 mod exact;
 mod extending;
@@ -30,6 +33,8 @@ mod released_formats;
 mod saving;
 mod scales;
 mod selection;
+#[cfg(feature = "serde")]
+mod serialized_results;
 mod shapes;
 mod short_series;
 mod shortcuts;
