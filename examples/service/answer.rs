@@ -55,6 +55,9 @@ fn answer(text: &Result<String>) -> Result<Value> {
 }
 
 fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Value> {
+    if request.run.is_some() {
+        return Err(Refusal::bad("`run` is for the model `auto`"));
+    }
     let mut answer = summary(&fit, clock);
     match fit.vector_mut() {
         Ok(fit) => follow_several(request, fit, &mut answer)?,
@@ -69,6 +72,8 @@ fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant)
     answer["members"] =
         members.map(|own| json!({"description": own.fit().description(), "weight": own.weight()})).collect();
     answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
+    selection.judge_runs(request.run.unwrap_or(selection.run_length()))?;
+    request.run = Some(selection.run_length());
     follow_one(request, &mut selection, &mut answer)?;
     let survey = selection.survey();
     answer["findings"] =
@@ -136,7 +141,7 @@ fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut V
             let row = request.regressors(t..t + 1);
             let forecast = model.forecast(Horizon::new(1).regressors(row.clone()));
             let update = model.update_all(Series::from(&[value]).regressors(row));
-            surprises.push(update.map_err(|error| placed(error, t))?[0].cdf);
+            surprises.push(update.map_err(|error| placed(error, t))?[0]);
             one_step.push(match forecast {
                 Ok(forecast) => Some(quantiles(request, forecast.step(1)?)?),
                 // The model took this time as a gap, and had no forecast of it.
@@ -144,7 +149,11 @@ fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut V
                 Err(error) => return Err(error.into()),
             });
         }
-        (answer["one_step"], answer["one_step_cdf"]) = (json!(one_step), json!(surprises));
+        answer["one_step"] = json!(one_step);
+        answer["one_step_cdf"] = surprises.iter().map(|surprise| surprise.cdf).collect();
+        if request.run > Some(0) {
+            answer["run_cdf"] = surprises.iter().map(|surprise| surprise.run_cdf).collect();
+        }
     }
     if let Some(horizon) = request.horizon {
         let forecast =

@@ -26,6 +26,8 @@ pub enum Source {
 /// What to do with the model.
 pub struct Request {
     pub observe: Option<Table>,
+    /// For a search: how many of the latest values are judged together.
+    pub run: Option<usize>,
     /// From the first value of `observe` on.
     regressors: Vec<(String, Vec<f64>)>,
     pub horizon: Option<usize>,
@@ -84,6 +86,7 @@ impl Request {
         fields.raw("id");
         let mut request = Self {
             observe: fields.table("observe")?,
+            run: fields.whole("run")?,
             regressors: Vec::new(),
             horizon: fields.whole("horizon")?,
             weights: fields.numbers("weights")?,

@@ -244,8 +244,22 @@ fn a_null_regressor_among_the_observed_is_a_gap_to_a_search_and_is_placed_for_a_
         (searched(&lacking, json!([800, 900, 700])), searched(&known, json!([800, null, 700])));
     assert!(answer["forecast"].is_object() && answer["forecast"] == blank["forecast"], "{answer}");
     assert_eq!(answer["one_step"], json!([blank["one_step"][0], null, blank["one_step"][2]]));
+    assert!(answer["one_step_cdf"][1].is_f64(), "{answer}");
     let fitted = ask(nile(json!({"regressors": {"x": lacking}, "observe": [800, 900, 700]})));
     assert_refused(fitted, "invalid_value", "regressor x has NaN at position 1");
+}
+
+#[test]
+fn a_run_carries_on_in_a_saved_search() {
+    let model = json!({"kind": "auto"});
+    let searched = |observe: Value| {
+        ask(json!({"series": datasets::NILE, "model": model, "run": 2, "observe": observe, "save": true}))
+    };
+    let (whole, first) = (searched(json!([800, 400, 350])), searched(json!([800, 400])));
+    let rest = ask(json!({"saved": first["saved"], "observe": [350]}));
+    assert!(whole["run_cdf"][2].as_f64().unwrap() < 0.01, "{}", whole["run_cdf"]);
+    assert_eq!(rest["run_cdf"], json!([whole["run_cdf"][2]]));
+    assert_refused(ask(nile(json!({"run": 2}))), "bad_request", "`run` is for");
 }
 
 #[test]

@@ -5,11 +5,13 @@
 
 mod accuracy;
 mod adjustment;
+mod alerts;
 mod backtest;
 mod guidance;
 mod headline;
 mod member;
 mod outcome;
+mod regressor_history;
 #[cfg(feature = "serde")]
 mod saved;
 mod search;

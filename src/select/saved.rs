@@ -1,11 +1,15 @@
 //! The saved form of a search's result.
 
+mod alerts;
+
 use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use self::alerts::SearchRecord3;
 use super::guidance::Guides;
 use super::member::{Curve, Part};
+use super::regressor_history::RegressorHistory;
 use super::survey::Season;
 use super::{Finding, Guide, Member, Selection, Survey};
 use crate::dynamic::Loader;
@@ -18,7 +22,7 @@ use crate::fit::Fit;
 use crate::forecast::quantile_map::KNOTS;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
-use crate::model::fourier;
+use crate::model::{Regressors, fourier};
 use crate::select::adjustment::calibration::{Calibration, DOUBLINGS};
 
 record! {
@@ -232,6 +236,8 @@ enum Tagged {
     Search1(SearchRecord1),
     #[serde(rename = "search_2")]
     Search(SearchRecord<ScalarRecord>),
+    #[serde(rename = "search_3")]
+    Search3(SearchRecord3),
 }
 
 impl Versioned for Tagged {
@@ -239,6 +245,7 @@ impl Versioned for Tagged {
         match self {
             Self::Search1(record) => (1, record),
             Self::Search(record) => (2, record),
+            Self::Search3(record) => (3, record),
         }
     }
 }
@@ -246,11 +253,21 @@ impl Versioned for Tagged {
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         check_names(self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()))?;
+        let record = SearchRecord3::of(self);
+        save(
+            if record.fits_format_2() { Tagged::Search(record.base) } else { Tagged::Search3(record) },
+            serializer,
+        )
+    }
+}
+
+impl SearchRecord<ScalarRecord> {
+    fn of(selection: &Selection) -> Self {
         let (
             Survey { periods, findings, given, span, is_floored, is_outdated, unconfirmed, is_watching },
             mut shapes,
-        ) = (&self.survey, Vec::new());
-        let [members, followers] = [&self.members, &self.followers].map(|all| {
+        ) = (&selection.survey, Vec::new());
+        let [members, followers] = [&selection.members, &selection.followers].map(|all| {
             let one = |own: &Member| {
                 PartRecord::of(
                     &own.part,
@@ -271,8 +288,8 @@ impl Serialize for Selection {
                 (&Calibration::default(), Curve::default()),
             )
         };
-        let record = SearchRecord {
-            guides: self.guides().iter().map(guide).collect(),
+        Self {
+            guides: selection.guides().iter().map(guide).collect(),
             periods: Reals::of(periods),
             regressors: given.clone(),
             start: span.start,
@@ -282,17 +299,16 @@ impl Serialize for Selection {
             is_outdated: *is_outdated,
             unconfirmed: *unconfirmed,
             is_watching: *is_watching,
-            steering: Reals::of(self.guides.iter().flat_map(|own| {
+            steering: Reals::of(selection.guides.iter().flat_map(|own| {
                 [own.disagreement, own.doubt]
                     .into_iter()
                     .chain(own.wild.into_iter().flat_map(<[f64; 2]>::from))
             })),
-            position: self.position,
+            position: selection.position,
             shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).collect(),
             members,
             followers,
-        };
-        save(Tagged::Search(record), serializer)
+        }
     }
 }
 
@@ -303,6 +319,7 @@ impl Open for Selection {
                 restore(record.migrate()?, |fit| fit.restore(|name| loader.find(name)))
             }
             Tagged::Search(record) => restore(record, |fit| fit.restore(|name| loader.find(name))),
+            Tagged::Search3(record) => record.restore(|fit| fit.restore(|name| loader.find(name))),
         })
     }
 }
@@ -367,7 +384,9 @@ fn restore<M>(record: SearchRecord<M>, open: impl Fn(M) -> Result<Fit<AnyUnivari
         unconfirmed: record.unconfirmed,
         is_watching: record.is_watching,
     };
-    Ok(Selection { members, guides, followers, ranking: None, survey, position: record.position })
+    let no_rows = survey.given.iter().fold(Regressors::new(), |all, name| all.column(name, []));
+    let (position, history) = (record.position, RegressorHistory::of(&survey.used(&no_rows)));
+    Ok(Selection { members, guides, followers, ranking: None, survey, position, history, run: None })
 }
 
 deserialize!(Selection);

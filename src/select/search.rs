@@ -21,6 +21,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::guidance::Guides;
+use super::regressor_history::RegressorHistory;
 use super::{Finding, Member, Selection, Survey};
 use crate::criterion::{Aicc, Criterion, Ranking};
 use crate::error::{Error, Result, require};
@@ -247,6 +248,7 @@ impl Search {
 
     fn select(&self, series: &Series) -> Result<Selection> {
         let surveyed = Surveyed::new(self, series)?;
+        let history = RegressorHistory::of(&surveyed.survey.used(&series.regressors));
         let (Surveyed { survey, series, .. }, span) = (&surveyed, surveyed.series.observed());
         require::values("a search, gaps aside,", 1, span.len())?;
         let waiting = series.values().len() - span.end;
@@ -271,7 +273,7 @@ impl Search {
         let is_watching = self.events && ranking.is_some() && !followers.is_empty();
         let (position, survey) =
             (series.values().len(), Survey { is_floored, is_watching, ..surveyed.survey });
-        Ok(Selection { members, guides, followers, ranking, position, survey })
+        Ok(Selection { members, guides, followers, ranking, position, survey, history, run: None })
     }
 
     fn choose(&self, surveyed: &Surveyed) -> Result<Outcome> {

@@ -5,7 +5,9 @@ use std::ops::Deref;
 use ndarray::ArrayView2;
 
 use super::adjustment::adjusted_forecast;
+use super::alerts::Run;
 use super::guidance::{Guidance, Guides};
+use super::regressor_history::RegressorHistory;
 use super::tuned::HEARD;
 use super::{Guide, Member, Survey};
 use crate::criterion::Ranking;
@@ -28,6 +30,8 @@ pub struct Selection {
     pub(super) survey: Survey,
     /// That of the next value.
     pub(super) position: usize,
+    pub(super) history: RegressorHistory,
+    pub(super) run: Option<Box<Run>>,
 }
 
 impl Selection {

@@ -1,6 +1,9 @@
 //! How a selection takes in new values.
 
+use std::slice;
+
 use super::member::Part;
+use super::regressor_history::Reading;
 use super::search::with_gaps_for_missing;
 use super::survey::LONGEST_OUTLIER;
 use super::tuned::{RETURN, STANDBY, TAMED};
@@ -8,7 +11,7 @@ use super::verdict::{Verdict, is_beyond};
 use super::{Finding, Member, Selection};
 use crate::error::{Result, require};
 use crate::forecast::{Forecast, Horizon, Surprise};
-use crate::model::{Regressors, Series};
+use crate::model::{LARGEST, Regressors, Series};
 use crate::watch;
 
 /// Whether this follower goes to each value at once, and remembers no earlier level.
@@ -30,10 +33,15 @@ impl Selection {
     }
 
     /// [`update`](Self::update) for a series with regressors, given their values at the same time: all that the search was
-    /// given, in that order. If one is NaN, the time counts as a gap.
+    /// given, in that order.
+    ///
+    /// If one is NaN, the models take the time as a gap, but the value is still judged, and its surprise has
+    /// [`missing_regressor`](Surprise::missing_regressor). The regressor is predicted from its last known value, and the forecast
+    /// is widened by a normal error of the size that such predictions had in the latest 256 complete rows. With fewer than 12
+    /// such rows there is no CDF. A selection that was saved in format 1 or 2 has only those of its later updates.
     ///
     /// # Errors
-    /// If a number is infinite, or a regressor is missing. The selection is then unchanged.
+    /// If a number is infinite, or the number of regressors is wrong. The selection is then unchanged.
     pub fn update_with(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
         require::size("number of regressors", self.survey.given.len(), regressors.len())?;
         let named = self.survey.given.iter().zip(regressors);
@@ -41,19 +49,23 @@ impl Selection {
         Ok(self.update_all(Series::from(&[value]).regressors(row))?[0])
     }
 
-    /// [`update`](Self::update) with each value of a block, which may carry regressors. A time at which one is
-    /// NaN counts as a gap.
+    /// [`update`](Self::update) with each value of a block, which may carry regressors. One that is NaN is treated as
+    /// [`update_with`](Self::update_with) says.
     ///
     /// # Errors
     /// If any value would be refused. The selection is then unchanged.
     pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
-        let block = values.into();
-        let block = with_gaps_for_missing(&block.clone().regressors(self.survey.used(&block.regressors)))?;
+        let given = values.into();
+        let block = with_gaps_for_missing(&given.clone().regressors(self.survey.used(&given.regressors)))?;
         block.regressors.check(block.values().len())?;
         let ranking = self.ranking.take();
         let mut next = self.clone();
-        let step = |(t, &value): (usize, &f64)| next.take_in(value, block.regressors.rows(t..t + 1));
-        let surprises: Result<_> = block.values().iter().enumerate().map(step).collect();
+        let step = |(t, &value): (usize, &f64)| {
+            require::that(!(value.abs() > LARGEST), "a new value", value, "finite, or NaN for a gap")?;
+            let reading = next.history.read(value, &given.regressors, t);
+            next.observe(reading, block.values()[t], block.regressors.rows(t..t + 1))
+        };
+        let surprises: Result<_> = given.values().iter().enumerate().map(step).collect();
         if surprises.is_ok() {
             *self = next;
         }
@@ -61,7 +73,17 @@ impl Selection {
         surprises
     }
 
-    fn take_in(&mut self, value: f64, used: Regressors) -> Result<Surprise> {
+    /// Judges `reading`, and moves the models on by `value`, which is a gap if it lacks a regressor.
+    fn observe(&mut self, reading: Reading, value: f64, used: Regressors) -> Result<Surprise> {
+        let missing_regressor = reading.lacks_regressor();
+        let widened =
+            if missing_regressor { self.total_cdf(slice::from_ref(&reading), &self.history)? } else { None };
+        let Surprise { cdf, impossible, .. } = self.take_in(value, used)?;
+        let run_cdf = self.run.as_mut().map_or(Ok(None), |run| run.push(reading, &self.history))?;
+        Ok(Surprise { cdf: cdf.or(widened), impossible, run_cdf, missing_regressor })
+    }
+
+    pub(super) fn take_in(&mut self, value: f64, used: Regressors) -> Result<Surprise> {
         let horizon = Horizon::new(1).regressors(used);
         let was_floored = self.survey.is_floored;
         self.survey.is_floored &= !(value < 0.0);
@@ -108,7 +130,7 @@ impl Selection {
         };
         watch::check()?;
         self.position += 1;
-        Ok(Surprise { cdf, impossible })
+        Ok(Surprise::new(cdf, impossible))
     }
 
     /// Moves every model on by one value, and gives whether all the members held it impossible. The followers that do not jump

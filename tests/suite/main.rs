@@ -1,5 +1,6 @@
 //! Tests through the public API, in one binary so that they link once.
 
+mod alerts;
 mod backtests;
 mod bad_input;
 mod batches;

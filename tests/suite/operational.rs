@@ -193,10 +193,8 @@ fn idle_regressors_are_dropped_and_missing_ones_are_gaps() {
         ["early", "ones", "coming", "twice"].map(|name| format!("the regressor {name}, which adds nothing"));
     assert_eq!(findings(&selection), unused);
     assert_eq!(selection.warnings().iter().filter(|own| own.kind() == "unused_regressor").count(), 4);
-    assert_eq!(
-        selection.update_all(Series::from(&y[80..]).regressors(columns(80..81))).unwrap()[0].cdf,
-        None
-    );
+    let surprise = selection.update_all(Series::from(&y[80..]).regressors(columns(80..81))).unwrap()[0];
+    assert!(surprise.missing_regressor && surprise.cdf.is_some());
     let median = selection.forecast(Horizon::new(1).regressors(columns(81..82))).unwrap().steps()[0].median();
     assert_close([median], [100.0 + 20.0 * x[81]], 0.03);
 }

@@ -12,7 +12,10 @@ use crate::model::{LARGEST, Regressors};
 const OUT_OF_DOMAIN_PROBABILITY: f64 = 1e-3;
 
 /// How a new value compared with its forecast.
+///
+/// With the feature `serde` it is an object with these fields.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Surprise {
     /// The forecast's CDF at the value: near 0 or 1 for a surprising one. `None` for a gap, or if
@@ -21,6 +24,19 @@ pub struct Surprise {
     /// Whether the model held the value impossible, being outside the family's support, the
     /// transform's domain or the series' bounds, or off its step. The model carries on regardless.
     pub impossible: bool,
+    /// The CDF at the total of the latest few values, of the forecast made before them. `None` unless a selection was told to
+    /// [judge runs](crate::select::Selection::judge_runs); and if all are gaps, or the forecast overflowed.
+    pub run_cdf: Option<f64>,
+    /// Whether a selection lacked a regressor at this time. The CDFs then
+    /// [allow for its unknown value](crate::select::Selection::update_with), and `impossible` is false.
+    pub missing_regressor: bool,
+}
+
+impl Surprise {
+    /// Of one value, whose regressors are known.
+    pub(crate) fn new(cdf: Option<f64>, impossible: bool) -> Self {
+        Self { cdf, impossible, run_cdf: None, missing_regressor: false }
+    }
 }
 
 impl Predictor {
@@ -40,7 +56,7 @@ impl Predictor {
         if value.is_nan() {
             self.parameter_uncertainty.regressor_forecasts.push(None);
             self.defer_gap();
-            return Ok(Surprise { cdf: None, impossible: false });
+            return Ok(Surprise::new(None, false));
         }
         let regression = self.process.regression(regressors.iter().copied());
         // Only a full forecast can cross pending gaps.
@@ -78,7 +94,7 @@ impl Predictor {
         let is_recordable = in_domain
             && (self.bounds.0..=self.bounds.1).contains(&value)
             && !self.observation().is_off_step(value);
-        Ok(Surprise { cdf, impossible: !is_recordable || is_outside_support })
+        Ok(Surprise::new(cdf, !is_recordable || is_outside_support))
     }
 
     fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {

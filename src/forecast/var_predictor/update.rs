@@ -43,7 +43,7 @@ impl VarPredictor {
             };
             let (lower, upper) = noise.law.support();
             let is_outside_support = is_state_known && (z <= lower || z >= upper);
-            Ok(Surprise { cdf, impossible: y < lower_bound || y > upper_bound || is_outside_support })
+            Ok(Surprise::new(cdf, y < lower_bound || y > upper_bound || is_outside_support))
         };
         let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
         self.step(row, regressors);
