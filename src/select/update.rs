@@ -140,11 +140,11 @@ impl Selection {
         let pass = |part: &mut Part, value: f64| {
             let row = part.regressors(&horizon.regressors, survey, times.clone())?;
             row.check_against(&part.fit.process().equation.regressors, 1)?;
-            part.fit.update_with(value, &Vec::from_iter(row.row(0)))
+            part.fit.predictor.advance(value, &Vec::from_iter(row.row(0)))
         };
         let mut impossible = true;
         for member in &mut self.members {
-            impossible &= pass(&mut member.part, value)?.impossible;
+            impossible &= pass(&mut member.part, value)?;
         }
         for guide in self.guides.iter_mut().flat_map(|own| &mut own.all) {
             pass(&mut guide.part, value)?;

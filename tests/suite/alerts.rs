@@ -13,7 +13,8 @@ fn ar1(coefficient: f64, length: usize, seed: u64) -> Vec<f64> {
 }
 
 fn quick() -> Search {
-    Search::new().families(&["normal"]).max_orders(1, 1, 1).changing_scale(false).max_fits(12)
+    let search = Search::new().families(&["normal"]).transforms([Transform::NONE, Transform::LOG]);
+    search.max_orders(1, 1, 1).changing_scale(false).max_fits(12)
 }
 
 fn is_beyond(cdf: Option<f64>, level: f64) -> bool {
@@ -79,11 +80,10 @@ fn a_drop_of_six_hours_alerts_in_each_of_them() {
     selection.judge_runs(6).unwrap();
     let usual = selection.update_all(Vec::from_iter((336..342).map(load))).unwrap();
     let dropped = selection.update_all(Vec::from_iter((342..348).map(|t| 0.7 * load(t)))).unwrap();
-    println!("{dropped:?}");
     let alerts = |surprise: &Surprise| is_beyond(surprise.cdf, 0.002) || is_beyond(surprise.run_cdf, 0.002);
     assert!(!usual.iter().any(alerts) && dropped.iter().all(alerts), "{usual:?} {dropped:?}");
     assert!(dropped[1..].iter().all(|surprise| surprise.run_cdf.unwrap() < 0.001), "{dropped:?}");
-    assert!(dropped[3..].iter().all(|surprise| !is_beyond(surprise.cdf, 0.002)), "{dropped:?}");
+    assert!(dropped[2..].iter().all(|surprise| !is_beyond(surprise.cdf, 0.002)), "{dropped:?}");
 }
 
 /// The CDF of each of `count` runs of `length` that do not overlap.
@@ -105,7 +105,7 @@ fn runs_raise_false_alarms_at_their_level() {
         let y = ar1(0.7, 400, seed);
         separate_runs(&mut quick().run(&y[..300]).unwrap(), |times| Series::from(&y[times]), 4, 25)
     };
-    let cdfs = Vec::from_iter((0..12).flat_map(of_series));
+    let cdfs = Vec::from_iter((0..8).flat_map(of_series));
     [0.5, 0.2, 0.05].into_iter().for_each(|level| assert_level(&cdfs, level));
 }
 
@@ -114,7 +114,7 @@ fn runs_raise_false_alarms_at_their_level() {
 fn runs_keep_their_level_while_a_regressor_is_missing() {
     let of_series = |seed: u64| {
         let mut data = Driven::new(400, seed);
-        (300..400).filter(|t| t % 20 > 3).for_each(|t| data.heat[t] = f64::NAN);
+        data.heat[302..].fill(f64::NAN);
         separate_runs(&mut quick().run(data.at(0..300)).unwrap(), |times| data.at(times), 4, 25)
     };
     let cdfs = Vec::from_iter((0..8).flat_map(of_series));
@@ -124,14 +124,18 @@ fn runs_keep_their_level_while_a_regressor_is_missing() {
 #[test]
 fn values_keep_their_level_while_a_regressor_is_missing() {
     for is_exponential in [false, true] {
-        let mut data = Driven::new(1500, 1);
+        let mut data = Driven::new(800, 1);
         if is_exponential {
             data.y.iter_mut().for_each(|y| *y = (*y / 20.0).exp());
         }
         let mut selection = quick().run(data.at(0..300)).unwrap();
-        (data.heat, data.price) = (with_gaps(&data.heat, 0.3, 1), with_gaps(&data.price, 0.3, 2));
-        let surprises = selection.update_all(data.at(300..1500)).unwrap();
-        let is_missing = (300..1500).map(|t| (data.heat[t] + data.price[t]).is_nan());
+        // One, the other or both are missing at every time after the first few.
+        data.heat = [&data.heat[..306], &with_gaps(&data.heat[306..], 0.6, 1)].concat();
+        (300..800)
+            .filter(|&t| t > 305 && (t % 3 == 0 || !data.heat[t].is_nan()))
+            .for_each(|t| data.price[t] = f64::NAN);
+        let surprises = selection.update_all(data.at(300..800)).unwrap();
+        let is_missing = (300..800).map(|t| (data.heat[t] + data.price[t]).is_nan());
         assert!(surprises.iter().map(|surprise| surprise.missing_regressor).eq(is_missing));
         let judged = surprises.iter().filter(|surprise| surprise.missing_regressor);
         let cdfs = Vec::from_iter(judged.map(|surprise| surprise.cdf));

@@ -53,28 +53,46 @@ impl Predictor {
 
     pub(crate) fn update(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
         self.check_update(value, regressors)?;
-        if value.is_nan() {
-            self.parameter_uncertainty.regressor_forecasts.push(None);
-            self.defer_gap();
-            return Ok(Surprise::new(None, false));
-        }
-        let regression = self.process.regression(regressors.iter().copied());
-        // Only a full forecast can cross pending gaps.
-        let state_variance =
-            if self.pending_gaps == 0 { self.filter.state_error_variance() } else { f64::INFINITY };
+        let state_variance = self.state_variance();
+        let cdf = if value.is_nan() { None } else { self.next_cdf(value, regressors, state_variance) };
+        Ok(Surprise::new(cdf, self.step(value, regressors, state_variance)))
+    }
+
+    /// [`update`](Self::update) without the CDF, which after a gap costs a convolution. It gives whether the value was impossible.
+    pub(crate) fn advance(&mut self, value: f64, regressors: &[f64]) -> Result<bool> {
+        self.check_update(value, regressors)?;
+        let state_variance = self.state_variance();
+        Ok(self.step(value, regressors, state_variance))
+    }
+
+    /// Infinite across pending gaps, which only a full forecast can cross.
+    fn state_variance(&mut self) -> f64 {
+        if self.pending_gaps == 0 { self.filter.state_error_variance() } else { f64::INFINITY }
+    }
+
+    fn next_cdf(&self, value: f64, regressors: &[f64], state_variance: f64) -> Option<f64> {
         let innovation_variance = self.filter.innovation_variance();
         let has_noise_shape = state_error::is_negligible(state_variance / innovation_variance, &self.noise)
             || (state_variance.is_finite() && self.noise.is_normal());
-        let cdf = if has_noise_shape {
-            let point = self.filter.prediction() + regression;
+        if has_noise_shape {
+            let point = self.filter.prediction() + self.process.regression(regressors.iter().copied());
             let scale = self.scale * (innovation_variance + state_variance).sqrt();
             let mut step = self.component(point, scale, InnovationSum::single(&self.noise));
             step.cap(self.ceiling);
             Some(step.tails(value).cdf)
         } else {
             self.cdf_by_forecast(value, regressors).ok()
-        };
+        }
+    }
 
+    /// Moves on by one value, and gives whether it was impossible.
+    fn step(&mut self, value: f64, regressors: &[f64], state_variance: f64) -> bool {
+        if value.is_nan() {
+            self.parameter_uncertainty.regressor_forecasts.push(None);
+            self.defer_gap();
+            return false;
+        }
+        let regression = self.process.regression(regressors.iter().copied());
         self.filter_pending_gaps(0);
         let prediction = self.filter.prediction() + regression;
         let scale = self.scale * self.filter.innovation_variance().sqrt();
@@ -94,7 +112,7 @@ impl Predictor {
         let is_recordable = in_domain
             && (self.bounds.0..=self.bounds.1).contains(&value)
             && !self.observation().is_off_step(value);
-        Ok(Surprise::new(cdf, !is_recordable || is_outside_support))
+        !is_recordable || is_outside_support
     }
 
     fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {
