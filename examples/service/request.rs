@@ -27,6 +27,8 @@ pub enum Source {
 /// What to do with the model.
 pub struct Request {
     pub observe: Option<Table>,
+    /// For a search: how many of the latest values are judged together.
+    pub run: Option<usize>,
     /// From the first value of `observe` on.
     regressors: Vec<(String, Vec<f64>)>,
     pub horizon: Option<usize>,
@@ -87,6 +89,7 @@ impl Request {
         let horizon = fields.whole("horizon")?;
         let mut request = Self {
             observe: fields.table("observe")?,
+            run: fields.whole("run")?,
             regressors: Vec::new(),
             horizon,
             joint: Joint::parse(&mut fields, horizon)?,

@@ -6,6 +6,7 @@
 mod accuracy;
 mod adjustment;
 mod aggregate;
+mod alerts;
 mod backtest;
 mod guidance;
 mod headline;
@@ -13,6 +14,7 @@ mod member;
 mod outcome;
 mod range_accuracy;
 mod record;
+mod regressor_history;
 mod report;
 #[cfg(feature = "serde")]
 mod saved;
