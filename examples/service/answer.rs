@@ -168,7 +168,7 @@ fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<
     let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
     let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
     answer["forecast"] = json!({"mean": means, "quantiles": all});
-    request.joint.report(forecast, &request.probabilities, answer)?;
+    request.joint.report(forecast, &|law| quantiles(request, law), answer)?;
     warn(answer, &forecast.warnings());
     Ok(())
 }
@@ -256,7 +256,7 @@ fn follow_several(
         };
         let all = (1..=horizon).map(|step| at(&forecast, step)).collect::<Result<Vec<_>>>()?;
         answer["forecast"] = json!({"mean": Vec::from_iter((0..horizon).map(mean)), "quantiles": all});
-        request.joint.report_each(&forecast, &request.probabilities, answer)?;
+        request.joint.report_each(&forecast, &|law| quantiles(request, law), answer)?;
         warn(answer, &forecast.warnings());
     }
     Ok(())

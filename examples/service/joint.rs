@@ -16,6 +16,7 @@ const MOST_RANGE_STEPS: usize = 100_000;
 const MOST_SEED: usize = (1 << 53) - 1;
 
 type Statistic = fn(&Forecast, Steps) -> std::result::Result<Predictive, Error>;
+type Quantiles<'a> = &'a dyn Fn(&Predictive) -> Result<Vec<f64>>;
 type Steps = std::ops::RangeInclusive<usize>;
 
 const STATISTICS: [(&str, Statistic); 2] = [
@@ -86,10 +87,10 @@ impl Joint {
     }
 
     /// Answers for one series, or a weighted sum.
-    pub fn report(&self, forecast: &Forecast, probabilities: &[f64], answer: &mut Value) -> Result<()> {
+    pub fn report(&self, forecast: &Forecast, quantiles: Quantiles<'_>, answer: &mut Value) -> Result<()> {
         self.report_ranges(answer, &|statistic, steps| {
             let law = statistic(forecast, steps)?;
-            Ok(json!({"mean": law.mean(), "quantiles": law.quantiles(probabilities)?}))
+            Ok(json!({"mean": law.mean(), "quantiles": quantiles(&law)?}))
         })?;
         if let Some(count) = self.paths {
             answer["paths"] = rows(forecast.paths(count, &mut seeded(self.seed))?.view());
@@ -101,17 +102,17 @@ impl Joint {
     pub fn report_each(
         &self,
         forecast: &VarForecast,
-        probabilities: &[f64],
+        quantiles: Quantiles<'_>,
         answer: &mut Value,
     ) -> Result<()> {
         self.report_ranges(answer, &|statistic, steps| {
-            let (mut means, mut quantiles) = (Vec::new(), Vec::new());
+            let (mut means, mut all) = (Vec::new(), Vec::new());
             for column in 0..forecast.names().len() {
                 let law = statistic(forecast.series(column)?.as_forecast(), steps.clone())?;
                 means.push(law.mean());
-                quantiles.push(law.quantiles(probabilities)?);
+                all.push(quantiles(&law)?);
             }
-            Ok(json!({"mean": means, "quantiles": quantiles}))
+            Ok(json!({"mean": means, "quantiles": all}))
         })?;
         if let Some(count) = self.paths {
             answer["paths"] = forecast.paths(count, &mut seeded(self.seed))?.outer_iter().map(rows).collect();

@@ -17,6 +17,7 @@ use super::error_model::{ErrorModel, StepError};
 use super::predictive::Part;
 use super::var_marginal::SumErrors;
 use crate::error::Result;
+use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
 use crate::watch;
 
@@ -53,9 +54,9 @@ pub(crate) struct ComponentForecast {
     source: ErrorSource,
     /// What takes each step's simulated error to its sum: for one series, the [`StepError::factor`] that its scale includes.
     factors: Vec<f64>,
-    /// For each step, the standard deviation of a normal error that all the steps share, over that of its simulated one.
-    /// Empty if there is none.
-    lasting_errors: Vec<f64>,
+    /// Independent normal errors that all the steps share. Each has its signed standard deviation at each step, over that
+    /// of the step's simulated error.
+    lasting_errors: Vec<Vec<f64>>,
     affines: Vec<Affine>,
 }
 
@@ -88,11 +89,15 @@ impl ComponentForecast {
     }
 
     /// Says how much of the steps' width is an error that lasts, as one in the level does. Their laws stay as they are.
-    pub(crate) fn with_lasting_errors(self, ratios: Vec<f64>) -> Self {
-        Self {
-            lasting_errors: if ratios.iter().any(|&ratio| ratio > 0.0) { ratios } else { Vec::new() },
-            ..self
-        }
+    ///
+    /// Of those `ratios`, the `slope_errors` change sign with their regressors. The rest moves all the steps one way.
+    pub(crate) fn with_lasting_errors(self, ratios: Vec<f64>, mut slope_errors: Vec<Vec<f64>>) -> Self {
+        let rest = |(h, ratio): (usize, &f64)| {
+            (ratio * ratio - slope_errors.iter().map(|errors| errors[h].powi(2)).sum::<f64>()).max(0.0).sqrt()
+        };
+        slope_errors.push(ratios.iter().enumerate().map(rest).collect());
+        slope_errors.retain(|errors| errors.iter().any(|&ratio| ratio != 0.0));
+        Self { lasting_errors: slope_errors, ..self }
     }
 
     pub(super) fn weight(&self) -> f64 {
@@ -219,10 +224,10 @@ impl ComponentForecast {
 
     /// The errors of `count` paths, by step and then by path. Only their ranks within a step mean anything.
     fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
-        let deviations =
-            self.lasting_errors.iter().zip(&self.variants[0].steps).zip(&self.factors).take(steps);
-        let deviations =
-            Vec::from_iter(deviations.map(|((ratio, step), factor)| ratio * factor * step.sum.width()));
+        let lasting_steps = if self.lasting_errors.is_empty() { 0 } else { steps };
+        let widths =
+            Vec::from_iter((0..lasting_steps).map(|h| self.factors[h] * self.central_step(h).sum.width()));
+        let mut shared = vec![0.0; lasting_steps];
         let mut errors = vec![vec![0.0; count]; steps];
         let mut path = Vec::new();
         for i in 0..count {
@@ -231,12 +236,17 @@ impl ComponentForecast {
             }
             // With a generator for each path, its first steps do not depend on how many follow.
             let rng = &mut Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_add(i as u64));
-            let lasting: f64 = rng.sample(StandardNormal);
+            shared.fill(0.0);
+            for ratios in &self.lasting_errors {
+                add_scaled(&mut shared, rng.sample(StandardNormal), &ratios[..steps]);
+            }
             match &self.source {
                 ErrorSource::Series(model) => model.simulate(steps, rng, &mut path),
                 ErrorSource::WeightedSum(sum) => path = sum.simulate(rng),
             }
-            path.iter_mut().zip(&deviations).for_each(|(error, deviation)| *error += lasting * deviation);
+            path.iter_mut()
+                .zip(shared.iter().zip(&widths))
+                .for_each(|(error, (ratio, width))| *error += ratio * width);
             errors.iter_mut().zip(&path).for_each(|(errors, &error)| errors[i] = error);
         }
         Ok(errors)

@@ -85,11 +85,19 @@ pub struct Forecast {
     /// Warnings from whatever made it, which its models cannot know.
     warnings: Vec<Warning>,
     fixed_paths: FixedPaths,
+    /// The forecasts that a caller mixed to make it, if any, with weights that add up to 1. They have no parts.
+    parts: Vec<(f64, Forecast)>,
 }
 
 impl Forecast {
     fn new(components: Vec<ComponentForecast>, warnings: Vec<Warning>) -> Self {
-        Self { steps: OnceLock::new(), components, warnings, fixed_paths: FixedPaths::default() }
+        Self {
+            steps: OnceLock::new(),
+            components,
+            warnings,
+            fixed_paths: FixedPaths::default(),
+            parts: Vec::new(),
+        }
     }
 
     pub(crate) fn of(component: ComponentForecast) -> Self {

@@ -40,7 +40,12 @@ impl Forecast {
             Error::unsupported("a mixture of nothing", "give some forecast a weight above 0")
         })?;
         let total: f64 = parts.iter().map(|(weight, _)| weight / largest).sum();
-        Ok(Self::mixed(parts.into_iter().map(|(weight, part)| (weight / largest / total, part))))
+        parts.iter_mut().for_each(|(weight, _)| *weight = *weight / largest / total);
+        let innermost = |(share, part): &(f64, Self)| match &part.parts[..] {
+            [] => vec![(*share, part.clone())],
+            inner => inner.iter().map(|(weight, part)| (share * weight, part.clone())).collect(),
+        };
+        Ok(Self { parts: parts.iter().flat_map(innermost).collect(), ..Self::mixed(parts) })
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
@@ -99,6 +104,8 @@ impl Forecast {
                 "its shifts and changes of scale are together out of range",
             ));
         }
-        Ok(Self::new(components, self.warnings.clone()))
+        let parts =
+            self.parts.iter().map(|(weight, part)| Ok((*weight, part.transformed(what, affines.clone())?)));
+        Ok(Self { parts: parts.collect::<Result<_>>()?, ..Self::new(components, self.warnings.clone()) })
     }
 }

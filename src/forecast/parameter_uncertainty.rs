@@ -41,6 +41,13 @@ impl ScaleUncertainty {
     pub(super) const NONE: Self = Self { median: 1.0, log_deviation: 0.0 };
 }
 
+/// What the error in the estimates adds at each step, in units of one innovation.
+pub(super) struct AddedErrors {
+    pub variances: Vec<f64>,
+    /// The part of them that comes from the slopes, as independent errors with a signed size at each step after any gap.
+    pub slope_errors: Vec<Vec<f64>>,
+}
+
 impl ParameterUncertainty {
     /// Sets the covariance of `count` coefficients.
     pub(crate) fn set_covariance(
@@ -88,14 +95,14 @@ impl ParameterUncertainty {
 
     /// The variance that the estimates add at each step, over that of one innovation, averaged over the histories that
     /// the process can have. `psi` runs across any trailing gap too, and `noise_variance` is that of the standard noise.
-    pub(super) fn added_variances(
+    pub(super) fn added_errors(
         &self,
         process: &Process,
         psi: &[f64],
         future: &Regressors,
         noise_variance: f64,
-    ) -> Vec<f64> {
-        let mut added = self.level_variances(psi);
+    ) -> AddedErrors {
+        let (mut added, mut slope_errors) = (self.level_variances(psi), Vec::new());
         let forecast_rows = self.regressor_forecasts.forecast(future.columns.first().map_or(0, Vec::len));
         let trailing_gap = psi.len() - forecast_rows.len();
         let lags = self.observations.min(200 + 6 * process.differenced_ar.degree().max(process.ma.degree()));
@@ -103,16 +110,19 @@ impl ParameterUncertainty {
         for column in self.cholesky_columns().take_while(|_| !watch::is_over()) {
             let (arma_error, slope_error) = column.split_at(arma_count);
             // An error δ in the slopes adds `((x − x̂)′δ)²`, where `x̂` is the forecast of the regressors.
+            let mut errors = Vec::with_capacity(forecast_rows.len());
             for (t, added) in added[trailing_gap..].iter_mut().enumerate() {
                 let unforeseen = future.row(t).zip(&forecast_rows[t]).map(|(x, forecast)| x - forecast);
                 let error: f64 = unforeseen.zip(slope_error).map(|(x, delta)| x * delta).sum();
                 *added += error.powi(2) / noise_variance;
+                errors.push(error / noise_variance.sqrt());
             }
+            slope_errors.extend((!slope_error.is_empty()).then_some(errors));
             if arma_error.iter().any(|&delta| delta != 0.0) {
                 add_arma_variances(&mut added, process, psi, arma_error, lags);
             }
         }
-        added
+        AddedErrors { variances: added, slope_errors }
     }
 
     /// The level is the mean of `n` residuals, and its error shifts every future innovation alike.

@@ -4,6 +4,7 @@ mod empirical;
 mod extreme;
 mod law;
 mod mixture;
+mod weighted;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ pub(super) use extreme::{IndependentExtreme, Steps};
 pub(super) use law::Law;
 use mixture::Mixture;
 pub(super) use mixture::Part;
+pub(super) use weighted::WeightedLaws;
 
 use super::Interval;
 use super::innovation_sum::Tail;

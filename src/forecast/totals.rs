@@ -5,20 +5,23 @@
 //! | a total | it is linear in the innovations | one more convolution |
 //! | an extreme | the steps are independent | the product of their CDFs |
 //!
-//! Any other comes from the forecast's fixed paths.
+//! Any other comes from the forecast's fixed paths. Each part of a caller's mixture has paths of its own, so that a rare
+//! one keeps its chance.
 
 use std::ops::{Bound, Range, RangeBounds};
 
 use ndarray::Array1;
 
 use super::innovation_sum::Tail;
-use super::predictive::{Empirical, IndependentExtreme, Statistic, Steps};
+use super::predictive::{Empirical, IndependentExtreme, Part, Statistic, Steps, WeightedLaws};
 use super::{Forecast, Predictive, overflow, step_index};
 use crate::error::{Error, Result, require};
 use crate::watch;
 
 /// Each value of the CDF of an exact extreme costs as much as all its steps do, so over more than this it comes from paths.
 const MAX_INDEPENDENT_STEPS: usize = 400;
+/// A total of rounded values counts as continuous if its step is finer than this share of theirs.
+const MAX_SUBDIVISION: f64 = 1000.0;
 
 impl Forecast {
     /// The distribution of the sum over these `steps`, counted from 1: `1..=7` is the first week of a daily series, and
@@ -67,11 +70,16 @@ impl Forecast {
         if let Some(parts) = exact {
             return Ok(Predictive::mixture(parts.into_iter().flatten()));
         }
+        if !self.parts.is_empty() {
+            return self.of_each_part(&|part| part.weighted_total(weights));
+        }
         let paths = self.fixed_paths(last + 1)?;
         let mut totals = Array1::zeros(paths.ncols());
         terms.iter().for_each(|&(h, weight)| totals.scaled_add(weight, &paths.row(h)));
         let laws = terms.iter().map(|&(h, weight)| (weight, self.steps()[h].law.clone())).collect();
-        let rounding = terms.iter().find_map(|&(h, _)| self.components[0].rounding(h));
+        let roundings =
+            terms.iter().flat_map(|&(h, weight)| self.roundings(h).map(move |step| weight * step));
+        let rounding = common_divisor(roundings);
         from_paths(totals.to_vec(), Statistic::Total(laws), rounding)
     }
 
@@ -94,7 +102,7 @@ impl Forecast {
     }
 
     /// The chance that any of these `steps` is above `level`, as of a flood on any of 14 days. It is the upper tail of the
-    /// [`maximum`](Self::maximum), and keeps its digits where it is small.
+    /// [`maximum`](Self::maximum). However small, it is at least the chance of any one of the steps.
     ///
     /// ```
     /// use skewcast::prelude::*;
@@ -125,16 +133,19 @@ impl Forecast {
         if places.len() == 1 {
             return Ok(self.steps()[places.start].clone());
         }
+        if !self.parts.is_empty() {
+            return self.of_each_part(&|part| part.extreme(places.clone(), side));
+        }
         let steps =
             Steps { laws: self.steps()[places.clone()].iter().map(|step| step.law.clone()).collect(), side };
-        let roundings = || places.clone().map(|h| self.components[0].rounding(h));
-        let rounding = roundings().flatten().next();
+        let rounding = common_divisor(places.clone().flat_map(|h| self.roundings(h)));
         if let [only] = &self.components[..]
             && only.has_independent_steps()
             && places.len() <= MAX_INDEPENDENT_STEPS
-            && roundings().all(|step| step == rounding)
+            && places.clone().all(|h| only.rounding(h) == rounding)
         {
-            return Ok(Predictive::new(IndependentExtreme::new(steps, rounding)));
+            let laws = places.map(|h| Predictive::mixture(only.parts(h).map(Part::tabulated)).law).collect();
+            return Ok(Predictive::new(IndependentExtreme::new(steps, Steps { laws, side }, rounding)));
         }
         let paths = self.fixed_paths(places.end)?;
         let outer = if side == Tail::Upper { f64::max } else { f64::min };
@@ -142,6 +153,16 @@ impl Forecast {
         places
             .for_each(|h| extremes.zip_mut_with(&paths.row(h), |extreme, &y| *extreme = outer(*extreme, y)));
         from_paths(extremes.to_vec(), Statistic::Extreme(steps), rounding)
+    }
+
+    fn of_each_part(&self, law: &dyn Fn(&Self) -> Result<Predictive>) -> Result<Predictive> {
+        let laws = self.parts.iter().map(|(weight, part)| Ok((*weight, law(part)?.law)));
+        Ok(Predictive::new(WeightedLaws(laws.collect::<Result<_>>()?)))
+    }
+
+    /// The steps to which its models round the value at `h`.
+    fn roundings(&self, h: usize) -> impl Iterator<Item = f64> {
+        self.components.iter().filter_map(move |component| component.rounding(h))
     }
 
     /// The steps between two bounds, counted from 0.
@@ -162,8 +183,22 @@ impl Forecast {
     }
 }
 
+/// The largest number of which all `steps` are multiples, by Euclid's algorithm. `None` if it is too fine to matter.
+fn common_divisor(steps: impl Iterator<Item = f64>) -> Option<f64> {
+    let steps = Vec::from_iter(steps.map(f64::abs));
+    let finest = steps.iter().copied().reduce(f64::min)? / MAX_SUBDIVISION;
+    steps.into_iter().try_fold(0.0, |mut divisor: f64, mut rest| {
+        while rest > 1e-6 * finest {
+            (divisor, rest) = (rest, (divisor - (divisor / rest).round() * rest).abs());
+        }
+        Some(divisor).filter(|&divisor| divisor >= finest && divisor.is_normal())
+    })
+}
+
 fn from_paths(values: Vec<f64>, statistic: Statistic, rounding: Option<f64>) -> Result<Predictive> {
-    if values.iter().any(|y| y.is_nan()) {
+    // A heavy tail can reach infinity on a few paths.
+    let infinite = values.iter().filter(|y| y.is_infinite()).count();
+    if 2 * infinite > values.len() || values.iter().any(|y| y.is_nan()) {
         return Err(overflow());
     }
     Ok(Predictive::new(Empirical::new(values, statistic, rounding)))

@@ -30,7 +30,7 @@ pub(super) fn adjusted_forecast(
     consensus: Option<&Consensus>,
 ) -> Result<ComponentForecast> {
     let detail = if consensus.is_some() { Detail::Approximate } else { Detail::Exact };
-    let BareForecast { forecast, deviations, psi_norms, inflations, scale } =
+    let BareForecast { forecast, deviations, psi_norms, inflations, slope_errors, scale } =
         predictor.bare_forecast(horizon, detail)?;
     let observations = predictor.parameter_uncertainty.observations;
     // The error in the estimates, and the doubt about which model is right, last for a whole path.
@@ -63,7 +63,7 @@ pub(super) fn adjusted_forecast(
     };
     let adjusted = forecast.map_steps(adjust);
     Ok(adjusted
-        .with_lasting_errors(lasting_errors)
+        .with_lasting_errors(lasting_errors, slope_errors)
         .with_random_scale(random_scale(scale, consensus, &psi_norms)))
 }
 

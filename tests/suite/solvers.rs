@@ -322,7 +322,9 @@ fn a_lower_mode_is_found_out_by_its_profile_and_left_by_a_thorough_fit() {
     assert!(interval.contains(0.168) && interval.contains(values(&lower)[0]), "{interval}");
     let problem = ml.problem(&Ar::new(1), &Normal::default(), datasets::NILE).unwrap();
     let problem = problem.penalty(|values| 1e4 * values[0].powi(2));
-    let far_below = problem.fit(&problem.start());
+    let mut point = problem.start();
+    point[0] = 0.0;
+    let far_below = problem.fit(&point);
     assert_refused(far_below.unwrap().profile_interval("ar1", 0.95), "unsupported", "thorough");
     assert!(fit(ml.clone().thorough(true)).log_likelihood() >= fit(ml.fix("ar1", 0.155)).log_likelihood());
 }

@@ -207,3 +207,74 @@ fn bad_ranges_weights_and_parts_are_refused_by_name() {
         assert!(result.clone().is_err_and(|error| message(error).contains(words)), "{words}: {result:?}");
     }
 }
+
+fn counts() -> Forecast {
+    let series = Series::from(&[0.0, 1.0, 2.0, 0.0, 0.0, 3.0, 1.0, 1.0]).lower_bound(0.0);
+    given(Ar::new(1).censored().rounded(1.0), &[0.5], &law("normal", &[0.5, 1.0]), series)
+        .forecast(4)
+        .unwrap()
+}
+
+#[test]
+fn totals_of_counts_stay_on_their_multiples() {
+    let forecast = counts();
+    let mixed = Forecast::mixture([(1.0, forecast.scale(&[2.0]).unwrap()), (1.0, forecast.clone())]).unwrap();
+    let totals =
+        [(forecast.weighted_total(&[2.5, 1.0, 2.5]), 0.5), (mixed.total(..), 1.0), (mixed.maximum(..), 1.0)];
+    for (total, step) in totals {
+        let total = total.unwrap();
+        for p in [1e-4, 0.1, 0.5, 0.9, 0.999, 1.0 - 1e-6] {
+            let y = total.quantile(p).unwrap();
+            assert!(
+                y % step == 0.0 && total.cdf(y) >= p - 1e-9 && total.cdf(y - step) < p + 1e-9,
+                "{y} at {p}"
+            );
+            assert_close(
+                [total.pdf(y), total.pdf(y + 0.3)],
+                [total.cdf(y) - total.cdf(y - step), 0.0],
+                1e-12,
+            );
+        }
+    }
+    for (steps, level) in [(1..=1, 1.3), (1..=4, 0.3), (1..=4, 1.0)] {
+        let up_to = forecast.minimum(steps.clone()).unwrap().cdf(f64::ceil(level) - 1.0);
+        assert!(up_to > 0.1 && forecast.chance_below(steps, level).unwrap() == up_to);
+    }
+}
+
+/// By least squares the total's variance is `σ² (h + h² / n + (Σ x)² / Σ x_past²)` where the past `x` have a mean of 0.
+#[test]
+fn an_error_in_a_slope_cancels_in_a_total_as_its_regressor_does() {
+    let column = |x: Vec<f64>| Regressors::new().column("x", x);
+    let past = Vec::from_iter((0..100).map(|t| [1.0, -1.0][t % 2]));
+    let noise = simulate(Ar::new(0), &[], &law("normal", &[10.0, 1.0]), 100, 1);
+    let y = Vec::from_iter(past.iter().zip(noise).map(|(x, noise)| 2.0 * x + noise));
+    let fit = MaximumLikelihood::new()
+        .fit::<Normal>(&Ar::new(0), Series::from(&y).regressors(column(past)))
+        .unwrap();
+    for (second, slope_variance) in [(-3.0, 0.0), (3.0, 72.0 * 72.0 / 100.0)] {
+        let future = column((0..24).map(|t| [3.0, second][t % 2]).collect());
+        let total = fit
+            .forecast(Horizon::new(24).regressors(future).parameter_uncertainty())
+            .unwrap()
+            .total(..)
+            .unwrap();
+        let expected = fit.innovation().scale().powi(2) * (24.0 + 5.76 + slope_variance) * 100.0 / 96.0;
+        assert_close([(total.variance().unwrap() / expected).sqrt()], [1.0], 0.04);
+    }
+}
+
+#[test]
+fn a_rare_part_of_a_mixture_keeps_its_chance_and_any_step_is_as_likely_as_one() {
+    let walk = Arma::new(0, 0).differences(1);
+    let usual = given(walk, &[], &law("normal", &[0.0, 1.0]), ending_at(0.0)).forecast(30).unwrap();
+    let both = Forecast::mixture([(0.9999, usual.clone()), (1e-4, usual.shift(&[1000.0]).unwrap())]).unwrap();
+    assert_close([1e4 * both.scale(&[2.0]).unwrap().chance_above(.., 1000.0).unwrap()], [1.0], 1e-6);
+    assert!(both.maximum(..).unwrap().quantile(0.99995).unwrap() > 1000.0);
+    for tail in [1e-3, 1e-6] {
+        let level = usual.step(30).unwrap().quantile(1.0 - tail).unwrap();
+        // By reflection it is at most twice the last step's.
+        assert!((0.999 * tail..2.5 * tail).contains(&usual.chance_above(.., level).unwrap()));
+    }
+    assert!(counts().shift(&[1e3]).unwrap().weighted_total(&[1e305; 3]).is_err());
+}

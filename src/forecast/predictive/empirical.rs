@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::extreme::Steps;
-use super::law::{Law, quantile_within};
+use super::law::{Law, just_before, quantile_within};
 use crate::forecast::Interval;
 use crate::forecast::innovation_sum::{Tail, Tails};
 use crate::numeric::reduce;
@@ -25,7 +25,8 @@ const DENSITY_BANDWIDTH: f64 = 0.03;
 enum Decay {
     /// The generalised Pareto distribution: `(1 + shape · |y − t| / scale)^(−1 / shape)`.
     Pareto { scale: f64, shape: f64 },
-    /// For an extreme, as the expected number of steps beyond `y` does. That holds the size of a cluster constant.
+    /// For an extreme, as the expected number of steps beyond `y` does. That holds the size of a cluster constant,
+    /// but the mass is never less than that of a single step.
     Exceedances { steps: Steps, at_threshold: f64 },
 }
 
@@ -89,11 +90,6 @@ impl Empirical {
         0.5 * self.rounding.unwrap_or(0.0)
     }
 
-    /// The largest value below `y` that there can be.
-    fn before(&self, y: f64) -> f64 {
-        self.rounding.map_or(y.next_down(), |step| y - 0.5 * step)
-    }
-
     fn far_tail(&self, side: Tail) -> Option<FarTail> {
         let n = self.sorted.len();
         let count = (TAIL_SHARE * n as f64) as usize;
@@ -103,11 +99,9 @@ impl Empirical {
         let excesses = Vec::from_iter((0..count).map(excess).take_while(|&excess| excess > 0.0));
         let by_steps = match &self.statistic {
             Statistic::Extreme(steps) if steps.side == side => {
-                let at_threshold = steps.expected_count(if side == Tail::Upper {
-                    threshold
-                } else {
-                    self.before(threshold)
-                });
+                let inner =
+                    if side == Tail::Upper { threshold } else { just_before(threshold, self.rounding) };
+                let at_threshold = steps.masses(inner).sum::<f64>();
                 (at_threshold > 0.0).then(|| Decay::Exceedances { steps: steps.clone(), at_threshold })
             }
             _ => None,
@@ -127,7 +121,11 @@ impl Empirical {
         let y = self.rounding.map_or(y, |step| (y / step + 1e-6).floor() * step);
         let share = match &tail.decay {
             _ if y < self.limits.lower || y >= self.limits.upper => 0.0,
-            Decay::Exceedances { steps, at_threshold } => steps.expected_count(y) / at_threshold,
+            Decay::Exceedances { steps, at_threshold } => {
+                let masses =
+                    steps.masses(y).fold((0.0, 0.0), |(sum, most), mass| (sum + mass, mass.max(most)));
+                (masses.0 / at_threshold).max(masses.1 / tail.mass)
+            }
             Decay::Pareto { scale, shape } => {
                 // A rounded value stands for all up to half a step above it.
                 let excess = tail.side.sign() * (y + self.half_step() - tail.threshold) - self.half_step();
@@ -146,7 +144,8 @@ impl Empirical {
                 tail.threshold + tail.side.sign() * (excess + self.half_step())
             }
             Decay::Exceedances { steps, at_threshold } => {
-                let farthest = steps.outermost_quantile(share * at_threshold / steps.laws.len() as f64);
+                let farthest =
+                    steps.outermost_quantile(mass.min(share * at_threshold / steps.laws.len() as f64));
                 let bracket = Interval::spanning([tail.threshold, farthest]);
                 quantile_within(bracket, &|y| self.tails(y), tail.side.probability(mass))
             }
@@ -204,14 +203,14 @@ impl Law for Empirical {
     }
 
     fn below(&self, y: f64) -> f64 {
-        self.tails(self.before(y)).cdf
+        self.tails(just_before(y, self.rounding)).cdf
     }
 
     fn ln_pdf(&self, y: f64) -> f64 {
         let tails = self.tails(y);
         let mass = tails.cdf - self.below(y);
-        if mass * self.sorted.len() as f64 >= MIN_COUNT as f64 {
-            return mass.ln();
+        if self.rounding.is_some() || mass * self.sorted.len() as f64 >= MIN_COUNT as f64 {
+            return mass.max(0.0).ln();
         }
         let side = if tails.cdf < 0.5 { Tail::Lower } else { Tail::Upper };
         let beyond = tails.of(side);
@@ -220,9 +219,7 @@ impl Law for Empirical {
         if !(0.0 < outer && outer < 1.0) {
             return mass.max(0.0).ln();
         }
-        let step = self.rounding.unwrap_or(0.0);
-        let width = (self.quantile(outer) - self.quantile(inner)).abs().max(step);
-        (2.0 * reach / width * self.rounding.unwrap_or(1.0)).ln()
+        (2.0 * reach / (self.quantile(outer) - self.quantile(inner)).abs()).ln()
     }
 
     fn quantile(&self, probability: f64) -> f64 {

@@ -43,9 +43,19 @@ impl Steps {
         }
     }
 
-    /// The expected number of steps in the tail at `y`.
-    pub(super) fn expected_count(&self, y: f64) -> f64 {
-        self.laws.iter().map(|law| law.tails(y).of(self.side)).sum()
+    /// Each step's mass in the tail at `y`.
+    pub(super) fn masses(&self, y: f64) -> impl Iterator<Item = f64> {
+        self.laws.iter().map(move |law| law.tails(y).of(self.side))
+    }
+
+    /// The tails of the extreme if the steps are independent, from those of each step.
+    fn combined(&self, tails_of: impl Fn(&dyn Law) -> Tails) -> Tails {
+        let side = self.side;
+        let ln_inner = |tails: Tails| {
+            if tails.of(side) < 0.5 { (-tails.of(side)).ln_1p() } else { tails.of(side.opposite()).ln() }
+        };
+        let ln_inner: f64 = self.laws.iter().map(|law| ln_inner(tails_of(&**law))).sum();
+        Tails::with(side, -ln_inner.exp_m1(), ln_inner.exp())
     }
 }
 
@@ -58,24 +68,16 @@ struct QuadratureNode {
 #[derive(Debug)]
 pub(in crate::forecast) struct IndependentExtreme {
     steps: Steps,
+    /// The same by their tables. A quantile takes many values of each CDF, and a family's own can be a hundred times slower.
+    tabulated: Steps,
     /// The step to which all the values are rounded.
     rounding: Option<f64>,
     nodes: OnceLock<Vec<QuadratureNode>>,
 }
 
 impl IndependentExtreme {
-    pub(in crate::forecast) fn new(steps: Steps, rounding: Option<f64>) -> Self {
-        Self { steps, rounding, nodes: OnceLock::new() }
-    }
-
-    /// The tails of the extreme, from those of each step.
-    fn combined(&self, tails_of: impl Fn(&dyn Law) -> Tails) -> Tails {
-        let side = self.steps.side;
-        let ln_inner = |tails: Tails| {
-            if tails.of(side) < 0.5 { (-tails.of(side)).ln_1p() } else { tails.of(side.opposite()).ln() }
-        };
-        let ln_inner: f64 = self.steps.laws.iter().map(|law| ln_inner(tails_of(&**law))).sum();
-        Tails::with(side, -ln_inner.exp_m1(), ln_inner.exp())
+    pub(in crate::forecast) fn new(steps: Steps, tabulated: Steps, rounding: Option<f64>) -> Self {
+        Self { steps, tabulated, rounding, nodes: OnceLock::new() }
     }
 
     fn expectation(&self, g: impl Fn(f64) -> f64) -> f64 {
@@ -102,7 +104,7 @@ impl IndependentExtreme {
 
 impl Law for IndependentExtreme {
     fn tails(&self, y: f64) -> Tails {
-        self.combined(|law| law.tails(y))
+        self.steps.combined(|law| law.tails(y))
     }
 
     fn below(&self, y: f64) -> f64 {
@@ -110,7 +112,7 @@ impl Law for IndependentExtreme {
             let below = law.below(y);
             Tails { cdf: below, sf: 1.0 - below }
         };
-        self.combined(strict).cdf
+        self.steps.combined(strict).cdf
     }
 
     /// Away from any mass, with `G` for the CDFs of a maximum or the survival functions of a minimum,
@@ -131,9 +133,13 @@ impl Law for IndependentExtreme {
     /// The chance that the extreme passes a point is at least that of any step, and at most the sum of theirs.
     fn quantile(&self, probability: f64) -> f64 {
         let beyond = self.steps.side.probability(probability);
-        let ends =
-            [beyond, beyond / self.steps.laws.len() as f64].map(|mass| self.steps.outermost_quantile(mass));
-        let root = quantile_within(Interval::spanning(ends), &|y| self.tails(y), probability);
+        let ends = [beyond, beyond / self.steps.laws.len() as f64]
+            .map(|mass| self.tabulated.outermost_quantile(mass));
+        let root = quantile_within(
+            Interval::spanning(ends),
+            &|y| self.tabulated.combined(|law| law.tails(y)),
+            probability,
+        );
         self.rounding.map_or(root, |step| (root / step).round() * step)
     }
 

@@ -57,6 +57,11 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
     }
 }
 
+/// A point below `y` with no value that there can be between them, if values are rounded to this step.
+pub(super) fn just_before(y: f64, rounding: Option<f64>) -> f64 {
+    rounding.map_or(y.next_down(), |step| ((y / step - 1e-6).ceil() - 0.5) * step)
+}
+
 /// The quantile that lies in `bracket`, as a root of `Φ⁻¹(F(y)) − Φ⁻¹(probability)`. At a jump it is only next to it.
 pub(super) fn quantile_within(bracket: Interval, tails: &dyn Fn(f64) -> Tails, probability: f64) -> f64 {
     let Interval { lower: low, upper: high } = bracket;

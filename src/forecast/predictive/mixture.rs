@@ -6,7 +6,7 @@
 
 use std::sync::OnceLock;
 
-use super::law::{Law, quantile_within};
+use super::law::{Law, just_before, quantile_within};
 use crate::forecast::Interval;
 use crate::forecast::affine::Affine;
 use crate::forecast::component::Component;
@@ -24,6 +24,13 @@ pub(in crate::forecast) struct Part {
 }
 
 impl Part {
+    /// The same, with its CDF read from a table.
+    pub(in crate::forecast) fn tabulated(mut self) -> Self {
+        let sum = &mut self.component.sum;
+        sum.table.get_or_insert_with(|| sum.noise.table().clone());
+        self
+    }
+
     fn before_affine(&self, y: f64) -> f64 {
         self.affine.invert(y, &self.component)
     }
@@ -78,9 +85,7 @@ impl Law for Mixture {
 
     fn below(&self, y: f64) -> f64 {
         let below = |part: &Part| {
-            let y = part.before_affine(y);
-            let before =
-                part.component.observation.recording.step.map_or(y.next_down(), |step| y - 0.5 * step);
+            let before = just_before(part.before_affine(y), part.component.observation.recording.step);
             Some(part.component.tails(before).cdf)
         };
         self.average(below).map_or(f64::NAN, |p| p.clamp(0.0, 1.0))

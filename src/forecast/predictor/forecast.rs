@@ -18,7 +18,7 @@ use crate::forecast::component_forecast::{ComponentForecast, ErrorSource};
 use crate::forecast::error_distribution::Detail;
 use crate::forecast::error_model::{ErrorModel, StepError};
 use crate::forecast::innovation_sum::InnovationSum;
-use crate::forecast::parameter_uncertainty::{ScaleUncertainty, scale_mixture};
+use crate::forecast::parameter_uncertainty::{AddedErrors, ScaleUncertainty, scale_mixture};
 use crate::forecast::{Forecast, Horizon, overflow};
 use crate::model::Regressors;
 use crate::numeric::reduce;
@@ -51,8 +51,10 @@ pub(crate) struct BareForecast {
     pub deviations: Vec<StepDeviations>,
     /// See [`Predictor::psi_norms`].
     pub psi_norms: Vec<f64>,
-    /// These two have no effect unless the horizon asks for parameter uncertainty.
+    /// These three have no effect unless the horizon asks for parameter uncertainty.
     pub inflations: Vec<f64>,
+    /// See [`ComponentForecast::with_lasting_errors`].
+    pub slope_errors: Vec<Vec<f64>>,
     pub scale: ScaleUncertainty,
 }
 
@@ -84,7 +86,8 @@ impl Predictor {
     }
 
     pub(crate) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
-        let BareForecast { forecast, inflations, scale, .. } = self.bare_forecast(horizon, Detail::Exact)?;
+        let BareForecast { forecast, inflations, slope_errors, scale, .. } =
+            self.bare_forecast(horizon, Detail::Exact)?;
         let widened = forecast.map_steps(|h, step| {
             step.widen(inflations[h]);
             step.widen(scale.median);
@@ -92,7 +95,7 @@ impl Predictor {
         });
         let lasting = inflations.iter().map(|inflation| (inflation * inflation - 1.0).sqrt()).collect();
         let random_scale = scale_mixture(&vec![scale.log_deviation; horizon.steps]);
-        Ok(Forecast::of(widened.with_lasting_errors(lasting).with_random_scale(random_scale)))
+        Ok(Forecast::of(widened.with_lasting_errors(lasting, slope_errors).with_random_scale(random_scale)))
     }
 
     pub(crate) fn bare_forecast(&self, horizon: &Horizon, detail: Detail) -> Result<BareForecast> {
@@ -104,17 +107,22 @@ impl Predictor {
         if !errors.iter().all(|error| (error.factor * self.scale).is_finite()) {
             return Err(overflow());
         }
-        let (inflations, scale) = if horizon.parameter_uncertainty {
+        let psi_norms = self.cumulative_norms(&model.psi);
+        let (inflations, mut slope_errors, scale) = if horizon.parameter_uncertainty {
+            let AddedErrors { variances, slope_errors } = self.added_errors(&model.psi, &horizon.regressors);
             (
-                self.parameter_inflations(&model.psi, &horizon.regressors),
+                self.inflations(&model.psi, variances),
+                slope_errors,
                 self.parameter_uncertainty.scale_uncertainty(),
             )
         } else {
-            (vec![1.0; horizon.steps], ScaleUncertainty::NONE)
+            (vec![1.0; horizon.steps], Vec::new(), ScaleUncertainty::NONE)
         };
+        for errors in &mut slope_errors {
+            errors.iter_mut().zip(&psi_norms).for_each(|(error, norm)| *error /= norm);
+        }
         watch::check()?;
 
-        let psi_norms = self.cumulative_norms(&model.psi);
         let deviations = |(h, error): (usize, &StepError)| StepDeviations {
             along_typical_path: error.typical_deviation,
             under_constant_scale: psi_norms[h].hypot(model.state_deviations[h]) / error.factor,
@@ -125,7 +133,7 @@ impl Predictor {
             |(error, point): (StepError, f64)| self.component(point, self.scale * error.factor, error.sum);
         let steps = errors.into_iter().zip(means).map(step).collect();
         let forecast = ComponentForecast::new(steps, factors, ErrorSource::Series(Arc::new(model)));
-        Ok(BareForecast { forecast, deviations, psi_norms, inflations, scale })
+        Ok(BareForecast { forecast, deviations, psi_norms, inflations, slope_errors, scale })
     }
 
     /// For the steps that have these `points`, unless they overflow.
@@ -158,17 +166,20 @@ impl Predictor {
         Component { point, scale, sum, quantile_map: None, observation: self.observation() }
     }
 
+    fn added_errors(&self, psi: &[f64], future: &Regressors) -> AddedErrors {
+        // The inflation stretches the tails too, so noise with no variance counts as the normal with its 98% range.
+        let range = || self.noise.quantile(0.99) - self.noise.quantile(0.01);
+        let variance = self.noise.variance().unwrap_or_else(|| (range() / NORMAL_RANGE_98).powi(2));
+        self.parameter_uncertainty.added_errors(&self.process, psi, future, variance)
+    }
+
     /// The factor by which the error in the level and the coefficients widens each step. `psi` runs across any trailing
     /// gap too, and the result does not.
     ///
     /// ```text
     /// inflation[h] = √(1 + added variance[h] / Σ_{j=0..h} ψ[j]²)
     /// ```
-    fn parameter_inflations(&self, psi: &[f64], future: &Regressors) -> Vec<f64> {
-        // The factor stretches the tails too, so noise with no variance counts as the normal with its 98% range.
-        let range = || self.noise.quantile(0.99) - self.noise.quantile(0.01);
-        let variance = self.noise.variance().unwrap_or_else(|| (range() / NORMAL_RANGE_98).powi(2));
-        let added = self.parameter_uncertainty.added_variances(&self.process, psi, future, variance);
+    fn inflations(&self, psi: &[f64], added: Vec<f64>) -> Vec<f64> {
         let mut sum_of_squares = 0.0;
         let inflation = |(psi, added): (&f64, f64)| {
             sum_of_squares += psi * psi;
