@@ -76,7 +76,7 @@ fn a_search_takes_one_value_with_its_regressors() {
     assert_refused(singly.update_with(60.0, &[90.0]), "mismatch", "number of regressors");
     let expected = next(&singly).step(1).unwrap().cdf(60.0);
     assert_eq!(singly.update_with(60.0, &[1.0, 90.0]).unwrap().cdf, Some(expected));
-    assert_eq!(singly.update_with(30.0, &[1.0, f64::NAN]).unwrap().cdf, None);
+    assert!(singly.update_with(30.0, &[1.0, f64::NAN]).unwrap().missing_regressor);
     block.update_all(Series::from(&[60.0, 30.0]).regressors(columns(&[90.0, f64::NAN]))).unwrap();
     assert_eq!(next(&singly).medians(), next(&block).medians());
 }

@@ -113,22 +113,6 @@ fn the_bivariate_gamma_matches_the_reference() {
     }
 }
 
-/// With 50 lagged values, the factorisations and the roots go through LAPACK if that feature is on.
-#[test]
-fn large_matrices_give_the_coefficients_and_the_roots_of_a_var() {
-    let noise = simulate(Ar::new(0), &[], &Normal::default(), 1500 * 5, 1);
-    let mut rows = Array2::from_shape_vec((1500, 5), noise).unwrap();
-    (1..1500).for_each(|t| rows[[t, 0]] += 0.97 * rows[[t - 1, 0]] + 0.6 * rows[[t - 1, 1]]);
-    let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(10), &rows).unwrap();
-    let estimate = fit.estimate("ar1[1,2]").unwrap();
-    assert_close([estimate.value()], [0.6], 0.08);
-    assert_close([estimate.standard_error().unwrap() * 1490f64.sqrt()], [1.0], 0.1);
-    // In the end the responses decay at the rate of the largest root.
-    let responses = fit.process().impulse_responses(601).unwrap();
-    let decay = responses[[600, 0, 0]] / responses[[599, 0, 0]];
-    assert_close([fit.process().spectral_radius().unwrap()], [decay], 1e-3);
-}
-
 #[test]
 fn each_estimator_recovers_a_var2_with_each_family() {
     for (noise, special) in members() {

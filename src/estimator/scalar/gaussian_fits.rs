@@ -10,6 +10,7 @@ use super::problem::{Level, Problem};
 use super::reparameterisation::Reparameterisation;
 use crate::error::Result;
 use crate::filter::ResidualPass;
+use crate::innovation::Univariate;
 use crate::model::polynomial::roots_within;
 use crate::model::{Factor, Side};
 use crate::numeric::newton::Objective;
@@ -77,7 +78,8 @@ pub(in crate::estimator) fn pilots(
         };
         pilots.extend(robust.ok().filter(differs));
     }
-    if effort > Effort::Single {
+    // The screen for this start is a half-normal, which stands only for light tails.
+    if effort == Effort::Thorough || effort == Effort::Usual && !problem.family.absorbs_outliers() {
         pilots.extend(resting_on_a_floor(problem, &pilots[0]));
     }
     Ok(pilots)

@@ -183,3 +183,31 @@ impl<F: Multivariate> Estimator<F, Vec<f64>> for Given {
 fn dimension(rows: &Rows) -> Result<usize> {
     rows.check().map(|()| rows.values().ncols())
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq;
+    use ndarray::Array2;
+
+    use crate::prelude::*;
+
+    /// With 50 lagged values, the factorisations and the roots go through LAPACK if that feature is on.
+    #[test]
+    fn large_matrices_give_the_coefficients_and_the_roots_of_a_var() {
+        let noise = Ar::new(0)
+            .process(&[])
+            .unwrap()
+            .simulate(&Normal::default(), 1500 * 5, 200, &mut seeded(1))
+            .unwrap();
+        let mut rows = Array2::from_shape_vec((1500, 5), noise).unwrap();
+        (1..1500).for_each(|t| rows[[t, 0]] += 0.97 * rows[[t - 1, 0]] + 0.6 * rows[[t - 1, 1]]);
+        let fit = MaximumLikelihood::new().fit::<MultivariateNormal>(&Var::new(10), &rows).unwrap();
+        let estimate = fit.estimate("ar1[1,2]").unwrap();
+        assert_abs_diff_eq!(estimate.value(), 0.6, epsilon = 0.08);
+        assert_abs_diff_eq!(estimate.standard_error().unwrap() * 1490f64.sqrt(), 1.0, epsilon = 0.1);
+        // In the end the responses decay at the rate of the largest root.
+        let responses = fit.process().impulse_responses(601).unwrap();
+        let decay = responses[[600, 0, 0]] / responses[[599, 0, 0]];
+        assert_abs_diff_eq!(fit.process().spectral_radius().unwrap(), decay, epsilon = 1e-3);
+    }
+}

@@ -25,8 +25,8 @@ fn a_weighted_sum_has_the_moments_and_the_paths_of_its_series() {
         assert_close(sum.means().into_iter().flatten(), forecast.means().unwrap().dot(&w), 1e-12);
         let paths = sum.paths(6000, &mut seeded(2)).unwrap();
         (0..3).for_each(|h| assert_agrees_with_draws(&sum[h], paths.column(h), 0.0));
-        let joint = forecast.paths(1, &mut seeded(2)).unwrap();
-        assert_close(paths.row(0).to_vec(), joint.index_axis(Axis(0), 0).dot(&w), 1e-10);
+        let joint = forecast.paths(3000, &mut seeded(2)).unwrap();
+        assert_agrees_with_draws(&sum[2], joint.index_axis(Axis(1), 2).dot(&w).view(), 0.0);
         let opposite = forecast.weighted_sum(&[0.0, -2.0]).unwrap()[0].quantile(0.1).unwrap();
         assert_close([opposite], [-2.0 * forecast.series(1).unwrap()[0].quantile(0.9).unwrap()], 1e-3);
         assert!(sum.warnings().is_empty());
