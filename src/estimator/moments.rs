@@ -30,7 +30,7 @@ pub enum ThirdMoment {
 /// shifted families, the skew-t, the skew generalized normal and the generalized lambda are found by
 /// iteration. That works on the moments alone, so its cost does not grow with the series.
 ///
-/// Standard errors come from the delta method, and include the coefficients' bias. They need the innovations to have moments of twice
+/// Standard errors come from the delta method, and on a short series include the coefficients' bias. They need the innovations to have moments of twice
 /// the order that the family matches: the fourth for a gamma, the eighth for a skew-t.
 ///
 /// The estimates may leave residuals outside a bounded support. The fit then warns and has no

@@ -19,6 +19,9 @@ use crate::numeric::taylor;
 use crate::warning::Warning;
 use crate::watch;
 
+/// From so many terms on, the errors leave the bias out. It is then small beside them, unless a root is near the unit circle.
+const MAX_BIASED_TERMS: f64 = 200.0;
+
 /// The skewness of a sample moment up to which 95% intervals were measured to cover 90%.
 const MAX_SKEWNESS: f64 = 0.3;
 /// The most lags in Bartlett's expansion.
@@ -358,7 +361,7 @@ fn uncertainty(
     let n = statistics.residuals.len() as f64;
     // The statistics are moved in units of their own standard errors.
     let standard_errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
-    let bias = statistics.coefficient_bias(problem);
+    let bias = if n < MAX_BIASED_TERMS { statistics.coefficient_bias(problem) } else { Vec::new() };
     let bias = |i: usize| bias.get(i).map_or(0.0, |bias| bias / standard_errors[i]);
     let entry = |ij: usize| {
         let (i, j) = (ij / k, ij % k);
