@@ -1,6 +1,7 @@
 //! Reads what a request wants fitted, and to what.
 
 use skewcast::dynamic::{AnyData, AnyEstimator, family};
+use skewcast::model::Equation;
 use skewcast::ndarray::Array2;
 use skewcast::prelude::*;
 
@@ -23,6 +24,7 @@ enum Kind {
     Ar,
     Arma,
     Arima,
+    Smoothing,
     Var,
     Auto,
 }
@@ -56,6 +58,7 @@ pub fn job(
         ("ar", Kind::Ar),
         ("arma", Kind::Arma),
         ("arima", Kind::Arima),
+        ("smoothing", Kind::Smoothing),
         ("var", Kind::Var),
         ("auto", Kind::Auto),
     ];
@@ -65,7 +68,9 @@ pub fn job(
     let upper = request.take("upper_bound")?.unwrap_or(f64::INFINITY);
     let (is_censored, step) = (request.flag("censored")?, request.take::<f64>("rounded")?);
     if (is_censored || step.is_some()) && matches!(kind, Kind::Var | Kind::Auto) {
-        return Err(Refusal::bad("`censored` and `rounded` are for an `ar`, `arma` or `arima` model"));
+        return Err(Refusal::bad(
+            "`censored` and `rounded` are for an `ar`, `arma`, `arima` or `smoothing` model",
+        ));
     }
     let length = series.len();
     // The job, its coefficients in one equation, and the numbers that it holds for each time.
@@ -94,9 +99,9 @@ pub fn job(
             (Job::Search(search(&mut model, &settings)?, series), columns, HELD_EACH[1] + 10 * columns)
         } else {
             let (model, changes) = scalar(&mut model, kind)?;
-            let model =
-                step.into_iter().fold(if is_censored { model.censored() } else { model }, Arma::rounded);
-            let count = model.equation()?.coefficient_names().len() + columns;
+            let model = if is_censored { model.censored() } else { model };
+            let model = step.into_iter().try_fold(model, Equation::rounded)?;
+            let count = model.coefficient_names().len() + columns;
             let spec = Spec::new(model, settings.family()?)?.estimator(settings.estimator()?);
             // Only maximum likelihood with a constant scale goes through the series a piece at a time.
             let is_whole = changes || settings.method != Method::Ml;
@@ -151,7 +156,27 @@ fn vector(fields: &mut Fields<'_>, can_move: bool) -> Result<(Var, usize, bool)>
 }
 
 /// The model, and whether its scale changes.
-fn scalar(fields: &mut Fields<'_>, kind: Kind) -> Result<(Arma, bool)> {
+fn scalar(fields: &mut Fields<'_>, kind: Kind) -> Result<(Equation, bool)> {
+    let model = if kind == Kind::Smoothing {
+        smoothing(fields)?.equation()?
+    } else {
+        arima(fields, kind)?.equation()?
+    };
+    let scale = fields.object("scale")?.map(scale).transpose()?;
+    let model = model.scale(scale.unwrap_or_default())?.transform(transform(fields)?.unwrap_or_default());
+    Ok((if fields.flag("robust")? { model.robust() } else { model }, scale.is_some()))
+}
+
+fn smoothing(fields: &mut Fields<'_>) -> Result<Smoothing> {
+    let trends: [(_, fn(Smoothing) -> Smoothing); 3] =
+        [("none", |level| level), ("linear", Smoothing::trend), ("damped", Smoothing::damped_trend)];
+    let model = fields.choice("trend", &trends)?.map_or_else(Smoothing::new, |trend| trend(Smoothing::new()));
+    let period = Vec::from_iter(fields.take::<f64>("period")?);
+    let model = fields.numbers("periods")?.unwrap_or(period).into_iter().fold(model, Smoothing::season);
+    Ok(if fields.flag("autoregressive")? { model.autoregressive() } else { model })
+}
+
+fn arima(fields: &mut Fields<'_>, kind: Kind) -> Result<Arma> {
     let mut model = Arma::new(order(fields, "p")?, if kind == Kind::Ar { 0 } else { order(fields, "q")? });
     if kind == Kind::Arima {
         model = model.differences(order(fields, "d")?);
@@ -163,9 +188,7 @@ fn scalar(fields: &mut Fields<'_>, kind: Kind) -> Result<(Arma, bool)> {
         model = model.seasonal(p?, d?, q?, order(&mut seasonal, "period")?);
         seasonal.finish("")?;
     }
-    let scale = fields.object("scale")?.map(scale).transpose()?;
-    model = model.scale(scale.unwrap_or_default()).transform(transform(fields)?.unwrap_or_default());
-    Ok((if fields.flag("zero_mean")? { model.zero_mean() } else { model }, scale.is_some()))
+    Ok(if fields.flag("zero_mean")? { model.zero_mean() } else { model })
 }
 
 fn scale(mut fields: Fields<'_>) -> Result<Scale> {

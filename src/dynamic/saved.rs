@@ -39,6 +39,7 @@ mod estimator;
 mod format_1;
 mod loader;
 mod scalar;
+pub(crate) mod smoothing;
 mod spec;
 mod summary;
 mod vector;
@@ -57,6 +58,7 @@ use format_1::VectorRecord1;
 pub(crate) use loader::Open;
 pub use loader::{Loadable, Loader};
 pub(crate) use scalar::ScalarRecord;
+pub(crate) use smoothing::ScalarRecord3;
 use vector::{VectorRecord, VectorRecord3};
 
 /// The tag says which record follows, so it can be read before the format. New ones go last, since some formats
@@ -71,6 +73,8 @@ enum FitRecord {
     Scalar(Box<ScalarRecord>),
     #[serde(rename = "vector_2")]
     Vector(Box<VectorRecord>),
+    #[serde(rename = "scalar_3")]
+    Scalar3(Box<ScalarRecord3>),
     #[serde(rename = "vector_3")]
     Vector3(Box<VectorRecord3>),
 }
@@ -82,6 +86,7 @@ impl Versioned for FitRecord {
             Self::Vector1(record) => (1, &**record),
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
+            Self::Scalar3(record) => (3, &**record),
             Self::Vector3(record) => (3, &**record),
         }
     }
@@ -92,6 +97,7 @@ impl FitRecord {
         match self {
             Self::Scalar1(record) => record.restore(family),
             Self::Scalar(record) => record.restore(family),
+            Self::Scalar3(record) => record.restore(family),
             _ => Err(wrong_kind("a VAR", "a fit of one series")),
         }
     }
@@ -141,7 +147,12 @@ fn expect<F: Innovation>(family: F, saved: &str) -> Result<F> {
 
 impl<F: Univariate> Serialize for Fit<F> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        save(FitRecord::Scalar(Box::new(ScalarRecord::of(self))), serializer)
+        let record = if self.process().equation().is_linear_arma() {
+            FitRecord::Scalar(Box::new(ScalarRecord::of(self)))
+        } else {
+            FitRecord::Scalar3(Box::new(ScalarRecord3::of(self)))
+        };
+        save(record, serializer)
     }
 }
 
@@ -195,7 +206,7 @@ impl Serialize for AnyFit {
 impl Open for AnyFit {
     fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
-            FitRecord::Scalar1(_) | FitRecord::Scalar(_) => {
+            FitRecord::Scalar1(_) | FitRecord::Scalar(_) | FitRecord::Scalar3(_) => {
                 record.scalar(|name| loader.find(name)).map(Self::from)
             }
             _ => record.vector(|name, k| loader.find_vector(name, k)).map(Self::from),

@@ -97,7 +97,12 @@ impl Em {
         };
         let (reparameterisation, maximum) =
             scalar::global_maximum(&problem, &pilots, &start, scalar::Effort::Usual, None, &ascend)?;
-        problem.fit_at_maximum(METHOD, &reparameterisation, &maximum, Covariance::Observed)
+        problem.fit_at_maximum(
+            METHOD,
+            &reparameterisation,
+            &maximum,
+            scalar::StandardErrors::Usual(Covariance::Observed),
+        )
     }
 
     /// One ECME cycle. False if the likelihood did not increase.

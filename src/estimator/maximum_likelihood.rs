@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::scalar::{self, Effort, Penalty, Problem};
+use super::scalar::{self, Effort, Penalty, Problem, StandardErrors};
 use super::{Estimator, by_name, restore};
 use crate::error::Result;
 use crate::fit::{Fit, Fitted, Status};
@@ -259,15 +259,15 @@ impl MaximumLikelihood {
             maximum.expansion.value += penalty(&reparameterisation.values(&maximum.point));
         }
         let method = self.method(penalty.is_some());
-        let mut summary = problem.summary_at_maximum(&method, &reparameterisation, &maximum);
-        if !self.skip_standard_errors {
-            // The penalty can draw a slant to 0, where the curvature is the penalty's and not the data's.
-            problem.attach_uncertainty(&mut summary, &reparameterisation, &maximum, || match penalty {
-                Some(_) => problem.uncertainty_from_moderate_fit(&reparameterisation, &maximum),
-                None => scalar::uncertainty(&reparameterisation, &maximum, self.covariance),
-            });
+        problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.standard_errors(&problem))
+    }
+
+    pub(super) fn standard_errors(&self, problem: &Problem) -> StandardErrors {
+        match self.slant_penalty(problem) {
+            _ if self.skip_standard_errors => StandardErrors::None,
+            Some(_) => StandardErrors::OfModerateFit,
+            None => StandardErrors::Usual(self.covariance),
         }
-        problem.assemble(summary)
     }
 
     /// The penalty on the problem's free slants, if it is asked for and there are any.

@@ -5,7 +5,7 @@
 //! | [`MaximumLikelihood`] | all | all |
 //! | [`MethodOfMoments`] | those with a [`MomentInverse`](crate::innovation::MomentInverse) | AR, ARMA(1,1), VAR |
 //! | [`ModifiedMl`] | all scalar ones, and copulas of them | AR, ARMA(1,1), VAR |
-//! | [`Em`] | those that are a [`NormalMixture`](crate::innovation::NormalMixture), and the multivariate t | all |
+//! | [`Em`] | those that are a [`NormalMixture`](crate::innovation::NormalMixture), and the multivariate t | AR, ARMA, VAR |
 //!
 //! [`Bootstrap`] gives other standard errors, and [`SeasonalShape`] a season as one regressor. [`Estimator`], [`Given`] and
 //! [`NegativeLogLikelihood`] are for methods of your own.
@@ -54,9 +54,6 @@ pub use moments::{MethodOfMoments, ThirdMoment};
 pub use negative_log_likelihood::NegativeLogLikelihood;
 pub use shape::SeasonalShape;
 
-#[cfg(feature = "serde")]
-pub(crate) use shape::FourierSeries;
-pub(crate) use shape::check_periods;
 pub(crate) use vector::{Regression, VarDesign};
 
 use crate::error::{Error, Result, require};

@@ -159,7 +159,12 @@ impl<F: Univariate> NegativeLogLikelihood<F> {
         maximum.expansion.value = objective.likelihood.value(&maximum.point).ok_or_else(outside_domain)?;
         let method = self.estimator.method(self.penalty.is_some());
         restore(
-            self.problem.fit_at_maximum(&method, &reparameterisation, &maximum, self.estimator.covariance)?,
+            self.problem.fit_at_maximum(
+                &method,
+                &reparameterisation,
+                &maximum,
+                self.estimator.standard_errors(&self.problem),
+            )?,
             &self.family,
         )
     }

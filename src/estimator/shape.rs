@@ -8,7 +8,6 @@
 //! The terms are fitted in turn (backfitting), a few times over, to the series prewhitened by `1 − φB`. Earlier seasons
 //! are discounted (`discount`), and each harmonic is shrunk by empirical Bayes (`shrinkage`).
 
-mod cycle;
 mod discount;
 mod noise;
 mod shrinkage;
@@ -17,10 +16,9 @@ use std::ops::Range;
 
 use crate::error::{Result, require};
 use crate::limits;
-use crate::model::{Regressors, Series, Transform};
+use crate::model::{FourierSeries, Regressors, Series, Transform, distinct_periods};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
-pub(crate) use cycle::FourierSeries;
 use noise::NoiseSpectrum;
 use shrinkage::SamplingError;
 
@@ -84,14 +82,21 @@ impl SeasonalShape {
     /// If a period is below 2 and not 1, which is none, if the series does not hold the longest twice, or if it has an invalid value.
     pub fn fit(series: impl Into<Series>, periods: &[f64], transform: Transform) -> Result<Self> {
         let series = series.into();
-        let periods = Vec::from_iter(periods.iter().copied().filter(|&period| period != 1.0));
-        check_periods(&periods)?;
+        let periods = distinct_periods(periods)?;
         series.check(&transform)?;
-        let mut periods = reduce::sorted(periods);
-        periods.dedup();
         let needed = periods.last().map_or(1, |longest| (2.0 * longest).ceil() as usize);
         require::values("a seasonal shape", needed, series.observed().len())?;
         Ok(Self::with_half_life(&series, &periods, transform, None))
+    }
+
+    /// The most values that are read, for this `longest` period.
+    pub(crate) fn window(longest: f64) -> usize {
+        WINDOW_VALUES.max((WINDOW_SEASONS * longest) as usize)
+    }
+
+    /// With nearly the same weight for every season.
+    pub(crate) fn with_even_weights(series: &Series, periods: &[f64], transform: Transform) -> Self {
+        Self::with_half_life(series, periods, transform, Some(discount::MAX_HALF_LIFE))
     }
 
     /// For `periods` that rise, and a series that has been checked. `half_life` is the number of seasons in which a
@@ -104,8 +109,7 @@ impl SeasonalShape {
     ) -> Self {
         let span = series.observed();
         let longest = periods.last().map_or(0.0, |&period| period);
-        let window = WINDOW_VALUES.max((WINDOW_SEASONS * longest) as usize);
-        let times = span.end - span.len().min(window)..span.end;
+        let times = span.end - span.len().min(Self::window(longest))..span.end;
         let (values, unit) = standardised(&series.transformed(&transform, times.clone()));
         let columns = series.regressors.columns.iter().map(|column| standardised(&column[times.clone()]).0);
         let mut residuals = Residuals { values, columns: columns.collect(), ar: 1.0 };
@@ -176,14 +180,6 @@ impl SeasonalShape {
             ..Regressors::new().column(Self::NAME, times.map(|t| self.at(t)))
         })
     }
-}
-
-pub(crate) fn check_periods(periods: &[f64]) -> Result<()> {
-    limits::check("the number of periods", periods.len(), limits::PERIODS)?;
-    periods.iter().try_for_each(|&period| {
-        require::that(period >= 2.0, "period", period, "at least 2, or 1 for none")?;
-        limits::check("the period", period as usize, limits::LAG)
-    })
 }
 
 fn standardised(x: &[f64]) -> (Vec<f64>, f64) {

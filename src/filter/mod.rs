@@ -10,6 +10,7 @@
 //! | `observation` | how a latent value is observed: exactly, within an interval, or not at all |
 //! | `step` | prediction and update: `v`, `F`, `K`, `a`, and the new entries of `P` |
 //! | `covariance` | the sparse `P`, and the equations that read it: `Z`, `PZ′`, `ZPZ′` and its update |
+//! | `smoothing` | the same for the state of exponential smoothing |
 //! | `start` | the initial state: conditional, diffuse or stationary |
 //! | `predict` | predictions several steps ahead, and draws of the state's error |
 //! | `pass`, `smooth` | a pass over a series with given parameters, forwards and backwards |
@@ -24,6 +25,7 @@ mod predict;
 mod residual_pass;
 mod ring;
 mod smooth;
+mod smoothing;
 mod sparsity;
 mod standardised;
 mod start;
@@ -35,6 +37,9 @@ pub(crate) use pass::FilterPass;
 pub(crate) use predict::StateErrors;
 pub(crate) use residual_pass::{LogDensityDerivatives, ResidualPass};
 pub(crate) use smooth::SmoothedGap;
+#[cfg(feature = "serde")]
+pub(crate) use smoothing::{DIMENSION, SmoothingState};
+pub(crate) use smoothing::{LEVEL, SLOPE};
 pub(crate) use standardised::{StandardiseOptions, Standardised};
 pub(crate) use start::terms;
 pub(crate) use step::{Filter, Step};

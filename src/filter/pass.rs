@@ -6,6 +6,7 @@ use super::observation::{Observation, Observed};
 use super::start::{has_uncertain_state, terms};
 use super::step::{Filter, Step};
 use crate::error::{Error, Result};
+use crate::innovation::Score;
 use crate::model::{Process, Recording, Scaling, Series, VarianceRecursion};
 
 /// All that the filter needs, but for the data.
@@ -20,16 +21,15 @@ pub(crate) struct FilterPass<'a> {
     pub exact: bool,
     /// As it stands before the first step.
     pub scaling: Option<&'a Scaling>,
+    pub score: Option<&'a Score>,
 }
 
 impl FilterPass<'_> {
     pub(crate) fn at_rest(&self) -> Filter {
-        Filter::at_rest(
-            &self.process.equation,
-            self.process.coefficients(),
-            self.intercept,
-            self.normal_deviation,
-        )
+        let (equation, coefficients) = (&self.process.equation, self.process.coefficients());
+        let mut filter = Filter::at_rest(equation, coefficients, self.intercept, self.normal_deviation);
+        filter.score = self.score.cloned();
+        filter
     }
 
     /// Filters the values at `times`. `visit` gets each position after those that the filter conditions on, and the filter just after it.
@@ -43,6 +43,7 @@ impl FilterPass<'_> {
             (self.observation.observe(series.values()[t]), self.process.regression(series.regressors.row(t)))
         };
         let mut filter = self.at_rest();
+        filter.smoothing.iter_mut().for_each(|state| state.position = times.start);
         let given = filter.initialise(
             &self.process.equation,
             self.process.coefficients(),
@@ -113,14 +114,20 @@ impl Process {
     /// scale is left in them.
     ///
     /// # Errors
-    /// If the series has an invalid value, or other regressors than the process.
+    /// If the series has an invalid value, or other regressors than the process; and for a robust filter, which needs a family.
     pub fn innovations(&self, series: impl Into<Series>, mean: f64) -> Result<Vec<f64>> {
         let (series, equation) = (series.into(), &self.equation);
+        if equation.robust {
+            return Err(Error::unsupported(
+                "the innovations of a robust filter without a family",
+                "ask a fit for its `residuals`",
+            ));
+        }
         series.check(&equation.transform)?;
         series.regressors.check_against(&equation.regressors, series.values().len())?;
         let observation =
             Observation { recording: Recording::default(), ..Observation::new(equation, series.bounds) };
-        let intercept = self.ma.at_one() * mean;
+        let intercept = self.intercept(mean);
         let pass = FilterPass {
             process: self,
             observation,
@@ -128,6 +135,7 @@ impl Process {
             normal_deviation: 1.0,
             exact: equation.exact,
             scaling: None,
+            score: None,
         };
         Ok(pass.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
     }

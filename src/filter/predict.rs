@@ -3,6 +3,7 @@
 //! The symbols are those of [`step`](super::step).
 
 use super::covariance::{Element, NewEntries, NewRow};
+use super::smoothing::{Evidence, SmoothingState};
 use super::step::Filter;
 use crate::numeric::{linalg, reduce};
 
@@ -27,6 +28,11 @@ impl Filter {
         std::iter::repeat_with(move || {
             let mean = filter.prediction();
             let variance = filter.state_error_variance();
+            if let Some(state) = &mut filter.smoothing {
+                // Each of its errors enters with a plus.
+                state.update(Evidence { scaled_error: 0.0, information: 0.0 }, 0.0, 1.0);
+                return Prediction { mean, state_deviation: variance.sqrt() };
+            }
             let value = (variance > 0.0).then_some(NewRow { variance, gain_factor: 1.0 });
             filter.covariance.shift(NewEntries { value, ..NewEntries::none() });
             filter.push(mean, 0.0);
@@ -53,17 +59,18 @@ impl Filter {
     /// w[t] = c + Z a + √H · draw
     /// ```
     pub(crate) fn simulate(&mut self, draw: f64) -> f64 {
+        let (mean, variance) = (self.prediction(), self.innovation_variance());
         let innovation = self.scaling.as_mut().map_or(draw, |scaling| scaling.simulate(draw));
-        let value = self.prediction() + innovation;
-        self.push(value, innovation);
-        value
+        let fed = self.score.as_ref().map_or(innovation, |score| score.of(innovation, variance));
+        self.push(mean + fed, fed);
+        mean + innovation
     }
 
     pub(crate) fn state_errors(&self) -> StateErrors {
         let (unknowns, slots): (Vec<_>, Vec<_>) = self.covariance.unknowns().into_iter().unzip();
         let cholesky =
             linalg::semidefinite_factor(slots.len(), |i, j| self.covariance.get(slots[i], slots[j]));
-        StateErrors { homogeneous: self.homogeneous(), unknowns, cholesky }
+        StateErrors { homogeneous: self.homogeneous(), unknowns, cholesky, smoothing: self.smoothing.clone() }
     }
 }
 
@@ -74,17 +81,22 @@ pub(crate) struct StateErrors {
     unknowns: Vec<Element>,
     /// The rows of the lower triangular `L`.
     cholesky: Vec<Vec<f64>>,
+    /// In place of those two.
+    smoothing: Option<Box<SmoothingState>>,
 }
 
 impl StateErrors {
     /// The length of `z`.
     pub(crate) fn count(&self) -> usize {
-        self.unknowns.len()
+        self.smoothing.as_ref().map_or(self.unknowns.len(), |state| state.error_count())
     }
 
     /// The homogeneous recursion, started from one draw of the error. `draw` is given `L[i][i]`, and returns `z[i]`.
     pub(crate) fn draw(&self, mut draw: impl FnMut(f64) -> f64) -> Filter {
         let mut filter = self.homogeneous.clone();
+        if let Some((state, errors)) = self.smoothing.as_ref().zip(filter.smoothing.as_mut()) {
+            state.draw_error(errors, &mut draw);
+        }
         let mut z = Vec::new();
         for (&element, row) in self.unknowns.iter().zip(&self.cholesky) {
             z.push(draw(row[z.len()]));

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 /// It is indexed by lag, from 1 for the latest.
 #[derive(Clone, Debug)]
-pub(super) struct Ring<T> {
+pub(crate) struct Ring<T> {
     values: Vec<T>,
     /// Where the oldest is, and the next will go.
     next: usize,
@@ -15,7 +15,7 @@ impl<T: Copy> Ring<T> {
         Self { values: vec![value; len], next: 0 }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.values.len()
     }
 

@@ -157,6 +157,10 @@ impl FilterPass<'_> {
     /// Every gap, in order.
     pub(crate) fn smooth(&self, series: &Series) -> Result<Vec<SmoothedGap>> {
         let equation = &self.process.equation;
+        equation.require_linear_arma(
+            "filling gaps from both sides",
+            "read `fitted_values`, or fit a linear ARIMA",
+        )?;
         let mut gaps = self.smooth_after_presample(series)?;
         let missing = series.values().iter().filter(|y| y.is_nan()).count();
         if gaps.len() < missing {

@@ -90,11 +90,14 @@ impl Levels {
             (x - if given > 0 { first } else { 0.0 } - centre * trend[t]) / unit
         };
         let values = &series.values()[span.clone()];
+        // The filter then need not look up the seasons' shapes at each pass.
+        let start = equation.smoothing.as_ref().and_then(|form| form.start.as_ref());
+        let shape = |t: usize| start.map_or(0.0, |start| start.at(span.start + t));
         let first = equation.transform.apply(values[0]);
         let observations = values
             .iter()
             .enumerate()
-            .map(|(t, &y)| observation.observe(y).map(|x| standard(first, scale, t, x)));
+            .map(|(t, &y)| observation.observe(y).map(|x| standard(first, scale, t, x - shape(t))));
         let observations: Vec<Observed> = observations.collect();
         let regressor = |(column, &scale): (&Vec<f64>, &Standardisation)| {
             column[span.clone()]

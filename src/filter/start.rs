@@ -3,7 +3,7 @@
 use super::observation::Observed;
 use super::step::Filter;
 use crate::model::polynomial::{Polynomial, autocovariances};
-use crate::model::{Equation, Series, Side, Terms};
+use crate::model::{Equation, Series, Side, SmoothingForm, Terms};
 use crate::numeric::dual::Real;
 use crate::numeric::reduce;
 
@@ -27,6 +27,9 @@ impl<T: Real> Filter<T> {
         exact: bool,
         observations: &mut dyn Iterator<Item = (Observed, T)>,
     ) -> Option<usize> {
+        if let Some(form) = &equation.smoothing {
+            return Some(self.start_smoothing(form, equation.presample(), observations));
+        }
         let presample: Vec<(Observed, T)> = observations.take(equation.presample()).collect();
         let ar = equation.polynomial(Side::Ar, coefficients);
         let is_incomplete = || presample.iter().any(|(observed, _)| observed.is_unbounded());
@@ -43,6 +46,44 @@ impl<T: Real> Filter<T> {
             self.undo_differences(equation, &ar, &slots);
         }
         Some(given)
+    }
+
+    /// Steps from a diffuse level and slope through the `given` values, under a constant scale.
+    ///
+    /// A robust filter would never leave a level that a wild value had set. So it takes the second value as the median of
+    /// the first three, and the first by Tukey's rule for the end of a running median:
+    ///
+    /// ```text
+    /// z[i] = median(w[i−1], w[i], w[i+1])        z[0] = median(w[0], z[1], 3 z[1] − 2 z[2])
+    /// ```
+    #[inline(never)]
+    fn start_smoothing(
+        &mut self,
+        form: &SmoothingForm,
+        given: usize,
+        observations: &mut dyn Iterator<Item = (Observed, T)>,
+    ) -> usize {
+        let (slope_of_score, is_robust) = (self.slope_of_score(), self.score.is_some());
+        let first = Vec::from_iter(observations.take(if is_robust { 4 } else { given }));
+        let Some(state) = &mut self.smoothing else { return 0 };
+        let latent = |(t, &(observed, regression)): (usize, &(Observed, T))| {
+            T::from(observed.reference() - state.shape(t)) - regression
+        };
+        let values = Vec::from_iter(first.iter().enumerate().map(latent));
+        let mut cleaned = values.clone();
+        if let [a, b, c, d] = values[..]
+            && values.iter().all(|value| !value.value().is_nan())
+        {
+            cleaned[1] = median([a, b, c]);
+            cleaned[0] = median([a, cleaned[1], cleaned[1] * 3.0 - median([b, c, d]) * 2.0]);
+        }
+        let level = cleaned.first().copied().filter(|level| !level.value().is_nan());
+        state.begin(form, level.unwrap_or_default(), DIFFUSE, slope_of_score);
+        for (t, &(observed, regression)) in first.iter().enumerate().take(given) {
+            let taken_out = if observed == Observed::Gap { T::default() } else { values[t] - cleaned[t] };
+            self.step(observed, regression + taken_out);
+        }
+        first.len().min(given)
     }
 
     /// Puts the given values in the state. A missing one is diffuse, about the last value before it.
@@ -118,6 +159,11 @@ impl<T: Real> Filter<T> {
     }
 }
 
+fn median<T: Real>(mut three: [T; 3]) -> T {
+    three.sort_by(|a, b| a.value().total_cmp(&b.value()));
+    three[1]
+}
+
 impl Filter {
     /// Whether the data have yet to determine a given value that was missing.
     pub(crate) fn is_diffuse(&self) -> bool {
@@ -128,6 +174,7 @@ impl Filter {
 /// Whether `P` is ever other than 0.
 pub(super) fn has_uncertain_state(equation: &Equation, series: &Series) -> bool {
     equation.exact
+        || !equation.is_linear_arma()
         || !equation.recording.is_exact()
         || !reduce::all_finite(&series.values()[series.observed()])
 }
@@ -142,7 +189,9 @@ pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {
     }
     // Only the differences decide which those are. So filter the pattern of gaps under the differences alone, from the
     // actual start and from a known one, and compare F.
-    let integrated = Equation { differences: equation.differences.clone(), ..Equation::new("") };
+    let differences =
+        if equation.smoothing.is_some() { vec![1; given] } else { equation.differences.clone() };
+    let integrated = Equation { differences, ..Equation::new("") };
     let pattern = |t: usize| if values[t].is_nan() { Observed::Gap } else { Observed::Exact(0.0) };
     let mut known = Filter::at_rest(&integrated, &[], 0.0, 1.0);
     let mut actual = Filter::at_rest(&integrated, &[], 0.0, 1.0);
@@ -154,5 +203,5 @@ pub(crate) fn terms(equation: &Equation, series: &Series) -> Terms {
         let is_proper = is_settled || variance(&mut actual) < DIFFUSE_RATIO * variance(&mut known);
         is_proper && !values[t].is_nan() && t >= span.start + given
     };
-    (span.start + equation.differenced()..span.end).filter(counts).collect()
+    (span.start + integrated.differenced()..span.end).filter(counts).collect()
 }

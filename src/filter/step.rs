@@ -24,10 +24,15 @@
 //! An exact value has `V = 0`, which is the textbook update. A gap has `v = 0` and `V = F`, which changes nothing. An
 //! interval lies between the two. The transition is then a shift: `w[t]` and `e[t]` join the state, with their new
 //! entries of `P`, and the oldest of each leave it.
+//!
+//! Exponential smoothing has [another state](super::smoothing), under the same equations. A robust filter puts a
+//! [tamed](Score::tamed) error in place of `v`, and its state takes in only `c` times the innovation.
 
 use super::covariance::{Element, NEGLIGIBLE, NewEntries, NewRow, StateCovariance};
 use super::observation::{Moments, Observed, truncated_normal};
 use super::ring::Ring;
+use super::smoothing::{Evidence, SmoothingState};
+use crate::innovation::Score;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scaling, Side};
 use crate::numeric::dual::Real;
@@ -51,6 +56,10 @@ pub(crate) struct Filter<T = f64> {
     pub covariance: StateCovariance<T>,
     /// The source of `H`, if the scale changes.
     pub scaling: Option<Scaling<T>>,
+    /// The state of exponential smoothing, in place of the lags.
+    pub smoothing: Option<Box<SmoothingState<T>>>,
+    /// That of a robust filter.
+    pub score: Option<Score<T>>,
 }
 
 /// What one step found. Variances are relative to the family's.
@@ -88,11 +97,11 @@ struct Update<T> {
 
 impl<T: Real> Update<T> {
     #[inline(always)]
-    fn new(step: &Step<T>) -> Self {
+    fn new(step: &Step<T>, error: T) -> Self {
         let precision = step.variance.inverse();
         let variance_ratio = step.filtered_variance * precision;
         Self {
-            scaled_error: step.prediction_error * precision,
+            scaled_error: error * precision,
             variance_ratio,
             information: (T::from(1.0) - variance_ratio) * precision,
         }
@@ -151,6 +160,23 @@ struct FilteredInnovation<T> {
     covariance_with_value: T,
 }
 
+impl<T: Real> FilteredInnovation<T> {
+    /// The entries of `P` if the state takes in `c · e[t]`, and the value less the rest of `e[t]`.
+    #[inline(always)]
+    fn damped(&self, value: NewRow<T>, c: T) -> NewEntries<T> {
+        let (rest, NewRow { variance, gain_factor }) = (T::from(1.0) - c, self.row);
+        let covariance = self.covariance_with_value - rest * variance;
+        NewEntries {
+            value: Some(NewRow {
+                variance: value.variance - rest * (self.covariance_with_value + covariance),
+                gain_factor: value.gain_factor - rest * gain_factor,
+            }),
+            innovation: Some(NewRow { variance: c * c * variance, gain_factor: c * gain_factor }),
+            covariance: c * covariance,
+        }
+    }
+}
+
 /// For an exact value, this is the value less its prediction.
 ///
 /// ```text
@@ -181,7 +207,18 @@ impl<T: Real> Filter<T> {
             state: [values, innovations].map(|len| Ring::new(T::default(), len)),
             covariance: StateCovariance::new(values, innovations),
             scaling: None,
+            smoothing: equation
+                .smoothing
+                .as_ref()
+                .map(|form| Box::new(SmoothingState::at_rest(form, coefficients))),
+            score: None,
         }
+    }
+
+    /// `c`.
+    #[inline(always)]
+    pub(super) fn slope_of_score(&self) -> T {
+        self.score.as_ref().map_or(T::from(1.0), |score| score.slope)
     }
 
     /// Takes in the next observation, whose regression part is `regression`.
@@ -200,6 +237,10 @@ impl<T: Real> Filter<T> {
         };
 
         let is_value_known = filtered.variance.is_below(NEGLIGIBLE);
+        if self.smoothing.is_some() || self.score.is_some() {
+            self.update_beyond_arma(&step, predicted.mean, is_value_known);
+            return step;
+        }
         if self.covariance.gain_numerator.is_empty() && is_value_known {
             // K = 0 and V = 0, so e[t] = v exactly: the plain ARMA recursion.
             self.covariance.shift(NewEntries::none());
@@ -207,7 +248,7 @@ impl<T: Real> Filter<T> {
             return step;
         }
 
-        let update = Update::new(&step);
+        let update = Update::new(&step, step.prediction_error);
         if observed != Observed::Gap {
             self.update_mean(&update);
             self.covariance.update(update.information);
@@ -225,6 +266,43 @@ impl<T: Real> Filter<T> {
         step
     }
 
+    /// The update and the transition of smoothing, or of a robust filter, after a `step` that predicted this `mean`.
+    #[inline(always)]
+    fn update_beyond_arma(&mut self, step: &Step<T>, mean: T, is_value_known: bool) {
+        let (h, c) = (step.innovation_variance, self.slope_of_score());
+        let error = match &self.score {
+            Some(score) if is_value_known => score.tamed(step.prediction_error, step.variance, h),
+            _ => step.prediction_error,
+        };
+        let is_state_known = match &self.smoothing {
+            Some(state) => state.is_known && step.variance.value() == h.value(),
+            None => self.covariance.gain_numerator.is_empty(),
+        };
+        if is_state_known && is_value_known {
+            self.covariance.shift(NewEntries::none());
+            self.push(mean + c * error, c * error);
+            self.advance_scale(Moments { mean: step.prediction_error, variance: T::default() });
+            return;
+        }
+        let update = Update::new(step, error);
+        let innovation = update.innovation(h);
+        if let Some(state) = &mut self.smoothing {
+            state.update(
+                Evidence { scaled_error: update.scaled_error, information: update.information },
+                h,
+                c,
+            );
+        } else {
+            self.update_mean(&update);
+            self.covariance.update(update.information);
+            self.covariance.shift(innovation.damped(update.value_row(step.filtered_variance), c));
+            self.push(mean + error - (T::from(1.0) - c) * innovation.mean, c * innovation.mean);
+        }
+        // The scale sees the whole innovation.
+        let whole = h * step.prediction_error * step.variance.inverse();
+        self.advance_scale(Moments { mean: whole, variance: innovation.row.variance });
+    }
+
     /// The prediction of the next value, without its regression.
     ///
     /// ```text
@@ -232,6 +310,9 @@ impl<T: Real> Filter<T> {
     /// ```
     #[inline(always)]
     pub(crate) fn prediction(&self) -> T {
+        if let Some(state) = &self.smoothing {
+            return state.prediction();
+        }
         // The AR polynomial holds its coefficients with their signs reversed.
         self.intercept - lagged_sum(&self.ar, &self.state[Side::Ar as usize])
             + lagged_sum(&self.ma, &self.state[Side::Ma as usize])
@@ -246,7 +327,10 @@ impl<T: Real> Filter<T> {
     /// `Z P Z′`, the variance that the state's error adds to the prediction. It leaves `PZ′` ready for the update.
     #[inline(always)]
     pub(crate) fn state_error_variance(&mut self) -> T {
-        self.covariance.project(&self.ar, &self.ma)
+        match &self.smoothing {
+            Some(state) => state.error_variance(),
+            None => self.covariance.project(&self.ar, &self.ma),
+        }
     }
 
     /// The state's error and the new innovation are independent, so their variances add.
@@ -304,15 +388,29 @@ impl<T: Real> Filter<T> {
     /// The transition of `a`, and of the scale.
     #[inline(always)]
     fn shift(&mut self, value: T, innovation: Moments<T>) {
-        self.push(value, innovation.mean);
+        self.push_lags(value, innovation.mean);
+        self.advance_scale(innovation);
+    }
+
+    #[inline(always)]
+    fn advance_scale(&mut self, innovation: Moments<T>) {
         if let Some(scaling) = &mut self.scaling {
             scaling.advance(innovation.mean, innovation.variance);
         }
     }
 
-    /// The transition of `a`: these two enter at lag 1, and all else moves back by one lag.
+    /// The transition of `a`, in a state of either kind.
     #[inline(always)]
     pub(super) fn push(&mut self, value: T, innovation: T) {
+        match &mut self.smoothing {
+            Some(state) => state.advance(innovation),
+            None => self.push_lags(value, innovation),
+        }
+    }
+
+    /// These two enter at lag 1, and all else moves back by one lag.
+    #[inline(always)]
+    fn push_lags(&mut self, value: T, innovation: T) {
         self.state[Side::Ar as usize].push(value);
         self.state[Side::Ma as usize].push(innovation);
     }
@@ -359,6 +457,8 @@ impl Filter {
             state: [Ring::new(0.0, values), Ring::new(0.0, innovations)],
             covariance: StateCovariance::new(values, innovations),
             scaling: None,
+            smoothing: self.smoothing.as_ref().map(|state| Box::new(state.homogeneous())),
+            score: None,
             ..*self
         }
     }

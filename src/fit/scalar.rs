@@ -167,7 +167,7 @@ impl<F: Univariate> Fit<F> {
     /// The constant that the model would have if its innovations had mean 0. With differences it
     /// sets the drift. R's `arima` gives this name to the [process mean](Self::process_mean).
     pub fn intercept(&self) -> Option<f64> {
-        self.innovation_mean().map(|mean| mean * self.process().ma.at_one())
+        self.innovation_mean().map(|mean| self.process().intercept(mean))
     }
 
     /// The long-run mean of the series once it is transformed, freed of its regression and

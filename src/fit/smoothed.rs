@@ -69,7 +69,7 @@ impl<F: Univariate> Fit<F> {
     /// ```
     ///
     /// # Errors
-    /// For a loaded fit, which does not keep its data; and for a gap so near both ends of a short series that
+    /// For a loaded fit, which does not keep its data; for smoothing or a robust filter; and for a gap so near both ends of a short series that
     /// the model has no past for it from either side.
     pub fn smooth(&self) -> Result<Smoothed> {
         let series = self.series()?;

@@ -11,9 +11,10 @@ use rand::distr::Distribution;
 use super::convolution;
 use super::error_distribution::{self, Detail, ErrorDistribution, NEGLIGIBLE_WEIGHT, WeightSums};
 use super::innovation_sum::InnovationSum;
+use super::robust_errors::{self, RobustError};
 use super::state_error::{self, StateErrorDistribution};
 use crate::filter::{Filter, StateErrors};
-use crate::innovation::Noise;
+use crate::innovation::{Noise, Score};
 use crate::model::Process;
 use crate::numeric::reduce::dot;
 
@@ -60,9 +61,28 @@ impl ErrorModel {
         let detail = self.detail;
         let single = InnovationSum::single(&self.noise);
         let scaling = self.filter.scaling.as_ref();
+        if let Some(score) = self.standard_score() {
+            let deviations = [&vec![0.0; self.trailing_gap][..], &self.state_deviations].concat();
+            let errors = robust_errors::by_step(
+                &self.noise,
+                &score,
+                self.scale,
+                scaling,
+                &self.psi,
+                &deviations,
+                detail,
+            );
+            let step = |RobustError { sum, factor }| StepError::new(sum, factor);
+            return errors.into_iter().skip(self.trailing_gap).map(step).collect();
+        }
         let future = error_distribution::by_step(&self.noise, self.scale, scaling, &self.psi, detail);
         let steps = future.into_iter().skip(self.trailing_gap).zip(&self.state_deviations);
         steps.map(|(error, &deviation)| self.with_state_error(error, deviation, detail, &single)).collect()
+    }
+
+    /// That of a robust filter, in units of the family's scale.
+    fn standard_score(&self) -> Option<Score> {
+        self.filter.score.as_ref().map(|score| score.rescaled(self.scale.recip()))
     }
 
     /// Adds a state error to the error of the future innovations. With `s = state_deviation / factor`, a small one only
@@ -132,7 +152,10 @@ impl ErrorModel {
     pub(super) fn total_error(&self, weights: &[f64]) -> Option<StepError> {
         let scaling = self.filter.scaling.as_ref();
         let has_exact_shapes = self.noise.is_normal() || self.detail == Detail::Exact && scaling.is_none();
-        if !has_exact_shapes || scaling.is_some_and(|scaling| scaling.garch.is_some()) {
+        if !has_exact_shapes
+            || self.filter.score.is_some()
+            || scaling.is_some_and(|scaling| scaling.garch.is_some())
+        {
             return None;
         }
         let across_gap = [&vec![0.0; self.trailing_gap][..], weights].concat();
@@ -177,12 +200,20 @@ impl ErrorModel {
         let state = (!self.is_state_known()).then(|| self.state_errors().draw(draw_state));
         errors.clear();
         errors.extend((0..self.trailing_gap + steps).map(|_| noise.law.sample(rng) - noise.level));
+        // What a robust filter keeps out of its state shows in one step only.
+        let rest = |score: Score| Vec::from_iter(errors.iter().map(|&draw| draw - score.of(draw, 1.0)));
+        let mut transient = self.standard_score().map_or(Vec::new(), rest);
         if let Some(mut scaling) = self.filter.scaling.clone() {
             scaling.reference /= self.scale;
-            errors.iter_mut().for_each(|draw| *draw = scaling.simulate(*draw));
+            for (h, draw) in errors.iter_mut().enumerate() {
+                transient.get_mut(h).into_iter().for_each(|rest| *rest *= scaling.variance().sqrt());
+                *draw = scaling.simulate(*draw);
+            }
         }
+        errors.iter_mut().zip(&transient).for_each(|(error, rest)| *error -= rest);
         self.process.ma.apply(errors);
         self.process.differenced_ar.invert(errors);
+        errors.iter_mut().zip(&transient).for_each(|(error, rest)| *error += rest);
         if let Some(mut recursion) = state {
             errors.iter_mut().for_each(|error| *error += recursion.simulate(0.0));
         }

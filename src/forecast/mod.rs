@@ -22,6 +22,7 @@ mod predictive;
 mod predictor;
 pub(crate) mod quantile_map;
 mod regressor_forecasts;
+mod robust_errors;
 mod state_error;
 mod table;
 mod totals;

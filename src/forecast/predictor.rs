@@ -54,10 +54,11 @@ impl Predictor {
         let mut filter = Filter::at_rest(
             &process.equation,
             process.coefficients(),
-            process.ma.at_one() * level,
+            process.intercept(level),
             normal_scale,
         );
         filter.scaling = initial_scaling.clone();
+        filter.score = process.score(innovation)?;
         Ok(Self {
             filter,
             initial_scaling,
@@ -74,7 +75,7 @@ impl Predictor {
     }
 
     pub(crate) fn intercept(&self) -> f64 {
-        self.process.ma.at_one() * self.level
+        self.process.intercept(self.level)
     }
 
     /// The noise's standard deviation, or if it has none that of the normal with its 90% range.
@@ -95,6 +96,7 @@ impl Predictor {
             normal_deviation: self.normal_scale,
             exact: process.equation.exact,
             scaling: self.initial_scaling.as_ref(),
+            score: self.filter.score.as_ref(),
         }
     }
 
@@ -131,7 +133,9 @@ impl Predictor {
             .len()
             .checked_sub(self.process.equation.presample().max(1) + ma_burn_in)?
             .checked_sub(scale_burn_in as usize)?;
-        (self.process.equation.recording.is_exact() && reduce::all_finite(&values[start..])).then_some(start)
+        let equation = &self.process.equation;
+        (equation.recording.is_exact() && equation.is_linear_arma() && reduce::all_finite(&values[start..]))
+            .then_some(start)
     }
 
     /// The persistence of a scale recursion: `β` plus the mean news impact. Under GARCH, with shocks of either sign

@@ -92,6 +92,14 @@ trait Blockwise: Send + Sync {
     fn shapes(&self) -> usize;
     fn ln_pdf(&self, z: &[f64], out: &mut [f64]);
     fn expand(&self, z: &[f64], rows: &mut [Row]);
+
+    fn slopes(&self, z: f64, mixed: &mut dyn FnMut(usize, f64)) -> [f64; 2] {
+        let layout = Rows { shapes: self.shapes() };
+        let mut rows = layout.allocate();
+        self.expand(&[z], &mut rows);
+        (0..layout.shapes).for_each(|shape| mixed(shape, rows[layout.dzs(shape)][0]));
+        [rows[Rows::DZ][0], rows[Rows::DZZ][0]]
+    }
 }
 
 /// The log-density of a standard member, ready for the inner loop of a fit.
@@ -137,6 +145,11 @@ impl Kernel {
         self.0.ln_pdf(z, out);
     }
 
+    /// The first two derivatives at one `z`. `mixed` gets the derivative in `z` and each shape.
+    pub(crate) fn slopes(&self, z: f64, mixed: &mut dyn FnMut(usize, f64)) -> [f64; 2] {
+        self.0.slopes(z, mixed)
+    }
+
     /// Fills `rows` for up to [`BLOCK`] values.
     pub(crate) fn expand(&self, z: &[f64], rows: &mut [Row]) {
         self.0.expand(z, rows);
@@ -174,6 +187,12 @@ impl<F: Fn(f64) -> Expansion<S> + Copy + Send + Sync, const S: usize> Blockwise 
             #[inline(always)]
             || fill(self.0, z, rows),
         );
+    }
+
+    fn slopes(&self, z: f64, mixed: &mut dyn FnMut(usize, f64)) -> [f64; 2] {
+        let expansion = self.0(z);
+        expansion.dzs.into_iter().enumerate().for_each(|(shape, derivative)| mixed(shape, derivative));
+        [expansion.dz, expansion.dzz]
     }
 }
 

@@ -51,6 +51,7 @@ pub(crate) mod numerical;
 mod parameter;
 mod sample;
 mod scalar;
+mod score;
 mod vector;
 
 use std::fmt::Debug;
@@ -69,6 +70,7 @@ pub(crate) use parameter::ValueWithDerivatives;
 pub use parameter::{Parameter, Units};
 pub use sample::Sample;
 pub use scalar::*;
+pub(crate) use score::Score;
 pub use vector::{
     AnyMultivariate, BivariateGamma, Elliptical, GaussianCopula, JointMomentInverse, JointMoments,
     Multivariate, MultivariateNormal, MultivariateT, Projection,

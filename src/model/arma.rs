@@ -1,4 +1,4 @@
-//! The two scalar models.
+//! Autoregressions and moving averages.
 
 use super::{Equation, Model, Recording, Scale, Transform};
 use crate::error::Result;
@@ -53,6 +53,12 @@ impl Ar {
     pub fn rounded(self, step: f64) -> Self {
         Self(self.0.rounded(step))
     }
+
+    /// Keeps wild values out of the lags, as [`Arma::robust`] does.
+    #[must_use]
+    pub fn robust(self) -> Self {
+        Self(self.0.robust())
+    }
 }
 
 impl Model for Ar {
@@ -88,6 +94,7 @@ pub struct Arma {
     pub(crate) zero_mean: bool,
     pub(crate) recording: Recording,
     pub(crate) scale: Scale,
+    pub(crate) robust: bool,
 }
 
 impl Arma {
@@ -101,6 +108,7 @@ impl Arma {
             zero_mean: false,
             recording: Recording::default(),
             scale: Scale::default(),
+            robust: false,
         }
     }
 
@@ -174,6 +182,30 @@ impl Arma {
         Self { scale, ..self }
     }
 
+    /// Moves the state by the family's score, so that a wild value is neither carried forward nor repeated a season later.
+    /// With `u` the innovation less its mean, Student's t gives
+    ///
+    /// ```text
+    /// w = u / (1 + u² / (df · scale²))
+    /// ```
+    ///
+    /// The MA terms read `w` in place of `u`, and the lags read the prediction plus `w` in place of the value. It needs
+    /// maximum likelihood, and `student_t` or `skew_t` noise; with normal noise it changes nothing. It is slow to follow a
+    /// real step, and wrong for a flood, so let a criterion compare it with the linear model.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let mut fit = MaximumLikelihood::new().fix("df", 4.0).fit::<StudentT>(&Ar::new(1).robust(), datasets::NILE)?;
+    /// fit.update(25_000.0)?;
+    /// assert!(fit.forecast(1)?.medians()[0] < 1_000.0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn robust(self) -> Self {
+        Self { robust: true, ..self }
+    }
+
     fn name(&self) -> String {
         match (self.orders, self.seasonal) {
             ([p, 0, 0], [0, 0, 0]) => format!("AR({p})"),
@@ -202,6 +234,7 @@ impl Model for Arma {
             transform: self.transform,
             zero_mean: self.zero_mean,
             recording: self.recording,
+            robust: self.robust,
             ..Equation::new(self.name())
         };
         let equation =

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::polynomial::Polynomial;
-use super::{SHAPE, Scale, Transform};
+use super::{SHAPE, Scale, SmoothingForm, Transform};
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::numeric::dual::Real;
@@ -66,6 +66,9 @@ impl Recording {
 /// [`Ar`](super::Ar) and [`Arma`](super::Arma) build one, and so can a [`Model`](super::Model) of
 /// your own. The regressors `x` come with the [`Series`](super::Series). Coefficients are ordered
 /// as the factors were added; then come `β`, and those of the [`Scale`].
+///
+/// [`Smoothing`](super::Smoothing) builds one whose polynomials follow from its own coefficients. It takes no further factor
+/// or difference.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Equation {
     pub(crate) name: String,
@@ -75,6 +78,10 @@ pub struct Equation {
     pub(crate) zero_mean: bool,
     pub(crate) recording: Recording,
     pub(crate) scale: Scale,
+    /// In place of the factors. Its level is then the one difference.
+    pub(crate) smoothing: Option<SmoothingForm>,
+    /// Whether the state moves by the family's score.
+    pub(crate) robust: bool,
     /// These two come with a fit: the series' regressors, and whether the likelihood is the exact one.
     pub(crate) regressors: Vec<String>,
     pub(crate) exact: bool,
@@ -93,7 +100,14 @@ impl Equation {
             scale: Scale::default(),
             regressors: Vec::new(),
             exact: false,
+            smoothing: None,
+            robust: false,
         }
+    }
+
+    pub(crate) fn of_smoothing(form: SmoothingForm) -> Self {
+        let name = form.describe();
+        Self { smoothing: Some(form), differences: vec![1], zero_mean: true, ..Self::new(name) }
     }
 
     /// Multiplies in an AR factor at the lags `period, 2·period, …, order·period`. Its coefficients
@@ -156,6 +170,12 @@ impl Equation {
         Ok(self)
     }
 
+    /// Moves the state by the family's score, as [`Arma::robust`](super::Arma::robust) does.
+    #[must_use]
+    pub fn robust(self) -> Self {
+        Self { robust: true, ..self }
+    }
+
     /// Lets the width of the noise change.
     ///
     /// # Errors
@@ -170,12 +190,15 @@ impl Equation {
             .factors
             .iter()
             .flat_map(|factor| (1..=factor.span.len()).map(|i| format!("{}{i}", factor.name)));
+        let lagged = lagged.chain(self.smoothing.iter().flat_map(SmoothingForm::coefficient_names));
         lagged.chain(self.regressors.iter().cloned()).chain(self.scale.coefficient_names()).collect()
     }
 
-    /// How many values the first residual rests on: the longest AR lag, with the differences.
+    /// How many values the first residual rests on: the longest AR lag, with the differences; or one for a level, and one for
+    /// a slope.
     pub fn presample(&self) -> usize {
-        self.degree(Side::Ar) + self.differenced()
+        let slopes = self.smoothing.as_ref().map_or(0, |form| usize::from(form.has_slope()));
+        self.degree(Side::Ar) + self.differenced() + slopes
     }
 
     /// How many values the differences take.
@@ -210,6 +233,10 @@ impl Equation {
     }
 
     fn checked(self) -> Result<Self> {
+        if self.smoothing.is_some() && (!self.factors.is_empty() || self.differences.len() > 1) {
+            let cure = "give it a `trend`, a `season` or `autoregressive` instead";
+            return Err(Error::unsupported("smoothing with a further factor or difference", cure));
+        }
         limits::check("the number of coefficients", self.coefficient_count(), limits::COEFFICIENTS)?;
         limits::check("the longest lag", self.presample().max(self.degree(Side::Ma)), limits::LAG)?;
         for side in [Side::Ar, Side::Ma] {
@@ -233,9 +260,25 @@ impl Equation {
         self.degree(Side::Ma) > 0
     }
 
-    /// The number of AR and MA coefficients.
+    /// Whether the filter is the plain ARMA recursion wherever its state is known.
+    pub(crate) fn is_linear_arma(&self) -> bool {
+        self.smoothing.is_none() && !self.robust
+    }
+
+    /// Requires that, for the sake of `what`.
+    pub(crate) fn require_linear_arma(&self, what: &str, cure: &str) -> Result<()> {
+        let kind = if self.robust { "a robust filter" } else { "exponential smoothing" };
+        if self.is_linear_arma() {
+            Ok(())
+        } else {
+            Err(Error::unsupported(format!("{what} for {kind}"), cure))
+        }
+    }
+
+    /// The number of AR and MA coefficients, or of those of smoothing.
     pub(crate) fn lag_coefficients(&self) -> usize {
-        self.factors.last().map_or(0, |factor| factor.span.end)
+        let of_factors = self.factors.last().map_or(0, |factor| factor.span.end);
+        self.smoothing.as_ref().map_or(of_factors, SmoothingForm::coefficient_count)
     }
 
     /// Where the regressors' coefficients lie. Those of the scale follow.
@@ -275,6 +318,7 @@ impl Equation {
         if single(Side::Ar)
             && single(Side::Ma)
             && ar_first
+            && self.is_linear_arma()
             && self.regressors.is_empty()
             && (orders.1 == 0 || orders == (1, 1))
         {
@@ -287,8 +331,8 @@ impl Equation {
 
     /// The model in words.
     pub(crate) fn describe(&self) -> String {
-        let mut text = self.name.clone();
-        if self.zero_mean {
+        let mut text = format!("{}{}", if self.robust { "robust " } else { "" }, self.name);
+        if self.zero_mean && self.smoothing.is_none() {
             text += ", zero mean,";
         }
         let shapes = self.regressors.iter().filter(|&name| name == SHAPE).count();

@@ -5,13 +5,14 @@
 //!
 //! | For | One series | Several |
 //! |---|---|---|
-//! | a model | [`Ar`], [`Arma`], with a [`Transform`] and a [`Scale`] | [`Var`], with a [`Scale`] |
+//! | a model | [`Ar`], [`Arma`], [`Smoothing`], with a [`Transform`] and a [`Scale`] | [`Var`], with a [`Scale`] |
 //! | its data | [`Series`], [`Regressors`], [`fourier`], [`Terms`] | [`Rows`], [`Regressors`] |
 //! | roots, responses and simulation | [`Process`], [`Root`] | [`VarProcess`] |
 //! | a model of your own | [`Model`], [`Equation`], [`Observation`] | |
 
 mod arma;
 mod equation;
+mod fourier_series;
 mod labels;
 pub(crate) mod polynomial;
 mod process;
@@ -20,6 +21,8 @@ mod rows;
 mod scale;
 pub(crate) mod scaling;
 mod series;
+mod smoothing;
+mod smoothing_form;
 mod terms;
 mod transform;
 mod var;
@@ -31,6 +34,7 @@ use std::fmt::Debug;
 pub use arma::{Ar, Arma};
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Recording, Side};
+pub(crate) use fourier_series::FourierSeries;
 pub(crate) use labels::Labels;
 pub use process::{Process, Root};
 pub(crate) use regressors::SHAPE;
@@ -43,6 +47,11 @@ pub use series::Series;
 #[cfg(feature = "serde")]
 pub(crate) use series::check_bounds;
 pub(crate) use series::{LARGEST, UNBOUNDED, is_point_mass};
+pub use smoothing::Smoothing;
+pub(crate) use smoothing_form::Trend;
+pub(crate) use smoothing_form::{
+    SeasonalLag, SeasonalStart, SmoothingCoefficients, SmoothingForm, check_periods, distinct_periods,
+};
 pub use terms::Terms;
 pub use transform::Transform;
 pub use var::Var;

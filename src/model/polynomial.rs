@@ -29,6 +29,13 @@ impl<T: Real> Polynomial<T> {
         Self::collected(self.0.iter().chain(&other.0).copied().chain(cross).collect())
     }
 
+    /// `self + factor · (to − from)`, which still starts with 1.
+    pub(crate) fn plus_change(&self, factor: f64, from: &Self, to: &Self) -> Self {
+        let scaled =
+            |terms: &Self, factor: f64| Vec::from_iter(terms.0.iter().map(|&(lag, c)| (lag, c * factor)));
+        Self::collected([self.0.clone(), scaled(to, factor), scaled(from, -factor)].concat())
+    }
+
     pub(crate) fn degree(&self) -> usize {
         self.0.last().map_or(0, |term| term.0)
     }

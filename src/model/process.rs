@@ -7,9 +7,10 @@ use rand::Rng;
 
 use super::polynomial::{self, Polynomial};
 use super::scaling::{self, Scaling};
+use super::smoothing_form::Arima;
 use super::{Equation, Side, Transform};
 use crate::error::{Error, Result, require};
-use crate::innovation::Univariate;
+use crate::innovation::{Score, Univariate};
 use crate::limits;
 use crate::numeric::order;
 use crate::numeric::{linalg, reduce};
@@ -57,9 +58,18 @@ impl Process {
             require::finite(&equation.coefficient_names()[i], coefficients[i])?;
         }
         equation.scale.check(coefficients)?;
-        let (ar, ma) =
-            (equation.polynomial(Side::Ar, coefficients), equation.polynomial(Side::Ma, coefficients));
-        let differenced_ar = ar.times(&Polynomial::differences(&equation.differences));
+        let Arima { ar, differences, ma } = match &equation.smoothing {
+            Some(form) => {
+                form.check(coefficients, equation.robust)?;
+                form.arima(coefficients)
+            }
+            None => Arima {
+                ar: equation.polynomial(Side::Ar, coefficients),
+                differences: Polynomial::differences(&equation.differences),
+                ma: equation.polynomial(Side::Ma, coefficients),
+            },
+        };
+        let differenced_ar = ar.times(&differences);
         Ok(Self { equation, coefficients: coefficients.to_vec(), ar, differenced_ar, ma })
     }
 
@@ -71,6 +81,11 @@ impl Process {
     /// Its coefficients, in the order of [`Equation::coefficient_names`].
     pub fn coefficients(&self) -> &[f64] {
         &self.coefficients
+    }
+
+    /// The constant in its recursion, if the innovations have this `mean`. Smoothing reads them less their mean.
+    pub(crate) fn intercept(&self, mean: f64) -> f64 {
+        if self.equation.smoothing.is_some() { 0.0 } else { self.ma.at_one() * mean }
     }
 
     /// Whether the series is stationary once it is differenced.
@@ -93,7 +108,7 @@ impl Process {
     /// The roots of the AR polynomial without the differences, the smallest first.
     ///
     /// # Errors
-    /// If the eigenvalue iteration does not converge.
+    /// For smoothing, and if the eigenvalue iteration does not converge.
     pub fn ar_roots(&self) -> Result<Vec<Root>> {
         self.roots(Side::Ar)
     }
@@ -101,12 +116,18 @@ impl Process {
     /// The roots of the MA polynomial, the smallest first.
     ///
     /// # Errors
-    /// If the eigenvalue iteration does not converge.
+    /// For smoothing, and if the eigenvalue iteration does not converge.
     pub fn ma_roots(&self) -> Result<Vec<Root>> {
         self.roots(Side::Ma)
     }
 
     fn roots(&self, side: Side) -> Result<Vec<Root>> {
+        if self.equation.smoothing.is_some() {
+            return Err(Error::unsupported(
+                "the roots of exponential smoothing",
+                "read its `psi_weights` instead",
+            ));
+        }
         let mut roots = Vec::new();
         for factor in self.equation.side(side) {
             let ar = factor.as_ar(&self.coefficients);
@@ -153,9 +174,9 @@ impl Process {
 
     /// The series that these innovations drive, starting at rest with past innovations equal to
     /// `mean`. Differences are summed from 0, and any regression part is left out. A changing scale is
-    /// not applied: the innovations have it already.
+    /// not applied: the innovations have it already. Nor is the score of a robust filter, which needs a family.
     pub fn series(&self, innovations: &[f64], mean: f64) -> Vec<f64> {
-        self.drive(innovations.to_vec(), mean, 0)
+        self.drive(innovations.to_vec(), mean, 0).into_iter().map(|x| self.transform().invert(x)).collect()
     }
 
     /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten. They are
@@ -174,33 +195,59 @@ impl Process {
         limits::check("the length of a simulation", length.saturating_add(burn_in), limits::SAMPLES)?;
         let mut innovations: Vec<f64> = (0..length + burn_in).map(|_| noise.sample(rng)).collect();
         let mean = noise.mean().unwrap_or_else(|| noise.bulk().0);
+        // What a robust filter keeps out of its state shows in one value only.
+        let mut transient = vec![0.0; length + burn_in];
+        if let Some(score) = self.score(noise)? {
+            innovations
+                .iter()
+                .zip(&mut transient)
+                .for_each(|(e, rest)| *rest = e - mean - score.of(e - mean, 1.0));
+        }
         if let Some(mut scaling) = Scaling::of(self, noise)? {
             scaling.move_to(-(burn_in as i64));
-            innovations.iter_mut().for_each(|e| *e = mean + scaling.simulate(*e - mean));
+            for (e, rest) in innovations.iter_mut().zip(&mut transient) {
+                *rest *= scaling.variance().sqrt();
+                *e = mean + scaling.simulate(*e - mean);
+            }
         }
-        let series = self.drive(innovations, mean, burn_in);
+        reduce::add_scaled(&mut innovations, -1.0, &transient);
+        let mut series = self.drive(innovations, mean, burn_in);
+        series
+            .iter_mut()
+            .zip(&transient[burn_in..])
+            .for_each(|(x, rest)| *x = self.transform().invert(*x + rest));
         if !reduce::all_finite(&series) {
             return Err(Error::numerical("a simulation", "the values overflow"));
         }
         Ok(series)
     }
 
-    /// The series from the innovations `x`. With `μ` the process mean, or 0 if there is none:
+    /// What its state takes in place of an innovation from `noise`, unless that is the innovation itself.
+    pub(crate) fn score(&self, noise: &impl Univariate) -> Result<Option<Score>> {
+        if self.equation.robust { Score::of_law(noise) } else { Ok(None) }
+    }
+
+    /// The transformed series from the innovations `x`. With `μ` the process mean, or 0 if there is none:
     ///
     /// ```text
     /// ar(B) (differenced series − μ) = ma(B) (x − mean) + ma(1) · mean − ar(1) · μ
     /// ```
     fn drive(&self, mut x: Vec<f64>, mean: f64, burn_in: usize) -> Vec<f64> {
-        let intercept = self.ma.at_one() * mean;
+        let intercept = self.intercept(mean);
         let level = if self.is_stationary() { intercept / self.ar.at_one() } else { 0.0 };
         x.iter_mut().for_each(|x| *x -= mean);
         self.ma.apply(&mut x);
+        if let Some(form) = &self.equation.smoothing {
+            // Its polynomials share a factor, which cancels only if both run over the burn-in.
+            self.differenced_ar.invert(&mut x);
+            let shape = |t: usize| form.start.as_ref().map_or(0.0, |start| start.at(t));
+            return x[burn_in..].iter().enumerate().map(|(t, x)| x + shape(t)).collect();
+        }
         x.iter_mut().for_each(|x| *x += intercept - level * self.ar.at_one());
         self.ar.invert(&mut x);
         x.drain(..burn_in);
         x.iter_mut().for_each(|x| *x += level);
         Polynomial::differences(&self.equation.differences).invert(&mut x);
-        x.iter_mut().for_each(|x| *x = self.transform().invert(*x));
         x
     }
 

@@ -14,15 +14,16 @@ use super::survey::Season;
 use super::{Finding, Guide, Member, Selection, Survey};
 use crate::dynamic::Loader;
 use crate::dynamic::saved::{
-    Digest, Open, Reals, ScalarRecord, ScalarRecord1, Versioned, check_names, deserialize, load, record, save,
+    Digest, Open, Reals, ScalarRecord, ScalarRecord1, Versioned, check_names, deserialize, load, record,
+    save, smoothing,
 };
 use crate::error::{Error, Result, require};
-use crate::estimator::{FourierSeries, SeasonalShape, check_periods};
+use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
 use crate::forecast::quantile_map::KNOTS;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
-use crate::model::{Regressors, fourier};
+use crate::model::{Regressors, check_periods, fourier};
 use crate::select::adjustment::calibration::{Calibration, DOUBLINGS};
 
 record! {
@@ -163,7 +164,7 @@ impl ShapeRecord {
     fn of(shape: &SeasonalShape) -> Self {
         Self {
             periods: Reals::of(shape.cycles.iter().map(|cycle| cycle.period)),
-            waves: shape.cycles.iter().map(|cycle| Reals::of(cycle.harmonics.as_flattened())).collect(),
+            waves: shape.cycles.iter().map(smoothing::harmonics).collect(),
             parameters: shape.parameters,
         }
     }
@@ -172,10 +173,7 @@ impl ShapeRecord {
         let periods = self.periods.finite("the periods of a shape", self.waves.len())?;
         check_periods(&periods)?;
         limits::check("the parameters of a shape", self.parameters, limits::VALUES)?;
-        let cycle = |(period, waves): (f64, &Reals)| {
-            let flat = FourierSeries::zero(period);
-            Ok(flat.with_harmonics(waves.finite("a shape", 2 * flat.harmonics.len())?.as_chunks().0.to_vec()))
-        };
+        let cycle = |(period, waves): (f64, &Reals)| smoothing::shape(period, waves);
         let cycles = periods.into_iter().zip(&self.waves).map(cycle).collect::<Result<_>>()?;
         Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters, leverages: Vec::new() }))
     }

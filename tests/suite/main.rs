@@ -30,6 +30,7 @@ mod properties;
 mod ranking;
 #[cfg(feature = "serde")]
 mod released_formats;
+mod robust;
 #[cfg(feature = "serde")]
 mod saving;
 mod scales;
@@ -39,6 +40,7 @@ mod serialized_results;
 mod shapes;
 mod short_series;
 mod shortcuts;
+mod smoothing;
 mod solvers;
 mod totals;
 mod updates;
@@ -80,14 +82,12 @@ fn errors(fit: &impl Fitted) -> Vec<f64> {
 
 /// The fit with every parameter given.
 fn given(
-    model: impl Into<Arma>,
+    model: impl Model<Value = f64>,
     coefficients: &[f64],
     noise: &AnyUnivariate,
     series: impl Into<Series>,
 ) -> Fit<AnyUnivariate> {
-    skewcast::estimator::Given::new("hand", coefficients)
-        .estimate(&model.into(), noise, series.into())
-        .unwrap()
+    skewcast::estimator::Given::new("hand", coefficients).estimate(&model, noise, series.into()).unwrap()
 }
 
 fn reference(text: &str) -> serde_json::Value {

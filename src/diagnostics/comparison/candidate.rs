@@ -139,8 +139,10 @@ impl Candidate {
         match self {
             Self::Scalar(fit) => {
                 let (equation, series) = (&fit.process().equation, fit.series()?);
-                let has_recursion =
-                    !equation.exact && (equation.has_ma() || equation.scale.recursion.is_some());
+                let has_recursion = !equation.exact
+                    && (equation.has_ma()
+                        || !equation.is_linear_arma()
+                        || equation.scale.recursion.is_some());
                 let spare = if has_recursion { given - self.given() } else { 0 };
                 if has_terms && spare == 0 {
                     return Ok(None);

@@ -4,7 +4,7 @@ use super::candidate::Candidate;
 use super::embedding::{Embedding, Family, Law, Place, Restriction, stem};
 use crate::fit::{Estimate, Fit, Fitted, Status, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Regularity, Units, Univariate};
-use crate::model::Side;
+use crate::model::{Equation, Side};
 use crate::warning::Warning;
 
 /// Why one model is not a special case of another.
@@ -239,6 +239,8 @@ fn same_structure(restricted: &Fit<AnyUnivariate>, general: &Fit<AnyUnivariate>)
     let differences = [
         (ours.transform != theirs.transform, "transform"),
         (ours.differences != theirs.differences, "differences"),
+        (smoothed_states(ours) != smoothed_states(theirs), "states of smoothing"),
+        (ours.robust != theirs.robust, "filter, of which one is robust"),
         (ours.exact != theirs.exact, "kind of likelihood"),
         (
             ours.recording != theirs.recording || (ours.recording.censored && !has_same_bounds),
@@ -253,6 +255,11 @@ fn same_structure(restricted: &Fit<AnyUnivariate>, general: &Fit<AnyUnivariate>)
         .map_or(Ok(()), |(_, what)| Err(format!("they differ in their {what}")))
 }
 
+/// Smoothing models are nested only by the values that they fix: a further state brings a start of its own.
+fn smoothed_states(equation: &Equation) -> Option<Vec<String>> {
+    Some(equation.smoothing.as_ref()?.coefficient_names().collect())
+}
+
 fn scalar_coefficients(fit: &Fit<AnyUnivariate>) -> Vec<Coefficient<'_>> {
     let (equation, estimates) = (&fit.process().equation, fit.estimates());
     let lags = equation.factors.iter().enumerate().flat_map(|(i, this)| {
@@ -261,6 +268,8 @@ fn scalar_coefficients(fit: &Fit<AnyUnivariate>) -> Vec<Coefficient<'_>> {
             equation.factors[..i].iter().filter(|other| (other.side, other.period) == (side, period)).count();
         (1..=this.span.len()).map(move |power| Role::Lag { side, period, factor, power })
     });
+    let gains = estimates.iter().take(equation.smoothing.as_ref().map_or(0, |form| form.coefficient_count()));
+    let lags = lags.chain(gains.map(|gain| Role::Weight { name: gain.name(), series: 0 }));
     let columns = fit.data().into_iter().flat_map(|series| &series.regressors.columns);
     let mut of_scale =
         estimates[equation.betas().end..equation.coefficient_count()].iter().map(Estimate::name);

@@ -281,7 +281,7 @@ impl ScalarRecord {
             summary: SummaryRecord::of(&fit.summary),
             spent: fit.summary.effective_df,
             values: means(Side::Ar, process.equation.presample()),
-            residuals: means(Side::Ma, process.ma.degree()),
+            residuals: means(Side::Ma, process.equation.degree(Side::Ma)),
             doubt: DoubtRecord::of(filter),
             waiting: *pending_gaps,
             bounds: Reals::optional([Some(bounds.0), Some(bounds.1), *ceiling]),
@@ -299,7 +299,17 @@ impl ScalarRecord {
         self,
         family: impl FnOnce(&str) -> Result<AnyUnivariate>,
     ) -> Result<Fit<AnyUnivariate>> {
-        let (equation, family) = (self.recording.restore(self.equation.restore()?)?, family(&self.family)?);
+        self.restore_with(family, &Ok)
+    }
+
+    /// `extend` adds to the equation what a later format holds.
+    pub(super) fn restore_with(
+        self,
+        family: impl FnOnce(&str) -> Result<AnyUnivariate>,
+        extend: &dyn Fn(Equation) -> Result<Equation>,
+    ) -> Result<Fit<AnyUnivariate>> {
+        let (equation, family) =
+            (extend(self.recording.restore(self.equation.restore()?)?)?, family(&self.family)?);
         let (scale, position, square) = ScaleRecord::restore(&self.scale)?;
         let equation = equation.scale(scale)?;
         let mut names = equation.coefficient_names();
@@ -314,7 +324,7 @@ impl ScalarRecord {
 
         check_density(&self.density, &predictor.noise.law)?;
         let values = self.values.finite("the past values", process.equation.presample())?;
-        let residuals = self.residuals.finite("the past residuals", process.ma.degree())?;
+        let residuals = self.residuals.finite("the past residuals", process.equation.degree(Side::Ma))?;
         for (side, means) in [(Side::Ar, values), (Side::Ma, residuals)] {
             (1..)
                 .zip(means.into_iter().rev())

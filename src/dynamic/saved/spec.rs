@@ -5,6 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::estimator::EstimatorRecord;
 use super::scalar::{EquationRecord, RecordingRecord, ScaleRecord, check_density, density};
+use super::smoothing::DynamicsRecord;
 use super::vector::{VarScaleRecord, plain_var};
 use super::{Digest, Loader, Open, Reals, Versioned, check_names, load, save};
 use crate::dynamic::spec::{Pairing, Spec};
@@ -22,6 +23,14 @@ record! {
         values: Reals,
         density: Reals,
         estimator: EstimatorRecord,
+    }
+}
+
+record! {
+    /// Smoothing, or a robust filter.
+    ScalarSpecRecord3 {
+        base: ScalarSpecRecord,
+        dynamics: DynamicsRecord,
     }
 }
 
@@ -50,6 +59,8 @@ enum Tagged {
     Scalar(Box<ScalarSpecRecord>),
     #[serde(rename = "vector_spec_2")]
     Vector(Box<VectorSpecRecord>),
+    #[serde(rename = "scalar_spec_3")]
+    Scalar3(Box<ScalarSpecRecord3>),
     #[serde(rename = "vector_spec_3")]
     Vector3(Box<VectorSpecRecord3>),
 }
@@ -59,6 +70,7 @@ impl Versioned for Tagged {
         match self {
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
+            Self::Scalar3(record) => (3, &**record),
             Self::Vector3(record) => (3, &**record),
         }
     }
@@ -70,7 +82,7 @@ impl Serialize for Spec {
         let record = match &self.pairing {
             Pairing::Scalar(equation, family) => {
                 let equation = equation.as_ref().map_err(S::Error::custom)?;
-                Tagged::Scalar(Box::new(ScalarSpecRecord {
+                let base = ScalarSpecRecord {
                     equation: EquationRecord::of(equation),
                     recording: RecordingRecord::of(equation),
                     scale: ScaleRecord::of(equation.scale, (0, 1.0)),
@@ -78,7 +90,15 @@ impl Serialize for Spec {
                     values: Reals::of(family.values()),
                     density: density(&StandardForm::standard_or_unchanged(family.clone()).0),
                     estimator,
-                }))
+                };
+                if equation.is_linear_arma() {
+                    Tagged::Scalar(Box::new(base))
+                } else {
+                    Tagged::Scalar3(Box::new(ScalarSpecRecord3 {
+                        base,
+                        dynamics: DynamicsRecord::of(equation),
+                    }))
+                }
             }
             Pairing::Vector(var, family) => {
                 var.check_scale().map_err(S::Error::custom)?;
@@ -110,8 +130,9 @@ fn member<F: Innovation>(family: &F, values: &Reals) -> Result<F> {
 }
 
 impl ScalarSpecRecord {
-    fn restore(self, loader: &Loader) -> Result<Spec> {
-        let equation = self.recording.restore(self.equation.restore()?)?;
+    fn restore(self, dynamics: Option<&DynamicsRecord>, loader: &Loader) -> Result<Spec> {
+        let plain = self.recording.restore(self.equation.restore()?)?;
+        let equation = dynamics.into_iter().try_fold(plain, |plain, dynamics| dynamics.restore(plain))?;
         let family = member(&loader.find(&self.family)?, &self.values)?;
         check_density(&self.density, &StandardForm::standard_or_unchanged(family.clone()).0)?;
         let spec = Spec::with_family(equation.scale(ScaleRecord::restore(&self.scale)?.0)?, family);
@@ -132,7 +153,8 @@ impl VectorSpecRecord {
 impl Open for Spec {
     fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
-            Tagged::Scalar(record) => record.restore(loader),
+            Tagged::Scalar(record) => record.restore(None, loader),
+            Tagged::Scalar3(record) => record.base.restore(Some(&record.dynamics), loader),
             Tagged::Vector(record) => record.restore(None, loader),
             Tagged::Vector3(record) => record.base.restore(Some(&record.scale), loader),
         })

@@ -6,9 +6,8 @@ use super::maximum::LocalMaximum;
 use super::objective::LogLikelihoodFunction;
 use super::problem::Problem;
 use super::reparameterisation::{Factors, Reparameterisation};
-use super::standard_errors::uncertainty;
+use super::standard_errors::{StandardErrors, uncertainty};
 use crate::error::{Error, Result};
-use crate::estimator::Covariance;
 use crate::filter::{Observation, Observed};
 use crate::fit::{Censoring, Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation};
@@ -50,7 +49,9 @@ impl Problem {
         summary
             .warnings
             .extend((!censored && is_point_mass(count, summary.observations)).then_some(Warning::Uncensored));
-        summary.effective_df = self.series.regressors.effective_df;
+        let start = self.equation.smoothing.as_ref().and_then(|form| form.start.as_ref());
+        summary.effective_df =
+            self.series.regressors.effective_df + start.map_or(0, |start| start.parameters);
         summary.censoring = Censoring {
             censored_terms: if censored { count } else { 0 },
             rounding_step: self.equation.recording.step,
@@ -166,12 +167,15 @@ impl Problem {
         method: &str,
         reparameterisation: &Reparameterisation<'_>,
         maximum: &LocalMaximum,
-        covariance: Covariance,
+        errors: StandardErrors,
     ) -> Result<Fit<AnyUnivariate>> {
         let mut summary = self.summary_at_maximum(method, reparameterisation, maximum);
-        self.attach_uncertainty(&mut summary, reparameterisation, maximum, || {
-            uncertainty(reparameterisation, maximum, covariance)
-        });
+        if errors != StandardErrors::None {
+            self.attach_uncertainty(&mut summary, reparameterisation, maximum, || match errors {
+                StandardErrors::Usual(covariance) => uncertainty(reparameterisation, maximum, covariance),
+                _ => self.uncertainty_from_moderate_fit(reparameterisation, maximum),
+            });
+        }
         self.assemble(summary)
     }
 }

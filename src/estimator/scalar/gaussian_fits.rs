@@ -8,6 +8,7 @@ use super::objective::LogLikelihoodFunction;
 use super::pilot::{Pilot, least_squares};
 use super::problem::{Level, Problem};
 use super::reparameterisation::Reparameterisation;
+use super::smoothing_starts::GAINS;
 use crate::error::Result;
 use crate::filter::ResidualPass;
 use crate::innovation::Univariate;
@@ -128,6 +129,13 @@ pub(in crate::estimator) fn normal_modes(
     let mut starts = vec![least_squares(problem, residual_pass, given, |_| true)?];
     if restarts && given != fixed {
         starts.push(least_squares(problem, residual_pass, fixed, |_| true)?);
+    }
+    if let Some(form) = problem.equation.smoothing.as_ref().filter(|_| restarts) {
+        for gains in &GAINS[1..] {
+            let free = gains.coefficients(form).into_iter().map(Some).chain(std::iter::repeat(None));
+            let given = Vec::from_iter(fixed.iter().zip(free).map(|(fixed, free)| fixed.or(free)));
+            starts.push(least_squares(problem, residual_pass, &given, |_| true)?);
+        }
     }
     let is_fully_given = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
     // Where the residuals are linear in the coefficients, least squares is the only mode.

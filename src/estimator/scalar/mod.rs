@@ -12,7 +12,7 @@
 //!
 //! | Stage | Files | Gives |
 //! |---|---|---|
-//! | Input | `effort`, `fixed`, `terms`, `scale_check`, `problem`, `term_selection` | the standardised series, and the terms of ℓ |
+//! | Input | `effort`, `fixed`, `terms`, `scale_check`, `smoothing_starts`, `problem`, `term_selection` | the standardised series, and the terms of ℓ |
 //! | Function | `likelihood`, `reparameterisation`, `objective` | ℓ(θ), θ(x) and ℓ(θ(x)), each with two derivatives |
 //! | Local search | `maximum`, `corners`, `ascent`, `derivative_free` | the local maximum that one start leads to |
 //! | Starts | `pilot`, `arma_starts`, `scale_starts`, `gaussian_fits`, `support` | preliminary estimates under normal noise |
@@ -37,6 +37,7 @@ mod reparameterisation;
 mod scale_check;
 mod scale_starts;
 mod sharp_edge;
+mod smoothing_starts;
 mod standard_errors;
 mod support;
 mod term_selection;
@@ -54,7 +55,7 @@ pub(super) use problem::{Level, Problem};
 pub(super) use reparameterisation::unbounded::SineTransform;
 pub(super) use reparameterisation::{Factors, Reparameterisation};
 pub(super) use sharp_edge::{ModerateFit, is_at_sharp_edge};
-pub(super) use standard_errors::{uncertainty, uncertainty_about};
+pub(super) use standard_errors::{StandardErrors, uncertainty, uncertainty_about};
 pub(super) use support::feasible_pilot;
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use super::maximum::LocalMaximum;
 use super::problem::{Level, Problem};
 use super::reparameterisation::{Reparameterisation, stationary};
+use super::smoothing_starts::GAINS;
 use crate::error::{Error, Result};
 use crate::filter::ResidualPass;
 use crate::model::Side;
@@ -91,7 +92,7 @@ impl Pilot {
     }
 }
 
-/// Least squares for the regressors, then for the AR terms among `lags`, with the MA terms at 0.
+/// Least squares for the regressors, then for the AR terms among `lags`, with the MA terms at 0 and middling gains.
 pub(super) fn least_squares(
     problem: &Problem,
     residual_pass: &mut ResidualPass<'_>,
@@ -99,8 +100,9 @@ pub(super) fn least_squares(
     lags: impl Fn(usize) -> bool,
 ) -> Result<Pilot> {
     let (equation, count) = (&problem.equation, given.len());
-    let coefficients =
-        (0..count).map(|i| given[i].unwrap_or(0.0) / problem.data.coefficient_unit(i)).collect();
+    let gains = equation.smoothing.as_ref().map_or(Vec::new(), |form| GAINS[0].coefficients(form));
+    let start = |i: usize| given[i].or(gains.get(i).copied()).unwrap_or(0.0);
+    let coefficients = (0..count).map(|i| start(i) / problem.data.coefficient_unit(i)).collect();
     let mut pilot = Pilot { coefficients, intercept: 0.0, deviation: 1.0, maximum: None };
     let betas: Vec<usize> = (equation.lag_coefficients()..count).filter(|&i| given[i].is_none()).collect();
     let collinear = |i: usize, kind: &str| Error::Collinear {

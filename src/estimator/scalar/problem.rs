@@ -1,12 +1,12 @@
 //! A model, a family and a series, checked and ready to fit.
 
 use super::fixed::overlay;
-use super::scale_check;
 use super::terms::TermSet;
+use super::{scale_check, smoothing_starts};
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
 use crate::filter::{Observation, StandardiseOptions, Standardised};
-use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
+use crate::innovation::{AnyUnivariate, Innovation, Normal, Score, StandardForm, Univariate};
 use crate::model::scaling::reference;
 use crate::model::{Equation, Model, Series};
 use crate::numeric::newton::TOLERANCE;
@@ -62,6 +62,7 @@ impl Problem {
         series: Series,
     ) -> Result<Self> {
         let equation = Equation { exact: false, ..model.equation()? };
+        equation.require_linear_arma(method, "use maximum likelihood")?;
         if !equation.recording.is_exact() {
             let what = format!("{method} for censored or rounded values");
             return Err(Error::unsupported(what, "use maximum likelihood"));
@@ -81,12 +82,21 @@ impl Problem {
         series: Series,
         fixed: &[(String, f64)],
     ) -> Result<Self> {
-        let equation = equation.with_regressors(&series.regressors.names)?;
+        let mut equation = equation.with_regressors(&series.regressors.names)?;
+        // Smoothing has one likelihood, from a diffuse start.
+        equation.exact &= equation.smoothing.is_none();
         series.check(&equation.transform)?;
         Observation::new(&equation, series.bounds).check(&series)?;
         if equation.exact {
             equation.check_exact()?;
         }
+        if equation.robust && Score::is_needed(&family)? && !equation.recording.is_exact() {
+            return Err(Error::unsupported(
+                "a robust filter of censored or rounded values",
+                "use the linear one",
+            ));
+        }
+        smoothing_starts::start_seasons(&mut equation, &series)?;
         let form = StandardForm::of(&family);
         let mut names = equation.coefficient_names();
         let count = names.len();
@@ -99,6 +109,8 @@ impl Problem {
         let level = match (equation.zero_mean, form.location.map_or(Some(0.0), |i| fixed[count + i])) {
             (false, location) => location.map_or(Level::Free, Level::Tied),
             (true, None) => Level::Zero,
+            // Smoothing reads the innovations less their mean, whatever that is.
+            (true, Some(_)) if equation.smoothing.is_some() && form.location.is_none() => Level::Zero,
             (true, Some(_)) => {
                 let reason = "the family needs a free location to offset its mean; use a shifted family, or a free level";
                 return Err(Error::unsupported(
@@ -107,7 +119,13 @@ impl Problem {
                 ));
             }
         };
-        let free = fixed.iter().filter(|value| value.is_none()).count() - usize::from(level == Level::Zero);
+        let free = fixed.iter().filter(|value| value.is_none()).count()
+            - usize::from(level == Level::Zero && form.location.is_some());
+        if let Some(form) = &equation.smoothing {
+            let trial =
+                overlay(&smoothing_starts::GAINS[0].coefficients(form), &fixed[..form.coefficient_count()]);
+            form.check(&trial, equation.robust)?;
+        }
         let bounded = is_bounded(&family, &form);
         scale_check::check(&equation, &family, &form, &fixed, series.observed().len())?;
         if bounded && !equation.recording.is_exact() {

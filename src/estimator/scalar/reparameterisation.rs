@@ -23,6 +23,7 @@
 
 mod chain_rule;
 mod scale;
+mod smoothing;
 pub(super) mod unbounded;
 
 use super::likelihood::point::Point;
@@ -126,6 +127,8 @@ pub(in crate::estimator) struct Reparameterisation<'a> {
     scale_is_deviation: bool,
     /// The index of `gamma1` in `β`, if its coordinate is `alpha1 + gamma1`.
     summed_gamma: Option<usize>,
+    /// Whether the coordinate of a smoothing model's `beta` is `beta / alpha`.
+    has_relative_beta: bool,
     /// Fixed ones are in the caller's units.
     shapes: Vec<Source>,
     /// Whether `δ` must be the mean of `Z`. The mean enters the residuals through the presample of an MA part, through
@@ -173,10 +176,18 @@ impl<'a> Reparameterisation<'a> {
         let lag_count = equation.lag_coefficients();
         let first_of_scale = equation.betas().end;
         let scale_bounds = scale::bounds(equation, fixed_coefficients, data.reference);
+        let smoothing_bounds = equation
+            .smoothing
+            .as_ref()
+            .map(|form| smoothing::bounds(form, equation.robust, fixed_coefficients));
+        let has_relative_beta = equation.smoothing.as_ref().is_some_and(|form| form.has_slope())
+            && fixed_coefficients[smoothing::BETA].is_none();
         let coefficient = |i: usize| {
             let range = match i.checked_sub(first_of_scale) {
                 Some(j) => scale_bounds[j],
-                None if i < lag_count => LAG_COEFFICIENT_BOUNDS,
+                None if i < lag_count => {
+                    smoothing_bounds.as_ref().map_or(LAG_COEFFICIENT_BOUNDS, |all| all[i])
+                }
                 None => VariableBounds::FREE,
             };
             Source::new(
@@ -245,6 +256,7 @@ impl<'a> Reparameterisation<'a> {
             ln_scale,
             scale_is_deviation,
             summed_gamma,
+            has_relative_beta,
             shapes,
             shift_is_mean: level == Level::Zero
                 || equation.has_ma()
@@ -294,7 +306,7 @@ impl<'a> Reparameterisation<'a> {
         self.free_coefficients().filter(|free| free.index < self.equation.lag_coefficients()).count()
     }
 
-    /// The shapes and the scale's coefficients that lie on a bound at `x`, by their index among all the parameters.
+    /// The shapes, and the coefficients of smoothing and of the scale, that lie on a bound at `x`, by their index among all the parameters.
     /// At `alpha1 + gamma1 = 0`, `gamma1` has the standard error of `alpha1`, so it counts only if that is on a bound.
     pub(super) fn on_bounds(&self, x: &[f64]) -> impl Iterator<Item = usize> {
         let is_on_bound = move |coordinate: usize| self.bounds[coordinate].is_on_bound(x[coordinate]);
@@ -303,7 +315,13 @@ impl<'a> Reparameterisation<'a> {
                 && is_on_bound(free.coordinate)
         });
         let shapes = self.free_shapes().filter(move |shape| is_on_bound(shape.coordinate));
-        of_scale.map(|free| free.index).chain(shapes.map(|shape| self.coefficients.len() + shape.index))
+        let gains = self.equation.smoothing.as_ref().map_or(0, |form| form.coefficient_count());
+        let of_smoothing =
+            self.free_coefficients().filter(move |free| free.index < gains && is_on_bound(free.coordinate));
+        of_smoothing
+            .chain(of_scale)
+            .map(|free| free.index)
+            .chain(shapes.map(|shape| self.coefficients.len() + shape.index))
     }
 
     /// The number of leading coordinates that move the residuals: the coefficients and the level.
@@ -327,6 +345,9 @@ impl<'a> Reparameterisation<'a> {
         }
         if let Some(gamma) = self.summed_gamma {
             coefficients[gamma] -= coefficients[gamma - 1];
+        }
+        if self.has_relative_beta {
+            coefficients[smoothing::BETA] *= coefficients[smoothing::ALPHA];
         }
         coefficients
     }
@@ -446,6 +467,9 @@ impl<'a> Reparameterisation<'a> {
         if let Some(gamma) = self.summed_gamma {
             coordinates[gamma] += coordinates[gamma - 1];
         }
+        if self.has_relative_beta {
+            coordinates[smoothing::BETA] /= coordinates[smoothing::ALPHA].max(f64::MIN_POSITIVE);
+        }
         self.coefficients.iter().zip(coordinates).for_each(|(&source, value)| set(source, value));
         set(self.ln_scale, scale.ln());
         (0..shapes.len()).for_each(|i| set(self.shapes[i], self.form.shape(i).coordinate(shapes[i])));
@@ -511,8 +535,12 @@ impl<'a> Reparameterisation<'a> {
         let shift = self.shift(&law);
         let scale = placement.scale / self.data.unit;
         let mean = placement.location / self.data.unit + scale * shift;
-        let intercept =
-            self.equation.at_one(Side::Ma, &coefficients) * mean - self.centring_offset(&coefficients);
+        let intercept = match self.equation.smoothing {
+            Some(_) => 0.0,
+            None => {
+                self.equation.at_one(Side::Ma, &coefficients) * mean - self.centring_offset(&coefficients)
+            }
+        };
         Some(Point { coefficients, intercept, shift, ln_scale: scale.ln(), shapes: placement.shapes, law })
     }
 

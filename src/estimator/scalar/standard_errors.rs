@@ -13,6 +13,15 @@ use crate::numeric::newton::Objective;
 use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
 
+/// Where a fit's standard errors come from.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::estimator) enum StandardErrors {
+    None,
+    Usual(Covariance),
+    /// A penalty can draw a slant to 0, where the curvature is the penalty's and not the data's.
+    OfModerateFit,
+}
+
 impl Problem {
     /// Adds the standard errors where they make sense, and the warnings about them. `regular` gives the estimator's
     /// usual errors, which do not hold at a sharp edge.

@@ -11,6 +11,7 @@ use crate::filter::ResidualPass;
 use crate::innovation::{AnyUnivariate, Innovation, Sample, SkewNormal, Univariate};
 use crate::model::polynomial::roots_within;
 use crate::model::{Factor, Side};
+use crate::numeric::reduce;
 
 impl Problem {
     /// The edge that the innovations must stay above, in standard units, if parameters cannot move it.
@@ -37,6 +38,11 @@ impl Problem {
             let mean = (pilot.intercept + at_one(Side::Ar) * self.data.offset(&pilot.coefficients))
                 / at_one(Side::Ma);
             residuals.iter_mut().for_each(|residual| *residual += mean - location / self.data.unit);
+        }
+        if self.level == Level::Zero && self.form.location.is_none() {
+            // A positive family's mean is free, and only has to put the residuals above 0.
+            let mean = 0.3 * pilot.deviation - reduce::extremes(&residuals).0;
+            residuals.iter_mut().for_each(|residual| *residual += mean);
         }
         if self.edge().is_some() && !self.data.special_terms.is_empty() {
             // A term under the normal approximation is free to lie beyond the edge.

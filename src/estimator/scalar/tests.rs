@@ -4,7 +4,7 @@ use super::*;
 use crate::dynamic::family;
 use crate::filter::ResidualPass;
 use crate::innovation::{Gamma, Innovation};
-use crate::model::{Arma, Equation, Model, Regressors, Scale, Series};
+use crate::model::{Arma, Equation, Model, Regressors, Scale, Series, Smoothing};
 use crate::numeric::newton::Objective;
 use crate::numeric::simd::levels;
 use crate::numeric::taylor::Taylor;
@@ -20,7 +20,7 @@ fn series(length: usize, gaps: bool, regressors: bool) -> Series {
     Series::from(y).regressors(if regressors { sine } else { Regressors::new() })
 }
 
-fn problem(model: Arma, name: &str, series: Series, fixed: &[(&str, f64)]) -> Problem {
+fn problem(model: impl Model<Value = f64>, name: &str, series: Series, fixed: &[(&str, f64)]) -> Problem {
     let fixed: Vec<(String, f64)> = fixed.iter().map(|&(name, value)| (name.into(), value)).collect();
     Problem::new(model.equation().unwrap(), family(name).unwrap(), series, &fixed).unwrap()
 }
@@ -105,6 +105,19 @@ fn derivatives_match_differences_under_a_changing_scale() {
         let mut problem = problem(model, name, series(300, gaps, regressors), fixed);
         problem.select_terms(&vec![0.3; problem.coefficient_count()]);
         assert_derivatives(&problem);
+    }
+}
+
+#[test]
+fn derivatives_match_differences_under_smoothing_and_a_robust_filter() {
+    let smoothing = Smoothing::new().trend().season(6.5).autoregressive();
+    let robust = Arma::new(2, 1).seasonal(1, 0, 0, 4).robust();
+    for gaps in [false, true] {
+        let data = || series(150, gaps, true);
+        assert_derivatives(&problem(&smoothing, "skew_normal", data(), &[]));
+        assert_derivatives(&problem(smoothing.clone().robust(), "skew_t", data(), &[]));
+        assert_derivatives(&problem(robust, "skew_t", data(), &[]));
+        assert_derivatives(&problem(robust.scale(Scale::score_driven()), "student_t", data(), &[]));
     }
 }
 

@@ -1,10 +1,12 @@
 //! The buffers of a residual pass, and the ARMA recursion that fills them. The equations are in the [parent](super).
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::ma_inverse::MaInverse;
 use super::scale_path::ScalePath;
 use crate::filter::standardised::Standardised;
+use crate::innovation::Kernel;
 use crate::model::{Equation, Side, Terms};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::simd::vectorised;
@@ -53,8 +55,10 @@ impl Monomial {
 /// What only a pass by the Kalman step gives, for each time in the chunk.
 #[derive(Debug, Default)]
 pub(crate) struct KalmanOutput {
-    /// An input: `ln σ`, for the normal distribution that stands in for the family within an interval.
+    /// An input: `ln σ`, for the normal distribution that stands in for the family within an interval, or for the score.
     pub ln_normal_deviation: f64,
+    /// An input for a robust filter: the family's standard member, and its mean.
+    pub member: Option<(Arc<Kernel>, f64)>,
     /// `F`.
     pub variances: Vec<f64>,
     /// `(x − prediction) / √F`, where `x` is the value or the [reference](crate::filter::Observed::reference) of its interval.
@@ -67,7 +71,7 @@ pub(crate) struct KalmanOutput {
 #[derive(Debug)]
 pub(crate) struct ResidualPass<'a> {
     pub data: &'a Standardised,
-    pub(super) equation: &'a Equation,
+    pub equation: &'a Equation,
     ar: Vec<Monomial>,
     ma: Vec<Monomial>,
     ma_inverse: MaInverse,
@@ -105,6 +109,7 @@ impl<'a> ResidualPass<'a> {
         let count = equation.coefficient_count() + 1;
         let kalman = data.levels.as_ref().map_or_else(KalmanOutput::default, |_| KalmanOutput {
             ln_normal_deviation: 0.0,
+            member: None,
             variances: vec![1.0; chunk_len],
             errors: buffer.clone(),
             ln_deviation_jacobian: vec![buffer.clone(); count + 1],

@@ -1,12 +1,14 @@
 //! A residual pass by the Kalman [`step`](crate::filter::step), for data whose state is not always known. Its derivatives
 //! come from running the step on dual numbers, a few variables at a time.
 //!
-//! The variables are the coefficients, the intercept and `ln σ`, in that order.
+//! The variables are the coefficients, the intercept and `ln σ`, in that order. A robust filter has the family's mean and
+//! its shapes after them.
 
 use super::arma::ResidualPass;
 use crate::filter::observation::Observed;
 use crate::filter::standardised::Levels;
 use crate::filter::step::Filter;
+use crate::innovation::Score;
 use crate::model::Scaling;
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::reduce::add_scaled;
@@ -44,8 +46,16 @@ impl<'a> ResidualPass<'a> {
         let mut plain = Vec::<RunningFilter<f64>>::new();
         let mut duals = Vec::<RunningFilter<Dual>>::new();
         if derivatives {
-            for first in (0..coefficients.len() + 1 + usize::from(levels.has_intervals)).step_by(Dual::LANES)
-            {
+            let of_noise = self
+                .kalman
+                .member
+                .as_ref()
+                .map_or(usize::from(levels.has_intervals), |(kernel, _)| 2 + kernel.rows().shapes);
+            let count = coefficients.len() + 1 + of_noise;
+            for columns in [&mut self.jacobian, &mut self.kalman.ln_deviation_jacobian] {
+                columns.resize(columns.len().max(count), vec![0.0; self.chunk_len]);
+            }
+            for first in (0..count).step_by(Dual::LANES) {
                 duals.push(self.start_filter(&inputs, &variables, first)?);
             }
         } else {
@@ -80,6 +90,14 @@ impl<'a> ResidualPass<'a> {
         // ∂σ / ∂ ln σ = σ.
         let sigma = variable(count + 1, variables[count + 1]);
         let mut filter = Filter::at_rest(self.equation, &coefficients, variable(count, 1.0), sigma);
+        filter.smoothing.iter_mut().for_each(|state| state.start = None);
+        filter.score = self.kalman.member.as_ref().map(|(kernel, mean)| {
+            let of_member = |value: f64, i: usize| {
+                T::new(value, |direction| f64::from(first + direction == count + 2 + i))
+            };
+            let shapes = (1..=kernel.rows().shapes).map(|i| of_member(0.0, i)).collect();
+            Score::new(kernel.clone(), sigma, of_member(*mean, 0), shapes)
+        });
         let mut values = (0..inputs.levels.observations.len()).map(|index| inputs.at(index, first));
         let next = filter.initialise(self.equation, &coefficients, self.equation.exact, &mut values)?;
         filter.scaling = Scaling::new(self.equation.scale, &coefficients, self.data.reference);

@@ -61,7 +61,8 @@ pub(in crate::plot) fn centred(fit: &Fit<AnyUnivariate>) -> Result<Vec<f64>> {
 fn periods(equation: &Equation) -> Vec<f64> {
     let lags =
         equation.factors.iter().map(|factor| factor.period).chain(equation.differences.iter().copied());
-    lags.map(|lag| lag as f64).chain(equation.scale.period).collect()
+    let seasons = equation.smoothing.iter().flat_map(|form| form.periods.iter().copied());
+    lags.map(|lag| lag as f64).chain(seasons).chain(equation.scale.period).collect()
 }
 
 /// It reaches two of the longest season if `count` residuals allow, and has its ticks at whole seasons.

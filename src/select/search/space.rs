@@ -58,6 +58,7 @@ impl Design {
             zero_mean: !self.level,
             recording: self.recording,
             scale: self.scale,
+            robust: false,
         }
     }
 

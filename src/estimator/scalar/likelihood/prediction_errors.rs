@@ -19,11 +19,13 @@
 //!
 //! The Hessian leaves out the second derivatives of `v` and `g`. They are multiplied by `∂ℓ_t/∂w`, which has mean 0.
 
+use std::sync::Arc;
+
 use super::block::{Block, Density, ONES, blocks};
 use super::point::Point;
 use super::special::SpecialTerms;
 use crate::filter::ResidualPass;
-use crate::innovation::{BLOCK, Row, Rows};
+use crate::innovation::{BLOCK, Row, Rows, Univariate};
 use crate::numeric::reduce::{add_scaled, dot, sum};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
@@ -183,6 +185,8 @@ pub(super) fn evaluate(
         .filter(|_| has_intervals)
         .map_or(Taylor::constant(0.0, layout.shapes), SpecialTerms::ln_width);
     residual_pass.kalman.ln_normal_deviation = point.ln_scale + ln_width.value;
+    let is_robust = residual_pass.equation.robust && point.law.absorbs_outliers();
+    residual_pass.kalman.member = is_robust.then(|| (Arc::new(point.law.kernel(0.0)), point.shift));
     // The filter's derivatives in that logarithm follow those in the intercept.
     let width_column = indices.intercept + 1;
     if with_derivatives {
@@ -226,11 +230,12 @@ pub(super) fn evaluate(
             }
             terms.change_z_to_v(errors, density.inverse_scale);
             for (a, JacobianColumn { v, g }) in terms.jacobian.iter_mut().enumerate() {
-                // The scale and the shapes move the filter only through its width, and the shift not at all.
+                // The scale and the shapes move a linear filter only through its width, and the shift not at all.
                 let (column, factor) = match a.checked_sub(indices.shift) {
                     None => (a, 1.0),
-                    Some(0) => (width_column, 0.0),
                     Some(1) => (width_column, 1.0),
+                    Some(i) if is_robust => (width_column + i.max(1), 1.0),
+                    Some(0) => (width_column, 0.0),
                     Some(_) => (width_column, ln_width.gradient[a - indices.first_shape]),
                 };
                 v[..len].fill(f64::from(a == indices.shift));

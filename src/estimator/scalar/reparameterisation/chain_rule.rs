@@ -5,6 +5,7 @@
 //! ∇ₓ²ℓ = J′ ∇²ℓ J + Σ_a (∂ℓ/∂θ_a) ∇ₓ²θ_a
 //! ```
 
+use super::smoothing::{ALPHA, BETA};
 use super::{PartialFactor, Reparameterisation, Source};
 use crate::estimator::scalar::likelihood::point::Point;
 use crate::estimator::scalar::problem::Level;
@@ -77,6 +78,11 @@ impl Reparameterisation<'_> {
             (0..k).for_each(|index| {
                 chain.jacobian[gamma * k + index] -= chain.jacobian[(gamma - 1) * k + index]
             });
+        }
+        if self.has_relative_beta {
+            let [alpha, ratio] =
+                [ALPHA, BETA].map(|i| chain.linear(self.coefficients[i].value(x), [(i, 1.0)].into_iter()));
+            chain.set(BETA, alpha.times(&ratio));
         }
         for &PartialFactor { factor, first_coordinate: first } in &self.partial_factors {
             // The coefficients are linear in each partial autocorrelation, so a unit step is exact.

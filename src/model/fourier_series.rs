@@ -76,19 +76,19 @@ impl FourierSeries {
         Self { harmonics, table, period: self.period, twiddles: self.twiddles.clone() }
     }
 
-    pub(super) fn scaled(&self, factor: f64) -> Self {
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
         self.with_harmonics(
             self.harmonics.iter().map(|harmonic| harmonic.map(|coefficient| coefficient * factor)).collect(),
         )
     }
 
     /// A harmonic's angular frequency, in radians per value.
-    pub(super) fn frequency(&self, harmonic: usize) -> f64 {
+    pub(crate) fn frequency(&self, harmonic: usize) -> f64 {
         TAU * harmonic as f64 / self.period
     }
 
     /// The number of a harmonic's coefficients: one at half the period has no sine.
-    pub(super) fn degrees_of_freedom(&self, harmonic: usize) -> f64 {
+    pub(crate) fn degrees_of_freedom(&self, harmonic: usize) -> f64 {
         if 2.0 * harmonic as f64 == self.period { 1.0 } else { 2.0 }
     }
 
@@ -103,13 +103,13 @@ impl FourierSeries {
         Bracket { before, after, fraction: at - (at as usize) as f64 }
     }
 
-    pub(super) fn at(&self, position: usize) -> f64 {
+    pub(crate) fn at(&self, position: usize) -> f64 {
         let Bracket { before, after, fraction } = self.bracket(position);
         self.table[before] + fraction * (self.table[after] - self.table[before])
     }
 
     /// The harmonics of `weighted` values from position `first` on, whose weights add up to 1 at each phase.
-    pub(super) fn fourier_coefficients(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
+    pub(crate) fn fourier_coefficients(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
         let mut totals = vec![0.0; self.table.len()];
         for (position, x) in (first..).zip(weighted) {
             let Bracket { before, after, fraction } = self.bracket(position);
