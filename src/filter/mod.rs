@@ -11,7 +11,7 @@
 //! | `step` | prediction and update: `v`, `F`, `K`, `a`, and the new entries of `P` |
 //! | `covariance` | the sparse `P`, and the equations that read it: `Z`, `PZ′`, `ZPZ′` and its update |
 //! | `smoothing` | the same for the state of exponential smoothing |
-//! | `start` | the initial state: conditional, diffuse or stationary |
+//! | `start`, `smoothing_start` | the initial state: conditional, diffuse, stationary or backcast |
 //! | `predict` | predictions several steps ahead, and draws of the state's error |
 //! | `pass`, `smooth` | a pass over a series with given parameters, forwards and backwards |
 //! | `standardised`, `residual_pass` | a pass in standard units with derivatives, for the estimators |
@@ -26,6 +26,7 @@ mod residual_pass;
 mod ring;
 mod smooth;
 mod smoothing;
+mod smoothing_start;
 mod sparsity;
 mod standardised;
 mod start;

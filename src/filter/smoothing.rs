@@ -13,7 +13,7 @@
 //! step cost the same at any period. So without seasons the filter is exact, and with them it is so wherever the state is
 //! known.
 //!
-//! The level and the slope start diffuse. A season starts from its mean shape, and the state holds only the change in it.
+//! The state holds only the change in a season from its mean shape.
 
 use std::sync::Arc;
 
@@ -29,7 +29,15 @@ pub(crate) const SLOPE: usize = 1;
 const DISTURBANCE: usize = 2;
 pub(crate) const DIMENSION: usize = 3;
 
+/// The variance below which `α` counts as known. It is small, since an error in the slope grows with the horizon.
+const KNOWN: f64 = 1e-10;
+
 type Vector<T> = [T; DIMENSION];
+
+#[inline(always)]
+fn plus<T: Real>(a: Vector<T>, b: Vector<T>) -> Vector<T> {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct SeasonalState<T = f64> {
@@ -57,7 +65,7 @@ pub(crate) struct SmoothingState<T = f64> {
     alpha: T,
     beta: T,
     phi: T,
-    ar: T,
+    ar: Option<T>,
     /// `a` and `P`.
     pub mean: Vector<T>,
     pub covariance: [Vector<T>; DIMENSION],
@@ -89,7 +97,7 @@ impl<T: Real> SmoothingState<T> {
             alpha: named.alpha,
             beta: named.beta,
             phi: named.phi,
-            ar: named.ar,
+            ar: form.has_ar.then_some(named.ar),
             mean: Default::default(),
             covariance: Default::default(),
             is_known: true,
@@ -99,23 +107,27 @@ impl<T: Real> SmoothingState<T> {
         }
     }
 
-    /// Sets the state before the first value, which is near `level`. Each place of a season walks at random through the `K`
-    /// seasons that its shape is the mean of, so it starts off that mean.
+    /// Sets the state before the first value, which is near `level`.
     ///
     /// ```text
-    /// Var l = Var b = diffuse        Var d = c² / (1 − ar1²)        Var s = c² gamma² K / 3
+    /// Var l = Var b = diffuse        Var d = c² / (1 − ar1²)
     /// ```
     pub(super) fn begin(&mut self, form: &SmoothingForm, level: T, diffuse: f64, slope_of_score: T) {
-        let variance = slope_of_score * slope_of_score;
         self.mean[LEVEL] = level;
         self.covariance[LEVEL][LEVEL] = T::from(diffuse);
         self.covariance[SLOPE][SLOPE] = T::from(diffuse * f64::from(form.has_slope()));
-        self.covariance[DISTURBANCE][DISTURBANCE] = variance * (T::from(1.0) - self.ar * self.ar).inverse();
+        let stationary = |ar: T| slope_of_score * slope_of_score * (T::from(1.0) - ar * ar).inverse();
+        self.covariance[DISTURBANCE][DISTURBANCE] = self.ar.map(stationary).unwrap_or_default();
         self.is_known = false;
-        let values = form.start.as_ref().map_or(0, |start| start.values);
-        for (season, period) in self.seasons.iter_mut().zip(&form.periods) {
-            let variance = variance * season.gamma * season.gamma * (values as f64 / period / 3.0);
-            season.variances = Ring::new(variance, season.variances.len());
+    }
+
+    /// Takes its seasons from a state that has run `backwards` to the first value: `s[−lag] = s[period − lag]`.
+    pub(super) fn take_seasons(&mut self, backwards: &Self) {
+        for (season, backwards) in self.seasons.iter_mut().zip(&backwards.seasons) {
+            let nearest = season.lag.whole + usize::from(season.lag.fraction >= 0.5);
+            for lag in 1..=season.means.len() {
+                season.means[lag] = backwards.means[nearest.saturating_sub(lag) + 1];
+            }
         }
     }
 
@@ -128,14 +140,25 @@ impl<T: Real> SmoothingState<T> {
     /// `Z x`.
     #[inline(always)]
     fn load(&self, x: &Vector<T>) -> T {
-        x[LEVEL] + self.phi * x[SLOPE] + self.ar * x[DISTURBANCE]
+        let trend = x[LEVEL] + self.phi * x[SLOPE];
+        if let Some(ar) = self.ar { trend + ar * x[DISTURBANCE] } else { trend }
     }
 
-    /// `T x + g e`: the transition, with the innovation `e`.
+    /// `g e`, for `g = (alpha, beta, 1)`.
     #[inline(always)]
-    fn moved(&self, x: &Vector<T>, innovation: T) -> Vector<T> {
-        let (slope, disturbance) = (self.phi * x[SLOPE], self.ar * x[DISTURBANCE] + innovation);
-        [x[LEVEL] + slope + self.alpha * disturbance, slope + self.beta * disturbance, disturbance]
+    fn gains(&self, e: T) -> Vector<T> {
+        [self.alpha * e, self.beta * e, e]
+    }
+
+    /// `T x`.
+    #[inline(always)]
+    fn transition(&self, x: &Vector<T>) -> Vector<T> {
+        let slope = self.phi * x[SLOPE];
+        let trend = [x[LEVEL] + slope, slope, T::default()];
+        match self.ar {
+            Some(ar) => plus(trend, self.gains(ar * x[DISTURBANCE])),
+            None => trend,
+        }
     }
 
     /// `ŵ = Z a + Σ s[t−m]`.
@@ -168,7 +191,7 @@ impl<T: Real> SmoothingState<T> {
     /// The transition, for an `innovation` that is known.
     #[inline(always)]
     pub(super) fn advance(&mut self, innovation: T) {
-        self.mean = self.moved(&self.mean, innovation);
+        self.mean = plus(self.transition(&self.mean), self.gains(innovation));
         for season in &mut self.seasons {
             season.means.push(season.lagged(&season.means) + season.gamma * self.mean[DISTURBANCE]);
             season.variances.push(season.lagged(&season.variances));
@@ -190,24 +213,27 @@ impl<T: Real> SmoothingState<T> {
     pub(super) fn update(&mut self, evidence: Evidence<T>, innovation_variance: T, slope_of_score: T) {
         let Evidence { scaled_error, information } = evidence;
         let (zero, p) = (T::default(), &self.covariance);
-        let c = self.moved(&self.gain_numerator(), slope_of_score * innovation_variance);
-        let fed_variance = slope_of_score * slope_of_score * innovation_variance;
-        let g = [self.alpha, self.beta, T::from(1.0)];
-        let half = [self.moved(&p[0], zero), self.moved(&p[1], zero), self.moved(&p[2], zero)];
-        let predicted = self.moved(&self.mean, zero);
-        let mut disturbance_variance = zero;
-        self.is_known = true;
+        let fed_covariance = slope_of_score * innovation_variance;
+        let c = plus(self.transition(&self.gain_numerator()), self.gains(fed_covariance));
+        let fed = self.gains(slope_of_score * fed_covariance);
+        let half = [self.transition(&p[0]), self.transition(&p[1]), self.transition(&p[2])];
+        let predicted = self.transition(&self.mean);
+        let disturbance_variance =
+            self.ar.unwrap_or(zero) * half[DISTURBANCE][DISTURBANCE] + fed[DISTURBANCE];
+        // Without an AR term nothing reads the last disturbance.
         for i in 0..DIMENSION {
-            let row = self.moved(&[half[0][i], half[1][i], half[2][i]], g[i] * fed_variance);
+            if i == DISTURBANCE && self.ar.is_none() {
+                break;
+            }
+            let row = plus(self.transition(&[half[0][i], half[1][i], half[2][i]]), self.gains(fed[i]));
             let learnt = c[i] * information;
             for j in 0..=i {
                 let entry = row[j] - learnt * c[j];
                 (self.covariance[i][j], self.covariance[j][i]) = (entry, entry);
             }
-            disturbance_variance = row[DISTURBANCE];
             self.mean[i] = predicted[i] + c[i] * scaled_error;
-            self.is_known &= self.covariance[i][i].is_below(NEGLIGIBLE * NEGLIGIBLE.sqrt());
         }
+        self.is_known = (0..DIMENSION).all(|i| self.covariance[i][i].is_below(KNOWN));
         if self.is_known {
             self.covariance = Default::default();
         }

@@ -3,13 +3,13 @@
 use super::observation::Observed;
 use super::step::Filter;
 use crate::model::polynomial::{Polynomial, autocovariances};
-use crate::model::{Equation, Series, Side, SmoothingForm, Terms};
+use crate::model::{Equation, Series, Side, Terms};
 use crate::numeric::dual::Real;
 use crate::numeric::reduce;
 
 /// The variance of a given value that is missing: an approximate diffuse prior. A larger one would cost the later
 /// variances their digits.
-const DIFFUSE: f64 = 1e6;
+pub(super) const DIFFUSE: f64 = 1e6;
 
 /// A prediction is diffuse if gaps among the given values raise its variance by this factor.
 const DIFFUSE_RATIO: f64 = 10.0;
@@ -46,44 +46,6 @@ impl<T: Real> Filter<T> {
             self.undo_differences(equation, &ar, &slots);
         }
         Some(given)
-    }
-
-    /// Steps from a diffuse level and slope through the `given` values, under a constant scale.
-    ///
-    /// A robust filter would never leave a level that a wild value had set. So it takes the second value as the median of
-    /// the first three, and the first by Tukey's rule for the end of a running median:
-    ///
-    /// ```text
-    /// z[i] = median(w[i−1], w[i], w[i+1])        z[0] = median(w[0], z[1], 3 z[1] − 2 z[2])
-    /// ```
-    #[inline(never)]
-    fn start_smoothing(
-        &mut self,
-        form: &SmoothingForm,
-        given: usize,
-        observations: &mut dyn Iterator<Item = (Observed, T)>,
-    ) -> usize {
-        let (slope_of_score, is_robust) = (self.slope_of_score(), self.score.is_some());
-        let first = Vec::from_iter(observations.take(if is_robust { 4 } else { given }));
-        let Some(state) = &mut self.smoothing else { return 0 };
-        let latent = |(t, &(observed, regression)): (usize, &(Observed, T))| {
-            T::from(observed.reference() - state.shape(t)) - regression
-        };
-        let values = Vec::from_iter(first.iter().enumerate().map(latent));
-        let mut cleaned = values.clone();
-        if let [a, b, c, d] = values[..]
-            && values.iter().all(|value| !value.value().is_nan())
-        {
-            cleaned[1] = median([a, b, c]);
-            cleaned[0] = median([a, cleaned[1], cleaned[1] * 3.0 - median([b, c, d]) * 2.0]);
-        }
-        let level = cleaned.first().copied().filter(|level| !level.value().is_nan());
-        state.begin(form, level.unwrap_or_default(), DIFFUSE, slope_of_score);
-        for (t, &(observed, regression)) in first.iter().enumerate().take(given) {
-            let taken_out = if observed == Observed::Gap { T::default() } else { values[t] - cleaned[t] };
-            self.step(observed, regression + taken_out);
-        }
-        first.len().min(given)
     }
 
     /// Puts the given values in the state. A missing one is diffuse, about the last value before it.
@@ -157,11 +119,6 @@ impl<T: Real> Filter<T> {
             self.add_to_mean((Side::Ar, i + degree), mean * sign);
         }
     }
-}
-
-fn median<T: Real>(mut three: [T; 3]) -> T {
-    three.sort_by(|a, b| a.value().total_cmp(&b.value()));
-    three[1]
 }
 
 impl Filter {

@@ -218,7 +218,7 @@ impl<T: Real> Filter<T> {
     /// `c`.
     #[inline(always)]
     pub(super) fn slope_of_score(&self) -> T {
-        self.score.as_ref().map_or(T::from(1.0), |score| score.slope)
+        if let Some(score) = &self.score { score.slope } else { T::from(1.0) }
     }
 
     /// Takes in the next observation, whose regression part is `regression`.
@@ -321,7 +321,7 @@ impl<T: Real> Filter<T> {
     /// `H`, the variance of the next innovation.
     #[inline(always)]
     pub(crate) fn innovation_variance(&self) -> T {
-        self.scaling.as_ref().map_or(T::from(1.0), Scaling::variance)
+        if let Some(scaling) = &self.scaling { scaling.variance() } else { T::from(1.0) }
     }
 
     /// `Z P Z′`, the variance that the state's error adds to the prediction. It leaves `PZ′` ready for the update.

@@ -3,6 +3,7 @@
 use super::arma_starts::{STARTS_PER_COEFFICIENT, across_ma_boundary, near_common_factors, random_starts};
 use super::ascent::ascend;
 use super::effort::Effort;
+use super::fixed::overlay;
 use super::maximum::LocalMaximum;
 use super::objective::LogLikelihoodFunction;
 use super::pilot::{Pilot, least_squares};
@@ -13,7 +14,7 @@ use crate::error::Result;
 use crate::filter::ResidualPass;
 use crate::innovation::Univariate;
 use crate::model::polynomial::roots_within;
-use crate::model::{Factor, Side};
+use crate::model::{Factor, Side, SmoothingForm};
 use crate::numeric::newton::Objective;
 use crate::numeric::order;
 use crate::numeric::reduce;
@@ -130,13 +131,6 @@ pub(in crate::estimator) fn normal_modes(
     if restarts && given != fixed {
         starts.push(least_squares(problem, residual_pass, fixed, |_| true)?);
     }
-    if let Some(form) = problem.equation.smoothing.as_ref().filter(|_| restarts) {
-        for gains in &GAINS[1..] {
-            let free = gains.coefficients(form).into_iter().map(Some).chain(std::iter::repeat(None));
-            let given = Vec::from_iter(fixed.iter().zip(free).map(|(fixed, free)| fixed.or(free)));
-            starts.push(least_squares(problem, residual_pass, &given, |_| true)?);
-        }
-    }
     let is_fully_given = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
     // Where the residuals are linear in the coefficients, least squares is the only mode.
     if residual_pass.is_linear() || is_fully_given {
@@ -148,6 +142,10 @@ pub(in crate::estimator) fn normal_modes(
     }
     if let Some(nearer) = conditional_maximum(&reparameterisation, &starts[0]) {
         starts[0] = nearer;
+    }
+    if restarts && let Some(form) = &problem.equation.smoothing {
+        let others = other_gains(form, &mut objective, &starts[least_squares_count - 1], fixed, effort);
+        starts.splice(least_squares_count - 1..least_squares_count, others);
     }
     let mut maxima: Vec<LocalMaximum> = Vec::new();
     let n = problem.data.terms.len() as f64;
@@ -197,6 +195,26 @@ pub(in crate::estimator) fn normal_modes(
         pilots.insert(0, starts.swap_remove(0));
     }
     Ok(pilots)
+}
+
+/// The `start` of smoothing under each of the usual gains, the likeliest first. Only a thorough fit climbs from them all.
+fn other_gains(
+    form: &SmoothingForm,
+    objective: &mut LogLikelihoodFunction<'_>,
+    start: &Pilot,
+    fixed: &[Option<f64>],
+    effort: Effort,
+) -> Vec<Pilot> {
+    let mut starts = Vec::from_iter(GAINS.iter().map(|gains| {
+        let mut start = start.clone();
+        let coefficients = overlay(&gains.coefficients(form), &fixed[..form.coefficient_count()]);
+        start.coefficients[..coefficients.len()].copy_from_slice(&coefficients);
+        let residuals = objective.likelihood.residual_pass.collect(&start.coefficients, 0.0);
+        Pilot { deviation: (reduce::dot(&residuals, &residuals) / residuals.len() as f64).sqrt(), ..start }
+    }));
+    order::sort(&mut starts, |start| start.deviation);
+    starts.truncate(if effort == Effort::Thorough { GAINS.len() } else { 1 });
+    starts
 }
 
 /// For the exact likelihood of a whole series, the maximum of the conditional one, which is far quicker to find. Near
