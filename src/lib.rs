@@ -35,6 +35,7 @@
 //! | charts | the module `plot`, with the feature of that name |
 //! | services | [`Batch`](dynamic::Batch) and the feature `rayon`; the feature `serde`; [`Watch`]; [`limits`] |
 //! | ranking your own candidates | [`dynamic::compare`] and [`criterion`] |
+//! | counts and intermittent demand | [`Counts`](model::Counts), which gives a [`CountFit`](fit::CountFit) |
 //! | several series together | [`Var`](model::Var), and the feature `lapack` |
 //! | other methods of fitting | [`estimator`] |
 //! | parts of your own | the traits [`Innovation`](innovation::Innovation), [`Model`](model::Model), [`Estimator`](estimator::Estimator) and [`Criterion`](criterion::Criterion) |
@@ -82,7 +83,7 @@ pub mod prelude {
     pub use crate::estimator::{
         Bootstrap, Covariance, Em, Estimator, Likelihood, MaximumLikelihood, MethodOfMoments, ModifiedMl,
     };
-    pub use crate::fit::{Fit, Fitted, VarFit};
+    pub use crate::fit::{CountFit, Fit, Fitted, VarFit};
     pub use crate::forecast::{Forecast, Horizon};
     pub use crate::innovation::{
         AnyMultivariate, AnyUnivariate, BivariateGamma, ContaminatedNormal, EpsilonSkewNormal, Gamma,
@@ -90,7 +91,7 @@ pub mod prelude {
         MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
         SkewT, StudentT, Univariate, Weibull,
     };
-    pub use crate::model::{Ar, Arma, Model, Regressors, Rows, Scale, Series, Transform, Var};
+    pub use crate::model::{Ar, Arma, Counts, Model, Regressors, Rows, Scale, Series, Transform, Var};
     pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
 }
@@ -109,6 +110,7 @@ mod manual {
         Families: "../docs/families.md",
         Models: "../docs/models.md",
         Scales: "../docs/scale.md",
+        CountModels: "../docs/counts.md",
         SeveralSeries: "../docs/var.md",
         Estimators: "../docs/estimators.md",
         Forecasting: "../docs/forecasting.md",

@@ -85,6 +85,12 @@ pub enum Warning {
     ApproximateScenario,
     /// A weighted sum of a VAR's series is of their values before any bound acts.
     SumIgnoresBounds,
+    /// Every count is 0, so the fitted mean is as good as 0.
+    AllZeros,
+    /// A regressor or the season picks out times at which every count is 0, so its coefficient has no finite estimate.
+    Separation,
+    /// A model of counts has fewer than five values for each parameter.
+    FewCounts,
 }
 
 impl Warning {
@@ -119,6 +125,9 @@ impl Warning {
             Self::RecentJump => "recent_jump",
             Self::ApproximateScenario => "approximate_scenario",
             Self::SumIgnoresBounds => "sum_ignores_bounds",
+            Self::AllZeros => "all_zeros",
+            Self::Separation => "separation",
+            Self::FewCounts => "few_counts",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
         }
@@ -240,6 +249,17 @@ impl fmt::Display for Warning {
             }
             Self::SumIgnoresBounds => {
                 "the sum is of the series before their bounds act; if a bound is in reach, sum the VAR's paths instead"
+            }
+            Self::AllZeros => {
+                "every count is 0, so the forecast is 0 with a certainty that no series can give"
+            }
+            Self::Separation => {
+                "every count is 0 at the times that some coefficient picks out, so it has no finite estimate, and \
+                 forecasts of such times are too sure of 0; leave out that regressor, or use fewer harmonics"
+            }
+            Self::FewCounts => {
+                "there are fewer than five counts for each parameter, so the estimates are rough and intervals \
+                 too narrow; try a smaller model"
             }
             Self::CutShort => "the search was stopped before its end, and gave its best so far",
             Self::SeasonLeftOut => "the series is shorter than two seasons, so that season was not modelled",

@@ -1,6 +1,7 @@
 //! Times this crate and its peers in turn on the same series, and prints the tables of
 //! `docs/performance.md`. Start it with `benches/peers/run`.
 
+mod counts;
 mod peer;
 mod searches;
 #[path = "../common/traffic.rs"]
@@ -224,6 +225,9 @@ fn main() -> Outcome {
     }
     if "var".contains(&wanted) {
         vector_fit(&mut python)?;
+    }
+    if "counts".contains(&wanted) {
+        counts::run(&mut python)?;
     }
     if "search".contains(&wanted) {
         searches::run(&mut python)?;

@@ -10,7 +10,9 @@ import numpy as np
 import statsforecast
 import statsmodels
 from numpy.typing import NDArray
+from scipy.stats import nbinom
 from statsforecast.models import MSTL, AutoARIMA, AutoETS
+from statsmodels.discrete.discrete_model import NegativeBinomial
 from statsmodels.tsa.api import VAR, AutoReg
 
 Values = NDArray[np.float64]
@@ -40,6 +42,17 @@ def asymmetric_garch(y: Values) -> float:
     return float(fit.loglikelihood)
 
 
+def count_regression(table: Values) -> float:
+    """The counts, and then two regressors. The last 12 of each are the steps to forecast."""
+    y, price, offer = table.reshape(3, -1)
+    design = np.column_stack([np.ones_like(y), price, offer])
+    fit = NegativeBinomial(y[:-12], design[:-12]).fit(disp=False)
+    _ = fit.bse
+    size, means = 1 / fit.params[-1], fit.predict(design[-12:])
+    nbinom.ppf([0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99], size, size / (size + means[:, None]))
+    return float(fit.llf)
+
+
 def forecast(model: AutoARIMA | AutoETS | MSTL, y: Values, steps: int) -> float:
     """With the median, these intervals are nine quantiles. No likelihood is compared."""
     model.forecast(y, steps, level=[20, 40, 60, 80])
@@ -51,6 +64,7 @@ JOBS: dict[str, Callable[[Values], float]] = {
     "var": vector_autoregression,
     "garch": garch,
     "asymmetric": asymmetric_garch,
+    "counts": count_regression,
     "auto_arima": lambda y: forecast(AutoARIMA(season_length=12), y, 18),
     "auto_ets": lambda y: forecast(AutoETS(season_length=12), y, 18),
     "mstl": lambda y: forecast(MSTL(season_length=[24, 168]), y, 48),

@@ -61,7 +61,7 @@ fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Valu
     let mut answer = summary(&fit, clock);
     match fit.vector_mut() {
         Ok(fit) => follow_several(request, fit, &mut answer)?,
-        Err(_) => follow_one(request, fit.scalar_mut()?, &mut answer)?,
+        Err(_) => follow_one(request, &mut fit, &mut answer)?,
     }
     with_saved(request, &fit, answer)
 }

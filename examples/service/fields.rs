@@ -94,6 +94,13 @@ impl<'a> Fields<'a> {
         self.rest.get(name).is_some_and(|raw| raw.get().starts_with('"'))
     }
 
+    /// Whether the field is there as this `word`.
+    pub fn says(&self, name: &str, word: &str) -> bool {
+        self.rest
+            .get(name)
+            .is_some_and(|raw| serde_json::from_str::<String>(raw.get()).is_ok_and(|said| said == word))
+    }
+
     pub fn object(&mut self, name: &str) -> Result<Option<Self>> {
         self.raw(name).map(|text| Self::of(text, format!("{}{name}.", self.path))).transpose()
     }

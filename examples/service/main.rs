@@ -4,6 +4,7 @@
 //! With the feature `rayon` it uses every core, or as many as `RAYON_NUM_THREADS` says.
 
 mod answer;
+mod counts;
 mod fields;
 mod joint;
 mod lines;

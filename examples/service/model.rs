@@ -24,6 +24,7 @@ enum Kind {
     Arma,
     Arima,
     Var,
+    Counts,
     Auto,
 }
 
@@ -59,12 +60,14 @@ pub fn job(
         ("var", Kind::Var),
         ("auto", Kind::Auto),
     ];
-    let kind = model.choice("kind", &kinds)?;
-    let (kind, settings) = (model.needed("kind", kind)?, Settings::read(request)?);
+    let settings = Settings::read(request)?;
+    let counts = crate::counts::model(&mut model, settings.family.as_deref())?;
+    let kind = if counts.is_some() { Some(Kind::Counts) } else { model.choice("kind", &kinds)? };
+    let kind = model.needed("kind", kind)?;
     let lower = request.take("lower_bound")?.unwrap_or(f64::NEG_INFINITY);
     let upper = request.take("upper_bound")?.unwrap_or(f64::INFINITY);
     let (is_censored, step) = (request.flag("censored")?, request.take::<f64>("rounded")?);
-    if (is_censored || step.is_some()) && matches!(kind, Kind::Var | Kind::Auto) {
+    if (is_censored || step.is_some()) && matches!(kind, Kind::Var | Kind::Counts | Kind::Auto) {
         return Err(Refusal::bad("`censored` and `rounded` are for an `ar`, `arma` or `arima` model"));
     }
     let length = series.len();
@@ -90,7 +93,11 @@ pub fn job(
             .regressors(regressors)
             .lower_bound(lower)
             .upper_bound(upper);
-        if kind == Kind::Auto {
+        if let Some(counts) = counts {
+            let count = counts.parameter_names(&[])?.len() + columns;
+            let spec = Spec::counts(counts).estimator(settings.estimator()?);
+            (Job::Fit(spec, series.into()), count, HELD_EACH[1] + 20 + 4 * count)
+        } else if kind == Kind::Auto {
             (Job::Search(search(&mut model, &settings)?, series), columns, HELD_EACH[1] + 10 * columns)
         } else {
             let (model, changes) = scalar(&mut model, kind)?;

@@ -95,8 +95,7 @@ fn require_common_sample(criterion: &(impl Criterion + ?Sized), fits: &[&dyn Fit
             return refuse("a loaded fit does not keep its data".into());
         };
         if fit.summary().censoring != first.summary().censoring {
-            let reason =
-                "they differ in censoring or rounding, and a probability cannot be compared with a density";
+            let reason = "they differ in censoring or rounding, or only one is of counts, and a probability cannot be compared with a density";
             return refuse(format!("{reason}; compare their forecasts with a `Backtest`"));
         }
         if fit.terms() != first.terms() {

@@ -3,6 +3,7 @@
 //! | Of | Use |
 //! |---|---|
 //! | a fit or a search | [`report()`], [`pit`] |
+//! | a fit of counts | [`count_report`] |
 //! | a series | [`describe()`], [`acf`], [`pacf`], [`ljung_box`], [`arch_lm`] |
 //! | its law | [`jarque_bera`], [`shapiro_wilk`], [`kolmogorov_smirnov`] |
 //! | its unit root | [`adf`], [`kpss`] |
@@ -39,7 +40,7 @@ pub use distribution::{jarque_bera, kolmogorov_smirnov, shapiro_wilk};
 pub use predictive_accuracy::diebold_mariano;
 #[cfg(feature = "plot")]
 pub(crate) use report::counted;
-pub use report::{Report, pit, report};
+pub use report::{Report, count_report, pit, report};
 pub use scale::{arch_lm, christoffersen, kupiec};
 pub use unit_root::{Trend, adf, kpss};
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::error::Result;
 use crate::filter::Observed;
-use crate::fit::{Fit, Fitted, Stop};
+use crate::fit::{CountFit, Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
 use crate::numeric::order;
@@ -106,19 +106,44 @@ pub struct Report {
 /// For a loaded fit, which does not keep its data, and if the residuals are constant.
 pub fn report<F: Univariate>(fit: &Fit<F>) -> Result<Report> {
     let (residuals, process) = (counted(fit, &fit.draws()?), fit.process());
-    let description = describe(&residuals)?;
     let (fitted, season) =
         (process.equation.lag_coefficients(), process.differenced_ar.degree().max(process.ma.degree()));
     let season =
         fit.summary.periods.iter().fold(season, |season, period| season.max(period.round() as usize));
+    let absorbed = (fitted as f64 / efficiency(fit)).round() as usize;
+    checks(fit, residuals, &pit(fit)?, Dynamics { season, fitted, absorbed })
+}
+
+/// The same checks for a fit of counts, on its [quantile residuals](CountFit::quantile_residuals).
+///
+/// # Errors
+/// For a loaded fit, which does not keep its data, and if there are too few residuals.
+pub fn count_report(fit: &CountFit) -> Result<Report> {
+    let model = fit.model();
+    let fitted = model.lags + usize::from(model.moves) + usize::from(model.reverts);
+    let season = model.period.map_or(0, |period| period.min(1e9).round() as usize);
+    let dynamics = Dynamics { season, fitted, absorbed: fitted };
+    checks(fit, counted(fit, &fit.quantile_residuals()?), &fit.pit()?, dynamics)
+}
+
+/// What a test of autocorrelation must know of a model.
+struct Dynamics {
+    season: usize,
+    /// The coefficients of its lags, and the degrees of freedom that they take from the test.
+    fitted: usize,
+    absorbed: usize,
+}
+
+fn checks(fit: &dyn Fitted, residuals: Vec<f64>, transforms: &[f64], dynamics: Dynamics) -> Result<Report> {
+    let (description, Dynamics { season, fitted, absorbed }) = (describe(&residuals)?, dynamics);
     let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
-    let transforms = counted(fit, &pit(fit)?);
+    let transforms = counted(&fit, transforms);
     let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
     let squares = Vec::from_iter(scores.iter().map(|z| z * z));
     let about =
         |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
     let tests = [
-        ljung_box(&residuals, lags, (fitted as f64 / efficiency(fit)).round() as usize),
+        ljung_box(&residuals, lags, absorbed),
         about(ljung_box(squares, lags, 0), "a steady spread").map(|test| Test { name: "McLeod-Li", ..test }),
         about(kolmogorov_smirnov(&scores, &Normal::default()), "the fitted family"),
         about(jarque_bera(&scores), "the fitted family's tails"),

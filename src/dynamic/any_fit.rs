@@ -5,7 +5,7 @@ use std::fmt;
 use ndarray::ArrayView2;
 
 use crate::error::{Error, Result};
-use crate::fit::{Autoregression, Estimate, Fit, Fitted, Summary, VarFit};
+use crate::fit::{Autoregression, CountFit, Estimate, Fit, Fitted, Summary, VarFit};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
 
@@ -17,17 +17,20 @@ pub enum AnyFit {
     Scalar(Box<Fit<AnyUnivariate>>),
     /// Of several.
     Vector(Box<VarFit<AnyMultivariate>>),
+    /// Of counts.
+    Counts(Box<CountFit>),
 }
 
 impl AnyFit {
     /// The fit of one series, with all its methods.
     ///
     /// # Errors
-    /// If it is a VAR.
+    /// If it is a VAR, or of counts.
     pub fn scalar(&self) -> Result<&Fit<AnyUnivariate>> {
         match self {
             Self::Scalar(fit) => Ok(fit),
             Self::Vector(_) => Err(not_scalar()),
+            Self::Counts(_) => Err(not_continuous()),
         }
     }
 
@@ -38,16 +41,20 @@ impl AnyFit {
     pub fn vector(&self) -> Result<&VarFit<AnyMultivariate>> {
         match self {
             Self::Vector(fit) => Ok(fit),
-            Self::Scalar(_) => Err(not_vector()),
+            _ => Err(not_vector()),
         }
     }
 
     /// The fit of one series, to update.
     ///
     /// # Errors
-    /// If it is a VAR.
+    /// If it is a VAR, or of counts.
     pub fn scalar_mut(&mut self) -> Result<&mut Fit<AnyUnivariate>> {
-        if let Self::Scalar(fit) = self { Ok(fit) } else { Err(not_scalar()) }
+        match self {
+            Self::Scalar(fit) => Ok(fit),
+            Self::Vector(_) => Err(not_scalar()),
+            Self::Counts(_) => Err(not_continuous()),
+        }
     }
 
     /// The fit of several series, to update.
@@ -58,18 +65,35 @@ impl AnyFit {
         if let Self::Vector(fit) = self { Ok(fit) } else { Err(not_vector()) }
     }
 
+    /// The fit of counts, with all its methods.
+    ///
+    /// # Errors
+    /// Unless it is of counts.
+    pub fn counts(&self) -> Result<&CountFit> {
+        if let Self::Counts(fit) = self { Ok(fit) } else { Err(not_counts()) }
+    }
+
+    /// The fit of counts, to update.
+    ///
+    /// # Errors
+    /// Unless it is of counts.
+    pub fn counts_mut(&mut self) -> Result<&mut CountFit> {
+        if let Self::Counts(fit) = self { Ok(fit) } else { Err(not_counts()) }
+    }
+
     /// Forecasts one series.
     ///
     /// # Errors
     /// As [`Fit::forecast`] does, and if it is a VAR.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
-        self.scalar()?.forecast(horizon)
+        if let Self::Counts(fit) = self { fit.forecast(horizon) } else { self.scalar()?.forecast(horizon) }
     }
 
     fn inner(&self) -> &dyn Fitted {
         match self {
             Self::Scalar(fit) => &**fit,
             Self::Vector(fit) => &**fit,
+            Self::Counts(fit) => &**fit,
         }
     }
 }
@@ -80,6 +104,23 @@ fn not_scalar() -> Error {
 
 fn not_vector() -> Error {
     Error::unsupported("using a fit of one series as a VAR", "ask for `scalar` instead")
+}
+
+fn not_continuous() -> Error {
+    Error::unsupported("using a fit of counts as one with innovations", "ask for `counts` instead")
+}
+
+fn not_counts() -> Error {
+    Error::unsupported(
+        "using a fit with innovations as one of counts",
+        "ask for `scalar` or `vector` instead",
+    )
+}
+
+impl From<CountFit> for AnyFit {
+    fn from(fit: CountFit) -> Self {
+        Self::Counts(Box::new(fit))
+    }
 }
 
 impl<F: Univariate> From<Fit<F>> for AnyFit {
@@ -117,6 +158,7 @@ impl fmt::Display for AnyFit {
         match self {
             Self::Scalar(fit) => fit.fmt(f),
             Self::Vector(fit) => fit.fmt(f),
+            Self::Counts(fit) => fit.fmt(f),
         }
     }
 }

@@ -34,6 +34,7 @@ macro_rules! deserialize {
 }
 pub(crate) use deserialize;
 
+mod counts;
 mod envelope;
 mod estimator;
 mod format_1;
@@ -49,8 +50,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::AnyFit;
 use crate::error::{Error, Result};
-use crate::fit::{Fit, VarFit};
+use crate::fit::{CountFit, Fit, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Univariate};
+use counts::CountRecord;
 pub(crate) use envelope::{Digest, Reals, Seal, Versioned, load, save};
 pub(crate) use format_1::ScalarRecord1;
 use format_1::VectorRecord1;
@@ -73,6 +75,8 @@ enum FitRecord {
     Vector(Box<VectorRecord>),
     #[serde(rename = "vector_3")]
     Vector3(Box<VectorRecord3>),
+    #[serde(rename = "counts_3")]
+    Counts(Box<CountRecord>),
 }
 
 impl Versioned for FitRecord {
@@ -83,6 +87,7 @@ impl Versioned for FitRecord {
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
             Self::Vector3(record) => (3, &**record),
+            Self::Counts(record) => (3, &**record),
         }
     }
 }
@@ -92,6 +97,7 @@ impl FitRecord {
         match self {
             Self::Scalar1(record) => record.restore(family),
             Self::Scalar(record) => record.restore(family),
+            Self::Counts(_) => Err(wrong_kind("a fit of counts", "a fit with innovations")),
             _ => Err(wrong_kind("a VAR", "a fit of one series")),
         }
     }
@@ -183,11 +189,24 @@ impl<'de, F: Multivariate + Default> Deserialize<'de> for VarFit<F> {
     }
 }
 
+impl Serialize for CountFit {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        save(FitRecord::Counts(Box::new(CountRecord::of(self))), serializer)
+    }
+}
+
+impl Open for CountFit {
+    fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
+        AnyFit::open(loader, deserializer)?.counts().cloned().map_err(serde::de::Error::custom)
+    }
+}
+
 impl Serialize for AnyFit {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match self {
             Self::Scalar(fit) => fit.serialize(serializer),
             Self::Vector(fit) => fit.serialize(serializer),
+            Self::Counts(fit) => fit.serialize(serializer),
         }
     }
 }
@@ -198,6 +217,7 @@ impl Open for AnyFit {
             FitRecord::Scalar1(_) | FitRecord::Scalar(_) => {
                 record.scalar(|name| loader.find(name)).map(Self::from)
             }
+            FitRecord::Counts(record) => record.restore().map(Self::from),
             _ => record.vector(|name, k| loader.find_vector(name, k)).map(Self::from),
         })
     }
@@ -215,4 +235,4 @@ impl Open for VarFit<AnyMultivariate> {
     }
 }
 
-deserialize!(AnyFit, Fit<AnyUnivariate>, VarFit<AnyMultivariate>);
+deserialize!(AnyFit, CountFit, Fit<AnyUnivariate>, VarFit<AnyMultivariate>);

@@ -6,7 +6,7 @@ use super::{AnyFit, family, vector_family};
 use crate::error::{Error, Result};
 use crate::estimator::{Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation};
-use crate::model::{Equation, Model, Rows, Series, Terms, Var};
+use crate::model::{CountFamily, Counts, Equation, Model, Rows, Series, Terms, Var};
 
 /// Any of the four estimators. Each converts into this.
 #[derive(Clone, Debug, PartialEq)]
@@ -89,6 +89,7 @@ pub(super) enum Pairing {
     /// An invalid model keeps its error until it is fitted.
     Scalar(Result<Box<Equation>>, AnyUnivariate),
     Vector(Var, AnyMultivariate),
+    Counts(Result<Counts>),
 }
 
 /// A model, a family and an estimator, chosen at run time. With the feature `serde` it saves and loads, as a fit does.
@@ -108,12 +109,23 @@ pub struct Spec {
 }
 
 impl Spec {
-    /// A scalar model with the family of this name, fitted by maximum likelihood.
+    /// A scalar model with the family of this name, fitted by maximum likelihood. With `poisson` or `negative_binomial`, a
+    /// plain AR stands for [`Counts`] with as many [lags](Counts::lags).
     ///
     /// # Errors
     /// If no family has that name.
     pub fn new(model: impl Model<Value = f64>, family_name: &str) -> Result<Self> {
-        Ok(Self::with_family(model, family(family_name)?))
+        match CountFamily::named(family_name).filter(|&family| family != CountFamily::Intermittent) {
+            Some(family) => Ok(Self::of(Pairing::Counts(
+                model.equation().and_then(|equation| Counts::like(&equation, family)),
+            ))),
+            None => Ok(Self::with_family(model, family(family_name)?)),
+        }
+    }
+
+    /// A model of counts, fitted by maximum likelihood.
+    pub fn counts(model: Counts) -> Self {
+        Self::of(Pairing::Counts(Ok(model)))
     }
 
     /// A scalar model with any family, such as one of your own.
@@ -161,6 +173,9 @@ impl Spec {
         let (model, family) = match &self.pairing {
             Pairing::Scalar(model, family) => (model.as_deref().map(Equation::describe), family.name()),
             Pairing::Vector(model, family) => (Ok(format!("VAR({})", model.order)), family.name()),
+            Pairing::Counts(model) => {
+                return model.as_ref().map_or("an invalid model of counts".into(), |model| model.describe(0));
+            }
         };
         format!("{} with {family} noise", model.unwrap_or_else(|_| "an invalid model".into()))
     }
@@ -179,7 +194,13 @@ impl Spec {
             (Pairing::Vector(model, family), AnyData::Vector(rows)) => {
                 self.estimator.estimate(model, family, rows).map(AnyFit::from)
             }
-            (Pairing::Scalar(..), _) => {
+            (Pairing::Counts(model), AnyData::Scalar(series)) => match &self.estimator {
+                AnyEstimator::MaximumLikelihood(estimator) => {
+                    estimator.fit_counts(&model.clone()?, series).map(AnyFit::from)
+                }
+                _ => Err(Error::unsupported("this estimator for counts", "use maximum likelihood")),
+            },
+            (Pairing::Scalar(..) | Pairing::Counts(_), _) => {
                 Err(Error::unsupported("a scalar model for rows of several series", "use a VAR"))
             }
             (Pairing::Vector(..), _) => Err(Error::unsupported("a VAR for a single series", "give it rows")),

@@ -10,7 +10,7 @@ use crate::innovation::{AnyUnivariate, Parameter, Univariate};
 use crate::model::{Equation, Model, Series};
 
 /// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
-const COARSE_TOLERANCE: f64 = 0.01;
+pub(super) const COARSE_TOLERANCE: f64 = 0.01;
 /// Azzalini and Arellano-Valle's `c1` and `c2`.
 const SLANT_PENALTY_WEIGHT: f64 = 0.875_913;
 const SLANT_PENALTY_RATE: f64 = 0.856_250;
@@ -72,7 +72,7 @@ pub struct MaximumLikelihood {
     pub(crate) hints: Vec<(String, f64)>,
     pub(super) covariance: Covariance,
     pub(super) restarts: bool,
-    thorough: bool,
+    pub(super) thorough: bool,
     pub(super) penalises_slant: bool,
     /// Whether to stop within a tenth or so of a standard error of the maximum.
     pub(crate) coarse_tolerance: bool,

@@ -33,6 +33,7 @@ macro_rules! fit_method {
 }
 
 mod bootstrap;
+mod counts;
 mod covariance;
 mod em;
 mod given;

@@ -15,8 +15,10 @@
 //! | `pass`, `smooth` | a pass over a series with given parameters, forwards and backwards |
 //! | `standardised`, `residual_pass` | a pass in standard units with derivatives, for the estimators |
 //! | `vector` | the same step for a VAR |
+//! | `counts` | the step of a model of counts |
 //! | `ring`, `sparsity` | storage for the state, and for the pattern of `P` |
 
+mod counts;
 mod covariance;
 mod observation;
 mod pass;
@@ -30,6 +32,7 @@ mod start;
 mod step;
 mod vector;
 
+pub(crate) use counts::{CountFilter, CountPrediction, CountRecursion, CountState, LAG_OFFSET, LARGEST_MEAN};
 pub(crate) use observation::{Observation, Observed};
 pub(crate) use pass::FilterPass;
 pub(crate) use predict::StateErrors;

@@ -4,6 +4,7 @@
 //! [`VarFit`] and a search share. The other items are what those give back.
 
 mod bondon;
+mod counts;
 mod estimate;
 mod fitted;
 mod impulse_responses;
@@ -18,6 +19,7 @@ mod vector;
 
 use std::fmt::Debug;
 
+pub use counts::CountFit;
 pub(crate) use estimate::critical_value;
 pub use estimate::{Estimate, Status};
 pub use fitted::{Autoregression, Fitted};

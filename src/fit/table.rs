@@ -38,7 +38,7 @@ fn interval(estimate: &Estimate, parameter: Option<&Parameter>) -> Option<[Strin
     Some([interval.lower.max(lower), interval.upper.min(upper)].map(|end| cell(estimate, end)))
 }
 
-fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fmt::Result {
+pub(super) fn write(f: &mut fmt::Formatter<'_>, summary: &Summary, context: &Context) -> fmt::Result {
     let rows = || summary.estimates.iter().chain(&context.means);
     let parameters: HashMap<_, _> =
         context.parameters.iter().map(|parameter| (parameter.name(), parameter)).collect();

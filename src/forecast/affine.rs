@@ -1,6 +1,6 @@
 //! A shift and a change of scale, applied to a value as it is recorded.
 
-use super::component::Component;
+use super::predictive::Law;
 
 /// `y ↦ offset + factor · y`, with a positive factor.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,12 +16,13 @@ impl Affine {
         if self == Self::IDENTITY { y } else { self.offset + self.factor * y }
     }
 
-    /// The value of `component` that maps to `y`. One that has mass on it comes back exactly.
-    pub(super) fn invert(self, y: f64, component: &Component) -> f64 {
+    /// The value of `law` that maps to `y`. One that has mass on it comes back exactly.
+    pub(super) fn invert(self, y: f64, law: &dyn Law) -> f64 {
         if self == Self::IDENTITY {
             return y;
         }
-        let mut atoms = [component.lower_limit(), component.upper_bound(), component.point].into_iter();
+        let limits = law.limits();
+        let mut atoms = [limits.lower, limits.upper].into_iter().chain(law.certain_value());
         atoms.find(|&atom| self.apply(atom) == y).unwrap_or((y - self.offset) / self.factor)
     }
 

@@ -7,6 +7,7 @@
 //! `S` is a weighted sum of standard innovations, `m` the quantile map of a calibration or else the identity, and `T`
 //! the model's transform. `record` censors and rounds. `Y` rises with `S`, so its quantiles are those of `S`, mapped.
 
+mod law;
 mod moments;
 mod operations;
 

@@ -1,4 +1,4 @@
-//! One model's forecast of all the steps: a component of the mixture that a [`Forecast`](super::Forecast) is.
+//! The forecast of all the steps by a model whose errors are sums of innovations.
 //!
 //! It has a law for each step, and a source of errors whose ranks join the steps. Any operation on the laws therefore
 //! leaves the paths in agreement with them.
@@ -14,7 +14,8 @@ use super::affine::Affine;
 use super::component::Component;
 use super::coupling::{Coupling, Jitter, MIN_ENSEMBLE};
 use super::error_model::{ErrorModel, StepError};
-use super::predictive::Part;
+use super::joint_law::JointLaw;
+use super::predictive::Law;
 use super::var_marginal::SumErrors;
 use crate::error::Result;
 use crate::numeric::reduce::add_scaled;
@@ -41,7 +42,6 @@ pub(crate) struct ScaleComponent {
 /// The steps at one value of that factor. They differ only in their scales.
 #[derive(Clone, Debug)]
 struct Variant {
-    /// Its share of the whole forecast.
     weight: f64,
     steps: Vec<Component>,
     is_transient: bool,
@@ -57,14 +57,12 @@ pub(crate) struct ComponentForecast {
     /// Independent normal errors that all the steps share. Each has its signed standard deviation at each step, over that
     /// of the step's simulated error.
     lasting_errors: Vec<Vec<f64>>,
-    affines: Vec<Affine>,
 }
 
 impl ComponentForecast {
     pub(super) fn new(steps: Vec<Component>, factors: Vec<f64>, source: ErrorSource) -> Self {
-        let affines = vec![Affine::IDENTITY; steps.len()];
         let variants = vec![Variant { weight: 1.0, steps, is_transient: false }];
-        Self { variants, source, factors, lasting_errors: Vec::new(), affines }
+        Self { variants, source, factors, lasting_errors: Vec::new() }
     }
 
     /// With `change` applied to each step, counted from 0. It must keep the step's sum.
@@ -100,126 +98,9 @@ impl ComponentForecast {
         Self { lasting_errors: slope_errors, ..self }
     }
 
-    pub(super) fn weight(&self) -> f64 {
-        self.variants.iter().map(|variant| variant.weight).sum()
-    }
-
-    pub(super) fn reweigh(&mut self, share: f64) {
-        self.variants.iter_mut().for_each(|variant| variant.weight *= share);
-    }
-
-    /// Maps the value of each step, as it is recorded.
-    pub(super) fn transform(&mut self, affines: &[Affine]) {
-        self.affines.iter_mut().zip(affines).for_each(|(affine, next)| *affine = affine.then(*next));
-    }
-
-    pub(super) fn affines(&self) -> &[Affine] {
-        &self.affines
-    }
-
-    pub(super) fn horizon(&self) -> usize {
-        self.affines.len()
-    }
-
     /// Step `h` of its first variant.
-    pub(super) fn central_step(&self, h: usize) -> &Component {
+    fn central_step(&self, h: usize) -> &Component {
         &self.variants[0].steps[h]
-    }
-
-    /// What it adds to the law of step `h`.
-    pub(super) fn parts(&self, h: usize) -> impl Iterator<Item = Part> {
-        let affine = self.affines[h];
-        self.variants.iter().map(move |variant| Part {
-            weight: variant.weight,
-            component: variant.steps[h].clone(),
-            affine,
-        })
-    }
-
-    /// The step to which the value at `h` is rounded, if it is, and is not shifted off its multiples.
-    pub(super) fn rounding(&self, h: usize) -> Option<f64> {
-        let Affine { offset, factor } = self.affines[h];
-        Some(factor * self.central_step(h).observation.recording.step?).filter(|step| offset % step == 0.0)
-    }
-
-    /// The doubts that its model raises.
-    pub(super) fn warnings(&self) -> &[Warning] {
-        match &self.source {
-            ErrorSource::Series(model) if model.filter.covariance.overflowed => &[Warning::ForgottenGaps],
-            ErrorSource::Series(_) => &[],
-            ErrorSource::WeightedSum(sum) => &sum.warnings,
-        }
-    }
-
-    pub(super) fn has_independent_steps(&self) -> bool {
-        let is_independent = match &self.source {
-            ErrorSource::Series(model) => model.is_independent(),
-            ErrorSource::WeightedSum(sum) => sum.is_independent(),
-        };
-        let lasting = self.variants.iter().filter(|variant| !variant.is_transient);
-        is_independent && self.lasting_errors.is_empty() && lasting.count() == 1
-    }
-
-    /// What it adds to the law of `Σ weights[h] · Y[h]`, if that total is linear in the innovations.
-    pub(super) fn exact_total(&self, weights: &[f64]) -> Option<Vec<Part>> {
-        let of_variant = |variant: &Variant| {
-            let terms = || weights.iter().zip(&variant.steps).zip(&self.affines);
-            if variant.is_transient
-                || !terms().all(|((&weight, step), _)| weight == 0.0 || step.is_linear_in_effect())
-            {
-                return None;
-            }
-            let on_errors = terms()
-                .zip(&self.factors)
-                .map(|(((weight, step), affine), factor)| weight * affine.factor * step.scale / factor);
-            let on_errors = Vec::from_iter(on_errors);
-            let StepError { sum, factor, .. } = match &self.source {
-                ErrorSource::Series(model) => model.total_error(&on_errors)?,
-                ErrorSource::WeightedSum(sum) => sum.total_error(&on_errors)?,
-            };
-            let point: f64 = terms().map(|((weight, step), affine)| weight * affine.apply(step.point)).sum();
-            let component = Component::linear(point, factor, sum);
-            (point.is_finite() && factor.is_finite()).then_some(Part {
-                weight: variant.weight,
-                component,
-                affine: Affine::IDENTITY,
-            })
-        };
-        self.lasting_errors.is_empty().then(|| self.variants.iter().map(of_variant).collect())?
-    }
-
-    /// Paths of the first so many `steps`, one to a column. Each of `places`, from 0 to 1, chooses the lasting variant of
-    /// one. For one `seed`, fewer steps give the start of the same paths.
-    pub(super) fn paths(
-        &self,
-        steps: usize,
-        places: &[f64],
-        jitter: Jitter,
-        seed: u64,
-    ) -> Result<Array2<f64>> {
-        let mut errors = self.simulate(steps, places.len().max(MIN_ENSEMBLE), seed)?;
-        let (transient, lasting): (Vec<_>, Vec<_>) =
-            self.variants.iter().partition(|variant| variant.is_transient);
-        let weight = |variant: &&Variant| variant.weight;
-        let lasting_weight: f64 = lasting.iter().map(weight).sum();
-        let kept =
-            |&place: &f64| lasting[choose(lasting.iter().map(weight), place * lasting_weight).unwrap_or(0)];
-        let kept = Vec::from_iter(places.iter().map(kept));
-
-        let (mut coupling, mut rng, total) =
-            (Coupling::new(jitter), Xoshiro256PlusPlus::seed_from_u64(!seed), self.weight());
-        let mut paths = Array2::zeros((steps, places.len()));
-        for (h, (errors, mut values)) in errors.iter_mut().zip(paths.rows_mut()).enumerate() {
-            watch::check()?;
-            coupling.couple(errors, &self.central_step(h).sum, &mut rng);
-            for ((value, &deviation), &kept) in values.iter_mut().zip(&*errors).zip(&kept) {
-                let passing = (!transient.is_empty())
-                    .then(|| choose(transient.iter().map(weight), total * rng.random::<f64>()));
-                let variant = passing.flatten().map_or(kept, |i| transient[i]);
-                *value = self.affines[h].apply(variant.steps[h].at_deviation(deviation));
-            }
-        }
-        Ok(paths)
     }
 
     /// The errors of `count` paths, by step and then by path. Only their ranks within a step mean anything.
@@ -250,6 +131,105 @@ impl ComponentForecast {
             errors.iter_mut().zip(&path).for_each(|(errors, &error)| errors[i] = error);
         }
         Ok(errors)
+    }
+}
+
+impl JointLaw for ComponentForecast {
+    fn horizon(&self) -> usize {
+        self.variants[0].steps.len()
+    }
+
+    fn weights(&self) -> Vec<f64> {
+        self.variants.iter().map(|variant| variant.weight).collect()
+    }
+
+    fn law(&self, variant: usize, h: usize) -> Arc<dyn Law> {
+        Arc::new(self.variants[variant].steps[h].clone())
+    }
+
+    fn tabulated(&self, variant: usize, h: usize) -> Arc<dyn Law> {
+        let mut step = self.variants[variant].steps[h].clone();
+        let sum = &mut step.sum;
+        sum.table.get_or_insert_with(|| sum.noise.table().clone());
+        Arc::new(step)
+    }
+
+    fn innovation_step(&self, h: usize) -> Option<&Component> {
+        Some(self.central_step(h))
+    }
+
+    fn warnings(&self) -> &[Warning] {
+        match &self.source {
+            ErrorSource::Series(model) if model.filter.covariance.overflowed => &[Warning::ForgottenGaps],
+            ErrorSource::Series(_) => &[],
+            ErrorSource::WeightedSum(sum) => &sum.warnings,
+        }
+    }
+
+    fn has_independent_steps(&self) -> bool {
+        let is_independent = match &self.source {
+            ErrorSource::Series(model) => model.is_independent(),
+            ErrorSource::WeightedSum(sum) => sum.is_independent(),
+        };
+        let lasting = self.variants.iter().filter(|variant| !variant.is_transient);
+        is_independent && self.lasting_errors.is_empty() && lasting.count() == 1
+    }
+
+    /// It has one if it is linear in the innovations.
+    fn exact_total(&self, weights: &[f64], affines: &[Affine]) -> Option<Vec<Arc<dyn Law>>> {
+        let of_variant = |variant: &Variant| {
+            let terms = || weights.iter().zip(&variant.steps).zip(affines);
+            if variant.is_transient
+                || !terms().all(|((&weight, step), _)| weight == 0.0 || step.is_linear_in_effect())
+            {
+                return None;
+            }
+            let on_errors = terms()
+                .zip(&self.factors)
+                .map(|(((weight, step), affine), factor)| weight * affine.factor * step.scale / factor);
+            let on_errors = Vec::from_iter(on_errors);
+            let StepError { sum, factor, .. } = match &self.source {
+                ErrorSource::Series(model) => model.total_error(&on_errors)?,
+                ErrorSource::WeightedSum(sum) => sum.total_error(&on_errors)?,
+            };
+            let point: f64 = terms().map(|((weight, step), affine)| weight * affine.apply(step.point)).sum();
+            let law: Arc<dyn Law> = Arc::new(Component::linear(point, factor, sum));
+            (point.is_finite() && factor.is_finite()).then_some(law)
+        };
+        self.lasting_errors.is_empty().then(|| self.variants.iter().map(of_variant).collect())?
+    }
+
+    fn paths(
+        &self,
+        weights: &[f64],
+        steps: usize,
+        places: &[f64],
+        jitter: Jitter,
+        seed: u64,
+    ) -> Result<Array2<f64>> {
+        let mut errors = self.simulate(steps, places.len().max(MIN_ENSEMBLE), seed)?;
+        let (transient, lasting): (Vec<_>, Vec<_>) =
+            self.variants.iter().zip(weights).partition(|(variant, _)| variant.is_transient);
+        let weight = |(_, weight): &(&Variant, &f64)| **weight;
+        let lasting_weight: f64 = lasting.iter().map(weight).sum();
+        let kept =
+            |&place: &f64| lasting[choose(lasting.iter().map(weight), place * lasting_weight).unwrap_or(0)].0;
+        let kept = Vec::from_iter(places.iter().map(kept));
+
+        let (mut coupling, mut rng, total) =
+            (Coupling::new(jitter), Xoshiro256PlusPlus::seed_from_u64(!seed), weights.iter().sum::<f64>());
+        let mut paths = Array2::zeros((steps, places.len()));
+        for (h, (errors, mut values)) in errors.iter_mut().zip(paths.rows_mut()).enumerate() {
+            watch::check()?;
+            coupling.couple(errors, &self.central_step(h).sum, &mut rng);
+            for ((value, &deviation), &kept) in values.iter_mut().zip(&*errors).zip(&kept) {
+                let passing = (!transient.is_empty())
+                    .then(|| choose(transient.iter().map(weight), total * rng.random::<f64>()));
+                let variant = passing.flatten().map_or(kept, |i| transient[i].0);
+                *value = variant.steps[h].at_deviation(deviation);
+            }
+        }
+        Ok(paths)
     }
 }
 

@@ -11,6 +11,7 @@ use rand::distr::Open01;
 use rand::rngs::Xoshiro256PlusPlus;
 
 use super::innovation_sum::InnovationSum;
+use super::predictive::Law;
 use crate::numeric::special::normal_quantile;
 
 /// The fewest paths that are ranked together. Fewer would blur the dependence between the steps.
@@ -34,6 +35,18 @@ pub(super) enum Jitter {
     InTheTails,
 }
 
+impl Jitter {
+    fn is_drawn(self, rank: usize, n: usize) -> bool {
+        self == Self::Everywhere || rank.min(n - 1 - rank) < OUTER_RANKS
+    }
+
+    /// `(rank + u) / n`.
+    fn probability(self, rank: usize, n: usize, rng: &mut Xoshiro256PlusPlus) -> f64 {
+        let within = if self.is_drawn(rank, n) { rng.sample(Open01) } else { 0.5 };
+        ((rank as f64 + within) / n as f64).min(1.0 - f64::EPSILON)
+    }
+}
+
 /// The work space for the steps of one ensemble.
 pub(super) struct Coupling {
     jitter: Jitter,
@@ -51,6 +64,18 @@ impl Coupling {
     /// Replaces each of `errors` by the deviation of `sum` from its level that has the same rank.
     pub(super) fn couple(&mut self, errors: &mut [f64], sum: &InnovationSum, rng: &mut Xoshiro256PlusPlus) {
         self.set_quantiles(errors.len(), sum, rng);
+        self.assign_by_rank(errors, sum.level);
+    }
+
+    /// Replaces each of `values` by the quantile of `law` that has the same rank.
+    pub(super) fn couple_to_law(&mut self, values: &mut [f64], law: &dyn Law, rng: &mut Xoshiro256PlusPlus) {
+        let n = values.len();
+        let probabilities = Vec::from_iter((0..n).map(|rank| self.jitter.probability(rank, n, rng)));
+        (self.quantiles, self.sum) = (law.rising_quantiles(&probabilities), None);
+        self.assign_by_rank(values, 0.0);
+    }
+
+    fn assign_by_rank(&mut self, errors: &mut [f64], level: f64) {
         // An error's place takes the last bits of its key, so that plain integers are sorted.
         let place_mask = errors.len().next_power_of_two() as u64 - 1;
         self.keys.clear();
@@ -58,7 +83,7 @@ impl Coupling {
             .extend(errors.iter().zip(0..).map(|(&error, place)| ordered_bits(error) & !place_mask | place));
         self.keys.sort_unstable();
         for (key, quantile) in self.keys.iter().zip(&self.quantiles) {
-            errors[(key & place_mask) as usize] = quantile - sum.level;
+            errors[(key & place_mask) as usize] = quantile - level;
         }
     }
 
@@ -70,10 +95,8 @@ impl Coupling {
         let is_known = self.sum.as_ref().is_some_and(is_same) && self.quantiles.len() == n;
         self.quantiles.resize(n, 0.0);
         for (rank, quantile) in self.quantiles.iter_mut().enumerate() {
-            let is_drawn = self.jitter == Jitter::Everywhere || rank.min(n - 1 - rank) < OUTER_RANKS;
-            if is_drawn || !is_known {
-                let within = if is_drawn { rng.sample(Open01) } else { 0.5 };
-                let probability = ((rank as f64 + within) / n as f64).min(1.0 - f64::EPSILON);
+            if self.jitter.is_drawn(rank, n) || !is_known {
+                let probability = self.jitter.probability(rank, n, rng);
                 *quantile = if sum.is_standard_normal() {
                     normal_quantile(probability)
                 } else {

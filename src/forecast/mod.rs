@@ -9,18 +9,21 @@ mod affine;
 mod component;
 mod component_forecast;
 mod convolution;
+mod counts;
 mod coupling;
 mod error_distribution;
 mod error_model;
 mod horizon;
 mod innovation_sum;
 mod interval;
+mod joint_law;
 mod operations;
 mod parameter_uncertainty;
 mod paths;
 mod predictive;
 mod predictor;
 pub(crate) mod quantile_map;
+mod ranked_steps;
 mod regressor_forecasts;
 mod state_error;
 mod table;
@@ -34,15 +37,17 @@ mod var_scenario;
 mod volatility;
 
 use std::ops::Deref;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::Array2;
 
 pub(crate) use component::Component;
 pub(crate) use component_forecast::{ComponentForecast, ScaleComponent};
+pub(crate) use counts::CountPredictor;
 pub(crate) use error_distribution::Detail;
 pub use horizon::Horizon;
 pub use interval::Interval;
+use joint_law::{JointLaw, WeightedJointLaw};
 pub(crate) use parameter_uncertainty::{ParameterUncertainty, ScaleUncertainty, scale_mixture};
 use paths::FixedPaths;
 pub use predictive::Predictive;
@@ -81,7 +86,7 @@ pub struct Forecast {
     /// Made on first use, since a forecast that only goes into a mixture needs none.
     steps: OnceLock<Vec<Predictive>>,
     /// The models that it mixes, with weights that add up to 1.
-    components: Vec<ComponentForecast>,
+    components: Vec<WeightedJointLaw>,
     /// Warnings from whatever made it, which its models cannot know.
     warnings: Vec<Warning>,
     fixed_paths: FixedPaths,
@@ -90,7 +95,7 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    fn new(components: Vec<ComponentForecast>, warnings: Vec<Warning>) -> Self {
+    fn new(components: Vec<WeightedJointLaw>, warnings: Vec<Warning>) -> Self {
         Self {
             steps: OnceLock::new(),
             components,
@@ -101,7 +106,11 @@ impl Forecast {
     }
 
     pub(crate) fn of(component: ComponentForecast) -> Self {
-        Self::new(vec![component], Vec::new())
+        Self::of_joint(component)
+    }
+
+    fn of_joint(joint: impl JointLaw + 'static) -> Self {
+        Self::new(vec![WeightedJointLaw::new(Arc::new(joint))], Vec::new())
     }
 
     pub(crate) fn with_warning(mut self, warning: Option<Warning>) -> Self {
@@ -111,7 +120,7 @@ impl Forecast {
 
     /// The number of steps.
     pub fn horizon(&self) -> usize {
-        self.components.first().map_or(0, ComponentForecast::horizon)
+        self.components.first().map_or(0, |component| component.joint.horizon())
     }
 
     /// The distribution `step` steps ahead, counted from 1.
@@ -170,7 +179,7 @@ impl Forecast {
         let no_mean = self.steps().iter().any(|step| step.mean().is_none()).then_some(&Warning::NoMean);
         let is_unbounded = self.steps().iter().any(|step| step.law.reaches_infinity());
         let of_steps = no_mean.into_iter().chain(is_unbounded.then_some(&Warning::UnboundedForecast));
-        let of_models = self.components.iter().flat_map(ComponentForecast::warnings);
+        let of_models = self.components.iter().flat_map(|component| component.joint.warnings());
         let mut warnings = Vec::new();
         for warning in self.warnings.iter().chain(of_steps).chain(of_models) {
             if !warnings.contains(warning) {

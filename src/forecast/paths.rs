@@ -7,8 +7,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{Rng, RngExt, SeedableRng};
 
 use super::Forecast;
-use super::component_forecast::{ComponentForecast, choose};
+use super::component_forecast::choose;
 use super::coupling::{Jitter, ensemble_size};
+use super::joint_law::WeightedJointLaw;
 use crate::error::Result;
 use crate::limits;
 
@@ -66,7 +67,7 @@ impl Forecast {
 
     /// A path for each of `places`, from 0 to 1, which chooses its model and that model's variant.
     fn paths_at(&self, steps: usize, places: &[f64], jitter: Jitter, seed: u64) -> Result<Array2<f64>> {
-        let weights = Vec::from_iter(self.components.iter().map(ComponentForecast::weight));
+        let weights = Vec::from_iter(self.components.iter().map(WeightedJointLaw::weight));
         let mut columns = vec![Vec::new(); weights.len()];
         for (column, &place) in places.iter().enumerate() {
             columns[choose(weights.iter().copied(), place).unwrap_or(0)].push(column);

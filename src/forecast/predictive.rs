@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub(super) use empirical::{Empirical, Statistic};
 pub(super) use extreme::{IndependentExtreme, Steps};
-pub(super) use law::Law;
+pub(super) use law::{Law, just_before};
 use mixture::Mixture;
 pub(super) use mixture::Part;
 pub(super) use weighted::WeightedLaws;

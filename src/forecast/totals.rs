@@ -13,7 +13,7 @@ use std::ops::{Bound, Range, RangeBounds};
 use ndarray::Array1;
 
 use super::innovation_sum::Tail;
-use super::predictive::{Empirical, IndependentExtreme, Part, Statistic, Steps, WeightedLaws};
+use super::predictive::{Empirical, IndependentExtreme, Statistic, Steps, WeightedLaws};
 use super::{Forecast, Predictive, overflow, step_index};
 use crate::error::{Error, Result, require};
 use crate::watch;
@@ -140,11 +140,11 @@ impl Forecast {
             Steps { laws: self.steps()[places.clone()].iter().map(|step| step.law.clone()).collect(), side };
         let rounding = common_divisor(places.clone().flat_map(|h| self.roundings(h)));
         if let [only] = &self.components[..]
-            && only.has_independent_steps()
+            && only.joint.has_independent_steps()
             && places.len() <= MAX_INDEPENDENT_STEPS
             && places.clone().all(|h| only.rounding(h) == rounding)
         {
-            let laws = places.map(|h| Predictive::mixture(only.parts(h).map(Part::tabulated)).law).collect();
+            let laws = places.map(|h| Predictive::mixture(only.tabulated_parts(h)).law).collect();
             return Ok(Predictive::new(IndependentExtreme::new(steps, Steps { laws, side }, rounding)));
         }
         let paths = self.fixed_paths(places.end)?;

@@ -313,7 +313,9 @@ impl VarForecast {
                 (0..batch.dim().0.max(MIN_ENSEMBLE)).map(draw).collect::<Result<_>>()?;
             for ((h, i), _) in self.points.indexed_iter() {
                 watch::check()?;
-                let step = marginals[i].0.components[0].central_step(h);
+                let step = marginals[i].0.components[0].joint.innovation_step(h);
+                let step =
+                    step.ok_or_else(|| Error::numerical("the paths", "a series has no innovations"))?;
                 let mut errors = Vec::from_iter(ensemble.iter().map(|errors| errors[(h, i)]));
                 coupling.couple(&mut errors, &step.sum, rng);
                 for (mut path, deviation) in batch.outer_iter_mut().zip(errors) {

@@ -42,6 +42,7 @@ macro_rules! getters {
 mod erase;
 
 mod any;
+pub(crate) mod count;
 mod form;
 mod kernel;
 mod mixture;

@@ -8,9 +8,11 @@
 //! | a model | [`Ar`], [`Arma`], with a [`Transform`] and a [`Scale`] | [`Var`], with a [`Scale`] |
 //! | its data | [`Series`], [`Regressors`], [`fourier`], [`Terms`] | [`Rows`], [`Regressors`] |
 //! | roots, responses and simulation | [`Process`], [`Root`] | [`VarProcess`] |
+//! | whole numbers | [`Counts`] | |
 //! | a model of your own | [`Model`], [`Equation`], [`Observation`] | |
 
 mod arma;
+mod counts;
 mod equation;
 mod labels;
 pub(crate) mod polynomial;
@@ -29,6 +31,8 @@ mod var_scaling;
 use std::fmt::Debug;
 
 pub use arma::{Ar, Arma};
+pub use counts::Counts;
+pub(crate) use counts::{CountFamily, CountRole, check_counts};
 pub use equation::Equation;
 pub(crate) use equation::{Factor, Recording, Side};
 pub(crate) use labels::Labels;

@@ -49,6 +49,7 @@ macro_rules! forecaster {
 }
 
 forecaster!(impl<F: Univariate> Forecaster for Fit<F>);
+forecaster!(impl Forecaster for crate::fit::CountFit);
 forecaster!(impl Forecaster for Selection);
 
 impl Forecaster for AnyFit {
@@ -57,7 +58,11 @@ impl Forecaster for AnyFit {
     }
 
     fn update_all(&mut self, values: Series) -> Result<Vec<Surprise>> {
-        self.scalar_mut()?.update_all(values)
+        if let Self::Counts(fit) = self {
+            fit.update_all(values)
+        } else {
+            self.scalar_mut()?.update_all(values)
+        }
     }
 }
 

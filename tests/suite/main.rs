@@ -7,6 +7,7 @@ mod bad_input;
 mod batches;
 mod censoring;
 mod comparisons;
+mod counts;
 mod coverage;
 mod diagnostics;
 #[cfg(feature = "plot")]

@@ -3,6 +3,7 @@
 use serde::ser::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::counts::CountModelRecord;
 use super::estimator::EstimatorRecord;
 use super::scalar::{EquationRecord, RecordingRecord, ScaleRecord, check_density, density};
 use super::vector::{VarScaleRecord, plain_var};
@@ -44,6 +45,13 @@ record! {
     }
 }
 
+record! {
+    CountSpecRecord {
+        model: CountModelRecord,
+        estimator: EstimatorRecord,
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 enum Tagged {
     #[serde(rename = "scalar_spec_2")]
@@ -52,6 +60,8 @@ enum Tagged {
     Vector(Box<VectorSpecRecord>),
     #[serde(rename = "vector_spec_3")]
     Vector3(Box<VectorSpecRecord3>),
+    #[serde(rename = "count_spec_3")]
+    Counts(Box<CountSpecRecord>),
 }
 
 impl Versioned for Tagged {
@@ -60,6 +70,7 @@ impl Versioned for Tagged {
             Self::Scalar(record) => (2, &**record),
             Self::Vector(record) => (2, &**record),
             Self::Vector3(record) => (3, &**record),
+            Self::Counts(record) => (3, &**record),
         }
     }
 }
@@ -79,6 +90,11 @@ impl Serialize for Spec {
                     density: density(&StandardForm::standard_or_unchanged(family.clone()).0),
                     estimator,
                 }))
+            }
+            Pairing::Counts(model) => {
+                let model = model.as_ref().map_err(S::Error::custom)?;
+                model.parameters(&[]).map_err(S::Error::custom)?;
+                Tagged::Counts(Box::new(CountSpecRecord { model: CountModelRecord::of(model), estimator }))
             }
             Pairing::Vector(var, family) => {
                 var.check_scale().map_err(S::Error::custom)?;
@@ -133,6 +149,9 @@ impl Open for Spec {
     fn open<'de, D: Deserializer<'de>>(loader: &Loader, deserializer: D) -> Result<Self, D::Error> {
         load(deserializer, |record| match record {
             Tagged::Scalar(record) => record.restore(loader),
+            Tagged::Counts(record) => {
+                Ok(Spec::counts(record.model.restore()?).estimator(record.estimator.restore()?))
+            }
             Tagged::Vector(record) => record.restore(None, loader),
             Tagged::Vector3(record) => record.base.restore(Some(&record.scale), loader),
         })

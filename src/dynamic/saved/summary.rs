@@ -146,6 +146,9 @@ impl WarningRecord {
             "recent_jump" => Warning::RecentJump,
             "approximate_scenario" => Warning::ApproximateScenario,
             "sum_ignores_bounds" => Warning::SumIgnoresBounds,
+            "all_zeros" => Warning::AllZeros,
+            "separation" => Warning::Separation,
+            "few_counts" => Warning::FewCounts,
             "cut_short" => Warning::CutShort,
             "season_left_out" => Warning::SeasonLeftOut,
             other => {

@@ -22,6 +22,11 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
     /// For a probability strictly between 0 and 1.
     fn quantile(&self, probability: f64) -> f64;
 
+    /// The quantiles of many rising probabilities, for paths.
+    fn rising_quantiles(&self, probabilities: &[f64]) -> Vec<f64> {
+        probabilities.iter().map(|&probability| self.quantile(probability)).collect()
+    }
+
     fn mean(&self) -> Option<f64>;
 
     fn variance(&self, mean: f64) -> Option<f64>;
@@ -51,6 +56,27 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
         false
     }
 
+    /// The step of which every value is a multiple.
+    fn rounding(&self) -> Option<f64> {
+        None
+    }
+
+    /// The value that it can take in place of `y`.
+    fn record(&self, y: f64) -> f64 {
+        let Interval { lower, upper } = self.limits();
+        self.rounding().map_or(y, |step| (y / step).round() * step).max(lower).min(upper)
+    }
+
+    /// Whether [`ln_pdf`](Self::ln_pdf) gives a probability at `y`.
+    fn is_atom(&self, y: f64) -> bool {
+        self.rounding().is_some() || self.tails(y).cdf - self.below(y) > 1e-9
+    }
+
+    /// The value that has all the mass, if it should have no width.
+    fn certain_value(&self) -> Option<f64> {
+        None
+    }
+
     /// The number of paths that it was estimated from, if any.
     fn paths(&self) -> Option<usize> {
         None
@@ -58,7 +84,7 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
 }
 
 /// A point below `y` with no value that there can be between them, if values are rounded to this step.
-pub(super) fn just_before(y: f64, rounding: Option<f64>) -> f64 {
+pub(in crate::forecast) fn just_before(y: f64, rounding: Option<f64>) -> f64 {
     rounding.map_or(y.next_down(), |step| ((y / step - 1e-6).ceil() - 0.5) * step)
 }
 

@@ -4,12 +4,11 @@
 //! F(y) = Σ weight · F_component((y − offset) / factor)
 //! ```
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
-use super::law::{Law, just_before, quantile_within};
+use super::law::{Law, quantile_within};
 use crate::forecast::Interval;
 use crate::forecast::affine::Affine;
-use crate::forecast::component::Component;
 use crate::forecast::innovation_sum::{Tail, Tails};
 use crate::innovation::finite;
 
@@ -19,24 +18,17 @@ const JUMP_TOLERANCE: f64 = 1e-4;
 #[derive(Clone, Debug)]
 pub(in crate::forecast) struct Part {
     pub weight: f64,
-    pub component: Component,
+    pub law: Arc<dyn Law>,
     pub affine: Affine,
 }
 
 impl Part {
-    /// The same, with its CDF read from a table.
-    pub(in crate::forecast) fn tabulated(mut self) -> Self {
-        let sum = &mut self.component.sum;
-        sum.table.get_or_insert_with(|| sum.noise.table().clone());
-        self
-    }
-
     fn before_affine(&self, y: f64) -> f64 {
-        self.affine.invert(y, &self.component)
+        self.affine.invert(y, &*self.law)
     }
 
     fn mean(&self) -> Option<f64> {
-        Some(self.affine.apply(self.component.mean()?))
+        Some(self.affine.apply(self.law.mean()?))
     }
 }
 
@@ -58,10 +50,10 @@ impl Mixture {
 
     /// The value with mass on it that a `root` of the CDF stands for, if there is one.
     fn snapped(&self, root: f64) -> f64 {
-        let is_discrete = self.parts.iter().all(|part| part.component.observation.recording.step.is_some());
+        let is_discrete = self.parts.iter().all(|part| part.law.rounding().is_some());
         let recorded = |part: &Part| {
-            let step = part.component.observation.recording.step? * part.affine.factor;
-            let y = part.affine.apply(part.component.observation.record(part.before_affine(root)));
+            let step = part.law.rounding()? * part.affine.factor;
+            let y = part.affine.apply(part.law.record(part.before_affine(root)));
             (is_discrete || (y - root).abs() <= JUMP_TOLERANCE * step).then_some(y)
         };
         self.parts
@@ -76,7 +68,7 @@ impl Law for Mixture {
     fn tails(&self, y: f64) -> Tails {
         let (mut cdf, mut sf) = (0.0, 0.0);
         for part in &self.parts {
-            let tails = part.component.tails(part.before_affine(y));
+            let tails = part.law.tails(part.before_affine(y));
             cdf += part.weight * tails.cdf;
             sf += part.weight * tails.sf;
         }
@@ -84,18 +76,15 @@ impl Law for Mixture {
     }
 
     fn below(&self, y: f64) -> f64 {
-        let below = |part: &Part| {
-            let before = just_before(part.before_affine(y), part.component.observation.recording.step);
-            Some(part.component.tails(before).cdf)
-        };
-        self.average(below).map_or(f64::NAN, |p| p.clamp(0.0, 1.0))
+        self.average(|part| Some(part.law.below(part.before_affine(y))))
+            .map_or(f64::NAN, |p| p.clamp(0.0, 1.0))
     }
 
     fn ln_pdf(&self, y: f64) -> f64 {
         let ln_term = |part: &Part| {
             let y = part.before_affine(y);
-            let ln_jacobian = if part.component.is_atom(y) { 0.0 } else { part.affine.factor.ln() };
-            part.weight.ln() + part.component.ln_pdf(y) - ln_jacobian
+            let ln_jacobian = if part.law.is_atom(y) { 0.0 } else { part.affine.factor.ln() };
+            part.weight.ln() + part.law.ln_pdf(y) - ln_jacobian
         };
         let logs = Vec::from_iter(self.parts.iter().map(ln_term));
         let largest = logs.iter().copied().reduce(f64::max).unwrap_or(f64::NAN);
@@ -109,7 +98,7 @@ impl Law for Mixture {
     /// It lies between the quantiles of the components.
     fn quantile(&self, probability: f64) -> f64 {
         let bracket = Interval::spanning(
-            self.parts.iter().map(|part| part.affine.apply(part.component.quantile(probability))),
+            self.parts.iter().map(|part| part.affine.apply(part.law.quantile(probability))),
         );
         let root = quantile_within(bracket, &|y| self.tails(y), probability);
         if root == bracket.lower { root } else { self.snapped(root) }
@@ -122,24 +111,26 @@ impl Law for Mixture {
     fn variance(&self, mean: f64) -> Option<f64> {
         self.average(|part| {
             let factor = part.affine.factor;
-            Some(part.component.variance()? * factor * factor + (part.mean()? - mean).powi(2))
+            let centre = part.law.mean()?;
+            Some(part.law.variance(centre)? * factor * factor + (part.affine.apply(centre) - mean).powi(2))
         })
     }
 
     fn limits(&self) -> Interval {
         let ends = |part: &Part| {
-            [part.component.lower_limit(), part.component.upper_bound()].map(|end| part.affine.apply(end))
+            let Interval { lower, upper } = part.law.limits();
+            [lower, upper].map(|end| part.affine.apply(end))
         };
         Interval::spanning(self.parts.iter().flat_map(ends))
     }
 
     fn expected_excess(&self, threshold: f64, tail: Tail) -> Option<f64> {
         self.average(|part| {
-            Some(part.affine.factor * part.component.expected_excess(part.before_affine(threshold), tail)?)
+            Some(part.affine.factor * part.law.expected_excess(part.before_affine(threshold), tail)?)
         })
     }
 
     fn reaches_infinity(&self) -> bool {
-        self.parts.iter().any(|part| part.component.reaches_infinity())
+        self.parts.iter().any(|part| part.law.reaches_infinity())
     }
 }
