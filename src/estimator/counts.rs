@@ -146,10 +146,14 @@ impl MaximumLikelihood {
 /// the spread of counts that are all 0.
 fn has_effect(problem: &CountProblem<'_>, x: &[f64], i: usize) -> bool {
     let weight = if problem.model.is_intermittent() { CountRole::ChanceAlpha } else { CountRole::Alpha };
+    let has_counts = problem.counts.iter().any(|&y| y > 0.0);
     match problem.roles[i] {
-        CountRole::Phi => problem.roles.iter().zip(x).any(|(&role, &x)| role == weight && x > 0.0),
+        _ if problem.counts.is_empty() => false,
+        CountRole::Phi if problem.model.is_intermittent() || has_counts => {
+            problem.roles.iter().zip(x).any(|(&role, &x)| role == weight && x > 0.0)
+        }
         CountRole::Chance | CountRole::ChanceAlpha => true,
-        _ => problem.counts.iter().any(|&y| y > 0.0),
+        _ => has_counts,
     }
 }
 

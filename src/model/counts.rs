@@ -233,8 +233,10 @@ impl Counts {
             (self.is_intermittent(), "chance_alpha", CountRole::ChanceAlpha),
             (self.family != CountFamily::Poisson, "size", CountRole::Size),
         ];
-        let rest =
-            optional.into_iter().filter_map(|(is_there, name, role)| is_there.then(|| (name.into(), role)));
+        let rest = optional
+            .into_iter()
+            .filter(|(is_there, ..)| *is_there)
+            .map(|(_, name, role)| (name.into(), role));
         let (names, roles): (Vec<_>, Vec<_>) = linear.chain(lags).chain(rest).unzip();
         require::distinct(&names).map(|()| (names, roles))
     }

@@ -7,6 +7,8 @@ use skewcast::rand::RngExt;
 
 use super::{numbers, reference, with_gaps};
 
+type Statistic = fn(&[f64]) -> f64;
+
 fn statsmodels(name: &str) -> Vec<f64> {
     numbers(&reference(include_str!("../data/counts.json"))[name])
 }
@@ -41,7 +43,7 @@ fn models() -> [(Counts, &'static [f64]); 5] {
         (Counts::negative_binomial().lags(2), &[2.0, 0.4, 0.2, 5.0]),
         (Counts::poisson().moving_level(), &[5.0, 0.3]),
         (Counts::negative_binomial().mean_reverting(), &[2.5, 0.35, 0.9, 6.0]),
-        (Counts::intermittent().mean_reverting(), &[2.5, 0.05, 0.9, 0.5, 0.3, 8.0]),
+        (Counts::intermittent().mean_reverting(), &[3.0, 0.15, 0.9, 0.5, 0.3, 8.0]),
     ]
 }
 
@@ -147,7 +149,7 @@ fn later_steps_and_totals_follow_the_process() {
             runs.push(Vec::from_iter((0..6).map(&mut step)));
         }
         let (total, highest) = (forecast.total(..).unwrap(), forecast.maximum(..).unwrap());
-        let checks: [(_, fn(&Vec<f64>) -> f64); 3] = [
+        let checks: [(_, Statistic); 3] = [
             (&forecast[5], |run| run[5]),
             (&total, |run| run.iter().sum()),
             (&highest, |run| run.iter().copied().fold(0.0, f64::max)),

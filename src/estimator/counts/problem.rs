@@ -96,8 +96,11 @@ impl<'a> CountProblem<'a> {
             self.units.push(ColumnUnits { centre, range });
             free.extend(self.fixed[i].is_none().then_some((i, at_terms)));
         }
-        let ridge = |i: usize| if dot(&free[i].1, &free[i].1) < 1e-20 { 0.0 } else { 1.0 };
-        let gram = Cholesky::of_gram(free.len(), 1e-12, |i, j| ridge(i) * dot(&free[i].1, &free[j].1));
+        // A column of nothing but rounding counts as 0.
+        free.iter_mut()
+            .filter(|(_, column)| dot(column, column) < 1e-20)
+            .for_each(|(_, column)| column.fill(0.0));
+        let gram = Cholesky::of_gram(free.len(), 1e-12, |i, j| dot(&free[i].1, &free[j].1));
         gram.map(drop).map_err(|i| Error::Collinear { what: self.names[free[i].0].clone() })
     }
 
