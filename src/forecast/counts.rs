@@ -70,15 +70,15 @@ impl CountPredictor {
         Horizon::check(horizon.steps)?;
         horizon.regressors.check_against(&self.regressors, horizon.steps)?;
         let linear = linear_ahead(&self.filter, horizon.steps, &horizon.regressors);
-        let expected = self.filter.moment_laws(linear.iter().copied());
+        let expected =
+            Vec::from_iter(self.filter.moments(linear.iter().copied()).iter().map(|step| step.central));
         let perturbed = if horizon.parameter_uncertainty { &self.perturbed[..] } else { &[] };
         let mut errors = vec![EstimationError::default(); horizon.steps];
         for filter in perturbed {
             watch::check()?;
-            let moved =
-                filter.moment_laws(linear_ahead(filter, horizon.steps, &horizon.regressors).into_iter());
+            let moved = filter.moments(linear_ahead(filter, horizon.steps, &horizon.regressors).into_iter());
             for (error, (&at, moved)) in errors.iter_mut().zip(expected.iter().zip(moved)) {
-                error.add(at, moved, filter.size / self.filter.size);
+                error.add(at, moved.central);
             }
         }
         errors.iter_mut().for_each(EstimationError::cap);
@@ -116,13 +116,13 @@ struct EstimationError {
 }
 
 impl EstimationError {
-    fn add(&mut self, at: CountLaw, moved: CountLaw, size_ratio: f64) {
+    fn add(&mut self, at: CountLaw, moved: CountLaw) {
         // A ratio is NaN for a part that the model lacks.
         let slope =
             |ratio: f64| Some(ratio.ln() / PERTURBATION).filter(|slope| slope.is_finite()).unwrap_or(0.0);
         let odds = |law: CountLaw| law.share() / (1.0 - law.share());
         self.mean.push(slope(moved.base.mean / at.base.mean));
-        self.size.push(slope(size_ratio));
+        self.size.push(slope(moved.base.size / at.base.size));
         self.odds.push(slope(odds(moved) / odds(at)));
     }
 

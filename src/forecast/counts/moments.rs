@@ -6,16 +6,48 @@ use crate::innovation::count::{CountLaw, NegativeBinomial};
 /// The shocks that are older than this many steps are left out of a variance under lags.
 const MAX_MEMORY: usize = 64;
 
+/// A coming count, whose law given the state is known but for its mean.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CountMoments {
+    /// That law at the mean of its mean.
+    pub central: CountLaw,
+    /// The variance of its mean, over the square of that.
+    relative_variance: f64,
+}
+
+#[allow(dead_code, reason = "for judging a model from many origins, where a whole forecast costs too much")]
+impl CountMoments {
+    /// Exact without lags.
+    pub(crate) fn mean(self) -> f64 {
+        self.central.mean()
+    }
+
+    /// Exact for a moving level.
+    pub(crate) fn variance(self) -> f64 {
+        let NegativeBinomial { mean, size } = self.central.base;
+        self.central.variance()
+            + self.central.share() * self.relative_variance * mean * mean * (1.0 + size.recip())
+    }
+
+    /// Exact behind a hurdle. Otherwise the mean counts as log-normal, and is integrated out by Gauss and Hermite's rule.
+    pub(crate) fn chance_of_zero(self) -> f64 {
+        let (base, spread) = (self.central.base, self.relative_variance.ln_1p());
+        let at = |z: f64| {
+            let mean = base.mean * (z * (3.0 * spread).sqrt() - 0.5 * spread).exp();
+            NegativeBinomial { mean, ..base }.ln_mass(0.0).exp()
+        };
+        self.central.chance.map_or_else(|| (at(-1.0) + 4.0 * at(0.0) + at(1.0)) / 6.0, |chance| 1.0 - chance)
+    }
+}
+
 impl CountFilter {
-    /// For each of the coming values of [`η`](Self::linear), a law with that step's mean and variance. They are exact
-    /// without lags, but for the variance of intermittent demand; the chance of 0 is exact for that, and otherwise close.
-    pub(crate) fn moment_laws(&self, linear: impl Iterator<Item = f64>) -> Vec<CountLaw> {
+    /// Those of each step, from its [`η`](Self::linear).
+    pub(crate) fn moments(&self, linear: impl Iterator<Item = f64>) -> Vec<CountMoments> {
         let (recursion, mut state) = (&self.recursion, self.state.clone());
         let (mut level_variance, mut psi, mut shocks) = (0.0, vec![1.0], Vec::<f64>::new());
         let step = |linear: f64| {
             let prediction = recursion.predict(&state, linear);
             let (mut law, mut stand_in) = (prediction.law(self.size), f64::NAN);
-            // The variance of the conditional mean, over the square of its mean.
             let relative = if recursion.ar.is_empty() {
                 // V ← phi² (V + alpha² E Var(y | level) / factor²)
                 let of_mean = level_variance * prediction.factor.powi(2);
@@ -36,11 +68,8 @@ impl CountFilter {
                 law.base.mean *= (0.5 * variance.min(20.0)).exp();
                 variance.min(20.0).exp_m1()
             };
-            if relative > 0.0 {
-                law.base.size = (relative.min(1e12) * (1.0 + self.size.recip()) + self.size.recip()).recip();
-            }
             recursion.update(&mut state, &prediction, stand_in);
-            law
+            CountMoments { central: law, relative_variance: relative }
         };
         linear.map(step).collect()
     }
@@ -72,7 +101,7 @@ mod tests {
             let estimator = named.fold(MaximumLikelihood::new(), |all, (name, &value)| all.fix(name, value));
             let fit = estimator.fit_counts(&model, &[1.0, 0.0, 4.0]).unwrap();
             let (filter, forecast) = (&fit.predictor.filter, fit.forecast(8).unwrap());
-            let law = filter.moment_laws((0..8).map(|h| filter.linear(h, std::iter::empty())))[7];
+            let law = filter.moments((0..8).map(|h| filter.linear(h, std::iter::empty())))[7];
             let step = forecast.step(8).unwrap();
             approx::assert_relative_eq!(law.mean(), step.mean().unwrap(), max_relative = tolerance);
             approx::assert_relative_eq!(
@@ -80,7 +109,7 @@ mod tests {
                 step.variance().unwrap(),
                 max_relative = 2.0 * tolerance
             );
-            approx::assert_abs_diff_eq!(law.ln_mass(0.0).exp(), step.cdf(0.0), epsilon = 0.03);
+            approx::assert_abs_diff_eq!(law.chance_of_zero(), step.cdf(0.0), epsilon = 0.03);
         }
     }
 }
