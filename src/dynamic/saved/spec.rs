@@ -3,6 +3,7 @@
 use serde::ser::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::counts::CountModelRecord;
 use super::estimator::EstimatorRecord;
 use super::scalar::{EquationRecord, RecordingRecord, ScaleRecord, check_density, density};
 use super::smoothing::DynamicsRecord;
@@ -53,6 +54,13 @@ record! {
     }
 }
 
+record! {
+    CountSpecRecord {
+        model: CountModelRecord,
+        estimator: EstimatorRecord,
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 enum Tagged {
     #[serde(rename = "scalar_spec_2")]
@@ -63,6 +71,8 @@ enum Tagged {
     Scalar3(Box<ScalarSpecRecord3>),
     #[serde(rename = "vector_spec_3")]
     Vector3(Box<VectorSpecRecord3>),
+    #[serde(rename = "count_spec_3")]
+    Counts(Box<CountSpecRecord>),
 }
 
 impl Versioned for Tagged {
@@ -72,6 +82,7 @@ impl Versioned for Tagged {
             Self::Vector(record) => (2, &**record),
             Self::Scalar3(record) => (3, &**record),
             Self::Vector3(record) => (3, &**record),
+            Self::Counts(record) => (3, &**record),
         }
     }
 }
@@ -99,6 +110,11 @@ impl Serialize for Spec {
                         dynamics: DynamicsRecord::of(equation),
                     }))
                 }
+            }
+            Pairing::Counts(model) => {
+                let model = model.as_ref().map_err(S::Error::custom)?;
+                model.parameters(&[]).map_err(S::Error::custom)?;
+                Tagged::Counts(Box::new(CountSpecRecord { model: CountModelRecord::of(model), estimator }))
             }
             Pairing::Vector(var, family) => {
                 var.check_scale().map_err(S::Error::custom)?;
@@ -155,6 +171,9 @@ impl Open for Spec {
         load(deserializer, |record| match record {
             Tagged::Scalar(record) => record.restore(None, loader),
             Tagged::Scalar3(record) => record.base.restore(Some(&record.dynamics), loader),
+            Tagged::Counts(record) => {
+                Ok(Spec::counts(record.model.restore()?).estimator(record.estimator.restore()?))
+            }
             Tagged::Vector(record) => record.restore(None, loader),
             Tagged::Vector3(record) => record.base.restore(Some(&record.scale), loader),
         })
