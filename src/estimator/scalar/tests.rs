@@ -132,7 +132,14 @@ fn assert_derivatives(problem: &Problem) {
     // The filter drops what has faded, and intervals are integrated, so those values are smooth to fewer digits.
     let (step, tolerances) =
         if problem.data.has_uncertain_state() { (3e-4, [2e-5, 2e-3]) } else { (2e-5, [1e-6, 3e-5]) };
-    let plain = Taylor::by_differences(|x| objective.value(x).unwrap(), &x, &vec![step; x.len()]);
+    let [mut plain, coarse] = [step, 2.0 * step]
+        .map(|step| Taylor::by_differences(|x| objective.value(x).unwrap(), &x, &vec![step; x.len()]));
+    // Richardson's extrapolation removes the differences' error of order step², which is large at a small `alpha`.
+    plain
+        .gradient
+        .iter_mut()
+        .zip(&coarse.gradient)
+        .for_each(|(fine, coarse)| *fine += (*fine - coarse) / 3.0);
     for ((analytic, numerical), tolerance) in
         [(&analytic.gradient, &plain.gradient), (&analytic.hessian, &plain.hessian)]
             .into_iter()
