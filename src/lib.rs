@@ -91,7 +91,9 @@ pub mod prelude {
         MultivariateNormal, MultivariateT, Normal, Rayleigh, Shifted, SkewGeneralizedNormal, SkewNormal,
         SkewT, StudentT, Univariate, Weibull,
     };
-    pub use crate::model::{Ar, Arma, Counts, Model, Regressors, Rows, Scale, Series, Smoothing, Transform, Var};
+    pub use crate::model::{
+        Ar, Arma, Counts, Model, Regressors, Rows, Scale, Series, Smoothing, Transform, Var,
+    };
     pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
 }

@@ -11,8 +11,9 @@ use crate::model::SmoothingForm;
 use crate::numeric::dual::Real;
 use crate::numeric::simd::vectorised;
 
-/// The values that the start of a robust filter looks at.
+/// The values that the start of a robust filter looks at, and the steps within which it must find them.
 const SCREENED: usize = 4;
+const SCREENED_STEPS: usize = 32;
 
 impl<T: Real> Filter<T> {
     /// Sets the initial state, and steps through the first `given` observations under a constant scale. It returns how many
@@ -25,12 +26,12 @@ impl<T: Real> Filter<T> {
         observations: &mut dyn Iterator<Item = (Observed, T)>,
     ) -> usize {
         let backcast = form.start.as_ref().map_or(0, |start| start.values);
-        let first = Vec::from_iter(observations.take(backcast.max(SCREENED)));
+        let first = Vec::from_iter(observations.take(backcast.max(SCREENED_STEPS)));
         if let Some(state) = self.smoothing.as_ref().filter(|_| backcast > 0) {
             let without_shape = |(t, &(observed, regression)): (usize, &(Observed, T))| {
                 (observed, regression + T::from(state.shape(t)))
             };
-            let reversed = first.iter().enumerate().rev().map(without_shape);
+            let reversed = first.iter().enumerate().take(backcast).rev().map(without_shape);
             let reversed = Vec::from_iter(reversed.skip_while(|&(observed, _)| observed == Observed::Gap));
             let mut backwards = self.clone();
             backwards.smoothing.iter_mut().for_each(|state| state.start = None);
@@ -46,7 +47,7 @@ impl<T: Real> Filter<T> {
     /// Steps through the first `count` observations.
     ///
     /// A robust filter would never leave a level that a wild value had set. So it takes the second value as the median of
-    /// the first three, and the first by Tukey's rule for the end of a running median:
+    /// the first three, and the first by Tukey's rule for the end of a running median, which reaches further across a gap:
     ///
     /// ```text
     /// z[i] = median(w[i−1], w[i], w[i+1])        z[0] = median(w[0], z[1], 3 z[1] − 2 z[2])
@@ -61,18 +62,19 @@ impl<T: Real> Filter<T> {
             seasons.advance(T::default());
             value
         };
-        let values =
-            Vec::from_iter(observations.iter().take(if is_robust { SCREENED } else { 1 }).map(latent));
+        let values = observations.iter().map(latent).enumerate().filter(|(_, value)| !value.value().is_nan());
+        let values = Vec::from_iter(values.take(if is_robust { SCREENED } else { 1 }));
+        let mut level = values.first().map_or(T::default(), |&(_, value)| value);
         let mut taken_out = Vec::new();
-        if let [a, b, c, d] = values[..]
-            && values.iter().all(|value| !value.value().is_nan())
-        {
+        if let [(t0, a), (t1, b), (t2, c), (_, d)] = values[..] {
             let second = median([a, b, c]);
-            taken_out.push(a - median([a, second, second * 3.0 - median([b, c, d]) * 2.0]));
-            taken_out.extend(form.has_slope().then_some(b - second));
+            let reach = 2.0 * ((t1 - t0) as f64 / (t2 - t1) as f64).max(1.0);
+            level = median([a, second, second + (second - median([b, c, d])) * reach]);
+            taken_out.resize(t1 + 1, T::default());
+            taken_out[t0] = a - level;
+            taken_out[t1] = (b - second) * f64::from(form.has_slope());
         }
-        let level = values.first().copied().filter(|level| !level.value().is_nan()).unwrap_or_default();
-        state.begin(form, level - taken_out.first().copied().unwrap_or_default(), DIFFUSE, slope_of_score);
+        state.begin(form, level, DIFFUSE, slope_of_score);
         vectorised(
             #[inline(always)]
             || {

@@ -210,6 +210,7 @@ impl Standardised {
         let scale = Standardisation { centre, unit };
         rescale(&mut values, scale);
 
+        let has_slope = equation.smoothing.as_ref().is_some_and(|form| form.has_undamped_slope());
         let (mut regressors, mut regressor_scales) = (Vec::new(), Vec::new());
         for (name, column) in series.regressors.names.iter().zip(&series.regressors.columns) {
             let tolerance = rounding_error(&column[span.clone()]) * 64.0;
@@ -220,7 +221,9 @@ impl Standardised {
             } else {
                 (0.0, magnitude((low, high)))
             };
-            if must_vary && !(unit > tolerance.max(LEAST_UNIT)) {
+            // A slope takes up a constant difference, as a free level does.
+            let variation = if has_slope { 0.5 * (high - low) } else { unit };
+            if must_vary && !(variation > tolerance.max(LEAST_UNIT)) {
                 return Err(Error::Collinear {
                     what: format!("regressor {name}, being constant once differenced like the series,"),
                 });

@@ -7,11 +7,14 @@ use crate::error::{Error, Result};
 use crate::filter::Step;
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
-use crate::model::{Process, Series, Side, Terms, Transform, UNBOUNDED};
+use crate::model::{Process, Series, Side, SmoothingForm, Terms, Transform, UNBOUNDED};
 use crate::numeric::linalg::Cholesky;
 use crate::print::figure;
 use crate::warning::Warning;
 use crate::watch;
+
+/// Below this `gamma`, an unstable filter would take hundreds of seasons to show it.
+const NEGLIGIBLE_GAMMA: f64 = 0.01;
 
 impl Fit<AnyUnivariate> {
     /// Runs the process through the series, and adds the warnings that any estimator's roots can earn.
@@ -28,6 +31,10 @@ impl Fit<AnyUnivariate> {
         let ma_clear =
             process.roots_within(Side::Ma, |period| (1.0 - 4.0 / cycles(period)).clamp(0.97, 0.999));
         summary.warnings.extend((!ar_clear).then_some(Warning::NearUnitRoot));
+        let share = process.score(&innovation)?.map_or(1.0, |score| score.slope);
+        let is_stable =
+            |form: &SmoothingForm| form.is_stable(process.coefficients(), share, NEGLIGIBLE_GAMMA);
+        let ma_clear = ma_clear && process.equation.smoothing.iter().all(is_stable);
         summary.warnings.extend((!ma_clear).then_some(Warning::NearNonInvertible));
 
         let mut predictor = Predictor::new(process, &innovation)?;

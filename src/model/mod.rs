@@ -25,6 +25,7 @@ pub(crate) mod scaling;
 mod series;
 mod smoothing;
 mod smoothing_form;
+mod smoothing_stability;
 mod terms;
 mod transform;
 mod var;
@@ -52,6 +53,7 @@ pub use series::Series;
 pub(crate) use series::check_bounds;
 pub(crate) use series::{LARGEST, UNBOUNDED, is_point_mass};
 pub use smoothing::Smoothing;
+#[cfg(feature = "serde")]
 pub(crate) use smoothing_form::Trend;
 pub(crate) use smoothing_form::{
     SeasonalLag, SeasonalStart, SmoothingCoefficients, SmoothingForm, check_periods, distinct_periods,

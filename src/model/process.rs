@@ -95,7 +95,10 @@ impl Process {
 
     /// Whether the innovations can be recovered from the series.
     pub fn is_invertible(&self) -> bool {
-        self.roots_within(Side::Ma, |_| 1.0)
+        match &self.equation.smoothing {
+            Some(form) => form.is_stable(&self.coefficients, 1.0, 0.0),
+            None => self.roots_within(Side::Ma, |_| 1.0),
+        }
     }
 
     /// Whether each factor's inverse roots, as a polynomial in `B^period`, are smaller than `radius(period)`.

@@ -18,6 +18,9 @@ use crate::error::Result;
 /// the [logarithm](Self::transform). It needs maximum likelihood, and [`Fit::states`](crate::fit::Fit::states) gives the
 /// level, the slope and the seasons through time.
 ///
+/// With a slope and a season, some gains make the filter unstable. The fit then warns `near_non_invertible`: its forecast
+/// holds, but updates would drift off, so refit instead.
+///
 /// ```
 /// use skewcast::prelude::*;
 ///

@@ -111,6 +111,11 @@ impl SmoothingForm {
         self.trend != Trend::None
     }
 
+    /// Whether the states can follow any straight line.
+    pub(crate) fn has_undamped_slope(&self) -> bool {
+        self.trend == Trend::Linear
+    }
+
     /// The index of the first `gamma`, which follows `alpha`, `beta` and `phi`.
     pub(crate) fn first_gamma(&self) -> usize {
         1 + usize::from(self.has_slope()) + usize::from(self.trend == Trend::Damped)

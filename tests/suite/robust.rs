@@ -89,6 +89,24 @@ fn a_wild_value_is_neither_carried_on_nor_repeated() {
 }
 
 #[test]
+fn a_wild_value_spoils_neither_the_seasonal_shape_nor_the_start() {
+    let model = Smoothing::new().season(12).robust();
+    // The peak in each December is no wild value.
+    let season =
+        |t: usize| 5.0 * (t as f64 * std::f64::consts::TAU / 12.0).sin() + 100.0 * f64::from(t % 12 == 11);
+    let errors = simulate(Ar::new(0), &[], &Normal::default(), 96, 7);
+    for (position, size) in [(0, 1e4), (1, -1e4), (50, 1e3), (50, 1e12), (95, 1e6)] {
+        let mut y = Vec::from_iter((0..96).map(|t| season(t) + errors[t]));
+        (y[2], y[position]) = (f64::NAN, size);
+        let forecast = MaximumLikelihood::new().fit::<StudentT>(&model, y).unwrap().forecast(12).unwrap();
+        for (h, interval) in forecast.intervals(0.8).unwrap().into_iter().enumerate() {
+            let is_right = interval.contains(season(h)) && interval.upper - interval.lower < 6.0;
+            assert!(is_right, "{size} at {position}: {interval:?} for {}", season(h));
+        }
+    }
+}
+
+#[test]
 fn criteria_tell_it_from_the_linear_filter() {
     let models = [Smoothing::new(), Smoothing::new().robust()];
     for truth in &models {

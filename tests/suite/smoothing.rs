@@ -207,13 +207,50 @@ fn its_intervals_cover() {
             |seed| by_hand(gains, period, &Normal::default(), length + 12, seed),
             gaps,
         );
-        println!("{length} {covered:?}");
         // The total here takes the estimates as true.
         assert!(
             covered[..2].iter().all(|share| (0.83..0.95).contains(share)) && covered[2] > 0.75,
             "{model:?} on {length}: {covered:?}"
         );
     }
+}
+
+#[test]
+fn it_is_invertible_if_its_equations_forget_an_error() {
+    let mut seen = [0; 2];
+    for (period, phi) in [(1, 1.0), (2, 0.9), (4, 1.0), (7, 0.8), (12, 0.98), (12, 1.0)] {
+        for [alpha, beta, gamma] in [
+            [0.2, 0.2, 0.3],
+            [0.2, 0.02, 0.3],
+            [0.8, 0.6, 0.1],
+            [0.9, 0.3, 0.9],
+            [1.2, 0.1, 1.0],
+            [1.5, 1.4, 0.1],
+        ] {
+            // The errors on a series of zeros, from a wrong level.
+            let (mut level, mut slope, mut season) = (1.0, 0.0, vec![0.0; period]);
+            let step = |t: usize| {
+                let u: f64 = -(level + phi * slope + season[t % period]);
+                (level, slope) = (level + phi * slope + alpha * u, phi * slope + beta * u);
+                season[t % period] += gamma * f64::from(period > 1) * u;
+                u
+            };
+            let forgets = Vec::from_iter((0..20_000).map(step))[19_900..].iter().all(|u| u.abs() < 0.01);
+            let gains = &[alpha, beta, phi, gamma][..3 + usize::from(period > 1)];
+            assert_eq!(
+                damped(period as u32).process(gains).unwrap().is_invertible(),
+                forgets,
+                "{gains:?}, {period}"
+            );
+            seen[usize::from(forgets)] += 1;
+        }
+    }
+    assert!(seen.iter().all(|&count| count > 10), "{seen:?}");
+    let warns = |beta: f64| {
+        let fit = given(damped(12), &[0.2, beta, 0.98, 0.3], &law("normal", &[0.0, 1.0]), datasets::NILE);
+        fit.warnings().iter().any(|warning| warning.kind() == "near_non_invertible")
+    };
+    assert!(warns(0.2) && !warns(0.02));
 }
 
 #[test]
@@ -226,6 +263,9 @@ fn what_does_not_suit_it_is_refused_by_name() {
     assert_refused(ml.fit::<Normal>(&damped(60), y), "too_short", "twice");
     assert_refused(ml.fit::<Normal>(&level.clone().season(1.5), y), "invalid_parameter", "period");
     assert_refused(ml.clone().fix("alpha", 2.5).fit::<Normal>(&level, y), "invalid_parameter", "alpha");
+    let on_time = Series::from(y).regressors(Regressors::new().column("time", (0..100).map(f64::from)));
+    assert_refused(ml.fit::<Normal>(&level.clone().trend(), &on_time), "collinear", "time");
+    assert!(ml.fit::<Normal>(&level, on_time).is_ok());
     assert_refused(level.equation().unwrap().ar("ar", 1, 1), "unsupported", "further factor");
     assert_refused(ml.fit::<Normal>(&level, y).unwrap().smooth(), "unsupported", "filling gaps");
     assert_refused(ml.fit::<Normal>(&Ar::new(1), y).unwrap().states(), "unsupported", "Smoothing");
