@@ -60,6 +60,7 @@ pub fn job(
         ("arma", Kind::Arma),
         ("arima", Kind::Arima),
         ("smoothing", Kind::Smoothing),
+        ("intermittent", Kind::Counts),
         ("var", Kind::Var),
         ("auto", Kind::Auto),
     ];
@@ -175,9 +176,10 @@ fn scalar(fields: &mut Fields<'_>, kind: Kind) -> Result<(Equation, bool)> {
 }
 
 fn smoothing(fields: &mut Fields<'_>) -> Result<Smoothing> {
-    let trends: [(_, fn(Smoothing) -> Smoothing); 3] =
-        [("none", |level| level), ("linear", Smoothing::trend), ("damped", Smoothing::damped_trend)];
-    let model = fields.choice("trend", &trends)?.map_or_else(Smoothing::new, |trend| trend(Smoothing::new()));
+    let (level, linear, damped) =
+        (Smoothing::new(), Smoothing::new().trend(), Smoothing::new().damped_trend());
+    let trends = [("none", &level), ("linear", &linear), ("damped", &damped)];
+    let model = fields.choice("trend", &trends)?.unwrap_or(&level).clone();
     let period = Vec::from_iter(fields.take::<f64>("period")?);
     let model = fields.numbers("periods")?.unwrap_or(period).into_iter().fold(model, Smoothing::season);
     Ok(if fields.flag("autoregressive")? { model.autoregressive() } else { model })

@@ -337,3 +337,77 @@ fn a_bad_range_or_too_many_paths_is_refused_by_name() {
     assert_refused(white_noise(json!({"paths": 1, "horizon": null})), "bad_request", "needs a `horizon`");
     assert_refused(white_noise(json!({"paths": 1e18})), "limit", "5000000");
 }
+
+#[track_caller]
+fn assert_answers_as(answer: Value, fit: &impl Fitted, forecast: Forecast) {
+    assert_eq!(answer["description"], fit.description(), "{answer}");
+    assert_eq!(answer["log_likelihood"].as_f64(), fit.log_likelihood());
+    assert_eq!(answer["forecast"]["quantiles"][1][0], forecast[1].quantile(0.1).unwrap());
+}
+
+#[test]
+fn smoothing_is_that_of_the_library() {
+    let level = Smoothing::new;
+    let cases = [
+        (json!({"kind": "smoothing"}), level()),
+        (json!({"kind": "smoothing", "trend": "damped", "period": 4.5}), level().damped_trend().season(4.5)),
+        (json!({"kind": "smoothing", "trend": "linear", "robust": true}), level().trend().robust()),
+        (
+            json!({"kind": "smoothing", "periods": [3, 4], "autoregressive": true}),
+            level().season(3).season(4).autoregressive(),
+        ),
+    ];
+    for (request, model) in cases {
+        let fit = MaximumLikelihood::new().fit::<StudentT>(&model, datasets::NILE).unwrap();
+        assert_answers_as(
+            ask(nile(json!({"model": request, "family": "student_t"}))),
+            &fit,
+            fit.forecast(2).unwrap(),
+        );
+    }
+    assert_refused(
+        ask(nile(json!({"model": {"kind": "smoothing", "trend": "up"}}))),
+        "bad_request",
+        "damped",
+    );
+    assert_refused(
+        ask(nile(json!({"model": {"kind": "croston"}}))),
+        "bad_request",
+        "smoothing, intermittent",
+    );
+}
+
+#[test]
+fn counts_are_those_of_the_library() {
+    let (poisson, negative_binomial) = (Counts::poisson(), Counts::negative_binomial());
+    let y = negative_binomial.simulate(&[0.5, 2.0], 60, Regressors::new(), &mut seeded(1)).unwrap();
+    let cases = [
+        (
+            json!({"kind": "ar", "p": 1, "period": 7, "harmonics": 1}),
+            Some("poisson"),
+            poisson.lags(1).season(7.0).harmonics(1),
+        ),
+        (json!({"kind": "smoothing"}), Some("negative_binomial"), negative_binomial.mean_reverting()),
+        (json!({"kind": "smoothing", "mean_reverting": false}), Some("poisson"), poisson.moving_level()),
+        (json!({"kind": "intermittent"}), None, Counts::intermittent()),
+    ];
+    for (request, family, model) in cases {
+        let fit = MaximumLikelihood::new().fit_counts(&model, &y).unwrap();
+        assert_answers_as(
+            ask(nile(json!({"series": y, "model": request, "family": family}))),
+            &fit,
+            fit.forecast(2).unwrap(),
+        );
+    }
+    assert_refused(
+        ask(nile(json!({"series": [1, 0, 2.5, 3], "family": "poisson"}))),
+        "invalid_value",
+        "position 2",
+    );
+    assert_refused(
+        ask(nile(json!({"model": {"kind": "smoothing", "trend": "linear"}, "family": "poisson"}))),
+        "unsupported",
+        "trend",
+    );
+    assert_refused(ask(nile(json!({"model": {"kind": "intermittent"}}))), "unsupported", "negative_binomial");
+}

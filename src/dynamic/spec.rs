@@ -110,7 +110,8 @@ pub struct Spec {
 
 impl Spec {
     /// A scalar model with the family of this name, fitted by maximum likelihood. With `poisson` or `negative_binomial`, a
-    /// plain AR stands for [`Counts`] with as many [lags](Counts::lags).
+    /// plain AR stands for [`Counts`] with as many [lags](Counts::lags), and a `Smoothing` with no trend for a level that is
+    /// [mean-reverting](Counts::mean_reverting), with its one season held fixed.
     ///
     /// # Errors
     /// If no family has that name.

@@ -37,7 +37,7 @@ impl MaximumLikelihood {
     /// ```
     ///
     /// # Errors
-    /// If a value is negative or not whole, there are fewer values than parameters, a regressor follows from the others,
+    /// If a value is negative or not whole, there are fewer values than parameters or than one season, a regressor follows from the others,
     /// or the model's settings do not go together. The exact likelihood and the penalty on a slant are refused.
     pub fn fit_counts(&self, model: &Counts, data: impl Into<Series>) -> Result<CountFit> {
         self.estimate_counts(*model, data.into())
@@ -92,7 +92,9 @@ impl MaximumLikelihood {
         problem.check(&given)?;
         let weights = if self.thorough { &THOROUGH_WEIGHTS[..] } else { &USUAL_WEIGHTS[..] };
         let mut starts = vec![problem.start(weights[0], &given)];
-        for &weight in weights.iter().filter(|_| self.restarts) {
+        // If nothing moves, every weight gives the same start.
+        let differs = problem.model.moves || given != none;
+        for &weight in weights.iter().filter(|_| self.restarts && differs) {
             let start = problem.start(weight, &none);
             starts.extend((!starts.contains(&start)).then_some(start));
         }

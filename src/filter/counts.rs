@@ -7,6 +7,7 @@ use crate::innovation::count::{CountLaw, NegativeBinomial};
 use crate::limits;
 use crate::model::{CountRole, Counts, Regressors};
 use crate::numeric::dual::Real;
+use crate::numeric::simd::{self, vectorised};
 use crate::watch;
 
 /// What is added to a count before its log is taken.
@@ -57,6 +58,20 @@ fn clamped<R: Real>(x: R, lower: f64, upper: f64) -> R {
     } else {
         lower.into()
     }
+}
+
+/// The mean at each `η` of a model with no state, as [`CountRecursion::predict`] gives it.
+pub(crate) fn regression_means(linear: &[f64]) -> Vec<f64> {
+    let mut means = linear.to_vec();
+    vectorised(
+        #[inline(always)]
+        || {
+            for mean in &mut means {
+                *mean = simd::min(simd::max(simd::exp(*mean), LEAST), LARGEST_MEAN);
+            }
+        },
+    );
+    means
 }
 
 impl CountPrediction {

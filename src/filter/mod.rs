@@ -35,7 +35,9 @@ mod start;
 mod step;
 mod vector;
 
-pub(crate) use counts::{CountFilter, CountPrediction, CountRecursion, CountState, LAG_OFFSET, LARGEST_MEAN};
+pub(crate) use counts::{
+    CountFilter, CountPrediction, CountRecursion, CountState, LAG_OFFSET, LARGEST_MEAN, regression_means,
+};
 pub(crate) use observation::{Observation, Observed};
 pub(crate) use pass::FilterPass;
 pub(crate) use predict::StateErrors;

@@ -37,16 +37,22 @@ impl NegativeBinomial {
         if y == 0.0 {
             return [0.0; 3];
         }
-        let poisson = -stirling_remainder(y)[0] - LN_SQRT_2PI - 0.5 * y.ln();
-        if k.is_infinite() {
-            return [poisson, 0.0, 0.0];
+        let [value, slope, curvature] = Self::saturated_over_poisson(k)(y);
+        [value - stirling_remainder(y)[0] - LN_SQRT_2PI - 0.5 * y.ln(), slope, curvature]
+    }
+
+    /// The part of that which depends on the size, as a function of `y`.
+    pub(crate) fn saturated_over_poisson(k: f64) -> impl Fn(f64) -> [f64; 3] {
+        let size = k.is_finite().then(|| stirling_remainder(k));
+        move |y| {
+            let Some(size) = size.filter(|_| y > 0.0) else { return [0.0; 3] };
+            let (sum, ratio) = (stirling_remainder(y + k), y / (k * (y + k)));
+            [
+                sum[0] - size[0] - 0.5 * (y / k).ln_1p(),
+                sum[1] - size[1] + 0.5 * ratio,
+                sum[2] - size[2] - 0.5 * ratio * (1.0 / k + 1.0 / (y + k)),
+            ]
         }
-        let (sum, size, ratio) = (stirling_remainder(y + k), stirling_remainder(k), y / (k * (y + k)));
-        [
-            poisson + sum[0] - size[0] - 0.5 * (y / k).ln_1p(),
-            sum[1] - size[1] + 0.5 * ratio,
-            sum[2] - size[2] - 0.5 * ratio * (1.0 / k + 1.0 / (y + k)),
-        ]
     }
 
     /// `y ln(y / μ) − (y + k) ln((y + k) / (μ + k))`.

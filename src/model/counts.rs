@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::{Ar, Equation, Model, Series, Transform, fourier};
+use super::{Ar, Equation, Model, Series, Smoothing, Transform, fourier};
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::print::{counted, listed};
@@ -149,7 +149,8 @@ impl Counts {
         Self { moves: true, reverts: true, ..self }
     }
 
-    /// Adds a fixed season to the log of the mean, as [`fourier`] terms. The `period` need not be whole.
+    /// Adds a fixed season to the log of the mean, as [`fourier`] terms. The `period` need not be whole, and the
+    /// series must hold it once.
     #[must_use]
     pub fn season(self, period: f64) -> Self {
         Self { period: Some(period), ..self }
@@ -169,14 +170,21 @@ impl Counts {
         Ok(self.parameters(&Vec::from_iter(regressors.iter().map(ToString::to_string)))?.0)
     }
 
-    /// The model of counts that stands for a plain autoregression.
+    /// The model of counts that stands for a plain autoregression, or for a level with at most one season.
     pub(crate) fn like(equation: &Equation, family: CountFamily) -> Result<Self> {
         let lags = equation.presample();
         if Ar::new(lags).equation().is_ok_and(|plain| plain == *equation) {
             return Ok(Self::of(family).lags(lags));
         }
+        let period = equation.smoothing.as_ref().and_then(|form| form.periods.first().copied());
+        if Smoothing::new().season(period.unwrap_or(1.0)).equation().is_ok_and(|level| level == *equation) {
+            return Ok(Self { period, ..Self::of(family).mean_reverting() });
+        }
         let what = format!("{} with the family {}", equation.describe(), family.name());
-        Err(Error::unsupported(what, "counts take a plain AR, or the settings of `Counts`"))
+        Err(Error::unsupported(
+            what,
+            "counts take a plain AR, a level with at most one season, or the settings of `Counts`",
+        ))
     }
 
     pub(crate) fn is_intermittent(&self) -> bool {

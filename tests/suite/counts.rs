@@ -244,6 +244,7 @@ fn bad_input_is_refused_by_name() {
         (fit(Counts::poisson(), with([0.1; 5])), "x is a linear function"),
         (fit(Counts::poisson(), Series::from(&y).upper_bound(9.0)), "a bound"),
         (fit(Counts::poisson().season(1.5), &y), "period"),
+        (fit(Counts::poisson().season(7.0).harmonics(1), &y), "must come once"),
         (fit(Counts::poisson().lags(usize::MAX), &y), "limit"),
         (fit(Counts::poisson(), &[f64::NAN]), "at least 1 value"),
         (ml().likelihood(Likelihood::Exact).fit_counts(&Counts::poisson(), &y), "exact"),
@@ -259,6 +260,28 @@ fn bad_input_is_refused_by_name() {
     assert_eq!(by_moments.fit(&y).unwrap_err().kind(), "unsupported");
     let late = skewcast::Watch::new().deadline(std::time::Instant::now());
     assert_eq!(late.run(|| fit(Counts::poisson(), &y)).unwrap_err().kind(), "deadline");
+}
+
+#[test]
+fn smoothing_with_a_family_of_counts_is_a_level_that_reverts() {
+    let y = draw(Counts::poisson(), &[1.0], 60, 1);
+    let spec = |model: Smoothing| Spec::new(model, "poisson").unwrap();
+    let level = Counts::poisson().mean_reverting();
+    for (model, counts) in [(Smoothing::new(), level), (Smoothing::new().season(4), level.season(4.0))] {
+        assert_eq!(spec(model).fit(&y).unwrap().estimates(), fit(counts, &y).unwrap().estimates());
+    }
+    for model in [Smoothing::new().trend(), Smoothing::new().robust(), Smoothing::new().season(4).season(7)] {
+        assert_eq!(spec(model).fit(&y).unwrap_err().kind(), "unsupported");
+    }
+}
+
+#[test]
+fn a_quantile_of_zero_has_no_sign() {
+    for mean in [0.01, 0.1, 0.3, 1.0] {
+        let fit =
+            MaximumLikelihood::new().fix("intercept", f64::ln(mean)).fit_counts(&Counts::poisson(), &[0.0]);
+        assert_eq!(fit.unwrap().forecast(1).unwrap()[0].quantile(0.05).unwrap().to_string(), "0");
+    }
 }
 
 #[test]

@@ -9,14 +9,18 @@
 //! The chance of a sale adds the same sums. In a regression `∇m` is the design; otherwise dual numbers carry it
 //! through the recursion.
 
-use crate::filter::{CountPrediction, CountRecursion};
+use crate::filter::{CountPrediction, CountRecursion, regression_means};
 use crate::innovation::count::NegativeBinomial;
 use crate::model::{CountRole, Counts};
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::newton::Objective;
-use crate::numeric::reduce::{add_scaled, dot, sorted};
+use crate::numeric::reduce::{self, add_scaled, sorted, sum};
+use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
 use crate::watch;
+
+/// At this size the formulas of the negative binomial give the Poisson to every digit.
+const POISSON_SIZE: f64 = 1e60;
 
 /// The coordinate of the size `k` is `ln(1 + typical mean / k)`, in which the Poisson limit is a near and regular point.
 #[derive(Clone, Copy)]
@@ -42,11 +46,15 @@ pub(super) struct CountLikelihood<'a> {
     roles: &'a [CountRole],
     values: &'a [f64],
     is_term: Vec<bool>,
+    /// What the negative binomial part has to explain at each time, or NaN.
+    base_counts: Vec<f64>,
     /// The columns of `η`, from that of ones.
     design: &'a [Vec<f64>],
     size: SizeCoordinate,
     /// Each distinct count of the negative binomial part, and how often it comes.
     tally: Vec<(f64, f64)>,
+    /// The saturated part at an infinite size.
+    saturated_poisson: f64,
 }
 
 /// The derivatives of each term. They are 0 at a time that has none.
@@ -78,16 +86,15 @@ impl<'a> CountLikelihood<'a> {
         design: &'a [Vec<f64>],
         size: SizeCoordinate,
     ) -> Self {
-        let mut likelihood = Self { model, roles, values, is_term, design, size, tally: Vec::new() };
-        let counts = sorted((0..values.len()).filter_map(|t| likelihood.base_count(t)));
-        likelihood.tally = counts.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f64)).collect();
-        likelihood
-    }
-
-    /// What the negative binomial part has to explain at `t`.
-    fn base_count(&self, t: usize) -> Option<f64> {
-        Some(self.values[t] - f64::from(self.model.is_intermittent()))
-            .filter(|&y| self.is_term[t] && y >= 0.0)
+        let base_count = |(&y, &is_term): (&f64, &bool)| {
+            Some(y - f64::from(model.is_intermittent())).filter(|&y| is_term && y >= 0.0).unwrap_or(f64::NAN)
+        };
+        let base_counts = Vec::from_iter(values.iter().zip(&is_term).map(base_count));
+        let counts = sorted(base_counts.iter().copied());
+        let tally = Vec::from_iter(counts.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f64)));
+        let saturated_poisson =
+            tally.iter().map(|&(y, count)| count * NegativeBinomial::saturated(y, f64::INFINITY)[0]).sum();
+        Self { model, roles, values, is_term, base_counts, design, size, tally, saturated_poisson }
     }
 
     fn has_size(&self) -> bool {
@@ -101,7 +108,12 @@ impl<'a> CountLikelihood<'a> {
     /// `η` at each time.
     pub(super) fn linear(&self, x: &[f64]) -> Vec<f64> {
         let mut linear = vec![0.0; self.values.len()];
-        self.design.iter().zip(x).for_each(|(column, &beta)| add_scaled(&mut linear, beta, column));
+        for (column, &beta) in self.design.iter().zip(x) {
+            vectorised(
+                #[inline(always)]
+                || add_scaled(&mut linear, beta, column),
+            );
+        }
         linear
     }
 
@@ -145,45 +157,74 @@ impl<'a> CountLikelihood<'a> {
     /// ℓ′ = k r,   ℓ″ = −k μ (y + k) / (μ + k)²,   ∂ℓ/∂k = ln(1 + r) − r,   ∂²ℓ/∂k² = r² / (y + k),   ∂ℓ′/∂k = μ r / (μ + k)
     /// ```
     fn terms(&self, x: &[f64], linear: &[f64]) -> (f64, TermDerivatives) {
-        let (zeros, size, mut value) = (|| vec![0.0; self.values.len()], self.size_at(x)[0], 0.0);
-        let mut terms = TermDerivatives {
-            slopes: zeros(),
-            curvatures: zeros(),
-            size_slopes: zeros(),
-            crossed: zeros(),
-            size_curvature: 0.0,
-            chance_slopes: if self.model.is_intermittent() { zeros() } else { Vec::new() },
-        };
-        for (t, CountPrediction { mean, chance, .. }) in
-            self.pass::<f64>(x, linear, 0).into_iter().enumerate()
-        {
-            if let Some(chance) = chance.filter(|_| self.is_term[t]) {
-                let signed = if self.values[t] > 0.0 { chance } else { chance - 1.0 };
-                value += signed.abs().ln();
-                terms.chance_slopes[t] = signed.recip();
-            }
-            let Some(y) = self.base_count(t) else { continue };
-            value -= NegativeBinomial { mean, size }.half_deviance(y);
-            if size.is_infinite() {
-                (terms.slopes[t], terms.curvatures[t]) = (y - mean, -mean);
-                continue;
-            }
-            let inverse = (mean + size).recip();
-            let (r, ratio) = ((y - mean) * inverse, (y + size) * inverse);
-            terms.slopes[t] = size * r;
-            terms.curvatures[t] = -size * inverse * mean * ratio;
-            terms.size_slopes[t] = if r.abs() < 0.01 { r.ln_1p() } else { ratio.ln() } - r;
-            terms.crossed[t] = mean * inverse * r;
-            terms.size_curvature += r * r / (y + size);
+        let size = self.size_at(x)[0].min(POISSON_SIZE);
+        if !self.model.has_state() {
+            return self.base_terms(&regression_means(linear), size);
+        }
+        let predictions = self.pass::<f64>(x, linear, 0);
+        let (mut value, mut terms) =
+            self.base_terms(&Vec::from_iter(predictions.iter().map(|at| at.mean)), size);
+        for (t, chance) in predictions.iter().filter_map(|at| at.chance).enumerate() {
+            let signed = if self.values[t] > 0.0 { chance } else { chance - 1.0 };
+            value += if self.is_term[t] { signed.abs().ln() } else { 0.0 };
+            terms.chance_slopes.push(f64::from(self.is_term[t]) / signed);
         }
         (value, terms)
     }
 
+    /// The same for the negative binomial part. A term is minus [half its deviance](NegativeBinomial::half_deviance).
+    fn base_terms(&self, means: &[f64], size: f64) -> (f64, TermDerivatives) {
+        let n = means.len();
+        let mut columns: [Vec<f64>; 6] = std::array::from_fn(|_| vec![0.0; n]);
+        let [values, slopes, curvatures, size_slopes, crossed, size_curvatures] = &mut columns;
+        let (value, size_curvature) = vectorised(
+            #[inline(always)]
+            || {
+                let counts = &self.base_counts[..n];
+                let (values, size_slopes) = (&mut values[..n], &mut size_slopes[..n]);
+                for t in 0..n {
+                    let (y, mean) = (counts[t], means[t]);
+                    let (inverse, other) = ((mean + size).recip(), (mean * (y + size)).recip());
+                    let r = (y - mean) * inverse;
+                    let ln_size_ratio = ln_ratio((y + size) * inverse, r);
+                    let ln_count_ratio = ln_ratio(y * (mean + size) * other, (y - mean) * size * other);
+                    values[t] = if y >= 0.0 { size * ln_size_ratio - y * ln_count_ratio } else { 0.0 };
+                    size_slopes[t] = if y >= 0.0 { ln_size_ratio - r } else { 0.0 };
+                }
+                let (slopes, curvatures) = (&mut slopes[..n], &mut curvatures[..n]);
+                let (crossed, size_curvatures) = (&mut crossed[..n], &mut size_curvatures[..n]);
+                for t in 0..n {
+                    let (y, mean) = (simd::max(counts[t], 0.0), means[t]);
+                    let inverse = f64::from(counts[t] >= 0.0) / (mean + size);
+                    let r = (y - mean) * inverse;
+                    slopes[t] = size * r;
+                    curvatures[t] = -size * inverse * mean * ((y + size) * inverse);
+                    crossed[t] = mean * inverse * r;
+                    size_curvatures[t] = r * r / (y + size);
+                }
+                (sum(values), sum(size_curvatures))
+            },
+        );
+        let [_, slopes, curvatures, size_slopes, crossed, _] = columns;
+        (
+            value,
+            TermDerivatives {
+                slopes,
+                curvatures,
+                size_slopes,
+                crossed,
+                size_curvature,
+                chance_slopes: Vec::new(),
+            },
+        )
+    }
+
     /// The saturated part, and its first two derivatives in the size.
     fn saturated(&self, size: f64) -> [f64; 3] {
-        let mut sums = [0.0; 3];
+        let (mut sums, of_count) =
+            ([self.saturated_poisson, 0.0, 0.0], NegativeBinomial::saturated_over_poisson(size));
         for &(y, count) in &self.tally {
-            add_scaled(&mut sums, count, &NegativeBinomial::saturated(y, size));
+            add_scaled(&mut sums, count, &of_count(y));
         }
         sums
     }
@@ -198,7 +239,7 @@ impl<'a> CountLikelihood<'a> {
             add_scaled(scores, 1.0, &products(column, &terms.chance_slopes));
         }
         let in_size = |t: usize| {
-            let saturated = self.base_count(t).map_or(0.0, |y| NegativeBinomial::saturated(y, size)[1]);
+            let saturated = NegativeBinomial::saturated(self.base_counts[t].max(0.0), size)[1];
             size_slope * (saturated + terms.size_slopes[t])
         };
         scores.extend(self.has_size().then(|| (0..linear.len()).map(in_size).collect()));
@@ -206,8 +247,23 @@ impl<'a> CountLikelihood<'a> {
     }
 }
 
+/// The log of a `ratio` that is `1 + excess`, from whichever has kept its digits. It is finite at 0.
+#[inline(always)]
+fn ln_ratio(ratio: f64, excess: f64) -> f64 {
+    let is_near = excess.abs() < 0.5;
+    let rounded = if is_near { 1.0 + excess } else { simd::max(ratio, f64::MIN_POSITIVE) };
+    simd::ln(rounded) + if is_near { (excess - (rounded - 1.0)) * (1.0 - excess) } else { 0.0 }
+}
+
 fn products(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a * b).collect()
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    vectorised(
+        #[inline(always)]
+        || reduce::dot(a, b),
+    )
 }
 
 impl Objective for CountLikelihood<'_> {
@@ -239,7 +295,7 @@ impl Objective for CountLikelihood<'_> {
             }
         }
         if self.has_size() {
-            let slope = saturated[1] + terms.size_slopes.iter().sum::<f64>();
+            let slope = saturated[1] + sum(&terms.size_slopes);
             out.gradient[k - 1] = slope * size_slope;
             out.hessian[k * k - 1] =
                 (saturated[2] + terms.size_curvature) * size_slope * size_slope + slope * size_curvature;

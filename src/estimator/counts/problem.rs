@@ -53,6 +53,16 @@ impl<'a> CountProblem<'a> {
         let given = model.lags.min(y.iter().filter(|y| !y.is_nan()).count());
         let description = model.describe(series.regressors.names.len());
         require::values(&format!("a model of {description}"), model.lags + free.max(1), given + terms.len())?;
+        let mut of_season = (0..names.len())
+            .filter(|&i| roles[i] == CountRole::Linear)
+            .skip(1 + series.regressors.names.len());
+        if let Some(period) = model.period.filter(|_| of_season.any(|i| fixed[i].is_none())) {
+            require::values(
+                "a season of counts, which must come once,",
+                period as usize,
+                series.observed().len(),
+            )?;
+        }
 
         let shift = f64::from(model.is_intermittent());
         let counts = Vec::from_iter(terms.iter().map(|t| y[t] - shift).filter(|&y| y >= 0.0));
@@ -208,5 +218,6 @@ impl<'a> CountProblem<'a> {
 
 /// 0 for no values.
 fn mean(values: &[f64]) -> f64 {
-    values.iter().map(|x| x / values.len() as f64).sum()
+    let share = (values.len() as f64).recip();
+    reduce::sum_of(values, |x| share * x)
 }

@@ -122,7 +122,8 @@ impl Law for CountMixture {
         let deviation = self.variance(mean).unwrap_or(0.0).sqrt();
         let third = deviation / (3.0 * mean);
         let guess = mean * (1.0 - third * third + third * normal_quantile(probability)).powi(3);
-        self.search(probability, guess.round().clamp(0.0, 1e18), (deviation / 64.0).floor().max(1.0))
+        // `clamp` keeps the sign of −0.
+        self.search(probability, guess.round().clamp(0.0, 1e18).abs(), (deviation / 64.0).floor().max(1.0))
     }
 
     fn rising_quantiles(&self, probabilities: &[f64]) -> Vec<f64> {
