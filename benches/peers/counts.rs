@@ -3,10 +3,9 @@
 use skewcast::prelude::*;
 
 use crate::peer::Peer;
-use crate::{Outcome, Race, SEEDS, time};
+use crate::{Outcome, PROBABILITIES, Race, SEEDS, time};
 
 const STEPS: usize = 12;
-const PROBABILITIES: [f64; 9] = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99];
 
 pub fn run(python: &mut Peer) -> Outcome {
     let model = Counts::negative_binomial();

@@ -4,6 +4,7 @@
 mod counts;
 mod peer;
 mod searches;
+mod smoothing;
 #[path = "../common/traffic.rs"]
 mod traffic;
 
@@ -18,6 +19,7 @@ use skewcast::prelude::*;
 type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 const SEEDS: u64 = 7;
+const PROBABILITIES: [f64; 9] = [0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99];
 
 /// The peer's job and name, the family with its parameters, and the target ratios at n = 200 and 5,000.
 type Row = (&'static str, &'static str, &'static str, &'static [f64], [u32; 2]);
@@ -196,9 +198,7 @@ fn forecast() -> Outcome {
         let fit = || MaximumLikelihood::new().fit::<SkewT>(&model, &y);
         let alone = time(fit)?.0;
         totals[0] += alone;
-        totals[1] +=
-            time(|| fit()?.forecast(12)?.quantiles(&[0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]))?.0
-                - alone;
+        totals[1] += time(|| fit()?.forecast(12)?.quantiles(&PROBABILITIES))?.0 - alone;
     }
     println!(
         "\nA 12-step skew-t forecast takes {:.2} ms, {:.2} times its fit.",
@@ -210,15 +210,19 @@ fn forecast() -> Outcome {
 
 fn main() -> Outcome {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
-    let mut r = Peer::start("Rscript", "peer.R")?;
+    let needs_r = FITS.iter().any(|fit| fit.0.contains(&wanted)) || "airline".contains(&wanted);
+    let mut r = needs_r.then(|| Peer::start("Rscript", "peer.R")).transpose()?;
     let mut python = Peer::start(&std::env::var("PEER_PYTHON").unwrap_or("python3".into()), "peer.py")?;
-    println!("{}, {}\n", r.versions, python.versions);
+    r.iter().for_each(|r| print!("{}, ", r.versions));
+    println!("{}\n", python.versions);
     println!(
         "| Work | Peer | Series | Peer, ms | Ours, ms | Times faster | Target | Over the floor |\n|---|---|--:|--:|--:|--:|--:|--:|"
     );
-    scalar_fits(&wanted, &mut r, &mut python)?;
-    if "airline".contains(&wanted) {
-        exact_fits(&mut r)?;
+    if let Some(r) = &mut r {
+        scalar_fits(&wanted, r, &mut python)?;
+        if "airline".contains(&wanted) {
+            exact_fits(r)?;
+        }
     }
     if "garch".contains(&wanted) {
         garch_fits(&mut python)?;
@@ -229,8 +233,14 @@ fn main() -> Outcome {
     if "counts".contains(&wanted) {
         counts::run(&mut python)?;
     }
+    if "smoothing".contains(&wanted) {
+        smoothing::run(&mut python)?;
+    }
     if "search".contains(&wanted) {
         searches::run(&mut python)?;
+    }
+    if "smoothing".contains(&wanted) {
+        smoothing::steps()?;
     }
     if "forecast".contains(&wanted) { forecast() } else { Ok(()) }
 }

@@ -67,6 +67,7 @@ JOBS: dict[str, Callable[[Values], float]] = {
     "counts": count_regression,
     "auto_arima": lambda y: forecast(AutoARIMA(season_length=12), y, 18),
     "auto_ets": lambda y: forecast(AutoETS(season_length=12), y, 18),
+    "damped_ets": lambda y: forecast(AutoETS(season_length=12, model="AAA", damped=True), y, 18),
     "mstl": lambda y: forecast(MSTL(season_length=[24, 168]), y, 48),
 }
 
