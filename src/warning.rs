@@ -168,7 +168,8 @@ impl fmt::Display for Warning {
                 "an AR root is at or near the unit circle; the series may need a difference"
             }
             Self::NearNonInvertible => {
-                "an MA root is at or near the unit circle; the series may have one difference too many"
+                "an MA root is at or near the unit circle; the series may have one difference too many, \
+                 and a smoother may drift under many updates"
             }
             Self::NoStandardErrors => {
                 "there are no standard errors, because the data do not pin down every parameter; \
