@@ -91,6 +91,12 @@ pub enum Warning {
     Separation,
     /// A model of counts has fewer than five values for each parameter.
     FewCounts,
+    /// A coming value of a regressor lies far outside the values that a search learnt its effect from.
+    #[non_exhaustive]
+    RegressorOutOfRange {
+        /// Its name.
+        name: String,
+    },
 }
 
 impl Warning {
@@ -130,6 +136,7 @@ impl Warning {
             Self::FewCounts => "few_counts",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
+            Self::RegressorOutOfRange { .. } => "regressor_out_of_range",
         }
     }
 
@@ -161,6 +168,13 @@ impl fmt::Display for Warning {
                     f,
                     "regressor {name} is mostly missing, is constant, or follows from the others; it was \
                      left out, and its coming values have no effect"
+                );
+            }
+            Self::RegressorOutOfRange { name } => {
+                return write!(
+                    f,
+                    "a coming value of regressor {name} lies far outside those seen so far, so its effect \
+                     is extrapolated; check it"
                 );
             }
             Self::PlainModel { reason } => return write!(f, "a plain model was used, because {reason}"),

@@ -104,7 +104,6 @@ pub(crate) fn active() -> Vec<Watch> {
 }
 
 /// Does `work` under these `watches` alone, and then gives the thread back those that it had.
-#[cfg(feature = "rayon")]
 pub(crate) fn under<T>(watches: &[Watch], work: impl FnOnce() -> T) -> T {
     struct Restore(Vec<Watch>);
     impl Drop for Restore {

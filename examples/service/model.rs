@@ -44,6 +44,7 @@ struct Settings {
     method: Method,
     fixed: Vec<(String, f64)>,
     likelihood: Option<Likelihood>,
+    counts: Option<bool>,
 }
 
 /// The job, and about how many numbers it will hold.
@@ -75,6 +76,9 @@ pub fn job(
         return Err(Refusal::bad(
             "`censored` and `rounded` are for an `ar`, `arma`, `arima` or `smoothing` model",
         ));
+    }
+    if settings.counts.is_some() && kind != Kind::Auto {
+        return Err(Refusal::bad("`counts` is for an `auto` model; any other says so by its `family`"));
     }
     let length = series.len();
     // The job, its coefficients in one equation, and the numbers that it holds for each time.
@@ -236,6 +240,7 @@ fn search(model: &mut Fields<'_>, settings: &Settings) -> Result<Search> {
     }
     search = model.numbers("periods")?.into_iter().fold(search, Search::periods);
     search = transform(model)?.into_iter().fold(search, |search, own| search.transforms([own]));
+    search = settings.counts.into_iter().fold(search, Search::counts);
     search = settings.likelihood.into_iter().fold(search, Search::likelihood);
     settings.family.iter().try_fold(search, |search, name| Ok(search.families([family(name)?])))
 }
@@ -262,7 +267,8 @@ impl Settings {
         }
         let likelihoods = [("conditional", Likelihood::Conditional), ("exact", Likelihood::Exact)];
         let method = request.choice("estimator", &methods)?.unwrap_or(Method::Ml);
-        Ok(Self { family, method, fixed, likelihood: request.choice("likelihood", &likelihoods)? })
+        let (likelihood, counts) = (request.choice("likelihood", &likelihoods)?, request.take("counts")?);
+        Ok(Self { family, method, fixed, likelihood, counts })
     }
 
     fn family(&self) -> Result<&str> {

@@ -38,7 +38,7 @@ pub struct Unranked {
 pub struct Ranking<T> {
     criterion: String,
     pub(crate) ranked: Vec<Ranked<T>>,
-    unranked: Vec<Unranked>,
+    pub(crate) unranked: Vec<Unranked>,
 }
 
 impl<T: Fitted> Ranking<T> {

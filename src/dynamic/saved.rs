@@ -53,7 +53,7 @@ use super::AnyFit;
 use crate::error::{Error, Result};
 use crate::fit::{CountFit, Fit, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Univariate};
-use counts::CountRecord;
+pub(crate) use counts::CountRecord;
 pub(crate) use envelope::{Digest, Reals, Seal, Versioned, load, save};
 pub(crate) use format_1::ScalarRecord1;
 use format_1::VectorRecord1;

@@ -48,27 +48,11 @@ const CLIP: f64 = 3.0;
 /// assert_eq!(fit.free_parameters(), 3 + shape.parameters());
 /// # Ok::<(), Error>(())
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SeasonalShape {
     pub(crate) cycles: Vec<FourierSeries>,
     /// The effective degrees of freedom, rounded.
     pub(crate) parameters: usize,
-    /// Empty in a loaded shape.
-    pub(crate) leverages: Vec<HarmonicLeverage>,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct HarmonicLeverage {
-    /// In radians per value.
-    frequency: f64,
-    /// The harmonic's effective degrees of freedom over the effective number of values.
-    leverage: f64,
-}
-
-impl PartialEq for SeasonalShape {
-    fn eq(&self, other: &Self) -> bool {
-        (&self.cycles, self.parameters) == (&other.cycles, other.parameters)
-    }
 }
 
 impl SeasonalShape {
@@ -130,33 +114,7 @@ impl SeasonalShape {
             }
         }
         let parameters = seasons.iter().flat_map(|season| &season.effective_df).sum::<f64>().round() as usize;
-        let leverages = seasons.iter().flat_map(Season::leverages).collect();
-        Self {
-            cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(),
-            parameters,
-            leverages,
-        }
-    }
-
-    /// The share of the variance of an error with these `psi` weights that the shape absorbed in sample. It is then
-    /// missing from the errors there, and added to those out of sample. Low-frequency noise looks like a shape, so far ahead this
-    /// can be many times the parameters over the values. With leverage `h[k]` at frequency `ω[k]`:
-    ///
-    /// ```text
-    /// Σ h[k] |ψ(exp(iω[k]))|² / Σ ψ[j]²
-    /// ```
-    pub(crate) fn leverage(&self, psi: &[f64]) -> f64 {
-        let squared_gain = |frequency: f64| {
-            let (sin, cos) = frequency.sin_cos();
-            let horner = |(re, im): (f64, f64), psi: &f64| (re * cos - im * sin + psi, re * sin + im * cos);
-            let (re, im) = psi.iter().fold((0.0, 0.0), horner);
-            re * re + im * im
-        };
-        self.leverages
-            .iter()
-            .map(|harmonic| harmonic.leverage * squared_gain(harmonic.frequency))
-            .sum::<f64>()
-            / dot(psi, psi)
+        Self { cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(), parameters }
     }
 
     /// Its value at a position in the series, or after it. Over whole seasons the mean is 0.
@@ -266,14 +224,6 @@ impl Season {
             times,
             cycle,
         }
-    }
-
-    fn leverages(&self) -> impl Iterator<Item = HarmonicLeverage> {
-        let per_parameter = dot(&self.weights, &self.weights) / self.cycle.period.powi(2);
-        self.effective_df.iter().zip(1..).map(move |(df, harmonic)| HarmonicLeverage {
-            frequency: self.cycle.frequency(harmonic),
-            leverage: df * per_parameter,
-        })
     }
 
     fn estimate_half_life(&mut self, residuals: &Residuals) {

@@ -151,16 +151,6 @@ fn set_parameter_uncertainty(predictor: &mut Predictor, summary: &Summary) {
 }
 
 impl<F: Univariate> Fit<F> {
-    /// Censors its forecasts at `ceiling`, or at 100 times their median if that is more. It is saved with the fit.
-    pub(crate) fn set_ceiling(&mut self, ceiling: Option<f64>) {
-        self.predictor.ceiling = ceiling;
-    }
-
-    /// Leaves the coefficients out of the parameter uncertainty of its forecasts.
-    pub(crate) fn take_coefficients_as_known(&mut self) {
-        self.predictor.parameter_uncertainty.set_covariance(0, |_, _| 0.0, |_| 0.0);
-    }
-
     /// The model with its fitted coefficients: roots, psi weights, autocovariances and simulation.
     pub fn process(&self) -> &Process {
         &self.predictor.process

@@ -12,6 +12,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use super::innovation_sum::InnovationSum;
 use super::predictive::Law;
+use crate::numeric::order;
 use crate::numeric::special::normal_quantile;
 
 /// The fewest paths that are ranked together. Fewer would blur the dependence between the steps.
@@ -80,7 +81,7 @@ impl Coupling {
         let place_mask = errors.len().next_power_of_two() as u64 - 1;
         self.keys.clear();
         self.keys
-            .extend(errors.iter().zip(0..).map(|(&error, place)| ordered_bits(error) & !place_mask | place));
+            .extend(errors.iter().zip(0..).map(|(&error, place)| order::bits(error) & !place_mask | place));
         self.keys.sort_unstable();
         for (key, quantile) in self.keys.iter().zip(&self.quantiles) {
             errors[(key & place_mask) as usize] = quantile - level;
@@ -106,9 +107,4 @@ impl Coupling {
         }
         self.sum = Some(sum.clone());
     }
-}
-
-/// An integer with the order of `x`.
-fn ordered_bits(x: f64) -> u64 {
-    if x.is_sign_negative() { !x.to_bits() } else { x.to_bits() | 1 << 63 }
 }

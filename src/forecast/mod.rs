@@ -13,6 +13,7 @@ mod counts;
 mod coupling;
 mod error_distribution;
 mod error_model;
+pub(crate) mod gaussian_ranks;
 mod horizon;
 mod innovation_sum;
 mod interval;
@@ -23,6 +24,7 @@ mod paths;
 mod predictive;
 mod predictor;
 pub(crate) mod quantile_map;
+pub(crate) mod quantile_table;
 mod ranked_steps;
 mod regressor_forecasts;
 mod robust_errors;
@@ -53,12 +55,11 @@ pub(crate) use parameter_uncertainty::{ParameterUncertainty, ScaleUncertainty, s
 use paths::FixedPaths;
 pub use predictive::Predictive;
 pub use predictor::Surprise;
-pub(crate) use predictor::{BareForecast, Predictor, StepDeviations};
+pub(crate) use predictor::{BareForecast, Predictor, StepDeviations, Taken};
 pub(crate) use regressor_forecasts::RegressorForecasts;
 pub use table::{ForecastRow, ForecastTable};
 pub use var_forecast::{Marginal, VarForecast};
 pub(crate) use var_predictor::VarPredictor;
-pub(crate) use volatility::Volatility;
 
 use crate::error::{Error, Result, require};
 use crate::limits;
@@ -114,8 +115,8 @@ impl Forecast {
         Self::new(vec![WeightedJointLaw::new(Arc::new(joint))], Vec::new())
     }
 
-    pub(crate) fn with_warning(mut self, warning: Option<Warning>) -> Self {
-        self.warnings.extend(warning);
+    pub(crate) fn with_warnings(mut self, warnings: impl IntoIterator<Item = Warning>) -> Self {
+        self.warnings.extend(warnings);
         self
     }
 
@@ -201,7 +202,7 @@ impl Deref for Forecast {
     }
 }
 
-fn overflow() -> Error {
+pub(crate) fn overflow() -> Error {
     Error::numerical("the forecast", "it overflows before the horizon")
 }
 

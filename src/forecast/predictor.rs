@@ -1,12 +1,14 @@
 //! A fitted scalar process at a point in time. Its submodules forecast from there, and take in new values.
 
 mod forecast;
+mod moments;
 mod update;
 
 use std::sync::Arc;
 
 pub(crate) use forecast::{BareForecast, StepDeviations};
 pub use update::Surprise;
+pub(crate) use update::Taken;
 
 use super::{ParameterUncertainty, RegressorForecasts};
 use crate::error::{Error, Result};

@@ -72,6 +72,14 @@ impl Regressors {
         self.check(rows)
     }
 
+    /// The columns that `keep` picks, by their names and values.
+    pub(crate) fn retained(self, keep: impl Fn(&String, &[f64]) -> bool) -> Self {
+        let kept = self.names.into_iter().zip(self.columns).filter(|(name, column)| keep(name, column));
+        let (names, columns): (Vec<_>, _) = kept.unzip();
+        let effective_df = if names.iter().any(|name| name == SHAPE) { self.effective_df } else { 0 };
+        Self { names, columns, effective_df }
+    }
+
     pub(crate) fn row(&self, t: usize) -> impl Iterator<Item = f64> {
         self.columns.iter().map(move |column| column[t])
     }

@@ -34,6 +34,11 @@ pub(crate) fn ranked(keys: &[f64]) -> Vec<usize> {
     places
 }
 
+/// An integer with the order of `x`.
+pub(crate) fn bits(x: f64) -> u64 {
+    if x.is_sign_negative() { !x.to_bits() } else { x.to_bits() | 1 << 63 }
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

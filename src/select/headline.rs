@@ -54,7 +54,7 @@ impl Selection {
     /// Each transform, and if there are several its members' weight.
     fn transforms(&self) -> String {
         let mut all = Vec::<(String, f64)>::new();
-        for (name, weight) in self.members.iter().map(|own| (transform(own), own.weight)) {
+        for (name, weight) in self.members().iter().map(|own| (transform(own), own.weight())) {
             match all.iter_mut().find(|known| known.0 == name) {
                 Some(known) => known.1 += weight,
                 None => all.push((name, weight)),
@@ -68,12 +68,12 @@ impl Selection {
 
     /// What is known of the series, by topic.
     fn found(&self) -> [(&str, Vec<String>); 4] {
-        let findings = &self.survey.findings;
+        let findings = &self.survey().findings;
         let more = (findings.len() > NAMED).then(|| format!("and {} more", findings.len() - NAMED));
-        let first = noise(&self.members[0]);
-        let is_shared = self.members.iter().all(|own| noise(own) == first);
+        let first = noise(&self.members()[0]);
+        let is_shared = self.members().iter().all(|own| noise(own) == first);
         [
-            ("periods", vec![self.survey.periods_in_words()]),
+            ("periods", vec![self.survey().periods_in_words()]),
             ("transform", vec![self.transforms()]),
             ("set apart", findings.iter().take(NAMED).map(ToString::to_string).chain(more).collect()),
             ("noise", vec![if is_shared { first } else { format!("in the first member, {first}") }]),
@@ -81,7 +81,7 @@ impl Selection {
     }
 
     fn guide_lines(&self) -> Vec<String> {
-        let later = self.survey.periods.first().map_or(10, |period| period.round() as usize);
+        let later = self.survey().periods.first().map_or(10, |period| period.round() as usize);
         let [next, then] =
             [1, later].map(|step| share(self.guides().iter().map(|own| own.weight(step)).sum()));
         let guides = counted(self.guides().len(), "simple model");
@@ -107,17 +107,17 @@ impl Selection {
     /// Each once, with its members unless all have it.
     fn warning_lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for warning in self.members.iter().flat_map(|own| own.fit().warnings()) {
-            let places =
-                (1..=self.members.len()).filter(|i| self.members[i - 1].fit().warnings().contains(warning));
+        for warning in self.members().iter().flat_map(|own| own.fit().warnings()) {
+            let places = (1..=self.members().len())
+                .filter(|i| self.members()[i - 1].fit().warnings().contains(warning));
             let line = match &Vec::from_iter(places)[..] {
-                places if places.len() == self.members.len() => warning.to_string(),
+                places if places.len() == self.members().len() => warning.to_string(),
                 [place] => format!("member {place}: {warning}"),
                 places => format!("members {}: {warning}", listed(places)),
             };
             lines.extend((!lines.contains(&line)).then_some(line));
         }
-        lines.extend(self.doubt().as_ref().map(Warning::to_string));
+        lines.extend(self.engine.doubt().as_ref().map(Warning::to_string));
         lines.extend(self.needs_refit().then(|| "the series has outgrown these models; search again".into()));
         lines
     }
@@ -132,8 +132,8 @@ impl fmt::Display for Selection {
             format!("{name:INDENT$}{}", if lines.is_empty() { "none" } else { &lines })
         };
         let members = Table::default()
-            .numbers("weight", self.members.iter().map(|own| share(own.weight)))
-            .words("member", self.members.iter().map(|own| own.fit().description().into()));
+            .numbers("weight", self.members().iter().map(|own| share(own.weight())))
+            .words("member", self.members().iter().map(|own| own.fit().description().into()));
         write!(f, "{}\n\n{members}\n\n", self.found().map(topic).join("\n"))?;
         let notes = [("guides", self.guide_lines()), ("search", self.ranking_lines())];
         notes

@@ -1,16 +1,10 @@
-//! The models behind a [`Selection`](super::Selection)'s forecast.
+//! The models behind a [`Selection`](super::Selection)'s forecast, as a user reads them.
 
-use std::ops::Range;
+use std::sync::Arc;
 
-use super::Survey;
-use super::survey::Season;
-use super::tuned::HIDDEN;
-use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
-use crate::model::Regressors;
-use crate::select::adjustment::calibration::Calibration;
 
 /// The number of steps at which a [`Curve`] is known.
 pub(super) const KNOTS: usize = 7;
@@ -28,116 +22,98 @@ impl Curve {
     }
 }
 
-/// A fit, with what it takes to forecast from it.
+/// A fit, with the shape of its seasons if that is one of its regressors.
 #[derive(Clone, Debug)]
-pub(super) struct Part {
+pub(super) struct ComponentModel {
     pub fit: Fit<AnyUnivariate>,
-    pub season: Season,
-    /// The error to expect of it, over the deviation that its psi weights give. All the parts of a selection have one
-    /// unit. It is 0 where there are no guides.
-    pub errors: Curve,
+    pub shape: Option<Arc<SeasonalShape>>,
 }
 
-impl Part {
-    pub(super) fn new(fit: Fit<AnyUnivariate>, season: Season) -> Self {
-        Self { fit, season, errors: Curve::default() }
+impl ComponentModel {
+    pub(super) fn member(self, weight: f64) -> Member {
+        Member { model: self, weight }
     }
 
-    /// Its regressors at `times`, given the caller's. Some plain models take none.
-    pub(super) fn regressors(
-        &self,
-        used: &Regressors,
-        survey: &Survey,
-        times: Range<usize>,
-    ) -> Result<Regressors> {
-        let names = &self.fit.process().equation.regressors;
-        if names.is_empty() {
-            return Ok(Regressors::new());
-        }
-        let first =
-            survey.steps().filter(|step| !names.contains(&step.1)).fold(0, |first, step| step.0.max(first));
-        survey.regressors(used, &self.season, first, times)
-    }
-
-    /// The logarithm of the factor by which its seasonal shape hides more of the error at each step than at the first.
-    pub(super) fn hidden(&self) -> Curve {
-        let Some((shape, psi)) = self.shape().zip(self.fit.process().psi_weights(1 << (KNOTS - 1)).ok())
-        else {
-            return Curve::default();
-        };
-        // With this share taken in, the variance to come is (1 + share)/(1 − share) times that which was seen.
-        let at = |knot: usize| shape.leverage(&psi[..1 << knot]).min(HIDDEN.0).atanh();
-        let first = at(0);
-        Curve(std::array::from_fn(|knot| (HIDDEN.1 * (at(knot) - first).max(0.0)) as f32))
-    }
-
-    fn shape(&self) -> Option<&SeasonalShape> {
-        if let Season::Shape(shape) = &self.season { Some(shape) } else { None }
+    pub(super) fn guide(self, weights: Curve) -> Guide {
+        Guide { model: self, weights }
     }
 }
 
-/// One model in the mixture that a [`Selection`](super::Selection) forecasts with.
+/// Those of a selection at one time.
+#[derive(Clone, Debug)]
+pub(super) struct Models {
+    pub members: Vec<Member>,
+    pub guides: Vec<Guide>,
+}
+
+/// One of the best fits by likelihood in the pool that a [`Selection`](super::Selection) forecasts with.
 #[derive(Clone, Debug)]
 pub struct Member {
-    pub(super) part: Part,
-    pub(super) weight: f64,
-    pub(super) calibration: Calibration,
-    /// See [`Part::hidden`].
-    pub(super) hidden: Curve,
+    model: ComponentModel,
+    weight: f64,
 }
 
 impl Member {
-    /// One whose later steps are as its fit gives them.
-    pub(super) fn new(fit: Fit<AnyUnivariate>, season: Season, weight: f64) -> Self {
-        Self {
-            part: Part::new(fit, season),
-            weight,
-            calibration: Calibration::default(),
-            hidden: Curve::default(),
-        }
-    }
-
     /// Its fit, on all the values that it can use, up to the latest 100,000. Steps and seasons of fixed shape enter it as regressors,
     /// which [`Selection::member_forecast`](super::Selection::member_forecast) supplies.
     pub fn fit(&self) -> &Fit<AnyUnivariate> {
-        &self.part.fit
+        &self.model.fit
     }
 
-    /// Its share of the mixture.
+    /// Its share among the members at the next step.
     pub fn weight(&self) -> f64 {
         self.weight
     }
 
     /// The shape of its seasons, if that is one of its regressors.
     pub fn shape(&self) -> Option<&SeasonalShape> {
-        self.part.shape()
+        self.model.shape.as_deref()
     }
 }
 
-/// A simple model with a say in where a [`Selection`](super::Selection)'s forecast lies, and how wide it is.
+/// Another ordinary fit in the pool of a [`Selection`](super::Selection), such as damped smoothing or a random walk.
 ///
-/// The likelihood judges one step, and says little about a trend or a season far ahead. So each [`Member`] is moved toward
-/// a mean of guides, such as damped smoothing and Theta, which are weighted at each step by the errors that they made
-/// that far ahead on the series itself.
+/// The likelihood judges one step, and says little about a trend or a season far ahead. So the pool holds many simple
+/// models beside its [`Member`]s, and weighs all by the errors that they made that far ahead on the series itself.
 #[derive(Clone, Debug)]
 pub struct Guide {
-    pub(super) part: Part,
-    pub(super) weights: Curve,
+    model: ComponentModel,
+    weights: Curve,
 }
 
 impl Guide {
     /// Its fit, on the latest values, without standard errors.
     pub fn fit(&self) -> &Fit<AnyUnivariate> {
-        &self.part.fit
+        &self.model.fit
     }
 
-    /// Its share in the median `step` steps ahead. What the guides leave is the members' own.
+    /// About its share of the forecast `step` steps ahead, if the regressors stay as they are. It is exact at 1, 2, 4, … 64
+    /// steps, and [`Selection::pool`](super::Selection::pool) is at all.
     pub fn weight(&self, step: usize) -> f64 {
         self.weights.at(step)
     }
 
     /// The shape of its seasons, if that is one of its regressors.
     pub fn shape(&self) -> Option<&SeasonalShape> {
-        self.part.shape()
+        self.model.shape.as_deref()
+    }
+}
+
+/// Any model in the pool, from [`Selection::pool`](super::Selection::pool).
+#[derive(Clone, Debug, PartialEq)]
+pub struct PoolEntry {
+    pub(super) description: String,
+    pub(super) weights: Vec<f64>,
+}
+
+impl PoolEntry {
+    /// The model, in words.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// Its share of the forecast at each step, the first step first.
+    pub fn weights(&self) -> &[f64] {
+        &self.weights
     }
 }

@@ -4,18 +4,25 @@
 //! [`Forecaster`] or VAR gives an [`Accuracy`], which keeps each [`Loss`] and may test the [`Shortfall`].
 
 mod accuracy;
-mod adjustment;
 mod aggregate;
 mod alerts;
 mod backtest;
-mod guidance;
+#[allow(missing_docs, reason = "only the trainer sees its public items")]
+mod combine;
+mod engine;
+mod errors;
 mod headline;
+mod legacy;
 mod member;
 mod outcome;
+mod pool;
+mod profile;
+mod quantiles;
 mod range_accuracy;
 mod record;
 mod regressor_history;
 mod report;
+mod responses;
 #[cfg(feature = "serde")]
 mod saved;
 mod search;
@@ -24,14 +31,16 @@ mod selection;
 mod serialized;
 mod shortfall;
 mod survey;
-mod tuned;
+#[cfg(feature = "serde")]
+mod survey_records;
+#[doc(hidden)]
+pub mod training;
 mod update;
-mod verdict;
 
 pub use accuracy::Accuracy;
 pub use aggregate::Aggregate;
 pub use backtest::{Backtest, Forecaster};
-pub use member::{Guide, Member};
+pub use member::{Guide, Member, PoolEntry};
 pub use outcome::Loss;
 pub use range_accuracy::RangeAccuracy;
 pub use record::Scores;

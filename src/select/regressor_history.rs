@@ -10,8 +10,9 @@
 
 use std::collections::VecDeque;
 
+use crate::error::{Result, require};
 use crate::innovation::finite;
-use crate::model::Regressors;
+use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
 
 /// The most complete rows that are kept, and the fewest from which a value is imputed.
@@ -163,4 +164,23 @@ impl RegressorHistory {
         let count = count as f64;
         errors.into_iter().fold(0.0, f64::hypot) * ((count + 2.0) / (count - 2.0) / count).sqrt()
     }
+}
+
+/// `series` with each missing value of a regressor replaced by the last known one, or by the first.
+pub(super) fn filled(series: &Series) -> Result<Series> {
+    let mut regressors = Regressors::clone(&series.regressors);
+    for (name, column) in regressors.names.iter().zip(&mut regressors.columns) {
+        require::size(&format!("values of regressor {name}"), series.values().len(), column.len())?;
+        let mut known = column.iter().copied().find(|x| !x.is_nan()).unwrap_or(0.0);
+        column.iter_mut().for_each(|x| if x.is_nan() { *x = known } else { known = *x });
+    }
+    Ok(series.clone().regressors(regressors))
+}
+
+/// The same, with a gap at each such time.
+pub(super) fn with_gaps_for_missing(series: &Series) -> Result<Series> {
+    let (whole, is_missing) = (filled(series)?, |t: usize| series.regressors.row(t).any(f64::is_nan));
+    Ok(whole.with_values(
+        (0..).zip(series.values()).map(|(t, &y)| if is_missing(t) { f64::NAN } else { y }).collect(),
+    ))
 }

@@ -1,28 +1,27 @@
 //! The automatic search.
 
+mod assemble;
 mod exact_line;
 mod explore;
 mod families;
-mod followers;
-pub(super) mod guides;
-mod latest;
-mod mixture;
+mod judge;
+mod members;
 mod plain;
-mod record;
-mod recording;
+mod plan;
+mod recipes;
 mod sample;
 mod seasons;
 mod space;
 mod stand_in;
 mod survey;
-mod weights;
+mod window;
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::guidance::Guides;
-use super::regressor_history::RegressorHistory;
-use super::{Finding, Member, Selection, Survey};
+use super::pool::Pool;
+use super::survey::SHORTEST;
+use super::{Finding, Selection};
 use crate::criterion::{Aicc, Criterion, Ranking};
 use crate::error::{Error, Result, require};
 use crate::estimator::Likelihood;
@@ -31,22 +30,26 @@ use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
 use crate::model::{Arma, Model, Series, Transform, check_periods};
 use crate::numeric::order;
-use crate::numeric::reduce;
 use crate::warning::Warning;
 use crate::watch;
+use assemble::Members;
+use explore::Scored;
 use families::Families;
+use members::Member;
 use survey::Surveyed;
-pub(super) use survey::with_gaps_for_missing;
 
 /// The share of the time to a deadline that a search takes. The rest is for its forecast.
 const SEARCHING: f64 = 0.75;
+/// The share of that which the ranking may take. The rest is for the other entries of the pool.
+const RANKING: f64 = 0.6;
 
-/// Chooses differences, seasonal terms, orders, a transform, a family and a scale together, and forecasts with a
-/// mixture of the best. `docs/selection.md` describes the stages, and `docs/accuracy.md` how well they do.
+/// Fits a pool of models to a series, and forecasts with a combination of them that was learnt on many other series. The
+/// pool's members have the best differences, seasonal terms, orders, transform, family and scale; beside them stand smoothers,
+/// robust filters, models of counts and simple rules. `docs/selection.md` describes the stages, and `docs/accuracy.md` how well
+/// they do.
 ///
-/// It answers for any series that has a value. One that is too short, follows an exact rule, or is
-/// nearly all one value gets a plain model and a warning. One with many values at its least, or on its upper
-/// bound, gets [censored](Arma::censored) models.
+/// It answers for any series that has a value. One that is too short, or follows an exact rule, gets plain models as its members,
+/// and a warning.
 ///
 /// ```
 /// use skewcast::prelude::*;
@@ -73,6 +76,7 @@ pub struct Search {
     likelihood: Option<Likelihood>,
     changing_scale: bool,
     guides: bool,
+    counts: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -82,18 +86,12 @@ enum Periods {
     Detected,
 }
 
-/// The members of a mixture, those that stand by, and the table that they came from.
-struct Outcome {
-    members: Vec<Member>,
-    guides: Option<Guides>,
-    followers: Vec<Member>,
+/// A pool whose members are in the order of their scores.
+pub(super) struct Outcome {
+    pub pool: Pool,
     ranking: Option<Ranking<Fit<AnyUnivariate>>>,
-}
-
-impl Outcome {
-    fn plain(surveyed: &Surveyed, members: Vec<Member>) -> Self {
-        Self { followers: followers::learning(surveyed, &members[0]), members, guides: None, ranking: None }
-    }
+    /// Each member's place in the ranking.
+    places: Vec<usize>,
 }
 
 impl Default for Search {
@@ -112,6 +110,7 @@ impl Default for Search {
             likelihood: None,
             changing_scale: true,
             guides: true,
+            counts: None,
         }
     }
 }
@@ -197,27 +196,46 @@ impl Search {
         Self { most_seasonal: [p, d, q], ..self }
     }
 
-    /// Limits the work to about this many candidates; 400 unless set. The limit is a count and not a
+    /// Limits the ranking to about this many candidates; 400 unless set. The limit is a count and not a
     /// time, so that the result does not depend on the machine.
     #[must_use]
     pub fn max_fits(self, fits: usize) -> Self {
         Self { most_fits: fits, ..self }
     }
 
-    /// The most models in the mixture; 4 unless set. With 1, the best alone forecasts, with no guides.
+    /// The most [members](super::Member); 4 unless set. With 1, the best alone forecasts, with no guides.
     #[must_use]
     pub fn max_members(self, members: usize) -> Self {
         Self { most_members: members, ..self }
     }
 
-    /// Whether [guides](super::Guide) steer the members' forecasts, as is the default. They keep to the limits on orders and
-    /// to the transforms given. A censored series has none.
+    /// Whether the pool has [guides](super::Guide) and other entries beside its members, as is the default. Guides keep to the
+    /// limits on orders and to the transforms given. Without them, a few entries stand by for a lasting change of level.
     #[must_use]
     pub fn guides(self, guides: bool) -> Self {
         Self { guides, ..self }
     }
 
-    /// Fits the members of the mixture by this likelihood. Unless it is set, those with a difference get the exact
+    /// Whether the values are counts, so that models of counts join the pool and forecasts are whole numbers. Unless it is set,
+    /// they are if all are whole and none is negative, and a quarter of them are 50 or less.
+    ///
+    /// With `true`, [`run`](Self::run) and later updates refuse any other value.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let sold = [0.0, 2.0, 0.0, 0.0, 1.0, 0.0, 3.0, 0.0, 0.0, 1.0, 0.0, 0.0];
+    /// let lead_time = Search::new().counts(true).run(&sold)?.forecast(3)?.total(..)?;
+    /// let reorder_point = lead_time.quantile(0.95)?;
+    /// assert!(reorder_point.fract() == 0.0 && (3.0..=8.0).contains(&reorder_point));
+    /// # Ok::<(), Error>(())
+    /// ```
+    #[must_use]
+    pub fn counts(self, counts: bool) -> Self {
+        Self { counts: Some(counts), ..self }
+    }
+
+    /// Fits the members by this likelihood. Unless it is set, those with a difference get the exact
     /// one on a short series. Candidates are ranked by the conditional one, and a member keeps that fit if the other
     /// is unsound.
     #[must_use]
@@ -242,61 +260,75 @@ impl Search {
     /// [`Watch`](crate::Watch), also if it is stopped before it has any model.
     pub fn run(&self, series: impl Into<Series>) -> Result<Selection> {
         let series = series.into();
-        self.check(&series)?;
-        watch::within(SEARCHING, || self.select(&series))
+        let Outcome { mut pool, mut ranking, places } = self.pool(&series)?;
+        let shares = pool.sort_members();
+        for (place, entry) in ranking.iter_mut().flat_map(|ranking| ranking.ranked.iter_mut().enumerate()) {
+            entry.weight = Some(
+                shares.iter().find(|&&(member, _)| places[member] == place).map_or(0.0, |found| found.1),
+            );
+        }
+        Ok(Selection::of(pool, ranking, &series.regressors))
     }
 
-    fn select(&self, series: &Series) -> Result<Selection> {
-        let surveyed = Surveyed::new(self, series)?;
-        let history = RegressorHistory::of(&surveyed.survey.used(&series.regressors));
-        let (Surveyed { survey, series, .. }, span) = (&surveyed, surveyed.series.observed());
-        require::values("a search, gaps aside,", 1, span.len())?;
-        let waiting = series.values().len() - span.end;
-        limits::check("the gap at the end of the series", waiting, limits::HORIZON - 1)?;
-        let Outcome { mut members, guides, followers, ranking } = self.choose(&surveyed)?;
-        let unused = survey.findings.iter().filter_map(|finding| match finding {
-            Finding::UnusedRegressor { name } => Some(Warning::UnusedRegressor { name: name.clone() }),
-            _ => None,
-        });
-        let is_short = survey.periods.iter().any(|&period| survey.leaves_out(period));
-        let doubts =
-            [is_short.then_some(Warning::SeasonLeftOut), watch::is_over().then_some(Warning::CutShort)];
-        for warning in unused.chain(doubts.into_iter().flatten()) {
-            members.iter_mut().for_each(|member| member.part.fit.summary.warn(warning.clone()));
-        }
-        for summary in members.iter_mut().map(|member| &mut member.part.fit.summary) {
-            summary.periods.clone_from(&survey.periods);
-            // These advise another number of differences, which the search has already weighed.
-            summary.warnings.retain(|own| !matches!(own, Warning::NearUnitRoot | Warning::NearNonInvertible));
-        }
-        let is_floored = ranking.is_some() && reduce::extremes(series.values()).0 >= 0.0;
-        let is_watching = self.events && ranking.is_some() && !followers.is_empty();
-        let (position, survey) =
-            (series.values().len(), Survey { is_floored, is_watching, ..surveyed.survey });
-        Ok(Selection { members, guides, followers, ranking, position, survey, history, run: None })
+    pub(super) fn pool(&self, series: &Series) -> Result<Outcome> {
+        self.check(series)?;
+        watch::within(SEARCHING, || {
+            let mut surveyed = Surveyed::new(self, series)?;
+            let span = surveyed.series.observed();
+            require::values("a search, gaps aside,", 1, span.len())?;
+            limits::check(
+                "the gap at the end of the series",
+                series.values().len() - span.end,
+                limits::HORIZON - 1,
+            )?;
+            let (members, mut ranking, is_cut_short) = self.members(&surveyed)?;
+            surveyed.survey.is_watching = self.events && ranking.is_some() && surveyed.censoring.is_none();
+            let places = members.all.iter().map(|member| member.place).collect();
+            let (mut pool, failures) = assemble::pool(self, &surveyed, members)?;
+            if let Some(ranking) = ranking.as_mut().filter(|_| self.has_guides()) {
+                ranking.unranked.extend(failures);
+            }
+            warn(&mut pool, is_cut_short || watch::is_over());
+            Ok(Outcome { pool, ranking: ranking.map(|ranking| ranking.map(|entry| entry.fit)), places })
+        })
     }
 
-    fn choose(&self, surveyed: &Surveyed) -> Result<Outcome> {
-        if let Some(members) = plain::for_special_series(surveyed) {
-            return Ok(Outcome::plain(surveyed, members?));
+    /// With their ranking, and whether a deadline cut that short.
+    fn members(&self, surveyed: &Surveyed) -> Result<(Members, Option<Ranking<Scored>>, bool)> {
+        let plain = |models: Vec<_>, is_exact: bool| {
+            let member = |model| Member { model, plan: None, place: 0, score_gap: 0.0 };
+            let all = models.into_iter().take(self.most_members).map(member).collect();
+            Members { all, ranked: None, is_exact }
+        };
+        let series = &surveyed.series;
+        if let Some(rule) = plain::exact(surveyed)? {
+            return Ok((plain(vec![rule], true), None, false));
         }
-        let Surveyed { series, atom, .. } = surveyed;
-        match explore::rank(self, surveyed) {
-            Ok((ranking, transforms)) => mixture::mix(self, surveyed, ranking, &transforms),
+        let count = series.values().iter().filter(|y| !y.is_nan()).count();
+        if count < SHORTEST {
+            let reason = format!("the series has only {}", crate::print::counted(count, "value"));
+            return Ok((plain(plain::level(series, &reason)?, false), None, false));
+        }
+        let (ranking, is_cut_short) =
+            watch::within(RANKING, || Ok((explore::rank(self, surveyed), watch::is_over())))?;
+        match ranking {
+            Ok(ranking) => {
+                let all = members::choose(self, surveyed, &ranking)?;
+                let ranked = ranking.best().fit.data().cloned();
+                Ok((Members { all, ranked, is_exact: false }, Some(ranking), is_cut_short))
+            }
             Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => Err(error),
             Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => Err(error),
-            Err(error) if atom.is_some() && self.families.is_some() => {
-                let mut outcome = Self { families: None, ..self.clone() }.choose(surveyed)?;
-                let warning =
-                    Warning::PlainModel { reason: format!("the families given were not used: {error}") };
-                outcome.members.iter_mut().for_each(|own| own.part.fit.summary.warn(warning.clone()));
-                Ok(Outcome { ranking: None, ..outcome })
+            Err(error) => {
+                let models = plain::level(series, &format!("no candidate could be ranked: {error}"))?;
+                Ok((plain(models, false), None, is_cut_short))
             }
-            Err(error) => Ok(Outcome::plain(
-                surveyed,
-                plain::level(series, format!("no candidate could be ranked: {error}"))?,
-            )),
         }
+    }
+
+    /// Whether the pool has more than its members.
+    fn has_guides(&self) -> bool {
+        self.guides && self.most_members > 1
     }
 
     fn check(&self, series: &Series) -> Result<()> {
@@ -331,6 +363,26 @@ impl Search {
             let own = family.parameters().into_iter().map(|parameter| parameter.name().to_owned());
             require::distinct(&coefficients.iter().cloned().chain(own).collect::<Vec<_>>())
         })
+    }
+}
+
+/// Gives each member the search's doubts, and its periods.
+fn warn(pool: &mut Pool, is_cut_short: bool) {
+    let survey = pool.survey.clone();
+    let unused = survey.findings.iter().filter_map(|finding| match finding {
+        Finding::UnusedRegressor { name } => Some(Warning::UnusedRegressor { name: name.clone() }),
+        _ => None,
+    });
+    let is_short = survey.periods.iter().any(|&period| survey.leaves_out(period));
+    let doubts = [is_short.then_some(Warning::SeasonLeftOut), is_cut_short.then_some(Warning::CutShort)];
+    let warnings = Vec::from_iter(unused.chain(doubts.into_iter().flatten()));
+    for summary in pool.member_summaries() {
+        warnings.iter().for_each(|warning| summary.warn(warning.clone()));
+        summary.periods.clone_from(&survey.periods);
+        // These advise another number of differences, which the search has already weighed.
+        summary
+            .warnings
+            .retain(|warning| !matches!(warning, Warning::NearUnitRoot | Warning::NearNonInvertible));
     }
 }
 

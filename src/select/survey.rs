@@ -2,13 +2,13 @@
 
 use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
 use crate::error::Result;
-use crate::estimator::{MaximumLikelihood, SeasonalShape};
-use crate::limits;
-use crate::model::{Regressors, fourier};
+use crate::estimator::SeasonalShape;
+use crate::forecast::quantile_table::Support;
+use crate::model::Regressors;
 use crate::print::listed;
+use crate::warning::Warning;
 
 /// The fewest values that a search can rank models on.
 pub(super) const SHORTEST: usize = 8;
@@ -29,26 +29,12 @@ pub(super) fn most_gross(length: usize) -> usize {
     (length / 20).clamp(4, 16)
 }
 
-/// The number of Fourier harmonics for each of a survey's periods.
-pub(super) type Harmonics = [usize; limits::PERIODS];
-
-/// How a model's regressors give it seasons of a fixed shape.
-#[derive(Clone, Debug)]
-pub(super) enum Season {
-    /// With coefficients of its own, as a censored model needs, whose values do not show the shape.
-    Waves(Harmonics),
-    Shape(Arc<SeasonalShape>),
-}
-
-impl Season {
-    pub(super) const NONE: Self = Self::Waves([0; limits::PERIODS]);
-
-    /// For one rough climb of a model that has it.
-    pub(super) fn estimator(&self) -> MaximumLikelihood {
-        let mut estimator = MaximumLikelihood::new().restarts(false);
-        estimator.coarse_tolerance = true;
-        if matches!(self, Self::Shape(_)) { estimator.fix(SeasonalShape::NAME, 1.0) } else { estimator }
-    }
+/// The chance that a value is an outlier.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Contamination {
+    pub probability: f64,
+    /// In standard deviations of an innovation.
+    pub size: f64,
 }
 
 /// Something in a series that a search set apart. Positions count from 0.
@@ -80,7 +66,7 @@ pub enum Finding {
         /// Where.
         positions: Range<usize>,
     },
-    /// The level changed for good. Each model has a regressor for it, named `step_` and the position.
+    /// The level changed for good. Each member has a regressor for it, named `step_` and the position.
     #[non_exhaustive]
     Step {
         /// The first at the new level.
@@ -159,6 +145,7 @@ pub struct Survey {
     pub(super) unconfirmed: usize,
     /// Whether updates may set outliers apart.
     pub(super) is_watching: bool,
+    pub(super) has_counts: bool,
 }
 
 impl Survey {
@@ -170,6 +157,11 @@ impl Survey {
     /// What was set apart, by the search and by updates since.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// Whether the values are taken as [counts](super::Search::counts), so that forecasts are whole.
+    pub fn has_counts(&self) -> bool {
+        self.has_counts
     }
 
     /// Whether the series was too short for a season of this `period`.
@@ -187,6 +179,24 @@ impl Survey {
         self.findings.iter().filter_map(Finding::outlying)
     }
 
+    /// Whether an outlier was set apart since the models took in the value before this position.
+    pub(super) fn ends_in_outlier(&self, taken: usize) -> bool {
+        self.outliers().any(|positions| positions.start >= taken)
+    }
+
+    /// The values that forecasts keep to, within the `bounds` that the caller gave.
+    pub(super) fn support(&self, (lower, upper): (f64, f64)) -> Support {
+        let lower = if self.is_floored { lower.max(0.0) } else { lower };
+        let (lower, upper) = if self.has_counts { (lower.ceil(), upper.floor()) } else { (lower, upper) };
+        Support { lower, upper, is_whole: self.has_counts }
+    }
+
+    /// What the next values have yet to settle.
+    pub(super) fn doubt(&self, ends_in_outlier: bool) -> Option<Warning> {
+        let jump = (self.unconfirmed > 0).then_some(Warning::RecentJump);
+        ends_in_outlier.then_some(Warning::LatestOutlier).or(jump)
+    }
+
     /// Whether an update may set apart the value at this `position`. Many outliers would be the series' new nature.
     pub(super) fn has_room_for_outlier(&self, position: usize) -> bool {
         let since = self.outliers().filter(|positions| positions.start >= self.span.end).count();
@@ -199,14 +209,9 @@ impl Survey {
         listed(self.periods.iter().map(|&own| format!("{}{}", (100.0 * own).round() / 100.0, note(own))))
     }
 
-    /// The place of the period that seasonal lags use: the shortest whole one.
-    pub(super) fn lagged(&self) -> Option<usize> {
-        self.periods.iter().position(|period| period.fract() == 0.0)
-    }
-
-    /// That period, or 1.
+    /// The period that seasonal lags use: the shortest whole one, or 1.
     pub(super) fn lag(&self) -> usize {
-        self.lagged().map_or(1, |i| self.periods[i] as usize)
+        self.periods.iter().find(|period| period.fract() == 0.0).map_or(1, |&period| period as usize)
     }
 
     /// The value at this position, if it is a closed one.
@@ -217,17 +222,6 @@ impl Survey {
             }
             _ => None,
         })
-    }
-
-    /// The places of a season that are not always closed.
-    pub(super) fn open_places(&self, period: f64) -> Vec<usize> {
-        let closed = self.findings.iter().find_map(|finding| match finding {
-            Finding::Closed { period: own, places, .. } if *own as f64 == period => Some(&places[..]),
-            _ => None,
-        });
-        (0..period as usize)
-            .filter(|place| closed.is_none_or(|closed| closed.binary_search(place).is_err()))
-            .collect()
     }
 
     /// The caller's regressors, less the unused ones.
@@ -258,11 +252,11 @@ impl Survey {
             .fold(times.start, usize::max)
     }
 
-    /// The `used` regressors at `times`, then those of the steps that came after `first`, then those of the `season`.
+    /// The `used` regressors at `times`, then those of the steps that came after `first`, then that of the `shape`.
     pub(super) fn regressors(
         &self,
         used: &Regressors,
-        season: &Season,
+        shape: Option<&SeasonalShape>,
         first: usize,
         times: Range<usize>,
     ) -> Result<Regressors> {
@@ -270,40 +264,8 @@ impl Survey {
         for (position, name) in self.steps().filter(|step| step.0 > first) {
             all = all.column(name, times.clone().map(|t| f64::from(t >= position)));
         }
-        match season {
-            Season::Waves(harmonics) => self.with_waves(all, *harmonics, times),
-            Season::Shape(shape) => Ok(all.and(shape.regressors(times)?)),
-        }
-    }
-
-    fn with_waves(
-        &self,
-        mut all: Regressors,
-        harmonics: Harmonics,
-        times: Range<usize>,
-    ) -> Result<Regressors> {
-        for (i, (&period, count)) in self.periods.iter().zip(harmonics).enumerate().filter(|own| own.1.1 > 0)
-        {
-            let open = self.open_places(period);
-            if open.len() < period as usize && 2 * count >= open.len() {
-                // So many waves would not all differ on the open places, so each of those gets a level of its own.
-                for &place in open.iter().skip(1) {
-                    let is_there = |t: usize| f64::from(t % period as usize == place);
-                    all = all.column(format!("place{place}_{period}"), times.clone().map(is_there));
-                }
-                continue;
-            }
-            let waves = fourier(period, count, times.clone())?;
-            // A wave that a shorter season can have is left to that.
-            let is_own = |column: &usize| {
-                let is_whole = |x: f64| (x - x.round()).abs() < 1e-9;
-                !self.periods[..i].iter().any(|shorter| is_whole((column / 2 + 1) as f64 * shorter / period))
-            };
-            for column in (0..waves.names.len()).filter(is_own) {
-                all = all.column(&waves.names[column], waves.columns[column].iter().copied());
-            }
-        }
-        Ok(all)
+        let Some(shape) = shape else { return Ok(all) };
+        Ok(all.and(shape.regressors(times)?))
     }
 }
 

@@ -2,32 +2,23 @@
 
 use std::slice;
 
-use super::member::Part;
-use super::regressor_history::Reading;
-use super::search::with_gaps_for_missing;
-use super::survey::LONGEST_OUTLIER;
-use super::tuned::{RETURN, STANDBY, TAMED};
-use super::verdict::{Verdict, is_beyond};
-use super::{Finding, Member, Selection};
+use super::Selection;
+use super::alerts::{Run, total_cdf};
+use super::regressor_history::{Reading, with_gaps_for_missing};
 use crate::error::{Result, require};
-use crate::forecast::{Forecast, Horizon, Surprise};
+use crate::forecast::Surprise;
+use crate::limits;
 use crate::model::{LARGEST, Regressors, Series};
-use crate::watch;
-
-/// Whether this follower goes to each value at once, and remembers no earlier level.
-fn jumps(follower: &Member) -> bool {
-    follower.fit().process().coefficients().first() == Some(&0.0)
-}
 
 impl Selection {
     /// Takes in the next value, or NaN for a gap, in constant time. The models keep their parameters, but
-    /// weight moves to others that follow the level quickly if they [do better](Self::needs_refit).
+    /// their new errors join the table, and the weights follow.
     ///
-    /// A value far outside all their noise is taken as a gap, and listed in the [`survey`](Self::survey) as an outlier. A second
-    /// in a row is believed. [`Search::outliers_and_steps`](super::Search::outliers_and_steps) turns this off.
+    /// A value far outside all their noise is taken as a gap, and listed in the [`survey`](Self::survey) as an outlier. Until the
+    /// next value, the forecast also holds the chance that it is a new level. A second in a row is believed. [`Search::outliers_and_steps`](super::Search::outliers_and_steps) turns this off.
     ///
     /// # Errors
-    /// If the value is infinite, or the series had regressors. The selection is then unchanged.
+    /// If the value is infinite, or is no count where the search was told of counts; or if the series had regressors. The selection is then unchanged.
     pub fn update(&mut self, value: f64) -> Result<Surprise> {
         Ok(self.update_all(&[value])?[0])
     }
@@ -43,8 +34,8 @@ impl Selection {
     /// # Errors
     /// If a number is infinite, or the number of regressors is wrong. The selection is then unchanged.
     pub fn update_with(&mut self, value: f64, regressors: &[f64]) -> Result<Surprise> {
-        require::size("number of regressors", self.survey.given.len(), regressors.len())?;
-        let named = self.survey.given.iter().zip(regressors);
+        require::size("number of regressors", self.survey().given.len(), regressors.len())?;
+        let named = self.survey().given.iter().zip(regressors);
         let row = named.fold(Regressors::new(), |row, (name, &x)| row.column(name, [x]));
         Ok(self.update_all(Series::from(&[value]).regressors(row))?[0])
     }
@@ -56,9 +47,10 @@ impl Selection {
     /// If any value would be refused. The selection is then unchanged.
     pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
         let given = values.into();
-        let block = with_gaps_for_missing(&given.clone().regressors(self.survey.used(&given.regressors)))?;
+        let block = with_gaps_for_missing(&given.clone().regressors(self.survey().used(&given.regressors)))?;
         block.regressors.check(block.values().len())?;
         let ranking = self.ranking.take();
+        self.models.take();
         let mut next = self.clone();
         let step = |(t, &value): (usize, &f64)| {
             require::that(!(value.abs() > LARGEST), "a new value", value, "finite, or NaN for a gap")?;
@@ -73,103 +65,56 @@ impl Selection {
         surprises
     }
 
+    /// Has each later [update](Self::update) also judge the total of the latest `length` values, against the forecast made
+    /// before them, as its [`run_cdf`](crate::forecast::Surprise::run_cdf). A model soon follows a drop, so that only its first
+    /// value is a surprise, but the run stays one for `length` values.
+    ///
+    /// ```text
+    /// run_cdf[t] = P(Y[t − length + 1] + … + Y[t] ≤ y[t − length + 1] + … + y[t] | y up to t − length)
+    /// ```
+    ///
+    /// Gaps are left out of the total, and outliers are not. Runs begin at this call, so the first few are shorter. A second
+    /// call keeps the values so far, and a `length` of 0 turns runs off. They are saved with the selection, which doubles
+    /// its size, and each update costs a [`total`](crate::forecast::Forecast::total) more.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let mut selection = Search::new().run(datasets::NILE)?;
+    /// let before = selection.forecast(3)?.total(..)?;
+    /// selection.judge_runs(3)?;
+    /// let surprises = selection.update_all(&[500.0, 450.0, 480.0])?;
+    /// assert_eq!(surprises[2].run_cdf, Some(before.cdf(1430.0)));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `length` is above the [limit](limits::HORIZON) on a horizon.
+    pub fn judge_runs(&mut self, length: usize) -> Result<()> {
+        limits::check("the length of a run", length, limits::HORIZON)?;
+        self.run = match self.run.take() {
+            _ if length == 0 => None,
+            Some(run) => Some(Box::new(Run { length, ..*run })),
+            None => Some(Box::new(Run { length, origin: self.engine.clone(), readings: Vec::new() })),
+        };
+        Ok(())
+    }
+
+    /// The number of values that are [judged together](Self::judge_runs), or 0.
+    pub fn run_length(&self) -> usize {
+        self.run.as_ref().map_or(0, |run| run.length)
+    }
+
     /// Judges `reading`, and moves the models on by `value`, which is a gap if it lacks a regressor.
     fn observe(&mut self, reading: Reading, value: f64, used: Regressors) -> Result<Surprise> {
         let missing_regressor = reading.lacks_regressor();
-        let widened =
-            if missing_regressor { self.total_cdf(slice::from_ref(&reading), &self.history)? } else { None };
-        let Surprise { cdf, impossible, .. } = self.take_in(value, used)?;
+        let widened = if missing_regressor {
+            total_cdf(&self.engine, slice::from_ref(&reading), &self.history)?
+        } else {
+            None
+        };
+        let Surprise { cdf, impossible, .. } = self.engine.take_in(value, used)?;
         let run_cdf = self.run.as_mut().map_or(Ok(None), |run| run.push(reading, &self.history))?;
         Ok(Surprise { cdf: cdf.or(widened), impossible, run_cdf, missing_regressor })
-    }
-
-    pub(super) fn take_in(&mut self, value: f64, used: Regressors) -> Result<Surprise> {
-        let horizon = Horizon::new(1).regressors(used);
-        let was_floored = self.survey.is_floored;
-        self.survey.is_floored &= !(value < 0.0);
-        // A forecast that overflows must not stop the models from taking in later values.
-        let own = (!value.is_nan()).then(|| self.mixture(&self.members, &horizon).ok()).flatten();
-        // A second wild value in a row is no outlier, so the chance of one does not explain it.
-        let strict = (own.is_some() && self.ends_in_outlier())
-            .then(|| self.steered(&self.members, &horizon, None).ok())
-            .flatten();
-        let density = strict.as_ref().or(own.as_ref()).map(|own| own.steps()[0].ln_pdf(value));
-        let whole = own.and_then(|own| self.with_followers(own, &horizon).ok());
-        let cdf = whole.as_ref().map(|own| own.steps()[0].cdf(value));
-        let impossible = match self.verdict(value, cdf, &horizon) {
-            Verdict::Closed(closed) => {
-                let gap = if value.is_finite() { f64::NAN } else { value };
-                self.pass(&horizon, gap, gap)?;
-                let has_reopened = value != closed && !value.is_nan();
-                self.survey.is_outdated |= has_reopened;
-                has_reopened
-            }
-            Verdict::Outlier => {
-                // A copy takes the value as it is, to say whether the models allow it at all.
-                let impossible = self.clone().pass(&horizon, value, value)?;
-                self.pass(&horizon, f64::NAN, f64::NAN)?;
-                self.survey.is_floored = was_floored;
-                self.survey.findings.push(Finding::Outlier { positions: self.position..self.position + 1 });
-                impossible
-            }
-            verdict => {
-                if let Some(density) = density {
-                    self.reweigh(value, &horizon, density);
-                }
-                self.survey.is_outdated |= verdict == Verdict::Break;
-                self.survey.unconfirmed = match verdict {
-                    Verdict::Usual => self.survey.unconfirmed.saturating_sub(usize::from(!value.is_nan())),
-                    _ => LONGEST_OUTLIER,
-                };
-                // One wild value must not lead astray a follower that would remember it.
-                let wild = whole.zip(cdf).filter(|own| value.is_finite() && is_beyond(own.1, TAMED));
-                let tamed =
-                    wild.and_then(|(own, cdf)| own.steps()[0].quantile(cdf.clamp(TAMED, 1.0 - TAMED)).ok());
-                self.pass(&horizon, value, tamed.unwrap_or(value))?
-            }
-        };
-        watch::check()?;
-        self.position += 1;
-        Ok(Surprise::new(cdf, impossible))
-    }
-
-    /// Moves every model on by one value, and gives whether all the members held it impossible. The followers that do not jump
-    /// get `tamed` in its place.
-    fn pass(&mut self, horizon: &Horizon, value: f64, tamed: f64) -> Result<bool> {
-        let (survey, times) = (&self.survey, self.position..self.position + 1);
-        let pass = |part: &mut Part, value: f64| {
-            let row = part.regressors(&horizon.regressors, survey, times.clone())?;
-            row.check_against(&part.fit.process().equation.regressors, 1)?;
-            part.fit.predictor.advance(value, &Vec::from_iter(row.row(0)))
-        };
-        let mut impossible = true;
-        for member in &mut self.members {
-            impossible &= pass(&mut member.part, value)?;
-        }
-        for guide in self.guides.iter_mut().flat_map(|own| &mut own.all) {
-            pass(&mut guide.part, value)?;
-        }
-        for follower in &mut self.followers {
-            let shown = if jumps(follower) { value } else { tamed };
-            pass(&mut follower.part, shown)?;
-        }
-        Ok(impossible)
-    }
-
-    /// Bayes' rule between the followers and the members as one, with a small chance of a switch either way. `own` is the
-    /// members' log-density at `value`.
-    fn reweigh(&mut self, value: f64, horizon: &Horizon, own: f64) {
-        let density = |forecast: Result<Forecast>| {
-            forecast.map_or(f64::NEG_INFINITY, |own| own.steps()[0].ln_pdf(value))
-        };
-        let rest = 1.0 - self.followers.iter().map(Member::weight).sum::<f64>();
-        let followers =
-            self.followers.iter().map(|own| own.weight.ln() + density(self.forecast_of(own, horizon, None)));
-        let logs = Vec::from_iter(followers.chain([rest.ln() + own]));
-        let best = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let total: f64 = logs.iter().map(|log| (log - best).exp()).sum();
-        for (follower, log) in self.followers.iter_mut().zip(&logs).filter(|_| total.is_finite()) {
-            follower.weight = STANDBY + (1.0 - RETURN) * (log - best).exp() / total;
-        }
     }
 }

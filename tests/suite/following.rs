@@ -13,8 +13,11 @@ fn has_jumped(selection: &Selection) -> bool {
     selection.forecast(1).unwrap().warnings().contains(&Warning::RecentJump)
 }
 
-fn quantiles(selection: &Selection) -> Vec<f64> {
-    selection.forecast(14).unwrap().quantiles(&[0.01, 0.5, 0.99]).unwrap().into_iter().collect()
+/// The forecast also holds a small chance that a last glitch is a new level, so the medians agree only to within the noise.
+#[track_caller]
+fn assert_medians_agree(spoilt: &Selection, blank: &Selection) {
+    let [spoilt, blank] = [spoilt, blank].map(|selection| selection.forecast(14).unwrap().medians());
+    assert_close(spoilt, blank, 0.03);
 }
 
 #[test]
@@ -44,7 +47,7 @@ fn a_transformed_selection_follows_a_level_below_zero() {
 }
 
 #[test]
-fn a_glitch_in_an_update_leaves_the_forecast_as_a_gap_would() {
+fn a_glitch_in_an_update_leaves_the_medians_as_a_gap_would() {
     let mut y = noisy(160, 1, daily);
     // With one in its past, the forecast's far tails allow for another.
     y[50] *= 4.0;
@@ -57,7 +60,7 @@ fn a_glitch_in_an_update_leaves_the_forecast_as_a_gap_would() {
         blank.update(f64::NAN).unwrap();
         assert_eq!(findings(&spoilt), ["an outlier at position 50", "an outlier at position 150"]);
         assert!(is_doubted(&spoilt) && !is_doubted(&blank) && !spoilt.needs_refit());
-        assert_eq!(quantiles(&spoilt), quantiles(&blank));
+        assert_medians_agree(&spoilt, &blank);
         spoilt.update_all(&y[151..]).unwrap();
         assert!(!is_doubted(&spoilt) && !spoilt.needs_refit());
         assert_follows(&spoilt, 160, 14, 0.04, daily);
@@ -65,7 +68,7 @@ fn a_glitch_in_an_update_leaves_the_forecast_as_a_gap_would() {
 }
 
 #[test]
-fn a_glitch_is_set_apart_while_the_followers_lead() {
+fn a_glitch_is_set_apart_after_a_change_of_level() {
     let y = noisy(170, 1, |t| daily(t) * if t < 150 { 1.0 } else { 2.0 });
     let mut spoilt = Search::new().period(7).run(&y[..150]).unwrap();
     spoilt.update_all(&y[150..169]).unwrap();
@@ -73,7 +76,7 @@ fn a_glitch_is_set_apart_while_the_followers_lead() {
     spoilt.update(10.0 * y[169]).unwrap();
     blank.update(f64::NAN).unwrap();
     assert!(is_doubted(&spoilt) && spoilt.needs_refit());
-    assert_eq!(quantiles(&spoilt), quantiles(&blank));
+    assert_medians_agree(&spoilt, &blank);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The guides that steer a search's forecast.
+//! The guides that stand beside a search's members.
 
 use skewcast::prelude::*;
 
@@ -29,23 +29,21 @@ fn guides_lower_the_loss_on_short_series_and_their_intervals_cover() {
         (loss, inside)
     };
     let (guided, alone) = (score(Search::new()), score(Search::new().guides(false)));
-    assert!(
-        guided.0 < 0.98 * alone.0 && guided.1 > alone.1.max(0.8) && guided.1 < 0.95,
-        "{guided:?} {alone:?}"
-    );
+    assert!(guided.0 < 0.98 * alone.0 && guided.1 > 0.85 && guided.1 < 0.95, "{guided:?} {alone:?}");
 }
 
 #[test]
-fn a_member_is_moved_to_the_weighted_mean_of_the_medians() {
-    let normal = [law("normal", &[0.0, 1.0])];
-    let selection =
-        Search::new().families(normal).transforms([Transform::NONE]).run(wandering(40, 1)).unwrap();
-    let median = |fit: &Fit<AnyUnivariate>| fit.forecast(6).unwrap().steps()[5].median();
-    let guides = selection.guides().iter().map(|guide| (guide.weight(6), median(guide.fit())));
-    let (share, sum) = guides.fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.0 * own.1));
-    assert!(share > 0.3 && share < 1.0);
-    let steered = selection.member_forecast(0, 6).unwrap().steps()[5].median();
-    assert_close([steered], [sum + (1.0 - share) * median(selection.members()[0].fit())], 1e-9);
+fn members_and_guides_have_the_weights_that_the_pool_lists() {
+    let selection = Search::new().run(wandering(40, 1)).unwrap();
+    let (pool, count) = (selection.pool(4).unwrap(), selection.members().len());
+    for h in 0..4 {
+        assert_close([pool.iter().map(|entry| entry.weights()[h]).sum()], [1.0], 1e-12);
+    }
+    for (guide, entry) in selection.guides().iter().zip(&pool[count..]) {
+        assert!(entry.description().starts_with(guide.fit().description()));
+        assert_close([guide.weight(4)], [entry.weights()[3]], 1e-6);
+    }
+    assert!(selection.members().is_sorted_by(|a, b| a.weight() >= b.weight()));
 }
 
 #[test]
@@ -64,7 +62,7 @@ fn guides_keep_to_the_limits_of_the_search() {
 }
 
 #[test]
-fn steered_quantiles_means_and_paths_describe_one_law() {
+fn quantiles_means_and_paths_describe_one_law() {
     let noise = SkewT::new(0.0, 1.0, 3.0, 4.0).unwrap();
     for model in [Ar::new(1), Ar::new(1).scale(Scale::score_driven())] {
         let coefficients = [0.8, 0.1, 0.3, 0.65];

@@ -26,6 +26,7 @@ mod operational;
 mod plain;
 #[cfg(feature = "plot")]
 mod plots;
+mod pool;
 mod printing;
 mod properties;
 mod ranking;

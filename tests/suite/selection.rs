@@ -86,15 +86,15 @@ fn restricted_every_m3_series_gets_a_finite_forecast() {
 }
 
 #[test]
-fn the_forecast_is_the_mixture_of_its_members() {
-    let selection = Search::new().period(12).max_seasonal(0, 0, 0).run(datasets::AIR_PASSENGERS).unwrap();
+fn without_guides_the_forecast_is_the_mixture_of_its_members() {
+    let selection = Search::new().period(12).guides(false).run(datasets::AIR_PASSENGERS).unwrap();
     let below = |forecast: Forecast| forecast.step(3).unwrap().cdf(480.0);
-    let weighted = selection
-        .members()
-        .iter()
-        .enumerate()
-        .map(|(i, member)| member.weight() * below(selection.member_forecast(i, 3).unwrap()));
-    assert_close([weighted.sum()], [below(selection.forecast(3).unwrap())], 1e-12);
+    let pool = selection.pool(3).unwrap();
+    assert!(pool.len() == selection.members().len() && pool.len() > 1);
+    let weighted =
+        (0..pool.len()).map(|i| pool[i].weights()[2] * below(selection.member_forecast(i, 3).unwrap()));
+    // A table of quantiles holds the mixture to this.
+    assert_close([weighted.sum()], [below(selection.forecast(3).unwrap())], 2e-3);
     assert_refused(selection.member_forecast(99, 3), "invalid_parameter", "member");
 }
 

@@ -39,6 +39,7 @@ record! {
         time: usize,
         filters: Vec<CountFilterRecord>,
         summary: SummaryRecord,
+        effective_df: usize,
     }
 }
 
@@ -72,7 +73,7 @@ impl CountModelRecord {
 }
 
 impl CountRecord {
-    pub(super) fn of(fit: &CountFit) -> Self {
+    pub(crate) fn of(fit: &CountFit) -> Self {
         let CountPredictor { filter, perturbed, regressors } = &fit.predictor;
         let record = |CountFilter { values, state, .. }: &CountFilter| CountFilterRecord {
             values: Reals::of(values),
@@ -84,12 +85,19 @@ impl CountRecord {
             time: filter.time,
             filters: [filter].into_iter().chain(perturbed).map(record).collect(),
             summary: SummaryRecord::of(fit.summary()),
+            effective_df: fit.summary().effective_df,
         }
     }
 
-    pub(super) fn restore(self) -> Result<CountFit> {
+    pub(crate) fn restore(self) -> Result<CountFit> {
         let (model, regressors, time) = (self.model.restore()?, self.regressors, self.time);
-        let (summary, estimates) = self.summary.restore(model.parameters(&regressors)?.0)?;
+        let (mut summary, estimates) = self.summary.restore(model.parameters(&regressors)?.0)?;
+        crate::limits::check(
+            "the parameters behind the regressors",
+            self.effective_df,
+            crate::limits::VALUES,
+        )?;
+        summary.effective_df = self.effective_df;
         crate::limits::check("the position in the series", time, LATEST_TIME)?;
         require::index("the number of filters", self.filters.len(), estimates.len() + 2)?;
         require::at_least("the number of filters", self.filters.len(), 1)?;

@@ -104,9 +104,9 @@ impl WarningRecord {
         let (text, number) = match warning {
             Warning::OnBound { parameter, value } => (parameter.clone(), Reals::of([value])),
             Warning::OutsideSupport { count } => (String::new(), Reals::of([count])),
-            Warning::PlainModel { reason: text } | Warning::UnusedRegressor { name: text } => {
-                (text.clone(), Reals::optional([]))
-            }
+            Warning::PlainModel { reason: text }
+            | Warning::UnusedRegressor { name: text }
+            | Warning::RegressorOutOfRange { name: text } => (text.clone(), Reals::optional([])),
             _ => (String::new(), Reals::optional([])),
         };
         Self { kind: warning.kind().into(), text, number }
@@ -122,6 +122,7 @@ impl WarningRecord {
             }
             "plain_model" => Warning::PlainModel { reason: self.text },
             "unused_regressor" => Warning::UnusedRegressor { name: self.text },
+            "regressor_out_of_range" => Warning::RegressorOutOfRange { name: self.text },
             "near_unit_root" => Warning::NearUnitRoot,
             "near_non_invertible" => Warning::NearNonInvertible,
             "no_standard_errors" => Warning::NoStandardErrors,

@@ -15,28 +15,16 @@ pub(crate) struct CountMoments {
     relative_variance: f64,
 }
 
-#[allow(dead_code, reason = "for judging a model from many origins, where a whole forecast costs too much")]
 impl CountMoments {
-    /// Exact without lags.
-    pub(crate) fn mean(self) -> f64 {
-        self.central.mean()
-    }
-
-    /// Exact for a moving level.
-    pub(crate) fn variance(self) -> f64 {
+    /// The law with the same mean and variance, if its mean also has an independent error with this relative variance.
+    ///
+    /// ```text
+    /// 1 + 1 / size ← (1 + 1 / size) · (1 + relative variance)
+    /// ```
+    pub(crate) fn marginal(self, added_variance: f64) -> CountLaw {
         let NegativeBinomial { mean, size } = self.central.base;
-        self.central.variance()
-            + self.central.share() * self.relative_variance * mean * mean * (1.0 + size.recip())
-    }
-
-    /// Exact behind a hurdle. Otherwise the mean counts as log-normal, and is integrated out by Gauss and Hermite's rule.
-    pub(crate) fn chance_of_zero(self) -> f64 {
-        let (base, spread) = (self.central.base, self.relative_variance.ln_1p());
-        let at = |z: f64| {
-            let mean = base.mean * (z * (3.0 * spread).sqrt() - 0.5 * spread).exp();
-            NegativeBinomial { mean, ..base }.ln_mass(0.0).exp()
-        };
-        self.central.chance.map_or_else(|| (at(-1.0) + 4.0 * at(0.0) + at(1.0)) / 6.0, |chance| 1.0 - chance)
+        let dispersion = size.recip() + (1.0 + size.recip()) * (self.relative_variance + added_variance);
+        CountLaw { base: NegativeBinomial { mean, size: dispersion.recip() }, ..self.central }
     }
 }
 
@@ -101,7 +89,7 @@ mod tests {
             let estimator = named.fold(MaximumLikelihood::new(), |all, (name, &value)| all.fix(name, value));
             let fit = estimator.fit_counts(&model, &[1.0, 0.0, 4.0]).unwrap();
             let (filter, forecast) = (&fit.predictor.filter, fit.forecast(8).unwrap());
-            let law = filter.moments((0..8).map(|h| filter.linear(h, std::iter::empty())))[7];
+            let law = filter.moments((0..8).map(|h| filter.linear(h, std::iter::empty())))[7].marginal(0.0);
             let step = forecast.step(8).unwrap();
             approx::assert_relative_eq!(law.mean(), step.mean().unwrap(), max_relative = tolerance);
             approx::assert_relative_eq!(
@@ -109,7 +97,6 @@ mod tests {
                 step.variance().unwrap(),
                 max_relative = 2.0 * tolerance
             );
-            approx::assert_abs_diff_eq!(law.chance_of_zero(), step.cdf(0.0), epsilon = 0.03);
         }
     }
 }

@@ -166,7 +166,7 @@ impl Predictor {
         Component { point, scale, sum, quantile_map: None, observation: self.observation() }
     }
 
-    fn added_errors(&self, psi: &[f64], future: &Regressors) -> AddedErrors {
+    pub(super) fn added_errors(&self, psi: &[f64], future: &Regressors) -> AddedErrors {
         // The inflation stretches the tails too, so noise with no variance counts as the normal with its 98% range.
         let range = || self.noise.quantile(0.99) - self.noise.quantile(0.01);
         let variance = self.noise.variance().unwrap_or_else(|| (range() / NORMAL_RANGE_98).powi(2));
@@ -179,7 +179,7 @@ impl Predictor {
     /// ```text
     /// inflation[h] = √(1 + added variance[h] / Σ_{j=0..h} ψ[j]²)
     /// ```
-    fn inflations(&self, psi: &[f64], added: Vec<f64>) -> Vec<f64> {
+    pub(super) fn inflations(&self, psi: &[f64], added: Vec<f64>) -> Vec<f64> {
         let mut sum_of_squares = 0.0;
         let inflation = |(psi, added): (&f64, f64)| {
             sum_of_squares += psi * psi;

@@ -2,7 +2,7 @@
 
 use super::Predictor;
 use crate::error::{Result, require};
-use crate::filter::Observed;
+use crate::filter::{Observed, Step};
 use crate::forecast::innovation_sum::InnovationSum;
 use crate::forecast::{Horizon, state_error};
 use crate::innovation::Univariate;
@@ -39,6 +39,13 @@ impl Surprise {
     }
 }
 
+/// What a model made of a value.
+pub(crate) struct Taken {
+    /// `None` for a gap.
+    pub step: Option<Step>,
+    pub impossible: bool,
+}
+
 impl Predictor {
     /// Checks what [`update`](Self::update) would refuse.
     pub(crate) fn check_update(&self, value: f64, regressors: &[f64]) -> Result<()> {
@@ -55,11 +62,11 @@ impl Predictor {
         self.check_update(value, regressors)?;
         let state_variance = self.state_variance();
         let cdf = if value.is_nan() { None } else { self.next_cdf(value, regressors, state_variance) };
-        Ok(Surprise::new(cdf, self.step(value, regressors, state_variance)))
+        Ok(Surprise::new(cdf, self.step(value, regressors, state_variance).impossible))
     }
 
-    /// [`update`](Self::update) without the CDF, which after a gap costs a convolution. It gives whether the value was impossible.
-    pub(crate) fn advance(&mut self, value: f64, regressors: &[f64]) -> Result<bool> {
+    /// [`update`](Self::update) without the CDF, which after a gap costs a convolution.
+    pub(crate) fn advance(&mut self, value: f64, regressors: &[f64]) -> Result<Taken> {
         self.check_update(value, regressors)?;
         let state_variance = self.state_variance();
         Ok(self.step(value, regressors, state_variance))
@@ -85,12 +92,12 @@ impl Predictor {
         }
     }
 
-    /// Moves on by one value, and gives whether it was impossible.
-    fn step(&mut self, value: f64, regressors: &[f64], state_variance: f64) -> bool {
+    /// Moves on by one value.
+    fn step(&mut self, value: f64, regressors: &[f64], state_variance: f64) -> Taken {
         if value.is_nan() {
             self.parameter_uncertainty.regressor_forecasts.push(None);
             self.defer_gap();
-            return false;
+            return Taken { step: None, impossible: false };
         }
         let regression = self.process.regression(regressors.iter().copied());
         self.filter_pending_gaps(0);
@@ -102,8 +109,8 @@ impl Predictor {
             let deviation = self.noise.quantile(OUT_OF_DOMAIN_PROBABILITY) - self.noise.level;
             observed = Observed::Exact(prediction + scale * deviation);
         }
-        let z =
-            self.filter.step_out_of_line(observed, regression).prediction_error / scale + self.noise.level;
+        let step = self.filter.step_out_of_line(observed, regression);
+        let z = step.prediction_error / scale + self.noise.level;
         self.parameter_uncertainty.regressor_forecasts.push(Some(regressors));
 
         let (lower, upper) = self.noise.law.support();
@@ -112,7 +119,7 @@ impl Predictor {
         let is_recordable = in_domain
             && (self.bounds.0..=self.bounds.1).contains(&value)
             && !self.observation().is_off_step(value);
-        !is_recordable || is_outside_support
+        Taken { step: Some(step), impossible: !is_recordable || is_outside_support }
     }
 
     fn cdf_by_forecast(&self, value: f64, regressors: &[f64]) -> Result<f64> {

@@ -1,10 +1,9 @@
-//! What format 3 adds to a search: the recent past of its regressors, and its run.
+//! A search in format 3: its models, the recent past of its regressors, and its run.
 
-use super::{SearchRecord, restore};
-use crate::dynamic::saved::{Reals, ScalarRecord, record};
+use super::{EngineRecord, without_history};
+use crate::dynamic::Loader;
+use crate::dynamic::saved::{Reals, record};
 use crate::error::{Result, require};
-use crate::fit::Fit;
-use crate::innovation::AnyUnivariate;
 use crate::limits;
 use crate::model::LARGEST;
 use crate::select::Selection;
@@ -14,7 +13,7 @@ use crate::select::regressor_history::{Column, MAX_ROWS, Reading};
 record! {
     /// It has a column for each regressor in use, and one run or none.
     SearchRecord3 {
-        base: SearchRecord<ScalarRecord>,
+        engine: EngineRecord,
         history: Vec<ColumnRecord>,
         run: Vec<RunRecord>,
     }
@@ -31,7 +30,7 @@ record! {
 record! {
     RunRecord {
         length: usize,
-        origin: SearchRecord<ScalarRecord>,
+        origin: EngineRecord,
         readings: Vec<ReadingRecord>,
     }
 }
@@ -58,25 +57,18 @@ impl SearchRecord3 {
         };
         let run = |run: &Run| RunRecord {
             length: run.length,
-            origin: SearchRecord::of(&run.origin),
+            origin: EngineRecord::of(&run.origin),
             readings: run.readings.iter().map(reading).collect(),
         };
         Self {
-            base: SearchRecord::of(selection),
+            engine: EngineRecord::of(&selection.engine),
             history: selection.history.columns.iter().map(column).collect(),
             run: Vec::from_iter(selection.run.as_deref().map(run)),
         }
     }
 
-    pub(super) fn fits_format_2(&self) -> bool {
-        self.run.is_empty() && self.history.iter().all(|column| column.values.count() == 0)
-    }
-
-    pub(super) fn restore(
-        self,
-        open: impl Fn(ScalarRecord) -> Result<Fit<AnyUnivariate>>,
-    ) -> Result<Selection> {
-        let mut selection = restore(self.base, &open)?;
+    pub(super) fn restore(self, loader: &Loader) -> Result<Selection> {
+        let mut selection = without_history(self.engine.restore(loader)?);
         let (width, rows) =
             (selection.history.names.len(), self.history.first().map_or(0, |column| column.values.count()));
         require::size("number of regressors with a history", width, self.history.len())?;
@@ -103,8 +95,12 @@ impl SearchRecord3 {
         for RunRecord { length, origin, readings } in self.run {
             require::at_least("the length of a run", length, 1)?;
             limits::check("the length of a run", length.max(readings.len()), limits::HORIZON)?;
-            let origin = restore(origin, &open)?;
-            require::size("position after a run", selection.position, origin.position + readings.len())?;
+            let origin = origin.restore(loader)?;
+            require::size(
+                "position after a run",
+                selection.engine.position(),
+                origin.position() + readings.len(),
+            )?;
             let readings = readings.into_iter().map(reading).collect::<Result<_>>()?;
             selection.run = Some(Box::new(Run { length, origin, readings }));
         }

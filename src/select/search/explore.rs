@@ -2,6 +2,7 @@
 
 mod noise;
 
+use super::plan::{Hints, hints_of};
 use super::space::{Design, Space};
 use super::{Search, Surveyed, stand_in};
 use crate::criterion::{Ranking, Unranked};
@@ -10,23 +11,21 @@ use crate::error::{Error, Result};
 use crate::estimator::Estimator;
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
-use crate::model::{Model, Series, Transform};
-use crate::select::adjustment::calibration;
-use crate::select::tuned::{CLIMBERS, LONG};
+use crate::model::{Model, Series};
 use crate::warning::Warning;
 use crate::watch;
 
 type Scalar = Fit<AnyUnivariate>;
 
-/// Starting values, by name.
-type Hints = Vec<(String, f64)>;
-
 const ROUNDS: usize = 6;
 /// The most that a seasonal scale may vary by. Beyond it, the scale is closing in on ties at some places in the season.
 const SEASONAL_RANGE: f64 = 100.0;
-/// A censored series gets the families that this many terms would: the normal and the t. The others' tails cost
-/// too much to integrate for a search.
-const CENSORED_TERMS: usize = 99;
+/// How far behind the best a design may be, and how many there may be, to have its neighbours tried.
+const CLIMBERS: (f64, usize) = (4.0, 2);
+/// The terms from which a series is long.
+const LONG: usize = 150;
+/// The fewest terms on which a scale may be persistent. On fewer, nothing would hold its later steps in.
+const TERMS_FOR_PERSISTENCE: usize = 200;
 
 pub(super) struct Scored {
     pub design: Design,
@@ -69,16 +68,10 @@ struct Walk<'a> {
     first_error: Option<Error>,
 }
 
-/// The candidates, and the transforms that they were given.
-pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<(Ranking<Scored>, Vec<Transform>)> {
-    let Surveyed { survey, series, atom, .. } = surveyed;
-    let is_censored = atom.is_some();
-    let series = if stand_in::may_cut(series) {
-        stand_in::latest(series, survey, is_censored)
-    } else {
-        series.clone()
-    };
-    let space = Space::new(search, survey, &series, atom.as_ref());
+pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<Ranking<Scored>> {
+    let Surveyed { survey, series, censoring, .. } = surveyed;
+    let series = if stand_in::may_cut(series) { stand_in::latest(series, survey) } else { series.clone() };
+    let space = Space::of(search, surveyed, &series);
     let series = series.terms(space.terms.clone());
     let mut walk = Walk {
         search,
@@ -90,12 +83,12 @@ pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<(Ranking<Scor
         unranked: Vec::new(),
         first_error: None,
     };
-    let most = if is_censored { CENSORED_TERMS } else { usize::MAX };
-    let with_location = || default_families(walk.space.terms.len().min(most));
+    // Any other family would close in on the ties of a censored series.
+    let with_location = || default_families(if censoring.is_some() { 0 } else { walk.space.terms.len() });
     let allowed: Vec<AnyUnivariate> = search.families.clone().unwrap_or_else(with_location);
     let (normal, budget) = (AnyUnivariate::new(Normal::default()), search.most_fits);
 
-    if !is_censored && stand_in::is_worth_filling(&walk.series, survey.lag()) {
+    if stand_in::is_worth_filling(&walk.series, survey.lag()) {
         walk.fill_gaps(&normal);
     }
     walk.sow(&normal, budget.div_ceil(2));
@@ -107,7 +100,7 @@ pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<(Ranking<Scor
     let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
     match walk.first_error.filter(|_| fits.is_empty()) {
         Some(error) => Err(error),
-        None => Ok((Ranking::new(&*search.criterion, fits, walk.unranked)?, walk.space.transforms)),
+        None => Ranking::new(&*search.criterion, fits, walk.unranked),
     }
 }
 
@@ -247,7 +240,7 @@ impl Walk<'_> {
 
 /// What is added to a score. Among many orders, some AR and MA roots that nearly cancel always gain a little by chance. On
 /// a long series that is all that they gain, so each coefficient costs more, as under the BIC.
-pub(super) fn surcharge(fit: &Scalar) -> f64 {
+fn surcharge(fit: &Scalar) -> f64 {
     (fit.observations() as f64 / LONG as f64).ln().max(0.0) * fit.process().equation.lag_coefficients() as f64
 }
 
@@ -265,16 +258,7 @@ pub(super) fn objection(fit: &Scalar) -> Option<&Warning> {
     fit.warnings().iter().find(|warning| {
         warning.is_degenerate()
             || is_wall(warning)
-            // On a short series nothing would hold its later steps in.
-            || *warning == &Warning::PersistentScale && fit.observations() < calibration::MIN_ERRORS
+            || *warning == &Warning::PersistentScale && fit.observations() < TERMS_FOR_PERSISTENCE
             || matches!(warning, Warning::Ties | Warning::IrregularErrors)
     })
-}
-
-/// The fit's coefficients that have no units, which suit another transform or family as a start.
-pub(super) fn hints_of(fit: &Scalar) -> Hints {
-    let equation = &fit.process().equation;
-    let first = equation.betas().end + usize::from(equation.scale.recursion.is_some());
-    let places = (0..equation.lag_coefficients()).chain(first..equation.coefficient_count());
-    places.map(|i| (fit.estimates()[i].name().into(), fit.estimates()[i].value())).collect()
 }

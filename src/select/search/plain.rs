@@ -1,4 +1,4 @@
-//! Simple rules for the series that a search by likelihood would fail on, or be fooled by.
+//! Simple rules, which are the members for a series that a search by likelihood would fail on, or be fooled by.
 
 use super::{Surveyed, exact_line};
 use crate::error::Result;
@@ -7,15 +7,19 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal};
 use crate::model::polynomial::Polynomial;
 use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
-use crate::select::survey::{SHORTEST, Season};
-use crate::select::{Finding, Member};
+use crate::select::member::ComponentModel;
+use crate::select::survey::SHORTEST;
 use crate::warning::Warning;
 
-/// The plain model for `series`, if it needs one.
-pub(super) fn for_special_series(
-    Surveyed { survey, series, atom, .. }: &Surveyed,
-) -> Option<Result<Vec<Member>>> {
-    let sorted = reduce::sorted(series.values().iter().copied());
+/// Values that show no spread are taken to have this share of their size, over their number.
+const UNSEEN_SPREAD: f64 = 0.3;
+/// The share of a series' range by which the filter's rounding may miss a rule across a gap.
+const ROUNDING_ACROSS_GAPS: f64 = 1e-5;
+
+/// The rule that the series follows exactly, on too many values for that to be chance.
+pub(super) fn exact(Surveyed { survey, series, .. }: &Surveyed) -> Result<Option<ComponentModel>> {
+    let (least, greatest) = reduce::extremes(series.values());
+    let rounding = 16.0 * f64::EPSILON * least.abs().max(greatest.abs());
     let none = Arma::new(0, 0);
     let mut rules = vec![
         (none, "the series is constant"),
@@ -27,34 +31,19 @@ pub(super) fn for_special_series(
     }
     for (model, reason) in rules {
         let changes = changes(series, model);
-        let rounding = 16.0 * f64::EPSILON * sorted[0].abs().max(sorted[sorted.len() - 1].abs());
         let (low, high) = reduce::extremes(&changes);
-        if high - low <= rounding && (changes.len() >= 3 || model == none) {
-            let scale = rounding.max(f64::MIN_POSITIVE);
-            return Some(
-                member(series, model, (0.5 * low + 0.5 * high, scale), 1.0, reason.into())
-                    .map(|member| vec![member]),
-            );
+        if high - low <= rounding && changes.len() >= SHORTEST.max(model.seasonal[1] * survey.lag()) {
+            let rule =
+                rule(series, model, (0.5 * low + 0.5 * high, rounding.max(f64::MIN_POSITIVE)), reason)?;
+            let (low, high) = reduce::extremes(&rule.fit.residuals()?);
+            if high - low <= 2.0 * rounding + ROUNDING_ACROSS_GAPS * (greatest - least) {
+                return Ok(Some(rule));
+            }
         }
     }
-    let has_steps = survey.findings.iter().any(|finding| matches!(finding, Finding::Step { .. }));
-    match if has_steps { Ok(None) } else { exact_line::find(series) } {
-        Ok(None) => {}
-        Ok(Some((slopes, noise))) => {
-            let reason = "the series is a linear function of its regressors".into();
-            let fit = assemble(series.clone(), none, &slopes, noise, reason);
-            return Some(fit.map(|fit| vec![Member::new(fit, Season::NONE, 1.0)]));
-        }
-        Err(error) => return Some(Err(error)),
-    }
-    if sorted.len() < SHORTEST {
-        return Some(level(series, format!("the series has only {} values", sorted.len())));
-    }
-    let inside = atom
-        .as_ref()
-        .map(|atom| atom.inside)
-        .filter(|&inside| inside < 2 + 2 * series.regressors.names.len())?;
-    Some(level(series, format!("only {inside} of the {} values are off a bound", sorted.len())))
+    let line = if survey.steps().next().is_some() { None } else { exact_line::find(series)? };
+    let reason = "the series is a linear function of its regressors";
+    line.map(|(slopes, noise)| assemble(series.clone(), none, &slopes, noise, reason.into())).transpose()
 }
 
 /// The differences that `model` takes, where they rest on no gap.
@@ -65,38 +54,38 @@ fn changes(series: &Series, model: Arma) -> Vec<f64> {
     x.into_iter().skip(equation.presample()).filter(|x| !x.is_nan()).collect()
 }
 
-/// An even mixture of noise about the mean and a random walk, both normal.
-pub(super) fn level(series: &Series, reason: String) -> Result<Vec<Member>> {
-    let root_mean_square = |x: &[f64], centre: f64| {
-        let unit = x.iter().fold(f64::MIN_POSITIVE, |unit, x| (x - centre).abs().max(unit));
-        (unit * (x.iter().map(|x| ((x - centre) / unit).powi(2)).sum::<f64>() / x.len() as f64).sqrt())
-            .max(f64::MIN_POSITIVE)
+/// Normal noise about the mean, and where there are changes a random walk, without a drift and with one.
+pub(super) fn level(series: &Series, reason: &str) -> Result<Vec<ComponentModel>> {
+    let mean = |x: &[f64]| x.iter().map(|x_i| x_i / x.len() as f64).sum::<f64>();
+    let deviation = |x: &[f64], centre: f64| {
+        let count = x.len() as f64;
+        let spread = x.iter().fold(0.0, |norm: f64, x| norm.hypot((x - centre) / count.sqrt()));
+        let sizes =
+            [spread, UNSEEN_SPREAD * centre.abs() / count, UNSEEN_SPREAD * series_size(series) / count];
+        sizes.into_iter().find(|&size| size > 1e-12 * centre.abs() && size > 0.0).unwrap_or(1.0)
     };
-    let (noise, walk) = (Arma::new(0, 0), Arma::new(0, 0).differences(1).zero_mean());
+    let (noise, walk) = (Arma::new(0, 0), Arma::new(0, 0).differences(1));
     let (values, steps) = (changes(series, noise), changes(series, walk));
-    let mean = values.iter().map(|y| y / values.len() as f64).sum();
-    let share = if steps.is_empty() { 1.0 } else { 0.5 };
-    let mut members =
-        vec![member(series, noise, (mean, root_mean_square(&values, mean)), share, reason.clone())?];
+    let mut rules = vec![(noise, mean(&values), &values)];
     if !steps.is_empty() {
-        members.push(member(series, walk, (0.0, root_mean_square(&steps, 0.0)), share, reason)?);
+        rules.extend([(walk.zero_mean(), 0.0, &steps), (walk, mean(&steps), &steps)]);
     }
-    Ok(members)
+    rules
+        .into_iter()
+        .map(|(model, centre, x)| rule(series, model, (centre, deviation(x, centre)), reason))
+        .collect()
 }
 
-/// A rule with no coefficients.
-fn member(
-    series: &Series,
-    model: Arma,
-    noise: (f64, f64),
-    weight: f64,
-    mut reason: String,
-) -> Result<Member> {
-    if !series.regressors.names.is_empty() {
-        reason += "; the regressors are not used";
-    }
-    let fit = assemble(series.clone().regressors(Regressors::new()), model, &[], noise, reason)?;
-    Ok(Member::new(fit, Season::NONE, weight))
+/// The largest size of a value, or 1 if all are 0.
+fn series_size(series: &Series) -> f64 {
+    let (least, greatest) = reduce::extremes(series.values());
+    Some(least.abs().max(greatest.abs())).filter(|&size| size > 0.0).unwrap_or(1.0)
+}
+
+/// One with no coefficients.
+fn rule(series: &Series, model: Arma, noise: (f64, f64), reason: &str) -> Result<ComponentModel> {
+    let unused = if series.regressors.names.is_empty() { "" } else { "; the regressors are not used" };
+    assemble(series.clone().regressors(Regressors::new()), model, &[], noise, format!("{reason}{unused}"))
 }
 
 /// A fit with normal noise of this location and scale, and no likelihood.
@@ -106,7 +95,7 @@ fn assemble(
     coefficients: &[f64],
     (location, scale): (f64, f64),
     reason: String,
-) -> Result<Fit<AnyUnivariate>> {
+) -> Result<ComponentModel> {
     let (equation, noise) =
         (model.equation()?.with_regressors(&series.regressors.names)?, Normal::new(location, scale)?);
     let names = equation.coefficient_names().into_iter().chain(["location".into(), "scale".into()]);
@@ -122,5 +111,8 @@ fn assemble(
         Summary::new(format!("{} with normal noise", equation.describe()), "a plain rule", estimates, terms);
     summary.warn(Warning::PlainModel { reason });
     let process = Process::new(equation, coefficients)?;
-    Fit::<AnyUnivariate>::assemble(process, AnyUnivariate::new(noise), series, summary)
+    Ok(ComponentModel {
+        fit: Fit::<AnyUnivariate>::assemble(process, AnyUnivariate::new(noise), series, summary)?,
+        shape: None,
+    })
 }

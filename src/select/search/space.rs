@@ -1,25 +1,23 @@
 //! The models that a search may try on one series.
 
-use super::recording::Atom;
-use super::sample;
-use super::seasons::Fixed;
-use super::{Search, Surveyed};
-use crate::estimator::MaximumLikelihood;
-use crate::model::{Arma, Recording, Scale, Series, Terms, Transform, VarianceRecursion};
-use crate::numeric::reduce;
-use crate::select::Survey;
-use crate::select::survey::{Harmonics, Season, is_too_short};
-use crate::select::tuned::SCALED;
+use std::sync::Arc;
 
-/// The most orders of a censored model, ordinary and seasonal. Every censored value is an unknown to the filter, so
-/// each fit is slow, and most of all with a season of unknowns.
-const CENSORED: [[usize; 3]; 2] = [[3, 1, 1], [1, 0, 0]];
+use super::plan::quick_estimator;
+use super::sample;
+use super::seasons::HalfLife;
+use super::{Search, Surveyed};
+use crate::estimator::{MaximumLikelihood, SeasonalShape};
+use crate::model::{Arma, Recording, Scale, Series, Terms, Transform, VarianceRecursion};
+use crate::select::Survey;
+use crate::select::survey::is_too_short;
+
+/// The fewest terms for a changing scale, those for each harmonic of its season, and the most harmonics.
+const TERMS_FOR_SCALE: usize = 60;
+const TERMS_PER_HARMONIC: usize = 30;
+const MAX_HARMONICS: usize = 4;
 
 /// The values that must come before a step, beside those that seasonal lags rest on.
 pub(super) const BEFORE_STEP: usize = 8;
-
-/// The numbers of Fourier harmonics to choose from.
-const HARMONICS: [usize; 9] = [1, 2, 3, 4, 6, 9, 12, 18, 26];
 
 /// p, d and q, and whether the level is free.
 type Outline = ([usize; 3], bool);
@@ -38,11 +36,10 @@ const OUTLINES: [Outline; 7] = [
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Design {
     pub transform: Transform,
-    pub recording: Recording,
     /// p, d and q.
     pub orders: [usize; 3],
     pub seasonal: [usize; 3],
-    pub fixed: Fixed,
+    pub has_shape: bool,
     /// Whether the level is free: a mean, or after a difference a drift.
     pub level: bool,
     pub scale: Scale,
@@ -56,28 +53,37 @@ impl Design {
             period: survey.lag(),
             transform: self.transform,
             zero_mean: !self.level,
-            recording: self.recording,
+            recording: Recording::default(),
             scale: self.scale,
             robust: false,
         }
     }
 
-    /// Its season, its estimator for one climb, and `series` with its regressors; `None` if it has a shape that the series
-    /// does not show.
+    /// Its shape, its estimator for one climb, and `series` with its regressors. `series` is the surveyed one, or a stand-in for
+    /// it. `None` if it has a shape that the series does not show.
     pub(super) fn pose(
         &self,
         surveyed: &Surveyed,
         series: &Series,
-    ) -> Option<(Season, MaximumLikelihood, Series)> {
-        let season = surveyed.season(self.fixed, self.transform)?;
-        let estimator = season.estimator();
-        Some((season, estimator, surveyed.data(series, self.fixed, self.transform)?))
+    ) -> Option<(Option<Arc<SeasonalShape>>, MaximumLikelihood, Series)> {
+        let Surveyed { survey, shapes, columns, .. } = surveyed;
+        let transform = self.has_shape.then_some(self.transform);
+        let shape = transform.and_then(|transform| shapes.get(survey, transform, HalfLife::Estimated));
+        (shape.is_some() == self.has_shape).then_some(())?;
+        let start = series.observed().start;
+        let first = survey.steps().map(|step| step.0).filter(|&step| step <= start).fold(0, usize::max);
+        let make = || {
+            let times = 0..series.values().len();
+            survey.regressors(&surveyed.series.regressors, shape.as_deref(), first, times).ok().map(Arc::new)
+        };
+        let mut data = series.clone();
+        data.regressors = columns.get((transform, first), make)?;
+        Some((shape, quick_estimator(self.has_shape), data))
     }
 
     /// What decides its forecasts far ahead, which the likelihood of one step says little about.
-    pub(super) fn outline(&self) -> (usize, usize, bool, Harmonics, bool) {
-        let waves = self.fixed.harmonics().map(|count| count.min(1));
-        (self.orders[1], self.seasonal[1], self.level, waves, self.fixed == Fixed::SHAPE)
+    pub(super) fn outline(&self) -> (usize, usize, bool, bool) {
+        (self.orders[1], self.seasonal[1], self.level, self.has_shape)
     }
 
     /// Whether it has the lags of `other`, and at most one more.
@@ -96,7 +102,6 @@ impl Design {
             + self.orders[2]
             + self.seasonal[0]
             + self.seasonal[2]
-            + 2 * self.fixed.harmonics().iter().sum::<usize>()
             + usize::from(self.level)
             + self.scale.coefficient_count()
             + 1
@@ -104,40 +109,32 @@ impl Design {
 }
 
 pub(super) struct Space {
-    /// That of seasonal lags, and its place among the periods.
+    /// That of seasonal lags.
     period: usize,
-    lagged: Option<usize>,
     has_several: bool,
-    pub transforms: Vec<Transform>,
+    transforms: Vec<Transform>,
     most_orders: [usize; 3],
     most_seasonal: [usize; 3],
-    /// The numbers that a censored model may choose from, for each period.
-    harmonics: Vec<Vec<usize>>,
     /// The values that every candidate is conditional on.
     presample: usize,
     pub terms: Terms,
-    /// Their number, or twice that of the values off the bounds if that is less.
-    informative: usize,
-    pub recording: Recording,
     /// The periods that a seasonal scale may have, each with its numbers of harmonics; `None` if the scale may not
     /// change at all.
     scale_seasons: Option<Vec<(f64, Vec<usize>)>>,
 }
 
 impl Space {
-    pub(super) fn new(search: &Search, survey: &Survey, series: &Series, atom: Option<&Atom>) -> Self {
-        let (span, period, y) = (series.observed(), survey.lag(), series.values());
-        let n = span.len();
-        let [orders, seasonal] = [(search.most_orders, CENSORED[0]), (search.most_seasonal, CENSORED[1])]
-            .map(|(most, few)| if atom.is_some() { [0, 1, 2].map(|i| most[i].min(few[i])) } else { most });
+    /// With no transform, and a scale that changes only if the `search` allows it.
+    pub(super) fn new(search: &Search, survey: &Survey, series: &Series) -> Self {
+        let (span, period) = (series.observed(), survey.lag());
+        let (n, orders, seasonal) = (span.len(), search.most_orders, search.most_seasonal);
         // The more a candidate may look back, the less is left to rank on.
         let most_orders = [orders[0].min(1 + n / 25), orders[1].min(2), orders[2].min(1 + n / 12)];
         let cycles = if period > 1 { n / period } else { 0 };
-        let places = sample::places(series, period);
         let most_seasonal = [
-            seasonal[0].min(if atom.is_some() { cycles / 3 } else { cycles / 8 }),
+            seasonal[0].min(cycles / 8),
             // A place that is never seen would have no level.
-            seasonal[1].min(cycles / 3).min(usize::from(places == period)),
+            seasonal[1].min(cycles / 3).min(usize::from(sample::places(series, period) == period)),
             seasonal[2].min(cycles / 3),
         ];
         // A step among the values that are given would be constant on the rest.
@@ -149,107 +146,71 @@ impl Space {
             + period
                 * usize::from(cycles >= 20 && seasons >= 2 && most_seasonal[1] > 0 && most_seasonal[0] == 1);
         let terms = sample::common_terms(series, period, presample, [most_orders[1], most_seasonal[1]]);
-        let counts = |&own: &f64| {
-            let open = survey.open_places(own).len();
-            let determined =
-                if own == period as f64 && places < open { places.saturating_sub(1) / 2 } else { open / 2 };
-            let most = if is_too_short(series.observed(), own) { 0 } else { determined };
-            let mut counts =
-                Vec::from_iter(HARMONICS.into_iter().map(|count| count.min(most)).filter(|&count| count > 0));
-            counts.dedup();
-            counts
+        let harmonics = |&period: &f64| {
+            let most = MAX_HARMONICS.min(period as usize / 2).min(terms.len() / TERMS_PER_HARMONIC);
+            (period, (1..=most).filter(|_| n as f64 >= 4.0 * period).collect())
         };
-        let harmonics = Vec::from_iter(survey.periods.iter().map(counts));
-        let few = |(&period, counts): (&f64, &Vec<usize>)| {
-            let is_few = |count: &usize| {
-                *count <= SCALED.2 && terms.len() >= SCALED.1 * count && n as f64 >= 4.0 * period
-            };
-            (period, counts.iter().copied().filter(is_few).collect())
-        };
-        let may_change = search.changing_scale && atom.is_none() && terms.len() >= SCALED.0;
+        let may_change = search.changing_scale && terms.len() >= TERMS_FOR_SCALE;
         Self {
-            scale_seasons: may_change.then(|| survey.periods.iter().zip(&harmonics).map(few).collect()),
-            lagged: survey.lagged(),
-            has_several: survey.periods.iter().filter(|&&own| !is_too_short(series.observed(), own)).count()
+            scale_seasons: may_change.then(|| survey.periods.iter().map(harmonics).collect()),
+            has_several: survey.periods.iter().filter(|&&period| !is_too_short(span.clone(), period)).count()
                 > 1,
             period,
-            informative: atom.map_or(usize::MAX, |atom| 2 * atom.inside).min(terms.len()),
-            recording: atom.map_or_else(Recording::default, |atom| atom.recording),
-            transforms: search
-                .transforms
-                .clone()
-                .or(atom.map(|atom| atom.transforms.clone()))
-                .unwrap_or_else(|| transforms(y)),
+            transforms: vec![Transform::NONE],
             most_orders,
             most_seasonal,
-            harmonics: if atom.is_some() { harmonics } else { Vec::new() },
             presample,
             terms,
+        }
+    }
+
+    /// With the survey's transforms. On a mass of ties a power or a changing scale would win the likelihood for nothing, so a
+    /// censored series gets neither unless it is asked for.
+    pub(super) fn of(search: &Search, surveyed: &Surveyed, series: &Series) -> Self {
+        let plain = Self::new(search, &surveyed.survey, series);
+        match surveyed.censoring {
+            Some(_) => Self {
+                transforms: search.transforms.clone().unwrap_or(plain.transforms),
+                scale_seasons: None,
+                ..plain
+            },
+            None => Self { transforms: surveyed.transforms.clone(), ..plain },
         }
     }
 
     pub(super) fn admits(&self, design: &Design) -> bool {
         let within = |orders: [usize; 3], most: [usize; 3]| (0..3).all(|i| orders[i] <= most[i]);
         let differences = design.orders[1] + design.seasonal[1];
-        let harmonics = self.lagged.map_or(0, |i| design.fixed.harmonics()[i]);
         within(design.orders, self.most_orders)
             && within(design.seasonal, self.most_seasonal)
             && design.presample(self.period) <= self.presample
-            && (design.parameters() <= 2 || 3 * design.parameters() <= self.informative)
+            && (design.parameters() <= 2 || 3 * design.parameters() <= self.terms.len())
             && differences <= 2
-            // A censored model has an MA term only to smooth a level that moves.
-            && (!self.recording.censored || design.orders[2] == design.orders[1] && design.orders[0] * design.orders[1] == 0)
             && (design.orders[1] < 2 || design.transform.power.is_none())
             // Two differences of a few logarithms carry their noise on as a rate of growth.
             && (differences < 2 || design.transform.power.is_none() || self.terms.len() >= 12)
-            && (harmonics == 0 || design.seasonal == [0; 3])
             // A drift on top of two differences would grow without limit, and no level on top of none is 0.
             && (design.level && differences < 2 || !design.level && differences > 0)
     }
 
-    /// The kinds of season to start from, as seasonal orders and a fixed part.
-    fn seasons(&self) -> Vec<([usize; 3], Fixed)> {
-        let differenced = [0, 1, self.most_seasonal[2].min(1)];
-        if !self.recording.censored {
-            let others = if self.has_several { Fixed::SHAPE } else { Fixed::NONE };
-            return vec![([0; 3], Fixed::NONE), ([0; 3], Fixed::SHAPE), (differenced, others)];
-        }
-        let usual = |counts: &Vec<usize>| counts.get(2).or(counts.last()).map_or(0, |&count| count);
-        let fixed: Harmonics = std::array::from_fn(|i| self.harmonics.get(i).map_or(0, usual));
-        let with = |count: usize| {
-            Fixed::Waves(std::array::from_fn(|i| if Some(i) == self.lagged { count } else { fixed[i] }))
-        };
-        // Zeros can hide all but a sliver of a season, and the climb from a few harmonics would not find it.
-        let counts = self.lagged.map_or(&[][..], |i| &self.harmonics[i]);
-        let ends = counts.first().into_iter().chain(counts.last()).map(|&own| ([0; 3], with(own)));
-        [([0; 3], Fixed::NONE), ([0; 3], Fixed::Waves(fixed)), ([1, 0, 0], with(0))]
-            .into_iter()
-            .chain(ends)
-            .collect()
+    /// The kinds of season to start from, as seasonal orders and whether there is a shape.
+    fn seasons(&self) -> [([usize; 3], bool); 3] {
+        [([0; 3], false), ([0; 3], true), ([0, 1, self.most_seasonal[2].min(1)], self.has_several)]
     }
 
     fn seed(
         &self,
         (orders, level): Outline,
-        (seasonal, fixed): ([usize; 3], Fixed),
+        (seasonal, has_shape): ([usize; 3], bool),
         transform: Transform,
     ) -> Design {
-        let mut orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
-        orders[2] *= usize::from(!self.recording.censored || orders[1] > 0);
-        Design {
-            transform,
-            recording: self.recording,
-            orders,
-            seasonal,
-            fixed,
-            level,
-            scale: Scale::default(),
-        }
+        let orders = [0, 1, 2].map(|i| orders[i].min(if i == 1 { 2 } else { self.most_orders[i] }));
+        Design { transform, orders, seasonal, has_shape, level, scale: Scale::default() }
     }
 
     /// Simple models for each kind of season, under a middling transform.
     pub(super) fn seeds(&self) -> Vec<Design> {
-        let transform = self.transforms[if self.recording.censored { 0 } else { self.transforms.len() / 2 }];
+        let transform = self.transforms[self.transforms.len() / 2];
         let seeds = |season| {
             let all = OUTLINES.into_iter().map(move |outline| self.seed(outline, season, transform));
             all.filter(|design| self.admits(design)).take(2)
@@ -267,7 +228,7 @@ impl Space {
     pub(super) fn outlined(&self, design: &Design) -> Vec<Design> {
         let seed = |outline: Outline| {
             let seeds = [design.transform, self.transforms[0]]
-                .map(|own| self.seed(outline, (design.seasonal, design.fixed), own));
+                .map(|own| self.seed(outline, (design.seasonal, design.has_shape), own));
             seeds.into_iter().find(|design| self.admits(design))
         };
         OUTLINES.into_iter().filter_map(seed).collect()
@@ -277,7 +238,8 @@ impl Space {
     pub(super) fn fillers(&self) -> Vec<Design> {
         let mut seeds = Vec::<Design>::new();
         for seed in self.seeds() {
-            let is_new = seeds.iter().all(|own| (own.seasonal, own.fixed) != (seed.seasonal, seed.fixed));
+            let is_new =
+                seeds.iter().all(|own| (own.seasonal, own.has_shape) != (seed.seasonal, seed.has_shape));
             seeds.extend(is_new.then_some(seed));
         }
         seeds
@@ -312,16 +274,6 @@ impl Space {
             moves.iter().map(|&by| Design { orders: step(design.orders, by), ..*design }).collect();
         let seasonal = if design.seasonal == [0; 3] { &[moves[0], moves[5]][..] } else { &moves[..4] };
         all.extend(seasonal.iter().map(|&by| Design { seasonal: step(design.seasonal, by), ..*design }));
-        for (i, counts) in self.harmonics.iter().enumerate() {
-            // A sharp shape gains little from each further harmonic, and much from many.
-            let own = design.fixed.harmonics();
-            let leap = counts.iter().copied().find(|&count| count >= 3 * own[i] && own[i] > 0);
-            for count in beside(counts, own[i]).chain(leap) {
-                let mut harmonics = own;
-                harmonics[i] = count;
-                all.push(Design { fixed: Fixed::Waves(harmonics), ..*design });
-            }
-        }
         all.extend(
             beside(&self.transforms, design.transform).map(|transform| Design { transform, ..*design }),
         );
@@ -335,21 +287,4 @@ impl Space {
 fn beside<T: Copy + PartialEq>(list: &[T], item: T) -> impl Iterator<Item = T> {
     let at = list.iter().position(|other| *other == item);
     at.into_iter().flat_map(|at| [at.wrapping_sub(1), at + 1]).filter_map(|i| list.get(i).copied())
-}
-
-/// None, then ever stronger powers, for a series that is never negative. A negative power would
-/// gain little at one step, and send later ones to infinity.
-fn transforms(values: &[f64]) -> Vec<Transform> {
-    let sorted = reduce::sorted(reduce::thinned(values, 5000));
-    let (least, median) = (reduce::extremes(values).0, reduce::quantile(&sorted, 0.5));
-    if !(least >= 0.0 && median > 0.0) {
-        return vec![Transform::NONE];
-    }
-    // A value at or near 0 would otherwise win the likelihood through the Jacobian alone.
-    let shift = (0.02 * median - least).max(0.0);
-    let powers: &[f64] = if values.len() >= 300 { &[0.5, 0.25, 0.0] } else { &[0.5, 0.0] };
-    let powers = powers
-        .iter()
-        .filter_map(|&power| Transform::box_cox(power).and_then(|own| own.shift(shift)?.unit(median)).ok());
-    [Transform::NONE].into_iter().chain(powers).collect()
 }

@@ -1,27 +1,29 @@
-//! Stand-ins for a series with gaps or censored values, on which candidates are quick to rank.
+//! Stand-ins for a series that is long or has gaps, on which candidates are quick to rank.
 //!
-//! The filter takes ten to a hundred times as long over such values. The members forecast from the series itself.
+//! The filter takes ten to a hundred times as long over gaps. The members forecast from the series itself.
 
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
-use crate::model::{Series, UNBOUNDED};
+use crate::model::Series;
 use crate::numeric::reduce;
 use crate::select::Survey;
-use crate::select::tuned::RANKED;
 
 /// The share of gaps above which filling would favour the model that filled them.
-const MANY: f64 = 0.15;
-/// The length of a series times its period, above which it is filled however many its gaps.
-const COSTLY: usize = 2500;
+const MANY: f64 = 0.2;
+/// The gaps times the period, above which a series is filled however many they are.
+const COSTLY: usize = 4000;
+/// The latest values that are enough to rank models on.
+const RANKED: usize = 2000;
 
 /// The seasons that are enough to rank models on, up to this many values.
 const SEASONS: (f64, usize) = (8.0, 3000);
 
 /// `series` with gaps in place of all but its latest values.
-pub(super) fn latest(series: &Series, survey: &Survey, is_censored: bool) -> Series {
-    let (y, (lower, upper)) = (series.values(), if is_censored { series.bounds } else { UNBOUNDED });
-    let mut inside = (0..y.len()).rev().filter(|&t| lower < y[t] && y[t] < upper);
-    let Some(first) = inside.nth(RANKED[usize::from(is_censored)]) else { return series.clone() };
+pub(super) fn latest(series: &Series, survey: &Survey) -> Series {
+    let y = series.values();
+    let Some(first) = (0..y.len()).rev().filter(|&t| !y[t].is_nan()).nth(RANKED) else {
+        return series.clone();
+    };
     let longest = survey.periods.last().map_or(0.0, |&period| period);
     let seasons = ((SEASONS.0 * longest) as usize).min(SEASONS.1).max((3.0 * longest) as usize);
     since(series, survey, first.min(series.observed().end.saturating_sub(seasons)))
@@ -44,7 +46,7 @@ pub(super) fn may_cut(series: &Series) -> bool {
 pub(super) fn is_worth_filling(series: &Series, period: usize) -> bool {
     let values = &series.values()[series.observed()];
     let gaps = values.iter().filter(|y| y.is_nan()).count();
-    gaps > 0 && (gaps as f64 <= MANY * values.len() as f64 || values.len() * period > COSTLY)
+    gaps > 0 && (gaps as f64 <= MANY * values.len() as f64 || gaps * period > COSTLY)
 }
 
 /// `series` with a straight line across each gap between its values.

@@ -3,35 +3,48 @@
 mod columns;
 mod events;
 mod periods;
+mod recording;
 mod stretches;
 
-use super::recording::Atom;
-use super::seasons::Seasons;
+use std::sync::Arc;
+
+use super::seasons::{Memo, Shapes};
 use super::space::BEFORE_STEP;
 use super::{Periods, Search};
 use crate::error::Result;
-use crate::model::{Series, Transform};
-use crate::numeric::order;
-use crate::select::survey::LONGEST_OUTLIER;
+use crate::model::{Regressors, Series, Transform, check_counts};
+use crate::numeric::{order, reduce};
+use crate::select::regressor_history::{filled, with_gaps_for_missing};
+use crate::select::responses::Responses;
+use crate::select::survey::{Contamination, LONGEST_OUTLIER};
 use crate::select::{Finding, Survey};
-pub(in crate::select) use columns::with_gaps_for_missing;
 
 /// A series as the later stages take it.
 pub(super) struct Surveyed {
     pub survey: Survey,
     /// With gaps for what was set apart, and only the regressors that are used.
     pub series: Series,
-    /// If it is censored.
-    pub atom: Option<Atom>,
-    /// The chance that a coming value is an outlier, and its size in innovations.
-    pub wild: Option<(f64, f64)>,
-    pub seasons: Seasons,
+    /// The bounds at which it is censored, if it is.
+    pub censoring: Option<(f64, f64)>,
+    /// Those that its models may have.
+    pub transforms: Vec<Transform>,
+    /// The position and the value of an outlier that no value follows.
+    pub suspect: Option<(usize, f64)>,
+    pub contamination: Option<Contamination>,
+    /// At the start of the series.
+    pub responses: Responses,
+    pub shapes: Shapes,
+    /// The candidates' regressors, by the transform of their shape and the last step that they leave out.
+    pub columns: Memo<(Option<Transform>, usize), Option<Arc<Regressors>>>,
 }
 
 impl Surveyed {
     pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
-        let mut series = columns::filled(given)?;
+        let mut series = filled(given)?;
         series.check(&Transform::NONE)?;
+        if search.counts == Some(true) {
+            check_counts("the series", series.values())?;
+        }
         let mut survey = Survey { given: given.regressors.names.clone(), ..Survey::default() };
         survey
             .findings
@@ -50,18 +63,36 @@ impl Surveyed {
         survey.findings.extend(columns::scarce(given));
         survey.findings.extend(columns::unused(search, &survey, &series));
         series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
-        let atom = Atom::of(&series);
-        let found = if atom.is_none() && search.events { events::find(&survey, &series) } else { Vec::new() };
-        let wild = events::wild(&found, series.observed().len());
+        let is_looking = search.events && recording::censoring(&series).is_none();
+        let found = if is_looking { events::find(&survey, &series) } else { Vec::new() };
+        let contamination = events::contamination(&found, series.observed().len());
         survey.findings.extend(events::joined(found));
-        let series = atom.as_ref().map_or_else(|| masked(&series, &survey), |atom| atom.series.clone());
-        let series = from_early_step(series, &survey);
+        let last = series.observed().last().map(|last| (last, series.values()[last]));
+        let series = from_early_step(masked(&series, &survey), &survey);
+        let suspect = last.filter(|&(last, _)| series.values()[last].is_nan());
+        let looks_counted = || {
+            !(series.bounds.0 < 0.0 && series.bounds.0.is_finite()) && recording::has_counts(given.values())
+        };
+        survey.has_counts = search.counts.unwrap_or_else(looks_counted);
+        // A bound that the caller gave says more than the values do.
+        let may_be_negative = series.bounds.0.is_finite() && !survey.has_counts;
+        survey.is_floored = !may_be_negative && reduce::extremes(series.values()).0 >= 0.0;
         survey.span = series.observed();
         if let Some(latest) = survey.steps().map(|step| step.0).max() {
             let since = series.values()[latest..].iter().filter(|value| !value.is_nan()).count();
             survey.unconfirmed = (LONGEST_OUTLIER + 1).saturating_sub(since);
         }
-        Ok(Self { survey, series, atom, wild, seasons: Seasons::default() })
+        Ok(Self {
+            censoring: recording::censoring(&series),
+            transforms: search.transforms.clone().unwrap_or_else(|| recording::transforms(series.values())),
+            suspect,
+            contamination,
+            responses: Responses::of(&series),
+            shapes: Shapes::of(series.clone()),
+            columns: Memo::new(),
+            survey,
+            series,
+        })
     }
 }
 

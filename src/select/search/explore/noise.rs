@@ -9,9 +9,13 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariat
 use crate::model::{Arma, Scale, Series, UNBOUNDED};
 use crate::numeric::order;
 use crate::numeric::reduce;
+use crate::select::search::plan::quick_estimator;
 use crate::select::search::space::Design;
-use crate::select::survey::Season;
-use crate::select::tuned::{FINALISTS, PLAIN_NOISE};
+
+/// How far behind the best a design may be, and how many there may be, to have other families and scales tried.
+const FINALISTS: (f64, usize) = (6.0, 2);
+/// The Jarque–Bera statistic below which no other family than the normal is tried.
+const PLAIN_NOISE: f64 = 7.0;
 
 /// A family and a scale, fitted to residuals.
 struct Trial {
@@ -46,15 +50,12 @@ impl Walk<'_> {
         let normal = AnyUnivariate::new(Normal::default());
         let mut others = Vec::from_iter(allowed.iter().filter(|family| !family.is_same_family(&normal)));
         let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
-        let (is_chosen, is_censored) = (self.search.families.is_some(), self.space.recording.censored);
-        if !(is_chosen || is_censored)
-            && self.scored.first().is_none_or(|best| departure(&best.fit) < PLAIN_NOISE)
-        {
+        let is_chosen = self.search.families.is_some();
+        if !is_chosen && self.scored.first().is_none_or(|best| departure(&best.fit) < PLAIN_NOISE) {
             return;
         }
         order::sort(&mut others, |family| f64::from(!family.absorbs_outliers()));
-        for (design, hints) in self.rivals(&normal).into_iter().take(if is_censored { 1 } else { usize::MAX })
-        {
+        for (design, hints) in self.rivals(&normal) {
             others.iter().take(1).for_each(|family| self.attempt(design, family, &hints, budget));
         }
         // The best design may suit none of them, as a zero mean suits no positive family.
@@ -112,13 +113,12 @@ impl Walk<'_> {
 
     /// Climbs through the scales under the family of `fit`, then tries the other families. The best is first.
     fn trials(&self, design: &Design, fit: &Scalar, allowed: &[AnyUnivariate]) -> Vec<Trial> {
-        let (Ok(residuals), false) = (fit.residuals(), design.recording.censored) else { return Vec::new() };
+        let Ok(residuals) = fit.residuals() else { return Vec::new() };
         let (residuals, mut trials) =
             (Series::from(residuals).terms(fit.terms().clone()), Vec::<Trial>::new());
         let add = |trials: &mut Vec<Trial>, scale: Scale, family: &AnyUnivariate| {
-            let estimator = Season::NONE
-                .estimator()
-                .hinted(trials.first().map_or(Vec::new(), |best| hints_of(&best.fit)));
+            let estimator =
+                quick_estimator(false).hinted(trials.first().map_or(Vec::new(), |best| hints_of(&best.fit)));
             let fit = estimator.estimate(&Arma::new(0, 0).scale(scale), family, residuals.clone());
             let Some(fit) = fit.ok().filter(|fit| objection(fit).is_none()) else { return };
             if let Ok(Some(score)) = self.score(&fit) {

@@ -1,6 +1,5 @@
-//! Regressors with missing values, and those that say nothing.
+//! Regressors that are mostly missing, or that say nothing.
 
-use crate::error::{Result, require};
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::select::search::Search;
@@ -9,25 +8,6 @@ use crate::select::{Finding, Survey};
 
 /// The share of a column's sum of squares that must be its own.
 const OWN: f64 = 1e-11;
-
-/// `series` with each missing value of a regressor replaced by the last known one, or by the first.
-pub(super) fn filled(series: &Series) -> Result<Series> {
-    let mut regressors = Regressors::clone(&series.regressors);
-    for (name, column) in regressors.names.iter().zip(&mut regressors.columns) {
-        require::size(&format!("values of regressor {name}"), series.values().len(), column.len())?;
-        let mut known = column.iter().copied().find(|x| !x.is_nan()).unwrap_or(0.0);
-        column.iter_mut().for_each(|x| if x.is_nan() { *x = known } else { known = *x });
-    }
-    Ok(series.clone().regressors(regressors))
-}
-
-/// The same, with a gap at each such time.
-pub(in crate::select) fn with_gaps_for_missing(series: &Series) -> Result<Series> {
-    let (whole, is_missing) = (filled(series)?, |t: usize| series.regressors.row(t).any(f64::is_nan));
-    Ok(whole.with_values(
-        (0..).zip(series.values()).map(|(t, &y)| if is_missing(t) { f64::NAN } else { y }).collect(),
-    ))
-}
 
 /// The regressors that are missing for half of the values or more, which would leave too few.
 pub(super) fn scarce(series: &Series) -> Vec<Finding> {
@@ -46,7 +26,7 @@ pub(super) fn unused(search: &Search, survey: &Survey, series: &Series) -> Vec<F
     if names.is_empty() || seen().len() < names.len() + 3 {
         return Vec::new();
     }
-    let scored = Vec::from_iter(Space::new(search, survey, series, None).terms.iter());
+    let scored = Vec::from_iter(Space::new(search, survey, series).terms.iter());
     let times = if scored.len() < names.len() + 3 { seen() } else { scored };
     let mut basis = vec![vec![(times.len() as f64).sqrt().recip(); times.len()]];
     let mut is_unused = |column: &Vec<f64>| {

@@ -11,8 +11,9 @@ use crate::fit::{Fit, Fitted};
 use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::search::seasons;
-use crate::select::survey::{LONGEST_OUTLIER, OUTLYING, Season, most_gross};
+use crate::select::search::plan::quick_estimator;
+use crate::select::search::seasons::{self, HalfLife};
+use crate::select::survey::{Contamination, LONGEST_OUTLIER, OUTLYING, most_gross};
 use crate::select::{Finding, Survey};
 
 /// The most findings.
@@ -27,7 +28,7 @@ const DROP: f64 = 1.6;
 /// A step changes the noise too, and may leave some that is not normal: the drop that it then needs, and the most that it may leave.
 const STEPS: (f64, f64) = (3.0, 2.0 * OUTLYING);
 /// The fewest terms beyond the parameters.
-const FEWEST: usize = 20;
+const FEWEST: usize = 10;
 /// The values from which the first is forecast backwards.
 const BACKCAST: usize = 40;
 /// The largest size that is expected again. A slip of the keyboard says nothing of the next.
@@ -102,23 +103,24 @@ pub(super) fn joined(found: Vec<(Finding, f64)>) -> Vec<Finding> {
     all
 }
 
-/// The chance that a value is another outlier like those `found` among `count`, and their size. Half of them are taken to
-/// have had a cause that will not come again.
-pub(super) fn wild(found: &[(Finding, f64)], count: usize) -> Option<(f64, f64)> {
-    let sizes = Vec::from_iter(found.iter().filter(|own| own.0.outlying().is_some()).map(|own| own.1));
-    let size = (reduce::dot(&sizes, &sizes) / sizes.len() as f64).sqrt();
-    (!sizes.is_empty()).then(|| (0.5 * sizes.len() as f64 / count as f64, size.min(WILDEST)))
+/// The chance that a value is another outlier like those `found` among `count`, and their size in innovations. Half of them
+/// are taken to have had a cause that will not come again.
+pub(super) fn contamination(found: &[(Finding, f64)], count: usize) -> Option<Contamination> {
+    let sizes =
+        Vec::from_iter(found.iter().filter(|(finding, _)| finding.outlying().is_some()).map(|found| found.1));
+    let size = (reduce::dot(&sizes, &sizes) / sizes.len() as f64).sqrt().min(WILDEST);
+    (!sizes.is_empty()).then(|| Contamination { probability: 0.5 * sizes.len() as f64 / count as f64, size })
 }
 
 /// The likeliest of a stationary and a drifting model, each of the series and of its logarithm.
 fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
     let series = masked(series, survey);
     let fits = [Transform::NONE, Transform::LOG].into_iter().flat_map(|transform| {
-        let season = seasons::shape(survey, &series, transform, Some(MEMORY)).unwrap_or(Season::NONE);
-        let regressors = survey.regressors(&series.regressors, &season, 0, 0..series.values().len());
+        let shape = seasons::shape(survey, &series, transform, HalfLife::Seasons(MEMORY));
+        let regressors = survey.regressors(&series.regressors, shape.as_deref(), 0, 0..series.values().len());
         let data = regressors.ok().map(|regressors| series.clone().regressors(regressors));
         [Arma::new(1, 0), Arma::new(0, 1).differences(1)].into_iter().filter_map(move |model| {
-            season.estimator().fit::<Normal>(&model.transform(transform), data.clone()?).ok()
+            quick_estimator(shape.is_some()).fit::<Normal>(&model.transform(transform), data.clone()?).ok()
         })
     });
     let height = |fit: &Fit<Normal>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;

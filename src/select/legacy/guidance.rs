@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use super::adjustment::consensus::{Consensus, Contamination, StepConsensus};
-use super::member::Part;
-use super::{Guide, Survey};
+use super::consensus::{Consensus, StepConsensus};
+use super::models::{Guide, Part};
 use crate::error::Result;
 use crate::model::Regressors;
+use crate::select::Survey;
+use crate::select::survey::Contamination;
 
 /// With the settings of a [`Consensus`].
 #[derive(Clone, Debug)]
-pub(super) struct Guides {
+pub(in crate::select) struct Guides {
     /// None, if the members have all the weight.
     pub all: Vec<Guide>,
     pub disagreement: f64,

@@ -4,21 +4,17 @@
 //! point + shift + scale · inflation · λ · m(S − level)
 //! ```
 //!
-//! `m` is the quantile map of its [calibration]. `shift` and `inflation` come from the error in its estimates and from the
-//! other models' [consensus], and `λ` is a random factor on the scale.
+//! `m` is the quantile map of its [`Calibration`]. `shift` and `inflation` come from the error in its estimates and from the
+//! other models' [`Consensus`], and `λ` is a random factor on the scale.
 
-pub(super) mod calibration;
-pub(super) mod consensus;
-mod in_sample_errors;
-
-use calibration::Calibration;
-use consensus::{Adjustment, Consensus, Contamination};
-
+use super::calibration::Calibration;
+use super::consensus::{Adjustment, Consensus};
 use crate::error::Result;
 use crate::forecast::{
     BareForecast, Component, ComponentForecast, Detail, Horizon, Predictor, ScaleComponent, ScaleUncertainty,
     scale_mixture,
 };
+use crate::select::survey::Contamination;
 
 /// Each step, counted from the last value, is wider by its `extra_inflation`. A forecast that is shrunk toward a
 /// `consensus` has [approximate](Detail::Approximate) shapes.

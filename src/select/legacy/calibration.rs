@@ -1,17 +1,14 @@
 //! Calibrates later steps to the errors that a model made on the series that it was fitted to.
 //!
 //! The likelihood judges one step. Where extreme innovations come in clusters, or only from low levels, a
-//! sum of independent ones spreads far wider than the series ever did. [`in_sample_errors`](super::in_sample_errors)
-//! measures the errors.
+//! sum of independent ones spreads far wider than the series ever did.
 
 use crate::forecast::StepDeviations;
 use crate::forecast::quantile_map::{KNOTS, MEDIAN, QuantileMap};
 
 /// The probabilities at which a step is compared with the errors.
 pub(super) const PROBABILITIES: [f64; KNOTS] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99];
-/// The fewest errors that are worth comparing with.
-pub(crate) const MIN_ERRORS: usize = 200;
-/// The most errors that are read.
+/// The most errors that were read.
 pub(super) const MAX_ERRORS: usize = 5000;
 /// The longest step at which errors are measured is 2 to this power.
 pub(crate) const DOUBLINGS: usize = 7;

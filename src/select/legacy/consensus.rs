@@ -1,6 +1,7 @@
 //! Shrinks one model's forecast toward the consensus of other models, in its median and in its width.
 
 use crate::model::Transform;
+use crate::select::survey::Contamination;
 
 /// A transformed model keeps at least this share of its median's height above the floor. At the floor it would have no width.
 const MIN_HEIGHT_SHARE: f64 = 0.05;
@@ -22,21 +23,13 @@ pub(crate) struct StepConsensus {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Consensus {
+pub(super) struct Consensus {
     pub steps: Vec<StepConsensus>,
     /// The standard deviation that each unit of mean distance between the medians adds.
     pub disagreement: f64,
     /// The standard deviation of the logarithm of the width, if the model keeps no weight.
     pub log_width_deviation: f64,
     pub contamination: Option<Contamination>,
-}
-
-/// The chance that a value is an outlier.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Contamination {
-    pub probability: f64,
-    /// In standard deviations of an innovation.
-    pub size: f64,
 }
 
 /// A change to one step, on the transformed scale.

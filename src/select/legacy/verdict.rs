@@ -1,9 +1,9 @@
 //! What a selection makes of a new value.
 
-use super::Selection;
-use super::survey::OUTLYING;
+use super::Legacy;
 use crate::error::Result;
 use crate::forecast::{Forecast, Horizon};
+use crate::select::survey::OUTLYING;
 
 /// The tails of a forecast in which a value is worth judging, and in which it is a jump; and the normal law's tail beyond [`OUTLYING`].
 const SUSPECT: f64 = 0.05;
@@ -36,7 +36,7 @@ fn is_far(value: f64, forecast: &Forecast) -> Result<bool> {
     Ok((value - median).abs() > OUTLYING * deviation)
 }
 
-impl Selection {
+impl Legacy {
     /// On the next `value`, which has this `cdf` in the whole forecast.
     pub(super) fn verdict(&self, value: f64, cdf: Option<f64>, horizon: &Horizon) -> Verdict {
         if let Some(closed) = self.survey.closed_at(self.position) {

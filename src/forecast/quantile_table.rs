@@ -1,0 +1,211 @@
+//! A law that is given by its quantiles at evenly spaced normal scores `z`.
+//!
+//! It is linear in `z` between them. Past the last, `(x₀, z₀)`, it is linear in `z²`, which is an exponential tail:
+//!
+//! ```text
+//! x = x₀ + slope · (z² − z₀²) / 2z₀
+//! ```
+//!
+//! The value is `x` as it is [recorded](Support).
+
+use std::sync::OnceLock;
+
+use super::Interval;
+use super::innovation_sum::Tails;
+use super::predictive::Law;
+use crate::numeric::special::{normal_cdf, normal_ln_pdf, normal_quantile};
+
+pub(crate) const SCORES: usize = 37;
+const LAST: usize = SCORES - 1;
+const SPACING: f64 = 0.2;
+const REACH: f64 = 0.5 * SPACING * LAST as f64;
+
+/// The midpoint rule for a moment has this many points to a cell, out to this score.
+const POINTS_PER_CELL: f64 = 8.0;
+const INTEGRATED_REACH: f64 = 7.0;
+/// The most whole values that a moment sums over. A law with more is nearly continuous.
+const MAX_SUMMED: f64 = 400.0;
+
+/// The values that a series can take.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Support {
+    pub lower: f64,
+    pub upper: f64,
+    pub is_whole: bool,
+}
+
+impl Support {
+    pub(crate) fn clamp(&self, x: f64) -> f64 {
+        x.max(self.lower).min(self.upper)
+    }
+
+    /// The value in place of a latent `x`. Adding 0 turns −0 into 0.
+    pub(crate) fn record(&self, x: f64) -> f64 {
+        self.clamp(if self.is_whole { (x - 0.5).ceil() + 0.0 } else { x })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct QuantileTable {
+    /// They never fall.
+    quantiles: [f64; SCORES],
+    support: Support,
+    mean: OnceLock<f64>,
+}
+
+impl QuantileTable {
+    /// The normal score at a place in the table.
+    pub(crate) fn score(place: usize) -> f64 {
+        SPACING * (place as f64 - 0.5 * LAST as f64)
+    }
+
+    pub(crate) fn new(quantiles: [f64; SCORES], support: Support) -> Self {
+        Self { quantiles, support, mean: OnceLock::new() }
+    }
+
+    pub(crate) fn certain(value: f64, is_whole: bool) -> Self {
+        Self::new([value; SCORES], Support { lower: value, upper: value, is_whole })
+    }
+
+    /// `dx/dz` in the cell that holds `z`, or in the nearest.
+    fn slope(&self, z: f64) -> f64 {
+        let cell = (((z + REACH) / SPACING) as usize).min(LAST - 1);
+        (self.quantiles[cell + 1] - self.quantiles[cell]) / SPACING
+    }
+
+    fn latent(&self, z: f64) -> f64 {
+        if z.abs() >= REACH {
+            let end = self.quantiles[if z > 0.0 { LAST } else { 0 }];
+            return end + (self.slope(z) * (z * z - REACH * REACH) / (2.0 * REACH)).copysign(z);
+        }
+        let place = (z + REACH) / SPACING;
+        let cell = (place as usize).min(LAST - 1);
+        let (left, right) = (self.quantiles[cell], self.quantiles[cell + 1]);
+        (left + (place - cell as f64) * (right - left)).min(right)
+    }
+
+    /// The highest score whose latent value is at most `x`.
+    fn score_of(&self, x: f64) -> f64 {
+        let beyond = |distance: f64, z: f64| match self.slope(z) {
+            0.0 => f64::INFINITY.copysign(z),
+            slope => (REACH * REACH + 2.0 * REACH * (distance / slope)).sqrt().copysign(z),
+        };
+        match self.quantiles.partition_point(|&quantile| quantile <= x) {
+            0 => beyond(self.quantiles[0] - x, -REACH),
+            SCORES => beyond(x - self.quantiles[LAST], REACH),
+            next => {
+                let (left, right) = (self.quantiles[next - 1], self.quantiles[next]);
+                Self::score(next - 1) + SPACING * ((x - left) / (right - left))
+            }
+        }
+    }
+
+    /// The highest score whose recorded value is at most `y`.
+    fn score_up_to(&self, y: f64) -> f64 {
+        match self.support {
+            _ if y.is_nan() => y,
+            Support { lower, .. } if y < lower => f64::NEG_INFINITY,
+            Support { upper, .. } if y >= upper => f64::INFINITY,
+            Support { is_whole: true, .. } => self.score_of(y.floor() + 0.5),
+            _ => self.score_of(y),
+        }
+    }
+
+    /// `P(Y = y)`, from the nearer tail.
+    fn mass(&self, y: f64) -> f64 {
+        let (from, to) = (self.score_up_to(y.next_down()), self.score_up_to(y));
+        if from > 0.0 { normal_cdf(-from) - normal_cdf(-to) } else { normal_cdf(to) - normal_cdf(from) }
+    }
+
+    fn expectation(&self, f: impl Fn(f64) -> f64) -> f64 {
+        let [least, greatest] =
+            [-INTEGRATED_REACH, INTEGRATED_REACH].map(|z| self.support.record(self.latent(z)));
+        if self.support.is_whole && greatest - least <= MAX_SUMMED {
+            let values = (0..=(greatest - least) as usize).map(|i| least + i as f64);
+            return values.map(|y| self.mass(y) * f(y)).sum();
+        }
+        let width = SPACING / POINTS_PER_CELL;
+        let points = (0..(2.0 * INTEGRATED_REACH / width).round() as usize)
+            .map(|i| width * (i as f64 + 0.5) - INTEGRATED_REACH);
+        points.map(|z| width * normal_ln_pdf(z).exp() * f(self.support.record(self.latent(z)))).sum()
+    }
+}
+
+impl Law for QuantileTable {
+    fn tails(&self, y: f64) -> Tails {
+        let z = self.score_up_to(y);
+        Tails { cdf: normal_cdf(z), sf: normal_cdf(-z) }
+    }
+
+    fn below(&self, y: f64) -> f64 {
+        normal_cdf(self.score_up_to(y.next_down()))
+    }
+
+    fn ln_pdf(&self, y: f64) -> f64 {
+        let z = self.score_up_to(y);
+        if self.is_atom(y) || z.is_infinite() {
+            return self.mass(y).ln();
+        }
+        normal_ln_pdf(z) - (self.slope(z) * (z.abs() / REACH).max(1.0)).ln()
+    }
+
+    fn quantile(&self, probability: f64) -> f64 {
+        self.support.record(self.latent(normal_quantile(probability)))
+    }
+
+    fn mean(&self) -> Option<f64> {
+        let median = self.support.record(self.latent(0.0));
+        Some(*self.mean.get_or_init(|| median + self.expectation(|y| y - median)))
+    }
+
+    fn variance(&self, mean: f64) -> Option<f64> {
+        Some(self.expectation(|y| (y - mean).powi(2)))
+    }
+
+    fn limits(&self) -> Interval {
+        Interval { lower: self.support.lower, upper: self.support.upper }
+    }
+
+    fn rounding(&self) -> Option<f64> {
+        self.support.is_whole.then_some(1.0)
+    }
+
+    fn certain_value(&self) -> Option<f64> {
+        Some(self.support.record(self.latent(0.0)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq;
+
+    use super::*;
+
+    fn normal(mean: f64, lower: f64, is_whole: bool) -> QuantileTable {
+        let support = Support { lower, upper: f64::INFINITY, is_whole };
+        QuantileTable::new(std::array::from_fn(|i| mean + 2.0 * QuantileTable::score(i)), support)
+    }
+
+    #[test]
+    fn a_normal_table_has_the_normal_law_and_tails_that_invert() {
+        let law = normal(5.0, f64::NEG_INFINITY, false);
+        assert_abs_diff_eq!(law.quantile(0.975), 5.0 + 2.0 * 1.959_963_985, epsilon = 1e-8);
+        assert_abs_diff_eq!(law.variance(law.mean().unwrap()).unwrap(), 4.0, epsilon = 1e-3);
+        for probability in [1e-12, 1e-5, 0.3, 1.0 - 1e-6] {
+            let y = law.quantile(probability);
+            assert_abs_diff_eq!(law.tails(y).cdf / probability, 1.0, epsilon = 1e-9);
+            let slope = (law.tails(y + 1e-5).cdf - law.tails(y - 1e-5).cdf) / 2e-5;
+            assert_abs_diff_eq!(slope / law.ln_pdf(y).exp(), 1.0, epsilon = 1e-4);
+        }
+    }
+
+    #[test]
+    fn bounds_and_rounding_give_masses() {
+        // E max(X, 0) = σ / √2π.
+        assert_abs_diff_eq!(normal(0.0, 0.0, false).mean().unwrap(), 0.797_884_6, epsilon = 1e-3);
+        assert_abs_diff_eq!(normal(0.0, 0.0, false).ln_pdf(0.0).exp(), 0.5, epsilon = 1e-12);
+        // Φ(0.75) − Φ(0.25).
+        assert_abs_diff_eq!(normal(0.0, 0.0, true).ln_pdf(1.0).exp(), 0.174_666_3, epsilon = 1e-7);
+        assert_eq!(normal(0.0, 0.0, true).ln_pdf(1.5), f64::NEG_INFINITY);
+    }
+}

@@ -1,0 +1,327 @@
+//! The pool of models that a search forecasts with. The combiner turns their forecasts and their errors into one law a step.
+
+pub(super) mod counts;
+pub(super) mod empirical;
+pub(super) mod entry;
+pub(super) mod linear;
+mod online;
+#[cfg(feature = "serde")]
+pub(super) mod saved;
+
+use entry::{Entry, Model, Role};
+
+use super::Survey;
+use super::combine::{Candidate, Combination, Context, Evidence, Network};
+use super::errors::{Memory, NORMAL_RATIO, Statistic};
+use super::member::{Curve, KNOTS, Models, PoolEntry};
+use super::profile::Profile;
+use super::quantiles::Traits;
+use super::responses::Responses;
+use super::survey::Contamination;
+use crate::error::Result;
+use crate::fit::{Fit, Summary};
+use crate::forecast::gaussian_ranks::KernelShares;
+use crate::forecast::quantile_table::{QuantileTable, Support};
+use crate::forecast::{Forecast, Horizon, overflow};
+use crate::innovation::AnyUnivariate;
+use crate::model::Regressors;
+use crate::numeric::{order, reduce};
+use crate::warning::Warning;
+use crate::watch;
+
+/// The members are left behind once their recent loss is this many times the least in the pool, or their own usual one.
+const LEFT_BEHIND: f64 = 2.0;
+
+/// A latest value that was set apart, and may yet prove to be a new level.
+#[derive(Clone, Debug)]
+pub(super) struct Suspect {
+    pub value: f64,
+    /// Copies of the quick entries, in their order, which took the value as it is.
+    pub believers: Vec<Entry>,
+}
+
+/// What has been seen of one regressor in use.
+#[derive(Clone, Debug)]
+pub(super) struct RegressorRange {
+    pub name: String,
+    pub least: f64,
+    pub greatest: f64,
+    pub last: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Pool {
+    /// The members come first. There is at least one, and each is linear.
+    pub entries: Vec<Entry>,
+    pub suspect: Option<Suspect>,
+    pub survey: Survey,
+    /// No model has seen the outliers that were set apart, so the chance of another is added to their mixture.
+    pub contamination: Option<Contamination>,
+    pub profile: Profile,
+    pub regressors: Vec<RegressorRange>,
+    pub responses: Responses,
+    /// Those that the caller gave.
+    pub bounds: (f64, f64),
+    /// Whether the caller said that the values are counts, so that any other is refused.
+    pub requires_counts: bool,
+    /// Whether the first member is an exact rule that every value has kept to. It then forecasts alone.
+    pub is_exact: bool,
+    /// That of the next value.
+    pub position: usize,
+}
+
+/// What a forecast mixes.
+#[derive(Clone, Copy, PartialEq)]
+enum Parts {
+    All,
+    /// The entry with the most weight. The mixture's far tails belong to entries that are seldom right, and would explain any glitch.
+    Heaviest,
+    /// The member at this place, as it enters the mixture.
+    Member(usize),
+}
+
+/// One step, as the combiner made it.
+struct Step {
+    /// The place in [`Pool::heard`] of each model in the evidence.
+    places: Vec<usize>,
+    evidence: Evidence,
+    combination: Combination,
+}
+
+impl Step {
+    /// By place in [`Pool::heard`].
+    fn spread(&self, weights: &[f64], count: usize) -> Vec<f64> {
+        let mut all = vec![0.0; count];
+        self.places.iter().zip(weights).for_each(|(&place, &weight)| all[place] = weight);
+        all
+    }
+}
+
+impl Pool {
+    fn members(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().take_while(|entry| matches!(entry.role, Role::Member(_)))
+    }
+
+    pub(super) fn first_member(&self) -> &Fit<AnyUnivariate> {
+        &self.entries.iter().find_map(Entry::linear).expect("a pool has a member").model.fit
+    }
+
+    pub(super) fn member_summaries(&mut self) -> impl Iterator<Item = &mut Summary> {
+        self.entries.iter_mut().map_while(|entry| match (&mut entry.model, entry.role) {
+            (Model::Linear(linear), Role::Member(_)) => Some(&mut linear.model.fit.summary),
+            _ => None,
+        })
+    }
+
+    pub(super) fn support(&self) -> Support {
+        self.survey.support(self.bounds)
+    }
+
+    /// The entries that have a say, each with whether it believes the suspect.
+    pub(super) fn heard(&self) -> Vec<(&Entry, bool)> {
+        let believers = self.suspect.iter().flat_map(|suspect| &suspect.believers);
+        let all = self.entries.iter().map(|entry| (entry, false)).chain(believers.map(|entry| (entry, true)));
+        all.filter(|(entry, _)| entry.role != Role::Standby || self.survey.is_outdated).collect()
+    }
+
+    /// The evidence on any step of `horizon`, counted from 0, and the places of its models among those heard. A model
+    /// whose forecast of that step overflows has no part in it.
+    pub(super) fn evidence(
+        &self,
+        horizon: &Horizon,
+    ) -> Result<impl Fn(usize) -> Result<(Vec<usize>, Evidence)> + use<'_>> {
+        let context = Context {
+            survey: &self.survey,
+            profile: &self.profile,
+            support: self.support(),
+            position: self.position,
+            suspect: self.suspect.as_ref().map(|suspect| suspect.value),
+        };
+        let horizon =
+            &Horizon::new(horizon.steps).regressors(self.responses.clone().expand(&horizon.regressors));
+        let model = |(entry, believes_suspect)| {
+            watch::check()?;
+            let traits = Traits { believes_suspect, ..Entry::traits(entry, &self.survey) };
+            Ok((entry, traits, entry.forecast(horizon, &context)?))
+        };
+        let models = self.heard().into_iter().map(model).collect::<Result<Vec<_>>>()?;
+        Ok(move |h: usize| {
+            let candidates = models.iter().map(|(entry, traits, forecast)| Candidate {
+                forecast: forecast(h),
+                errors: &entry.errors,
+                traits: *traits,
+            });
+            let (places, candidates): (Vec<_>, Vec<_>) = candidates
+                .enumerate()
+                .filter(|(_, model)| reduce::all_finite(&model.forecast.quantiles))
+                .unzip();
+            let evidence = (!candidates.is_empty()).then(|| Evidence::new(&candidates, &context, h + 1));
+            Ok((places, evidence.filter(|evidence| evidence.unit.is_finite()).ok_or_else(overflow)?))
+        })
+    }
+
+    fn steps<'a>(
+        &'a self,
+        horizon: &Horizon,
+        network: &'a Network,
+    ) -> Result<impl Fn(usize) -> Result<Step> + use<'a>> {
+        let at = self.evidence(horizon)?;
+        Ok(move |h: usize| {
+            watch::check()?;
+            let (places, evidence) = at(h)?;
+            Ok(Step { places, combination: Combination::by(network, &evidence), evidence })
+        })
+    }
+
+    pub(super) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        let doubts = self.doubt().into_iter().chain(self.regressors_out_of_range(&horizon.regressors));
+        Ok(self.mixture(horizon, Network::trained(), Parts::All)?.with_warnings(doubts))
+    }
+
+    pub(super) fn member_forecast(&self, index: usize, horizon: &Horizon) -> Result<Forecast> {
+        self.mixture(horizon, Network::trained(), Parts::Member(index))
+    }
+
+    fn mixture(&self, horizon: &Horizon, network: &Network, parts: Parts) -> Result<Forecast> {
+        if self.is_exact {
+            return self.by_exact_rule(horizon);
+        }
+        let (at, errors) = (self.steps(horizon, network)?, &self.entries[0].errors);
+        let innovation = NORMAL_RATIO * errors.unit * errors.means(Memory::All, 1)[Statistic::AbsoluteError];
+        let contamination = self.contamination.filter(|_| parts == Parts::All);
+        let contamination =
+            contamination.map(|outliers| Contamination { size: outliers.size * innovation, ..outliers });
+        let step = |h: usize| {
+            if let Some(value) = self.survey.closed_at(self.position + h) {
+                return Ok(self.certain(value));
+            }
+            let Step { places, evidence, combination } = at(h)?;
+            let weights = match parts {
+                Parts::Member(member) => places.iter().map(|&place| f64::from(place == member)).collect(),
+                Parts::Heaviest => {
+                    let weights = &combination.weights;
+                    let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
+                    (0..weights.len()).map(|i| f64::from(Some(i) == heaviest)).collect()
+                }
+                Parts::All => combination.mixed_weights(),
+            };
+            Ok((
+                combination.law(&evidence, &weights, contamination).ok_or_else(overflow)?,
+                combination.shares,
+            ))
+        };
+        Ok(Forecast::of_tables((0..horizon.steps).map(step).collect::<Result<_>>()?))
+    }
+
+    /// Its only noise is that of rounding.
+    fn by_exact_rule(&self, horizon: &Horizon) -> Result<Forecast> {
+        let times = self.position..self.position + horizon.steps;
+        let regressors = self.entries[0].regressors(&horizon.regressors, &self.survey, times)?;
+        let (predictor, mut support) = (&self.first_member().predictor, self.support());
+        if !self.requires_counts {
+            // A falling line runs on through 0.
+            support.lower = self.bounds.0;
+        }
+        let step = |(h, mean): (usize, f64)| {
+            let quantiles = std::array::from_fn(|i| mean + predictor.scale * QuantileTable::score(i));
+            let law = (QuantileTable::new(quantiles, support), self.certain(mean).1);
+            let closed = self.survey.closed_at(self.position + h).map(|value| self.certain(value));
+            mean.is_finite().then(|| closed.unwrap_or(law)).ok_or_else(overflow)
+        };
+        let means = predictor.point_forecasts(horizon.steps, &regressors)?.means;
+        Ok(Forecast::of_tables(means.into_iter().enumerate().map(step).collect::<Result<_>>()?))
+    }
+
+    fn certain(&self, value: f64) -> (QuantileTable, KernelShares) {
+        (
+            QuantileTable::certain(value, self.survey.has_counts),
+            std::array::from_fn(|kernel| f64::from(kernel == 0)),
+        )
+    }
+
+    pub(super) fn doubt(&self) -> Option<Warning> {
+        self.survey.doubt(self.suspect.is_some())
+    }
+
+    /// Those with a coming value that is farther outside their range than that is wide.
+    fn regressors_out_of_range(&self, coming: &Regressors) -> impl Iterator<Item = Warning> {
+        let is_far = |(range, column): &(&RegressorRange, &Vec<f64>)| {
+            let (least, greatest) = reduce::extremes(column);
+            (range.least - least).max(greatest - range.greatest) > range.greatest - range.least
+        };
+        let far = self.regressors.iter().zip(&coming.columns).filter(is_far);
+        far.map(|(range, _)| Warning::RegressorOutOfRange { name: range.name.clone() })
+    }
+
+    pub(super) fn is_left_behind(&self) -> bool {
+        let least = |entries: &mut dyn Iterator<Item = &Entry>, memory: Memory| {
+            entries.map(|entry| entry.errors.means(memory, 1)[Statistic::Loss]).fold(f64::INFINITY, f64::min)
+        };
+        let attainable =
+            least(&mut self.entries.iter(), Memory::Recent).min(least(&mut self.members(), Memory::All));
+        self.position > self.survey.span.end
+            && least(&mut self.members(), Memory::Recent) > LEFT_BEHIND * attainable
+    }
+
+    /// By step, and then by place among those heard.
+    fn weights(&self, horizon: &Horizon, steps: impl Iterator<Item = usize>) -> Result<Vec<Vec<f64>>> {
+        let (at, count) = (self.steps(horizon, Network::trained())?, self.heard().len());
+        let of_step = |h: usize| {
+            if self.is_exact {
+                return Ok((0..count).map(|place| f64::from(place == 0)).collect());
+            }
+            at(h).map(|step| step.spread(&step.combination.mixed_weights(), count))
+        };
+        steps.map(of_step).collect()
+    }
+
+    pub(super) fn listed(&self, horizon: &Horizon) -> Result<Vec<PoolEntry>> {
+        let weights = self.weights(horizon, 0..horizon.steps)?;
+        let listed = |(place, (entry, believes)): (usize, (&Entry, bool))| PoolEntry {
+            description: entry.description() + if believes { ", from the latest value" } else { "" },
+            weights: weights.iter().map(|weights| weights[place]).collect(),
+        };
+        Ok(self.heard().into_iter().enumerate().map(listed).collect())
+    }
+
+    /// With the regressors as they last were.
+    fn unchanged(&self, steps: usize) -> Horizon {
+        let held = |all: Regressors, range: &RegressorRange| all.column(&range.name, vec![range.last; steps]);
+        Horizon::new(steps).regressors(self.regressors.iter().fold(Regressors::new(), held))
+    }
+
+    /// Each member's share among them at the next step. They are equal if that overflows.
+    pub(super) fn member_shares(&self) -> Vec<f64> {
+        let count = self.members().count();
+        let weights = watch::under(&[], || self.steps(&self.unchanged(1), Network::trained())?(0))
+            .map_or(vec![0.0; count], |step| step.spread(&step.combination.weights, self.heard().len()));
+        let weights = weights[..count].iter().map(|weight| weight + 1e-100);
+        let total: f64 = weights.clone().sum();
+        weights.map(|weight| weight / total).collect()
+    }
+
+    /// Puts the heaviest member first, and gives the members' former places and shares in that order.
+    pub(super) fn sort_members(&mut self) -> Vec<(usize, f64)> {
+        let mut order = Vec::from_iter(self.member_shares().into_iter().enumerate());
+        order::sort(&mut order, |&(_, share)| -share);
+        let mut members = Vec::from_iter(self.entries.drain(..order.len()).map(Some));
+        self.entries.splice(..0, order.iter().filter_map(|&(place, _)| members[place].take()));
+        order
+    }
+
+    pub(super) fn models(&self) -> Models {
+        let knots = (0..KNOTS).map(|knot| (1 << knot) - 1);
+        let weights =
+            watch::under(&[], || self.weights(&self.unchanged(1 << (KNOTS - 1)), knots)).unwrap_or_default();
+        let guide = |(place, (entry, believes)): (usize, (&Entry, bool))| {
+            let linear = entry.linear().filter(|_| entry.role == Role::Other && !believes)?;
+            let weight = |knot: usize| weights.get(knot).map_or(0.0, |weights| weights[place] as f32);
+            Some(linear.model.clone().guide(Curve(std::array::from_fn(weight))))
+        };
+        let members = self.members().filter_map(Entry::linear).zip(self.member_shares());
+        Models {
+            members: members.map(|(linear, share)| linear.model.clone().member(share)).collect(),
+            guides: self.heard().into_iter().enumerate().filter_map(guide).collect(),
+        }
+    }
+}

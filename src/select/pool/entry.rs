@@ -1,0 +1,225 @@
+//! The one interface of the models in a pool: each forecasts, takes a value, and has errors.
+
+use std::ops::Range;
+
+use super::counts::CountModel;
+use super::empirical::Empirical;
+use super::linear::Linear;
+use crate::error::Result;
+use crate::estimator::SeasonalShape;
+use crate::fit::Fitted;
+use crate::forecast::Horizon;
+use crate::forecast::quantile_table::Support;
+use crate::model::Regressors;
+use crate::select::Survey;
+use crate::select::combine::Context;
+use crate::select::errors::{Band, Bands, Errors};
+use crate::select::quantiles::{StepForecast, Traits, extend_past_bounds};
+
+/// The largest that the error of a new value counts as, in the table's unit. A wild one would never be forgotten.
+const MAX_NEW_ERROR: f64 = 300.0;
+
+#[derive(Clone, Debug)]
+pub(in crate::select) enum Model {
+    Linear(Box<Linear>),
+    Counts(Box<CountModel>),
+    Empirical(Empirical),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::select) enum Role {
+    /// With how far its criterion is behind the best.
+    Member(f64),
+    Other,
+    /// The settings rule it out, so it has no say until the series has broken from the others.
+    Standby,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::select) struct Entry {
+    pub model: Model,
+    pub role: Role,
+    /// Whether it goes to a new level at once, so that a copy of it can stand for a suspect value being one.
+    pub is_quick: bool,
+    pub errors: Errors,
+}
+
+/// The columns with these `names` at `times`: among the caller's, which are `used`, the survey's steps, and a `shape`.
+pub(in crate::select) fn columns(
+    names: &[String],
+    used: &Regressors,
+    survey: &Survey,
+    shape: Option<&SeasonalShape>,
+    times: Range<usize>,
+) -> Result<Regressors> {
+    if names.is_empty() {
+        return Ok(Regressors::new());
+    }
+    Ok(survey.regressors(used, shape, 0, times)?.retained(|name, _| names.contains(name)))
+}
+
+impl Errors {
+    /// Judges the `bands` of a `value` as they would be recorded.
+    pub(in crate::select) fn judge(
+        &mut self,
+        value: f64,
+        mut bands: Bands,
+        support: &Support,
+        is_held_out: bool,
+    ) {
+        for Band { low, median, high, mean } in bands.iter_mut().take(self.knots()) {
+            [*low, *median, *high] = [*low, *median, *high].map(|x| support.record(x));
+            *mean = support.clamp(*mean);
+        }
+        self.record(value, &bands, is_held_out);
+    }
+}
+
+impl Entry {
+    pub(in crate::select) fn linear(&self) -> Option<&Linear> {
+        if let Model::Linear(linear) = &self.model { Some(linear) } else { None }
+    }
+
+    /// Its regressors' names, and its shape.
+    fn inputs(&self) -> (&[String], Option<&SeasonalShape>) {
+        match &self.model {
+            Model::Linear(linear) => {
+                (&linear.model.fit.process().equation.regressors, linear.model.shape.as_deref())
+            }
+            Model::Counts(counts) => (&counts.fit.predictor.regressors, counts.shape.as_deref()),
+            Model::Empirical(_) => (&[], None),
+        }
+    }
+
+    /// Its regressors at `times`, given the caller's.
+    pub(super) fn regressors(
+        &self,
+        used: &Regressors,
+        survey: &Survey,
+        times: Range<usize>,
+    ) -> Result<Regressors> {
+        let ((names, shape), rows) = (self.inputs(), times.len());
+        let regressors = columns(names, used, survey, shape, times)?;
+        regressors.check_against(names, rows).map(|()| regressors)
+    }
+
+    /// Moves past a value, or a gap, and gives whether it was impossible.
+    pub(super) fn take(&mut self, value: f64, row: &[f64], support: &Support) -> Result<bool> {
+        let knots = if value.is_nan() { 1 } else { self.errors.knots() };
+        let (bands, impossible) = match &mut self.model {
+            Model::Linear(linear) => linear.take(value, row, knots)?,
+            Model::Counts(counts) => (Some(counts.take(value, row, knots)), false),
+            Model::Empirical(rule) => (Some(rule.take(value, knots)), false),
+        };
+        match bands.filter(|_| !value.is_nan()) {
+            Some(bands) => {
+                let reach = MAX_NEW_ERROR * self.errors.unit;
+                let near = |x: f64| x.min(value + reach).max(value - reach);
+                let winsorised = |Band { low, median, high, mean }| Band {
+                    low: near(low),
+                    median: near(median),
+                    high: near(high),
+                    mean: near(mean),
+                };
+                self.errors.judge(value, bands.map(winsorised), support, true);
+            }
+            None => self.errors.skip(),
+        }
+        Ok(impossible)
+    }
+
+    /// Moves the state of a quick entry to `value`, which neither its errors nor its scale count.
+    pub(super) fn believe(&mut self, value: f64, row: &[f64]) -> Result<()> {
+        if let Model::Linear(linear) = &mut self.model {
+            let (scale, count) = (linear.innovations.scale, linear.innovations.count);
+            linear.take(value, row, 1)?;
+            (linear.innovations.scale, linear.innovations.count, linear.innovations.fed[0]) =
+                (scale, count, 0.0);
+        }
+        self.errors.skip();
+        Ok(())
+    }
+
+    /// Its forecast of any step in the `horizon`, counted from 0.
+    pub(super) fn forecast(
+        &self,
+        horizon: &Horizon,
+        context: &Context<'_>,
+    ) -> Result<Box<dyn Fn(usize) -> StepForecast + '_>> {
+        let (times, support) = (context.position..context.position + horizon.steps, context.support);
+        let horizon = Horizon::new(horizon.steps).regressors(self.regressors(
+            &horizon.regressors,
+            context.survey,
+            times,
+        )?);
+        let extended = move |mut step: StepForecast| {
+            extend_past_bounds(&mut step.quantiles, &support);
+            step
+        };
+        Ok(match &self.model {
+            Model::Linear(linear) => {
+                let at = linear.forecast(&horizon, support, context.profile.greatest)?;
+                Box::new(move |h| extended(at(h)))
+            }
+            Model::Counts(counts) => {
+                let at = counts.forecast(&horizon);
+                Box::new(move |h| extended(at(h)))
+            }
+            Model::Empirical(rule) => Box::new(move |h| rule.forecast(h, &support)),
+        })
+    }
+
+    /// Whether it has a column that is none of the caller's, no step and no shape.
+    fn has_responses(&self, survey: &Survey) -> bool {
+        let is_plain = |name: &String| {
+            survey.given.contains(name)
+                || name == SeasonalShape::NAME
+                || survey.steps().any(|step| step.1 == *name)
+        };
+        !self.inputs().0.iter().all(is_plain)
+    }
+
+    pub(super) fn traits(&self, survey: &Survey) -> Traits {
+        let of_model = match &self.model {
+            Model::Linear(linear) => linear.traits(),
+            Model::Counts(counts) => counts.traits(),
+            Model::Empirical(rule) => rule.traits(),
+        };
+        let names = self.inputs().0;
+        Traits {
+            has_responses: self.has_responses(survey),
+            score_gap: if let Role::Member(gap) = self.role { Some(gap) } else { None },
+            has_regressors: names.iter().any(|name| survey.given.contains(name)),
+            has_steps: survey.steps().any(|step| names.contains(&step.1)),
+            ..of_model
+        }
+    }
+
+    /// The group of models that it belongs to, for the trainer's report.
+    pub(in crate::select) fn kind(&self, survey: &Survey) -> &'static str {
+        let equation = match &self.model {
+            _ if matches!(self.role, Role::Member(_)) => return "members",
+            _ if self.has_responses(survey) => return "bent and late regressors",
+            Model::Counts(_) => return "counts",
+            Model::Empirical(rule) if rule.traits().has_moving_season => return "past seasons",
+            Model::Empirical(_) => return "latest values",
+            Model::Linear(linear) => &linear.model.fit.process().equation,
+        };
+        match &equation.smoothing {
+            _ if self.is_quick => "random walks",
+            _ if equation.robust => "robust filters",
+            _ if equation.recording.censored => "censored",
+            Some(form) if form.periods.is_empty() => "smoothers",
+            Some(_) => "Holt-Winters",
+            None => "small ARIMAs",
+        }
+    }
+
+    pub(super) fn description(&self) -> String {
+        match &self.model {
+            Model::Linear(linear) => linear.description(),
+            Model::Counts(counts) => counts.fit.description().into(),
+            Model::Empirical(rule) => rule.description(),
+        }
+    }
+}

@@ -1,0 +1,252 @@
+//! An ARIMA or a smoother as an entry of the pool.
+//!
+//! Its forecasts from earlier origins follow from the one-step prediction `ŵ`, the psi weights `ψ` and the innovations `u`
+//! that its state was fed, so one pass of the filter gives its errors at every step:
+//!
+//! ```text
+//! ŵ[t | t−h] = ŵ[t] − Σ_{j=1..h−1} ψ[j] · u[t−j]
+//! ```
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::filter::{Observed, Step};
+use crate::fit::{Fitted, Status};
+use crate::forecast::quantile_table::Support;
+use crate::forecast::{Horizon, Predictor, Taken};
+use crate::innovation::{Noise, Score};
+use crate::model::{Series, Side, Transform};
+use crate::select::errors::{Band, Bands, TAIL, TAIL_SCORE, Visit};
+use crate::select::member::{ComponentModel, KNOTS};
+use crate::select::quantiles::{MEDIAN, PROBABILITIES, Quantiles, SCORES, StepForecast, Traits};
+
+/// The earlier values that the longest step in the table of errors spans.
+pub(in crate::select) const LAGS: usize = (1 << (KNOTS - 1)) - 1;
+/// The number of errors that a fitted scale counts for, and the most that a running one rests on.
+const FITTED_SCALE_COUNT: f64 = 8.0;
+const MAX_SCALE_COUNT: f64 = 400.0;
+/// The most that one new value raises a running scale by. A wild one would never be forgotten.
+const MAX_SCALE_GROWTH: f64 = 1.25;
+
+/// The law of one innovation, over the family's scale.
+#[derive(Clone, Debug)]
+pub(in crate::select) struct NoiseShape {
+    /// These two are about its level.
+    quantiles: Quantiles,
+    band: [f64; 3],
+}
+
+const BAND_SCORES: [f64; 3] = [-TAIL_SCORE, 0.0, TAIL_SCORE];
+
+impl NoiseShape {
+    pub(in crate::select) fn of(noise: &Noise) -> Self {
+        if noise.is_normal() {
+            return Self { quantiles: *SCORES, band: BAND_SCORES };
+        }
+        let quantile = |p: f64| noise.table().quantile(p) - noise.level;
+        Self { quantiles: PROBABILITIES.map(quantile), band: [TAIL, 0.5, 1.0 - TAIL].map(quantile) }
+    }
+
+    /// From its `quantiles` at these `scores`, those of a sum of innovations over the root of its weights' squares. They are
+    /// the first terms of Cornish and Fisher's expansion about the normal law with the same central 80%: the even part of the
+    /// departure from that fades with the sum's `skewness`, and the odd part with its `kurtosis`.
+    fn of_sum<const N: usize>(
+        &self,
+        quantiles: &[f64; N],
+        scores: &[f64; N],
+        skewness: f64,
+        kurtosis: f64,
+    ) -> [f64; N] {
+        let (width, mut highest) = (0.5 * (self.band[2] - self.band[0]) / TAIL_SCORE, f64::MIN);
+        std::array::from_fn(|i| {
+            let (here, opposite, normal) = (quantiles[i], quantiles[N - 1 - i], width * scores[i]);
+            let departure =
+                skewness * 0.5 * (here + opposite) + kurtosis * (0.5 * (here - opposite) - normal);
+            highest = highest.max(normal + departure);
+            highest
+        })
+    }
+}
+
+/// What a model remembers of its innovations.
+#[derive(Clone, Debug)]
+pub(in crate::select) struct Innovations {
+    /// `u`, the latest first. It is 0 at a gap.
+    pub fed: [f64; LAGS],
+    /// The family's scale. That of constant normal noise is a running root mean square of so many errors.
+    pub scale: f64,
+    pub count: f64,
+    learns_scale: bool,
+    shape: NoiseShape,
+    /// `ψ[1..]`, and at each knot `Σ ψ[j]² Var u` over the variance of one innovation.
+    psi: [f64; LAGS],
+    earlier_variances: [f64; KNOTS],
+    /// The band of the error at each knot, over its deviation.
+    bands: [[f64; 3]; KNOTS],
+    score: Option<Score>,
+    transform: Transform,
+}
+
+impl Innovations {
+    pub(in crate::select) fn new(predictor: &Predictor, shape: NoiseShape) -> Result<Self> {
+        let (weights, equation) = (predictor.process.psi_weights(LAGS + 1)?, &predictor.process.equation);
+        let psi: [f64; LAGS] = std::array::from_fn(|j| weights[j + 1]);
+        let fed = predictor.fed_share();
+        let sum = |knot: usize, power: i32| {
+            psi[..(1 << knot) - 1].iter().map(|psi| (fed * psi).powi(power)).sum::<f64>()
+        };
+        let band = |knot: usize| {
+            shape.of_sum(
+                &shape.band,
+                &BAND_SCORES,
+                (1.0 + sum(knot, 3)) / (1.0 + sum(knot, 2)).powf(1.5),
+                0.0,
+            )
+        };
+        Ok(Self {
+            fed: [0.0; LAGS],
+            scale: predictor.scale,
+            count: FITTED_SCALE_COUNT,
+            learns_scale: predictor.noise.is_normal()
+                && !equation.scale.changes()
+                && equation.recording.is_exact(),
+            bands: std::array::from_fn(band),
+            shape,
+            psi,
+            earlier_variances: std::array::from_fn(|knot| sum(knot, 2)),
+            score: predictor.filter.score.clone(),
+            transform: equation.transform,
+        })
+    }
+
+    /// The forecasts that were made of the value of this `step`, from so many `knots`.
+    fn bands(&self, step: &Step, knots: usize) -> Bands {
+        let (mut bands, mut centre) = ([[0.0; 3]; KNOTS], step.prediction);
+        for (knot, band) in bands.iter_mut().enumerate().take(knots) {
+            let lags = ((1usize << knot) / 2).saturating_sub(1)..(1 << knot) - 1;
+            centre -= self.psi[lags.clone()].iter().zip(&self.fed[lags]).map(|(psi, u)| psi * u).sum::<f64>();
+            let variance = step.variance + step.innovation_variance * self.earlier_variances[knot];
+            let deviation = self.scale * variance.sqrt();
+            *band = self.bands[knot].map(|z| centre + deviation * z);
+        }
+        self.transform.invert_all(bands[..knots].as_flattened_mut());
+        bands.map(Band::of)
+    }
+
+    /// Moves past a step, or a gap.
+    pub(in crate::select) fn push(&mut self, step: Option<&Step>) {
+        self.fed.copy_within(..LAGS - 1, 1);
+        self.fed[0] = step.map_or(0.0, |step| match &self.score {
+            Some(score) => {
+                score.slope * score.tamed(step.prediction_error, step.variance, step.innovation_variance)
+            }
+            None => step.prediction_error,
+        });
+        if let Some(step) = step.filter(|_| self.learns_scale) {
+            let (error, kept) = (step.residual().abs(), self.count / (self.count + 1.0));
+            let larger = error.max(self.scale);
+            let mean_square = kept * (self.scale / larger).powi(2) + (1.0 - kept) * (error / larger).powi(2);
+            self.scale = (larger * mean_square.sqrt()).max(f64::MIN_POSITIVE);
+            self.count = (self.count + 1.0).min(MAX_SCALE_COUNT);
+        }
+    }
+
+    /// Filters `series` at `times`. `judge` is given each position that the model forecasts.
+    pub(in crate::select) fn replay(
+        &mut self,
+        predictor: &Predictor,
+        series: &Series,
+        times: Range<usize>,
+        judge: Visit<'_>,
+    ) -> Result<()> {
+        let mut visit = |t: usize, observed: Observed, step: Step, _: &_| {
+            judge(t, &|knots| self.bands(&step, knots));
+            self.push((observed != Observed::Gap).then_some(&step));
+        };
+        predictor.filter_pass().over(series, times, &mut visit).map(drop)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::select) struct Linear {
+    pub model: ComponentModel,
+    pub innovations: Innovations,
+}
+
+impl Linear {
+    /// With the bands of `value`, unless it is a gap.
+    pub(super) fn take(&mut self, value: f64, row: &[f64], knots: usize) -> Result<(Option<Bands>, bool)> {
+        let Taken { step, impossible } = self.model.fit.predictor.advance(value, row)?;
+        let bands = step.map(|step| self.innovations.bands(&step, knots));
+        let scale = self.innovations.scale;
+        self.innovations.push(step.as_ref());
+        self.innovations.scale = self.innovations.scale.min(MAX_SCALE_GROWTH * scale);
+        Ok((bands, impossible))
+    }
+
+    /// Past the `greatest` value seen, or the median if that is more, a transform is carried on by its tangent. So the tail
+    /// is one that the series could have, and the mean exists.
+    pub(super) fn forecast(
+        &self,
+        horizon: &Horizon,
+        support: Support,
+        greatest: f64,
+    ) -> Result<impl Fn(usize) -> StepForecast + use<'_>> {
+        let steps = self.model.fit.predictor.moments(horizon)?;
+        let Innovations { scale, shape, transform, .. } = &self.innovations;
+        let seen = transform.apply(support.clamp(greatest));
+        Ok(move |h: usize| {
+            let moments = &steps[h];
+            let mut quantiles = shape
+                .of_sum(&shape.quantiles, &SCORES, moments.skewness, moments.excess_kurtosis)
+                .map(|z| moments.mean + scale * moments.deviation * z);
+            if transform.power.is_some() {
+                let pivot = seen.max(quantiles[MEDIAN]);
+                let top = transform.invert(pivot);
+                let slope = (-transform.ln_derivative(top)).exp();
+                quantiles = quantiles
+                    .map(|x| if x > pivot { top + slope * (x - pivot) } else { transform.invert(x) });
+            }
+            StepForecast {
+                quantiles,
+                growth: moments.deviation / steps[0].deviation,
+                persistence: moments.persistence,
+            }
+        })
+    }
+
+    /// With the coefficients that it was given, which tell one smoother from another.
+    pub(super) fn description(&self) -> String {
+        let fit = &self.model.fit;
+        let given = fit.estimates()[..fit.process().equation.lag_coefficients()].iter();
+        let given = given.filter(|estimate| estimate.status() == Status::Fixed);
+        given.fold(fit.description().into(), |all, estimate| {
+            format!("{all}, {} {}", estimate.name(), estimate.value())
+        })
+    }
+
+    pub(super) fn traits(&self) -> Traits {
+        let ComponentModel { fit, shape } = &self.model;
+        let (equation, values) = (&fit.process().equation, fit.observations().max(1) as f64);
+        let of_shape = shape.as_ref().map_or(0, |shape| shape.parameters());
+        let smoothing = equation.smoothing.as_ref();
+        let is_seasonal = |side: Side| equation.side(side).any(|factor| factor.period > 1);
+        Traits {
+            curvature: 1.0 - equation.transform.power.unwrap_or(1.0),
+            parameter_share: fit.free_parameters().saturating_sub(of_shape) as f64 / values,
+            shape_share: of_shape as f64 / values,
+            differences: equation.differences.len(),
+            has_shape: shape.is_some(),
+            has_moving_season: is_seasonal(Side::Ar)
+                || equation.differences.iter().any(|&lag| lag > 1)
+                || smoothing.is_some_and(|form| !form.periods.is_empty()),
+            has_drift: !equation.zero_mean && !equation.differences.is_empty(),
+            has_slope: smoothing.is_some_and(|form| form.has_slope()),
+            has_changing_scale: equation.scale.changes(),
+            is_normal: fit.predictor.noise.is_normal(),
+            is_robust: equation.robust,
+            is_censored: equation.recording.censored,
+            ..Traits::default()
+        }
+    }
+}

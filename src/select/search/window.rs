@@ -1,0 +1,196 @@
+//! The latest values of a series, on which the pool's entries are fitted; and the earlier part of them, on which each is fitted
+//! again so that it can be judged on the rest.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Surveyed;
+use super::plan::{CountPlan, Inputs, LinearPlan, Regression, hints_of, quick_estimator};
+use super::seasons::{Memo, Shapes};
+use crate::error::Result;
+use crate::estimator::{Estimator, Likelihood, SeasonalShape};
+use crate::fit::{CountFit, Fit};
+use crate::innovation::AnyUnivariate;
+use crate::model::{Regressors, Series, Terms, UNBOUNDED};
+use crate::numeric::reduce;
+use crate::select::member::ComponentModel;
+use crate::select::responses::Responses;
+use crate::select::survey::is_too_short;
+
+/// The values in a window, unless three seasons are more.
+const LENGTH: usize = 1500;
+/// The values that are held out: two seasons or an eighth of all, at least this many, and at most a third.
+const HELD_OUT: usize = 24;
+/// The fewest that are worth holding out.
+const MIN_HELD_OUT: usize = 4;
+/// The longest series on which a model with a difference starts from its stationary law. A longer one forgets its start.
+const SHORT: usize = 60;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    Whole,
+    Early,
+}
+
+pub(super) struct Window<'a> {
+    pub surveyed: &'a Surveyed,
+    /// In the series. They run to its end.
+    pub times: Range<usize>,
+    /// The values at those times, with the regressors in use and their responses. All other positions here are in this.
+    pub series: Series,
+    /// At the end of the series.
+    pub responses: Responses,
+    /// The values with their gaps filled, if they are worth it.
+    filled: Option<Vec<f64>>,
+    /// The first value that is held out, and the shapes of all before it.
+    early: Option<(usize, Shapes)>,
+    data: Memo<(Inputs, Part), Result<Data>>,
+}
+
+/// What a model is fitted to.
+#[derive(Clone)]
+struct Data {
+    series: Series,
+    filled: Option<Series>,
+    shape: Option<Arc<SeasonalShape>>,
+}
+
+impl<'a> Window<'a> {
+    /// `ranked` is the stand-in that the candidates were fitted to.
+    pub(super) fn new(surveyed: &'a Surveyed, ranked: Option<&Series>) -> Self {
+        let Surveyed { survey, series: whole, .. } = surveyed;
+        let span = ranked.unwrap_or(whole).observed();
+        let seen = survey.periods.iter().filter(|&&period| !is_too_short(span.clone(), period));
+        let longest = seen.fold(0.0, |longest: f64, &period| longest.max(period));
+        let most = LENGTH.max((3.0 * longest) as usize + 1);
+        let first = if span.len() > most { survey.start(span.end - most..span.end) } else { span.start };
+        let first = (first..span.end).find(|&t| !whole.values()[t].is_nan()).unwrap_or(first);
+        let times = first..whole.values().len();
+        let mut responses = surveyed.responses.clone();
+        let mut series = whole.clone().regressors(responses.expand(&whole.regressors)).window(times.clone());
+        series.terms = None;
+
+        let length = span.end - first;
+        let filled = ranked.map(|ranked| &ranked.values()[times.clone()]);
+        let filled = filled.filter(|filled| {
+            reduce::all_finite(&filled[..length]) && !reduce::all_finite(&series.values()[..length])
+        });
+        // A shape needs two seasons before the cut.
+        let room = (span.end - whole.observed().start).saturating_sub((2.0 * longest).ceil() as usize);
+        let held_out = ((2.0 * longest) as usize).max(length / 8).max(HELD_OUT).min(length / 3).min(room);
+        let early = (held_out >= MIN_HELD_OUT)
+            .then(|| (length - held_out, Shapes::of(whole.window(0..span.end - held_out))));
+        Self {
+            surveyed,
+            times,
+            series,
+            responses,
+            filled: filled.map(<[f64]>::to_vec),
+            early,
+            data: Memo::new(),
+        }
+    }
+
+    /// From the first value to the last.
+    pub(super) fn len(&self) -> usize {
+        self.series.observed().end
+    }
+
+    /// The first value that is held out, if any is.
+    pub(super) fn cut(&self) -> Option<usize> {
+        self.early.as_ref().map(|(cut, _)| *cut)
+    }
+
+    /// The columns that `inputs` asks for and that vary on the values of this `part`.
+    fn data(&self, inputs: Inputs, part: Part) -> Result<Data> {
+        let make = || {
+            let Surveyed { survey, shapes, .. } = self.surveyed;
+            let (end, shapes) = match &self.early {
+                Some((cut, shapes)) if part == Part::Early => (*cut, shapes),
+                _ => (self.series.values().len(), shapes),
+            };
+            let shape =
+                inputs.shape.and_then(|(transform, half_life)| shapes.get(survey, transform, half_life));
+            let series = self.series.window(0..end);
+            let first = series.observed().end.saturating_sub(inputs.length);
+            let series =
+                if first > 0 && inputs.length < self.len() { series.blank_before(first) } else { series };
+            let (given, start) = (&self.surveyed.series.regressors.names, self.times.start);
+            let used = Regressors::clone(&series.regressors).retained(|name, _| {
+                match (inputs.regression, given.iter().position(|given| given == name)) {
+                    (Regression::None, _) => false,
+                    (Regression::Linear, place) => place.is_some(),
+                    (Regression::BentAndLate, place) => {
+                        place.is_none_or(|place| !self.responses.bends(place))
+                    }
+                }
+            });
+            let after = if inputs.has_steps { start + first + 1 } else { usize::MAX };
+            let all = survey.regressors(&used, shape.as_deref(), after, start..start + end)?;
+            let regressors = all.retained(|_, column| {
+                let mut seen =
+                    column.iter().zip(series.values()).filter(|(_, y)| !y.is_nan()).map(|(x, _)| x);
+                seen.next().is_some_and(|first| seen.any(|x| x != first))
+            });
+            let series = series.regressors(regressors);
+            let filled = self.filled.as_ref().filter(|_| inputs.length >= self.len()).map(|filled| {
+                let terms = Terms::from_iter((0..end).filter(|&t| !series.values()[t].is_nan()));
+                series.with_values(filled[..end].to_vec()).terms(terms)
+            });
+            let shape =
+                shape.filter(|_| series.regressors.names.iter().any(|name| name == SeasonalShape::NAME));
+            Ok(Data { series, filled, shape })
+        };
+        self.data.get((inputs, part), make)
+    }
+
+    pub(super) fn early_shape(&self, inputs: Inputs) -> Result<Option<Arc<SeasonalShape>>> {
+        Ok(self.data(inputs, Part::Early)?.shape)
+    }
+
+    /// Without standard errors. It starts from the estimates of a fit that is `like` it.
+    pub(super) fn fit_linear(
+        &self,
+        plan: &LinearPlan,
+        part: Part,
+        like: Option<&Fit<AnyUnivariate>>,
+    ) -> Result<ComponentModel> {
+        let LinearPlan { equation, family, fixed, inputs } = plan;
+        let Data { mut series, filled, shape } = self.data(*inputs, part)?;
+        // Censoring hides part of a season, so its shape needs a coefficient.
+        let estimator = quick_estimator(shape.is_some() && !equation.recording.censored);
+        let mut estimator = fixed.iter().fold(estimator, |all, &(name, value)| all.fix(name, value));
+        estimator.skip_standard_errors = true;
+        if self.len() <= SHORT
+            && equation.differences == [1]
+            && equation.presample() <= 2
+            && !equation.scale.changes()
+        {
+            estimator = estimator.likelihood(Likelihood::Exact);
+        }
+        if let Some(like) = like {
+            estimator = estimator.hinted(hints_of(like));
+        }
+        if let Some(bounds) = self.surveyed.censoring.filter(|_| equation.recording.censored) {
+            series.bounds = bounds;
+        }
+        let fit = match filled.filter(|_| !equation.recording.censored) {
+            Some(filled) if part == Part::Early => estimator.estimate(equation, family, filled)?,
+            Some(filled) => estimator.estimate(equation, family, filled)?.moved_to(series)?,
+            None => estimator.estimate(equation, family, series)?,
+        };
+        Ok(ComponentModel { fit, shape })
+    }
+
+    pub(super) fn fit_counts(
+        &self,
+        plan: &CountPlan,
+        part: Part,
+    ) -> Result<(CountFit, Option<Arc<SeasonalShape>>)> {
+        let Data { mut series, shape, .. } = self.data(plan.inputs, part)?;
+        series.bounds = UNBOUNDED;
+        let mut estimator = quick_estimator(false);
+        estimator.skip_standard_errors = true;
+        Ok((estimator.fit_counts(&plan.model, series)?, shape))
+    }
+}

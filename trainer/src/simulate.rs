@@ -1,0 +1,79 @@
+//! Simulated tasks. A latent series is a sum of parts that are each there or not, in units of its noise. It is then recorded in
+//! one of several ways, and damaged in others.
+
+mod faults;
+mod parts;
+mod recording;
+
+use crate::random::Random;
+use crate::task::{Task, offsets};
+
+fn periods(length: usize, random: &mut Random) -> Vec<f64> {
+    let long = f64::from(length > 350);
+    match random.pick(&[0.36, 0.24, 0.06, 0.12, 0.05, 0.05, 0.04, 0.2 * long, 0.2 * long]) {
+        0 => vec![],
+        1 => vec![12.0],
+        2 => vec![4.0],
+        3 => vec![7.0],
+        4 => vec![24.0],
+        5 => vec![52.18],
+        6 => vec![random.size(2, 60) as f64],
+        7 => vec![24.0, 168.0],
+        _ => vec![7.0, 365.25],
+    }
+}
+
+pub fn task(random: &mut Random) -> Task {
+    let length = match random.pick(&[0.08, 0.17, 0.54, 0.16, 0.05]) {
+        0 => 1 + random.below(10),
+        1 => random.size(10, 35),
+        2 => random.size(35, 200),
+        3 => random.size(200, 500),
+        _ => random.size(500, 2000),
+    };
+    let longest = if random.chance(0.15) { (2 * length).clamp(8, 400) } else { (length / 2).clamp(5, 60) };
+    let (horizon, periods) = (random.size(longest / 4 + 1, longest), periods(length, random));
+    let origins = Vec::from_iter(offsets(length, horizon, random).iter().map(|offset| length + offset));
+    let total = origins[origins.len() - 1] + horizon;
+
+    // Half have had all their breaks by the time of the search. Some are noise about one or two parts, and some have many.
+    let span = parts::Span { length: total, breaks_end: if random.chance(0.5) { length } else { total } };
+    let busyness = [0.3, 1.2][random.pick(&[0.45, 0.55])];
+    let mut latent = parts::noise(total, &periods, random);
+    let mut add = |part: Vec<f64>| latent.iter_mut().zip(part).for_each(|(x, part)| *x += part);
+    if random.chance(0.45 + 0.2 * busyness) {
+        add(parts::trend(span, random));
+    }
+    for (chance, part) in parts::OCCASIONAL {
+        if random.chance(busyness * chance) {
+            add(part(span, random));
+        }
+    }
+    for &period in &periods {
+        if random.chance(0.8) {
+            add(parts::season(total, period, random));
+        }
+    }
+    let count = if random.chance(if length > 200 { 0.3 } else { 0.12 }) && length > 20 {
+        1 + random.below(3)
+    } else {
+        0
+    };
+    let (regressors, effects): (Vec<_>, Vec<_>) = (0..count).map(|_| parts::regressor(total, random)).unzip();
+    effects.into_iter().for_each(&mut add);
+    if random.chance(0.08) {
+        add(parts::latest_change(total, origins[random.below(origins.len())], random));
+    }
+
+    let recording::Recorded { mut values, bounds, are_counts } = recording::record(&latent, random);
+    faults::damage(&mut values, &origins, &periods, bounds, random);
+    Task {
+        values,
+        regressors,
+        periods,
+        bounds,
+        is_told_counts: are_counts && random.chance(0.3),
+        horizon,
+        origins,
+    }
+}
