@@ -32,6 +32,7 @@
 //!
 //! | For | See |
 //! |---|---|
+//! | dates, time zones, holidays and events | the module `calendar`, with the default feature of that name |
 //! | charts | the module `plot`, with the feature of that name |
 //! | services | [`Batch`](dynamic::Batch) and the feature `rayon`; the feature `serde`; [`Watch`]; [`limits`] |
 //! | ranking your own candidates | [`dynamic::compare`] and [`criterion`] |
@@ -44,6 +45,8 @@
 
 #[cfg(feature = "approx")]
 mod approximate;
+#[cfg(feature = "calendar")]
+pub mod calendar;
 pub mod criterion;
 pub mod datasets;
 pub mod diagnostics;
@@ -78,6 +81,8 @@ pub fn seeded(seed: u64) -> impl rand::Rng + Clone + Send + Sync + std::fmt::Deb
 pub mod prelude {
     pub use rand::distr::Distribution;
 
+    #[cfg(feature = "calendar")]
+    pub use crate::calendar::{Calendar, Weekday};
     pub use crate::criterion::{Aic, Aicc, Bic, Criterion, Fic, Hqic};
     pub use crate::dynamic::{AnyFit, Spec, compare};
     pub use crate::estimator::{

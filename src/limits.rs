@@ -20,6 +20,10 @@ pub const POLYNOMIAL_TERMS: usize = 2_000;
 pub const UNKNOWNS: usize = 2_000;
 /// Periods in one search.
 pub const PERIODS: usize = 4;
+/// Events in one calendar.
+pub const EVENTS: usize = 200;
+/// Days of one event.
+pub const EVENT_DAYS: usize = 100_000;
 /// Steps of a forecast.
 pub const HORIZON: usize = 10_000;
 /// Series in a VAR.
