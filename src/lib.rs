@@ -120,6 +120,8 @@ mod manual {
         CountModels: "../docs/counts.md",
         SeveralSeries: "../docs/var.md",
         Estimators: "../docs/estimators.md",
+        #[cfg(feature = "calendar")]
+        Calendars: "../docs/calendar.md",
         Forecasting: "../docs/forecasting.md",
         Selection: "../docs/selection.md",
         Checking: "../docs/checking.md",

@@ -1,19 +1,17 @@
-//! Puts each series' rows on an even grid of times, and carries the grid on.
+//! Infers each series' calendar from its dates, and puts its rows at their positions.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use clap::ValueEnum;
-use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, Time};
+use skewcast::calendar::{Calendar, Weekday};
 use skewcast::plot::FanChart;
 
 use crate::Outcome;
 use crate::columns::{Columns, Times};
 
 const DAY: i64 = 86_400;
-/// A Monday.
-const ORIGIN: DateTime = DateTime::constant(2001, 1, 1, 0, 0, 0, 0);
 /// The most steps for each row. Dates that leave more empty are not evenly spaced.
 const SPARSEST: i64 = 10;
 /// The fewest days that show a series to skip weekends.
@@ -26,99 +24,123 @@ pub enum Repeats {
     Last,
 }
 
-/// What times are counted in.
+/// What every step is a whole number of.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Unit {
-    Rows,
     Seconds,
     Weekdays,
     /// On this day of each, or on its last if it has fewer.
     Months(i8),
 }
 
+/// What the dates of a file have in common.
 #[derive(Debug)]
-pub struct Calendar {
+struct Dating {
     unit: Unit,
-    step: i64,
+    /// It has a position for each unit, from before the first date.
+    units: Calendar,
     /// The time of day of every date, if they have one in common.
     time: Option<Time>,
     is_utc: bool,
 }
 
+/// How far apart the values of a file are.
+#[derive(Debug)]
+pub struct Spacing {
+    dating: Option<Dating>,
+    /// In units, or without dates in the file's own count.
+    step: i64,
+}
+
 pub struct Timeline {
     pub id: String,
-    /// The time of its first value, in the calendar's unit.
+    /// The count of units at its first value.
     start: i64,
     pub values: Vec<f64>,
+    /// `None` without dates, and for a step of several weekdays, which no calendar has.
+    pub calendar: Option<Calendar>,
 }
 
-impl Unit {
-    fn of(dates: &[DateTime], has_one_time: bool) -> Self {
+/// As a calendar reads it, in whole seconds.
+fn text(date: DateTime) -> String {
+    format!("{date:.0}")
+}
+
+impl Dating {
+    fn of(dates: &[DateTime], is_utc: bool) -> Outcome<Self> {
+        let (&first, &last) = dates.iter().min().zip(dates.iter().max()).ok_or("there are no dates")?;
+        let time = Some(first.time()).filter(|&time| dates.iter().all(|date| date.time() == time));
         let day = dates.iter().map(|date| date.day()).max().unwrap_or(1);
-        let days = Vec::from_iter(dates.iter().map(|&date| Self::Seconds.count(date).div_euclid(DAY)));
-        let span = days.iter().max().zip(days.iter().min()).map_or(0, |(last, first)| last - first);
-        let weekdays = days.iter().fold(0u8, |seen, day| seen | 1 << day.rem_euclid(7));
-        if has_one_time && dates.iter().all(|date| date.day() == date.days_in_month()) {
-            Self::Months(31)
-        } else if has_one_time && dates.iter().all(|date| date.day() == day.min(date.days_in_month())) {
-            Self::Months(day)
-        } else if has_one_time && span >= WEEKS && weekdays == 0b11111 {
-            Self::Weekdays
+        let weekdays =
+            dates.iter().fold(0u8, |seen, date| seen | 1 << date.weekday().to_monday_zero_offset());
+        let unit = if time.is_none() {
+            Unit::Seconds
+        } else if dates.iter().all(|date| date.day() == date.days_in_month()) {
+            Unit::Months(31)
+        } else if dates.iter().all(|date| date.day() == day.min(date.days_in_month())) {
+            Unit::Months(day)
+        } else if last.duration_since(first).as_secs() >= WEEKS * DAY && weekdays == 0b11111 {
+            Unit::Weekdays
         } else {
-            Self::Seconds
-        }
-    }
-
-    fn count(self, date: DateTime) -> i64 {
-        let seconds = date.duration_since(ORIGIN).as_secs();
-        match self {
-            Self::Months(_) => 12 * i64::from(date.year()) + i64::from(date.month()) - 1,
-            Self::Weekdays => 5 * seconds.div_euclid(7 * DAY) + seconds.div_euclid(DAY).rem_euclid(7),
-            Self::Rows | Self::Seconds => seconds,
-        }
-    }
-
-    fn date(self, count: i64) -> Option<DateTime> {
-        let seconds = match self {
-            Self::Months(day) => {
-                let first =
-                    Date::new(count.div_euclid(12).try_into().ok()?, count.rem_euclid(12) as i8 + 1, 1)
-                        .ok()?;
-                return first.with().day(day.min(first.days_in_month())).build().ok().map(DateTime::from);
-            }
-            Self::Weekdays => DAY * (7 * count.div_euclid(5) + count.rem_euclid(5)),
-            Self::Rows | Self::Seconds => count,
+            Unit::Seconds
         };
-        ORIGIN.checked_add(SignedDuration::from_secs(seconds)).ok()
+        let units = match unit {
+            Unit::Seconds => Calendar::new(&text(first), "PT1S")?,
+            Unit::Weekdays => {
+                Calendar::new(&text(first), "P1D")?.closed_weekdays([Weekday::Saturday, Weekday::Sunday])?
+            }
+            // January has every day.
+            Unit::Months(day) => {
+                Calendar::new(&text(Date::new(1, 1, day)?.to_datetime(first.time())), "P1M")?
+            }
+        };
+        Ok(Self { unit, units, time, is_utc })
+    }
+
+    fn date(&self, count: i64) -> Outcome<DateTime> {
+        Ok(self.units.date(count as usize).map_err(|_| "the horizon passes the year 9999")?.parse()?)
+    }
+
+    /// The calendar with a value at every `step`th unit from `start`.
+    fn calendar(&self, start: i64, step: i64) -> Outcome<Option<Calendar>> {
+        let from = |count: i64, step: String| Calendar::new(&self.units.date(count as usize)?, &step);
+        Ok(Some(match self.unit {
+            Unit::Weekdays if step > 1 => return Ok(None),
+            Unit::Weekdays => self.units.starting_at(start as usize)?,
+            Unit::Seconds if step % DAY == 0 => from(start, format!("P{}D", step / DAY))?,
+            Unit::Seconds => from(start, format!("PT{step}S"))?,
+            Unit::Months(day) => {
+                // From 30 April a calendar stays on month ends, so one on each 30th must begin in a longer month.
+                let is_longer =
+                    |back: &i64| self.date(start - back * step).is_ok_and(|date| date.days_in_month() > day);
+                let back = (0..=(start / step).min(12)).find(is_longer).unwrap_or(0);
+                from(start - back * step, format!("P{step}M"))?.starting_at(back as usize)?
+            }
+        }))
     }
 }
 
-impl Calendar {
-    /// Those that a series of this `length` holds twice, and the shortest in any case. `None` without dates.
-    pub fn periods(&self, length: usize) -> Option<Vec<f64>> {
-        let seasons: &[f64] = match self.unit {
-            Unit::Rows => return None,
-            Unit::Months(_) => &[12.0],
-            Unit::Weekdays => &[5.0, 365.25 * 5.0 / 7.0],
-            Unit::Seconds if self.step < DAY => &[DAY as f64, 7.0 * DAY as f64],
-            Unit::Seconds => &[7.0 * DAY as f64, 365.25 * DAY as f64],
+impl Spacing {
+    /// Those that the series holds twice, and the shortest in any case. `None` without dates.
+    pub fn periods(&self, series: &Timeline) -> Option<Vec<f64>> {
+        let of_units = self.dating.as_ref()?.units.periods();
+        let in_steps = || {
+            of_units.iter().map(|period| period / self.step as f64).filter(|&period| period >= 2.0).collect()
         };
-        let all = seasons.iter().map(|season| season / self.step as f64);
-        let all = all.filter(|period| (2.0..=skewcast::limits::LAG as f64).contains(period)).enumerate();
-        Some(all.filter(|own| own.0 == 0 || 2.0 * own.1 <= length as f64).map(|own| own.1).collect())
+        let all = series.calendar.as_ref().map_or_else(in_steps, Calendar::periods).into_iter().enumerate();
+        let is_held = |&(i, period): &(usize, f64)| i == 0 || 2.0 * period <= series.values.len() as f64;
+        Some(all.filter(is_held).map(|(_, period)| period).collect())
     }
 
     /// The time at this `position` of a series: an ISO date, or a count.
     pub fn label(&self, series: &Timeline, position: usize) -> Outcome<String> {
         let count = series.start + self.step * position as i64;
-        if self.unit == Unit::Rows {
-            return Ok(count.to_string());
-        }
-        let date = self.unit.date(count).ok_or("the horizon passes the year 9999")?;
-        let date = self.time.map_or(date, |time| date.date().to_datetime(time));
-        Ok(match self.time {
+        let Some(dating) = &self.dating else { return Ok(count.to_string()) };
+        let date = dating.date(count)?;
+        let date = dating.time.map_or(date, |time| date.date().to_datetime(time));
+        Ok(match dating.time {
             Some(time) if time == Time::midnight() => date.date().to_string(),
-            _ => format!("{date}{}", if self.is_utc { "Z" } else { "" }),
+            _ => format!("{date}{}", if dating.is_utc { "Z" } else { "" }),
         })
     }
 
@@ -132,14 +154,12 @@ impl Calendar {
 
     /// `None` without dates.
     fn step_in_words(&self) -> Option<String> {
-        let (count, unit) = match self.unit {
-            Unit::Rows => return None,
+        let (count, unit) = match self.dating.as_ref()?.unit {
             Unit::Months(_) => (self.step, "month"),
             Unit::Weekdays => (self.step, "weekday"),
             Unit::Seconds => {
-                let fits = [(DAY, "day"), (3600, "hour"), (60, "minute")]
-                    .into_iter()
-                    .find(|own| self.step % own.0 == 0);
+                let lengths = [(DAY, "day"), (3600, "hour"), (60, "minute")];
+                let fits = lengths.into_iter().find(|(length, _)| self.step % length == 0);
                 fits.map_or((self.step, "second"), |(length, name)| (self.step / length, name))
             }
         };
@@ -147,7 +167,7 @@ impl Calendar {
     }
 }
 
-impl fmt::Display for Calendar {
+impl fmt::Display for Spacing {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.step_in_words() {
             Some(step) => write!(f, "one value each {step}"),
@@ -176,36 +196,35 @@ fn merge(columns: &Columns<'_>, rows: &[usize], repeats: Option<Repeats>) -> Out
 }
 
 /// The series in the order of their ids, with NaN for each row that is left out.
-pub fn arrange(columns: &Columns<'_>, repeats: Option<Repeats>) -> Outcome<(Calendar, Vec<Timeline>)> {
-    let mut calendar = Calendar { unit: Unit::Rows, step: 1, time: None, is_utc: false };
-    let counts = match &columns.times {
-        Times::None => None,
-        Times::Counted(counts) => Some(counts.clone()),
+pub fn arrange(columns: &Columns<'_>, repeats: Option<Repeats>) -> Outcome<(Spacing, Vec<Timeline>)> {
+    let (dating, counts) = match &columns.times {
+        Times::None => (None, None),
+        Times::Counted(counts) => (None, Some(counts.clone())),
         Times::Dated { dates, is_utc } => {
-            let time = dates
-                .first()
-                .map(|date| date.time())
-                .filter(|&time| dates.iter().all(|date| date.time() == time));
-            calendar = Calendar { unit: Unit::of(dates, time.is_some()), step: 1, time, is_utc: *is_utc };
-            Some(dates.iter().map(|&date| calendar.unit.count(date)).collect())
+            let dating = Dating::of(dates, *is_utc)?;
+            let counts = dates.iter().map(|&date| Ok(dating.units.position(&text(date))? as i64));
+            let counts = counts.collect::<Outcome<_>>()?;
+            (Some(dating), Some(counts))
         }
     };
     let mut all = BTreeMap::<&str, BTreeMap<i64, Vec<usize>>>::new();
     for (row, id) in columns.ids.iter().enumerate() {
-        let own = all.entry(id).or_default();
-        own.entry(counts.as_ref().map_or(own.len() as i64 + 1, |counts| counts[row])).or_default().push(row);
+        let rows = all.entry(id).or_default();
+        rows.entry(counts.as_ref().map_or(rows.len() as i64 + 1, |counts| counts[row]))
+            .or_default()
+            .push(row);
     }
     let gaps = || {
         all.values()
-            .flat_map(|own| own.iter().zip(own.iter().skip(1)).map(|(from, to)| (to.0 - from.0, to.1[0])))
+            .flat_map(|rows| rows.iter().zip(rows.iter().skip(1)).map(|(from, to)| (to.0 - from.0, to.1[0])))
     };
-    calendar.step = gaps().map(|gap| gap.0).fold(0, divisor).max(1);
+    let step = gaps().map(|gap| gap.0).fold(0, divisor).max(1);
     // One stray date would make most steps look like gaps, so the usual step must be the least.
     let mut sizes = Vec::from_iter(gaps().map(|gap| gap.0));
     sizes.sort_unstable();
     let usual = sizes.get(sizes.len() / 4).copied().unwrap_or(1);
-    let odd = gaps().find(|gap| gap.0 % usual != 0).filter(|_| usual != calendar.step);
-    let is_sparse = sizes.iter().sum::<i64>() / calendar.step > SPARSEST * sizes.len() as i64 + 1000;
+    let odd = gaps().find(|gap| gap.0 % usual != 0).filter(|_| usual != step);
+    let is_sparse = sizes.iter().sum::<i64>() / step > SPARSEST * sizes.len() as i64 + 1000;
     if let Some((_, row)) = odd.or(gaps().max().filter(|_| is_sparse)) {
         let line = columns.lines[row];
         return Err(format!("line {line}: its date is out of step with the rest; mend it, or give --date none to take the rows as evenly spaced").into());
@@ -213,11 +232,12 @@ pub fn arrange(columns: &Columns<'_>, repeats: Option<Repeats>) -> Outcome<(Cale
     let timeline = |(id, rows): (&&str, &BTreeMap<i64, Vec<usize>>)| {
         let (start, mut values) = (rows.keys().next().copied().unwrap_or(0), Vec::new());
         for (time, rows) in rows {
-            values.resize(((time - start) / calendar.step) as usize, f64::NAN);
+            values.resize(((time - start) / step) as usize, f64::NAN);
             values.push(merge(columns, rows, repeats)?);
         }
-        Ok(Timeline { id: (*id).into(), start, values })
+        let calendar = dating.as_ref().map_or(Ok(None), |dating| dating.calendar(start, step))?;
+        Ok(Timeline { id: (*id).into(), start, values, calendar })
     };
     let all = all.iter().map(timeline).collect::<Outcome<_>>()?;
-    Ok((calendar, all))
+    Ok((Spacing { dating, step }, all))
 }

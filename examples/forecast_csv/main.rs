@@ -93,15 +93,15 @@ fn read(options: &Options) -> Outcome<Vec<u8>> {
 fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Write) -> Outcome<()> {
     let sheet = Sheet::read(bytes, options.delimiter)?;
     let columns = Columns::of(&sheet, options)?;
-    let (calendar, all) = calendar::arrange(&columns, options.repeats)?;
+    let (spacing, all) = calendar::arrange(&columns, options.repeats)?;
     sheet.notes.iter().chain(&columns.notes).try_for_each(|note| writeln!(notes, "{note}"))?;
-    writeln!(notes, "{} series of {}, {calendar}", all.len(), columns.value_name)?;
+    writeln!(notes, "{} series of {}, {spacing}", all.len(), columns.value_name)?;
 
     let bar = ProgressBar::new(all.len() as u64)
         .with_style(ProgressStyle::with_template("{wide_bar} {pos} of {len} series, {eta} left")?);
     let report = |_: Progress| bar.inc(1);
     let forecast = |own: &Timeline| {
-        let periods = options.periods.clone().or_else(|| calendar.periods(own.values.len()));
+        let periods = options.periods.clone().or_else(|| spacing.periods(own));
         let selection = periods
             .map_or(Search::new().detect_periods(), |periods| Search::new().periods(periods))
             .run(&own.values)?;
@@ -130,7 +130,7 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
         };
         remarks.iter().try_for_each(|remark| writeln!(notes, "{name}: {remark}"))?;
         for (position, row) in (own.values.len()..).zip(table.rows()) {
-            let keys = has_ids.then(|| as_text(&own.id)).into_iter().chain([calendar.label(own, position)?]);
+            let keys = has_ids.then(|| as_text(&own.id)).into_iter().chain([spacing.label(own, position)?]);
             writer.write_record(
                 keys.chain(row.iter().map(|&quantile| numbers::rounded(quantile, &own.values))),
             )?;
@@ -140,7 +140,7 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
                 .title(name)
                 .axes("", &columns.value_name)
                 .latest(CHARTED.max(10 * options.horizon));
-            let chart = calendar.timed(chart, own)?;
+            let chart = spacing.timed(chart, own)?;
             std::fs::write(path, chart.to_svg()?).map_err(|error| format!("{}: {error}", path.display()))?;
         }
     }

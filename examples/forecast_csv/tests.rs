@@ -85,6 +85,29 @@ fn the_dates_go_on_as_they_began() {
 }
 
 #[test]
+fn the_inferred_calendar_has_the_dates_of_the_file() {
+    let weekdays = (1..=31).filter(|day| (day - 1) % 7 < 5).map(|day| format!("2024-01-{day:02}"));
+    for (text, next) in [
+        (line(["2023-02-28", "2023-03-30", "2023-04-30", "2023-05-30"]), "2023-06-30"),
+        (line(["2023-02-28", "2023-05-28", "2023-08-28", "2023-11-28"]), "2024-02-28"),
+        (line(["2023-02-28", "2023-05-31", "2023-08-31", "2023-11-30"]), "2024-02-29"),
+        (
+            line(["2024-01-02 06:00:00.75", "2024-01-09 06:00:00.75", "2024-01-16 06:00:00.75"]),
+            "2024-01-23T06:00:00",
+        ),
+        (line(["2024-01-01 23:00", "2024-01-01 23:20", "2024-01-01 23:40"]), "2024-01-02T00:00:00"),
+        (line(weekdays), "2024-02-01"),
+    ] {
+        let sheet = crate::Sheet::read(text.as_bytes(), None).unwrap();
+        let columns = crate::Columns::of(&sheet, &Options::parse_from(["forecast_csv", "-"])).unwrap();
+        let (_, all) = crate::calendar::arrange(&columns, None).unwrap();
+        let calendar = all[0].calendar.as_ref().unwrap();
+        assert_eq!(calendar.date(all[0].values.len()).unwrap(), next);
+        assert!(calendar.date(1).unwrap().starts_with(&text.lines().nth(2).unwrap()[..10]), "{text}");
+    }
+}
+
+#[test]
 fn the_way_that_a_file_was_saved_changes_nothing() {
     let clean = forecast(SHOPS, "");
     assert!(

@@ -54,7 +54,7 @@ pub(super) fn weekday(day: i32) -> u8 {
 }
 
 /// The first day of a month, which is counted from January of the year 0. It saturates.
-pub(super) fn month_start(month: i64) -> i32 {
+pub(crate) fn month_start(month: i64) -> i32 {
     let from_march = month.clamp(-(1 << 40), 1 << 40) - 2;
     let (years, months) = (from_march.div_euclid(12), from_march.rem_euclid(12));
     let leap_days = years.div_euclid(4) - years.div_euclid(100) + years.div_euclid(400);
@@ -64,7 +64,7 @@ pub(super) fn month_start(month: i64) -> i32 {
 
 impl Civil {
     /// Its month, counted from January of the year 0.
-    pub(super) fn month_count(self) -> i64 {
+    pub(crate) fn month_count(self) -> i64 {
         12 * i64::from(self.year) + i64::from(self.month) - 1
     }
 }
@@ -75,7 +75,7 @@ pub(super) fn day_of(year: i32, month: u8, day: u8) -> i32 {
 }
 
 /// The first `wanted` weekday from `day` on.
-pub(super) fn on_or_after(day: i32, wanted: Weekday) -> i32 {
+pub(crate) fn on_or_after(day: i32, wanted: Weekday) -> i32 {
     day.saturating_add((wanted as i32 - i32::from(weekday(day))).rem_euclid(7))
 }
 

@@ -59,7 +59,7 @@ pub(super) fn bad_date(date: &str, reason: impl Into<String>) -> Error {
     Error::unsupported(format!("the date \"{date}\""), reason)
 }
 
-pub(crate) fn too_late() -> Error {
+pub(super) fn too_late() -> Error {
     Error::unsupported("a date past the year 9999", "ask for fewer steps, or do without dates")
 }
 

@@ -1,7 +1,7 @@
 //! The dates of a series, with its holidays and events. It needs the feature `calendar`, which is on by default.
 
 mod clock;
-mod days;
+pub(crate) mod days;
 mod grid;
 mod holidays;
 pub(crate) mod iso;
@@ -91,7 +91,7 @@ impl Calendar {
     /// Takes the nationwide public holidays of a country, by its ISO 3166 code. Those of `GB` are England's.
     ///
     /// There are rules for AT, AU, BE, BR, CA, CN, CO, CZ, DE, DK, ES, FI, FR, GB, IE, IT, JP, KR, MX, NL, NO, PL, PT, SE,
-    /// US and ZA. From 2000 to 2035 they give the days that Python's `holidays` does, but for those that China decrees
+    /// US and ZA. From 2000 (ES: 2008) to 2035 they give the days that Python's `holidays` does, but for those that China decrees
     /// each year in exchange for a working weekend. Earlier years may have had other rules.
     ///
     /// # Errors
@@ -348,4 +348,21 @@ fn union(days: impl Iterator<Item = i32>) -> Vec<i32> {
 fn within<'a>(days: &'a [i32], range: &Range<i32>) -> &'a [i32] {
     let later = &days[days.partition_point(|&day| day < range.start)..];
     &later[..later.partition_point(|&day| day < range.end)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slot_follows_the_local_clock() -> Result<()> {
+        let hours = Calendar::new("2024-01-01", "PT1H")?.time_zone("America/New_York")?;
+        for time in hours.times(0..366 * 24)? {
+            assert_eq!(time.slot, 24 * (time.day - 19_723) as usize + time.second as usize / 3600);
+        }
+        let quarters = Calendar::new("1970-06-30", "P3M")?;
+        assert_eq!(quarters.times(1..2)?, [Time { day: 181, days: 92, second: 0, slot: 1 }]);
+        assert_eq!((hours.step_days(), quarters.step_days()), (1.0 / 24.0, 365.25 / 4.0));
+        Ok(())
+    }
 }

@@ -21,11 +21,17 @@ macro_rules! time_methods {
             Self { time: Time::Numbers(first, step), ..self }
         }
 
+        /// Labels time with the dates of the series' calendar, on its local clock.
+        #[must_use]
+        pub fn calendar(self, calendar: &crate::calendar::Calendar) -> Self {
+            Self { time: Time::Calendar(calendar.clone()), ..self }
+        }
+
         /// Labels time with dates, in place of numbers.
         ///
         /// `first` is the date of the series' first value, from `1949` or `1949-01` to `2024-03-01 06:00:00`, as the date
         /// types of `jiff` and `chrono` print it. `step` is a `second`, `minute`, `hour`, `day`, `weekday`, `week`,
-        /// `month`, `quarter` or `year`, or several, as in `15 minutes`. There are no time zones.
+        /// `month`, `quarter` or `year`, or several, as in `15 minutes`. Time zones and closed hours need a [`calendar`](Self::calendar).
         #[must_use]
         pub fn dates(self, first: impl std::fmt::Display, step: &str) -> Self {
             Self { time: Time::Dates(first.to_string(), step.into()), ..self }
@@ -41,8 +47,8 @@ macro_rules! time_methods {
 }
 
 mod axis;
-mod calendar;
 mod calibration;
+mod date_ticks;
 mod density;
 mod distribution;
 mod fan;

@@ -3,15 +3,17 @@
 use std::ops::Range;
 
 use super::axis::{Axis, Tick, round_numbers};
-use super::calendar::Calendar;
+use super::date_ticks::Dates;
+use crate::calendar::Calendar;
 use crate::error::{Result, require};
 
-/// As the caller gave it: the first value's and the step, or each value's.
+/// As the caller gave it: the first value's and the step, each value's, or a calendar.
 #[derive(Clone, Debug)]
 pub(super) enum Time {
     Numbers(f64, f64),
     Dates(String, String),
     Listed(Vec<String>),
+    Calendar(Calendar),
 }
 
 impl Default for Time {
@@ -25,8 +27,11 @@ impl Time {
     pub(super) fn axis(&self, positions: Range<usize>, name: &str) -> Result<Axis> {
         let (start, end) = (positions.start, positions.end.saturating_sub(1).max(positions.start));
         let choices = match *self {
-            Self::Dates(ref first, ref step) => Calendar::new(first, step)?.ticks(start, end)?,
-            Self::Listed(ref dates) => Calendar::listed(dates)?.ticks(start, end)?,
+            Self::Dates(ref first, ref step) => Dates::in_words(first, step)?.ticks(start, end)?,
+            Self::Listed(ref dates) => Dates::listed(dates)?.ticks(start, end)?,
+            Self::Calendar(ref calendar) => {
+                Dates::Even { calendar: calendar.clone(), stride: 1 }.ticks(start, end)?
+            }
             Self::Numbers(first, step) => {
                 require::finite("the first time", first)?;
                 require::positive("the time step", step)?;

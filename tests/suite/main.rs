@@ -5,6 +5,8 @@ mod backtest_ranges;
 mod backtests;
 mod bad_input;
 mod batches;
+#[cfg(feature = "calendar")]
+mod calendar;
 mod censoring;
 mod comparisons;
 mod counts;

@@ -80,6 +80,21 @@ fn a_date_stands_under_its_value() {
 }
 
 #[test]
+fn a_calendar_labels_its_local_clock_and_its_open_times() {
+    let hours = |start: &str| Calendar::new(start, "PT1H").unwrap();
+    let office = hours("2024-03-01 09:00").open_hours("09:00", "17:00").unwrap();
+    for (calendar, length, label, position) in [
+        (hours("2024-03-30").time_zone("Europe/Berlin").unwrap(), 150, "1 Apr", 47),
+        (hours("2024-03-31").time_zone("Europe/Berlin").unwrap(), 6, "03:00", 2),
+        (office.closed_weekdays([Weekday::Saturday, Weekday::Sunday]).unwrap(), 40, "5 Mar", 16),
+        (Calendar::new("1960-06-30", "P3M").unwrap(), 40, "1963", 11),
+    ] {
+        let svg = FanChart::new(ramp(length), &[]).calendar(&calendar).to_svg().unwrap();
+        assert!((place(&svg, label).0 - lines(&svg, INK)[0][position].0).abs() <= 1.0, "{label}");
+    }
+}
+
+#[test]
 fn times_that_cannot_be_read_are_refused() {
     let chart = || FanChart::new(datasets::NILE, &[]);
     assert_refused(chart().dates("01/02/2024", "day").to_svg(), "unsupported", "01/02/2024");

@@ -89,7 +89,7 @@ pub(super) static COUNTRIES: [Country; 26] = [
         lunar("Dragon Boat Festival", 5, 5, BEIJING).since(2008).except(&[2012]).weekend(AfterEither),
         listed("Dragon Boat Festival", &[20120622, 20120623]),
         lunar("Mid-Autumn Festival", 8, 15, BEIJING).since(2008).except(&[2015]).weekend(AfterEither),
-        listed("Mid-Autumn Festival", &[20150927]),
+        listed("Mid-Autumn Festival", &[20150927, 20151006, 20201006]),
         fixed("National Day", 10, 1).weekend_since(2000, AfterEither),
         fixed("National Day", 10, 2).weekend_since(2000, AfterEither),
         fixed("National Day", 10, 3).since(1999).weekend_since(2000, AfterEither),
