@@ -97,6 +97,12 @@ fn padded(cell: &str, width: usize, is_left: bool) -> String {
 pub(crate) struct Table(Vec<Vec<String>>);
 
 impl Table {
+    /// With a column that counts so many steps from 1, and one of any `dates`.
+    pub(crate) fn steps(count: usize, dates: Option<&[String]>) -> Self {
+        let table = Self::default().numbers("step", (1..=count).map(|step| step.to_string()));
+        dates.into_iter().fold(table, |table, dates| table.words("date", dates.iter().cloned()))
+    }
+
     fn column(mut self, head: &str, cells: impl IntoIterator<Item = String>, is_left: bool) -> Self {
         let cells = Vec::from_iter([head.to_owned()].into_iter().chain(cells));
         let width = width(&cells);

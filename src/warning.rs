@@ -97,6 +97,12 @@ pub enum Warning {
         /// Its name.
         name: String,
     },
+    /// An event of the calendar falls in the horizon, and never did in the series.
+    #[non_exhaustive]
+    UnseenEvent {
+        /// Its name.
+        name: String,
+    },
 }
 
 impl Warning {
@@ -136,6 +142,7 @@ impl Warning {
             Self::FewCounts => "few_counts",
             Self::UnusedRegressor { .. } => "unused_regressor",
             Self::PlainModel { .. } => "plain_model",
+            Self::UnseenEvent { .. } => "unseen_event",
             Self::RegressorOutOfRange { .. } => "regressor_out_of_range",
         }
     }
@@ -175,6 +182,13 @@ impl fmt::Display for Warning {
                     f,
                     "a coming value of regressor {name} lies far outside those seen so far, so its effect \
                      is extrapolated; check it"
+                );
+            }
+            Self::UnseenEvent { name } => {
+                return write!(
+                    f,
+                    "the event {name} has not come before, so its own effect is unknown; it gets only what the \
+                     other events have in common"
                 );
             }
             Self::PlainModel { reason } => return write!(f, "a plain model was used, because {reason}"),

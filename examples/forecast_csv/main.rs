@@ -104,7 +104,7 @@ fn run(options: &Options, bytes: &[u8], output: impl Write, notes: &mut impl Wri
         let periods = options.periods.clone().or_else(|| spacing.periods(own));
         let selection = periods
             .map_or(Search::new().detect_periods(), |periods| Search::new().periods(periods))
-            .run(&own.values)?;
+            .run(own.calendar.iter().cloned().fold(Series::from(&own.values), Series::calendar))?;
         let forecast = selection.forecast(options.horizon)?;
         let table = forecast.quantiles(&options.quantiles)?;
         // A forecast's warnings cost a mean at each step, and one step has all those that are remarked on.

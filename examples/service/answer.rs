@@ -55,13 +55,17 @@ fn answer(text: &Result<String>) -> Result<Value> {
 }
 
 fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Value> {
-    if request.run.is_some() {
-        return Err(Refusal::bad("`run` is for the model `auto`"));
+    if request.run.is_some() || request.components {
+        let name = if request.components { "components" } else { "run" };
+        return Err(Refusal::bad(format!("`{name}` is for the model `auto`")));
     }
     let mut answer = summary(&fit, clock);
     match fit.vector_mut() {
         Ok(fit) => follow_several(request, fit, &mut answer)?,
         Err(_) => follow_one(request, &mut fit, &mut answer)?,
+    }
+    if let Some((calendar, horizon)) = request.calendar.as_ref().zip(request.horizon) {
+        answer["forecast"]["dates"] = json!(calendar.dates(0..horizon)?);
     }
     with_saved(request, &fit, answer)
 }
@@ -74,10 +78,23 @@ fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant)
     answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
     selection.judge_runs(request.run.unwrap_or(selection.run_length()))?;
     request.run = Some(selection.run_length());
+    let first = request.observed();
     follow_one(request, &mut selection, &mut answer)?;
+    if let Some(horizon) = request.horizon.filter(|_| request.components) {
+        let parts = selection
+            .components(Horizon::new(horizon).regressors(request.regressors(first..first + horizon)))?;
+        let named =
+            parts.names().iter().cloned().zip(
+                parts.values().columns().into_iter().map(|part| json!(part.to_vec())).collect::<Vec<_>>(),
+            );
+        answer["components"] = Value::Object(named.collect());
+    }
     let survey = selection.survey();
-    answer["findings"] =
-        survey.findings().iter().map(|own| json!({"kind": own.kind(), "message": own.to_string()})).collect();
+    answer["findings"] = survey
+        .findings()
+        .iter()
+        .map(|finding| json!({"kind": finding.kind(), "message": survey.describe(finding)}))
+        .collect();
     answer["periods"] = json!(survey.periods());
     answer["needs_refit"] = json!(selection.needs_refit());
     with_saved(request, &selection, answer)
@@ -87,6 +104,9 @@ fn with_saved(request: &Request, model: &impl Serialize, mut answer: Value) -> R
     if request.save {
         answer["saved"] =
             serde_json::to_value(model).map_err(|error| Refusal::unsupported(error.to_string()))?;
+        if let Some(calendar) = &request.calendar {
+            answer["saved"]["calendar"] = json!(calendar);
+        }
     }
     Ok(answer)
 }
@@ -168,6 +188,9 @@ fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<
     let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
     let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
     answer["forecast"] = json!({"mean": means, "quantiles": all});
+    if let Some(dates) = forecast.dates() {
+        answer["forecast"]["dates"] = json!(dates);
+    }
     request.joint.report(forecast, &|law| quantiles(request, law), answer)?;
     warn(answer, &forecast.warnings());
     Ok(())

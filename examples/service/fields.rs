@@ -105,6 +105,11 @@ impl<'a> Fields<'a> {
         self.raw(name).map(|text| Self::of(text, format!("{}{name}.", self.path))).transpose()
     }
 
+    /// The object of this name, if there is one. It is not taken.
+    pub fn peek(&self, name: &str) -> Option<Self> {
+        Self::of(self.rest.get(name)?.get(), String::new()).ok()
+    }
+
     pub fn table(&mut self, name: &str) -> Result<Option<Table>> {
         let read = |text: &'a str| serde_json::Deserializer::from_str(text).deserialize_seq(Entries);
         self.raw(name).map(read).transpose().map_err(|error| self.refuse(name, error))

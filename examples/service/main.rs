@@ -5,6 +5,7 @@
 
 mod answer;
 mod counts;
+mod dates;
 mod fields;
 mod joint;
 mod lines;

@@ -47,6 +47,10 @@ struct Settings {
     counts: Option<bool>,
 }
 
+pub fn is_search(request: &Fields<'_>) -> bool {
+    request.peek("model").is_some_and(|model| model.says("kind", "auto"))
+}
+
 /// The job, and about how many numbers it will hold.
 pub fn job(
     request: &mut Fields<'_>,
@@ -233,7 +237,7 @@ fn search(model: &mut Fields<'_>, settings: &Settings) -> Result<Search> {
     if !settings.fixed.is_empty() || settings.method != Method::Ml {
         return Err(Refusal::bad("an automatic search takes no `fixed` values and no other `estimator`"));
     }
-    let mut search = Search::new().period(model.whole("period")?.unwrap_or(1));
+    let mut search = model.whole("period")?.into_iter().fold(Search::new(), Search::period);
     if model.is_word("periods") {
         model.choice("periods", &[("detect", ())])?;
         search = search.detect_periods();

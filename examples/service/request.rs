@@ -8,6 +8,7 @@ use skewcast::dynamic::AnyData;
 use skewcast::prelude::*;
 use skewcast::{Watch, limits};
 
+use crate::dates;
 use crate::fields::{Fields, Table};
 use crate::joint::Joint;
 use crate::model::{self, Job};
@@ -40,6 +41,10 @@ pub struct Request {
     pub impulse_responses: Option<usize>,
     pub probabilities: Vec<f64>,
     pub save: bool,
+    /// For a search.
+    pub components: bool,
+    /// For any other model: the calendar that starts after its past. A search keeps its own.
+    pub calendar: Option<Calendar>,
     pub watch: Watch,
     /// About how many numbers the work will hold.
     pub size: usize,
@@ -72,13 +77,19 @@ fn make_whole(value: &mut Value) {
     }
 }
 
-fn load(saved: &str) -> serde_json::Result<Source> {
+fn load(saved: &str) -> serde_json::Result<(Source, Option<Calendar>)> {
     let mut saved: Value = serde_json::from_str(saved)?;
     make_whole(&mut saved);
-    match saved["model"].as_object().is_some_and(|model| model.keys().any(|tag| tag.starts_with("search"))) {
+    let calendar = saved.as_object_mut().and_then(|fields| fields.remove("calendar"));
+    let calendar = calendar.map(serde_json::from_value).transpose()?;
+    let source = match saved["model"]
+        .as_object()
+        .is_some_and(|model| model.keys().any(|tag| tag.starts_with("search")))
+    {
         true => serde_json::from_value(saved).map(Source::Selection),
         false => serde_json::from_value(saved).map(Source::Fit),
-    }
+    };
+    Ok((source?, calendar))
 }
 
 impl Request {
@@ -98,6 +109,8 @@ impl Request {
             impulse_responses: fields.whole("impulse_responses")?,
             probabilities: fields.numbers("probabilities")?.unwrap_or_default(),
             save: fields.flag("save")?,
+            components: fields.flag("components")?,
+            calendar: None,
             watch: watch(&mut fields, began)?,
             size: 0,
         };
@@ -111,8 +124,15 @@ impl Request {
         let (source, width) = match fields.raw("saved") {
             Some(saved) => {
                 request.read_regressors(&mut fields, 0)?;
+                let events = dates::events(&mut fields)?;
                 fields.finish(" beside `saved`, which holds the model and its past")?;
-                let source = load(saved).map_err(|error| Refusal::bad(format!("`saved`: {error}")))?;
+                let (mut source, calendar) =
+                    load(saved).map_err(|error| Refusal::bad(format!("`saved`: {error}")))?;
+                if let Source::Selection(selection) = &mut source {
+                    events.iter().try_for_each(|(name, days)| selection.add_event(name, days))?;
+                } else {
+                    request.take_calendar(dates::with_events(calendar, &events)?, 0)?;
+                }
                 let vector = if let Source::Fit(fit) = &source { fit.vector().ok() } else { None };
                 let width = vector.map_or(1, |fit| fit.process().dimension());
                 (source, width)
@@ -122,7 +142,13 @@ impl Request {
                 let series = fields.needed("series", series)?;
                 let (past, width) =
                     (request.read_regressors(&mut fields, series.len())?, series.width.unwrap_or(1));
-                let (job, size) = model::job(&mut fields, series, past, request.regressors.len())?;
+                let (calendar, is_search) = (dates::calendar(&mut fields)?, model::is_search(&fields));
+                let past =
+                    past.and(request.take_calendar(calendar.clone().filter(|_| !is_search), series.len())?);
+                let (mut job, size) = model::job(&mut fields, series, past, request.regressors.len())?;
+                if let (Job::Search(_, series), Some(calendar)) = (&mut job, calendar) {
+                    *series = series.clone().calendar(calendar);
+                }
                 fields.finish("")?;
                 request.size = size;
                 (Source::New(Box::new(job)), width)
@@ -137,6 +163,9 @@ impl Request {
             && (request.weights.is_some() || request.given.is_some() || request.impulse_responses.is_some())
         {
             return Err(Refusal::bad("`weights`, `given` and `impulse_responses` are for a VAR"));
+        }
+        if request.components && request.horizon.is_none() {
+            return Err(Refusal::bad("`components` needs a `horizon`"));
         }
         let responses = request.impulse_responses.unwrap_or(0).saturating_mul(width).saturating_mul(width);
         Refusal::limit("the number of impulse responses in an answer", responses, MOST_QUANTILES)?;
@@ -177,6 +206,15 @@ impl Request {
         let past = columns(&self.regressors, 0..length);
         self.regressors.iter_mut().for_each(|own| own.1 = own.1.split_off(length));
         Ok(past)
+    }
+
+    /// For a named model, whose holidays and events are regressors. It gives their rows for a series of this `length`.
+    fn take_calendar(&mut self, calendar: Option<Calendar>, length: usize) -> Result<Regressors> {
+        let Some(calendar) = calendar else { return Ok(Regressors::new()) };
+        let coming = calendar.regressors(length..length + self.observed() + self.horizon.unwrap_or(0))?;
+        self.regressors.extend(coming.iter().map(|(name, column)| (name.to_owned(), column.to_vec())));
+        self.calendar = Some(calendar.starting_at(length + self.observed())?);
+        Ok(calendar.regressors(0..length)?)
     }
 
     /// The number of values in `observe`.

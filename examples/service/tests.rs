@@ -411,3 +411,35 @@ fn counts_are_those_of_the_library() {
     );
     assert_refused(ask(nile(json!({"model": {"kind": "intermittent"}}))), "unsupported", "negative_binomial");
 }
+
+#[test]
+fn dates_and_events_go_through_saving_for_a_search_and_for_a_named_model() {
+    let sales =
+        Vec::from_iter(noise(120).iter().enumerate().map(|(t, e)| 100.0 + e + 50.0 * f64::from(t % 30 == 9)));
+    let fairs = ["2024-01-10", "2024-02-09", "2024-03-10", "2024-04-09"];
+    for model in [json!({"kind": "auto", "periods": []}), json!({"kind": "ar", "p": 0})] {
+        let is_search = model["kind"] == "auto";
+        let first = ask(json!({
+            "series": sales, "model": model, "family": "student_t", "start": "2024-01-01", "step": "P1D",
+            "events": {"fair": fairs}, "observe": [101.0], "save": true,
+        }));
+        let later = ask(json!({
+            "saved": first["saved"], "events": {"fair": ["2024-05-02"]}, "horizon": 2, "probabilities": [0.5], "components": is_search,
+        }));
+        assert_eq!(later["forecast"]["dates"], json!(["2024-05-01", "2024-05-02"]), "{first} {later}");
+        let median = |h: usize| later["forecast"]["quantiles"][h][0].as_f64().unwrap();
+        assert!((median(1) - median(0) - 50.0).abs() < 2.0, "{later}");
+        assert_eq!(
+            later["components"]["fair"][1].as_f64().is_some_and(|part| (part - 50.0).abs() < 2.0),
+            is_search
+        );
+    }
+    assert_refused(ask(nile(json!({"start": "1871"}))), "bad_request", "step");
+    assert_refused(ask(nile(json!({"events": {"dam": []}}))), "bad_request", "start");
+    assert_refused(
+        ask(nile(json!({"start": "1871", "step": "P1Y", "country": "XX"}))),
+        "unsupported",
+        "event",
+    );
+    assert_refused(ask(nile(json!({"components": true}))), "bad_request", "auto");
+}

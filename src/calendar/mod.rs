@@ -13,11 +13,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use days::Weekday;
-pub(crate) use days::{Civil, civil, easter};
+pub(crate) use days::{civil, easter};
 pub(crate) use grid::Time;
 
 use crate::error::{Error, Result, require};
-use crate::model::Regressors;
 use crate::{limits, watch};
 use clock::Clock;
 use grid::Grid;
@@ -237,20 +236,8 @@ impl Calendar {
         Ok(all)
     }
 
-    /// Columns for a model of your choice: `holiday` if there is a country, and one for each event. Each holds the share
-    /// of a position's days that are such days. An event named `holiday` adds to the country's.
-    ///
-    /// ```
-    /// use skewcast::prelude::*;
-    ///
-    /// let weeks = Calendar::new("2024-12-16", "P1W")?.country("DE")?;
-    /// assert_eq!(weeks.regressors(0..3)?, Regressors::new().column("holiday", [0.0, 2.0 / 7.0, 1.0 / 7.0]));
-    /// # Ok::<(), Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// As for [`dates`](Self::dates) and [`holidays`](Self::holidays).
-    pub fn regressors(&self, positions: Range<usize>) -> Result<Regressors> {
+    /// The share of each position's days that are holidays, if there is a country, and that are each event's.
+    pub(crate) fn shares(&self, positions: Range<usize>) -> Result<Vec<(String, Vec<f64>)>> {
         let values = positions.len().saturating_mul(self.events.len() + usize::from(self.has_country()));
         limits::check("the number of values", values, limits::VALUES)?;
         let covered = self.at_each(positions, &|t| Ok(self.grid.covered(t, self.grid.wall(t)?)))?;
@@ -261,13 +248,13 @@ impl Calendar {
         let (holidays, events): (Vec<_>, Vec<_>) = named.into_iter().partition(is_holiday);
         let holidays = (HOLIDAY.to_owned(), union(holidays.into_iter().flat_map(|holiday| holiday.days)));
         let columns = self.country.map(|_| holidays).into_iter();
-        let mut regressors = Regressors::new();
+        let mut shares = Vec::new();
         for (name, days) in columns.chain(events.into_iter().map(|event| (event.name, event.days))) {
             watch::check()?;
             let share = |covered: &Range<i32>| within(&days, covered).len() as f64 / covered.len() as f64;
-            regressors = regressors.column(name, covered.iter().map(share));
+            shares.push((name, covered.iter().map(share).collect()));
         }
-        Ok(regressors)
+        Ok(shares)
     }
 
     /// The calendar of the series' tail, whose first value is at this position.
@@ -299,6 +286,11 @@ impl Calendar {
             days: within(&event.days, &days).to_vec(),
         });
         Ok(holidays.chain(events).collect())
+    }
+
+    /// Whether a change of the clock can move a value's place in the day.
+    pub(crate) fn has_changing_clock(&self) -> bool {
+        matches!(self.grid.clock, Clock::Zone(_)) && self.step_days() < 1.0
     }
 
     pub(crate) fn has_country(&self) -> bool {

@@ -77,6 +77,24 @@ impl Definition {
     }
 }
 
+impl Calendar {
+    /// All of its definition, for the seal on a saved search.
+    pub(crate) fn words(&self) -> Vec<String> {
+        let Ok(definition) = Definition::of(self) else { return Vec::new() };
+        let Definition { start, step, day_of_month, time_zone, country, events, closed_weekdays, open_hours } =
+            definition;
+        let closed = closed_weekdays
+            .into_iter()
+            .map(|day| day as u8)
+            .chain(day_of_month)
+            .map(|number| number.to_string());
+        let events = events.into_iter().flat_map(|event| [event.name].into_iter().chain(event.days));
+        let settings =
+            [start, step].into_iter().chain(time_zone).chain(country).chain(open_hours.into_iter().flatten());
+        settings.chain(closed).chain(events).collect()
+    }
+}
+
 impl Serialize for Calendar {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         Definition::of(self).map_err(ser::Error::custom)?.serialize(serializer)

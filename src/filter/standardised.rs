@@ -174,6 +174,7 @@ impl Standardised {
         series: &Series,
         terms: &Terms,
         options: StandardiseOptions,
+        is_given: &dyn Fn(&str) -> bool,
     ) -> Result<Self> {
         let StandardiseOptions { centred, scaled, must_vary } = options;
         let span = series.observed();
@@ -223,7 +224,7 @@ impl Standardised {
             };
             // A slope takes up a constant difference, as a free level does.
             let variation = if has_slope { 0.5 * (high - low) } else { unit };
-            if must_vary && !(variation > tolerance.max(LEAST_UNIT)) {
+            if must_vary && !(variation > tolerance.max(LEAST_UNIT) || is_given(name)) {
                 return Err(Error::Collinear {
                     what: format!("regressor {name}, being constant once differenced like the series,"),
                 });

@@ -31,7 +31,7 @@
 use super::covariance::{Element, NEGLIGIBLE, NewEntries, NewRow, StateCovariance};
 use super::observation::{Moments, Observed, truncated_normal};
 use super::ring::Ring;
-use super::smoothing::{Evidence, SmoothingState};
+use super::smoothing::{Evidence, LEVEL, SmoothingState};
 use crate::innovation::Score;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scaling, Side};
@@ -316,6 +316,15 @@ impl<T: Real> Filter<T> {
         // The AR polynomial holds its coefficients with their signs reversed.
         self.intercept - lagged_sum(&self.ar, &self.state[Side::Ar as usize])
             + lagged_sum(&self.ma, &self.state[Side::Ma as usize])
+    }
+
+    /// Adds `amount` to the level, or to each of the last values. Under a unit root, every prediction rises by as much.
+    pub(crate) fn raise(&mut self, amount: T) {
+        let values = &mut self.state[Side::Ar as usize];
+        match &mut self.smoothing {
+            Some(state) => state.mean[LEVEL] = state.mean[LEVEL] + amount,
+            None => (1..=values.len()).for_each(|lag| values[lag] = values[lag] + amount),
+        }
     }
 
     /// `H`, the variance of the next innovation.

@@ -89,7 +89,7 @@ impl CountFit {
     /// If the horizon is 0 or beyond the [`limits`](crate::limits), if the regressors' coming values are missing, or if
     /// the mean overflows.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
-        self.predictor.forecast(&horizon.into())
+        self.predictor.forecast(&horizon.into().arranged(&self.predictor.regressors))
     }
 
     /// Takes in the next count, or NaN for a gap, and keeps the parameters.
@@ -122,9 +122,9 @@ impl CountFit {
     pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
         let block = values.into();
         check_counts("the update", block.values())?;
-        block.regressors.check_against(&self.predictor.regressors, block.values().len())?;
-        let update =
-            |(t, &y): (usize, &f64)| self.predictor.update(y, &Vec::from_iter(block.regressors.row(t)));
+        let regressors = block.regressors.arranged(&self.predictor.regressors);
+        regressors.check_against(&self.predictor.regressors, block.values().len())?;
+        let update = |(t, &y): (usize, &f64)| self.predictor.update(y, &Vec::from_iter(regressors.row(t)));
         Ok(block.values().iter().enumerate().map(update).collect())
     }
 

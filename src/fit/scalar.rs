@@ -232,7 +232,7 @@ impl<F: Univariate> Fit<F> {
     /// If the horizon is 0 or beyond the [`limits`](crate::limits), if the regressors' coming values
     /// are missing, or if an explosive process overflows.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
-        self.predictor.forecast(&horizon.into())
+        self.predictor.forecast(&horizon.into().arranged(&self.process().equation.regressors))
     }
 
     /// Takes in the next value, or NaN for a gap, and keeps the parameters. Forecasts then start
@@ -269,11 +269,11 @@ impl<F: Univariate> Fit<F> {
     /// If any value would be refused. The fit is then unchanged.
     pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
         let block = values.into();
-        block.regressors.check_against(&self.process().equation.regressors, block.values().len())?;
+        let regressors = block.regressors.arranged(&self.process().equation.regressors);
+        regressors.check_against(&self.process().equation.regressors, block.values().len())?;
         let mut predictor = self.predictor.clone();
-        let update = |(t, &value): (usize, &f64)| {
-            predictor.update(value, &block.regressors.row(t).collect::<Vec<_>>())
-        };
+        let update =
+            |(t, &value): (usize, &f64)| predictor.update(value, &regressors.row(t).collect::<Vec<_>>());
         let surprises = block.values().iter().enumerate().map(update).collect::<Result<_>>()?;
         self.predictor = predictor;
         Ok(surprises)

@@ -205,7 +205,7 @@ impl<F: Multivariate> VarFit<F> {
     /// If the horizon is 0 or beyond the [`limits`](crate::limits), lacks the regressors' coming values or asks for
     /// parameter uncertainty, or if an explosive process overflows.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<VarForecast> {
-        VarForecast::new(&self.predictor, &horizon.into())
+        VarForecast::new(&self.predictor, &horizon.into().arranged(&self.process().labels.regressors))
     }
 
     /// Takes in the next row, with NaN for each gap, and keeps the parameters. Gives each value's
@@ -233,9 +233,10 @@ impl<F: Multivariate> VarFit<F> {
         let (rows, mut predictor) = (rows.into(), self.predictor.clone());
         let labels = &self.process().labels;
         labels.check_same_series(&rows.labels())?;
-        rows.regressors.check_against(&labels.regressors, rows.values().nrows())?;
+        let regressors = rows.regressors.arranged(&labels.regressors);
+        regressors.check_against(&labels.regressors, rows.values().nrows())?;
         let surprises = (0..rows.values().nrows())
-            .map(|t| predictor.update(rows.flat(t..t + 1), &Vec::from_iter(rows.regressors.row(t))))
+            .map(|t| predictor.update(rows.flat(t..t + 1), &Vec::from_iter(regressors.row(t))))
             .collect::<Result<_>>()?;
         self.predictor = predictor;
         Ok(surprises)

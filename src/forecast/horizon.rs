@@ -34,6 +34,15 @@ impl Horizon {
         Self { parameter_uncertainty: true, ..self }
     }
 
+    /// With its regressors in the order of these `names`.
+    pub(crate) fn arranged(self, names: &[String]) -> Self {
+        if self.regressors.names == names {
+            self
+        } else {
+            Self { regressors: self.regressors.arranged(names).into_owned(), ..self }
+        }
+    }
+
     pub(crate) fn check(steps: usize) -> Result<()> {
         limits::check("the horizon", require::at_least("the horizon", steps, 1)?, limits::HORIZON)
     }

@@ -91,6 +91,7 @@ pub struct Forecast {
     components: Vec<WeightedJointLaw>,
     /// Warnings from whatever made it, which its models cannot know.
     warnings: Vec<Warning>,
+    dates: Option<Arc<[String]>>,
     fixed_paths: FixedPaths,
     /// The forecasts that a caller mixed to make it, if any, with weights that add up to 1. They have no parts.
     parts: Vec<(f64, Forecast)>,
@@ -102,6 +103,7 @@ impl Forecast {
             steps: OnceLock::new(),
             components,
             warnings,
+            dates: None,
             fixed_paths: FixedPaths::default(),
             parts: Vec::new(),
         }
@@ -118,6 +120,26 @@ impl Forecast {
     pub(crate) fn with_warnings(mut self, warnings: impl IntoIterator<Item = Warning>) -> Self {
         self.warnings.extend(warnings);
         self
+    }
+
+    pub(crate) fn with_dates(self, dates: Option<Vec<String>>) -> Self {
+        Self { dates: dates.map(Arc::from), ..self }
+    }
+
+    /// With the dates of a `calendar`, in which its first step has this `position`: the number of values before it. A search's
+    /// forecast has its dates already.
+    ///
+    /// # Errors
+    /// If the calendar ends before the horizon does.
+    #[cfg(feature = "calendar")]
+    pub fn dated(self, calendar: &crate::calendar::Calendar, position: usize) -> Result<Self> {
+        let dates = calendar.dates(position..position.saturating_add(self.horizon()))?;
+        Ok(self.with_dates(Some(dates)))
+    }
+
+    /// That of each step, in ISO 8601, if it has a calendar.
+    pub fn dates(&self) -> Option<&[String]> {
+        self.dates.as_deref()
     }
 
     /// The number of steps.

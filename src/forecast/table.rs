@@ -31,6 +31,9 @@ pub struct ForecastTable {
 pub struct ForecastRow {
     /// The number of steps ahead, from 1.
     pub step: usize,
+    /// Its [date](Forecast::dates). Without one, the field is not serialised.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub date: Option<String>,
     /// The mean, if it is finite.
     pub mean: Option<f64>,
     /// The quantile at each of the table's probabilities.
@@ -72,7 +75,12 @@ impl Forecast {
         Ok(ForecastTable {
             probabilities: probabilities.to_vec(),
             steps: rows
-                .map(|((mean, row), step)| ForecastRow { step, mean, quantiles: row.to_vec() })
+                .map(|((mean, row), step)| ForecastRow {
+                    step,
+                    date: self.dates().map(|dates| dates[step - 1].clone()),
+                    mean,
+                    quantiles: row.to_vec(),
+                })
                 .collect(),
             warnings: self.warnings(),
         })
@@ -104,11 +112,10 @@ fn cells(steps: &[Predictive], precision: Option<usize>) -> (Vec<[String; 5]>, i
     (rows.iter().map(|row| row.map(|x| write(x, last))).collect(), move |mean| write(mean, needed))
 }
 
-fn table(steps: &[Predictive], precision: Option<usize>) -> Table {
+fn table(steps: &[Predictive], dates: Option<&[String]>, precision: Option<usize>) -> Table {
     let (rows, mean) = cells(steps, precision);
     let band = |ends: [usize; 2]| rows.iter().map(move |row| Some(ends.map(|end| row[end].clone())));
-    Table::default()
-        .numbers("step", (1..=rows.len()).map(|step| step.to_string()))
+    Table::steps(rows.len(), dates)
         .numbers("mean", steps.iter().map(|step| step.mean().map_or("-".into(), &mean)))
         .numbers("median", rows.iter().map(|row| row[2].clone()))
         .ranges("80% interval", band([1, 3]))
@@ -118,7 +125,7 @@ fn table(steps: &[Predictive], precision: Option<usize>) -> Table {
 /// A row for each step, and then the warnings. A precision, as in `{:.1}`, sets the decimals.
 impl fmt::Display for Forecast {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", table(self.steps(), f.precision()))?;
+        write!(f, "{}", table(self.steps(), self.dates(), f.precision()))?;
         self.warnings().iter().try_for_each(|warning| write!(f, "\nwarning: {warning}"))
     }
 }
@@ -135,7 +142,7 @@ impl fmt::Display for Predictive {
 /// As a [`Forecast`] prints.
 impl fmt::Display for Marginal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", table(self.steps(), f.precision()))
+        write!(f, "{}", table(self.steps(), None, f.precision()))
     }
 }
 

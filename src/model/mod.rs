@@ -42,7 +42,7 @@ pub(crate) use equation::{Factor, Recording, Side};
 pub(crate) use fourier_series::FourierSeries;
 pub(crate) use labels::Labels;
 pub use process::{Process, Root};
-pub(crate) use regressors::SHAPE;
+pub(crate) use regressors::{CALENDAR, SHAPE};
 pub use regressors::{Regressors, fourier};
 pub use rows::Rows;
 pub use scale::Scale;

@@ -1,5 +1,6 @@
 //! Outside variables.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
@@ -10,10 +11,12 @@ use crate::limits;
 
 /// The name of the regressor that holds a seasonal shape.
 pub(crate) const SHAPE: &str = "seasonal_shape";
+/// The name of the one that holds a calendar's effects.
+pub(crate) const CALENDAR: &str = "calendar";
 
 /// Named columns of outside variables, with one row for each time.
 ///
-/// A matrix converts into this, with its columns named `x1`, `x2` and so on.
+/// A model finds its columns by name, in any order. A matrix converts into this, with its columns named `x1`, `x2` and so on.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Regressors {
     pub(crate) names: Vec<String>,
@@ -36,6 +39,19 @@ impl Regressors {
         self
     }
 
+    /// Adds a column from a slice of numbers, or of `bool`, for which `true` is 1.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let is_open = [true, true, false];
+    /// assert_eq!(Regressors::new().slice("open", &is_open), Regressors::new().column("open", [1.0, 1.0, 0.0]));
+    /// ```
+    #[must_use]
+    pub fn slice<T: Copy + Into<f64>>(self, name: impl Into<String>, values: &[T]) -> Self {
+        self.column(name, values.iter().map(|&x| x.into()))
+    }
+
     /// Adds the columns of `other`.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
@@ -43,6 +59,11 @@ impl Regressors {
         self.columns.extend(other.columns);
         self.effective_df += other.effective_df;
         self
+    }
+
+    /// Each column's name and values.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &[f64])> {
+        self.names.iter().zip(&self.columns).map(|(name, column)| (name.as_str(), column.as_slice()))
     }
 
     /// Requires `rows` finite values in each column.
@@ -72,6 +93,20 @@ impl Regressors {
         self.check(rows)
     }
 
+    /// With the columns of these `names` in that order, and any others after them.
+    pub(crate) fn arranged(&self, names: &[String]) -> Cow<'_, Self> {
+        if self.names == names {
+            return Cow::Borrowed(self);
+        }
+        let mut order = Vec::from_iter(0..self.names.len());
+        order.sort_by_cached_key(|&i| {
+            names.iter().position(|name| *name == self.names[i]).unwrap_or(usize::MAX)
+        });
+        let (names, columns) =
+            order.into_iter().map(|i| (self.names[i].clone(), self.columns[i].clone())).unzip();
+        Cow::Owned(Self { names, columns, effective_df: self.effective_df })
+    }
+
     /// The columns that `keep` picks, by their names and values.
     pub(crate) fn retained(self, keep: impl Fn(&String, &[f64]) -> bool) -> Self {
         let kept = self.names.into_iter().zip(self.columns).filter(|(name, column)| keep(name, column));
@@ -90,6 +125,27 @@ impl Regressors {
             columns: self.columns.iter().map(|column| column[range.clone()].to_vec()).collect(),
             effective_df: self.effective_df,
         }
+    }
+}
+
+#[cfg(feature = "calendar")]
+impl crate::calendar::Calendar {
+    /// Columns for a model of your choice: `holiday` if there is a country, and one for each event. Each holds the share
+    /// of a position's days that are such days. An event named `holiday` adds to the country's.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let weeks = Calendar::new("2024-12-16", "P1W")?.country("DE")?;
+    /// assert_eq!(weeks.regressors(0..3)?, Regressors::new().column("holiday", [0.0, 2.0 / 7.0, 1.0 / 7.0]));
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As for [`dates`](Self::dates) and [`holidays`](Self::holidays).
+    pub fn regressors(&self, positions: Range<usize>) -> Result<Regressors> {
+        let (names, columns) = self.shares(positions)?.into_iter().unzip();
+        Ok(Regressors { names, columns, effective_df: 0 })
     }
 }
 

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use ndarray::{Array1, ArrayView1};
 
 use super::{Regressors, Terms, Transform};
+#[cfg(feature = "calendar")]
+use crate::calendar::Calendar;
 use crate::error::{Error, Result, require};
 use crate::limits;
 use crate::numeric::{reduce, simd::vectorised};
@@ -19,18 +21,28 @@ pub(crate) const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// A series at equally spaced times, with NaN for each gap. Cloning is cheap.
 ///
 /// Slices, `Vec`s and `ndarray` views convert into this, so it only needs naming to add
-/// regressors, bounds or a choice of terms.
+/// regressors, dates, bounds or a choice of terms.
 #[derive(Clone, Debug)]
 pub struct Series {
     values: Arc<[f64]>,
     pub(crate) regressors: Arc<Regressors>,
     pub(crate) bounds: (f64, f64),
     pub(crate) terms: Option<Terms>,
+    /// With the position in it of the first value.
+    #[cfg(feature = "calendar")]
+    calendar: Option<(Calendar, usize)>,
 }
 
 impl Series {
     fn new(values: Arc<[f64]>) -> Self {
-        Self { values, regressors: Arc::default(), bounds: UNBOUNDED, terms: None }
+        Self {
+            values,
+            regressors: Arc::default(),
+            bounds: UNBOUNDED,
+            terms: None,
+            #[cfg(feature = "calendar")]
+            calendar: None,
+        }
     }
 
     /// Adds outside variables, one row for each value. The model then describes what is left of the
@@ -38,6 +50,23 @@ impl Series {
     #[must_use]
     pub fn regressors(self, regressors: impl Into<Regressors>) -> Self {
         Self { regressors: Arc::new(regressors.into()), ..self }
+    }
+
+    /// Gives the values their dates. A [`Search`](crate::select::Search) then takes its periods from the step, unless it is given
+    /// some, and tries the effects of holidays, events and the days of a month. Its findings and forecasts have dates.
+    #[cfg(feature = "calendar")]
+    #[must_use]
+    pub fn calendar(self, calendar: Calendar) -> Self {
+        Self { calendar: Some((calendar, 0)), ..self }
+    }
+
+    /// The calendar that starts at its first value.
+    #[cfg(feature = "calendar")]
+    pub(crate) fn own_calendar(&self) -> Result<Option<Calendar>> {
+        let own = |(calendar, first): &(Calendar, usize)| {
+            if *first == 0 { Ok(calendar.clone()) } else { calendar.starting_at(*first) }
+        };
+        self.calendar.as_ref().map(own).transpose()
     }
 
     /// States that the series cannot go below `bound`. Its forecasts then put on the bound all the
@@ -83,7 +112,14 @@ impl Series {
     pub(crate) fn window(&self, range: Range<usize>) -> Self {
         let terms = self.terms.as_ref().map(|terms| terms.rebased(range.start, range.start));
         let regressors = Arc::new(self.regressors.rows(range.clone()));
-        Self { values: self.values[range].into(), regressors, terms, bounds: self.bounds }
+        Self {
+            #[cfg(feature = "calendar")]
+            calendar: self.calendar.clone().map(|(calendar, first)| (calendar, first + range.start)),
+            values: self.values[range].into(),
+            regressors,
+            terms,
+            bounds: self.bounds,
+        }
     }
 
     /// With time reversed.

@@ -41,10 +41,11 @@ pub struct FanChart<'a> {
 
 impl<'a> FanChart<'a> {
     /// The forecast follows `history`, with 50%, 80% and 95% intervals. Pass `&forecast`, one series of a VAR's
-    /// forecast, or some of their `steps`.
+    /// forecast, or some of their `steps`. A history with a calendar gives the chart its dates.
     pub fn new(history: impl Into<Series>, steps: &'a [Predictive]) -> Self {
-        let (title, axes, time, name, beside, actual) = Default::default();
-        let (history, levels) = (history.into(), vec![0.5, 0.8, 0.95]);
+        let (title, axes, name, beside, actual) = Default::default();
+        let (history, levels): (Series, _) = (history.into(), vec![0.5, 0.8, 0.95]);
+        let time = history.own_calendar().ok().flatten().map_or_else(Time::default, Time::Calendar);
         Self { history, steps, name, beside, actual, latest: usize::MAX, levels, title, axes, time }
     }
 

@@ -48,6 +48,7 @@ macro_rules! time_methods {
 
 mod axis;
 mod calibration;
+mod components;
 mod date_ticks;
 mod density;
 mod distribution;
@@ -59,6 +60,7 @@ mod panel;
 mod time;
 
 pub use calibration::CalibrationChart;
+pub use components::ComponentChart;
 pub use density::DensityChart;
 pub use distribution::DistributionChart;
 pub use fan::FanChart;

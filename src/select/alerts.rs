@@ -53,7 +53,10 @@ pub(super) fn total_cdf(
         return Ok(None);
     }
     let horizon = Horizon::new(readings.len()).regressors(history.regressors(readings));
-    let law = engine.forecast(&horizon).and_then(|forecast| forecast.weighted_total(&weights));
+    // The doubt about a missing regressor is weighed by the first member's slopes, so it needs that member's forecast.
+    let is_imputed = readings.iter().any(Reading::lacks_regressor);
+    let forecast = if is_imputed { engine.first_forecast(&horizon) } else { engine.forecast(&horizon) };
+    let law = forecast.and_then(|forecast| forecast.weighted_total(&weights));
     watch::check()?;
     let law = match law {
         Err(Error::Numerical { .. }) => return Ok(None),

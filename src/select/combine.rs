@@ -16,7 +16,7 @@ mod network;
 
 pub(super) use features::{Candidate, Context};
 pub use features::{Evidence, FEATURES};
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, Axis, Slice};
 pub use network::{Activations, Network};
 
 use super::quantiles::{LEVELS, MEDIAN, Quantiles, SCORES};
@@ -47,7 +47,7 @@ pub const MAX_STRETCH: f64 = 5.0;
 /// In the unit of the evidence.
 const MAX_OFFSET: f64 = 3.0;
 /// It is taken off each weight, so that a model which has next to none cannot make the mean or a far tail.
-const SLIGHT: f64 = 0.001;
+const SLIGHT: f64 = 0.008;
 
 /// `|z| − 1` midway between the quantiles at `place` and `place + 1`.
 pub fn tail_distance(place: usize) -> f64 {
@@ -119,14 +119,14 @@ impl Combination {
         Self { weights, quantiles, shares }
     }
 
-    /// A model that stands alone is left as it is.
+    /// A model that stands alone is left as it is, and so are those of a series that has not yet changed.
     pub(super) fn by(network: &Network, evidence: &Evidence) -> Self {
         let priors = Vec::from_iter(evidence.log_priors.iter().map(|log| log.exp() as f32));
         let mut outputs = network
             .forward(evidence.features.view(), &priors, std::slice::from_ref(&(0..priors.len())))
             .outputs;
-        if priors.len() == 1 {
-            outputs.iter_mut().take(Output::Kernels as usize).for_each(|output| *output = 0.0);
+        if priors.len() == 1 || !evidence.has_errors {
+            outputs.slice_axis_mut(Axis(1), Slice::from(..Output::Kernels as usize)).fill(0.0);
         }
         Self::new(evidence, outputs.view())
     }
@@ -138,19 +138,25 @@ impl Combination {
         kept.map(|weight| weight / total).collect()
     }
 
-    /// The mixture under these `weights`, on the series' scale; `None` if it overflows. The size of any `outliers` is on that scale too.
+    /// The mixture under these `weights`, on the series' scale; `None` if it overflows. The size of any `outliers` is on that scale too, as is
+    /// the deviation of a further error that it is given, the `blur`.
     pub(super) fn law(
         &self,
         evidence: &Evidence,
         weights: &[f64],
         outliers: Option<Contamination>,
+        blur: f64,
     ) -> Option<QuantileTable> {
         let Contamination { probability, size } =
             outliers.unwrap_or(Contamination { probability: 0.0, size: 0.0 });
         let outlying = SCORES.map(|z| z * (size / evidence.unit).hypot(1.0));
         let parts = weights.iter().map(|weight| weight * (1.0 - probability)).zip(&self.quantiles);
         let parts = parts.chain([(probability, &outlying)]).filter(|&(weight, _)| weight > 0.0);
-        let quantiles = mixture::quantiles(parts).map(|x| evidence.centre + evidence.unit * x);
+        let mut quantiles = mixture::quantiles(parts).map(|x| evidence.centre + evidence.unit * x);
+        let median = quantiles[quantiles.len() / 2];
+        for (x, z) in quantiles.iter_mut().zip((0..).map(QuantileTable::score)).filter(|_| blur > 0.0) {
+            *x = median + (*x - median).hypot(z * blur).copysign(z);
+        }
         quantiles.iter().all(|x| x.is_finite()).then(|| QuantileTable::new(quantiles, evidence.support))
     }
 }

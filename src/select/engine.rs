@@ -69,6 +69,14 @@ impl Engine {
         either!(self, inner => inner.member_forecast(index, horizon))
     }
 
+    /// That of the first member, which the combiner has not moved.
+    pub(super) fn first_forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        match self {
+            Self::Pool(pool) => pool.first_forecast(horizon),
+            Self::Legacy(legacy) => legacy.forecast(horizon),
+        }
+    }
+
     pub(super) fn take_in(&mut self, value: f64, row: Regressors) -> Result<Surprise> {
         match self {
             Self::Pool(pool) => pool.take_in(value, row, Network::trained()),

@@ -75,7 +75,15 @@ impl Selection {
         [
             ("periods", vec![self.survey().periods_in_words()]),
             ("transform", vec![self.transforms()]),
-            ("set apart", findings.iter().take(NAMED).map(ToString::to_string).chain(more).collect()),
+            (
+                "set apart",
+                findings
+                    .iter()
+                    .take(NAMED)
+                    .map(|finding| self.survey().describe(finding))
+                    .chain(more)
+                    .collect(),
+            ),
             ("noise", vec![if is_shared { first } else { format!("in the first member, {first}") }]),
         ]
     }

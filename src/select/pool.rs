@@ -1,5 +1,6 @@
 //! The pool of models that a search forecasts with. The combiner turns their forecasts and their errors into one law a step.
 
+mod components;
 pub(super) mod counts;
 pub(super) mod empirical;
 pub(super) mod entry;
@@ -12,24 +13,24 @@ use entry::{Entry, Model, Role};
 
 use super::Survey;
 use super::combine::{Candidate, Combination, Context, Evidence, Network};
-use super::errors::{Memory, NORMAL_RATIO, Statistic};
+use super::errors::{Means, Memory, NORMAL_RATIO, Statistic, TAIL_SCORE};
 use super::member::{Curve, KNOTS, Models, PoolEntry};
 use super::profile::Profile;
-use super::quantiles::Traits;
-use super::responses::Responses;
-use super::survey::Contamination;
+use super::quantiles::{LEVELS, MEDIAN, Quantiles, Traits};
+use super::survey::{Contamination, LONGEST_OUTLIER};
 use crate::error::Result;
 use crate::fit::{Fit, Summary};
 use crate::forecast::gaussian_ranks::KernelShares;
 use crate::forecast::quantile_table::{QuantileTable, Support};
 use crate::forecast::{Forecast, Horizon, overflow};
 use crate::innovation::AnyUnivariate;
-use crate::model::Regressors;
+use crate::model::{CALENDAR, Regressors, Transform};
 use crate::numeric::{order, reduce};
 use crate::warning::Warning;
 use crate::watch;
 
-/// The members are left behind once their recent loss is this many times the least in the pool, or their own usual one.
+/// The members are left behind once their recent loss is this many times the least in the pool, or their recent errors this
+/// many times as large as they expected.
 const LEFT_BEHIND: f64 = 2.0;
 
 /// A latest value that was set apart, and may yet prove to be a new level.
@@ -59,7 +60,6 @@ pub(super) struct Pool {
     pub contamination: Option<Contamination>,
     pub profile: Profile,
     pub regressors: Vec<RegressorRange>,
-    pub responses: Responses,
     /// Those that the caller gave.
     pub bounds: (f64, f64),
     /// Whether the caller said that the values are counts, so that any other is refused.
@@ -74,10 +74,14 @@ pub(super) struct Pool {
 #[derive(Clone, Copy, PartialEq)]
 enum Parts {
     All,
+    /// The same, with no time closed.
+    AsIfOpen,
     /// The entry with the most weight. The mixture's far tails belong to entries that are seldom right, and would explain any glitch.
     Heaviest,
     /// The member at this place, as it enters the mixture.
     Member(usize),
+    /// The first member, as it is.
+    First,
 }
 
 /// One step, as the combiner made it.
@@ -117,6 +121,16 @@ impl Pool {
         self.survey.support(self.bounds)
     }
 
+    /// The regressors that are `used` at so many coming `steps`, and then the calendar's.
+    fn inputs(&self, used: &Regressors, steps: usize) -> Result<Regressors> {
+        Ok(used.clone().and(self.survey.calendar_regressors(self.position..self.position + steps)?))
+    }
+
+    /// The value at each step of `horizon` that is closed.
+    pub(super) fn closures(&self, horizon: &Horizon) -> Result<Vec<Option<f64>>> {
+        self.survey.closures(&horizon.regressors, self.position..self.position + horizon.steps)
+    }
+
     /// The entries that have a say, each with whether it believes the suspect.
     pub(super) fn heard(&self) -> Vec<(&Entry, bool)> {
         let believers = self.suspect.iter().flat_map(|suspect| &suspect.believers);
@@ -138,13 +152,26 @@ impl Pool {
             suspect: self.suspect.as_ref().map(|suspect| suspect.value),
         };
         let horizon =
-            &Horizon::new(horizon.steps).regressors(self.responses.clone().expand(&horizon.regressors));
+            &Horizon::new(horizon.steps).regressors(self.inputs(&horizon.regressors, horizon.steps)?);
         let model = |(entry, believes_suspect)| {
             watch::check()?;
             let traits = Traits { believes_suspect, ..Entry::traits(entry, &self.survey) };
             Ok((entry, traits, entry.forecast(horizon, &context)?))
         };
         let models = self.heard().into_iter().map(model).collect::<Result<Vec<_>>>()?;
+        let scale = self.survey.dated.as_ref().and_then(|dated| dated.scale());
+        let of_calendar = scale.zip(horizon.regressors.columns.last().cloned());
+        // A rule that knows nothing of the calendar has no say on a day whose effect would put a value outside its quantiles.
+        let is_blind = move |entry: &Entry, x: &Quantiles, h: usize| {
+            of_calendar.as_ref().filter(|_| entry.linear().is_none() && !entry.reads(CALENDAR)).is_some_and(
+                |(scale, effects)| {
+                    let moved = scale.invert(scale.apply(x[MEDIAN]) + effects[h]);
+                    effects[h] != 0.0 && (moved - x[MEDIAN]).abs() > 0.5 * (x[LEVELS - 3] - x[2])
+                },
+            )
+        };
+        // Just after a jump that the first member's heavy tail could give, only the members have one. Most others ignore it.
+        let has_jumped = self.survey.unconfirmed == LONGEST_OUTLIER && !self.survey.is_outdated;
         Ok(move |h: usize| {
             let candidates = models.iter().map(|(entry, traits, forecast)| Candidate {
                 forecast: forecast(h),
@@ -153,7 +180,12 @@ impl Pool {
             });
             let (places, candidates): (Vec<_>, Vec<_>) = candidates
                 .enumerate()
-                .filter(|(_, model)| reduce::all_finite(&model.forecast.quantiles))
+                .filter(|(place, Candidate { forecast, .. })| {
+                    let (entry, traits, _) = &models[*place];
+                    reduce::all_finite(&forecast.quantiles)
+                        && !is_blind(entry, &forecast.quantiles, h)
+                        && !(has_jumped && traits.score_gap.is_none())
+                })
                 .unzip();
             let evidence = (!candidates.is_empty()).then(|| Evidence::new(&candidates, &context, h + 1));
             Ok((places, evidence.filter(|evidence| evidence.unit.is_finite()).ok_or_else(overflow)?))
@@ -174,58 +206,81 @@ impl Pool {
     }
 
     pub(super) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        let times = self.position..self.position + horizon.steps;
+        let forecast = self.mixture(horizon, Network::trained(), Parts::All)?;
+        let unseen =
+            self.survey.dated.as_ref().map_or(Ok(Vec::new()), |dated| dated.unseen(times.clone()))?;
+        let unseen = unseen.into_iter().map(|name| Warning::UnseenEvent { name });
         let doubts = self.doubt().into_iter().chain(self.regressors_out_of_range(&horizon.regressors));
-        Ok(self.mixture(horizon, Network::trained(), Parts::All)?.with_warnings(doubts))
+        Ok(forecast.with_warnings(doubts.chain(unseen)).with_dates(self.survey.dates(times)?))
     }
 
     pub(super) fn member_forecast(&self, index: usize, horizon: &Horizon) -> Result<Forecast> {
         self.mixture(horizon, Network::trained(), Parts::Member(index))
     }
 
+    pub(super) fn first_forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        self.mixture(horizon, Network::trained(), Parts::First)
+    }
+
     fn mixture(&self, horizon: &Horizon, network: &Network, parts: Parts) -> Result<Forecast> {
+        let closures =
+            if parts == Parts::AsIfOpen { vec![None; horizon.steps] } else { self.closures(horizon)? };
         if self.is_exact {
-            return self.by_exact_rule(horizon);
+            return self.by_exact_rule(horizon, &closures);
         }
+        let calendar_errors = self.survey.calendar_effects(self.position..self.position + horizon.steps)?.1;
+        let calendar_scale = self.survey.dated.as_ref().and_then(|dated| dated.scale());
         let (at, errors) = (self.steps(horizon, network)?, &self.entries[0].errors);
         let innovation = NORMAL_RATIO * errors.unit * errors.means(Memory::All, 1)[Statistic::AbsoluteError];
-        let contamination = self.contamination.filter(|_| parts == Parts::All);
+        let contamination = self.contamination.filter(|_| matches!(parts, Parts::All | Parts::AsIfOpen));
         let contamination =
             contamination.map(|outliers| Contamination { size: outliers.size * innovation, ..outliers });
         let step = |h: usize| {
-            if let Some(value) = self.survey.closed_at(self.position + h) {
+            if let Some(value) = closures[h] {
                 return Ok(self.certain(value));
             }
-            let Step { places, evidence, combination } = at(h)?;
+            let Step { places, evidence, mut combination } = at(h)?;
+            if parts == Parts::First {
+                combination.quantiles.clone_from(&evidence.quantiles);
+            }
             let weights = match parts {
                 Parts::Member(member) => places.iter().map(|&place| f64::from(place == member)).collect(),
+                Parts::First => places.iter().map(|&place| f64::from(place == 0)).collect(),
                 Parts::Heaviest => {
                     let weights = &combination.weights;
                     let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
                     (0..weights.len()).map(|i| f64::from(Some(i) == heaviest)).collect()
                 }
-                Parts::All => combination.mixed_weights(),
+                Parts::All | Parts::AsIfOpen => combination.mixed_weights(),
             };
-            Ok((
-                combination.law(&evidence, &weights, contamination).ok_or_else(overflow)?,
-                combination.shares,
-            ))
+            let slope = |scale: Transform| (-scale.ln_derivative(evidence.centre)).exp();
+            let blur =
+                calendar_scale.map(|scale| calendar_errors[h] * slope(scale)).filter(|blur| blur.is_finite());
+            let law = combination.law(&evidence, &weights, contamination, blur.unwrap_or(0.0));
+            Ok((law.ok_or_else(overflow)?, combination.shares))
         };
         Ok(Forecast::of_tables((0..horizon.steps).map(step).collect::<Result<_>>()?))
     }
 
-    /// Its only noise is that of rounding.
-    fn by_exact_rule(&self, horizon: &Horizon) -> Result<Forecast> {
+    /// Its only noise is that of rounding, unless it rests on a few values.
+    fn by_exact_rule(&self, horizon: &Horizon, closures: &[Option<f64>]) -> Result<Forecast> {
         let times = self.position..self.position + horizon.steps;
-        let regressors = self.entries[0].regressors(&horizon.regressors, &self.survey, times)?;
+        let regressors = self.entries[0].regressors(
+            &self.inputs(&horizon.regressors, horizon.steps)?,
+            &self.survey,
+            times,
+        )?;
         let (predictor, mut support) = (&self.first_member().predictor, self.support());
         if !self.requires_counts {
             // A falling line runs on through 0.
             support.lower = self.bounds.0;
         }
         let step = |(h, mean): (usize, f64)| {
-            let quantiles = std::array::from_fn(|i| mean + predictor.scale * QuantileTable::score(i));
+            let deviation = predictor.scale * (h + 1) as f64;
+            let quantiles = std::array::from_fn(|i| mean + deviation * QuantileTable::score(i));
             let law = (QuantileTable::new(quantiles, support), self.certain(mean).1);
-            let closed = self.survey.closed_at(self.position + h).map(|value| self.certain(value));
+            let closed = closures[h].map(|value| self.certain(value));
             mean.is_finite().then(|| closed.unwrap_or(law)).ok_or_else(overflow)
         };
         let means = predictor.point_forecasts(horizon.steps, &regressors)?.means;
@@ -248,19 +303,29 @@ impl Pool {
         let is_far = |(range, column): &(&RegressorRange, &Vec<f64>)| {
             let (least, greatest) = reduce::extremes(column);
             (range.least - least).max(greatest - range.greatest) > range.greatest - range.least
+                && range.least < range.greatest
         };
         let far = self.regressors.iter().zip(&coming.columns).filter(is_far);
         far.map(|(range, _)| Warning::RegressorOutOfRange { name: range.name.clone() })
     }
 
     pub(super) fn is_left_behind(&self) -> bool {
-        let least = |entries: &mut dyn Iterator<Item = &Entry>, memory: Memory| {
-            entries.map(|entry| entry.errors.means(memory, 1)[Statistic::Loss]).fold(f64::INFINITY, f64::min)
+        let least = |entries: &mut dyn Iterator<Item = &Entry>, memory: Memory, of: fn(Means) -> f64| {
+            entries.map(|entry| of(entry.errors.means(memory, 1))).fold(f64::INFINITY, f64::min)
         };
-        let attainable =
-            least(&mut self.entries.iter(), Memory::Recent).min(least(&mut self.members(), Memory::All));
-        self.position > self.survey.span.end
-            && least(&mut self.members(), Memory::Recent) > LEFT_BEHIND * attainable
+        let loss = |means: Means| means[Statistic::Loss];
+        let behind = |memory: Memory| {
+            least(&mut self.members(), memory, loss) / least(&mut self.entries.iter(), memory, loss)
+        };
+        // No search would mend how far they have always been behind.
+        let behind = behind(Memory::Recent) / behind(Memory::All);
+        // On a series that is mostly 0, a band may have no width and still be right.
+        let is_judged = self.profile.at_least < 0.5 && self.profile.values > 1;
+        let surprise = least(&mut self.members(), Memory::Recent, |means| {
+            2.0 * TAIL_SCORE * NORMAL_RATIO * means[Statistic::AbsoluteError] / means[Statistic::Width]
+        });
+        let surprise = if is_judged { surprise } else { 0.0 };
+        self.position > self.survey.span.end && behind.max(surprise) > LEFT_BEHIND
     }
 
     /// By step, and then by place among those heard.

@@ -19,8 +19,9 @@ pub(super) struct Profile {
     pub absolute_deviation: f64,
     pub absolute_change: f64,
     pub change: f64,
-    /// Of whether a value is the least so far, and whether it equals the one before.
+    /// Of whether a value is the least so far, whether it is the greatest, and whether it equals the one before.
     pub at_least: f64,
+    pub at_greatest: f64,
     pub tied: f64,
 }
 
@@ -49,6 +50,7 @@ impl Profile {
         average(&mut self.absolute_change, (y - self.last).abs());
         average(&mut self.change, y - self.last);
         average(&mut self.at_least, f64::from(y == self.least));
+        average(&mut self.at_greatest, f64::from(y == self.greatest));
         average(&mut self.tied, f64::from(y == self.last));
         self.mean += (y - self.mean) / (changes + 1.0);
         (self.last, self.least, self.greatest) = (y, self.least.min(y), self.greatest.max(y));

@@ -75,6 +75,7 @@ pub(super) struct Traits {
     pub has_slope: bool,
     pub has_regressors: bool,
     pub has_responses: bool,
+    pub has_curve: bool,
     pub has_steps: bool,
     pub has_changing_scale: bool,
     pub is_normal: bool,

@@ -81,6 +81,8 @@ pub struct Search {
 
 #[derive(Clone, Debug)]
 enum Periods {
+    /// Those that the series' calendar gives, if it has one.
+    OfCalendar,
     /// The shortest first.
     Given(Vec<f64>),
     Detected,
@@ -97,7 +99,7 @@ pub(super) struct Outcome {
 impl Default for Search {
     fn default() -> Self {
         Self {
-            periods: Periods::Given(Vec::new()),
+            periods: Periods::OfCalendar,
             events: true,
             criterion: Arc::new(Aicc),
             families: None,
@@ -317,7 +319,7 @@ impl Search {
                 let ranked = ranking.best().fit.data().cloned();
                 Ok((Members { all, ranked, is_exact: false }, Some(ranking), is_cut_short))
             }
-            Err(error @ Error::Collinear { .. }) if !series.regressors.names.is_empty() => Err(error),
+            Err(error @ Error::Collinear { .. }) if !surveyed.survey.given.is_empty() => Err(error),
             Err(error @ Error::InvalidValue { .. }) if self.transforms.is_some() => Err(error),
             Err(error) => {
                 let models = plain::level(series, &format!("no candidate could be ranked: {error}"))?;

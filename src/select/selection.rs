@@ -10,9 +10,9 @@ use super::engine::Engine;
 use super::member::Models;
 use super::pool::Pool;
 use super::regressor_history::RegressorHistory;
-use super::{Guide, Member, PoolEntry, Survey};
+use super::{Components, Guide, Member, PoolEntry, Survey};
 use crate::criterion::Ranking;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::AnyUnivariate;
@@ -34,7 +34,7 @@ pub struct Selection {
 impl Selection {
     /// Of a series that was `given` these regressors.
     pub(super) fn of(pool: Pool, ranking: Option<Ranking<Fit<AnyUnivariate>>>, given: &Regressors) -> Self {
-        let history = RegressorHistory::of(&pool.survey.used(given));
+        let history = RegressorHistory::of(&pool.survey.used(&pool.survey.tamed(given)));
         Self { engine: Engine::Pool(Box::new(pool)), ranking, history, run: None, models: OnceLock::new() }
     }
 
@@ -94,6 +94,53 @@ impl Selection {
     /// As [`Fit::forecast`] does.
     pub fn forecast(&self, horizon: impl Into<Horizon>) -> Result<Forecast> {
         self.engine.forecast(&self.checked(horizon.into())?)
+    }
+
+    /// What the medians of a [`forecast`](Self::forecast) are made of: the level, each season, each regressor and each event.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// let selection = Search::new().period(12).run(datasets::AIR_PASSENGERS)?;
+    /// let parts = selection.components(12)?;
+    /// assert_eq!(parts.names(), ["level", "season 12"]);
+    /// let (july, november) = (parts.values()[(6, 1)], parts.values()[(10, 1)]);
+    /// assert!(july > 100.0 && november < -50.0);
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As `forecast` does, and for a search that was saved by 0.1.0 or 0.2.0.
+    pub fn components(&self, horizon: impl Into<Horizon>) -> Result<Components> {
+        match &self.engine {
+            Engine::Pool(pool) => pool.components(&self.checked(horizon.into())?),
+            Engine::Legacy(_) => {
+                Err(Error::unsupported("the components of a search from an earlier release", "search again"))
+            }
+        }
+    }
+
+    /// Adds days to an event of the series' calendar, as [`Calendar::event`](crate::calendar::Calendar::event) does. Coming ones get
+    /// the effect that the search found for that name. Past ones change nothing until you search again.
+    ///
+    /// # Errors
+    /// If the series had no calendar, or a day cannot be read.
+    #[cfg(feature = "calendar")]
+    pub fn add_event(&mut self, name: &str, days: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        let calendar = self.survey().calendar().cloned();
+        let calendar = calendar
+            .ok_or_else(|| Error::unsupported("an event", "the series has no calendar"))?
+            .event(name, days)?;
+        for engine in [&mut self.engine].into_iter().chain(self.run.as_mut().map(|run| &mut run.origin)) {
+            if let Engine::Pool(pool) = engine {
+                pool.survey
+                    .dated
+                    .iter_mut()
+                    .for_each(|dated| std::sync::Arc::make_mut(dated).calendar = calendar.clone());
+            }
+        }
+        self.models.take();
+        Ok(())
     }
 
     /// `horizon` with only the regressors that are used.

@@ -2,11 +2,16 @@
 
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
+use super::Finding;
+use super::effects::NamedEffects;
+use super::effects::dated::Dated;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::forecast::quantile_table::Support;
-use crate::model::Regressors;
+use crate::model::{CALENDAR, Regressors, Series};
+use crate::numeric::reduce::add_scaled;
 use crate::print::listed;
 use crate::warning::Warning;
 
@@ -20,6 +25,9 @@ pub(super) fn is_too_short(span: Range<usize>, period: f64) -> bool {
 
 /// The least size of an outlier or a step, in standard errors.
 pub(super) const OUTLYING: f64 = 5.5;
+
+/// A wild value of a regressor lies beyond the others by this many times their range.
+pub(super) const WILD_REGRESSOR: f64 = 10.0;
 
 /// The most values in one outlier.
 pub(super) const LONGEST_OUTLIER: usize = 4;
@@ -35,86 +43,6 @@ pub(super) struct Contamination {
     pub probability: f64,
     /// In standard deviations of an innovation.
     pub size: f64,
-}
-
-/// Something in a series that a search set apart. Positions count from 0.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Finding {
-    /// One value repeats in a series that otherwise moves, as before a launch or from a stuck sensor; or the series drops to
-    /// a value far below all others, as in an outage. They were taken as gaps.
-    #[non_exhaustive]
-    DeadStretch {
-        /// Where.
-        positions: Range<usize>,
-    },
-    /// Some places in a season always have the series' least value, as a shop's Sundays do. They were taken as gaps,
-    /// and are forecast to have that value.
-    #[non_exhaustive]
-    Closed {
-        /// The length of the season.
-        period: usize,
-        /// The remainders of their positions by the period.
-        places: Vec<usize>,
-        /// Their value.
-        value: f64,
-    },
-    /// A few values in a row lie far outside the rest of the noise. They were taken as gaps, and the forecast
-    /// has a small chance of another. An [update](super::Selection::update) may add one, which leaves that chance as it is.
-    #[non_exhaustive]
-    Outlier {
-        /// Where.
-        positions: Range<usize>,
-    },
-    /// The level changed for good. Each member has a regressor for it, named `step_` and the position.
-    #[non_exhaustive]
-    Step {
-        /// The first at the new level.
-        position: usize,
-    },
-    /// On the values that count, a regressor is mostly missing, is constant, or follows from earlier ones. It was left out.
-    #[non_exhaustive]
-    UnusedRegressor {
-        /// Its name.
-        name: String,
-    },
-}
-
-impl Finding {
-    /// The variant's name in snake case, for logs and wire formats.
-    pub fn kind(&self) -> &'static str {
-        match self {
-            Self::DeadStretch { .. } => "dead_stretch",
-            Self::Closed { .. } => "closed",
-            Self::Outlier { .. } => "outlier",
-            Self::Step { .. } => "step",
-            Self::UnusedRegressor { .. } => "unused_regressor",
-        }
-    }
-
-    /// Its positions, if it is an outlier.
-    pub(super) fn outlying(&self) -> Option<Range<usize>> {
-        if let Self::Outlier { positions } = self { Some(positions.clone()) } else { None }
-    }
-}
-
-impl fmt::Display for Finding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let span = |own: &Range<usize>| match own.len() {
-            1 => format!("position {}", own.start),
-            _ => format!("positions {} to {}", own.start, own.end.saturating_sub(1)),
-        };
-        match self {
-            Self::DeadStretch { positions } => write!(f, "a dead stretch at {}", span(positions)),
-            Self::Closed { period, places, value } => {
-                let noun = if places.len() == 1 { "place" } else { "places" };
-                write!(f, "always {value} at {noun} {} of {period}", listed(places))
-            }
-            Self::Outlier { positions } => write!(f, "an outlier at {}", span(positions)),
-            Self::Step { position } => write!(f, "a step at position {position}"),
-            Self::UnusedRegressor { name } => write!(f, "the regressor {name}, which adds nothing"),
-        }
-    }
 }
 
 /// The seasons that a search allowed for, and what it set apart, from [`Selection::survey`](super::Selection::survey).
@@ -146,6 +74,7 @@ pub struct Survey {
     /// Whether updates may set outliers apart.
     pub(super) is_watching: bool,
     pub(super) has_counts: bool,
+    pub(super) dated: Option<Arc<Dated>>,
 }
 
 impl Survey {
@@ -157,6 +86,60 @@ impl Survey {
     /// What was set apart, by the search and by updates since.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
+    }
+
+    /// A finding in words, with dates if the series has a calendar.
+    pub fn describe(&self, finding: &Finding) -> String {
+        finding.describe(&|t| self.dates(t..t.checked_add(1)?).ok()??.pop())
+    }
+
+    /// That of the series, if it has one.
+    #[cfg(feature = "calendar")]
+    pub fn calendar(&self) -> Option<&crate::calendar::Calendar> {
+        self.dated.as_ref().map(|dated| &dated.calendar)
+    }
+
+    /// The sum of the calendar's effects at these positions, as one column named `calendar`; or no column, if none helped. It
+    /// is a regressor of each member, and can be one of a model of your own.
+    ///
+    /// # Errors
+    /// If a position lies beyond the calendar or the [`limits`](crate::limits).
+    pub fn calendar_regressors(&self, positions: Range<usize>) -> Result<Regressors> {
+        let (parts, mut sum) = self.calendar_effects(positions)?;
+        sum.fill(0.0);
+        parts.iter().for_each(|(_, part)| add_scaled(&mut sum, 1.0, part));
+        Ok(if parts.is_empty() { Regressors::new() } else { Regressors::new().column(CALENDAR, sum) })
+    }
+
+    pub(super) fn calendar_effects(&self, times: Range<usize>) -> Result<NamedEffects> {
+        crate::limits::check("the number of values", times.len(), crate::limits::VALUES)?;
+        self.dated.as_ref().map_or(Ok(NamedEffects::default()), |dated| dated.effects(times))
+    }
+
+    pub(super) fn dates(&self, times: Range<usize>) -> Result<Option<Vec<String>>> {
+        self.dated.as_ref().map(|dated| dated.dates(times)).transpose()
+    }
+
+    /// The places of these `times` in the seasons, which follow the local clock; `None` if they are the same.
+    pub(super) fn moved_slots(&self, times: Range<usize>) -> Result<Option<Vec<usize>>> {
+        self.dated.as_ref().map_or(Ok(None), |dated| dated.slots(times))
+    }
+
+    /// `series` as it would be if the clock never changed: with a gap for an hour that is skipped, and one of two that are the same.
+    pub(super) fn on_local_clock(&self, series: &Series) -> Result<Series> {
+        let Some(slots) = self.moved_slots(0..series.values().len())? else { return Ok(series.clone()) };
+        let moved = |x: &[f64], missing: f64| {
+            let mut moved = vec![missing; slots.iter().max().map_or(0, |last| last + 1)];
+            slots.iter().zip(x).for_each(|(&slot, &x)| moved[slot] = x);
+            moved
+        };
+        let mut regressors = Regressors::clone(&series.regressors);
+        regressors.columns.iter_mut().for_each(|column| *column = moved(column, column[0]));
+        Ok(series.with_values(moved(series.values(), f64::NAN)).regressors(regressors))
+    }
+
+    pub(super) fn slots(&self, times: Range<usize>) -> Result<Vec<usize>> {
+        Ok(self.moved_slots(times.clone())?.unwrap_or_else(|| times.collect()))
     }
 
     /// Whether the values are taken as [counts](super::Search::counts), so that forecasts are whole.
@@ -224,6 +207,51 @@ impl Survey {
         })
     }
 
+    /// The value at each of these `times` that is closed: by its place, by its day, or by one of the regressors that are `used`.
+    pub(super) fn closures(&self, used: &Regressors, times: Range<usize>) -> Result<Vec<Option<f64>>> {
+        let mut values =
+            Vec::from_iter(self.slots(times.clone())?.into_iter().map(|slot| self.closed_at(slot)));
+        self.dated.iter().try_for_each(|dated| dated.mark_closed(times.clone(), &mut values))?;
+        for finding in &self.findings {
+            if let Finding::ClosedBy { name, level, value } = finding {
+                let switch = used.clone().retained(|given, _| given == name);
+                switch.check_against(std::slice::from_ref(name), times.len())?;
+                values
+                    .iter_mut()
+                    .zip(&switch.columns[0])
+                    .filter(|(_, x)| *x == level)
+                    .for_each(|(closed, _)| *closed = Some(*value));
+            }
+        }
+        Ok(values)
+    }
+
+    /// The series' regressors as they were `given`, with NaN for each wild value.
+    pub(super) fn tamed(&self, given: &Regressors) -> Regressors {
+        let mut tamed = given.clone();
+        for (known, column) in tamed.names.iter().zip(&mut tamed.columns) {
+            for finding in &self.findings {
+                match finding {
+                    Finding::WildRegressor { name, position } if name == known => {
+                        column[*position] = f64::NAN
+                    }
+                    _ => {}
+                }
+            }
+        }
+        tamed
+    }
+
+    /// The regressors that are `used`, less one that only says when the series is closed.
+    pub(super) fn modelled(&self, used: &Regressors) -> Regressors {
+        let is_switch = |given: &String| {
+            self.findings
+                .iter()
+                .any(|finding| matches!(finding, Finding::ClosedBy { name, .. } if name == given))
+        };
+        used.clone().retained(|name, _| !is_switch(name))
+    }
+
     /// The caller's regressors, less the unused ones.
     pub(super) fn used(&self, given: &Regressors) -> Regressors {
         let is_used = |own: &(&String, _)| {
@@ -232,6 +260,7 @@ impl Survey {
                 .iter()
                 .any(|finding| matches!(finding, Finding::UnusedRegressor { name } if name == own.0))
         };
+        let given = given.arranged(&self.given);
         let used = given.names.iter().zip(&given.columns).filter(is_used);
         used.fold(Regressors::new(), |all, (name, column)| all.column(name, column.iter().copied()))
     }
@@ -265,7 +294,16 @@ impl Survey {
             all = all.column(name, times.clone().map(|t| f64::from(t >= position)));
         }
         let Some(shape) = shape else { return Ok(all) };
-        Ok(all.and(shape.regressors(times)?))
+        Ok(all.and(self.season(shape, times)?))
+    }
+
+    /// The regressor of a `shape` at `times`.
+    pub(super) fn season(&self, shape: &SeasonalShape, times: Range<usize>) -> Result<Regressors> {
+        let mut season = shape.regressors(times.clone())?;
+        if let Some(slots) = self.moved_slots(times)? {
+            season.columns[0] = slots.into_iter().map(|slot| shape.at(slot)).collect();
+        }
+        Ok(season)
     }
 }
 
@@ -277,6 +315,6 @@ impl fmt::Display for Survey {
             "periods: {}",
             if self.periods.is_empty() { "none".into() } else { self.periods_in_words() }
         )?;
-        self.findings.iter().try_for_each(|finding| write!(f, "\nset apart: {finding}"))
+        self.findings.iter().try_for_each(|finding| write!(f, "\nset apart: {}", self.describe(finding)))
     }
 }

@@ -57,21 +57,32 @@ record! {
 impl FindingRecord {
     pub(super) fn of(finding: &Finding) -> Self {
         let (counts, value, name) = match finding {
-            Finding::DeadStretch { positions } | Finding::Outlier { positions } => {
-                (vec![positions.start, positions.end], None, "")
-            }
+            Finding::DeadStretch { positions }
+            | Finding::Outlier { positions }
+            | Finding::Episode { positions } => (vec![positions.start, positions.end], None, ""),
             Finding::Closed { period, places, value } => {
                 ([&[*period], &places[..]].concat(), Some(value), "")
             }
             Finding::Step { position } => (vec![*position], None, ""),
             Finding::UnusedRegressor { name } => (Vec::new(), None, name.as_str()),
+            Finding::ClosedOn { name, value } | Finding::ClosedBy { name, value, .. } => {
+                (Vec::new(), Some(value), name.as_str())
+            }
+            Finding::WildRegressor { name, position } => (vec![*position], None, name.as_str()),
         };
-        Self { kind: finding.kind().into(), counts, value: Reals::of(value), name: name.into() }
+        let level = if let Finding::ClosedBy { level, .. } = finding { Some(level) } else { None };
+        Self {
+            kind: finding.kind().into(),
+            counts,
+            value: Reals::of(value.into_iter().chain(level)),
+            name: name.into(),
+        }
     }
 
     pub(super) fn restore(self) -> Result<Finding> {
         Ok(match (self.kind.as_str(), &self.counts[..]) {
             ("dead_stretch", &[start, end]) => Finding::DeadStretch { positions: start..end },
+            ("episode", &[start, end]) => Finding::Episode { positions: start..end },
             ("outlier", &[start, end]) => Finding::Outlier { positions: start..end },
             ("closed", &[period @ 2..=usize::MAX, ref places @ ..]) if places.is_sorted() => {
                 Finding::Closed {
@@ -82,6 +93,14 @@ impl FindingRecord {
             }
             ("step", &[position]) => Finding::Step { position },
             ("unused_regressor", []) => Finding::UnusedRegressor { name: self.name },
+            ("closed_on", []) => {
+                Finding::ClosedOn { value: self.value.finite("a closed day", 1)?[0], name: self.name }
+            }
+            ("closed_by", []) => {
+                let numbers = self.value.finite("a closed time", 2)?;
+                Finding::ClosedBy { name: self.name, value: numbers[0], level: numbers[1] }
+            }
+            ("wild_regressor", &[position]) => Finding::WildRegressor { name: self.name, position },
             (kind, _) => {
                 return Err(Error::unsupported(
                     format!("this finding of the kind \"{kind}\""),

@@ -37,14 +37,12 @@ impl Origin {
         steps: &[usize],
     ) -> Result<Vec<(usize, Evidence, Vec<&'static str>)>> {
         let Self { pool, .. } = self;
-        let at =
-            pool.evidence(&Horizon::new(horizon.steps).regressors(pool.survey.used(&horizon.regressors)))?;
-        let heard = pool.heard();
-        let uncertain =
-            steps.iter().filter(|&h| !pool.is_exact && pool.survey.closed_at(pool.position + h).is_none());
+        let horizon = Horizon::new(horizon.steps).regressors(pool.survey.used(&horizon.regressors));
+        let (at, heard, closures) = (pool.evidence(&horizon)?, pool.heard(), pool.closures(&horizon)?);
+        let uncertain = steps.iter().filter(|&&h| !pool.is_exact && closures[h].is_none());
         let of_step = |&h: &usize| {
             let (places, evidence) = at(h)?;
-            Ok((h, evidence, places.iter().map(|&place| heard[place].0.kind(&pool.survey)).collect()))
+            Ok((h, evidence, places.iter().map(|&place| heard[place].0.kind()).collect()))
         };
         uncertain.map(of_step).collect()
     }

@@ -4,6 +4,7 @@ use std::slice;
 
 use super::Selection;
 use super::alerts::{Run, total_cdf};
+use super::engine::Engine;
 use super::regressor_history::{Reading, with_gaps_for_missing};
 use crate::error::{Result, require};
 use crate::forecast::Surprise;
@@ -47,15 +48,32 @@ impl Selection {
     /// If any value would be refused. The selection is then unchanged.
     pub fn update_all(&mut self, values: impl Into<Series>) -> Result<Vec<Surprise>> {
         let given = values.into();
-        let block = with_gaps_for_missing(&given.clone().regressors(self.survey().used(&given.regressors)))?;
-        block.regressors.check(block.values().len())?;
+        let used = given.clone().regressors(self.survey().used(&given.regressors));
+        with_gaps_for_missing(&used)?.regressors.check(given.values().len())?;
         let ranking = self.ranking.take();
         self.models.take();
         let mut next = self.clone();
         let step = |(t, &value): (usize, &f64)| {
-            require::that(!(value.abs() > LARGEST), "a new value", value, "finite, or NaN for a gap")?;
-            let reading = next.history.read(value, &given.regressors, t);
-            next.observe(reading, block.values()[t], block.regressors.rows(t..t + 1))
+            require::that(
+                !(value.abs() > LARGEST),
+                "a new value",
+                value,
+                "finite and within ±1e303, or NaN for a gap",
+            )?;
+            let mut row = used.regressors.rows(t..t + 1);
+            if let Engine::Pool(pool) = &mut next.engine {
+                pool.tame(&mut row);
+            }
+            let reading = next.history.read(value, &row, 0);
+            // The models take a gap, and what was imputed for the missing regressor.
+            let value = if row.row(0).any(f64::is_nan) { f64::NAN } else { value };
+            for (name, column) in
+                row.names.iter().zip(&mut row.columns).filter(|(_, column)| column[0].is_nan())
+            {
+                let place = next.history.names.iter().position(|known| known == name);
+                column[0] = place.map_or(0.0, |place| reading.regressors[place]);
+            }
+            next.observe(reading, value, row)
         };
         let surprises: Result<_> = given.values().iter().enumerate().map(step).collect();
         if surprises.is_ok() {

@@ -114,7 +114,7 @@ fn a_jump_that_a_heavy_tail_could_give_is_believed_with_a_warning() {
     let y = simulate(Ar::new(1), &[0.8], &law("student_t", &[0.0, 1.0, 3.0]), 500, 1);
     let mut selection = Search::new().families(&["student_t"]).run(y).unwrap();
     let before = findings(&selection);
-    let flood = selection.forecast(1).unwrap().steps()[0].quantile(1.0 - 1e-6).unwrap();
+    let flood = selection.members()[0].fit().forecast(1).unwrap().steps()[0].quantile(1.0 - 1e-6).unwrap();
     selection.update(flood).unwrap();
     assert!(has_jumped(&selection) && findings(&selection) == before);
     assert!(selection.forecast(1).unwrap().medians()[0] > 0.5 * flood);

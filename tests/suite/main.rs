@@ -11,9 +11,12 @@ mod censoring;
 mod comparisons;
 mod counts;
 mod coverage;
+#[cfg(feature = "calendar")]
+mod dated;
 mod diagnostics;
 #[cfg(feature = "plot")]
 mod distribution_chart;
+mod effects;
 mod estimators;
 mod exact;
 mod extending;

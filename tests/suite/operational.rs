@@ -411,5 +411,8 @@ fn a_sensor_that_has_just_come_unstuck_was_dead() {
 #[test]
 fn a_staircase_is_forecast_on_its_last_stair() {
     let y = [vec![0.0; 21], vec![1.0; 37], vec![2.0; 94]].concat();
-    assert_follows(&Search::new().period(7).run(y).unwrap(), 152, 10, 0.02, |_| 2.0);
+    let selection = Search::new().period(7).run(y).unwrap();
+    assert_eq!(selection.forecast(10).unwrap().medians(), [2.0; 10]);
+    // At its past rate, another stair has a chance of 4% in three steps, and of 12% in ten.
+    assert_follows(&selection, 152, 3, 0.02, |_| 2.0);
 }

@@ -65,3 +65,14 @@ fn updates_widen_the_forecast_of_a_single_value() {
     let next = selection.forecast(1).unwrap().intervals(0.9).unwrap()[0];
     assert!(next.contains(145.0) && next.contains(155.0) && !next.contains(50.0), "{next}");
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn a_search_of_one_value_is_saved() {
+    let saved = serde_json::to_string(&Search::new().run(&[5.5]).unwrap()).unwrap();
+    assert_close(
+        serde_json::from_str::<Selection>(&saved).unwrap().forecast(1).unwrap().medians(),
+        [5.5],
+        1e-9,
+    );
+}

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use skewcast::ndarray::{Array2, Axis, Zip};
-use skewcast::select::training::{Activations, FEATURES, Network, OUTPUTS};
+use skewcast::select::training::{Activations, FEATURES, Network, OUTPUTS, Output};
 
 use crate::dependence::{self, Score};
 use crate::example::{Example, RESOLUTION, Step};
@@ -15,6 +15,20 @@ const MAX_GRADIENT: f32 = 6.0;
 /// The median of a forecast's weighted losses is mostly near this. The forecast counts by this power of how far it is above.
 const USUAL_LOSS: f32 = 0.2;
 const DISCOUNT: f32 = 0.5;
+
+/// The weight of the log score. It curves the loss about as much as the quantiles do.
+const OF_LOG_SCORE: f32 = 0.08;
+
+/// The penalty on the square of each adjustment. Where the loss is flat, a model is then left as it is.
+const RESTRAINT: f32 = 0.03;
+
+/// Adds the gradient of that penalty. A model counts by its weight, and a little even if it has none.
+fn restrain(weights: &[f64], outputs: &[Outputs], gradients: &mut [Outputs]) {
+    for ((weight, outputs), gradient) in weights.iter().zip(outputs).zip(gradients) {
+        let penalty = RESTRAINT * (*weight as f32 + 0.3 / weights.len() as f32);
+        (Output::Shift as usize..Output::Kernels as usize).for_each(|i| gradient[i] += penalty * outputs[i]);
+    }
+}
 
 pub struct Batch<'a> {
     examples: &'a [&'a Example],
@@ -81,10 +95,11 @@ impl<'a> Batch<'a> {
             let discount = (0.5 + 0.5 * losses[(losses.len() - 1) / 2] / USUAL_LOSS).powf(-DISCOUNT);
             for (((step, outputs), mixture), slopes) in steps().zip(&mixtures).zip(slopes) {
                 let mut gradients = vec![[0.0; OUTPUTS]; outputs.len()];
-                mixture.backward(&mut gradients);
                 let weight = discount * weight(step, mixture);
+                mixture.backward(f64::from(OF_LOG_SCORE * step.weight / weight), &mut gradients);
                 let length = gradients.as_flattened().iter().map(|x| x * x).sum::<f32>().sqrt();
                 gradients.as_flattened_mut().iter_mut().for_each(|x| *x *= weight.min(MAX_GRADIENT / length));
+                restrain(&mixture.weights, outputs, &mut gradients);
                 dependence::backward(
                     &slopes.map(|slope| slope * f64::from(discount)),
                     &mixture.weights,

@@ -1,11 +1,13 @@
 //! The loss of the dependence between the steps of one forecast, which decides how wide its total is.
 //!
 //! With `z` the normal scores of the values, `σ` the steps' deviations and `C` the copula's correlations, it is the negative
-//! log-likelihood of each pair of scores, and that of their total:
+//! log-likelihood of each pair of scores, and a like loss of their total that a few wild ones do not decide:
 //!
 //! ```text
-//! Σ σ·z ~ N(0, σ′ C σ)
+//! √(π/2) |Σ σ·z| / s + ln s        s² = σ′ C σ
 //! ```
+
+use std::f64::consts::FRAC_PI_2;
 
 use skewcast::select::training::{KERNELS, Output, softmax};
 use skewcast::statrs::distribution::{ContinuousCDF, Normal};
@@ -13,8 +15,9 @@ use skewcast::statrs::distribution::{ContinuousCDF, Normal};
 use crate::example::Step;
 use crate::loss::{Mixture, Outputs, Shares};
 
-/// The weight of each of the two, beside a step's loss.
-const WEIGHT: f64 = 0.04;
+/// The weights of the two, beside a step's loss.
+const OF_PAIRS: f64 = 0.015;
+const OF_TOTAL: f64 = 0.25;
 /// The least tail that a score counts for, and the most correlation.
 const LEAST_TAIL: f64 = 0.002;
 const MAX_CORRELATION: f64 = 0.98;
@@ -75,7 +78,7 @@ pub fn total(scores: &[Score]) -> (f64, f64) {
 /// The slopes of the loss in each step's shares.
 pub fn slopes(scores: &[Score]) -> Vec<Shares> {
     let (total, variance) = total(scores);
-    let of_variance = 0.5 * (1.0 - total * total / variance) / variance;
+    let of_variance = 0.5 * (1.0 - total.abs() * (FRAC_PI_2 / variance).sqrt()) / variance;
     let (mut slopes, count) = (vec![Shares::default(); scores.len()], pairs(scores.len()).count() as f64);
     for (i, j) in pairs(scores.len()) {
         let (a, b) = (&scores[i], &scores[j]);
@@ -84,7 +87,7 @@ pub fn slopes(scores: &[Score]) -> Vec<Shares> {
         let r = MAX_CORRELATION * parts.iter().sum::<f64>();
         let (rest, form) = (1.0 - r * r, a.z * a.z + b.z * b.z - 2.0 * r * a.z * b.z);
         let of_pair = ((r * form / rest - r - a.z * b.z) / rest).clamp(-50.0, 50.0) / count;
-        let slope = WEIGHT * (of_pair + of_variance * 2.0 * a.deviation * b.deviation);
+        let slope = OF_PAIRS * of_pair + OF_TOTAL * of_variance * 2.0 * a.deviation * b.deviation;
         for (k, part) in parts.into_iter().enumerate() {
             slopes[i][k] += slope * 0.5 * part / a.shares[k];
             slopes[j][k] += slope * 0.5 * part / b.shares[k];

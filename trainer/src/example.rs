@@ -12,6 +12,8 @@ const STEPS: usize = 4;
 pub const RESOLUTION: f32 = 1.0 / 4096.0;
 /// The farthest that a value counts from the centre, in units.
 const FARTHEST: f64 = 1e3;
+/// The width of a cell, in units, unless whole values are farther apart.
+const CELL: f64 = 0.2;
 
 /// One model at one step.
 pub struct Model {
@@ -29,7 +31,12 @@ pub struct Step {
     /// A row for each model.
     pub features: Vec<i16>,
     pub bounds: (f32, f32),
+    /// A count is spread evenly over its cell. For the quantiles' loss, it and they are kept within the `limits`, beyond which all
+    /// are recorded alike.
     pub value: f32,
+    pub limits: (f32, f32),
+    /// The cell of a grid that holds the value.
+    pub cell: (f32, f32),
     /// The root of its unit over the forecast's mean unit. A user adds up losses as they are, which would ignore the narrow steps.
     pub weight: f32,
     /// A uniform draw that breaks ties with the value.
@@ -59,12 +66,26 @@ impl Step {
             log_prior: evidence.log_priors[i] as f32,
             log_loss: evidence.log_losses[i] as f32,
         };
+        let value = ((value - evidence.centre) / evidence.unit).clamp(-FARTHEST, FARTHEST);
+        let half = 0.5 * f64::from(evidence.is_whole) / evidence.unit;
+        let limits = (evidence.lower + half, (evidence.upper - half).max(evidence.lower + half));
+        let (width, place) =
+            if 2.0 * half > CELL { (2.0 * half, 0.5) } else { (CELL, random.uniform(0.0, 1.0)) };
+        let spread = (value + half * random.uniform(-1.0, 1.0)).clamp(limits.0, limits.1);
+        let middle = if place == 0.5 { value } else { spread };
+        let cell = match value {
+            _ if value <= limits.0 => (-2.0 * FARTHEST, limits.0),
+            _ if value >= limits.1 => (limits.1, 2.0 * FARTHEST),
+            _ => ((middle - place * width).max(limits.0), (middle + (1.0 - place) * width).min(limits.1)),
+        };
         Self {
             h,
             models: kinds.iter().enumerate().map(model).collect(),
             features: evidence.features.iter().map(|x| (x / RESOLUTION).round() as i16).collect(),
             bounds: (evidence.lower as f32, evidence.upper as f32),
-            value: ((value - evidence.centre) / evidence.unit).clamp(-FARTHEST, FARTHEST) as f32,
+            value: spread as f32,
+            limits: (limits.0 as f32, limits.1 as f32),
+            cell: (cell.0 as f32, cell.1 as f32),
             weight: 1.0,
             tie_break: random.uniform(0.0, 1.0) as f32,
         }

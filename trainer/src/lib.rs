@@ -35,10 +35,10 @@ pub struct Settings {
     #[arg(long)]
     data: Option<PathBuf>,
     /// The number of simulated forecasts. The real sets share as many again, equally.
-    #[arg(long, default_value_t = 40_000)]
+    #[arg(long, default_value_t = 52_000)]
     forecasts: usize,
     /// The passes over them.
-    #[arg(long, default_value_t = 24)]
+    #[arg(long, default_value_t = 20)]
     epochs: usize,
     /// It decides every draw.
     #[arg(long, default_value_t = 1)]

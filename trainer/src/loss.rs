@@ -6,19 +6,27 @@
 //! ```text
 //! loss = ∫ ρ_p(y − Q(p)) · (p^−½ + (1 − p)^−½) / 4 dp  +  λ · deviation · huber((mean − y) / deviation)
 //! ```
+//!
+//! That says little of the chance of a zero, and is slow to learn from. So `−ln P(cell of y)` is added, for which each model's
+//! normal score is straight between its quantiles.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::sync::LazyLock;
 
 use skewcast::select::training::{
-    KERNELS, LEVELS, MAX_STRETCH, MEDIAN, OUTPUTS, Output, offsets_from_middle, softmax, tail_distance,
+    KERNELS, LEVELS, MAX_STRETCH, MEDIAN, OUTPUTS, Output, SCORES, offsets_from_middle, softmax,
+    tail_distance,
 };
+
+use skewcast::statrs::function::erf::erfc;
 
 use crate::example::Step;
 
 /// `λ`, and where Huber's loss turns linear.
 const OF_MEAN: f64 = 0.06;
 const HUBER: f64 = 3.0;
+/// It is added to the probability of a cell, so that a wild value has no say there.
+const LEAST_PROBABILITY: f64 = 1e-4;
 /// A model with less weight than this is left out of the staircase.
 const NEGLIGIBLE: f64 = 2e-4;
 
@@ -72,6 +80,20 @@ impl Adjusted {
             pull,
             gaps,
         }
+    }
+
+    /// Its CDF at `x`, the first of the two quantiles that decide it, and its slopes in those.
+    fn cdf(&self, x: f32) -> (f64, usize, [f64; 2]) {
+        let i = self.quantiles.partition_point(|&quantile| quantile <= x).clamp(1, LEVELS - 1) - 1;
+        let (gap, rise) =
+            (f64::from(self.quantiles[i + 1] - self.quantiles[i]).max(1e-4), SCORES[i + 1] - SCORES[i]);
+        let share = f64::from(x - self.quantiles[i]) / gap;
+        let z = SCORES[i] + share * rise;
+        if z.abs() > 6.0 {
+            return (f64::from(z > 0.0), i, [0.0; 2]);
+        }
+        let slope = -(-0.5 * z * z).exp() / (2.0 * PI).sqrt() * rise / gap;
+        (0.5 * erfc(-z * FRAC_1_SQRT_2), i, [slope * (1.0 - share), slope * share])
     }
 
     /// Adds to `gradient` from the `slopes` of the loss in its quantiles, and gives the slope in the centre.
@@ -156,7 +178,7 @@ impl<'a> Mixture<'a> {
             (0..).zip(&adjusted).filter_map(|(m, adjusted)| Some((m, adjusted.as_ref()?)))
         {
             points.extend((0..).zip(adjusted.quantiles).map(|(level, x)| Point {
-                x: clamp(x),
+                x: x.clamp(step.limits.0, step.limits.1),
                 model,
                 level,
             }));
@@ -206,12 +228,33 @@ impl<'a> Mixture<'a> {
         OF_MEAN * deviation * error.min(HUBER) * (error - 0.5 * error.min(HUBER))
     }
 
-    /// Sets the `gradients` of the loss, one for each model, in all but the kernels' outputs.
-    pub fn backward(&self, gradients: &mut [Outputs]) {
-        let (y, (lower, upper)) = (f64::from(self.step.value), self.step.bounds);
+    /// `−ln P(cell)`. It adds so many `times` its slopes to those in the quantiles and in the weights.
+    fn log_score(&self, times: f64, slopes: &mut [[f64; LEVELS]], of_weights: &mut [f64]) -> f64 {
+        let (from, to) = self.step.cell;
+        let ends =
+            |(m, law): (usize, &Option<Adjusted>)| law.as_ref().map(|law| (m, law.cdf(from), law.cdf(to)));
+        let ends = Vec::from_iter(self.adjusted.iter().enumerate().filter_map(ends));
+        let probability =
+            ends.iter().map(|(m, from, to)| self.weights[*m] * (to.0 - from.0)).sum::<f64>().max(0.0)
+                + LEAST_PROBABILITY;
+        for (m, from, to) in ends {
+            of_weights[m] -= times * (to.0 - from.0) / probability;
+            for (sign, (_, i, of_end)) in [(1.0, from), (-1.0, to)] {
+                (0..2).for_each(|k| {
+                    slopes[m][i + k] += sign * times * self.weights[m] * of_end[k] / probability
+                });
+            }
+        }
+        -probability.ln()
+    }
+
+    /// Sets the `gradients` of the loss, with the log score so many `times`: one for each model, in all but the kernels' outputs.
+    pub fn backward(&self, times: f64, gradients: &mut [Outputs]) {
+        let (y, (lower, upper)) = (f64::from(self.step.value), self.step.limits);
         let of_mean = OF_MEAN * ((self.mean - y) / self.deviation).clamp(-HUBER, HUBER);
         let (mut slopes, mut of_weights) =
             (vec![[0.0; LEVELS]; self.weights.len()], vec![0.0; self.weights.len()]);
+        self.log_score(times, &mut slopes, &mut of_weights);
         // From the top down. More mass at a point moves every later riser of the staircase to the right.
         let (mut p, mut after, mut of_mass) = (1.0, emphasis(1.0), 0.0);
         for (i, point) in self.points.iter().enumerate().rev() {
@@ -279,14 +322,19 @@ mod tests {
     fn the_gradient_matches_differences() {
         let (_, step, outputs) = example();
         let (at, mut gradients) = (Mixture::new(&step, &outputs), vec![Outputs::default(); outputs.len()]);
-        at.backward(&mut gradients);
+        at.backward(0.1, &mut gradients);
         for output in 0..Output::Kernels as usize {
             let direction = |m: usize| if m.is_multiple_of(3) { 1.0 } else { -0.3 };
             let [up, down] = [1e-3, -1e-3].map(|size: f32| {
                 let mut moved = outputs.clone();
                 moved.iter_mut().enumerate().for_each(|(m, row)| row[output] += size * direction(m));
                 let mixture = Mixture::new(&step, &moved);
-                mixture.pinball() + mixture.of_mean(at.deviation)
+                let log_score = mixture.log_score(
+                    0.0,
+                    &mut vec![[0.0; LEVELS]; moved.len()],
+                    &mut vec![0.0; moved.len()],
+                );
+                mixture.pinball() + mixture.of_mean(at.deviation) + 0.1 * log_score
             });
             let slope: f32 = gradients.iter().enumerate().map(|(m, row)| row[output] * direction(m)).sum();
             let difference = (up - down) / 2e-3;

@@ -89,6 +89,7 @@ impl Set {
             values: all[start..start + needed].to_vec(),
             regressors: Vec::new(),
             periods,
+            calendar: None,
             bounds: (lower, f64::INFINITY),
             is_told_counts: false,
             horizon,

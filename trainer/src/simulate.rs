@@ -1,6 +1,7 @@
 //! Simulated tasks. A latent series is a sum of parts that are each there or not, in units of its noise. It is then recorded in
 //! one of several ways, and damaged in others.
 
+mod dates;
 mod faults;
 mod parts;
 mod recording;
@@ -24,25 +25,34 @@ fn periods(length: usize, random: &mut Random) -> Vec<f64> {
 }
 
 pub fn task(random: &mut Random) -> Task {
-    let length = match random.pick(&[0.08, 0.17, 0.54, 0.16, 0.05]) {
+    // A textbook's series has no faults but in its last value, and no breaks but a bend in its trend. One that has long been so is likely to stay so.
+    let is_textbook = random.chance(0.3);
+    let lengths = if is_textbook { [0.02, 0.14, 0.54, 0.2, 0.1] } else { [0.09, 0.17, 0.55, 0.15, 0.04] };
+    let length = match random.pick(&lengths) {
         0 => 1 + random.below(10),
         1 => random.size(10, 35),
         2 => random.size(35, 200),
         3 => random.size(200, 500),
-        _ => random.size(500, 2000),
+        _ => random.size(500, if is_textbook { 5000 } else { 2000 }),
     };
     let longest = if random.chance(0.15) { (2 * length).clamp(8, 400) } else { (length / 2).clamp(5, 60) };
     let (horizon, periods) = (random.size(longest / 4 + 1, longest), periods(length, random));
     let origins = Vec::from_iter(offsets(length, horizon, random).iter().map(|offset| length + offset));
     let total = origins[origins.len() - 1] + horizon;
 
-    // Half have had all their breaks by the time of the search. Some are noise about one or two parts, and some have many.
-    let span = parts::Span { length: total, breaks_end: if random.chance(0.5) { length } else { total } };
-    let busyness = [0.3, 1.2][random.pick(&[0.45, 0.55])];
+    // Over half have had all their breaks by the time of the search. Some are noise about one or two parts, and some have many.
+    let span = parts::Span {
+        length: total,
+        breaks_end: if is_textbook || random.chance(0.4) { length } else { total },
+    };
+    let busyness = if is_textbook { 0.0 } else { [0.3, 1.2][random.pick(&[0.45, 0.55])] };
     let mut latent = parts::noise(total, &periods, random);
+    if is_textbook && random.chance(0.06) {
+        latent = parts::running_total(&latent);
+    }
     let mut add = |part: Vec<f64>| latent.iter_mut().zip(part).for_each(|(x, part)| *x += part);
-    if random.chance(0.45 + 0.2 * busyness) {
-        add(parts::trend(span, random));
+    if random.chance(if is_textbook { 0.42 } else { 0.52 + 0.2 * busyness }) {
+        add(parts::trend(span, is_textbook && random.chance(0.3), random));
     }
     for (chance, part) in parts::OCCASIONAL {
         if random.chance(busyness * chance) {
@@ -51,7 +61,7 @@ pub fn task(random: &mut Random) -> Task {
     }
     for &period in &periods {
         if random.chance(0.8) {
-            add(parts::season(total, period, random));
+            add(parts::season(total, period, is_textbook, random));
         }
     }
     let count = if random.chance(if length > 200 { 0.3 } else { 0.12 }) && length > 20 {
@@ -59,18 +69,26 @@ pub fn task(random: &mut Random) -> Task {
     } else {
         0
     };
-    let (regressors, effects): (Vec<_>, Vec<_>) = (0..count).map(|_| parts::regressor(total, random)).unzip();
+    let (regressors, effects): (Vec<_>, Vec<_>) =
+        (0..count).map(|_| parts::regressor(total, periods.first().copied(), random)).unzip();
     effects.into_iter().for_each(&mut add);
-    if random.chance(0.08) {
+    let dated = if random.chance(0.25) { dates::calendar(total, &periods, random) } else { None };
+    let (calendar, effect) = dated.unzip();
+    effect.into_iter().for_each(&mut add);
+    if random.chance(0.1) {
         add(parts::latest_change(total, origins[random.below(origins.len())], random));
     }
 
     let recording::Recorded { mut values, bounds, are_counts } = recording::record(&latent, random);
-    faults::damage(&mut values, &origins, &periods, bounds, random);
+    faults::glitches(&mut values, &origins, is_textbook, bounds, random);
+    if !is_textbook {
+        faults::damage(&mut values, &origins, &periods, random);
+    }
     Task {
         values,
         regressors,
         periods,
+        calendar,
         bounds,
         is_told_counts: are_counts && random.chance(0.3),
         horizon,

@@ -10,6 +10,7 @@ pub struct Task {
     pub values: Vec<f64>,
     pub regressors: Vec<Vec<f64>>,
     pub periods: Vec<f64>,
+    pub calendar: Option<Calendar>,
     pub bounds: (f64, f64),
     /// Whether the search is told that they are counts.
     pub is_told_counts: bool,
@@ -39,6 +40,7 @@ impl Task {
     pub fn series(&self) -> Series {
         let known = 0..self.origins[0];
         let series = Series::from(&self.values[known.clone()]).regressors(self.regressors(known));
+        let series = self.calendar.iter().cloned().fold(series, Series::calendar);
         series.lower_bound(self.bounds.0).upper_bound(self.bounds.1)
     }
 

@@ -144,6 +144,7 @@ impl Problem {
                 scaled: form.scale.is_some(),
                 must_vary: free > 0,
             },
+            &|name| names.iter().zip(&fixed).any(|(known, value)| known == name && value.is_some()),
         )?;
         Ok(Self { equation, series, family, form, names, fixed, level, term_set, data, tolerance: TOLERANCE })
     }

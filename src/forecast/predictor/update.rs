@@ -72,6 +72,22 @@ impl Predictor {
         Ok(self.step(value, regressors, state_variance))
     }
 
+    /// Takes in `value` as the first at a new level, so that its prediction error is 0. It does nothing, and gives `false`, if
+    /// the model returns to a mean or the transform cannot take the value.
+    pub(crate) fn move_level(&mut self, value: f64, regressors: &[f64]) -> Result<bool> {
+        self.check_update(value, regressors)?;
+        let equation = &self.process.equation;
+        let can_move = (equation.smoothing.is_some() || !equation.differences.is_empty())
+            && value > equation.transform.floor();
+        if can_move {
+            let level = equation.transform.apply(value) - self.process.regression(regressors.iter().copied());
+            self.filter_pending_gaps(0);
+            self.filter.raise(level - self.filter.prediction());
+            self.advance(value, regressors)?;
+        }
+        Ok(can_move)
+    }
+
     /// Infinite across pending gaps, which only a full forecast can cross.
     fn state_variance(&mut self) -> f64 {
         if self.pending_gaps == 0 { self.filter.state_error_variance() } else { f64::INFINITY }

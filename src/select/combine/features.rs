@@ -11,21 +11,22 @@ use crate::select::Survey;
 use crate::select::errors::Statistic::*;
 use crate::select::errors::{Errors, Means, Memory, TAIL};
 use crate::select::profile::Profile;
-use crate::select::quantiles::{LEVELS, MEDIAN, Quantiles, StepForecast, Traits};
+use crate::select::quantiles::{LEVELS, MEDIAN, PROBABILITIES, Quantiles, StepForecast, Traits};
 
 const LOSSES: usize = 11;
+const LEADS: usize = 3;
 const CALIBRATION: usize = 22;
-const POSITION: usize = 8;
-const TRAITS: usize = 20;
+const POSITION: usize = 10;
+const TRAITS: usize = 22;
 const SHARED: usize = 42;
-pub const FEATURES: usize = LOSSES + CALIBRATION + POSITION + TRAITS + SHARED;
+pub const FEATURES: usize = LOSSES + LEADS + CALIBRATION + POSITION + TRAITS + SHARED;
 
 /// The prior weights are inverse losses to this power.
 const PRIOR_POWER: f64 = 4.0;
 /// The farthest that a quantile lies from the centre, in units; and the largest size of a feature.
 const FARTHEST: f64 = 1e3;
 const LARGEST_FEATURE: f64 = 6.0;
-/// A later step is read as this one, since training has few.
+/// A later step is read as this one, or as twice the length of the series, since training has no more.
 const LONGEST_STEP: usize = 400;
 /// Added to a size in the table's unit before its logarithm is taken.
 const TINY: f64 = 1e-12;
@@ -58,12 +59,15 @@ pub struct Evidence {
     pub log_priors: Vec<f64>,
     /// The logarithm of its mean loss at this step.
     pub log_losses: Vec<f64>,
+    /// Whether the values are whole.
+    pub is_whole: bool,
     /// The series' bounds.
     pub lower: f64,
     pub upper: f64,
     pub centre: f64,
     pub unit: f64,
     pub(super) support: Support,
+    pub(super) has_errors: bool,
 }
 
 /// The mean distance of the quantiles from their median.
@@ -80,6 +84,18 @@ pub(super) fn weighted_median(values: impl Iterator<Item = f64>, weights: &[f64]
         below > 0.499
     });
     middle.map_or(f64::NAN, |pair| pair.0)
+}
+
+/// The probability below `x`, by straight lines between the `quantiles`.
+fn cdf(quantiles: &Quantiles, x: f64) -> f64 {
+    match quantiles.partition_point(|&quantile| quantile < x) {
+        0 => 0.0,
+        LEVELS => 1.0,
+        i => {
+            let share = (x - quantiles[i - 1]) / (quantiles[i] - quantiles[i - 1]);
+            PROBABILITIES[i - 1] + share * (PROBABILITIES[i] - PROBABILITIES[i - 1])
+        }
+    }
 }
 
 /// Like `x` near 0, and like a logarithm far from it.
@@ -179,7 +195,9 @@ impl Traits {
             f64::from(self.has_moving_season),
             f64::from(self.has_drift),
             f64::from(self.has_slope),
-            f64::from(self.has_regressors || self.has_responses) + f64::from(self.has_responses),
+            f64::from(self.has_regressors),
+            f64::from(self.has_responses),
+            f64::from(self.has_curve),
             f64::from(self.has_steps),
             f64::from(self.has_changing_scale),
             f64::from(!self.is_normal),
@@ -236,6 +254,11 @@ impl Consensus {
         let spreads = Vec::from_iter(within.iter().map(|x| width(x) + (x[MEDIAN] - centre).abs()));
         let errors = records.iter().map(|records| records.step.all[AbsoluteError]);
         let error = candidates[0].errors.unit * weighted_median(errors, priors);
+        // The errors of a series that has fallen toward its bound are from times when it was larger.
+        let height = Some(centre - support.lower).filter(|&height| height > 0.0);
+        let error = height.map_or(error, |height| {
+            error.min(4.0 * height + weighted_median(spreads.iter().copied(), priors))
+        });
         // A wild model must not set the unit, unless most of the others have no width at all.
         let usual = weighted_median(spreads.iter().copied(), priors) + error;
         let most = if usual > 0.0 { 5.0 * usual } else { f64::INFINITY };
@@ -283,7 +306,7 @@ impl Context<'_> {
             2.0 * profile.tied,
             squash(profile.since_above_least as f64 * (1.0 - profile.at_least)),
             3.0 * profile.gaps as f64 / (length + profile.gaps as f64),
-            squash(profile.trailing_gaps as f64),
+            squash(profile.trailing_gaps.min(8) as f64),
             2.0 / (1.0 + (centre - support.lower) / unit),
             2.0 / (1.0 + (support.upper - centre) / unit),
             0.5 * squash(centre.abs() / unit) - 1.0,
@@ -314,7 +337,8 @@ impl Context<'_> {
 impl Evidence {
     /// For the `candidates`, of which there is at least one, at this `step` after the origin.
     pub(in crate::select) fn new(candidates: &[Candidate<'_>], context: &Context<'_>, step: usize) -> Self {
-        let (step, support) = ((step + context.profile.trailing_gaps).min(LONGEST_STEP), context.support);
+        let longest = (2 * context.profile.values).clamp(8, LONGEST_STEP);
+        let (step, support) = ((step + context.profile.trailing_gaps).min(longest), context.support);
         let records = Vec::from_iter(candidates.iter().map(|Candidate { errors, .. }| Records {
             step: Record::at(errors, step),
             first: Record::at(errors, 1),
@@ -327,12 +351,29 @@ impl Evidence {
         let (lower, upper) = (relative(support.lower), relative(support.upper));
         let quantiles = Vec::from_iter(candidates.iter().map(|model| model.forecast.quantiles.map(relative)));
 
+        // How surely a model is behind the best, at this step, at the first, and at the first out of sample.
+        let counts = [&records[0].step.all, &records[0].first.all, &records[0].first.held_out]
+            .map(|means| means[Count]);
+        let leads = [0, 5, 6].map(|kind| (kind, log_losses.iter().map(|x| x[kind]).fold(f64::MAX, f64::min)));
+        // The share of the values that were on each bound, and the latent values that are recorded there.
+        let (profile, half) = (context.profile, 0.5 * f64::from(support.is_whole));
+        let on_lower =
+            (profile.at_least * f64::from(profile.least <= support.lower), relative(support.lower + half));
+        let on_upper = (
+            profile.at_greatest * f64::from(profile.greatest >= support.upper),
+            relative(support.upper - half),
+        );
+
         let mut features = Array2::zeros((candidates.len(), FEATURES));
         for (i, (Candidate { forecast, errors, traits }, row)) in
             candidates.iter().zip(features.rows_mut()).enumerate()
         {
             let losses: [f64; LOSSES] =
                 std::array::from_fn(|kind| squash(6.0 * (log_losses[i][kind] - pool.log_losses[kind])));
+            let behind: [f64; LEADS] = std::array::from_fn(|k| {
+                let (kind, least) = leads[k];
+                0.8 * squash(4.0 * counts[k].sqrt() * (log_losses[i][kind] - least)) - 1.0
+            });
             let x = quantiles[i].map(|x| x.max(lower).min(upper));
             let (below, above) = (x[MEDIAN] - x[2], x[LEVELS - 3] - x[MEDIAN]);
             let inner = x[LEVELS - 5] - x[4];
@@ -345,10 +386,17 @@ impl Evidence {
                 log_ratio(1.17 * inner * pool.unit / errors.unit, records[i].step.recent[Width]),
                 squash(forecast.growth - 1.0),
                 squash(2.0 * forecast.persistence),
+                squash(10.0 * (cdf(&quantiles[i], on_lower.1) - on_lower.0)),
+                squash(10.0 * (1.0 - cdf(&quantiles[i], on_upper.1) - on_upper.0)),
             ];
             let calibration = records[i].calibration(errors.last);
-            let all =
-                losses.into_iter().chain(calibration).chain(position).chain(traits.features()).chain(shared);
+            let all = losses
+                .into_iter()
+                .chain(behind)
+                .chain(calibration)
+                .chain(position)
+                .chain(traits.features())
+                .chain(shared);
             // A ratio of two sizes that have both vanished says nothing.
             let bounded = |x: f64| if x.is_nan() { 0.0 } else { x.clamp(-LARGEST_FEATURE, LARGEST_FEATURE) };
             row.into_iter().zip(all).for_each(|(feature, x)| *feature = bounded(x) as f32);
@@ -358,11 +406,13 @@ impl Evidence {
             quantiles,
             log_priors: priors.iter().map(|prior| prior.max(1e-30).ln()).collect(),
             log_losses: log_losses.iter().map(|losses| losses[0]).collect(),
+            is_whole: support.is_whole,
             lower,
             upper,
             centre: pool.centre,
             unit: pool.unit,
             support,
+            has_errors: counts[1] > 0.0 && profile.least < profile.greatest,
         }
     }
 }

@@ -12,17 +12,30 @@ type Table = [f64; POINTS];
 static PROBABILITIES: LazyLock<Table> =
     LazyLock::new(|| std::array::from_fn(|i| normal_cdf(QuantileTable::score(i))));
 
-/// At the scores of a [`QuantileTable`], by straight lines in the score.
+/// At the scores of a [`QuantileTable`], by Fritsch and Butland's rising cubics in the score, and by lines beyond the ends.
+/// Lines throughout would put a heavy tail's 99% quantile a tenth too far out.
 fn refined(quantiles: &Quantiles) -> Table {
     let (scores, mut cell) = (&*SCORES, 0);
+    let chords: [f64; LEVELS - 1] =
+        std::array::from_fn(|i| (quantiles[i + 1] - quantiles[i]) / (scores[i + 1] - scores[i]));
+    let harmonic_mean = |a: f64, b: f64| if a.min(b) > 0.0 { 2.0 * a / (a + b) * b } else { 0.0 };
+    let inner = |i: usize| harmonic_mean(chords[i - 1], chords[i]);
+    let slopes: Quantiles = std::array::from_fn(|i| match i {
+        0 => 2.0 * chords[0] - inner(1),
+        _ if i == LEVELS - 1 => 2.0 * chords[i - 1] - inner(i - 1),
+        _ => inner(i),
+    });
     let mut highest = f64::MIN;
     std::array::from_fn(|i| {
         let z = QuantileTable::score(i);
         while cell < LEVELS - 2 && scores[cell + 1] <= z {
             cell += 1;
         }
-        let share = (z - scores[cell]) / (scores[cell + 1] - scores[cell]);
-        highest = highest.max(quantiles[cell] + share * (quantiles[cell + 1] - quantiles[cell]));
+        let (chord, from) = (chords[cell], z - scores[cell]);
+        let share = (from / (scores[cell + 1] - scores[cell])).clamp(0.0, 1.0);
+        let bend =
+            (1.0 - share) * ((1.0 - share) * (slopes[cell] - chord) - share * (slopes[cell + 1] - chord));
+        highest = highest.max(quantiles[cell] + from * (chord + bend * f64::from(from > 0.0)));
         highest
     })
 }

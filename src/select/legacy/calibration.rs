@@ -11,6 +11,7 @@ pub(super) const PROBABILITIES: [f64; KNOTS] = [0.01, 0.05, 0.25, 0.5, 0.75, 0.9
 /// The most errors that were read.
 pub(super) const MAX_ERRORS: usize = 5000;
 /// The longest step at which errors are measured is 2 to this power.
+#[cfg(feature = "serde")]
 pub(crate) const DOUBLINGS: usize = 7;
 
 /// Summaries of the in-sample errors 2, 4, 8, … steps ahead.

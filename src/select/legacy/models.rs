@@ -18,6 +18,7 @@ type Harmonics = [usize; limits::PERIODS];
 
 /// How a model's regressors give it seasons of a fixed shape.
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "serde"), allow(dead_code, reason = "only loading makes one"))]
 pub(super) enum Season {
     /// With coefficients of its own.
     Waves(Harmonics),

@@ -246,6 +246,7 @@ pub(in crate::select) fn restore<M>(
     };
     let findings = record.findings.into_iter().map(FindingRecord::restore).collect::<Result<_>>()?;
     let survey = Survey {
+        dated: None,
         periods,
         findings,
         given: record.regressors,

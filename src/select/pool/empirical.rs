@@ -1,4 +1,5 @@
-//! Rules that forecast by the quantiles of some past values: the latest, or those at the same time in the latest seasons.
+//! Rules that forecast by the quantiles of some past values: the latest, those at the same time in the latest seasons, or those that
+//! followed as long a run of zeros.
 
 use std::collections::VecDeque;
 
@@ -12,11 +13,15 @@ use crate::select::quantiles::{MEDIAN, PROBABILITIES, SCORES, StepForecast, Trai
 
 /// The most errors that the mean absolute error rests on.
 const MAX_ERRORS: f64 = 100.0;
+/// The fewest values in a sample of waits.
+const MIN_WAITS: usize = 6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::select) enum Sample {
     /// So many values, gaps aside.
     Latest(usize),
+    /// Among so many, those that came as long after the same number of zeros in a row.
+    SameWait(usize),
     /// Those up to `reach` positions from the same time in so many `seasons`.
     Seasonal { period: f64, seasons: usize, reach: usize },
 }
@@ -51,7 +56,7 @@ impl Empirical {
     /// The number of past positions that it reads.
     pub(in crate::select) fn memory(&self) -> usize {
         match self.sample {
-            Sample::Latest(values) => values,
+            Sample::Latest(values) | Sample::SameWait(values) => values,
             Sample::Seasonal { period, seasons, reach } => {
                 ((seasons + 1) as f64 * period) as usize + reach + LAGS + 2
             }
@@ -62,6 +67,7 @@ impl Empirical {
     fn first_season(&self, step: usize) -> usize {
         match self.sample {
             Sample::Latest(_) => 0,
+            Sample::SameWait(_) => step,
             Sample::Seasonal { period, .. } => ((step as f64 - 0.5) / period).ceil() as usize,
         }
     }
@@ -69,8 +75,10 @@ impl Empirical {
     /// The sorted sample for the value `step` steps ahead, as it stood `lag` positions ago. Without one, it is the value
     /// that was then the last.
     fn values(&self, step: usize, lag: usize) -> Vec<f64> {
-        let Sample::Seasonal { period, seasons, reach } = self.sample else {
-            return reduce::sorted(self.history.iter().copied());
+        let (period, seasons, reach) = match self.sample {
+            Sample::Latest(_) => return reduce::sorted(self.history.iter().copied()),
+            Sample::SameWait(_) => return self.after_same_wait(step, lag),
+            Sample::Seasonal { period, seasons, reach } => (period, seasons, reach),
         };
         let first = self.first_season(step);
         let of_season = |season: usize| {
@@ -81,6 +89,23 @@ impl Empirical {
         let sorted = reduce::sorted((first..first + seasons).flat_map(of_season).filter_map(known));
         let last = || self.history.iter().skip(lag).copied().find(|y| !y.is_nan());
         if sorted.is_empty() { Vec::from_iter(last()) } else { sorted }
+    }
+
+    /// The same for a sample of waits. If too few were the same, it takes the nearest.
+    fn after_same_wait(&self, step: usize, lag: usize) -> Vec<f64> {
+        let (mut waits, mut wait) = (vec![0usize; self.history.len()], 0);
+        for (back, &y) in self.history.iter().enumerate().skip(lag).rev() {
+            wait = if y > 0.0 { 0 } else { wait + 1 };
+            waits[back] = wait;
+        }
+        let pairs =
+            (lag + step..waits.len()).map(|back| (waits[back].abs_diff(wait), self.history[back - step]));
+        let mut pairs = Vec::from_iter(pairs.filter(|(_, y)| !y.is_nan()));
+        if pairs.len() < MIN_WAITS {
+            return reduce::sorted(self.history.iter().skip(lag).copied());
+        }
+        let farthest = pairs.select_nth_unstable_by_key(MIN_WAITS - 1, |pair| pair.0).1.0;
+        reduce::sorted(pairs.into_iter().filter(|pair| pair.0 <= farthest).map(|pair| pair.1))
     }
 
     /// The deviation that a sample of this size leaves in its median. All of a single value's error is that.
@@ -137,23 +162,32 @@ impl Empirical {
         let mut quantiles = std::array::from_fn(|i| quantile(&sorted, PROBABILITIES[i], SCORES[i]));
         extend_past_bounds(&mut quantiles, support);
         let (median, blur) = (quantiles[MEDIAN], self.blur(sorted.len()));
+        // After so many values on the bound, the next is off it with the chance that Jeffreys' prior gives.
+        let is_on_bound = sorted.last().is_some_and(|&greatest| greatest <= support.lower);
+        let shift = if is_on_bound { blur * normal_quantile(0.5 / (sorted.len() + 1) as f64) } else { 0.0 };
         for (x, z) in quantiles.iter_mut().zip(*SCORES) {
-            *x = median + (*x - median).hypot(z * blur).copysign(z);
+            *x = median + shift + (*x - median).hypot(z * blur).copysign(z);
         }
         StepForecast { quantiles, growth: 1.0, persistence: ((h + 1) as f64).recip() }
     }
 
     pub(super) fn traits(&self) -> Traits {
         let (sample, has_moving_season) = match self.sample {
-            Sample::Latest(values) => (values, false),
+            Sample::Latest(values) | Sample::SameWait(values) => (values, false),
             Sample::Seasonal { seasons, reach, .. } => (seasons * (2 * reach + 1), true),
         };
-        Traits { sample, has_moving_season, ..Traits::default() }
+        Traits {
+            sample,
+            has_moving_season,
+            is_censored: matches!(self.sample, Sample::SameWait(_)),
+            ..Traits::default()
+        }
     }
 
     pub(super) fn description(&self) -> String {
         match self.sample {
             Sample::Latest(values) => format!("the latest {values} values"),
+            Sample::SameWait(_) => "the values after as many zeros in a row".into(),
             Sample::Seasonal { period, seasons, reach } => {
                 let time = if reach > 0 { "about the same time" } else { "the same time" };
                 format!("{time} in the latest {} of {}", counted(seasons, "season"), rounded(period, 5))

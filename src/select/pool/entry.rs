@@ -91,6 +91,11 @@ impl Entry {
         }
     }
 
+    /// Whether it has the regressor of this `name`.
+    pub(super) fn reads(&self, name: &str) -> bool {
+        self.inputs().0.iter().any(|known| known == name)
+    }
+
     /// Its regressors at `times`, given the caller's.
     pub(super) fn regressors(
         &self,
@@ -99,7 +104,9 @@ impl Entry {
         times: Range<usize>,
     ) -> Result<Regressors> {
         let ((names, shape), rows) = (self.inputs(), times.len());
-        let regressors = columns(names, used, survey, shape, times)?;
+        let effects = self.linear().map(|linear| &linear.effects).filter(|effects| !effects.is_empty());
+        let expanded = effects.map(|effects| effects.clone().expand(used, times.clone()));
+        let regressors = columns(names, expanded.as_ref().unwrap_or(used), survey, shape, times)?;
         regressors.check_against(names, rows).map(|()| regressors)
     }
 
@@ -128,16 +135,24 @@ impl Entry {
         Ok(impossible)
     }
 
-    /// Moves the state of a quick entry to `value`, which neither its errors nor its scale count.
-    pub(super) fn believe(&mut self, value: f64, row: &[f64]) -> Result<()> {
-        if let Model::Linear(linear) = &mut self.model {
-            let (scale, count) = (linear.innovations.scale, linear.innovations.count);
-            linear.take(value, row, 1)?;
-            (linear.innovations.scale, linear.innovations.count, linear.innovations.fed[0]) =
-                (scale, count, 0.0);
+    /// Moves past `value` as the first at a new level, which is no error of a model whose level moves. Another takes it as it is.
+    pub(super) fn believe(&mut self, value: f64, row: &[f64], support: &Support) -> Result<bool> {
+        if let Model::Linear(linear) = &mut self.model
+            && linear.step_to(value, row)?
+        {
+            self.errors.skip();
+            return Ok(false);
         }
-        self.errors.skip();
-        Ok(())
+        self.take(value, row, support)
+    }
+
+    /// Moves its effects past the regressors in use at a `position`.
+    pub(super) fn pass(&mut self, used: &Regressors, position: usize) {
+        if let Model::Linear(linear) = &mut self.model
+            && !linear.effects.responses.is_empty()
+        {
+            linear.effects.expand(used, position..position + 1);
+        }
     }
 
     /// Its forecast of any step in the `horizon`, counted from 0.
@@ -169,16 +184,6 @@ impl Entry {
         })
     }
 
-    /// Whether it has a column that is none of the caller's, no step and no shape.
-    fn has_responses(&self, survey: &Survey) -> bool {
-        let is_plain = |name: &String| {
-            survey.given.contains(name)
-                || name == SeasonalShape::NAME
-                || survey.steps().any(|step| step.1 == *name)
-        };
-        !self.inputs().0.iter().all(is_plain)
-    }
-
     pub(super) fn traits(&self, survey: &Survey) -> Traits {
         let of_model = match &self.model {
             Model::Linear(linear) => linear.traits(),
@@ -187,7 +192,6 @@ impl Entry {
         };
         let names = self.inputs().0;
         Traits {
-            has_responses: self.has_responses(survey),
             score_gap: if let Role::Member(gap) = self.role { Some(gap) } else { None },
             has_regressors: names.iter().any(|name| survey.given.contains(name)),
             has_steps: survey.steps().any(|step| names.contains(&step.1)),
@@ -196,13 +200,15 @@ impl Entry {
     }
 
     /// The group of models that it belongs to, for the trainer's report.
-    pub(in crate::select) fn kind(&self, survey: &Survey) -> &'static str {
+    pub(in crate::select) fn kind(&self) -> &'static str {
         let equation = match &self.model {
             _ if matches!(self.role, Role::Member(_)) => return "members",
-            _ if self.has_responses(survey) => return "bent and late regressors",
             Model::Counts(_) => return "counts",
             Model::Empirical(rule) if rule.traits().has_moving_season => return "past seasons",
+            Model::Empirical(rule) if rule.traits().is_censored => return "waits",
             Model::Empirical(_) => return "latest values",
+            Model::Linear(linear) if linear.effects.curve.is_some() => return "trends with a bend",
+            Model::Linear(linear) if !linear.effects.is_empty() => return "bent and late regressors",
             Model::Linear(linear) => &linear.model.fit.process().equation,
         };
         match &equation.smoothing {

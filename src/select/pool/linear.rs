@@ -16,6 +16,7 @@ use crate::forecast::quantile_table::Support;
 use crate::forecast::{Horizon, Predictor, Taken};
 use crate::innovation::{Noise, Score};
 use crate::model::{Series, Side, Transform};
+use crate::select::effects::Effects;
 use crate::select::errors::{Band, Bands, TAIL, TAIL_SCORE, Visit};
 use crate::select::member::{ComponentModel, KNOTS};
 use crate::select::quantiles::{MEDIAN, PROBABILITIES, Quantiles, SCORES, StepForecast, Traits};
@@ -27,6 +28,9 @@ const FITTED_SCALE_COUNT: f64 = 8.0;
 const MAX_SCALE_COUNT: f64 = 400.0;
 /// The most that one new value raises a running scale by. A wild one would never be forgotten.
 const MAX_SCALE_GROWTH: f64 = 1.25;
+/// The most that a deviation counts for, over that of the normal law with the same central 80%. The rest comes from a tail that
+/// few sums will meet.
+const MAX_DEVIATION: f64 = 1.5;
 
 /// The law of one innovation, over the family's scale.
 #[derive(Clone, Debug)]
@@ -34,6 +38,8 @@ pub(in crate::select) struct NoiseShape {
     /// These two are about its level.
     quantiles: Quantiles,
     band: [f64; 3],
+    /// The deviation of the normal law that a long sum of them nears.
+    deviation: f64,
 }
 
 const BAND_SCORES: [f64; 3] = [-TAIL_SCORE, 0.0, TAIL_SCORE];
@@ -41,14 +47,17 @@ const BAND_SCORES: [f64; 3] = [-TAIL_SCORE, 0.0, TAIL_SCORE];
 impl NoiseShape {
     pub(in crate::select) fn of(noise: &Noise) -> Self {
         if noise.is_normal() {
-            return Self { quantiles: *SCORES, band: BAND_SCORES };
+            return Self { quantiles: *SCORES, band: BAND_SCORES, deviation: 1.0 };
         }
         let quantile = |p: f64| noise.table().quantile(p) - noise.level;
-        Self { quantiles: PROBABILITIES.map(quantile), band: [TAIL, 0.5, 1.0 - TAIL].map(quantile) }
+        let band = [TAIL, 0.5, 1.0 - TAIL].map(quantile);
+        let most = MAX_DEVIATION * 0.5 * (band[2] - band[0]) / TAIL_SCORE;
+        let deviation = noise.variance().map_or(most, |variance| variance.sqrt().min(most));
+        Self { quantiles: PROBABILITIES.map(quantile), band, deviation }
     }
 
     /// From its `quantiles` at these `scores`, those of a sum of innovations over the root of its weights' squares. They are
-    /// the first terms of Cornish and Fisher's expansion about the normal law with the same central 80%: the even part of the
+    /// the first terms of Cornish and Fisher's expansion about the normal law: the even part of the
     /// departure from that fades with the sum's `skewness`, and the odd part with its `kurtosis`.
     fn of_sum<const N: usize>(
         &self,
@@ -57,9 +66,9 @@ impl NoiseShape {
         skewness: f64,
         kurtosis: f64,
     ) -> [f64; N] {
-        let (width, mut highest) = (0.5 * (self.band[2] - self.band[0]) / TAIL_SCORE, f64::MIN);
+        let mut highest = f64::MIN;
         std::array::from_fn(|i| {
-            let (here, opposite, normal) = (quantiles[i], quantiles[N - 1 - i], width * scores[i]);
+            let (here, opposite, normal) = (quantiles[i], quantiles[N - 1 - i], self.deviation * scores[i]);
             let departure =
                 skewness * 0.5 * (here + opposite) + kurtosis * (0.5 * (here - opposite) - normal);
             highest = highest.max(normal + departure);
@@ -100,7 +109,7 @@ impl Innovations {
                 &shape.band,
                 &BAND_SCORES,
                 (1.0 + sum(knot, 3)) / (1.0 + sum(knot, 2)).powf(1.5),
-                0.0,
+                (1.0 + sum(knot, 4)) / (1.0 + sum(knot, 2)).powi(2),
             )
         };
         Ok(Self {
@@ -171,6 +180,7 @@ impl Innovations {
 pub(in crate::select) struct Linear {
     pub model: ComponentModel,
     pub innovations: Innovations,
+    pub effects: Effects,
 }
 
 impl Linear {
@@ -182,6 +192,15 @@ impl Linear {
         self.innovations.push(step.as_ref());
         self.innovations.scale = self.innovations.scale.min(MAX_SCALE_GROWTH * scale);
         Ok((bands, impossible))
+    }
+
+    /// Moves past a `value` as the first at a new level, if the model has a level that moves. Its scale does not count it.
+    pub(super) fn step_to(&mut self, value: f64, row: &[f64]) -> Result<bool> {
+        let has_moved = self.model.fit.predictor.move_level(value, row)?;
+        if has_moved {
+            self.innovations.push(None);
+        }
+        Ok(has_moved)
     }
 
     /// Past the `greatest` value seen, or the median if that is more, a transform is carried on by its tangent. So the tail
@@ -227,6 +246,7 @@ impl Linear {
 
     pub(super) fn traits(&self) -> Traits {
         let ComponentModel { fit, shape } = &self.model;
+        let Effects { curve, responses } = &self.effects;
         let (equation, values) = (&fit.process().equation, fit.observations().max(1) as f64);
         let of_shape = shape.as_ref().map_or(0, |shape| shape.parameters());
         let smoothing = equation.smoothing.as_ref();
@@ -244,6 +264,8 @@ impl Linear {
             has_slope: smoothing.is_some_and(|form| form.has_slope()),
             has_changing_scale: equation.scale.changes(),
             is_normal: fit.predictor.noise.is_normal(),
+            has_curve: curve.is_some(),
+            has_responses: !responses.is_empty(),
             is_robust: equation.robust,
             is_censored: equation.recording.censored,
             ..Traits::default()

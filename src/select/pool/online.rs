@@ -3,11 +3,12 @@
 use super::entry::{Entry, Role};
 use super::{Parts, Pool, Suspect};
 use crate::error::{Error, Result};
+use crate::forecast::quantile_table::Support;
 use crate::forecast::{Horizon, Predictive, Surprise};
 use crate::model::{Regressors, check_counts};
-use crate::select::Finding;
 use crate::select::combine::Network;
-use crate::select::survey::{LONGEST_OUTLIER, OUTLYING};
+use crate::select::survey::{LONGEST_OUTLIER, OUTLYING, WILD_REGRESSOR, most_gross};
+use crate::select::{Finding, Survey};
 use crate::watch;
 
 /// The tails of a forecast in which a value is worth judging, in which it is a jump, and in which it is wild.
@@ -16,6 +17,9 @@ const RARE: f64 = 1e-5;
 const WILD: f64 = 1e-7;
 /// The share of a value by which it may miss an exact rule.
 const ROUNDING: f64 = 1e-9;
+
+/// One way for an entry to move past a value.
+type Take = fn(&mut Entry, f64, &[f64], &Support) -> Result<bool>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Verdict {
@@ -47,20 +51,37 @@ impl Pool {
         let horizon = Horizon::new(1).regressors(used);
         let law = if value.is_nan() { None } else { self.next_law(&horizon, network, Parts::All)? };
         let cdf = law.as_ref().map(|law| law.cdf(value));
-        let impossible = match self.survey.closed_at(self.position) {
+        let impossible = match self.closures(&horizon)?[0] {
             Some(closed) => {
-                self.advance(f64::NAN, &horizon.regressors)?;
+                self.advance(f64::NAN, &horizon.regressors, Entry::take)?;
                 let has_reopened = value != closed && !value.is_nan();
                 self.survey.is_outdated |= has_reopened;
                 has_reopened
             }
-            None if value.is_nan() => self.advance(value, &horizon.regressors)?,
+            None if value.is_nan() => self.advance(value, &horizon.regressors, Entry::take)?,
             None => self.take_value(value, law, &horizon, network)?,
         };
-        // At a gap the row may be made up, so the last that is known stands for it.
-        self.responses.expand(&if value.is_nan() { self.unchanged(1) } else { horizon }.regressors);
+
+        self.entries.iter_mut().for_each(|entry| entry.pass(&horizon.regressors, self.position - 1));
         watch::check()?;
         Ok(Surprise::new(cdf, impossible))
+    }
+
+    /// Makes NaN of each value in the next `row` that lies far outside its regressor's range. Many would be the regressor's new nature.
+    pub(in crate::select) fn tame(&mut self, row: &mut Regressors) {
+        let Survey { findings, span, is_watching, .. } = &mut self.survey;
+        for (name, column) in row.names.iter().zip(&mut row.columns).filter(|_| *is_watching) {
+            let Some(range) = self.regressors.iter().find(|range| range.name == *name) else { continue };
+            let is_new = |finding: &&Finding| matches!(finding, Finding::WildRegressor { position, .. } if *position >= span.end);
+            let distance = (range.least - column[0]).max(column[0] - range.greatest);
+            let is_wild = distance.is_finite() && distance > WILD_REGRESSOR * (range.greatest - range.least);
+            if is_wild
+                && findings.iter().filter(is_new).count() < most_gross(self.position.saturating_sub(span.end))
+            {
+                findings.push(Finding::WildRegressor { name: name.clone(), position: self.position });
+                column[0] = f64::NAN;
+            }
+        }
     }
 
     /// A forecast that overflows must not stop the models from taking in later values.
@@ -83,20 +104,22 @@ impl Pool {
         // mixture needs no second look.
         let suspect = self.suspect.take();
         let is_doubtful = suspect.is_some() || law.as_ref().is_some_and(|law| tail(law, value) < DOUBTFUL);
+        // A value just below 0 is not wild for that alone.
+        let is_floored = self.survey.is_floored;
+        self.survey.is_floored &= value >= 0.0;
         let law = if is_doubtful { self.next_law(horizon, network, Parts::Heaviest)? } else { law };
         let median = law.as_ref().map_or(value, Predictive::median);
-        let mut verdict = law.as_ref().map_or(Ok(Verdict::Usual), |law| self.verdict(value, law))?;
-        if let Some(Suspect { value: suspect, believers }) = suspect
-            && verdict != Verdict::Usual
-        {
+        let mut verdict = law.as_ref().map_or(Ok(Verdict::Usual), |law| self.verdict(value, law, horizon))?;
+        if suspect.is_some() && verdict != Verdict::Usual {
             verdict = Verdict::Break;
-            let is_confirmed = (value - suspect).abs() < (value - median).abs();
-            let quick = self.entries.iter_mut().filter(|entry| entry.is_quick && is_confirmed);
-            quick.zip(believers).for_each(|(entry, believer)| *entry = believer);
         }
+        // Two wild values in a row on one side are a new level.
+        let is_step = verdict == Verdict::Break
+            && self.last_jump(suspect.as_ref()).is_some_and(|jump| (jump > 0.0) == (value > median));
         if verdict == Verdict::Outlier {
+            self.survey.is_floored = is_floored;
             // A copy takes the value as it is, to say whether the members allow it at all.
-            let impossible = self.clone().advance(value, &horizon.regressors)?;
+            let impossible = self.clone().advance(value, &horizon.regressors, Entry::take)?;
             self.survey.findings.push(Finding::Outlier { positions: self.position..self.position + 1 });
             return self.set_apart(value, &horizon.regressors).map(|()| impossible);
         }
@@ -109,17 +132,32 @@ impl Pool {
         } else {
             LONGEST_OUTLIER
         };
-        self.survey.is_floored &= value >= 0.0;
         self.survey.has_counts &= value >= 0.0 && value.fract() == 0.0;
-        self.advance(value, &horizon.regressors)
+        self.advance(value, &horizon.regressors, if is_step { Entry::believe } else { Entry::take })
+    }
+
+    /// Which way the last value jumped, by its sign, if it did.
+    fn last_jump(&self, suspect: Option<&Suspect>) -> Option<f64> {
+        let Some(Suspect { believers, .. }) = suspect else {
+            return (self.survey.unconfirmed == LONGEST_OUTLIER)
+                .then(|| f64::from(self.entries[0].errors.last[0]));
+        };
+        let level = |entry: &Entry| Some(entry.linear()?.model.fit.predictor.filter.prediction());
+        Some(level(believers.first()?)? - level(self.entries.iter().find(|entry| entry.is_quick)?)?)
     }
 
     /// A value is far if it is [`OUTLYING`] by the deviation of `law` on its side. One just past the edge of a law is not.
-    fn verdict(&self, value: f64, law: &Predictive) -> Result<Verdict> {
+    fn verdict(&self, value: f64, law: &Predictive, horizon: &Horizon) -> Result<Verdict> {
         let (median, middle) = (law.median(), law.interval(0.68)?);
         let deviation = if value > median { middle.upper - median } else { median - middle.lower };
         let is_far = (value - median).abs() > OUTLYING * deviation.max(f64::from(self.survey.has_counts));
-        let tail = tail(law, value);
+        let mut tail = tail(law, value);
+        if is_far {
+            // A table of quantiles does not reach far into a heavy tail, but the first member's family does.
+            let row = self.row(&self.entries[0], &self.inputs(&horizon.regressors, 1)?)?;
+            let cdf = self.first_member().predictor.clone().update(value, &row)?.cdf;
+            tail = cdf.map_or(tail, |cdf| tail.max(cdf.min(1.0 - cdf)));
+        }
         // After a jump, this may be the return to the old level.
         let may_set_apart = self.survey.unconfirmed == 0 && self.survey.has_room_for_outlier(self.position);
         Ok(match tail {
@@ -134,31 +172,29 @@ impl Pool {
     fn set_apart(&mut self, value: f64, used: &Regressors) -> Result<()> {
         let mut believers = Vec::from_iter(self.entries.iter().filter(|entry| entry.is_quick).cloned());
         for believer in &mut believers {
-            let row = self.row(believer, used)?;
-            believer.believe(value, &row)?;
+            let row = self.row(believer, &self.inputs(used, 1)?)?;
+            believer.believe(value, &row, &self.support())?;
         }
         self.suspect = None;
-        self.advance(f64::NAN, used)?;
+        self.advance(f64::NAN, used, Entry::take)?;
         self.suspect = Some(Suspect { value, believers });
         Ok(())
     }
 
-    fn row(&self, entry: &Entry, used: &Regressors) -> Result<Vec<f64>> {
-        Ok(entry
-            .regressors(&self.responses.clone().expand(used), &self.survey, self.position..self.position + 1)?
-            .row(0)
-            .collect())
+    fn row(&self, entry: &Entry, inputs: &Regressors) -> Result<Vec<f64>> {
+        Ok(entry.regressors(inputs, &self.survey, self.position..self.position + 1)?.row(0).collect())
     }
 
     /// Moves every entry on by one value, and gives whether all the members held it impossible.
-    fn advance(&mut self, value: f64, used: &Regressors) -> Result<bool> {
+    fn advance(&mut self, value: f64, used: &Regressors, take: Take) -> Result<bool> {
         let believers = self.suspect.iter().flat_map(|suspect| &suspect.believers);
-        let rows = self.entries.iter().chain(believers).map(|entry| self.row(entry, used));
+        let inputs = self.inputs(used, 1)?;
+        let rows = self.entries.iter().chain(believers).map(|entry| self.row(entry, &inputs));
         let (rows, support) = (rows.collect::<Result<Vec<_>>>()?, self.support());
         let believers = self.suspect.iter_mut().flat_map(|suspect| &mut suspect.believers);
         let mut impossible = true;
         for (entry, row) in self.entries.iter_mut().chain(believers).zip(&rows) {
-            let of_entry = entry.take(value, row, &support)?;
+            let of_entry = take(entry, value, row, &support)?;
             impossible &= of_entry || !matches!(entry.role, Role::Member(_));
         }
         for (range, x) in self.regressors.iter_mut().zip(used.row(0)).filter(|_| !value.is_nan()) {

@@ -15,10 +15,11 @@ use crate::innovation::AnyUnivariate;
 use crate::limits;
 use crate::model::{check_bounds, check_periods};
 use crate::select::Survey;
+use crate::select::effects::dated_record::DatedRecord;
+use crate::select::effects::saved::EffectsRecord;
 use crate::select::errors::{Band, Errors, MEMORIES, STATISTICS};
 use crate::select::member::{ComponentModel, KNOTS};
 use crate::select::profile::Profile;
-use crate::select::responses::{Form, Response, Responses};
 use crate::select::survey::Contamination;
 use crate::select::survey_records::{FindingRecord, ShapeRecord, place_of};
 
@@ -42,6 +43,7 @@ record! {
         unconfirmed: usize,
         is_watching: bool,
         has_counts: bool,
+        dated: Vec<DatedRecord>,
     }
 }
 
@@ -50,34 +52,6 @@ record! {
     RangeRecord {
         name: String,
         range: Reals,
-    }
-}
-
-record! {
-    /// `numbers` are the ends of a piece, or what a delay keeps and its next value.
-    ResponseRecord {
-        name: String,
-        source: usize,
-        is_piece: bool,
-        numbers: Reals,
-    }
-}
-
-impl ResponseRecord {
-    fn of(Response { name, source, form }: &Response) -> Self {
-        let (is_piece, numbers) = match *form {
-            Form::Piece { from, to } => (true, [from, to]),
-            Form::Delayed { kept, mean } => (false, [kept, mean]),
-        };
-        Self { name: name.clone(), source: *source, is_piece, numbers: Reals::of(numbers) }
-    }
-
-    fn restore(self) -> Result<Response> {
-        let form = match (self.is_piece, finite(&self.numbers, "a regressor's response")?) {
-            (true, [from, to]) => Form::Piece { from, to },
-            (false, [kept, mean]) => Form::Delayed { kept, mean },
-        };
-        Ok(Response { name: self.name, source: self.source, form })
     }
 }
 
@@ -92,7 +66,6 @@ record! {
         profile: Reals,
         counts: Vec<usize>,
         ranges: Vec<RangeRecord>,
-        responses: Vec<ResponseRecord>,
         shapes: Vec<ShapeRecord>,
         entries: Vec<EntryRecord>,
         contamination: Reals,
@@ -114,6 +87,8 @@ record! {
         is_standby: bool,
         is_quick: bool,
         errors: ErrorsRecord,
+        // Those of a linear model.
+        effects: EffectsRecord,
     }
 }
 
@@ -179,6 +154,7 @@ impl SampleRecord {
     fn of(rule: &Empirical) -> Self {
         let (period, count, reach) = match rule.sample {
             Sample::Latest(count) => (None, count, 0),
+            Sample::SameWait(count) => (None, count, 1),
             Sample::Seasonal { period, seasons, reach } => (Some(period), seasons, reach),
         };
         Self { period: Reals::of(period), count, reach, history: Reals::of(&rule.history) }
@@ -192,7 +168,8 @@ impl SampleRecord {
         limits::check("a sample's size", count, MAX_SAMPLE)?;
         let sample = match periods[..] {
             [period] if reach as f64 <= period => Sample::Seasonal { period, seasons: count, reach },
-            [] => Sample::Latest(count),
+            [] if reach == 0 => Sample::Latest(count),
+            [] => Sample::SameWait(count),
             _ => return Err(refusal("this sample")),
         };
         let rule = Empirical::new(sample);
@@ -213,7 +190,7 @@ impl EntryRecord {
         let (mut linear, mut counts, mut empirical) = (Vec::new(), Vec::new(), Vec::new());
         let (shape, state) = match &entry.model {
             Model::Linear(model) => {
-                let Linear { model: ComponentModel { fit, shape }, innovations } = &**model;
+                let Linear { model: ComponentModel { fit, shape }, innovations, .. } = &**model;
                 linear.push(ScalarRecord3::of(fit));
                 (shape, Reals::of([innovations.scale, innovations.count].into_iter().chain(innovations.fed)))
             }
@@ -237,6 +214,7 @@ impl EntryRecord {
             is_standby: entry.role == Role::Standby,
             is_quick: entry.is_quick,
             errors: ErrorsRecord::of(&entry.errors),
+            effects: EffectsRecord::of(entry.linear().map(|linear| &linear.effects)),
         }
     }
 
@@ -252,7 +230,8 @@ impl EntryRecord {
                 let state = self.state.read("a model's innovations", 2 + LAGS, |_: f64| true)?;
                 (innovations.scale, innovations.count) = (state[0].abs(), state[1].abs());
                 innovations.fed.copy_from_slice(&state[2..]);
-                Model::Linear(Box::new(Linear { model: ComponentModel { fit, shape }, innovations }))
+                let (model, effects) = (ComponentModel { fit, shape }, self.effects.restore()?);
+                Model::Linear(Box::new(Linear { model, innovations, effects }))
             }
             (1, _, Some(fit), _) => {
                 let fit = Some(fit.restore()?)
@@ -289,10 +268,11 @@ impl SurveyRecord {
             unconfirmed,
             is_watching,
             has_counts,
+            dated: survey.dated.iter().map(|dated| DatedRecord::of(dated)).collect(),
         }
     }
 
-    fn restore(self) -> Result<Survey> {
+    fn restore(mut self) -> Result<Survey> {
         let Self { is_floored, is_outdated, unconfirmed, is_watching, has_counts, .. } = self;
         let periods = self.periods.finite("the periods", self.periods.count())?;
         check_periods(&periods)?;
@@ -306,6 +286,7 @@ impl SurveyRecord {
             unconfirmed,
             is_watching,
             has_counts,
+            dated: self.dated.pop().map(DatedRecord::restore).transpose()?.map(Arc::new),
         })
     }
 }
@@ -328,6 +309,7 @@ impl PoolRecord {
             p.absolute_change,
             p.change,
             p.at_least,
+            p.at_greatest,
             p.tied,
         ];
         Self {
@@ -346,13 +328,22 @@ impl PoolRecord {
             profile: Reals::of(sizes),
             counts: vec![p.values, p.gaps, p.trailing_gaps, p.since_above_least],
             ranges: pool.regressors.iter().map(range).collect(),
-            responses: pool.responses.0.iter().map(ResponseRecord::of).collect(),
         }
     }
 
     fn profile(&self) -> Result<Profile> {
-        let [last, least, greatest, mean, absolute_deviation, absolute_change, change, at_least, tied] =
-            finite(&self.profile, "the series' profile")?;
+        let [
+            last,
+            least,
+            greatest,
+            mean,
+            absolute_deviation,
+            absolute_change,
+            change,
+            at_least,
+            at_greatest,
+            tied,
+        ] = finite(&self.profile, "the series' profile")?;
         let [values, gaps, trailing_gaps, since_above_least] = self.counts[..] else {
             return Err(refusal("this profile"));
         };
@@ -372,6 +363,7 @@ impl PoolRecord {
             absolute_change,
             change,
             at_least,
+            at_greatest,
             tied,
         })
     }
@@ -411,9 +403,6 @@ impl PoolRecord {
             survey: self.survey.restore()?,
             profile,
             regressors: self.ranges.into_iter().map(range).collect::<Result<_>>()?,
-            responses: Responses(
-                self.responses.into_iter().map(ResponseRecord::restore).collect::<Result<_>>()?,
-            ),
             bounds: check_bounds((bounds[0], bounds[1]))?,
             requires_counts: self.requires_counts,
             is_exact: self.is_exact,

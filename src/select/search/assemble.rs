@@ -9,7 +9,7 @@ use super::{Search, Surveyed, plain};
 use crate::criterion::Unranked;
 use crate::error::{Error, Result};
 use crate::fit::Fitted;
-use crate::model::Series;
+use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
 use crate::select::errors::Errors;
 use crate::select::member::ComponentModel;
@@ -37,7 +37,8 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
 
     let mut guides = Vec::<(ComponentModel, Planned)>::new();
     let plans = if is_exact { Vec::new() } else { recipes::linear(search, surveyed, window.len())? };
-    for planned in plans.into_iter().take_while(|_| !watch::is_over()) {
+    let plans = plans.into_iter().take_while(|_| !watch::is_over());
+    for planned in plans.filter(|planned| !window.lacks_effects(planned.plan.inputs)) {
         match window.fit_linear(&planned.plan, Part::Whole, None) {
             Ok(model) => match objection(&model.fit).filter(|warning| warning.is_degenerate()) {
                 Some(warning) => fail(model.fit.description().into(), warning.to_string()),
@@ -81,7 +82,9 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
     let role =
         if search.has_guides() && profile.least < profile.greatest { Role::Other } else { Role::Standby };
     for sample in
-        recipes::samples(&survey.periods, window.len()).into_iter().take_while(|_| !watch::is_over())
+        recipes::samples(&survey.periods, window.len(), profile.at_least * f64::from(profile.least == 0.0))
+            .into_iter()
+            .take_while(|_| !watch::is_over())
     {
         enter(judge.empirical(sample), role, false);
     }
@@ -94,8 +97,7 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
         entries,
         survey: survey.clone(),
         profile,
-        regressors: ranges(series),
-        responses: window.responses.clone(),
+        regressors: ranges(&surveyed.used, series),
         bounds: series.bounds,
         requires_counts: search.counts == Some(true),
         is_exact,
@@ -125,12 +127,12 @@ fn suspect(entries: &[Entry], position: usize, value: f64) -> Suspect {
     Suspect { value, believers }
 }
 
-fn ranges(series: &Series) -> Vec<RegressorRange> {
+fn ranges(used: &Regressors, series: &Series) -> Vec<RegressorRange> {
     let range = |(name, column): (&String, &Vec<f64>)| {
         let seen =
             Vec::from_iter(column.iter().zip(series.values()).filter(|(_, y)| !y.is_nan()).map(|(x, _)| *x));
         let (least, greatest) = reduce::extremes(&seen);
         RegressorRange { name: name.clone(), least, greatest, last: seen[seen.len() - 1] }
     };
-    series.regressors.names.iter().zip(&series.regressors.columns).map(range).collect()
+    used.names.iter().zip(&used.columns).map(range).collect()
 }

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::plan::{CountPlan, LinearPlan};
-use super::window::{Part, Window};
+use super::plan::{CountPlan, Inputs, LinearPlan, Regression};
+use super::window::{Data, Part, Window};
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::filter::CountFilter;
@@ -61,10 +61,11 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The window's columns with these `names`, less a shape that there is not.
-    fn columns(&self, names: &[String], shape: Option<&SeasonalShape>) -> Result<Regressors> {
-        let Window { surveyed, series, times, .. } = self.window;
-        columns(names, &series.regressors, &surveyed.survey, shape, times.clone())
+    /// The window's columns with these `names`, as a `part` of it gives them. It may lack a shape or an effect.
+    fn columns(&self, names: &[String], inputs: Inputs, part: Part) -> Result<Regressors> {
+        let (Window { surveyed, times, .. }, Data { shape, expanded, .. }) =
+            (self.window, self.window.data(inputs, part)?);
+        columns(names, &expanded, &surveyed.survey, shape.as_deref(), times.clone())
     }
 
     /// The early fit of `plan` on all the window, and the position of the first value that it has not seen. One whose
@@ -81,11 +82,8 @@ impl<'a> Judge<'a> {
         } else {
             Some(self.window.fit_linear(plan, Part::Early, Some(&whole.fit)).ok()?)
         };
-        let (fit, shape) = (
-            early.as_ref().map_or(&whole.fit, |early| &early.fit),
-            self.window.early_shape(plan.inputs).ok()?,
-        );
-        let regressors = self.columns(&equation.regressors, shape.as_deref()).ok()?;
+        let fit = early.as_ref().map_or(&whole.fit, |early| &early.fit);
+        let regressors = self.columns(&equation.regressors, plan.inputs, Part::Early).ok()?;
         let equation = fit.process().equation.clone().with_regressors(&regressors.names).ok()?;
         let coefficients = by_name(&equation.coefficient_names(), fit, &whole.fit).ok()?;
         let mut predictor =
@@ -112,6 +110,7 @@ impl<'a> Judge<'a> {
             }
         };
         let mut innovations = Innovations::new(predictor, shape)?;
+        innovations.count = innovations.count.min(length as f64);
         innovations.replay(
             predictor,
             series,
@@ -122,13 +121,17 @@ impl<'a> Judge<'a> {
             innovations.push(None);
             errors.skip();
         }
-        Ok((Model::Linear(Box::new(Linear { model, innovations })), errors))
+        let has_effects = |plan: &&LinearPlan| plan.inputs.regression != Regression::Linear;
+        let data =
+            plan.filter(has_effects).map(|plan| self.window.data(plan.inputs, Part::Whole)).transpose()?;
+        let effects = data.map(|data| data.effects).unwrap_or_default();
+        Ok((Model::Linear(Box::new(Linear { model, innovations, effects })), errors))
     }
 
     fn early_counts(&self, plan: &CountPlan, whole: &CountFit) -> Option<(CountFilter, Regressors, usize)> {
         let cut = self.window.cut()?;
-        let (fit, shape) = self.window.fit_counts(plan, Part::Early).ok()?;
-        let regressors = self.columns(&whole.predictor.regressors, shape.as_deref()).ok()?;
+        let (fit, _) = self.window.fit_counts(plan, Part::Early).ok()?;
+        let regressors = self.columns(&whole.predictor.regressors, plan.inputs, Part::Early).ok()?;
         let values = by_name(&plan.model.parameters(&regressors.names).ok()?.0, &fit, whole).ok()?;
         Some((CountFilter::checked(plan.model, &regressors.names, values).ok()?, regressors, cut))
     }
@@ -140,7 +143,7 @@ impl<'a> Judge<'a> {
         plan: &CountPlan,
     ) -> Result<(Model, Errors)> {
         let (values, mut errors) = (self.window.series.values(), self.empty.clone());
-        let regressors = self.columns(&fit.predictor.regressors, shape.as_deref())?;
+        let regressors = self.columns(&fit.predictor.regressors, plan.inputs, Part::Whole)?;
         let replay = |mut filter: CountFilter, regressors: &Regressors, judge: Visit<'_>| {
             let (mut past, mut row) = (PastStates::default(), Vec::new());
             for (t, &value) in values.iter().enumerate() {

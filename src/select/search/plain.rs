@@ -13,6 +13,8 @@ use crate::warning::Warning;
 
 /// Values that show no spread are taken to have this share of their size, over their number.
 const UNSEEN_SPREAD: f64 = 0.3;
+/// The fewest equal changes that make a line.
+const SHORT_LINE: usize = 3;
 /// The share of a series' range by which the filter's rounding may miss a rule across a gap.
 const ROUNDING_ACROSS_GAPS: f64 = 1e-5;
 
@@ -32,15 +34,22 @@ pub(super) fn exact(Surveyed { survey, series, .. }: &Surveyed) -> Result<Option
     for (model, reason) in rules {
         let changes = changes(series, model);
         let (low, high) = reduce::extremes(&changes);
-        if high - low <= rounding && changes.len() >= SHORTEST.max(model.seasonal[1] * survey.lag()) {
-            let rule =
-                rule(series, model, (0.5 * low + 0.5 * high, rounding.max(f64::MIN_POSITIVE)), reason)?;
+        let is_sure = changes.len() >= SHORTEST.max(model.seasonal[1] * survey.lag());
+        // A few values on a line are no chance either, but they leave doubt of its slope.
+        let is_short_line = model == none.differences(1) && changes.len() >= SHORT_LINE && low != 0.0;
+        if high - low <= rounding && (is_sure || is_short_line) {
+            let doubt = f64::from(!is_sure) * UNSEEN_SPREAD * low.abs() / changes.len() as f64;
+            let scale = rounding.max(doubt).max(f64::MIN_POSITIVE);
+            let rule = rule(series, model, (0.5 * low + 0.5 * high, scale), reason)?;
             let (low, high) = reduce::extremes(&rule.fit.residuals()?);
             if high - low <= 2.0 * rounding + ROUNDING_ACROSS_GAPS * (greatest - least) {
                 return Ok(Some(rule));
             }
         }
     }
+    let series = &series
+        .clone()
+        .regressors(Regressors::clone(&series.regressors).retained(|name, _| survey.given.contains(name)));
     let line = if survey.steps().next().is_some() { None } else { exact_line::find(series)? };
     let reason = "the series is a linear function of its regressors";
     line.map(|(slopes, noise)| assemble(series.clone(), none, &slopes, noise, reason.into())).transpose()
@@ -54,7 +63,7 @@ fn changes(series: &Series, model: Arma) -> Vec<f64> {
     x.into_iter().skip(equation.presample()).filter(|x| !x.is_nan()).collect()
 }
 
-/// Normal noise about the mean, and where there are changes a random walk, without a drift and with one.
+/// Normal noise about the mean, a random walk, and where there are changes one with a drift.
 pub(super) fn level(series: &Series, reason: &str) -> Result<Vec<ComponentModel>> {
     let mean = |x: &[f64]| x.iter().map(|x_i| x_i / x.len() as f64).sum::<f64>();
     let deviation = |x: &[f64], centre: f64| {
@@ -65,11 +74,12 @@ pub(super) fn level(series: &Series, reason: &str) -> Result<Vec<ComponentModel>
         sizes.into_iter().find(|&size| size > 1e-12 * centre.abs() && size > 0.0).unwrap_or(1.0)
     };
     let (noise, walk) = (Arma::new(0, 0), Arma::new(0, 0).differences(1));
-    let (values, steps) = (changes(series, noise), changes(series, walk));
-    let mut rules = vec![(noise, mean(&values), &values)];
-    if !steps.is_empty() {
-        rules.extend([(walk.zero_mean(), 0.0, &steps), (walk, mean(&steps), &steps)]);
-    }
+    let (values, steps, none) = (changes(series, noise), changes(series, walk), vec![0.0]);
+    let mut rules = vec![
+        (noise, mean(&values), &values),
+        (walk.zero_mean(), 0.0, if steps.is_empty() { &none } else { &steps }),
+    ];
+    rules.extend((!steps.is_empty()).then(|| (walk, mean(&steps), &steps)));
     rules
         .into_iter()
         .map(|(model, centre, x)| rule(series, model, (centre, deviation(x, centre)), reason))
@@ -106,7 +116,9 @@ fn assemble(
         .zip([coefficients, &noise.values()].concat())
         .map(|(name, value)| Estimate::new(name.clone(), value, status(&name)))
         .collect();
-    let terms = crate::filter::terms(&equation, &series);
+    // A single value has no change, so a walk rests on that value itself.
+    let terms = Some(crate::filter::terms(&equation, &series)).filter(|terms| !terms.is_empty());
+    let terms = terms.unwrap_or_else(|| series.observed().take(1).collect());
     let mut summary =
         Summary::new(format!("{} with normal noise", equation.describe()), "a plain rule", estimates, terms);
     summary.warn(Warning::PlainModel { reason });

@@ -4,7 +4,11 @@ use super::seasons::HalfLife;
 use crate::estimator::{MaximumLikelihood, SeasonalShape};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
-use crate::model::{Counts, Equation, Transform};
+use crate::model::{CALENDAR, Counts, Equation, Series, Transform};
+use crate::select::Survey;
+
+/// The most values from which the calendar's coefficient is read.
+const AFFECTED: usize = 1000;
 
 /// For one rough climb. A shape, if there is one, is taken as it is.
 pub(super) fn quick_estimator(has_shape: bool) -> MaximumLikelihood {
@@ -29,8 +33,10 @@ pub(super) fn hints_of(fit: &Fit<AnyUnivariate>) -> Hints {
 pub(super) enum Regression {
     None,
     Linear,
-    /// Through their [responses](crate::select::responses).
-    BentAndLate,
+    /// Through their [responses](crate::select::effects::responses) on this scale.
+    BentAndLate(Transform),
+    /// In straight lines, beside a [trend with a bend](crate::select::effects::curve) on this scale.
+    Curved(Transform),
 }
 
 /// The columns that a model has.
@@ -56,4 +62,44 @@ pub(super) struct LinearPlan {
 pub(super) struct CountPlan {
     pub model: Counts,
     pub inputs: Inputs,
+}
+
+/// The coefficient of the calendar's regressor on any scale. It is given, since the latest values may hold no holiday to learn it from.
+pub(super) struct CalendarSlopes {
+    /// The latest values that the calendar has an effect on: each with that effect, and as it would be without.
+    affected: Vec<[f64; 3]>,
+    scale: Option<Transform>,
+}
+
+impl CalendarSlopes {
+    pub(super) fn of(survey: &Survey, series: &Series) -> Self {
+        let scale = survey.dated.as_ref().and_then(|dated| dated.scale());
+        let of_scale = |(scale, effects): (Transform, &Vec<f64>)| {
+            let seen = series
+                .values()
+                .iter()
+                .zip(effects)
+                .rev()
+                .filter(|(y, effect)| !y.is_nan() && **effect != 0.0);
+            seen.take(AFFECTED)
+                .map(|(&y, &effect)| [y, effect, scale.invert(scale.apply(y) - effect)])
+                .collect()
+        };
+        Self { affected: scale.zip(series.regressors.columns.last()).map_or(Vec::new(), of_scale), scale }
+    }
+
+    /// `estimator` with that coefficient, which is the least-squares slope of the effects on this scale on those on their own.
+    pub(super) fn fix(&self, estimator: MaximumLikelihood, transform: Transform) -> MaximumLikelihood {
+        let Some(scale) = self.scale else { return estimator };
+        let largest = self.affected.iter().fold(0.0, |largest: f64, row| largest.max(row[1].abs()));
+        let pairs = self
+            .affected
+            .iter()
+            .map(|&[y, effect, without]| (transform.apply(y) - transform.apply(without), effect / largest));
+        let sums = pairs
+            .filter(|pair| pair.0.is_finite())
+            .fold((0.0, 0.0), |sums, (y, x)| (sums.0 + y * x, sums.1 + x * x));
+        let slope = Some(sums.0 / sums.1 / largest).filter(|slope| slope.is_finite());
+        estimator.fix(CALENDAR, if transform == scale { 1.0 } else { slope.unwrap_or(0.0) })
+    }
 }

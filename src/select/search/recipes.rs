@@ -1,5 +1,7 @@
 //! The entries that a pool has beside its members. A new kind of model is one more line here, and a run of the trainer.
 
+use std::ops::Range;
+
 use super::plan::{CountPlan, Inputs, LinearPlan, Regression};
 use super::seasons::HalfLife;
 use super::{Search, Surveyed};
@@ -15,12 +17,17 @@ const MAX_LAG: usize = 200;
 const FOR_EACH_LAG: usize = 50;
 /// The fewest values on which the gains of Holt and Winters' model are estimated.
 const LONG: usize = 250;
-/// The latest values that a model of counts is fitted to, or a censored one. They are slow.
+/// The latest values that a model of counts is fitted to, or a censored one with regressors. They are slow.
 const SLOW_LENGTH: usize = 400;
 /// The mean from which counts are as good as continuous.
 const LARGE_COUNTS: f64 = 100.0;
 /// The degrees of freedom of a robust filter's noise.
 const DF: f64 = 4.0;
+/// The coefficient of a robust AR(1). If estimated on a trend, it nears 1 and the mean runs far from the series.
+const ROBUST_AR: f64 = 0.5;
+/// The shares of zeros between which the wait since the last sale may tell of the next, and the latest values that say how.
+const INTERMITTENT: Range<f64> = 0.3..0.95;
+const WAITS: usize = 250;
 
 /// The transform, or the nearest that the search has.
 #[derive(Clone, Copy)]
@@ -70,6 +77,8 @@ enum Filter {
     Censored,
     /// A linear one, in which the regressors may act so.
     BentAndLate,
+    /// A linear one, about a trend with a bend.
+    Curved,
 }
 
 struct Recipe(Dynamics, Power, Seasons, Filter);
@@ -78,7 +87,7 @@ const fn smoothing(alpha: f64, beta: f64, phi: f64) -> Dynamics {
     Dynamics::Smoothing { alpha, beta, phi }
 }
 
-const RECIPES: [Recipe; 27] = {
+const RECIPES: [Recipe; 28] = {
     use Dynamics::*;
     use Filter::*;
     [
@@ -102,13 +111,14 @@ const RECIPES: [Recipe; 27] = {
         Recipe(smoothing(0.1, 0.0, 0.0), Power::Log, Seasons::Shape, Linear),
         Recipe(smoothing(0.5, 0.0, 0.0), Power::Root, Seasons::Shape, Robust),
         Recipe(smoothing(0.6, 0.1, 0.97), Power::None, Seasons::Shape, Robust),
-        Recipe(smoothing(0.1, 0.002, 1.0), Power::Log, Seasons::Shape, Robust),
         Recipe(Returning(1, 0), Power::Root, Seasons::Shape, Robust),
         Recipe(Returning(1, 0), Power::None, Seasons::Shape, Censored),
         Recipe(Returning(1, 0), Power::Root, Seasons::Shape, Censored),
         Recipe(Returning(2, 1), Power::Log, Seasons::Shape, BentAndLate),
         Recipe(Returning(2, 1), Power::None, Seasons::ShortLags, BentAndLate),
-        Recipe(Returning(2, 0), Power::Root, Seasons::LongLags, BentAndLate),
+        Recipe(Persistent, Power::Log, Seasons::ShortLags, BentAndLate),
+        Recipe(Returning(1, 0), Power::None, Seasons::Shape, Curved),
+        Recipe(Returning(1, 0), Power::Log, Seasons::Shape, Curved),
     ]
 };
 
@@ -177,7 +187,7 @@ impl Recipe {
         };
         if length < FOR_EACH_LAG * arima.orders[0].saturating_sub(1)
             || filter == Filter::Censored && surveyed.censoring.is_none()
-            || filter == Filter::BentAndLate && surveyed.responses.0.is_empty()
+            || filter == Filter::BentAndLate && surveyed.survey.given.is_empty()
         {
             return Ok(None);
         }
@@ -208,21 +218,28 @@ impl Recipe {
         (equation.robust, equation.recording.censored) =
             (filter == Filter::Robust, filter == Filter::Censored);
         fixed.extend(equation.robust.then_some(("df", DF)));
+        fixed.extend(
+            (equation.robust && matches!(dynamics, Dynamics::Returning(..))).then_some(("ar1", ROBUST_AR)),
+        );
         let family = if equation.robust {
             AnyUnivariate::new(StudentT::default())
         } else {
             AnyUnivariate::new(Normal::default())
         };
         let inputs = Inputs {
-            regression: if filter == Filter::BentAndLate {
-                Regression::BentAndLate
-            } else {
-                Regression::Linear
+            regression: match filter {
+                Filter::BentAndLate => Regression::BentAndLate(transform),
+                Filter::Curved => Regression::Curved(transform),
+                _ => Regression::Linear,
             },
             // Without them, a model stands for the steps being glitches, or part of the noise.
-            has_steps: !equation.robust && seasons != Seasons::None,
+            has_steps: !equation.robust && seasons != Seasons::None && filter != Filter::Curved,
             shape: half_life.map(|half_life| (transform, half_life)),
-            length: if filter == Filter::Censored { SLOW_LENGTH } else { length },
+            length: if filter == Filter::Censored && !surveyed.survey.given.is_empty() {
+                SLOW_LENGTH
+            } else {
+                length
+            },
         };
         let is_allowed = search.has_guides()
             && surveyed.transforms.contains(&transform)
@@ -261,9 +278,10 @@ pub(super) fn counts(search: &Search, surveyed: &Surveyed, mean: f64) -> Vec<Cou
     always.into_iter().map(|model| CountPlan { model, inputs }).chain(intermittent).collect()
 }
 
-pub(super) fn samples(periods: &[f64], length: usize) -> Vec<Sample> {
+pub(super) fn samples(periods: &[f64], length: usize, zeros: f64) -> Vec<Sample> {
     let mut all = vec![Sample::Latest(12)];
     all.extend((length > 18).then_some(Sample::Latest(200)));
+    all.extend((length > 18 && INTERMITTENT.contains(&zeros)).then_some(Sample::SameWait(WAITS)));
     let seen = Vec::from_iter(periods.iter().copied().filter(|period| length as f64 >= period.round()));
     let Some((&shortest, &longest)) = seen.first().zip(seen.last()) else { return all };
     // Neighbours stand in for the seasons that a long period lacks, unless they differ by a shorter one.

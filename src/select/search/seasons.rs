@@ -31,8 +31,8 @@ pub(super) fn shape(
     series.check(&transform).ok().filter(|_| !periods.is_empty())?;
     let stepped = survey.regressors(&series.regressors, None, 0, 0..series.values().len()).ok()?;
     let half_life = if let HalfLife::Seasons(seasons) = half_life { Some(seasons) } else { None };
-    let shape =
-        SeasonalShape::with_half_life(&series.clone().regressors(stepped), &periods, transform, half_life);
+    let local = survey.on_local_clock(&series.clone().regressors(stepped)).ok()?;
+    let shape = SeasonalShape::with_half_life(&local, &periods, transform, half_life);
     (shape.parameters() > 0).then(|| Arc::new(shape))
 }
 

@@ -78,7 +78,7 @@ impl Design {
         };
         let mut data = series.clone();
         data.regressors = columns.get((transform, first), make)?;
-        Some((shape, quick_estimator(self.has_shape), data))
+        Some((shape, surveyed.calendar_slopes.fix(quick_estimator(self.has_shape), self.transform), data))
     }
 
     /// What decides its forecasts far ahead, which the likelihood of one step says little about.

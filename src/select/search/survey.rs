@@ -1,6 +1,7 @@
 //! The first stage of a search: the series' periods, and what its models should not see.
 
 mod columns;
+mod episodes;
 mod events;
 mod periods;
 mod recording;
@@ -8,22 +9,26 @@ mod stretches;
 
 use std::sync::Arc;
 
+use super::plan::CalendarSlopes;
 use super::seasons::{Memo, Shapes};
 use super::space::BEFORE_STEP;
 use super::{Periods, Search};
-use crate::error::Result;
-use crate::model::{Regressors, Series, Transform, check_counts};
+use crate::error::{Error, Result};
+use crate::model::{CALENDAR, Regressors, Series, Transform, check_counts};
 use crate::numeric::{order, reduce};
+use crate::select::effects::dated::Dated;
 use crate::select::regressor_history::{filled, with_gaps_for_missing};
-use crate::select::responses::Responses;
 use crate::select::survey::{Contamination, LONGEST_OUTLIER};
 use crate::select::{Finding, Survey};
 
 /// A series as the later stages take it.
 pub(super) struct Surveyed {
     pub survey: Survey,
-    /// With gaps for what was set apart, and only the regressors that are used.
+    /// With gaps for what was set apart. Its regressors are those of the caller's that are modelled, and the calendar's.
     pub series: Series,
+    /// Those that are used.
+    pub used: Regressors,
+    pub calendar_slopes: CalendarSlopes,
     /// The bounds at which it is censored, if it is.
     pub censoring: Option<(f64, f64)>,
     /// Those that its models may have.
@@ -31,8 +36,6 @@ pub(super) struct Surveyed {
     /// The position and the value of an outlier that no value follows.
     pub suspect: Option<(usize, f64)>,
     pub contamination: Option<Contamination>,
-    /// At the start of the series.
-    pub responses: Responses,
     pub shapes: Shapes,
     /// The candidates' regressors, by the transform of their shape and the last step that they leave out.
     pub columns: Memo<(Option<Transform>, usize), Option<Arc<Regressors>>>,
@@ -42,29 +45,70 @@ impl Surveyed {
     pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
         let mut series = filled(given)?;
         series.check(&Transform::NONE)?;
+        let mut dated = Dated::of(given)?;
+        if dated.is_some() && given.regressors.names.iter().any(|name| name == CALENDAR) {
+            return Err(Error::unsupported(
+                format!("a regressor named {CALENDAR}"),
+                "the calendar's effects have that name",
+            ));
+        }
         if search.counts == Some(true) {
             check_counts("the series", series.values())?;
         }
         let mut survey = Survey { given: given.regressors.names.clone(), ..Survey::default() };
+        survey.dated = dated.clone().map(Arc::new);
+        survey.findings.extend(columns::scarce(given));
+        survey.findings.extend(columns::switch(&with_gaps_for_missing(
+            &series.regressors(survey.used(&given.regressors)),
+        )?));
+        if search.events {
+            survey.findings.extend(columns::wild(given));
+        }
+        let given = &given.clone().regressors(survey.tamed(&given.regressors));
+        series = without_closed(filled(given)?, &survey)?;
         survey
             .findings
             .extend(stretches::dead(&series).into_iter().map(|positions| Finding::DeadStretch { positions }));
         survey.periods = match &search.periods {
+            Periods::OfCalendar => dated.iter().flat_map(Dated::periods).collect(),
             Periods::Given(periods) => periods.clone(),
             Periods::Detected => periods::detect(masked(&series, &survey).values()),
         };
-        survey.findings.extend(stretches::closed(&masked(&series, &survey), &survey.periods));
         series = masked(&series, &survey);
+        survey.findings.extend(stretches::closed(&survey.on_local_clock(&series)?, &survey.periods));
+        series = without_closed(series, &survey)?;
+        if let Some(dated) = &mut dated {
+            survey.findings.extend(
+                dated.close(&series)?.into_iter().map(|(name, value)| Finding::ClosedOn { name, value }),
+            );
+            survey.dated = Some(Arc::new(dated.clone()));
+            series = without_closed(series, &survey)?;
+        }
         let dropouts = if search.events { stretches::dropouts(&series, &survey.periods) } else { Vec::new() };
         if !dropouts.is_empty() {
             survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
             series = masked(&series, &survey);
         }
-        survey.findings.extend(columns::scarce(given));
+
         survey.findings.extend(columns::unused(search, &survey, &series));
         series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
+        let used = Regressors::clone(&series.regressors);
+        series = series.regressors(survey.modelled(&used));
+        let transforms = |series: &Series| {
+            search.transforms.clone().unwrap_or_else(|| recording::transforms(series.values()))
+        };
+        if let Some(mut dated) = dated {
+            dated.learn(&series, &transforms(&series))?;
+            survey.dated = Some(Arc::new(dated));
+            let of_calendar = survey.calendar_regressors(0..series.values().len())?;
+            series = series.regressors(survey.modelled(&used).and(of_calendar));
+        }
         let is_looking = search.events && recording::censoring(&series).is_none();
-        let found = if is_looking { events::find(&survey, &series) } else { Vec::new() };
+        let mut found = if is_looking { events::find(&survey, &series) } else { Vec::new() };
+        if let Some(positions) = episodes::find(&survey, &series, &found) {
+            survey.findings.push(Finding::Episode { positions });
+            found = events::find(&survey, &series);
+        }
         let contamination = events::contamination(&found, series.observed().len());
         survey.findings.extend(events::joined(found));
         let last = series.observed().last().map(|last| (last, series.values()[last]));
@@ -84,10 +128,11 @@ impl Surveyed {
         }
         Ok(Self {
             censoring: recording::censoring(&series),
-            transforms: search.transforms.clone().unwrap_or_else(|| recording::transforms(series.values())),
+            transforms: transforms(&series),
+            used,
+            calendar_slopes: CalendarSlopes::of(&survey, &series),
             suspect,
             contamination,
-            responses: Responses::of(&series),
             shapes: Shapes::of(series.clone()),
             columns: Memo::new(),
             survey,
@@ -100,16 +145,22 @@ impl Surveyed {
 fn masked(series: &Series, survey: &Survey) -> Series {
     let mut values = series.values().to_vec();
     for finding in &survey.findings {
-        if let Finding::DeadStretch { positions } | Finding::Outlier { positions } = finding {
+        if let Finding::DeadStretch { positions }
+        | Finding::Outlier { positions }
+        | Finding::Episode { positions } = finding
+        {
             values[positions.clone()].fill(f64::NAN);
         }
     }
-    values
-        .iter_mut()
-        .enumerate()
-        .filter(|own| survey.closed_at(own.0).is_some())
-        .for_each(|own| *own.1 = f64::NAN);
     series.with_values(values)
+}
+
+/// `series` with a gap at each time that is closed.
+fn without_closed(series: Series, survey: &Survey) -> Result<Series> {
+    let closures = survey.closures(&series.regressors, 0..series.values().len())?;
+    Ok(series.with_values(
+        series.values().iter().zip(closures).map(|(&y, closed)| closed.map_or(y, |_| f64::NAN)).collect(),
+    ))
 }
 
 /// Whether what happened at `own` of these `positions` is the shape of a season: it comes at the same place in this `share`

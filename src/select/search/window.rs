@@ -6,15 +6,17 @@ use std::sync::Arc;
 
 use super::Surveyed;
 use super::plan::{CountPlan, Inputs, LinearPlan, Regression, hints_of, quick_estimator};
-use super::seasons::{Memo, Shapes};
+use super::seasons::{self, Memo, Shapes};
 use crate::error::Result;
 use crate::estimator::{Estimator, Likelihood, SeasonalShape};
 use crate::fit::{CountFit, Fit};
 use crate::innovation::AnyUnivariate;
-use crate::model::{Regressors, Series, Terms, UNBOUNDED};
+use crate::model::{CALENDAR, Regressors, Series, Terms, Transform, UNBOUNDED};
 use crate::numeric::reduce;
+use crate::select::effects::Effects;
+use crate::select::effects::curve::Curve;
+use crate::select::effects::responses::Responses;
 use crate::select::member::ComponentModel;
-use crate::select::responses::Responses;
 use crate::select::survey::is_too_short;
 
 /// The values in a window, unless three seasons are more.
@@ -36,10 +38,8 @@ pub(super) struct Window<'a> {
     pub surveyed: &'a Surveyed,
     /// In the series. They run to its end.
     pub times: Range<usize>,
-    /// The values at those times, with the regressors in use and their responses. All other positions here are in this.
+    /// The values at those times, with the regressors in use. All other positions here are in this.
     pub series: Series,
-    /// At the end of the series.
-    pub responses: Responses,
     /// The values with their gaps filled, if they are worth it.
     filled: Option<Vec<f64>>,
     /// The first value that is held out, and the shapes of all before it.
@@ -49,10 +49,13 @@ pub(super) struct Window<'a> {
 
 /// What a model is fitted to.
 #[derive(Clone)]
-struct Data {
+pub(super) struct Data {
     series: Series,
     filled: Option<Series>,
-    shape: Option<Arc<SeasonalShape>>,
+    pub shape: Option<Arc<SeasonalShape>>,
+    /// At the end of the series; and the regressors in use with their columns, on all the window.
+    pub effects: Effects,
+    pub expanded: Arc<Regressors>,
 }
 
 impl<'a> Window<'a> {
@@ -66,8 +69,7 @@ impl<'a> Window<'a> {
         let first = if span.len() > most { survey.start(span.end - most..span.end) } else { span.start };
         let first = (first..span.end).find(|&t| !whole.values()[t].is_nan()).unwrap_or(first);
         let times = first..whole.values().len();
-        let mut responses = surveyed.responses.clone();
-        let mut series = whole.clone().regressors(responses.expand(&whole.regressors)).window(times.clone());
+        let mut series = whole.window(times.clone());
         series.terms = None;
 
         let length = span.end - first;
@@ -80,15 +82,7 @@ impl<'a> Window<'a> {
         let held_out = ((2.0 * longest) as usize).max(length / 8).max(HELD_OUT).min(length / 3).min(room);
         let early = (held_out >= MIN_HELD_OUT)
             .then(|| (length - held_out, Shapes::of(whole.window(0..span.end - held_out))));
-        Self {
-            surveyed,
-            times,
-            series,
-            responses,
-            filled: filled.map(<[f64]>::to_vec),
-            early,
-            data: Memo::new(),
-        }
+        Self { surveyed, times, series, filled: filled.map(<[f64]>::to_vec), early, data: Memo::new() }
     }
 
     /// From the first value to the last.
@@ -101,36 +95,91 @@ impl<'a> Window<'a> {
         self.early.as_ref().map(|(cut, _)| *cut)
     }
 
+    /// Those that `inputs` asks for, at the start of the series. They are fitted to the values before `end` in the window.
+    fn effects(
+        &self,
+        inputs: Inputs,
+        part: Part,
+        end: usize,
+        shape: Option<&SeasonalShape>,
+    ) -> Result<Effects> {
+        let (Surveyed { survey, series, .. }, mut effects) = (self.surveyed, Effects::default());
+        let (used, times) = (&series.regressors, self.times.start..self.times.start + end);
+        if used.names.iter().any(|name| Effects::makes(name)) {
+            return Ok(effects);
+        }
+        match inputs.regression {
+            Regression::BentAndLate(transform) => {
+                let given = Regressors::clone(used).retained(|name, _| survey.given.contains(name));
+                let others = survey.regressors(used, None, 0, 0..series.values().len())?;
+                let others = others.retained(|name, _| !Responses::covers(&given, name));
+                let values = series.transformed(&transform, 0..times.end);
+                effects.responses = Responses::fit(&values, &given, &others, &survey.periods);
+            }
+            Regression::Curved(transform) => {
+                let mut values = series.transformed(&transform, times.clone()).into_owned();
+                // A series that mostly stands still moves in steps.
+                if 2 * values.windows(2).filter(|pair| pair[0] == pair[1]).count() > values.len() {
+                    return Ok(effects);
+                }
+                if let Some(shape) = shape {
+                    reduce::add_scaled(&mut values, -1.0, &survey.season(shape, times.clone())?.columns[0]);
+                }
+                let whole = (part == Part::Early).then(|| self.data(inputs, Part::Whole)).transpose()?;
+                let form = whole.and_then(|whole| whole.effects.curve).map(|curve| curve.form);
+                effects.curve = Curve::fit(&values, times.start, form);
+            }
+            Regression::None | Regression::Linear => {}
+        }
+        Ok(effects)
+    }
+
+    /// Whether `inputs` asks for effects that the series does not show.
+    pub(super) fn lacks_effects(&self, inputs: Inputs) -> bool {
+        matches!(inputs.regression, Regression::BentAndLate(_) | Regression::Curved(_))
+            && self.data(inputs, Part::Whole).is_ok_and(|data| data.effects.is_empty())
+    }
+
     /// The columns that `inputs` asks for and that vary on the values of this `part`.
-    fn data(&self, inputs: Inputs, part: Part) -> Result<Data> {
+    pub(super) fn data(&self, inputs: Inputs, part: Part) -> Result<Data> {
         let make = || {
-            let Surveyed { survey, shapes, .. } = self.surveyed;
+            let Surveyed { survey, shapes, series: whole, .. } = self.surveyed;
             let (end, shapes) = match &self.early {
                 Some((cut, shapes)) if part == Part::Early => (*cut, shapes),
                 _ => (self.series.values().len(), shapes),
             };
-            let shape =
+            let mut shape =
                 inputs.shape.and_then(|(transform, half_life)| shapes.get(survey, transform, half_life));
+            let (mut effects, start) = (self.effects(inputs, part, end, shape.as_deref())?, self.times.start);
+            let given = Regressors::clone(&whole.regressors).retained(|name, _| survey.given.contains(name));
+            let is_taken = |name: &String, _: &[f64]| match inputs.regression {
+                Regression::None => false,
+                Regression::BentAndLate(_) => !Responses::covers(&given, name),
+                Regression::Linear | Regression::Curved(_) => true,
+            };
+            let mut expanded = self.series.regressors.clone();
+            if !effects.is_empty() {
+                let all = effects.expand(&whole.regressors, 0..self.times.end);
+                // A regressor has a season too, which the shape must leave to the response.
+                if let Some((transform, half_life)) = inputs.shape.filter(|_| effects.curve.is_none()) {
+                    let known =
+                        whole.clone().regressors(all.clone().retained(is_taken)).window(0..start + end);
+                    shape = seasons::shape(survey, &known, transform, half_life);
+                }
+                expanded = Arc::new(all.rows(self.times.clone()));
+            }
             let series = self.series.window(0..end);
             let first = series.observed().end.saturating_sub(inputs.length);
             let series =
                 if first > 0 && inputs.length < self.len() { series.blank_before(first) } else { series };
-            let (given, start) = (&self.surveyed.series.regressors.names, self.times.start);
-            let used = Regressors::clone(&series.regressors).retained(|name, _| {
-                match (inputs.regression, given.iter().position(|given| given == name)) {
-                    (Regression::None, _) => false,
-                    (Regression::Linear, place) => place.is_some(),
-                    (Regression::BentAndLate, place) => {
-                        place.is_none_or(|place| !self.responses.bends(place))
-                    }
-                }
-            });
+            let used = expanded.rows(0..end).retained(is_taken);
             let after = if inputs.has_steps { start + first + 1 } else { usize::MAX };
             let all = survey.regressors(&used, shape.as_deref(), after, start..start + end)?;
-            let regressors = all.retained(|_, column| {
+            let regressors = all.retained(|name, column| {
                 let mut seen =
                     column.iter().zip(series.values()).filter(|(_, y)| !y.is_nan()).map(|(x, _)| x);
-                seen.next().is_some_and(|first| seen.any(|x| x != first))
+                name == CALENDAR && survey.dated.is_some()
+                    || seen.next().is_some_and(|first| seen.any(|x| x != first))
             });
             let series = series.regressors(regressors);
             let filled = self.filled.as_ref().filter(|_| inputs.length >= self.len()).map(|filled| {
@@ -139,13 +188,9 @@ impl<'a> Window<'a> {
             });
             let shape =
                 shape.filter(|_| series.regressors.names.iter().any(|name| name == SeasonalShape::NAME));
-            Ok(Data { series, filled, shape })
+            Ok(Data { series, filled, shape, effects, expanded })
         };
         self.data.get((inputs, part), make)
-    }
-
-    pub(super) fn early_shape(&self, inputs: Inputs) -> Result<Option<Arc<SeasonalShape>>> {
-        Ok(self.data(inputs, Part::Early)?.shape)
     }
 
     /// Without standard errors. It starts from the estimates of a fit that is `like` it.
@@ -156,9 +201,10 @@ impl<'a> Window<'a> {
         like: Option<&Fit<AnyUnivariate>>,
     ) -> Result<ComponentModel> {
         let LinearPlan { equation, family, fixed, inputs } = plan;
-        let Data { mut series, filled, shape } = self.data(*inputs, part)?;
+        let Data { mut series, filled, shape, .. } = self.data(*inputs, part)?;
         // Censoring hides part of a season, so its shape needs a coefficient.
         let estimator = quick_estimator(shape.is_some() && !equation.recording.censored);
+        let estimator = self.surveyed.calendar_slopes.fix(estimator, equation.transform);
         let mut estimator = fixed.iter().fold(estimator, |all, &(name, value)| all.fix(name, value));
         estimator.skip_standard_errors = true;
         if self.len() <= SHORT
@@ -190,6 +236,9 @@ impl<'a> Window<'a> {
         let Data { mut series, shape, .. } = self.data(plan.inputs, part)?;
         series.bounds = UNBOUNDED;
         let mut estimator = quick_estimator(false);
+        if plan.inputs.regression != Regression::None {
+            estimator = self.surveyed.calendar_slopes.fix(estimator, Transform::LOG);
+        }
         estimator.skip_standard_errors = true;
         Ok((estimator.fit_counts(&plan.model, series)?, shape))
     }

@@ -75,11 +75,15 @@ pub(super) fn noise(n: usize, periods: &[f64], random: &mut Random) -> Vec<f64> 
 }
 
 /// A line, a slope that wanders or turns, an S-curve, a curve that flattens, or a rise and fall.
-pub(super) fn trend(Span { length: n, breaks_end }: Span, random: &mut Random) -> Vec<f64> {
-    let (length, rise) = (n as f64, random.sign(0.68) * random.log_uniform(2.0, 300.0));
+pub(super) fn trend(
+    Span { length: n, breaks_end }: Span,
+    is_straight: bool,
+    random: &mut Random,
+) -> Vec<f64> {
+    let (length, rise) = (n as f64, random.sign(0.68) * random.log_uniform(2.0, 500.0));
     let (middle, width) = (length * random.uniform(0.1, 1.0), length * random.log_uniform(0.04, 0.35));
     let curve = |shape: &dyn Fn(f64) -> f64| Vec::from_iter((0..n).map(|t| rise * shape(t as f64)));
-    match random.pick(&[0.33, 0.17, 0.2, 0.14, 0.08, 0.08]) {
+    match if is_straight { 0 } else { random.pick(&[0.25, 0.18, 0.22, 0.12, 0.07, 0.09, 0.07]) } {
         0 => curve(&|t| t / length),
         1 => {
             let (memory, mean) = (1.0 - random.log_uniform(0.01, 0.3), f64::from(random.chance(0.5)));
@@ -88,9 +92,9 @@ pub(super) fn trend(Span { length: n, breaks_end }: Span, random: &mut Random) -
             ))
         }
         2 => {
-            let rate = random.log_uniform(1.0, 3.0) / breaks_end as f64;
+            let (rate, first) = (random.uniform(-1.0, 2.0) / breaks_end as f64, random.below(breaks_end));
             let slope = |t, slope| {
-                if t < breaks_end && random.chance(rate) {
+                if t == first || t < breaks_end && random.chance(rate) {
                     1.5 * rise / length * random.normal()
                 } else {
                     slope
@@ -100,14 +104,17 @@ pub(super) fn trend(Span { length: n, breaks_end }: Span, random: &mut Random) -
         }
         3 => curve(&|t| 1.0 / (1.0 + (2.0 * (middle - t) / width).exp())),
         4 => curve(&|t| -(-t / (2.0 * width)).exp()),
+        // Its exponential is an S-curve.
+        5 => curve(&|t| -(2.0 * (middle - t) / width).exp().ln_1p() * width / length),
         _ => curve(&|t| (-0.5 * ((t - 0.7 * middle) / width).powi(2)).exp()),
     }
 }
 
 /// Smooth, jagged, or with a narrow peak. It may drift into another shape.
-pub(super) fn season(n: usize, period: f64, random: &mut Random) -> Vec<f64> {
+pub(super) fn season(n: usize, period: f64, is_fixed: bool, random: &mut Random) -> Vec<f64> {
     let (amplitude, decay) = (random.log_uniform(0.4, 25.0), random.uniform(0.3, 2.5));
-    let drift = if random.chance(0.35) { random.log_uniform(0.02, 0.3) / period.sqrt() } else { 0.0 };
+    let drift =
+        if !is_fixed && random.chance(0.45) { random.log_uniform(0.02, 0.3) / period.sqrt() } else { 0.0 };
     let mut sum = vec![0.0; n];
     for harmonic in 1..=((period / 2.0) as usize).min(10) {
         let (size, mut cos, mut sin) =
@@ -118,16 +125,16 @@ pub(super) fn season(n: usize, period: f64, random: &mut Random) -> Vec<f64> {
             (cos, sin) = (cos + drift * random.normal(), sin + drift * random.normal());
         }
     }
-    if random.chance(0.2) {
+    if random.chance(0.22) {
         let (phase, width) = (random.uniform(0.0, period), (period * random.log_uniform(0.02, 0.2)).max(1.0));
-        let height = amplitude * random.uniform(1.0, 4.0);
+        let height = amplitude * random.log_uniform(1.0, 12.0);
         (0..n).filter(|&t| (t as f64 + phase) % period < width).for_each(|t| sum[t] += height);
     }
     sum
 }
 
-/// A measurement or an event, and its effect, which may be none, bent or late.
-pub(super) fn regressor(n: usize, random: &mut Random) -> (Vec<f64>, Vec<f64>) {
+/// A measurement or an event, and its effect, which may be none, bent, late, or stronger at one time of a season.
+pub(super) fn regressor(n: usize, period: Option<f64>, random: &mut Random) -> (Vec<f64>, Vec<f64>) {
     let (memory, threshold) = (random.uniform(0.0, 0.98), random.uniform(0.0, 1.8));
     let mut x = autoregression(n, memory, random);
     if random.chance(0.45) {
@@ -135,7 +142,9 @@ pub(super) fn regressor(n: usize, random: &mut Random) -> (Vec<f64>, Vec<f64>) {
     }
     let slope = f64::from(random.chance(0.8)) * random.sign(0.6) * random.log_uniform(0.3, 15.0);
     let bend = if random.chance(0.35) { 0.6 * random.normal() } else { 0.0 };
-    let now = Vec::from_iter(x.iter().map(|x| slope * (x + bend * x * x)));
+    let (depth, frequency) = (f64::from(random.chance(0.25)), period.map_or(0.0, |period| TAU / period));
+    let swing = |t: usize| 1.0 + depth * (frequency * t as f64).sin();
+    let now = Vec::from_iter(x.iter().enumerate().map(|(t, x)| slope * swing(t) * (x + bend * x * x)));
     let (kept, late) =
         if random.chance(0.3) { (random.uniform(0.0, 0.9), random.uniform(0.0, 1.0)) } else { (0.0, 0.0) };
     let effect = recursion(n, 0.0, |t, effect| {

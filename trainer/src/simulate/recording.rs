@@ -16,12 +16,16 @@ fn quantile(x: &[f64], probability: f64) -> f64 {
     sorted[(probability * (x.len() - 1) as f64) as usize]
 }
 
-/// Poisson or negative binomial about these `factors` on a mean, or sales that come now and then.
+/// Events, or Poisson or negative binomial counts, about these `factors` on a mean, or sales that come now and then.
 fn counts(factors: &[f64], random: &mut Random) -> Vec<f64> {
     let size = if random.chance(0.4) { 1e6 } else { random.log_uniform(0.7, 50.0) };
+    if random.chance(0.05) {
+        let chance = random.log_uniform(0.02, 0.7);
+        return factors.iter().map(|factor| f64::from(random.chance(chance * factor))).collect();
+    }
     if random.chance(0.7) {
         let mean =
-            if random.chance(0.15) { random.log_uniform(0.003, 0.1) } else { random.log_uniform(0.1, 200.0) };
+            if random.chance(0.22) { random.log_uniform(0.002, 0.1) } else { random.log_uniform(0.1, 200.0) };
         let draw = |factor: &f64| {
             let mean = mean * factor * random.gamma(size);
             random.poisson(mean)
@@ -52,7 +56,7 @@ pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
     let added = each(&|x| x - least + offset);
     let lower = if random.chance(0.4) { 0.0 } else { f64::NEG_INFINITY };
     let (mut bounds, mut are_counts) = ((lower, f64::INFINITY), false);
-    let values = match random.pick(&[0.26, 0.26, 0.12, 0.2, 0.05, 0.03, 0.03, 0.025, 0.025]) {
+    let values = match random.pick(&[0.24, 0.25, 0.12, 0.2, 0.075, 0.04, 0.03, 0.02, 0.025]) {
         0 => added,
         1 => multiplied,
         2 => {
@@ -64,7 +68,8 @@ pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
             counts(&if random.chance(0.45) { vec![1.0; latent.len()] } else { multiplied }, random)
         }
         4 => {
-            let (floor, power) = (quantile(latent, random.uniform(0.05, 0.85)), random.uniform(1.0, 2.0));
+            let (floor, power) =
+                (quantile(latent, random.uniform(0.05, 0.85)), random.uniform(0.5, 2.0).max(1.0));
             each(&|x| (x - floor).max(0.0).powf(power))
         }
         5 => {

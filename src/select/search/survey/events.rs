@@ -11,7 +11,7 @@ use crate::fit::{Fit, Fitted};
 use crate::innovation::Normal;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::search::plan::quick_estimator;
+use crate::select::search::plan::{CalendarSlopes, quick_estimator};
 use crate::select::search::seasons::{self, HalfLife};
 use crate::select::survey::{Contamination, LONGEST_OUTLIER, OUTLYING, most_gross};
 use crate::select::{Finding, Survey};
@@ -115,13 +115,15 @@ pub(super) fn contamination(found: &[(Finding, f64)], count: usize) -> Option<Co
 /// The likeliest of a stationary and a drifting model, each of the series and of its logarithm.
 fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
     let series = masked(series, survey);
+    let slopes = CalendarSlopes::of(survey, &series);
     let fits = [Transform::NONE, Transform::LOG].into_iter().flat_map(|transform| {
         let shape = seasons::shape(survey, &series, transform, HalfLife::Seasons(MEMORY));
         let regressors = survey.regressors(&series.regressors, shape.as_deref(), 0, 0..series.values().len());
         let data = regressors.ok().map(|regressors| series.clone().regressors(regressors));
-        [Arma::new(1, 0), Arma::new(0, 1).differences(1)].into_iter().filter_map(move |model| {
-            quick_estimator(shape.is_some()).fit::<Normal>(&model.transform(transform), data.clone()?).ok()
-        })
+        let estimator = slopes.fix(quick_estimator(shape.is_some()), transform);
+        [Arma::new(1, 0), Arma::new(0, 1).differences(1)]
+            .into_iter()
+            .filter_map(move |model| estimator.fit::<Normal>(&model.transform(transform), data.clone()?).ok())
     });
     let height = |fit: &Fit<Normal>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
     fits.max_by(|a, b| height(a).total_cmp(&height(b)))
