@@ -329,7 +329,7 @@ impl Calendar {
 }
 
 /// Rising, and each once.
-fn union(days: impl Iterator<Item = i32>) -> Vec<i32> {
+pub(crate) fn union(days: impl Iterator<Item = i32>) -> Vec<i32> {
     let mut days = Vec::from_iter(days);
     days.sort_unstable();
     days.dedup();

@@ -262,6 +262,11 @@ impl Process {
     pub(crate) fn regression(&self, row: impl Iterator<Item = f64>) -> f64 {
         self.coefficients[self.equation.betas()].iter().zip(row).fold(0.0, |sum, (beta, x)| sum + beta * x)
     }
+
+    /// The coefficient of a regressor, or 0 if it has none of that `name`.
+    pub(crate) fn slope(&self, name: &str) -> f64 {
+        self.regression(self.equation.regressors.iter().map(|known| f64::from(known == name)))
+    }
 }
 
 impl Scaling {

@@ -115,6 +115,10 @@ impl Regressors {
         Self { names, columns, effective_df }
     }
 
+    pub(crate) fn named(&self, name: &str) -> Option<&[f64]> {
+        self.iter().find(|column| column.0 == name).map(|column| column.1)
+    }
+
     pub(crate) fn row(&self, t: usize) -> impl Iterator<Item = f64> {
         self.columns.iter().map(move |column| column[t])
     }

@@ -65,9 +65,8 @@ pub(super) fn total_cdf(
     let total: f64 = readings.iter().map(|reading| reading.value).filter(|y| !y.is_nan()).sum();
 
     let process = engine.first_member().process();
-    let (transform, names) = (process.transform(), &process.equation.regressors);
-    let slope = |name: &String| process.regression(names.iter().map(|other| f64::from(other == name)));
-    let deviation = history.imputation_deviation(readings, &Vec::from_iter(history.names.iter().map(slope)));
+    let slopes = Vec::from_iter(history.names.iter().map(|name| process.slope(name)));
+    let (transform, deviation) = (process.transform(), history.imputation_deviation(readings, &slopes));
     if deviation == 0.0 || total / count <= transform.floor() {
         return Ok(Some(law.cdf(total)));
     }

@@ -47,7 +47,7 @@ pub const MAX_STRETCH: f64 = 5.0;
 /// In the unit of the evidence.
 const MAX_OFFSET: f64 = 3.0;
 /// It is taken off each weight, so that a model which has next to none cannot make the mean or a far tail.
-const SLIGHT: f64 = 0.008;
+pub const SLIGHT: f64 = 0.008;
 
 /// `|z| − 1` midway between the quantiles at `place` and `place + 1`.
 pub fn tail_distance(place: usize) -> f64 {
@@ -73,6 +73,8 @@ pub fn offsets_from_middle(medians: &[f64], weights: &[f64]) -> (f64, Vec<f64>) 
 #[derive(Debug)]
 pub struct Combination {
     pub weights: Vec<f64>,
+    /// The weights before the [`SLIGHT`] is taken off. None is 0, so they rank all the models.
+    pub(super) odds: Vec<f64>,
     pub quantiles: Vec<Quantiles>,
     pub shares: KernelShares,
 }
@@ -82,8 +84,11 @@ impl Combination {
     pub fn new(evidence: &Evidence, outputs: ArrayView2<'_, f32>) -> Self {
         let output = |model: usize, output: Output| f64::from(outputs[[model, output as usize]]);
         let logit = |(model, prior): (usize, &f64)| prior + output(model, Output::LogWeight);
-        let mut weights = Vec::from_iter(evidence.log_priors.iter().enumerate().map(logit));
-        softmax(&mut weights);
+        let mut odds = Vec::from_iter(evidence.log_priors.iter().enumerate().map(logit));
+        softmax(&mut odds);
+        let kept = odds.iter().map(|weight| (weight - SLIGHT).max(0.0));
+        let total: f64 = kept.clone().sum();
+        let weights = Vec::from_iter(kept.map(|weight| weight / total));
         let clamp = |x: f64| x.max(evidence.lower).min(evidence.upper);
         let medians = Vec::from_iter(evidence.quantiles.iter().map(|x| clamp(x[MEDIAN])));
         let (middle, offsets) = offsets_from_middle(&medians, &weights);
@@ -116,7 +121,7 @@ impl Combination {
             softmax(&mut of_model);
             shares.iter_mut().zip(of_model).for_each(|(share, of_model)| *share += weight * of_model);
         }
-        Self { weights, quantiles, shares }
+        Self { weights, odds, quantiles, shares }
     }
 
     /// A model that stands alone is left as it is, and so are those of a series that has not yet changed.
@@ -129,13 +134,6 @@ impl Combination {
             outputs.slice_axis_mut(Axis(1), Slice::from(..Output::Kernels as usize)).fill(0.0);
         }
         Self::new(evidence, outputs.view())
-    }
-
-    /// The weights as they enter the mixture.
-    pub(super) fn mixed_weights(&self) -> Vec<f64> {
-        let kept = self.weights.iter().map(|weight| (weight - SLIGHT).max(0.0));
-        let total: f64 = kept.clone().sum();
-        kept.map(|weight| weight / total).collect()
     }
 
     /// The mixture under these `weights`, on the series' scale; `None` if it overflows. The size of any `outliers` is on that scale too, as is

@@ -77,6 +77,14 @@ impl Engine {
         }
     }
 
+    /// Makes NaN of each wild value in the next `row`.
+    pub(super) fn tame(&mut self, row: &mut Regressors) {
+        match self {
+            Self::Pool(pool) => pool.tame(row),
+            Self::Legacy(_) => {}
+        }
+    }
+
     pub(super) fn take_in(&mut self, value: f64, row: Regressors) -> Result<Surprise> {
         match self {
             Self::Pool(pool) => pool.take_in(value, row, Network::trained()),

@@ -160,7 +160,7 @@ impl Pool {
         };
         let models = self.heard().into_iter().map(model).collect::<Result<Vec<_>>>()?;
         let scale = self.survey.dated.as_ref().and_then(|dated| dated.scale());
-        let of_calendar = scale.zip(horizon.regressors.columns.last().cloned());
+        let of_calendar = scale.zip(horizon.regressors.named(CALENDAR).map(<[f64]>::to_vec));
         // A rule that knows nothing of the calendar has no say on a day whose effect would put a value outside its quantiles.
         let is_blind = move |entry: &Entry, x: &Quantiles, h: usize| {
             of_calendar.as_ref().filter(|_| entry.linear().is_none() && !entry.reads(CALENDAR)).is_some_and(
@@ -252,7 +252,7 @@ impl Pool {
                     let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
                     (0..weights.len()).map(|i| f64::from(Some(i) == heaviest)).collect()
                 }
-                Parts::All | Parts::AsIfOpen => combination.mixed_weights(),
+                Parts::All | Parts::AsIfOpen => combination.weights.clone(),
             };
             let slope = |scale: Transform| (-scale.ln_derivative(evidence.centre)).exp();
             let blur =
@@ -335,7 +335,7 @@ impl Pool {
             if self.is_exact {
                 return Ok((0..count).map(|place| f64::from(place == 0)).collect());
             }
-            at(h).map(|step| step.spread(&step.combination.mixed_weights(), count))
+            at(h).map(|step| step.spread(&step.combination.weights, count))
         };
         steps.map(of_step).collect()
     }
@@ -359,7 +359,7 @@ impl Pool {
     pub(super) fn member_shares(&self) -> Vec<f64> {
         let count = self.members().count();
         let weights = watch::under(&[], || self.steps(&self.unchanged(1), Network::trained())?(0))
-            .map_or(vec![0.0; count], |step| step.spread(&step.combination.weights, self.heard().len()));
+            .map_or(vec![0.0; count], |step| step.spread(&step.combination.odds, self.heard().len()));
         let weights = weights[..count].iter().map(|weight| weight + 1e-100);
         let total: f64 = weights.clone().sum();
         weights.map(|weight| weight / total).collect()

@@ -3,8 +3,8 @@
 
 use super::Search;
 pub use super::combine::{
-    Activations, Combination, Evidence, FEATURES, MAX_STRETCH, Network, OUTPUTS, Output, offsets_from_middle,
-    softmax, tail_distance,
+    Activations, Combination, Evidence, FEATURES, MAX_STRETCH, Network, OUTPUTS, Output, SLIGHT,
+    offsets_from_middle, softmax, tail_distance,
 };
 use super::pool::Pool;
 pub use super::quantiles::{LEVELS, MEDIAN, Quantiles, SCORES};

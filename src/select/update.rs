@@ -4,7 +4,6 @@ use std::slice;
 
 use super::Selection;
 use super::alerts::{Run, total_cdf};
-use super::engine::Engine;
 use super::regressor_history::{Reading, with_gaps_for_missing};
 use crate::error::{Result, require};
 use crate::forecast::Surprise;
@@ -61,9 +60,7 @@ impl Selection {
                 "finite and within ±1e303, or NaN for a gap",
             )?;
             let mut row = used.regressors.rows(t..t + 1);
-            if let Engine::Pool(pool) = &mut next.engine {
-                pool.tame(&mut row);
-            }
+            next.engine.tame(&mut row);
             let reading = next.history.read(value, &row, 0);
             // The models take a gap, and what was imputed for the missing regressor.
             let value = if row.row(0).any(f64::is_nan) { f64::NAN } else { value };

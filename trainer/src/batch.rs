@@ -5,6 +5,7 @@ use std::ops::Range;
 use skewcast::ndarray::{Array2, Axis, Zip};
 use skewcast::select::training::{Activations, FEATURES, Network, OUTPUTS, Output};
 
+use crate::PARTS;
 use crate::dependence::{self, Score};
 use crate::example::{Example, RESOLUTION, Step};
 use crate::loss::{Mixture, Outputs};
@@ -74,7 +75,8 @@ impl<'a> Batch<'a> {
     /// The gradient of the loss in the outputs.
     ///
     /// A step counts the more, the narrower its law is: halving a small loss is worth as much to its user as halving a large one.
-    /// For the same reason, a forecast that misses at most of its steps counts for less, as in a geometric mean over series.
+    /// For the same reason, a simulation that is missed at most of its steps counts for less, as in a geometric mean over series.
+    /// That narrows the law, so real series are not discounted.
     fn output_gradient(&self) -> Array2<f32> {
         let mut all = Vec::with_capacity(self.outputs.len());
         for (example, outputs) in self.outputs() {
@@ -82,7 +84,7 @@ impl<'a> Batch<'a> {
             let mixtures = Vec::from_iter(steps().map(|(step, outputs)| Mixture::new(step, outputs)));
             let scores =
                 steps().zip(&mixtures).map(|((step, outputs), mixture)| Score::new(step, mixture, outputs));
-            let slopes = dependence::slopes(&Vec::from_iter(scores));
+            let slopes = dependence::slopes(&Vec::from_iter(scores), &example.total);
             let weight =
                 |step: &Step, mixture: &Mixture<'_>| step.weight / (mixture.spread() as f32 + 0.05).powf(0.7);
             let losses = example
@@ -92,7 +94,8 @@ impl<'a> Batch<'a> {
                 .map(|(step, mixture)| weight(step, mixture) * mixture.pinball() as f32);
             let mut losses = Vec::from_iter(losses);
             losses.sort_by(f32::total_cmp);
-            let discount = (0.5 + 0.5 * losses[(losses.len() - 1) / 2] / USUAL_LOSS).powf(-DISCOUNT);
+            let power = if example.set < PARTS { DISCOUNT } else { 0.0 };
+            let discount = (0.5 + 0.5 * losses[(losses.len() - 1) / 2] / USUAL_LOSS).powf(-power);
             for (((step, outputs), mixture), slopes) in steps().zip(&mixtures).zip(slopes) {
                 let mut gradients = vec![[0.0; OUTPUTS]; outputs.len()];
                 let weight = discount * weight(step, mixture);
@@ -100,12 +103,7 @@ impl<'a> Batch<'a> {
                 let length = gradients.as_flattened().iter().map(|x| x * x).sum::<f32>().sqrt();
                 gradients.as_flattened_mut().iter_mut().for_each(|x| *x *= weight.min(MAX_GRADIENT / length));
                 restrain(&mixture.weights, outputs, &mut gradients);
-                dependence::backward(
-                    &slopes.map(|slope| slope * f64::from(discount)),
-                    &mixture.weights,
-                    outputs,
-                    &mut gradients,
-                );
+                dependence::backward(&slopes, &mixture.weights, outputs, &mut gradients);
                 all.append(&mut gradients);
             }
         }

@@ -1,19 +1,14 @@
 //! The loss of the dependence between the steps of one forecast, which decides how wide its total is.
 //!
-//! With `z` the normal scores of the values, `σ` the steps' deviations and `C` the copula's correlations, it is the negative
-//! log-likelihood of each pair of scores, and a like loss of their total that a few wild ones do not decide:
-//!
-//! ```text
-//! √(π/2) |Σ σ·z| / s + ln s        s² = σ′ C σ
-//! ```
-
-use std::f64::consts::FRAC_PI_2;
+//! With `z` the normal scores of the values, it is the negative log-likelihood of each pair of scores under the copula, and the
+//! loss of their [`Total`].
 
 use skewcast::select::training::{KERNELS, Output, softmax};
 use skewcast::statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::example::Step;
 use crate::loss::{Mixture, Outputs, Shares};
+use crate::total::Total;
 
 /// The weights of the two, beside a step's loss.
 const OF_PAIRS: f64 = 0.015;
@@ -30,10 +25,11 @@ fn of_model(outputs: &Outputs) -> Shares {
 
 /// One step, as the copula sees it.
 pub struct Score {
-    h: usize,
-    z: f64,
-    deviation: f64,
-    shares: Shares,
+    pub h: usize,
+    pub z: f64,
+    /// The step's mean absolute deviation, in the forecast's mean unit.
+    pub deviation: f64,
+    pub shares: Shares,
 }
 
 impl Score {
@@ -48,9 +44,13 @@ impl Score {
         Self {
             h: step.h,
             z: Normal::standard().inverse_cdf(mixture.rank().clamp(LEAST_TAIL, 1.0 - LEAST_TAIL)),
-            deviation: mixture.deviation * f64::from(step.weight).powi(2),
+            deviation: (mixture.spread() + 0.05) * f64::from(step.weight).powi(2),
             shares,
         }
+    }
+
+    pub fn error(&self) -> f64 {
+        self.deviation * self.z
     }
 
     /// Each kernel's part of the correlation with a `later` step.
@@ -61,33 +61,19 @@ impl Score {
     }
 }
 
-fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    (0..count).flat_map(|j| (0..j).map(move |i| (i, j)))
-}
-
-/// The total of the scores, and its variance.
-pub fn total(scores: &[Score]) -> (f64, f64) {
-    let covariance = |(i, j): (usize, usize)| {
-        2.0 * scores[i].deviation * scores[j].deviation * scores[i].parts(&scores[j]).iter().sum::<f64>()
-    };
-    let variances = scores.iter().map(|score| score.deviation.powi(2));
-    let variance = variances.chain(pairs(scores.len()).map(covariance)).sum();
-    (scores.iter().map(|score| score.deviation * score.z).sum(), variance)
-}
-
 /// The slopes of the loss in each step's shares.
-pub fn slopes(scores: &[Score]) -> Vec<Shares> {
-    let (total, variance) = total(scores);
-    let of_variance = 0.5 * (1.0 - total.abs() * (FRAC_PI_2 / variance).sqrt()) / variance;
-    let (mut slopes, count) = (vec![Shares::default(); scores.len()], pairs(scores.len()).count() as f64);
-    for (i, j) in pairs(scores.len()) {
+pub fn slopes(scores: &[Score], total: &Total) -> Vec<Shares> {
+    let mut slopes = total.slopes(scores);
+    slopes.as_flattened_mut().iter_mut().for_each(|slope| *slope *= OF_TOTAL);
+    let pairs = (0..scores.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+    let count = pairs.clone().count() as f64;
+    for (i, j) in pairs {
         let (a, b) = (&scores[i], &scores[j]);
         let parts = a.parts(b);
         // d/dr of ½ ln(1 − r²) + (a² + b² − 2rab) / 2(1 − r²).
         let r = MAX_CORRELATION * parts.iter().sum::<f64>();
         let (rest, form) = (1.0 - r * r, a.z * a.z + b.z * b.z - 2.0 * r * a.z * b.z);
-        let of_pair = ((r * form / rest - r - a.z * b.z) / rest).clamp(-50.0, 50.0) / count;
-        let slope = OF_PAIRS * of_pair + OF_TOTAL * of_variance * 2.0 * a.deviation * b.deviation;
+        let slope = OF_PAIRS * ((r * form / rest - r - a.z * b.z) / rest).clamp(-50.0, 50.0) / count;
         for (k, part) in parts.into_iter().enumerate() {
             slopes[i][k] += slope * 0.5 * part / a.shares[k];
             slopes[j][k] += slope * 0.5 * part / b.shares[k];

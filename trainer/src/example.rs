@@ -5,6 +5,7 @@ use skewcast::select::training::{Evidence, LEVELS, Origin};
 
 use crate::random::Random;
 use crate::task::Task;
+use crate::total::Total;
 
 /// The steps that are drawn from each forecast.
 const STEPS: usize = 4;
@@ -50,6 +51,7 @@ pub struct Example {
     pub scale: f32,
     /// In their order.
     pub steps: Vec<Step>,
+    pub total: Total,
 }
 
 impl Step {
@@ -109,24 +111,26 @@ pub fn of(task: &Task, set: usize, random: &mut Random) -> Result<Vec<Example>, 
     for &origin in &task.origins {
         (known..origin).try_for_each(|t| pool.update(task.values[t], &task.regressors(t..t + 1)))?;
         known = origin;
-        let mut chosen = steps(task.horizon, random);
-        chosen.retain(|h| !task.values[origin + h].is_nan());
+        let known_later = Vec::from_iter((0..task.horizon).filter(|h| !task.values[origin + h].is_nan()));
         let horizon = Horizon::new(task.horizon).regressors(task.regressors(origin..origin + task.horizon));
-        let all = pool.evidence(&horizon, &chosen)?;
-        let mean_unit = all.iter().map(|(_, evidence, _)| evidence.unit / all.len() as f64).sum::<f64>();
+        let (all, chosen) = (pool.evidence(&horizon, &known_later)?, steps(task.horizon, random));
+        let drawn = Vec::from_iter((0..all.len()).filter(|&place| chosen.contains(&all[place].0)));
+        if drawn.is_empty() {
+            continue;
+        }
+        let mean_unit = drawn.iter().map(|&place| all[place].1.unit / drawn.len() as f64).sum::<f64>();
         let changes =
             task.values[..origin].windows(2).map(|pair| (pair[1] - pair[0]).abs()).filter(|x| !x.is_nan());
         let (sum, count) = changes.fold((mean_unit, 1.0), |(sum, count), change| (sum + change, count + 1.0));
-        let scale = (mean_unit * count / sum) as f32;
         let step = |(h, evidence, kinds): &(usize, Evidence, Vec<_>)| Step {
-            weight: (evidence.unit / mean_unit).sqrt() as f32,
+            weight: (evidence.unit / mean_unit).clamp(FARTHEST.recip(), FARTHEST).sqrt() as f32,
             ..Step::new(*h, evidence, kinds, task.values[origin + h], random)
         };
-        examples.extend((!all.is_empty()).then(|| Example {
-            set,
-            scale,
-            steps: all.iter().map(step).collect(),
-        }));
+        let mut steps = Vec::from_iter(all.iter().map(step));
+        let total = Total::new(&steps, &drawn);
+        steps.retain(|step| chosen.contains(&step.h));
+        steps.shrink_to_fit();
+        examples.push(Example { set, scale: (mean_unit * count / sum) as f32, steps, total });
     }
     Ok(examples)
 }

@@ -10,6 +10,7 @@ mod real;
 mod report;
 mod simulate;
 mod task;
+mod total;
 
 use std::collections::BTreeSet;
 use std::error::Error;

@@ -14,7 +14,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::sync::LazyLock;
 
 use skewcast::select::training::{
-    KERNELS, LEVELS, MAX_STRETCH, MEDIAN, OUTPUTS, Output, SCORES, offsets_from_middle, softmax,
+    KERNELS, LEVELS, MAX_STRETCH, MEDIAN, OUTPUTS, Output, SCORES, SLIGHT, offsets_from_middle, softmax,
     tail_distance,
 };
 
@@ -28,7 +28,9 @@ const HUBER: f64 = 3.0;
 /// It is added to the probability of a cell, so that a wild value has no say there.
 const LEAST_PROBABILITY: f64 = 1e-4;
 /// A model with less weight than this is left out of the staircase.
-const NEGLIGIBLE: f64 = 2e-4;
+const NEGLIGIBLE: f64 = 3e-4;
+/// The library gives a slight weight no say. Here it keeps this share, or nothing could teach the network to raise it.
+const LEAK: f64 = 0.05;
 
 pub type Outputs = [f32; OUTPUTS];
 pub type Shares = [f64; KERNELS.len()];
@@ -132,6 +134,8 @@ struct Point {
 pub struct Mixture<'a> {
     step: &'a Step,
     pub weights: Vec<f64>,
+    /// The softmax that they come from, and their slopes in it before they are scaled to a sum of 1, over that sum.
+    softmax: Vec<(f64, f64)>,
     centre: f32,
     /// What each model adds to the centre, for each unit of its weight.
     offsets: Vec<f64>,
@@ -151,6 +155,15 @@ fn emphasis(p: f64) -> (f64, f64, f64) {
     (0.25 * (root + other) / (root * other), 0.5 * (root + 1.0 - other), first)
 }
 
+/// What is left of a weight, and its slope in that.
+fn thinned(weight: f64) -> (f64, f64) {
+    match weight {
+        ..NEGLIGIBLE => (0.0, 0.0),
+        _ if LEAK * weight > weight - SLIGHT => (LEAK * weight, LEAK),
+        _ => (weight - SLIGHT, 1.0),
+    }
+}
+
 impl<'a> Mixture<'a> {
     pub fn new(step: &'a Step, outputs: &[Outputs]) -> Self {
         let logits = step
@@ -158,11 +171,12 @@ impl<'a> Mixture<'a> {
             .iter()
             .zip(outputs)
             .map(|(model, row)| model.log_prior + row[Output::LogWeight as usize]);
-        let mut weights = Vec::from_iter(logits.map(f64::from));
-        softmax(&mut weights);
-        weights.iter_mut().for_each(|weight| *weight *= f64::from(*weight > NEGLIGIBLE));
+        let mut shares = Vec::from_iter(logits.map(f64::from));
+        softmax(&mut shares);
+        let (mut weights, slopes): (Vec<_>, Vec<_>) = shares.iter().map(|&share| thinned(share)).unzip();
         let total: f64 = weights.iter().sum();
         weights.iter_mut().for_each(|weight| *weight /= total);
+        let softmax = shares.into_iter().zip(slopes).map(|(share, slope)| (share, slope / total)).collect();
 
         let clamp = |x: f32| x.clamp(step.bounds.0, step.bounds.1);
         let medians =
@@ -185,7 +199,7 @@ impl<'a> Mixture<'a> {
         }
         points.sort_unstable_by(|a, b| a.x.total_cmp(&b.x));
         let mut mixture =
-            Self { step, weights, centre, offsets, adjusted, points, mean: 0.0, deviation: 0.0 };
+            Self { step, weights, softmax, centre, offsets, adjusted, points, mean: 0.0, deviation: 0.0 };
         mixture.mean = mixture.expectation(|x| x);
         mixture.deviation = mixture.expectation(|x| (x - mixture.mean).powi(2)).sqrt() + 0.05;
         mixture
@@ -267,7 +281,7 @@ impl<'a> Mixture<'a> {
             let before = emphasis(p);
             if lower < point.x && point.x < upper {
                 let of_pinball = f64::from(x > y) * (after.1 - before.1) - (after.2 - before.2);
-                slopes[model][usize::from(point.level)] = of_pinball + of_mean * mass;
+                slopes[model][usize::from(point.level)] += of_pinball + of_mean * mass;
             }
             of_weights[model] += MASSES[usize::from(point.level)] * (of_mass + of_mean * x);
             after = before;
@@ -278,8 +292,10 @@ impl<'a> Mixture<'a> {
             kept().map(|(m, adjusted)| adjusted.backward(&slopes[m], self.centre, &mut gradients[m])).sum();
         kept().for_each(|(m, _)| of_weights[m] += of_centre * self.offsets[m]);
         let mean: f64 = of_weights.iter().zip(&self.weights).map(|(slope, weight)| slope * weight).sum();
-        for ((gradient, slope), weight) in gradients.iter_mut().zip(of_weights).zip(&self.weights) {
-            gradient[Output::LogWeight as usize] = (weight * (slope - mean)) as f32;
+        let of_share = |m: usize| self.softmax[m].1 * (of_weights[m] - mean);
+        let mean: f64 = self.softmax.iter().enumerate().map(|(m, (share, _))| share * of_share(m)).sum();
+        for (m, gradient) in gradients.iter_mut().enumerate() {
+            gradient[Output::LogWeight as usize] = (self.softmax[m].0 * (of_share(m) - mean)) as f32;
         }
     }
 }
@@ -305,7 +321,11 @@ mod tests {
 
     #[test]
     fn the_mixture_is_the_one_that_the_library_forecasts_with() {
-        let (evidence, step, outputs) = example();
+        let (evidence, step, mut outputs) = example();
+        // The two differ in the leak alone, so no weight here is slight.
+        for (outputs, model) in outputs.iter_mut().zip(&step.models) {
+            outputs[Output::LogWeight as usize] -= model.log_prior;
+        }
         let (ours, theirs) = (
             Mixture::new(&step, &outputs),
             Combination::new(&evidence, Array2::from(outputs.clone()).view()),

@@ -6,12 +6,9 @@ use rayon::prelude::*;
 use skewcast::select::training::{Network, Output};
 
 use crate::batch::Batch;
-use crate::dependence::{self, Score};
+use crate::dependence::Score;
 use crate::example::{Example, Model};
 use crate::loss::{Mixture, Outputs};
-
-/// The normal score of 95%.
-const SCORE_95: f64 = 1.644_853_6;
 
 /// Changes a model's outputs.
 type Change<'a> = &'a (dyn Fn(&Model, &mut Outputs) + Sync);
@@ -46,9 +43,8 @@ fn sums(network: &Network, examples: &[&Example], change: Change<'_>) -> Sums {
                 ];
                 scores.push(Score::new(step, &mixture, &outputs));
             }
-            let (total, variance) = dependence::total(&scores);
             sums.totals += 1.0;
-            sums.totals_inside += f64::from(total.abs() < SCORE_95 * variance.sqrt());
+            sums.totals_inside += f64::from(example.total.is_covered(&scores));
         }
     }
     sums

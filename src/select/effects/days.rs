@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::calendar::{Calendar, NamedDays, Time, civil, easter};
+use crate::calendar::{Calendar, NamedDays, Time, civil, easter, union};
 use crate::error::Result;
 
 /// The most days before or after its own that a kind of day has an effect on.
@@ -88,12 +88,7 @@ impl Almanac {
     /// Those of its days that are of this `kind`, rising.
     pub(super) fn days(&self, kind: &Days) -> Vec<i32> {
         let named = |is_taken: &dyn Fn(&NamedDays) -> bool| {
-            let mut days = Vec::from_iter(
-                self.named.iter().filter(|named| is_taken(named)).flat_map(|named| &named.days).copied(),
-            );
-            days.sort_unstable();
-            days.dedup();
-            days
+            union(self.named.iter().filter(|named| is_taken(named)).flat_map(|named| &named.days).copied())
         };
         let is_such = |&day: &i32| {
             let date = civil(day);

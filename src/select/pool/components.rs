@@ -28,10 +28,7 @@ impl Pool {
         let (Some(linear), times) = (entry.linear(), self.position..self.position + steps) else {
             return Ok(Vec::new());
         };
-        let process = linear.model.fit.process();
-        let slope = |name: &str| {
-            process.regression(process.equation.regressors.iter().map(|known| f64::from(known == name)))
-        };
+        let slope = |name: &str| linear.model.fit.process().slope(name);
         let (mut terms, slots) = (Terms::new(), self.survey.slots(times.clone())?);
         for cycle in linear.model.shape.iter().flat_map(|shape| &shape.cycles) {
             let name = format!("season {}", rounded(cycle.period, 5));

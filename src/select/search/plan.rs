@@ -74,7 +74,7 @@ pub(super) struct CalendarSlopes {
 impl CalendarSlopes {
     pub(super) fn of(survey: &Survey, series: &Series) -> Self {
         let scale = survey.dated.as_ref().and_then(|dated| dated.scale());
-        let of_scale = |(scale, effects): (Transform, &Vec<f64>)| {
+        let of_scale = |(scale, effects): (Transform, &[f64])| {
             let seen = series
                 .values()
                 .iter()
@@ -85,7 +85,7 @@ impl CalendarSlopes {
                 .map(|(&y, &effect)| [y, effect, scale.invert(scale.apply(y) - effect)])
                 .collect()
         };
-        Self { affected: scale.zip(series.regressors.columns.last()).map_or(Vec::new(), of_scale), scale }
+        Self { affected: scale.zip(series.regressors.named(CALENDAR)).map_or(Vec::new(), of_scale), scale }
     }
 
     /// `estimator` with that coefficient, which is the least-squares slope of the effects on this scale on those on their own.

@@ -45,7 +45,7 @@ impl Surveyed {
     pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
         let mut series = filled(given)?;
         series.check(&Transform::NONE)?;
-        let mut dated = Dated::of(given)?;
+        let dated = Dated::of(given)?.map(Arc::new);
         if dated.is_some() && given.regressors.names.iter().any(|name| name == CALENDAR) {
             return Err(Error::unsupported(
                 format!("a regressor named {CALENDAR}"),
@@ -55,8 +55,7 @@ impl Surveyed {
         if search.counts == Some(true) {
             check_counts("the series", series.values())?;
         }
-        let mut survey = Survey { given: given.regressors.names.clone(), ..Survey::default() };
-        survey.dated = dated.clone().map(Arc::new);
+        let mut survey = Survey { given: given.regressors.names.clone(), dated, ..Survey::default() };
         survey.findings.extend(columns::scarce(given));
         survey.findings.extend(columns::switch(&with_gaps_for_missing(
             &series.regressors(survey.used(&given.regressors)),
@@ -65,31 +64,7 @@ impl Surveyed {
             survey.findings.extend(columns::wild(given));
         }
         let given = &given.clone().regressors(survey.tamed(&given.regressors));
-        series = without_closed(filled(given)?, &survey)?;
-        survey
-            .findings
-            .extend(stretches::dead(&series).into_iter().map(|positions| Finding::DeadStretch { positions }));
-        survey.periods = match &search.periods {
-            Periods::OfCalendar => dated.iter().flat_map(Dated::periods).collect(),
-            Periods::Given(periods) => periods.clone(),
-            Periods::Detected => periods::detect(masked(&series, &survey).values()),
-        };
-        series = masked(&series, &survey);
-        survey.findings.extend(stretches::closed(&survey.on_local_clock(&series)?, &survey.periods));
-        series = without_closed(series, &survey)?;
-        if let Some(dated) = &mut dated {
-            survey.findings.extend(
-                dated.close(&series)?.into_iter().map(|(name, value)| Finding::ClosedOn { name, value }),
-            );
-            survey.dated = Some(Arc::new(dated.clone()));
-            series = without_closed(series, &survey)?;
-        }
-        let dropouts = if search.events { stretches::dropouts(&series, &survey.periods) } else { Vec::new() };
-        if !dropouts.is_empty() {
-            survey.findings.extend(dropouts.into_iter().map(|positions| Finding::DeadStretch { positions }));
-            series = masked(&series, &survey);
-        }
-
+        series = without_dead_times(search, &mut survey, filled(given)?)?;
         survey.findings.extend(columns::unused(search, &survey, &series));
         series = with_gaps_for_missing(&series.regressors(survey.used(&given.regressors)))?;
         let used = Regressors::clone(&series.regressors);
@@ -97,20 +72,12 @@ impl Surveyed {
         let transforms = |series: &Series| {
             search.transforms.clone().unwrap_or_else(|| recording::transforms(series.values()))
         };
-        if let Some(mut dated) = dated {
-            dated.learn(&series, &transforms(&series))?;
-            survey.dated = Some(Arc::new(dated));
+        if let Some(dated) = &mut survey.dated {
+            Arc::make_mut(dated).learn(&series, &transforms(&series))?;
             let of_calendar = survey.calendar_regressors(0..series.values().len())?;
             series = series.regressors(survey.modelled(&used).and(of_calendar));
         }
-        let is_looking = search.events && recording::censoring(&series).is_none();
-        let mut found = if is_looking { events::find(&survey, &series) } else { Vec::new() };
-        if let Some(positions) = episodes::find(&survey, &series, &found) {
-            survey.findings.push(Finding::Episode { positions });
-            found = events::find(&survey, &series);
-        }
-        let contamination = events::contamination(&found, series.observed().len());
-        survey.findings.extend(events::joined(found));
+        let contamination = name_events(search, &mut survey, &series);
         let last = series.observed().last().map(|last| (last, series.values()[last]));
         let series = from_early_step(masked(&series, &survey), &survey);
         let suspect = last.filter(|&(last, _)| series.values()[last].is_nan());
@@ -139,6 +106,43 @@ impl Surveyed {
             series,
         })
     }
+}
+
+/// Settles the periods, and gives `series` with a gap at each time that is dead or closed.
+fn without_dead_times(search: &Search, survey: &mut Survey, series: Series) -> Result<Series> {
+    let dead = |positions| Finding::DeadStretch { positions };
+    let mut series = without_closed(series, survey)?;
+    survey.findings.extend(stretches::dead(&series).into_iter().map(dead));
+    series = masked(&series, survey);
+    survey.periods = match &search.periods {
+        Periods::OfCalendar => survey.dated.iter().flat_map(|dated| dated.periods()).collect(),
+        Periods::Given(periods) => periods.clone(),
+        Periods::Detected => periods::detect(series.values()),
+    };
+    survey.findings.extend(stretches::closed(&survey.on_local_clock(&series)?, &survey.periods));
+    series = without_closed(series, survey)?;
+    if let Some(dated) = &mut survey.dated {
+        let closed = Arc::make_mut(dated).close(&series)?;
+        survey.findings.extend(closed.into_iter().map(|(name, value)| Finding::ClosedOn { name, value }));
+        series = without_closed(series, survey)?;
+    }
+    if search.events {
+        survey.findings.extend(stretches::dropouts(&series, &survey.periods).into_iter().map(dead));
+    }
+    Ok(masked(&series, survey))
+}
+
+/// Finds outliers, steps and an episode, and gives the chance of another outlier.
+fn name_events(search: &Search, survey: &mut Survey, series: &Series) -> Option<Contamination> {
+    let is_looking = search.events && recording::censoring(series).is_none();
+    let mut found = if is_looking { events::find(survey, series) } else { Vec::new() };
+    if let Some(positions) = episodes::find(survey, series, &found) {
+        survey.findings.push(Finding::Episode { positions });
+        found = events::find(survey, series);
+    }
+    let contamination = events::contamination(&found, series.observed().len());
+    survey.findings.extend(events::joined(found));
+    contamination
 }
 
 /// `series` with a gap at each value that the survey has set apart.
