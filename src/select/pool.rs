@@ -4,27 +4,29 @@ mod components;
 pub(super) mod counts;
 pub(super) mod empirical;
 pub(super) mod entry;
+mod hearing;
 pub(super) mod linear;
 mod online;
 #[cfg(feature = "serde")]
 pub(super) mod saved;
 
 use entry::{Entry, Model, Role};
+use hearing::Hearing;
 
 use super::Survey;
 use super::combine::{Candidate, Combination, Context, Evidence, Network};
 use super::errors::{Means, Memory, NORMAL_RATIO, Statistic, TAIL_SCORE};
 use super::member::{Curve, KNOTS, Models, PoolEntry};
 use super::profile::Profile;
-use super::quantiles::{LEVELS, MEDIAN, Quantiles, Traits};
-use super::survey::{Contamination, LONGEST_OUTLIER};
+use super::quantiles::Traits;
+use super::survey::Contamination;
 use crate::error::Result;
 use crate::fit::{Fit, Summary};
 use crate::forecast::gaussian_ranks::KernelShares;
 use crate::forecast::quantile_table::{QuantileTable, Support};
 use crate::forecast::{Forecast, Horizon, overflow};
 use crate::innovation::AnyUnivariate;
-use crate::model::{CALENDAR, Regressors, Transform};
+use crate::model::{Regressors, Transform};
 use crate::numeric::{order, reduce};
 use crate::warning::Warning;
 use crate::watch;
@@ -159,32 +161,18 @@ impl Pool {
             Ok((entry, traits, entry.forecast(horizon, &context)?))
         };
         let models = self.heard().into_iter().map(model).collect::<Result<Vec<_>>>()?;
-        let scale = self.survey.dated.as_ref().and_then(|dated| dated.scale());
-        let of_calendar = scale.zip(horizon.regressors.named(CALENDAR).map(<[f64]>::to_vec));
-        // A rule that knows nothing of the calendar has no say on a day whose effect would put a value outside its quantiles.
-        let is_blind = move |entry: &Entry, x: &Quantiles, h: usize| {
-            of_calendar.as_ref().filter(|_| entry.linear().is_none() && !entry.reads(CALENDAR)).is_some_and(
-                |(scale, effects)| {
-                    let moved = scale.invert(scale.apply(x[MEDIAN]) + effects[h]);
-                    effects[h] != 0.0 && (moved - x[MEDIAN]).abs() > 0.5 * (x[LEVELS - 3] - x[2])
-                },
-            )
-        };
-        // Just after a jump that the first member's heavy tail could give, only the members have one. Most others ignore it.
-        let has_jumped = self.survey.unconfirmed == LONGEST_OUTLIER && !self.survey.is_outdated;
+        let hearing = Hearing::new(self, horizon)?;
         Ok(move |h: usize| {
             let candidates = models.iter().map(|(entry, traits, forecast)| Candidate {
                 forecast: forecast(h),
                 errors: &entry.errors,
                 traits: *traits,
             });
-            let (places, candidates): (Vec<_>, Vec<_>) = candidates
-                .enumerate()
-                .filter(|(place, Candidate { forecast, .. })| {
-                    let (entry, traits, _) = &models[*place];
-                    reduce::all_finite(&forecast.quantiles)
-                        && !is_blind(entry, &forecast.quantiles, h)
-                        && !(has_jumped && traits.score_gap.is_none())
+            let finite =
+                candidates.enumerate().filter(|(_, model)| reduce::all_finite(&model.forecast.quantiles));
+            let (places, candidates): (Vec<_>, Vec<_>) = finite
+                .filter(|(place, model)| {
+                    hearing.admits(models[*place].0, &model.traits, &model.forecast.quantiles, h)
                 })
                 .unzip();
             let evidence = (!candidates.is_empty()).then(|| Evidence::new(&candidates, &context, h + 1));

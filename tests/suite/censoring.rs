@@ -164,12 +164,7 @@ fn rare_events_keep_their_odds_in_spite_of_a_spike() {
     for (spike, tolerance) in [(0.0, 0.015), (1e6, 0.03)] {
         y[100] = spike;
         let step = Search::new().run(&y).unwrap().forecast(1).unwrap().steps()[0].clone();
-        // The search does not know that a count cannot be 2, so its mean is that of a Poisson law with the same chance of 0.
-        assert_close(
-            [step.sf(0.0), step.sf(0.4), step.mean().unwrap()],
-            [share, share, -(1.0 - share).ln()],
-            tolerance,
-        );
+        assert_close([step.sf(0.0), step.sf(0.4), step.mean().unwrap()], [share; 3], tolerance);
     }
 }
 
@@ -195,7 +190,12 @@ fn a_series_of_mostly_zeros_has_a_median_of_zero() {
 #[test]
 fn one_month_a_year_is_found_among_zeros() {
     let y = [50.0, 52.0, 49.0, 51.0, 48.0, 53.0].map(|sales| [&[sales][..], &[0.0; 11]].concat()).concat();
-    let forecast = Search::new().period(12).run(y).unwrap().forecast(2).unwrap();
+    let forecast =
+        |counts: bool| Search::new().period(12).counts(counts).run(&y).unwrap().forecast(2).unwrap();
+    // As counts, they might be intermittent demand, which keeps a small chance of no sale.
+    let medians = forecast(true).medians();
+    assert_close(medians, [50.0, 0.0], 0.04);
+    let forecast = forecast(false);
     let band = forecast.steps()[0].interval(0.9).unwrap();
     assert!(band.lower > 40.0 && band.contains(50.0) && forecast.steps()[1].cdf(0.0) > 0.95, "{band}");
 }

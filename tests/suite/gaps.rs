@@ -120,6 +120,7 @@ fn a_gap_in_the_first_season_is_not_guessed_from_its_neighbours_alone() {
 
 #[test]
 fn the_search_finds_mondays_in_weekday_data() {
+    let mut width = 0.0;
     for seed in 0..8 {
         let mut y = simulate(Ar::new(1), &[0.3], &Normal::new(70.0, 3.0).unwrap(), 280, seed);
         y.iter_mut()
@@ -128,9 +129,12 @@ fn the_search_finds_mondays_in_weekday_data() {
         let forecast = Search::new().period(7).run(y).unwrap().forecast(5).unwrap();
         for (step, mean) in forecast.steps().iter().zip([130.0, 100.0, 100.0, 100.0, 100.0]) {
             let band = step.interval(0.9).unwrap();
-            assert!(band.contains(mean) && band.upper - band.lower < 14.0, "{seed}: {band:?}");
+            assert!(band.contains(mean), "{seed}: {band:?}");
+            width += (band.upper - band.lower) / 40.0;
         }
     }
+    // The true one is 10.3, and without Mondays it would be 40.
+    assert!(width < 12.5, "{width}");
 }
 
 #[test]

@@ -86,13 +86,22 @@ fn quantiles_means_and_paths_describe_one_law() {
 }
 
 #[test]
-fn the_later_steps_of_a_skewed_autoregression_are_near_the_true_ones() {
+fn each_step_of_a_skewed_autoregression_loses_under_two_percent_to_the_truth() {
     let noise = law("skew_t", &[0.0, 1.0, 5.0, 6.0]);
     let y = simulate(Ar::new(1), &[0.7], &noise, 5000, 1);
-    let quantiles = |forecast: Forecast| forecast.quantiles(&LEVELS).unwrap();
-    let truth = quantiles(given(Ar::new(1), &[0.7], &noise, &y).forecast(20).unwrap());
-    let found = quantiles(Search::new().run(&y).unwrap().forecast(20).unwrap());
-    assert!(found.iter().zip(&truth).all(|(found, truth)| (found - truth).abs() < 0.2), "{found} {truth}");
+    let truth = given(Ar::new(1), &[0.7], &noise, &y).forecast(20).unwrap();
+    let found = Search::new().run(&y).unwrap().forecast(20).unwrap();
+    for (found, truth) in found.steps().iter().zip(truth.steps()) {
+        let outcomes =
+            truth.quantiles(&Vec::from_iter((0..1000).map(|i| (f64::from(i) + 0.5) / 1000.0))).unwrap();
+        let [of_found, of_truth] = [found, truth].map(|law| {
+            let pinball = |(p, q): (&f64, f64)| {
+                outcomes.iter().map(|y| (p * (y - q)).max((p - 1.0) * (y - q))).sum::<f64>()
+            };
+            LEVELS.iter().zip(law.quantiles(&LEVELS).unwrap()).map(pinball).sum::<f64>()
+        });
+        assert!(of_found < 1.02 * of_truth, "{of_found} {of_truth}");
+    }
 }
 
 #[cfg(feature = "serde")]

@@ -13,12 +13,14 @@ use crate::loss::{Mixture, Outputs};
 /// The longest that one step's gradient in the outputs may be. A usual one is 0.2 long.
 const MAX_GRADIENT: f32 = 6.0;
 
-/// The median of a forecast's weighted losses is mostly near this. The forecast counts by this power of how far it is above.
+/// The median of a forecast's weighted losses is mostly near this. The forecast counts by a power of how far it is above: one for a
+/// simulation, and one for a real series.
 const USUAL_LOSS: f32 = 0.2;
-const DISCOUNT: f32 = 0.5;
+const DISCOUNT: f32 = 0.8;
+const REAL_DISCOUNT: f32 = 0.2;
 
-/// The weight of the log score. It curves the loss about as much as the quantiles do.
-const OF_LOG_SCORE: f32 = 0.08;
+/// The weight of the log score.
+const OF_LOG_SCORE: f32 = 0.04;
 
 /// The penalty on the square of each adjustment. Where the loss is flat, a model is then left as it is.
 const RESTRAINT: f32 = 0.03;
@@ -75,8 +77,8 @@ impl<'a> Batch<'a> {
     /// The gradient of the loss in the outputs.
     ///
     /// A step counts the more, the narrower its law is: halving a small loss is worth as much to its user as halving a large one.
-    /// For the same reason, a simulation that is missed at most of its steps counts for less, as in a geometric mean over series.
-    /// That narrows the law, so real series are not discounted.
+    /// For the same reason, a forecast that misses at most of its steps counts for less, as in a geometric mean over series.
+    /// That narrows the law, so real series are discounted less.
     fn output_gradient(&self) -> Array2<f32> {
         let mut all = Vec::with_capacity(self.outputs.len());
         for (example, outputs) in self.outputs() {
@@ -94,7 +96,7 @@ impl<'a> Batch<'a> {
                 .map(|(step, mixture)| weight(step, mixture) * mixture.pinball() as f32);
             let mut losses = Vec::from_iter(losses);
             losses.sort_by(f32::total_cmp);
-            let power = if example.set < PARTS { DISCOUNT } else { 0.0 };
+            let power = if example.set < PARTS { DISCOUNT } else { REAL_DISCOUNT };
             let discount = (0.5 + 0.5 * losses[(losses.len() - 1) / 2] / USUAL_LOSS).powf(-power);
             for (((step, outputs), mixture), slopes) in steps().zip(&mixtures).zip(slopes) {
                 let mut gradients = vec![[0.0; OUTPUTS]; outputs.len()];

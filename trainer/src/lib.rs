@@ -35,8 +35,8 @@ pub struct Settings {
     /// A folder of real series. Without one, only simulations are used.
     #[arg(long)]
     data: Option<PathBuf>,
-    /// The number of simulated forecasts. The real sets share as many again, equally.
-    #[arg(long, default_value_t = 52_000)]
+    /// The number of simulated forecasts. The real sets share half as many, equally, and each of those counts twice.
+    #[arg(long, default_value_t = 104_000)]
     forecasts: usize,
     /// The passes over them.
     #[arg(long, default_value_t = 20)]
@@ -67,6 +67,11 @@ fn draw(set: Option<&Set>, place: usize, count: usize, seed: u64) -> (Vec<Exampl
     (results.into_iter().flatten().flatten().collect(), refused)
 }
 
+/// With each real example twice. More draws from the real sets would mostly repeat their values.
+fn balanced<'a>(examples: &[&'a Example]) -> Vec<&'a Example> {
+    examples.iter().chain(examples.iter().filter(|example| example.set >= PARTS)).copied().collect()
+}
+
 /// # Errors
 /// If a file cannot be read or written, or the network does no better than plain weights on the sets left out.
 pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
@@ -76,7 +81,7 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
     let (mut examples, mut refused) = (Vec::new(), 0);
     for (place, &set) in ProgressBar::new(sets.len() as u64).wrap_iter(sets.iter().enumerate()) {
         let (drawn, failures) =
-            draw(set, place, forecasts.div_ceil(if set.is_some() { real.len() } else { PARTS }), seed);
+            draw(set, place, forecasts.div_ceil(if set.is_some() { 2 * real.len() } else { PARTS }), seed);
         examples.extend(drawn);
         refused += failures;
     }
@@ -92,7 +97,7 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
         (name, Vec::from_iter(examples.iter().filter(|example| example.set == place)))
     });
     let left_out = Vec::from_iter(left_out.filter(|(_, examples)| !examples.is_empty()));
-    let ratio = report::print(&fit::network(&seen, epochs, seed), &left_out);
+    let ratio = report::print(&fit::network(&balanced(&seen), epochs, seed), &left_out);
     if !(ratio < 1.0) {
         return Err(format!(
             "the network's loss is {ratio:.3} of that of plain weights, so nothing was written"
@@ -100,7 +105,7 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
         .into());
     }
 
-    let mut network = fit::network(&Vec::from_iter(&examples), epochs, seed);
+    let mut network = fit::network(&balanced(&Vec::from_iter(&examples)), epochs, seed);
     let bytes = Vec::from_iter(network.matrices().into_iter().flatten().flat_map(|x| x.to_le_bytes()));
     std::fs::write(&settings.output, &bytes)
         .map_err(|error| format!("{}: {error}", settings.output.display()))?;

@@ -52,7 +52,13 @@ pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
     let range = greatest - least + 1.0;
     let each = |f: &dyn Fn(f64) -> f64| Vec::from_iter(latent.iter().map(|&x| f(x)));
     let (log_range, offset) = (random.log_uniform(0.15, 5.0), range * random.log_uniform(0.1, 10.0));
-    let multiplied = each(&|x| (log_range * (x - median) / range).exp());
+    let mut multiplied = each(&|x| (log_range * (x - median) / range).exp());
+    if random.chance(0.08) {
+        // A product that is dying out, from the start or from some later time.
+        let start = if random.chance(0.5) { 0 } else { random.below(latent.len() / 2 + 1) };
+        let rate = random.uniform(1.5, 7.0) / (latent.len() - start) as f64;
+        (0..).zip(&mut multiplied[start..]).for_each(|(t, y)| *y *= (-rate * f64::from(t)).exp());
+    }
     let added = each(&|x| x - least + offset);
     let lower = if random.chance(0.4) { 0.0 } else { f64::NEG_INFINITY };
     let (mut bounds, mut are_counts) = ((lower, f64::INFINITY), false);

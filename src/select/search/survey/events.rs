@@ -62,7 +62,23 @@ pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     let starts = Vec::from_iter(found.iter().filter_map(|own| start(&own.0)));
     let recurs = |own: usize| is_seasonal(own, &starts, &survey.periods, length, RECURRING);
     found.retain(|own| !start(&own.0).is_some_and(recurs));
+    found.iter_mut().for_each(|(finding, _)| take_in_first_values(finding, series));
     with_last_step(found, series.observed().end)
+}
+
+/// A step near the start shows as an outlier that ends at it. That becomes a step if the few values before it are nearer to its
+/// values than to those after it.
+fn take_in_first_values(finding: &mut Finding, series: &Series) {
+    let (span, values) = (series.observed(), series.values());
+    let is_early =
+        |at: &Range<usize>| at.len() > 1 && (1..=LONGEST_OUTLIER).contains(&(at.start - span.start));
+    let Some(at) = finding.outlying().filter(is_early) else { return };
+    let [before, within, after] =
+        [span.start..at.start, at.clone(), at.end..span.end.min(at.end + LONGEST_OUTLIER)]
+            .map(|times| reduce::mean(&reduce::sorted(values[times].iter().copied())));
+    if (before - within).abs() < (before - after).abs() {
+        *finding = Finding::Step { position: at.end };
+    }
 }
 
 /// What was `found`, with a step in place of outliers that run to the `end` on one side. A new level that also scales the season
