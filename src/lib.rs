@@ -60,6 +60,7 @@ pub mod innovation;
 pub mod limits;
 pub mod model;
 mod numeric;
+pub mod panel;
 #[cfg(feature = "plot")]
 pub mod plot;
 mod print;
@@ -99,6 +100,7 @@ pub mod prelude {
     pub use crate::model::{
         Ar, Arma, Counts, Model, Regressors, Rows, Scale, Series, Smoothing, Transform, Var,
     };
+    pub use crate::panel::Panel;
     pub use crate::select::{Backtest, Search, Selection};
     pub use crate::{Error, Warning, datasets, seeded};
 }
@@ -124,6 +126,7 @@ mod manual {
         Calendars: "../docs/calendar.md",
         Forecasting: "../docs/forecasting.md",
         Selection: "../docs/selection.md",
+        Panels: "../docs/panels.md",
         Checking: "../docs/checking.md",
         #[cfg(feature = "plot")]
         Charts: "../docs/charts.md",

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// The most ids that a message lists.
+const NAMED_IDS: usize = 10;
+
 /// A reason to doubt a fit or a forecast. Whatever carries one can still be used.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -103,6 +106,14 @@ pub enum Warning {
         /// Its name.
         name: String,
     },
+    /// An aggregate of a panel leaves out series whose search or forecast failed.
+    #[non_exhaustive]
+    MissingSeries {
+        /// Their ids.
+        ids: Vec<String>,
+    },
+    /// A panel's series have too few values at the same times to show how they move together.
+    AssumedDependence,
 }
 
 impl Warning {
@@ -144,6 +155,8 @@ impl Warning {
             Self::PlainModel { .. } => "plain_model",
             Self::UnseenEvent { .. } => "unseen_event",
             Self::RegressorOutOfRange { .. } => "regressor_out_of_range",
+            Self::MissingSeries { .. } => "missing_series",
+            Self::AssumedDependence => "assumed_dependence",
         }
     }
 
@@ -190,6 +203,18 @@ impl fmt::Display for Warning {
                     "the event {name} has not come before, so its own effect is unknown; it gets only what the \
                      other events have in common"
                 );
+            }
+            Self::MissingSeries { ids } => {
+                let more = ids.len().checked_sub(NAMED_IDS + 1).map(|more| format!("{} more", more + 1));
+                let ids = crate::print::listed(ids.iter().take(NAMED_IDS).chain(&more));
+                return write!(
+                    f,
+                    "the aggregate is too small by the series that failed, which it leaves out: {ids}"
+                );
+            }
+            Self::AssumedDependence => {
+                "the series have too few values at the same times to show how they move together, so a mild \
+                 correlation was assumed; the aggregate's intervals are rough"
             }
             Self::PlainModel { reason } => return write!(f, "a plain model was used, because {reason}"),
             Self::NearUnitRoot => {

@@ -12,9 +12,10 @@ use skewcast::ndarray::{Array2, ArrayView3, Axis};
 use skewcast::prelude::*;
 use skewcast::select::Forecaster;
 
-use crate::fields::Table;
+use crate::fields::{Fields, Table};
 use crate::lines::Line;
 use crate::model::{self, Job};
+use crate::panel::PanelRequest;
 use crate::refusal::{Refusal, Result};
 use crate::request::{Request, Source};
 
@@ -41,8 +42,16 @@ pub fn to_line(line: &Line) -> String {
 
 fn answer(text: &Result<String>) -> Result<Value> {
     static ALONE: Mutex<()> = Mutex::new(());
-    let (source, mut request) = Request::parse(text.as_ref().map_err(Refusal::clone)?)?;
-    let _turn = (request.size > LARGE).then(|| ALONE.lock().unwrap_or_else(PoisonError::into_inner));
+    let (began, fields) =
+        (Instant::now(), Fields::of(text.as_ref().map_err(Refusal::clone)?, String::new())?);
+    let turn = |size: usize| (size > LARGE).then(|| ALONE.lock().unwrap_or_else(PoisonError::into_inner));
+    if fields.has("panel") {
+        let panel = PanelRequest::parse(fields, began)?;
+        let _turn = turn(panel.size());
+        return panel.answer();
+    }
+    let (source, mut request) = Request::parse(fields, began)?;
+    let _turn = turn(request.size);
     let clock = Instant::now();
     request.watch.clone().run(|| match source {
         Source::Fit(fit) => of_fit(&mut request, *fit, clock),
@@ -71,11 +80,7 @@ fn of_fit(request: &mut Request, mut fit: AnyFit, clock: Instant) -> Result<Valu
 }
 
 fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant) -> Result<Value> {
-    let mut answer = summary(&selection, clock);
-    let members = selection.members().iter();
-    answer["members"] =
-        members.map(|own| json!({"description": own.fit().description(), "weight": own.weight()})).collect();
-    answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
+    let mut answer = search_summary(&selection, clock);
     selection.judge_runs(request.run.unwrap_or(selection.run_length()))?;
     request.run = Some(selection.run_length());
     let first = request.observed();
@@ -89,6 +94,20 @@ fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant)
             );
         answer["components"] = Value::Object(named.collect());
     }
+    report_survey(&selection, &mut answer);
+    with_saved(request, &selection, answer)
+}
+
+pub fn search_summary(selection: &Selection, clock: Instant) -> Value {
+    let mut answer = summary(selection, clock);
+    let members = selection.members().iter();
+    answer["members"] =
+        members.map(|own| json!({"description": own.fit().description(), "weight": own.weight()})).collect();
+    answer["guides"] = selection.guides().iter().map(|guide| json!(guide.fit().description())).collect();
+    answer
+}
+
+pub fn report_survey(selection: &Selection, answer: &mut Value) {
     let survey = selection.survey();
     answer["findings"] = survey
         .findings()
@@ -97,10 +116,9 @@ fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant)
         .collect();
     answer["periods"] = json!(survey.periods());
     answer["needs_refit"] = json!(selection.needs_refit());
-    with_saved(request, &selection, answer)
 }
 
-fn with_saved(request: &Request, model: &impl Serialize, mut answer: Value) -> Result<Value> {
+pub fn with_saved(request: &Request, model: &impl Serialize, mut answer: Value) -> Result<Value> {
     if request.save {
         answer["saved"] =
             serde_json::to_value(model).map_err(|error| Refusal::unsupported(error.to_string()))?;
@@ -131,7 +149,7 @@ fn summary(fit: &impl Fitted, clock: Instant) -> Value {
     answer
 }
 
-fn warn(answer: &mut Value, warnings: &[Warning]) {
+pub fn warn(answer: &mut Value, warnings: &[Warning]) {
     if let Some(list) = answer["warnings"].as_array_mut() {
         list.extend(
             warnings.iter().map(|warning| json!({"kind": warning.kind(), "message": warning.to_string()})),
@@ -153,7 +171,7 @@ fn placed(mut error: Error, row: usize) -> Error {
 }
 
 /// Observes and forecasts one series.
-fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut Value) -> Result<()> {
+pub fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut Value) -> Result<()> {
     let first = request.observed();
     if let Some(table) = request.observe.take() {
         let (mut one_step, mut surprises) = (Vec::new(), Vec::new());
@@ -184,7 +202,7 @@ fn follow_one(request: &mut Request, model: &mut impl Forecaster, answer: &mut V
 }
 
 /// Puts the forecast of one series, or of a weighted sum, in the answer.
-fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<()> {
+pub fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Result<()> {
     let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
     let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
     answer["forecast"] = json!({"mean": means, "quantiles": all});

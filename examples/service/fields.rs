@@ -13,6 +13,7 @@ use crate::refusal::{Refusal, Result};
 const MOST_FIELDS: usize = 300_000;
 
 /// The fields that have not been taken yet. One that is `null` is absent.
+#[derive(Clone)]
 pub struct Fields<'a> {
     /// What comes before a field's name in a message.
     path: String,
@@ -20,7 +21,7 @@ pub struct Fields<'a> {
 }
 
 /// Numbers with NaN for each `null`, row after row.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Table {
     pub values: Vec<f64>,
     /// `None` if no entry is a row.
@@ -44,6 +45,16 @@ impl<'a> Fields<'a> {
 
     pub fn names(&self) -> Vec<String> {
         self.rest.keys().cloned().collect()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.rest.contains_key(name)
+    }
+
+    /// With the fields of the `common` request that it has none of its own for. It then stands for a request.
+    pub fn over(mut self, common: &Self) -> Self {
+        common.rest.iter().for_each(|(name, value)| _ = self.rest.entry(name.clone()).or_insert(value));
+        Self { path: String::new(), ..self }
     }
 
     pub fn refuse(&self, name: &str, reason: impl fmt::Display) -> Refusal {

@@ -25,12 +25,14 @@ const STATISTICS: [(&str, Statistic); 2] = [
 ];
 
 /// A field that asks for one statistic over each of some ranges of steps.
+#[derive(Clone)]
 struct Ranges {
     field: &'static str,
     statistic: Statistic,
     ranges: Vec<Steps>,
 }
 
+#[derive(Clone)]
 pub struct Joint {
     asked: Vec<Ranges>,
     paths: Option<usize>,
@@ -77,10 +79,14 @@ impl Joint {
         self.asked.iter().map(|asked| asked.ranges.len()).sum()
     }
 
+    pub fn check_paths(&self, horizon: usize, width: usize) -> Result<()> {
+        let values = self.paths.unwrap_or(0).saturating_mul(horizon).saturating_mul(width);
+        Refusal::limit("the number of values in the paths of an answer", values, MOST_PATH_VALUES)
+    }
+
     /// Refuses what is too much for a forecast of `width` series over this `horizon`.
     pub fn check_size(&self, horizon: usize, width: usize) -> Result<()> {
-        let values = self.paths.unwrap_or(0).saturating_mul(horizon).saturating_mul(width);
-        Refusal::limit("the number of values in the paths of an answer", values, MOST_PATH_VALUES)?;
+        self.check_paths(horizon, width)?;
         let steps: usize = self.asked.iter().flat_map(|asked| &asked.ranges).map(Steps::end).sum();
         let what = "the sum of the last steps of the totals and maxima";
         Refusal::limit(what, steps.saturating_mul(width), MOST_RANGE_STEPS)

@@ -10,6 +10,7 @@ mod fields;
 mod joint;
 mod lines;
 mod model;
+mod panel;
 mod refusal;
 mod request;
 mod stream;

@@ -15,7 +15,7 @@ use crate::model::{self, Job};
 use crate::refusal::{Refusal, Result};
 
 /// The most quantiles in one answer, and the most values to observe.
-const MOST_QUANTILES: usize = 1_000_000;
+pub const MOST_QUANTILES: usize = 1_000_000;
 const MOST_OBSERVED: usize = 2_000_000;
 
 /// Where the model comes from.
@@ -26,6 +26,7 @@ pub enum Source {
 }
 
 /// What to do with the model.
+#[derive(Clone)]
 pub struct Request {
     pub observe: Option<Table>,
     /// For a search: how many of the latest values are judged together.
@@ -77,9 +78,14 @@ fn make_whole(value: &mut Value) {
     }
 }
 
-fn load(saved: &str) -> serde_json::Result<(Source, Option<Calendar>)> {
-    let mut saved: Value = serde_json::from_str(saved)?;
+pub fn saved_value(text: &str) -> serde_json::Result<Value> {
+    let mut saved = serde_json::from_str(text)?;
     make_whole(&mut saved);
+    Ok(saved)
+}
+
+fn load(saved: &str) -> serde_json::Result<(Source, Option<Calendar>)> {
+    let mut saved = saved_value(saved)?;
     let calendar = saved.as_object_mut().and_then(|fields| fields.remove("calendar"));
     let calendar = calendar.map(serde_json::from_value).transpose()?;
     let source = match saved["model"]
@@ -93,17 +99,16 @@ fn load(saved: &str) -> serde_json::Result<(Source, Option<Calendar>)> {
 }
 
 impl Request {
-    pub fn parse(text: &str) -> Result<(Source, Self)> {
-        let began = Instant::now();
-        let mut fields = Fields::of(text, String::new())?;
+    /// The fields that do not depend on the model.
+    pub fn begin(fields: &mut Fields<'_>, began: Instant) -> Result<Self> {
         fields.raw("id");
         let horizon = fields.whole("horizon")?;
-        let mut request = Self {
+        let request = Self {
             observe: fields.table("observe")?,
             run: fields.whole("run")?,
             regressors: Vec::new(),
             horizon,
-            joint: Joint::parse(&mut fields, horizon)?,
+            joint: Joint::parse(fields, horizon)?,
             weights: fields.numbers("weights")?,
             given: fields.table("given")?,
             impulse_responses: fields.whole("impulse_responses")?,
@@ -111,7 +116,7 @@ impl Request {
             save: fields.flag("save")?,
             components: fields.flag("components")?,
             calendar: None,
-            watch: watch(&mut fields, began)?,
+            watch: watch(fields, began)?,
             size: 0,
         };
         if let Some(&value) = request.probabilities.iter().find(|&&p| !(p > 0.0 && p < 1.0)) {
@@ -121,6 +126,11 @@ impl Request {
         if request.given.is_some() && request.horizon.is_none() {
             return Err(Refusal::bad("`given` needs a `horizon`"));
         }
+        Ok(request)
+    }
+
+    pub fn parse(mut fields: Fields<'_>, began: Instant) -> Result<(Source, Self)> {
+        let mut request = Self::begin(&mut fields, began)?;
         let (source, width) = match fields.raw("saved") {
             Some(saved) => {
                 request.read_regressors(&mut fields, 0)?;
@@ -159,38 +169,42 @@ impl Request {
             Source::Fit(fit) => fit.vector().is_ok(),
             Source::Selection(_) => false,
         };
-        if !is_var
-            && (request.weights.is_some() || request.given.is_some() || request.impulse_responses.is_some())
-        {
+        request.check(is_var, width)?;
+        Ok((source, request))
+    }
+
+    /// Refuses what does not suit a model of `width` series, or is too much.
+    pub fn check(&mut self, is_var: bool, width: usize) -> Result<()> {
+        let horizon = self.horizon;
+        if !is_var && (self.weights.is_some() || self.given.is_some() || self.impulse_responses.is_some()) {
             return Err(Refusal::bad("`weights`, `given` and `impulse_responses` are for a VAR"));
         }
-        if request.components && request.horizon.is_none() {
+        if self.components && self.horizon.is_none() {
             return Err(Refusal::bad("`components` needs a `horizon`"));
         }
-        let responses = request.impulse_responses.unwrap_or(0).saturating_mul(width).saturating_mul(width);
+        let responses = self.impulse_responses.unwrap_or(0).saturating_mul(width).saturating_mul(width);
         Refusal::limit("the number of impulse responses in an answer", responses, MOST_QUANTILES)?;
-        request.joint.check_size(horizon.unwrap_or(0), if request.weights.is_some() { 1 } else { width })?;
-        let count = (horizon.unwrap_or(0) + request.observed() + request.joint.count()).saturating_mul(width);
+        self.joint.check_size(horizon.unwrap_or(0), if self.weights.is_some() { 1 } else { width })?;
+        let count = (horizon.unwrap_or(0) + self.observed() + self.joint.count()).saturating_mul(width);
         Refusal::limit(
             "the number of values to observe",
-            request.observed().saturating_mul(width),
+            self.observed().saturating_mul(width),
             MOST_OBSERVED,
         )?;
         Refusal::limit(
             "the number of quantiles in an answer",
-            count.saturating_mul(request.probabilities.len()),
+            count.saturating_mul(self.probabilities.len()),
             MOST_QUANTILES,
         )?;
         // A VAR's forecast holds a matrix for each step, and a covariance of each value with each that is given.
-        let given = request.given.as_ref().map_or(0, |given| given.values.len());
-        request.size = request.size.max(given.saturating_mul(count));
-        request.size =
-            request.size.max(request.horizon.unwrap_or(0) * width.saturating_mul(width).min(1 << 16));
-        Ok((source, request))
+        let given = self.given.as_ref().map_or(0, |given| given.values.len());
+        self.size = self.size.max(given.saturating_mul(count));
+        self.size = self.size.max(self.horizon.unwrap_or(0) * width.saturating_mul(width).min(1 << 16));
+        Ok(())
     }
 
     /// Keeps the coming rows, and gives those of a series of this `length`.
-    fn read_regressors(&mut self, fields: &mut Fields<'_>, length: usize) -> Result<Regressors> {
+    pub fn read_regressors(&mut self, fields: &mut Fields<'_>, length: usize) -> Result<Regressors> {
         let Some(mut given) = fields.object("regressors")? else { return Ok(Regressors::new()) };
         let rows = length + self.observed() + self.horizon.unwrap_or(0);
         Refusal::limit("the number of regressors", given.names().len(), limits::COEFFICIENTS)?;

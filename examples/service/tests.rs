@@ -443,3 +443,51 @@ fn dates_and_events_go_through_saving_for_a_search_and_for_a_named_model() {
     );
     assert_refused(ask(nile(json!({"components": true}))), "bad_request", "auto");
 }
+
+/// A request for three stretches of the air passengers, of which one is short, and for these `more` series.
+fn flights(more: &[Value]) -> Value {
+    let series = |(id, first): (usize, usize)| json!({"id": id, "series": &datasets::AIR_PASSENGERS[first..], "keys": {"half": id / 2}});
+    let panel = Vec::from_iter([140, 0, 60].into_iter().enumerate().map(series).chain(more.iter().cloned()));
+    json!({"panel": panel, "model": {"kind": "auto", "period": 12}, "horizon": 7, "probabilities": [0.5], "aggregate": [["half"], []], "paths": 2})
+}
+
+#[test]
+fn a_panel_is_answered_in_order_and_its_aggregates_add_up() {
+    let answer = ask(flights(&[
+        json!({"id": "bad", "series": [1, "two"]}),
+        json!({"id": "odd", "series": [1], "horizon": 3}),
+    ]));
+    let (panel, sums) = (answer["panel"].as_array().unwrap(), answer["aggregates"].as_array().unwrap());
+    assert_eq!(Value::from_iter(panel.iter().map(|own| own["id"].clone())), json!([0, 1, 2, "bad", "odd"]));
+    assert_eq!(panel[0]["borrowed"], json!(["season 12"]));
+    assert_refused(panel[3].clone(), "bad_request", "position 1");
+    assert_refused(panel[4].clone(), "bad_request", "`horizon`");
+    assert_eq!(
+        Value::from_iter(sums.iter().map(|own| own["keys"].clone())),
+        json!([{"half": ""}, {"half": "0"}, {"half": "1"}, {}])
+    );
+    assert_refused(sums[0].clone(), "unsupported", "all failed");
+    assert_eq!(sums[3]["warnings"][0]["kind"], "missing_series");
+    for place in ["/forecast/mean/6", "/paths/1/6"] {
+        let at = |own: &Value| own.pointer(place).unwrap().as_f64().unwrap();
+        assert_eq!(at(&panel[0]) + at(&panel[1]), at(&sums[1]));
+    }
+    assert_refused(ask(flights(&[json!({"id": 1, "series": [1]})])), "bad_request", "`panel[3].id`");
+}
+
+#[test]
+fn a_saved_panel_goes_on_as_one_that_observes() {
+    let mut request = flights(&[]);
+    request["save"] = json!(true);
+    let saved = ask(&request)["saved"].take();
+    (0..3).for_each(|i| request["panel"][i]["observe"] = json!([450]));
+    let panel = Value::from_iter((0..3).map(|id| json!({"id": id, "observe": [450]})));
+    let later =
+        ask(json!({"saved": saved, "panel": panel, "horizon": 7, "probabilities": [0.5], "aggregate": [[]]}));
+    let at_once = ask(&request);
+    assert_eq!(later["aggregates"][0]["forecast"], at_once["aggregates"][2]["forecast"]);
+    assert!(
+        later["panel"][0]["one_step_cdf"][0].is_number()
+            && later["panel"][0]["forecast"] == at_once["panel"][0]["forecast"]
+    );
+}

@@ -45,6 +45,11 @@ impl<'a> Batch<'a> {
         Self::default()
     }
 
+    /// With what `threads` takes, or `None` for the calling thread.
+    pub(crate) fn on(threads: Option<usize>) -> Self {
+        Self { threads, ..Self::default() }
+    }
+
     /// Uses a pool of its own with this many threads, or for 0 the `rayon` pool that it is called in. If the system
     /// gives no threads, each item gets [`Error::Skipped`].
     #[cfg(feature = "rayon")]

@@ -3,6 +3,8 @@
 //! ```text
 //! z[h] = Σ √share[h][part] · x[part][h]        Corr(z[i], z[j]) = Σ √(share[i] · share[j]) · kernel(i, j)
 //! ```
+//!
+//! The parts' innovations are normal, or are drawn from a series' [past errors](PastErrors).
 
 use std::sync::Arc;
 
@@ -15,6 +17,8 @@ use super::predictive::Law;
 use super::quantile_table::QuantileTable;
 use super::ranked_steps::{RankSource, RankedSteps};
 use crate::error::Result;
+use crate::numeric::reduce::dot;
+use crate::warning::Warning;
 use crate::watch;
 
 /// How one part of the error lasts. Each is a Markov chain with a variance of 1.
@@ -48,8 +52,46 @@ impl Kernel {
     }
 }
 
+/// The share of a smoothed error that is kept at the next time.
+const SMOOTHING: f64 = 0.7;
+
+/// One series' errors at some past times. Series whose paths draw the same times are correlated as those errors were.
 #[derive(Debug)]
-struct GaussianRanks(Vec<KernelShares>);
+pub(crate) struct PastErrors {
+    /// As they were, for a glitch; and smoothed, for the parts that last. Each is followed by its negatives, and has a variance of ½.
+    glitches: Vec<f64>,
+    lasting: Vec<f64>,
+}
+
+impl PastErrors {
+    /// From at least one, in their order.
+    pub(crate) fn new(errors: Vec<f64>) -> Self {
+        let symmetric = |x: &[f64]| {
+            let deviation = (2.0 * dot(x, x) / x.len() as f64).sqrt().max(f64::MIN_POSITIVE);
+            [1.0, -1.0].iter().flat_map(|sign| x.iter().map(move |x| sign * x / deviation)).collect()
+        };
+        let mut smoothed = errors.clone();
+        (1..errors.len()).for_each(|t| smoothed[t] += SMOOTHING * smoothed[t - 1]);
+        Self { glitches: symmetric(&errors), lasting: symmetric(&smoothed) }
+    }
+
+    fn of(&self, kernel: Kernel) -> &[f64] {
+        if kernel.correlation(0, 1) == 0.0 { &self.glitches } else { &self.lasting }
+    }
+}
+
+/// With a variance of 1: the sum of two of the `errors`, or a normal draw.
+fn innovation(errors: Option<&[f64]>, rng: &mut Xoshiro256PlusPlus) -> f64 {
+    let Some(errors) = errors else { return rng.sample(StandardNormal) };
+    let (bits, count) = (rng.random::<u64>(), errors.len() as u64);
+    [bits >> 32, bits & u64::from(u32::MAX)].map(|half| errors[((half * count) >> 32) as usize]).iter().sum()
+}
+
+#[derive(Debug)]
+struct GaussianRanks {
+    shares: Vec<KernelShares>,
+    past: Option<PastErrors>,
+}
 
 impl RankSource for GaussianRanks {
     fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
@@ -61,16 +103,17 @@ impl RankSource for GaussianRanks {
             for ((kernel, chain), share) in KERNELS.iter().zip(&mut chains).zip(shares) {
                 let kept = if h == 0 { 0.0 } else { kernel.correlation(h - 1, h) };
                 let (fresh, loading) = ((1.0 - kept * kept).sqrt(), share.sqrt());
+                let errors = self.past.as_ref().map(|past| past.of(*kernel));
                 for (x, score) in chain.iter_mut().zip(&mut scores) {
                     if fresh > 0.0 {
-                        *x = kept * *x + fresh * rng.sample::<f64, _>(StandardNormal);
+                        *x = kept * *x + fresh * innovation(errors, &mut rng);
                     }
                     *score += loading * *x;
                 }
             }
             Ok(scores)
         };
-        self.0.iter().take(steps).enumerate().map(step).collect()
+        self.shares.iter().take(steps).enumerate().map(step).collect()
     }
 
     fn is_independent(&self) -> bool {
@@ -78,11 +121,30 @@ impl RankSource for GaussianRanks {
     }
 }
 
-impl Forecast {
-    /// From each step's law, and how its error lasts.
-    pub(crate) fn of_tables(steps: Vec<(QuantileTable, KernelShares)>) -> Self {
+/// A forecast whose steps are not yet joined.
+#[derive(Debug)]
+pub(crate) struct Tabulated {
+    /// Each step's law, and how its error lasts.
+    pub steps: Vec<(QuantileTable, KernelShares)>,
+    pub warnings: Vec<Warning>,
+    pub dates: Option<Vec<String>>,
+}
+
+impl Tabulated {
+    pub(crate) fn new(steps: Vec<(QuantileTable, KernelShares)>) -> Self {
+        Self { steps, warnings: Vec::new(), dates: None }
+    }
+
+    /// With another law for each step, counted from 0.
+    pub(crate) fn map(self, law: impl Fn(usize, QuantileTable) -> QuantileTable) -> Self {
+        let steps = self.steps.into_iter().enumerate().map(|(h, (table, shares))| (law(h, table), shares));
+        Self { steps: steps.collect(), ..self }
+    }
+
+    pub(crate) fn joined(self, past: Option<PastErrors>) -> Forecast {
         let (laws, shares) =
-            steps.into_iter().map(|(table, shares)| (Arc::new(table) as Arc<dyn Law>, shares)).unzip();
-        Self::of_joint(RankedSteps::new(laws, GaussianRanks(shares)))
+            self.steps.into_iter().map(|(table, shares)| (Arc::new(table) as Arc<dyn Law>, shares)).unzip();
+        let forecast = Forecast::of_joint(RankedSteps::new(laws, GaussianRanks { shares, past }));
+        forecast.with_warnings(self.warnings).with_dates(self.dates)
     }
 }

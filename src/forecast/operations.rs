@@ -106,6 +106,10 @@ impl Forecast {
         }
         let parts =
             self.parts.iter().map(|(weight, part)| Ok((*weight, part.transformed(what, affines.clone())?)));
-        Ok(Self { parts: parts.collect::<Result<_>>()?, ..Self::new(components, self.warnings.clone()) })
+        Ok(Self {
+            parts: parts.collect::<Result<_>>()?,
+            dates: self.dates.clone(),
+            ..Self::new(components, self.warnings.clone())
+        })
     }
 }

@@ -17,6 +17,17 @@ use crate::limits;
 #[derive(Clone, Debug, Default)]
 pub(super) struct FixedPaths(Arc<Mutex<Arc<Array2<f64>>>>);
 
+impl FixedPaths {
+    pub(super) fn of(paths: Array2<f64>) -> Self {
+        Self(Arc::new(Mutex::new(Arc::new(paths))))
+    }
+}
+
+/// So many, evenly spread from 0 to 1.
+pub(super) fn even_places(count: usize) -> Vec<f64> {
+    (0..count).map(|i| (i as f64 + 0.5) / count as f64).collect()
+}
+
 impl Forecast {
     /// Sample paths, one to a row, for whatever depends on several steps and is not a [total](Self::total) or an extreme.
     ///
@@ -58,8 +69,7 @@ impl Forecast {
         }
         // Doubling keeps a run of ever longer totals as cheap as the longest.
         let steps = steps.max(2 * known.nrows()).min(self.horizon());
-        let count = ensemble_size(self.horizon());
-        let places = Vec::from_iter((0..count).map(|i| (i as f64 + 0.5) / count as f64));
+        let places = even_places(ensemble_size(self.horizon()));
         let paths = Arc::new(self.paths_at(steps, &places, Jitter::InTheTails, 0)?);
         *kept() = paths.clone();
         Ok(paths)

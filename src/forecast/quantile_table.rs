@@ -35,6 +35,11 @@ pub(crate) struct Support {
 }
 
 impl Support {
+    pub(crate) fn new((lower, upper): (f64, f64), is_whole: bool) -> Self {
+        let (lower, upper) = if is_whole { (lower.ceil(), upper.floor()) } else { (lower, upper) };
+        Self { lower, upper, is_whole }
+    }
+
     pub(crate) fn clamp(&self, x: f64) -> f64 {
         x.max(self.lower).min(self.upper)
     }
@@ -65,6 +70,23 @@ impl QuantileTable {
 
     pub(crate) fn certain(value: f64, is_whole: bool) -> Self {
         Self::new([value; SCORES], Support { lower: value, upper: value, is_whole })
+    }
+
+    pub(crate) fn latent_quantiles(&self) -> [f64; SCORES] {
+        self.quantiles
+    }
+
+    pub(crate) fn support(&self) -> Support {
+        self.support
+    }
+
+    /// About the law with a further normal error of this `deviation`.
+    pub(crate) fn blurred(mut self, deviation: f64) -> Self {
+        let median = self.quantiles[LAST / 2];
+        for (x, z) in self.quantiles.iter_mut().zip((0..).map(Self::score)).filter(|_| deviation > 0.0) {
+            *x = median + (*x - median).hypot(z * deviation).copysign(z);
+        }
+        Self::new(self.quantiles, self.support)
     }
 
     /// `dx/dz` in the cell that holds `z`, or in the nearest.

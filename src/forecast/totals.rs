@@ -195,7 +195,11 @@ fn common_divisor(steps: impl Iterator<Item = f64>) -> Option<f64> {
     })
 }
 
-fn from_paths(values: Vec<f64>, statistic: Statistic, rounding: Option<f64>) -> Result<Predictive> {
+pub(super) fn from_paths(
+    values: Vec<f64>,
+    statistic: Statistic,
+    rounding: Option<f64>,
+) -> Result<Predictive> {
     // A heavy tail can reach infinity on a few paths.
     let infinite = values.iter().filter(|y| y.is_infinite()).count();
     if 2 * infinite > values.len() || values.iter().any(|y| y.is_nan()) {

@@ -82,6 +82,15 @@ impl FourierSeries {
         )
     }
 
+    /// `t ↦ s(t + steps)`.
+    pub(crate) fn advanced(&self, steps: f64) -> Self {
+        let turned = |(k, &[a, b]): (usize, &[f64; 2])| {
+            let (sin, cos) = (self.frequency(k) * (steps % self.period)).sin_cos();
+            [a * cos + b * sin, b * cos - a * sin]
+        };
+        self.with_harmonics((1..).zip(&self.harmonics).map(turned).collect())
+    }
+
     /// A harmonic's angular frequency, in radians per value.
     pub(crate) fn frequency(&self, harmonic: usize) -> f64 {
         TAU * harmonic as f64 / self.period

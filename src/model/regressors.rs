@@ -66,10 +66,16 @@ impl Regressors {
         self.names.iter().zip(&self.columns).map(|(name, column)| (name.as_str(), column.as_slice()))
     }
 
+    pub(crate) fn check_lengths(&self, rows: usize) -> Result<()> {
+        self.iter().try_for_each(|(name, column)| {
+            require::size(&format!("values of regressor {name}"), rows, column.len())
+        })
+    }
+
     /// Requires `rows` finite values in each column.
     pub(crate) fn check(&self, rows: usize) -> Result<()> {
-        for (name, column) in self.names.iter().zip(&self.columns) {
-            require::size(&format!("values of regressor {name}"), rows, column.len())?;
+        self.check_lengths(rows)?;
+        for (name, column) in self.iter() {
             if let Some(t) = column.iter().position(|x| !(x.abs() <= super::series::LARGEST)) {
                 let rule = "a regressor must be known and finite at every time, gaps in the series included";
                 return Err(Error::value(format!("regressor {name}"), t, column[t], rule));

@@ -150,11 +150,8 @@ impl Combination {
         let outlying = SCORES.map(|z| z * (size / evidence.unit).hypot(1.0));
         let parts = weights.iter().map(|weight| weight * (1.0 - probability)).zip(&self.quantiles);
         let parts = parts.chain([(probability, &outlying)]).filter(|&(weight, _)| weight > 0.0);
-        let mut quantiles = mixture::quantiles(parts).map(|x| evidence.centre + evidence.unit * x);
-        let median = quantiles[quantiles.len() / 2];
-        for (x, z) in quantiles.iter_mut().zip((0..).map(QuantileTable::score)).filter(|_| blur > 0.0) {
-            *x = median + (*x - median).hypot(z * blur).copysign(z);
-        }
-        quantiles.iter().all(|x| x.is_finite()).then(|| QuantileTable::new(quantiles, evidence.support))
+        let quantiles = mixture::quantiles(parts).map(|x| evidence.centre + evidence.unit * x);
+        let law = QuantileTable::new(quantiles, evidence.support).blurred(blur);
+        law.latent_quantiles().iter().all(|x| x.is_finite()).then_some(law)
     }
 }

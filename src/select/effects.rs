@@ -19,7 +19,7 @@ use curve::Curve;
 use responses::Responses;
 
 /// A calendar's effects by name, and the standard error of their sum, each at some positions.
-pub(super) type NamedEffects = (Vec<(String, Vec<f64>)>, Vec<f64>);
+pub(crate) type NamedEffects = (Vec<(String, Vec<f64>)>, Vec<f64>);
 
 /// Those of one model, at some time of its series.
 #[derive(Clone, Debug, Default)]

@@ -14,6 +14,7 @@ mod effects;
 mod engine;
 mod errors;
 mod finding;
+mod for_panels;
 mod headline;
 mod legacy;
 mod member;
@@ -43,11 +44,16 @@ pub use accuracy::Accuracy;
 pub use aggregate::Aggregate;
 pub use backtest::{Backtest, Forecaster};
 pub use components::Components;
+pub(crate) use effects::dated::Dated;
+#[cfg(feature = "serde")]
+pub(crate) use effects::dated_record::DatedRecord;
 pub use finding::Finding;
 pub use member::{Guide, Member, PoolEntry};
 pub use outcome::Loss;
 pub use range_accuracy::RangeAccuracy;
 pub use record::Scores;
+#[cfg(feature = "serde")]
+pub(crate) use saved::SearchRecord3;
 pub use search::Search;
 pub use selection::Selection;
 pub use shortfall::Shortfall;

@@ -24,7 +24,7 @@ use crate::error::Result;
 use crate::fit::{Fit, Summary};
 use crate::forecast::gaussian_ranks::KernelShares;
 use crate::forecast::quantile_table::{QuantileTable, Support};
-use crate::forecast::{Forecast, Horizon, overflow};
+use crate::forecast::{Forecast, Horizon, Tabulated, overflow};
 use crate::innovation::AnyUnivariate;
 use crate::model::{Regressors, Transform};
 use crate::numeric::{order, reduce};
@@ -194,13 +194,17 @@ impl Pool {
     }
 
     pub(super) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
+        Ok(self.tabulated(horizon)?.joined(None))
+    }
+
+    pub(super) fn tabulated(&self, horizon: &Horizon) -> Result<Tabulated> {
         let times = self.position..self.position + horizon.steps;
-        let forecast = self.mixture(horizon, Network::trained(), Parts::All)?;
+        let steps = self.laws_by_step(horizon, Network::trained(), Parts::All)?;
         let unseen =
             self.survey.dated.as_ref().map_or(Ok(Vec::new()), |dated| dated.unseen(times.clone()))?;
         let unseen = unseen.into_iter().map(|name| Warning::UnseenEvent { name });
         let doubts = self.doubt().into_iter().chain(self.regressors_out_of_range(&horizon.regressors));
-        Ok(forecast.with_warnings(doubts.chain(unseen)).with_dates(self.survey.dates(times)?))
+        Ok(Tabulated { steps, warnings: doubts.chain(unseen).collect(), dates: self.survey.dates(times)? })
     }
 
     pub(super) fn member_forecast(&self, index: usize, horizon: &Horizon) -> Result<Forecast> {
@@ -212,6 +216,15 @@ impl Pool {
     }
 
     fn mixture(&self, horizon: &Horizon, network: &Network, parts: Parts) -> Result<Forecast> {
+        Ok(Tabulated::new(self.laws_by_step(horizon, network, parts)?).joined(None))
+    }
+
+    fn laws_by_step(
+        &self,
+        horizon: &Horizon,
+        network: &Network,
+        parts: Parts,
+    ) -> Result<Vec<(QuantileTable, KernelShares)>> {
         let closures =
             if parts == Parts::AsIfOpen { vec![None; horizon.steps] } else { self.closures(horizon)? };
         if self.is_exact {
@@ -248,11 +261,15 @@ impl Pool {
             let law = combination.law(&evidence, &weights, contamination, blur.unwrap_or(0.0));
             Ok((law.ok_or_else(overflow)?, combination.shares))
         };
-        Ok(Forecast::of_tables((0..horizon.steps).map(step).collect::<Result<_>>()?))
+        (0..horizon.steps).map(step).collect()
     }
 
     /// Its only noise is that of rounding, unless it rests on a few values.
-    fn by_exact_rule(&self, horizon: &Horizon, closures: &[Option<f64>]) -> Result<Forecast> {
+    fn by_exact_rule(
+        &self,
+        horizon: &Horizon,
+        closures: &[Option<f64>],
+    ) -> Result<Vec<(QuantileTable, KernelShares)>> {
         let times = self.position..self.position + horizon.steps;
         let regressors = self.entries[0].regressors(
             &self.inputs(&horizon.regressors, horizon.steps)?,
@@ -272,7 +289,7 @@ impl Pool {
             mean.is_finite().then(|| closed.unwrap_or(law)).ok_or_else(overflow)
         };
         let means = predictor.point_forecasts(horizon.steps, &regressors)?.means;
-        Ok(Forecast::of_tables(means.into_iter().enumerate().map(step).collect::<Result<_>>()?))
+        means.into_iter().enumerate().map(step).collect()
     }
 
     fn certain(&self, value: f64) -> (QuantileTable, KernelShares) {
@@ -338,7 +355,7 @@ impl Pool {
     }
 
     /// With the regressors as they last were.
-    fn unchanged(&self, steps: usize) -> Horizon {
+    pub(super) fn unchanged(&self, steps: usize) -> Horizon {
         let held = |all: Regressors, range: &RegressorRange| all.column(&range.name, vec![range.last; steps]);
         Horizon::new(steps).regressors(self.regressors.iter().fold(Regressors::new(), held))
     }

@@ -10,7 +10,7 @@
 
 use std::collections::VecDeque;
 
-use crate::error::{Result, require};
+use crate::error::Result;
 use crate::innovation::finite;
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
@@ -168,9 +168,9 @@ impl RegressorHistory {
 
 /// `series` with each missing value of a regressor replaced by the last known one, or by the first.
 pub(super) fn filled(series: &Series) -> Result<Series> {
+    series.regressors.check_lengths(series.values().len())?;
     let mut regressors = Regressors::clone(&series.regressors);
-    for (name, column) in regressors.names.iter().zip(&mut regressors.columns) {
-        require::size(&format!("values of regressor {name}"), series.values().len(), column.len())?;
+    for column in &mut regressors.columns {
         let mut known = column.iter().copied().find(|x| !x.is_nan()).unwrap_or(0.0);
         column.iter_mut().for_each(|x| if x.is_nan() { *x = known } else { known = *x });
     }

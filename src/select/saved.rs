@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use self::alerts::SearchRecord3;
+pub(crate) use self::alerts::SearchRecord3;
 use super::Selection;
 use super::engine::Engine;
 use super::legacy::saved::{self as legacy, SearchRecord, SearchRecord1};
@@ -17,6 +17,7 @@ use crate::dynamic::saved::{
     Digest, Open, ScalarRecord, Versioned, check_names, deserialize, load, record, save,
 };
 use crate::error::{Error, Result};
+use crate::innovation::AnyUnivariate;
 use crate::model::Regressors;
 
 record! {
@@ -69,13 +70,20 @@ impl Versioned for Tagged {
     }
 }
 
+impl Selection {
+    /// The noise of each of its models.
+    pub(crate) fn laws(&self) -> Vec<&AnyUnivariate> {
+        match &self.engine {
+            Engine::Pool(pool) => pool.laws(),
+            Engine::Legacy(legacy) => legacy.laws(),
+        }
+    }
+}
+
 /// One that was loaded from format 1 or 2 stays in format 2 for as long as that holds it.
 impl Serialize for Selection {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        check_names(match &self.engine {
-            Engine::Pool(pool) => pool.laws(),
-            Engine::Legacy(legacy) => legacy.laws(),
-        })?;
+        check_names(self.laws())?;
         let record = match &self.engine {
             Engine::Legacy(legacy) if self.run.is_none() && self.history.rows() == 0 => {
                 Tagged::Search2(SearchRecord::of(legacy))

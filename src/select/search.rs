@@ -273,7 +273,8 @@ impl Search {
     }
 
     pub(super) fn pool(&self, series: &Series) -> Result<Outcome> {
-        self.check(series)?;
+        self.check_settings()?;
+        self.check_names(&series.regressors.names)?;
         watch::within(SEARCHING, || {
             let mut surveyed = Surveyed::new(self, series)?;
             let span = surveyed.series.observed();
@@ -328,12 +329,16 @@ impl Search {
         }
     }
 
+    pub(crate) fn requires_counts(&self) -> bool {
+        self.counts == Some(true)
+    }
+
     /// Whether the pool has more than its members.
     fn has_guides(&self) -> bool {
         self.guides && self.most_members > 1
     }
 
-    fn check(&self, series: &Series) -> Result<()> {
+    pub(crate) fn check_settings(&self) -> Result<()> {
         if let Periods::Given(periods) = &self.periods {
             check_periods(periods)?;
         }
@@ -348,7 +353,7 @@ impl Search {
                 "it needs a criterion that rests on the likelihood",
             ));
         }
-        self.check_names(&series.regressors.names)
+        Ok(())
     }
 
     /// A regressor with a parameter's name would rule out every candidate that has that parameter.

@@ -144,7 +144,7 @@ impl Selection {
     }
 
     /// `horizon` with only the regressors that are used.
-    fn checked(&self, horizon: Horizon) -> Result<Horizon> {
+    pub(super) fn checked(&self, horizon: Horizon) -> Result<Horizon> {
         Horizon::check(horizon.steps)?;
         Ok(Horizon::new(horizon.steps).regressors(self.survey().used(&horizon.regressors)))
     }

@@ -83,6 +83,11 @@ impl Survey {
         &self.periods
     }
 
+    /// The names of the regressors that the search was given.
+    pub(crate) fn regressor_names(&self) -> &[String] {
+        &self.given
+    }
+
     /// What was set apart, by the search and by updates since.
     pub fn findings(&self) -> &[Finding] {
         &self.findings
@@ -148,7 +153,7 @@ impl Survey {
     }
 
     /// Whether the series was too short for a season of this `period`.
-    pub(super) fn leaves_out(&self, period: f64) -> bool {
+    pub(crate) fn leaves_out(&self, period: f64) -> bool {
         !self.span.is_empty() && is_too_short(self.span.clone(), period)
     }
 
@@ -170,8 +175,7 @@ impl Survey {
     /// The values that forecasts keep to, within the `bounds` that the caller gave.
     pub(super) fn support(&self, (lower, upper): (f64, f64)) -> Support {
         let lower = if self.is_floored { lower.max(0.0) } else { lower };
-        let (lower, upper) = if self.has_counts { (lower.ceil(), upper.floor()) } else { (lower, upper) };
-        Support { lower, upper, is_whole: self.has_counts }
+        Support::new((lower, upper), self.has_counts)
     }
 
     /// What the next values have yet to settle.

@@ -28,6 +28,7 @@ mod impulse_responses;
 mod models;
 mod modified_ml;
 mod operational;
+mod panels;
 mod plain;
 #[cfg(feature = "plot")]
 mod plots;

@@ -36,7 +36,7 @@ pub struct Loader {
     vector: Vec<AnyMultivariate>,
 }
 
-/// What a [`Loader`] opens: `AnyFit`, `CountFit`, `Selection`, `Spec`, `Fit<AnyUnivariate>` and `VarFit<AnyMultivariate>`.
+/// What a [`Loader`] opens: `AnyFit`, `CountFit`, `Selection`, `PanelSelection`, `PanelSeries`, `Spec`, `Fit<AnyUnivariate>` and `VarFit<AnyMultivariate>`.
 /// The trait is sealed.
 pub trait Loadable: Open {}
 

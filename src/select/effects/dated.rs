@@ -31,7 +31,7 @@ const LARGE_CHANGE: f64 = 4.0;
 
 /// A series' calendar, and what has been learnt of it.
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::select) struct Dated {
+pub(crate) struct Dated {
     pub calendar: Calendar,
     /// The days on which the series always has one value, and that value.
     pub(super) closed: Vec<(Days, f64)>,
@@ -57,7 +57,7 @@ fn single(days: Days, profile: Profile) -> Vec<Term> {
 
 impl Dated {
     /// With nothing learnt, if the `series` has a calendar.
-    pub(in crate::select) fn of(series: &Series) -> Result<Option<Self>> {
+    pub(crate) fn of(series: &Series) -> Result<Option<Self>> {
         let Some(calendar) = series.own_calendar()? else { return Ok(None) };
         calendar.date(series.values().len())?;
         let (closed, terms, week, seen) = Default::default();
@@ -72,16 +72,16 @@ impl Dated {
         }))
     }
 
-    pub(in crate::select) fn periods(&self) -> Vec<f64> {
+    pub(crate) fn periods(&self) -> Vec<f64> {
         self.calendar.periods()
     }
 
-    pub(in crate::select) fn dates(&self, positions: Range<usize>) -> Result<Vec<String>> {
+    pub(crate) fn dates(&self, positions: Range<usize>) -> Result<Vec<String>> {
         self.calendar.dates(positions)
     }
 
     /// The positions that these would have if the clock never changed, unless they are the same.
-    pub(in crate::select) fn slots(&self, positions: Range<usize>) -> Result<Option<Vec<usize>>> {
+    pub(crate) fn slots(&self, positions: Range<usize>) -> Result<Option<Vec<usize>>> {
         if !self.calendar.has_changing_clock() {
             return Ok(None);
         }
@@ -97,7 +97,7 @@ impl Dated {
     }
 
     /// Finds the holidays, events and fixed dates on which `series` always has its least value. Gives their names, and that value.
-    pub(in crate::select) fn close(&mut self, series: &Series) -> Result<Vec<(String, f64)>> {
+    pub(crate) fn close(&mut self, series: &Series) -> Result<Vec<(String, f64)>> {
         let (window, least) = (self.window(series), reduce::extremes(series.values()).0);
         let values = &series.values()[window.clone()];
         if self.calendar.step_days() > 1.0 || values.iter().filter(|&&y| y == least).count() < 2 {
@@ -148,11 +148,7 @@ impl Dated {
     }
 
     /// Sets the value at each of these `positions` that is closed.
-    pub(in crate::select) fn mark_closed(
-        &self,
-        positions: Range<usize>,
-        values: &mut [Option<f64>],
-    ) -> Result<()> {
+    pub(crate) fn mark_closed(&self, positions: Range<usize>, values: &mut [Option<f64>]) -> Result<()> {
         if self.closed.is_empty() {
             return Ok(());
         }
@@ -227,7 +223,7 @@ impl Dated {
     }
 
     /// Fits the effects to `series`, beside its regressors. They add, or act on the last of its `transforms`.
-    pub(in crate::select) fn learn(&mut self, series: &Series, transforms: &[Transform]) -> Result<()> {
+    pub(crate) fn learn(&mut self, series: &Series, transforms: &[Transform]) -> Result<()> {
         let (window, step) = (self.window(series), self.calendar.step_days());
         let almanac = Almanac::new(&self.calendar, window.clone())?;
         let (first, last) = (almanac.times.first(), almanac.times.last());
@@ -294,12 +290,12 @@ impl Dated {
     }
 
     /// The scale of the effects, if there are any.
-    pub(in crate::select) fn scale(&self) -> Option<Transform> {
+    pub(crate) fn scale(&self) -> Option<Transform> {
         (!self.terms.is_empty()).then_some(self.transform)
     }
 
     /// Each named effect at these `positions`, and the standard error of their sum.
-    pub(in crate::select) fn effects(&self, positions: Range<usize>) -> Result<NamedEffects> {
+    pub(crate) fn effects(&self, positions: Range<usize>) -> Result<NamedEffects> {
         let (mut parts, count) = (Vec::<(String, Vec<f64>)>::new(), positions.len());
         let (mut sum, mut errors) = (vec![0.0; count], vec![0.0; count]);
         if self.terms.is_empty() {
@@ -326,15 +322,31 @@ impl Dated {
         Ok((parts, errors))
     }
 
+    /// The sum of its effects at these `positions` of an `other` series' calendar.
+    pub(crate) fn summed_on(&self, other: &Self, positions: Range<usize>) -> Result<Vec<f64>> {
+        let mut sum = vec![0.0; positions.len()];
+        let parts = Self { calendar: other.calendar.clone(), ..self.clone() }.effects(positions)?.0;
+        parts.iter().for_each(|(_, part)| reduce::add_scaled(&mut sum, 1.0, part));
+        Ok(sum)
+    }
+
+    /// The number of its terms, and the values in the two years that show each twice.
+    pub(crate) fn cost(&self) -> (f64, f64) {
+        (self.terms.len() as f64, 2.0 * 365.25 / self.calendar.step_days())
+    }
+
+    pub(crate) fn has_seen(&self, event: &str) -> bool {
+        self.seen.iter().any(|name| name == event)
+    }
+
     /// The names of the user's events that come at these `positions`, and never did in the series.
-    pub(in crate::select) fn unseen(&self, positions: Range<usize>) -> Result<Vec<String>> {
+    pub(crate) fn unseen(&self, positions: Range<usize>) -> Result<Vec<String>> {
         let [first, last] =
             [positions.start, positions.end - 1].map(|t| self.calendar.times(t..t + 1).map(|times| times[0]));
         let (first, last) = (first?, last?);
         let named = self.calendar.named_days(first.day..last.day + i32::from(last.days))?;
-        let is_new = |named: &NamedDays| {
-            !(named.is_holiday || named.days.is_empty() || self.seen.contains(&named.name))
-        };
+        let is_new =
+            |named: &NamedDays| !(named.is_holiday || named.days.is_empty() || self.has_seen(&named.name));
         Ok(named.into_iter().filter(is_new).map(|named| named.name).collect())
     }
 }

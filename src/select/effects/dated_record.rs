@@ -1,9 +1,9 @@
 //! The saved form of a calendar, and of what a search has learnt of it.
 
 #[cfg(not(feature = "calendar"))]
-pub(in crate::select) use absent::DatedRecord;
+pub(crate) use absent::DatedRecord;
 #[cfg(feature = "calendar")]
-pub(in crate::select) use present::DatedRecord;
+pub(crate) use present::DatedRecord;
 
 #[cfg(feature = "calendar")]
 mod present {
@@ -114,7 +114,7 @@ mod present {
     }
 
     impl DatedRecord {
-        pub(in crate::select) fn of(dated: &Dated) -> Self {
+        pub(crate) fn of(dated: &Dated) -> Self {
             let Transform { power, shift, unit } = dated.transform;
             let closed = |(days, value): &(Days, f64)| {
                 TermRecord::of(&Term { days: days.clone(), reach: 0, profile: Profile::Even }, &[*value])
@@ -134,7 +134,7 @@ mod present {
             }
         }
 
-        pub(in crate::select) fn restore(self) -> Result<Dated> {
+        pub(crate) fn restore(self) -> Result<Dated> {
             limits::check(
                 "the number of a calendar's effects",
                 self.closed.len() + self.terms.len(),
@@ -171,7 +171,7 @@ mod absent {
     use crate::error::Result;
 
     #[derive(serde::Serialize)]
-    pub(in crate::select) enum DatedRecord {}
+    pub(crate) enum DatedRecord {}
 
     impl<'de> serde::Deserialize<'de> for DatedRecord {
         fn deserialize<D: serde::Deserializer<'de>>(_: D) -> std::result::Result<Self, D::Error> {
@@ -184,11 +184,11 @@ mod absent {
     }
 
     impl DatedRecord {
-        pub(in crate::select) fn of(dated: &Dated) -> Self {
+        pub(crate) fn of(dated: &Dated) -> Self {
             match *dated {}
         }
 
-        pub(in crate::select) fn restore(self) -> Result<Dated> {
+        pub(crate) fn restore(self) -> Result<Dated> {
             match self {}
         }
     }

@@ -6,19 +6,19 @@ use crate::error::Result;
 use crate::model::{Series, Transform};
 
 #[derive(Clone, Debug, PartialEq)]
-pub(in crate::select) enum Dated {}
+pub(crate) enum Dated {}
 
 /// Methods that cannot be called, as there is no value to call them on.
 macro_rules! unreachable_methods {
     ($(fn $name:ident($($argument:ty),*) -> $result:ty;)*) => {$(
-        pub(in crate::select) fn $name(&self, $(_: $argument),*) -> $result {
+        pub(crate) fn $name(&self, $(_: $argument),*) -> $result {
             match *self {}
         }
     )*};
 }
 
 impl Dated {
-    pub(in crate::select) fn of(_: &Series) -> Result<Option<Self>> {
+    pub(crate) fn of(_: &Series) -> Result<Option<Self>> {
         Ok(None)
     }
 
@@ -31,6 +31,9 @@ impl Dated {
         fn learn(&Series, &[Transform]) -> Result<()>;
         fn scale() -> Option<Transform>;
         fn effects(Range<usize>) -> Result<super::NamedEffects>;
+        fn summed_on(&Self, Range<usize>) -> Result<Vec<f64>>;
+        fn cost() -> (f64, f64);
+        fn has_seen(&str) -> bool;
         fn unseen(Range<usize>) -> Result<Vec<String>>;
     }
 }

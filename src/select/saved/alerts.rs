@@ -44,7 +44,7 @@ record! {
 }
 
 impl SearchRecord3 {
-    pub(super) fn of(selection: &Selection) -> Self {
+    pub(crate) fn of(selection: &Selection) -> Self {
         let column = |column: &Column| ColumnRecord {
             values: Reals::of(&column.values),
             latest: Reals::of([column.latest]),
@@ -67,7 +67,7 @@ impl SearchRecord3 {
         }
     }
 
-    pub(super) fn restore(self, loader: &Loader) -> Result<Selection> {
+    pub(crate) fn restore(self, loader: &Loader) -> Result<Selection> {
         let mut selection = without_history(self.engine.restore(loader)?);
         let (width, rows) =
             (selection.history.names.len(), self.history.first().map_or(0, |column| column.values.count()));

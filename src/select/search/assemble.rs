@@ -99,7 +99,7 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
         profile,
         regressors: ranges(&surveyed.used, series),
         bounds: series.bounds,
-        requires_counts: search.counts == Some(true),
+        requires_counts: search.requires_counts(),
         is_exact,
         position: series.values().len(),
     };

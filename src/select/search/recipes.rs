@@ -265,7 +265,7 @@ pub(super) fn linear(search: &Search, surveyed: &Surveyed, length: usize) -> Res
 pub(super) fn counts(search: &Search, surveyed: &Surveyed, mean: f64) -> Vec<CountPlan> {
     if !(search.has_guides()
         && surveyed.survey.has_counts
-        && (mean < LARGE_COUNTS || search.counts == Some(true)))
+        && (mean < LARGE_COUNTS || search.requires_counts()))
     {
         return Vec::new();
     }

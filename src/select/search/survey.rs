@@ -41,6 +41,23 @@ pub(super) struct Surveyed {
     pub columns: Memo<(Option<Transform>, usize), Option<Arc<Regressors>>>,
 }
 
+impl Search {
+    /// Those that it gives a series with these `values`, and this calendar if any.
+    pub(crate) fn periods_of(&self, dated: Option<&Dated>, values: &[f64]) -> Vec<f64> {
+        match &self.periods {
+            Periods::OfCalendar => dated.into_iter().flat_map(Dated::periods).collect(),
+            Periods::Given(periods) => periods.clone(),
+            Periods::Detected => periods::detect(values),
+        }
+    }
+
+    /// Whether it takes the values of `series` as counts.
+    pub(crate) fn has_counts(&self, series: &Series) -> bool {
+        let may_be_negative = series.bounds.0 < 0.0 && series.bounds.0.is_finite();
+        self.counts.unwrap_or_else(|| !may_be_negative && recording::has_counts(series.values()))
+    }
+}
+
 impl Surveyed {
     pub(super) fn new(search: &Search, given: &Series) -> Result<Self> {
         let mut series = filled(given)?;
@@ -52,7 +69,7 @@ impl Surveyed {
                 "the calendar's effects have that name",
             ));
         }
-        if search.counts == Some(true) {
+        if search.requires_counts() {
             check_counts("the series", series.values())?;
         }
         let mut survey = Survey { given: given.regressors.names.clone(), dated, ..Survey::default() };
@@ -81,10 +98,7 @@ impl Surveyed {
         let last = series.observed().last().map(|last| (last, series.values()[last]));
         let series = from_early_step(masked(&series, &survey), &survey);
         let suspect = last.filter(|&(last, _)| series.values()[last].is_nan());
-        let looks_counted = || {
-            !(series.bounds.0 < 0.0 && series.bounds.0.is_finite()) && recording::has_counts(given.values())
-        };
-        survey.has_counts = search.counts.unwrap_or_else(looks_counted);
+        survey.has_counts = search.has_counts(given);
         // A bound that the caller gave says more than the values do.
         let may_be_negative = series.bounds.0.is_finite() && !survey.has_counts;
         survey.is_floored = !may_be_negative && reduce::extremes(series.values()).0 >= 0.0;
@@ -114,11 +128,7 @@ fn without_dead_times(search: &Search, survey: &mut Survey, series: Series) -> R
     let mut series = without_closed(series, survey)?;
     survey.findings.extend(stretches::dead(&series).into_iter().map(dead));
     series = masked(&series, survey);
-    survey.periods = match &search.periods {
-        Periods::OfCalendar => survey.dated.iter().flat_map(|dated| dated.periods()).collect(),
-        Periods::Given(periods) => periods.clone(),
-        Periods::Detected => periods::detect(series.values()),
-    };
+    survey.periods = search.periods_of(survey.dated.as_deref(), series.values());
     survey.findings.extend(stretches::closed(&survey.on_local_clock(&series)?, &survey.periods));
     series = without_closed(series, survey)?;
     if let Some(dated) = &mut survey.dated {
