@@ -94,6 +94,11 @@ impl PanelRequest {
         if common.horizon.is_none() && !aggregate.is_empty() {
             return Err(Refusal::bad("`aggregate` needs a `horizon`"));
         }
+        if saved.is_some() {
+            let mut of_all = fields.clone();
+            of_all.raw("regressors");
+            own_request(Fields::of("{}", String::new())?, &of_all, true, began)?;
+        }
         let (mut items, mut names) = (Vec::new(), BTreeSet::new());
         for (place, raw) in raw.into_iter().enumerate() {
             let mut own = Fields::of(raw.get(), format!("panel[{place}]."))?;
@@ -101,6 +106,9 @@ impl PanelRequest {
             let id = own.needed("id", id)?;
             if !names.insert(text(&id)) {
                 return Err(own.refuse("id", "an earlier series has it too"));
+            }
+            if saved.is_some() && own.has("keys") {
+                return Err(own.refuse("keys", "`saved` holds them"));
             }
             let keys: BTreeMap<String, Value> = own.take("keys")?.unwrap_or_default();
             let keys = keys

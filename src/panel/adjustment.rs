@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Keys;
-use super::effect::{Design, Effect, Pattern};
-use super::learn::Effects;
+use super::effect::{Design, Effect, Pattern, span};
+use super::learn::{Effects, VAGUE};
 use super::link::Link;
 use super::regression::{self, Regression};
 use super::shrinkage::Belief;
@@ -52,16 +52,16 @@ pub(super) struct Offsets {
     pub warnings: Vec<Warning>,
 }
 
-/// The error variance that a series saves by taking an `effect` from its group, over that of its noise. Its coefficient is `shrunk`.
-fn gain(effect: &Effect, shrunk: Belief, fit: &Regression, residuals: &[f64]) -> f64 {
+/// The error variance that a series saves by taking an `effect` from its group, over that of its noise. Its coefficient is `shrunk` toward the `prior`.
+fn gain(effect: &Effect, prior: Belief, shrunk: Belief, fit: &Regression, residuals: &[f64]) -> f64 {
     if let Pattern::Regressor { least, greatest, .. } = effect.pattern {
         // 1 / own = 1 / shrunk − 1 / group, and the saving is own − shrunk.
-        let saved = shrunk.variance.powi(2) / (effect.coefficient.variance - shrunk.variance).max(0.0);
+        let saved = shrunk.variance.powi(2) / (prior.variance - shrunk.variance).max(0.0);
         return saved * (0.5 * (greatest - least)).powi(2) / fit.noise;
     }
     let (strength, own) = (effect.strength, effect.strength.sampling(&effect.pattern, residuals));
     let (of_ignoring, error) = (shrunk.mean.powi(2) * strength.variance, UNHEDGED * strength.error);
-    if fit.count < strength.needed {
+    if span(residuals) < strength.needed {
         // A group of one would only give back the series' own noise.
         let of_own = fit.noise.max(own.noise) * strength.parameters / fit.count;
         return if strength.error < 0.9 * of_own { (of_ignoring - error) / fit.noise } else { 0.0 };
@@ -84,11 +84,15 @@ impl Adjustment {
         let dated = Dated::of(series)?;
         let Design { places, patterns, columns, times } =
             Design::new(&effects.all, elapsed, keys, series, dated.as_ref())?;
-        let priors = Vec::from_iter(places.iter().map(|&place| effects.all[place].coefficient));
         let values = link.apply(&series.values()[times]);
-        let Some(fit) = regression::fit(&values, &columns, &priors, Some(effects.noise)) else {
-            return Ok(None);
-        };
+        let under = |priors: &[Belief]| regression::fit(&values, &columns, priors, Some(effects.noise));
+        let of_group = || places.iter().map(|&place| effects.all[place].coefficient);
+        let vague = of_group()
+            .map(|group| Belief { variance: VAGUE * (group.variance + group.mean.powi(2)), ..group });
+        let Some(own) = under(&Vec::from_iter(vague)) else { return Ok(None) };
+        let priors =
+            Vec::from_iter(of_group().zip(&own.coefficients).map(|(group, own)| group.allowing(own)));
+        let Some(fit) = under(&priors) else { return Ok(None) };
         let least = if matches!(link, Link::Counts { .. }) { MIN_GAIN_OF_COUNTS } else { MIN_GAIN };
         let (mut terms, mut residuals) = (Vec::new(), values.clone());
         fit.coefficients
@@ -98,7 +102,7 @@ impl Adjustment {
         for (i, pattern) in patterns.into_iter().enumerate() {
             let seen = columns[i].iter().zip(&values).filter(|(x, y)| !(*x + *y).is_nan()).map(|(x, _)| *x);
             let (coefficient, centre) = (fit.coefficients[i], reduce::mean(&Vec::from_iter(seen)));
-            if gain(&effects.all[places[i]], coefficient, &fit, &residuals) > least {
+            if gain(&effects.all[places[i]], priors[i], coefficient, &fit, &residuals) > least {
                 terms.push(Term { pattern, coefficient, centre });
             }
         }

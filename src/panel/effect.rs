@@ -84,6 +84,11 @@ impl Pattern {
     }
 }
 
+/// The number of times from the first that is not a gap to the last.
+pub(super) fn span(values: &[f64]) -> f64 {
+    Series::from(values).observed().len() as f64
+}
+
 /// How well the group's common series shows a season or a calendar.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Strength {
@@ -92,7 +97,7 @@ pub(super) struct Strength {
     pub parameters: f64,
     /// That of the common series' estimate, from [`sampling`](Self::sampling).
     pub error: f64,
-    /// The fewest values from which one series could learn it.
+    /// The shortest span from which one series could learn it.
     pub needed: f64,
 }
 

@@ -8,11 +8,11 @@
 use std::collections::BTreeMap;
 
 use super::Keys;
-use super::common::{self, Row};
+use super::common::{Common, Row};
 use super::effect::{self, Design, Effect, Pattern, Strength, WINDOW};
 use super::link::Link;
 use super::regression::{self, Regression};
-use super::shrinkage::Belief;
+use super::shrinkage::{Belief, median};
 use crate::dynamic::Batch;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
@@ -27,7 +27,7 @@ const MAX_GROUPS: usize = 64;
 /// The most regressors that are shared.
 const MAX_REGRESSORS: usize = 20;
 /// A prior variance that leaves a coefficient to the data. An estimate counts if it has less than a hundredth of it.
-const VAGUE: f64 = 1e3;
+pub(super) const VAGUE: f64 = 1e3;
 /// The share of an effect's size by which its series may differ, for all that one of them can say.
 const UNSEEN_SPREAD: f64 = 0.5;
 /// The common series needs so many seasons, and a few values more than one.
@@ -49,13 +49,7 @@ pub(super) struct Effects {
     pub noise: f64,
 }
 
-fn median(values: impl IntoIterator<Item = f64>) -> f64 {
-    Some(reduce::sorted(values))
-        .filter(|sorted| !sorted.is_empty())
-        .map_or(f64::NAN, |sorted| reduce::quantile(&sorted, 0.5))
-}
-
-/// Those that vary in some series, each with the range that it has in the median one.
+/// Those that vary in the most series, each with the range that it has in the median one.
 fn regressors(members: &[Linked<'_>]) -> Vec<Effect> {
     let mut ranges = BTreeMap::<&str, Vec<(f64, f64)>>::new();
     for (name, column) in members.iter().flat_map(|member| member.series.regressors.iter()) {
@@ -76,6 +70,8 @@ fn regressors(members: &[Linked<'_>]) -> Vec<Effect> {
             strength: Strength::default(),
         })
     };
+    let mut ranges = Vec::from_iter(ranges);
+    ranges.sort_by_key(|(_, ranges)| std::cmp::Reverse(ranges.len()));
     ranges.into_iter().filter_map(effect).take(MAX_REGRESSORS).collect()
 }
 
@@ -104,15 +100,12 @@ impl Linked<'_> {
         let (Design { columns, .. }, mut values) = self.design(effects)?;
         for (i, (column, &place)) in columns.iter().zip(&own.places).enumerate() {
             let slope = match (pooled[place], own.fit.as_ref().map(|fit| fit.coefficients[i])) {
-                (Some(group), Some(own)) => own.mean + group.pull(&own) * (group.mean - own.mean),
+                (Some(group), Some(own)) => group.shrunk(&own),
                 (group, _) => group.map_or(0.0, |group| group.mean),
             };
             add_scaled(&mut values, -slope, column);
         }
-        Ok(Row {
-            values,
-            weight: (own.fit.as_ref().map_or(usual_noise, |fit| fit.noise) + usual_noise).recip(),
-        })
+        Ok(Row::new(values, own.fit.as_ref().map_or(usual_noise, |fit| fit.noise), usual_noise))
     }
 }
 
@@ -161,11 +154,15 @@ impl Clock {
 
     /// Takes the calendar's effects out of `common`, and gives them.
     fn calendar(&self, common: &mut [f64]) -> Result<Option<Effect>> {
-        let Some(mut dated) = self.dated.clone() else { return Ok(None) };
-        dated.learn(&self.series.with_values(common.to_vec()), &[Transform::NONE])?;
+        let mut learnt = self.dated.clone();
+        let series = self.series.with_values(common.to_vec());
+        learnt.iter_mut().try_for_each(|dated| dated.learn(&series, &[Transform::NONE]))?;
+        let Some(dated) = learnt else { return Ok(None) };
         let column = dated.summed_on(&dated, 0..self.len())?;
         add_scaled(common, -1.0, &column);
-        let (parameters, needed) = dated.cost();
+        let (parameters, two_years) = dated.cost();
+        // A series with most of the common one's span has met the same days.
+        let needed = two_years.min(0.75 * effect::span(common));
         let strength =
             Strength { variance: reduce::central_moments(&column)[1], parameters, needed, error: 0.0 };
         Ok((strength.variance > 0.0).then(|| fitted(Pattern::Calendar(Box::new(dated)), strength)))
@@ -229,15 +226,18 @@ fn groups<'a>(members: &[Linked<'a>]) -> Vec<((&'a String, &'a String), Vec<usiz
 /// The calendar and the seasons in the `rows` of the `members`.
 fn patterns(search: &Search, members: &[Linked<'_>], mut rows: Vec<Row>) -> Result<Vec<Effect>> {
     let Some(clock) = Clock::new(members)? else { return Ok(Vec::new()) };
-    let whole = common::of(&Vec::from_iter(&rows), clock.len());
-    let (periods, mut left) = (search.periods_of(clock.dated.as_ref(), &whole), whole.clone());
+    let whole = Common::of(&Vec::from_iter(&rows), clock.len());
+    let periods = search.periods_of(clock.dated.as_ref(), &whole.values);
+    let fewest = 2.0 * periods.last().unwrap_or(&0.0);
+    let mut left = whole.sharpest(fewest);
     let of_calendar = clock.calendar(&mut left)?;
     let of_all = clock.seasons(&mut left, &periods).0.into_iter().chain(of_calendar).collect();
     let mut effects = with_error(of_all, &left);
-    rows.iter_mut().for_each(|row| row.subtract(&whole));
+    rows.iter_mut().for_each(|row| row.subtract(&whole.values));
     for ((key, value), places) in groups(members) {
         watch::check()?;
-        let mut left = common::of(&Vec::from_iter(places.iter().map(|&place| &rows[place])), clock.len());
+        let mut left = Common::of(&Vec::from_iter(places.iter().map(|&place| &rows[place])), clock.len())
+            .sharpest(fewest);
         let (seasons, sum) = clock.seasons(&mut left, &periods);
         places.iter().for_each(|&place| rows[place].subtract(&sum));
         let of_group = |effect: Effect| Effect { group: Some((key.clone(), value.clone())), ..effect };

@@ -55,7 +55,7 @@ record! {
 }
 
 record! {
-    /// `widths` are empty, or each band's mean and variance and then the shape. It has one `clock` or none.
+    /// `widths` are empty, or the mean and the variance of each band and of the noise, and then the shape. It has one `clock` or none.
     SharedRecord {
         multiplying: EffectsRecord,
         adding: EffectsRecord,
@@ -137,7 +137,12 @@ fn keys(words: &[String]) -> Result<Keys> {
 
 fn of_widths(widths: &Option<Arc<Widths>>) -> Reals {
     let numbers = |widths: &Arc<Widths>| {
-        widths.bands.into_iter().flat_map(|band| [band.mean, band.variance]).chain(widths.shape)
+        widths
+            .bands
+            .into_iter()
+            .chain([widths.noise])
+            .flat_map(|band| [band.mean, band.variance])
+            .chain(widths.shape)
     };
     Reals::of(widths.iter().flat_map(numbers))
 }
@@ -146,11 +151,14 @@ fn widths(numbers: &Reals) -> Result<Option<Arc<Widths>>> {
     if numbers.count() == 0 {
         return Ok(None);
     }
-    let numbers = numbers.finite("a group's errors", 2 * BANDS + SCORES)?;
-    let (bands, shape) = numbers.split_at(2 * BANDS);
+    let numbers = numbers.finite("a group's errors", 2 * (BANDS + 1) + SCORES)?;
+    let (bands, shape) = numbers.split_at(2 * (BANDS + 1));
     let bands = bands.chunks(2).map(belief).collect::<Result<Vec<_>>>()?;
-    let widths =
-        Widths { bands: std::array::from_fn(|i| bands[i]), shape: std::array::from_fn(|i| shape[i]) };
+    let widths = Widths {
+        bands: std::array::from_fn(|i| bands[i]),
+        noise: bands[BANDS],
+        shape: std::array::from_fn(|i| shape[i]),
+    };
     shape.is_sorted().then(|| Some(Arc::new(widths))).ok_or_else(|| refusal("quantiles that fall"))
 }
 
@@ -172,7 +180,7 @@ impl PatternRecord {
 
     fn restore(mut self) -> Result<Pattern> {
         if let Some(dated) = self.calendar.pop() {
-            return Ok(Pattern::Calendar(Box::new(dated.restore()?)));
+            return dated.restore().map(Box::new).map(Pattern::Calendar);
         }
         if self.period.count() > 0 {
             let period = self.period.finite("a period", 1)?;

@@ -69,8 +69,15 @@ impl PanelSelection {
 
     /// Puts in a series from [`Shared::search`], in place of any with this `id`: a new product, one that needed a new search,
     /// or one that another machine searched. It must end when the others do.
-    pub fn insert(&mut self, id: impl Into<String>, series: PanelSeries) {
+    ///
+    /// # Errors
+    /// If its dates say that it does not.
+    pub fn insert(&mut self, id: impl Into<String>, series: PanelSeries) -> Result<()> {
+        if let Some(dated) = series.selection.dated() {
+            self.shared.check_end(dated, series.selection.position())?;
+        }
         self.series.insert(id.into(), Ok(series));
+        Ok(())
     }
 
     /// Takes a series out, and gives whether there was one with this `id`.
@@ -128,7 +135,7 @@ impl PanelSelection {
     }
 
     /// Moves every series on by a block of new values, which may carry regressors, and gives the surprises by id. The series must go on
-    /// ending together. So one that has no block takes gaps, and so does one whose block is refused or is shorter than the longest,
+    /// ending together. So one that has no block takes gaps, and so does one whose block is refused or has another length than most,
     /// which has the error.
     ///
     /// ```
@@ -157,12 +164,14 @@ impl PanelSelection {
                 return Err(Error::unsupported(format!("a second block for the id {id}"), "join them"));
             }
         }
-        let length = given.values().map(|block| block.values().len()).max().unwrap_or(0);
+        let mut lengths = Vec::from_iter(given.values().map(|block| block.values().len()));
+        lengths.sort_unstable();
+        let length = lengths.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(0, |same| same[0]);
         let updated = self.threads.batch().run(&Vec::from_iter(self.ids()), |&id| {
             let mut series = self.series(id)?.clone();
             let surprises = given.get(id).map(|block| {
                 require::size(
-                    "number of new values, as in the panel's longest block",
+                    "number of new values, as in most of the panel's blocks",
                     length,
                     block.values().len(),
                 )?;

@@ -15,8 +15,8 @@ use crate::model::Series;
 use crate::select::{Dated, Search};
 use crate::watch;
 
-/// The shares of the time to a deadline for all the work, and of that for finding what is shared. The rest is for forecasts.
-const SEARCHING: f64 = 0.7;
+/// The shares of the time to a deadline for all the work, and of that for finding what is shared. The rest is for forecasts and aggregates.
+const SEARCHING: f64 = 0.4;
 const LEARNING: f64 = 0.3;
 /// The most series whose errors are pooled.
 const SAMPLE: usize = 200;

@@ -9,7 +9,7 @@ use super::shrinkage::Belief;
 use crate::error::Result;
 use crate::forecast::quantile_table::{QuantileTable, SCORES};
 use crate::numeric::reduce::{self, add_scaled};
-use crate::select::Selection;
+use crate::select::{Outlook, Selection};
 
 struct Band {
     /// Counted from 0. Any later step goes with the last band.
@@ -30,11 +30,15 @@ const ENDS: (usize, usize) = (MEDIAN - 6, MEDIAN + 6);
 /// The fewest series that say how alike they are, and the length from which any does.
 const MIN_SERIES: usize = 4;
 const LONG: f64 = 20.0;
+/// Fewer values than this say nothing of their noise.
+const MIN_LENGTH: f64 = 2.5;
 
 /// Those of one series, or of a group.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Widths {
     pub bands: [Belief; BANDS],
+    /// The logarithm of its errors at one step, over its level. Unlike a width, it holds none of the doubt about a short series.
+    pub noise: Belief,
     /// The quantiles less their median, over their width.
     pub shape: [f64; SCORES],
 }
@@ -49,7 +53,7 @@ fn parts(law: &QuantileTable) -> Option<(f64, f64, [f64; SCORES])> {
 impl Widths {
     /// There are none for a series that comes near 0, or that keeps to an exact rule.
     pub(super) fn of(selection: &Selection) -> Result<Option<Self>> {
-        let (forecast, count) = selection.outlook(ALL[BANDS - 1].steps.end)?;
+        let Outlook { forecast, count, error } = selection.outlook(ALL[BANDS - 1].steps.end)?;
         let laws = Vec::from_iter(forecast.steps.iter().map(|(law, _)| parts(law)));
         let bands = ALL.map(|Band { steps, variance }| {
             // A first step that is closed takes the next.
@@ -60,7 +64,12 @@ impl Widths {
         let (mut shape, open) = ([0.0; SCORES], laws.iter().flatten().count() as f64);
         laws.iter().flatten().for_each(|law| add_scaled(&mut shape, open.recip(), &law.2));
         let is_noisy = bands.iter().all(|band| band.mean > f64::EPSILON.sqrt().ln());
-        Ok((is_noisy && reduce::all_finite(&shape)).then_some(Self { bands, shape }))
+        let level = laws.iter().flatten().map(|law| law.0 / open).sum::<f64>();
+        let noise = Belief {
+            mean: (error / level).max(f64::EPSILON).ln(),
+            variance: (count as f64 - 1.0).max(f64::EPSILON).recip(),
+        };
+        Ok((is_noisy && reduce::all_finite(&shape)).then_some(Self { bands, noise, shape }))
     }
 
     /// Of the long series, or else of the few longest. A short one's widths say more of its doubt than of its noise.
@@ -72,7 +81,11 @@ impl Widths {
         let bands = (0..BANDS).map(band).collect::<Option<Vec<_>>>()?.try_into().ok()?;
         let mut shape = [0.0; SCORES];
         all.iter().for_each(|own| add_scaled(&mut shape, 1.0 / all.len() as f64, &own.shape));
-        Some(Self { bands, shape })
+        Some(Self {
+            bands,
+            noise: Belief::of_group(&Vec::from_iter(all.iter().map(|own| own.noise)))?,
+            shape,
+        })
     }
 
     /// The number of values in its series.
@@ -84,11 +97,14 @@ impl Widths {
     pub(super) fn shrunk(&self, own: &Self, h: usize, law: QuantileTable) -> QuantileTable {
         let Some((median, width, shape)) = parts(&law) else { return law };
         let band = ALL.iter().rposition(|band| band.steps.start <= h).unwrap_or(0);
+        // A series that has shown more noise than its group, or less, keeps that difference.
+        let kept =
+            if own.length() < MIN_LENGTH { 0.0 } else { self.noise.shrunk(&own.noise) - self.noise.mean };
         let (group, length, own) = (self.bands[band], own.length(), own.bands[band]);
         let pull = group.pull(&own);
         // The group's series know their levels better, and the shrunk width is itself in doubt.
         let doubt = 0.5 * length.recip().ln_1p() + group.variance;
-        let width = width * (pull * (group.mean - own.mean + doubt)).exp();
+        let width = width * (pull * (group.mean + kept - own.mean + doubt)).exp();
         let quantile = |i: usize| median + width * ((1.0 - pull) * shape[i] + pull * self.shape[i]);
         QuantileTable::new(std::array::from_fn(quantile), law.support())
     }

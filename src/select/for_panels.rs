@@ -2,10 +2,21 @@
 
 use super::Selection;
 use super::engine::Engine;
+use super::errors::{Memory, Statistic};
 use super::pool::Pool;
 use crate::error::{Error, Result};
 use crate::forecast::{Horizon, Tabulated};
+use crate::numeric::reduce;
 use crate::warning::Warning;
+
+/// What a selection expects if its regressors stay as they last were.
+pub(crate) struct Outlook {
+    pub forecast: Tabulated,
+    /// The number of values that it rests on.
+    pub count: usize,
+    /// The median entry's mean absolute error at one step.
+    pub error: f64,
+}
 
 impl Selection {
     fn own_pool(&self) -> Result<&Pool> {
@@ -22,10 +33,19 @@ impl Selection {
         self.own_pool()?.tabulated(&self.checked(horizon)?)
     }
 
-    /// The same with the regressors as they last were, and the number of values that it rests on.
-    pub(crate) fn outlook(&self, steps: usize) -> Result<(Tabulated, usize)> {
+    pub(crate) fn outlook(&self, steps: usize) -> Result<Outlook> {
         let pool = self.own_pool()?;
-        Ok((pool.tabulated(&pool.unchanged(steps))?, pool.profile.values))
+        let errors = pool
+            .entries
+            .iter()
+            .map(|entry| entry.errors.unit * entry.errors.means(Memory::All, 1)[Statistic::AbsoluteError]);
+        let errors = reduce::sorted(errors);
+        let error = errors.get(errors.len() / 2).copied().unwrap_or(0.0);
+        Ok(Outlook { forecast: pool.tabulated(&pool.unchanged(steps))?, count: pool.profile.values, error })
+    }
+
+    pub(crate) fn dated(&self) -> Option<&super::Dated> {
+        self.survey().dated.as_deref()
     }
 
     /// That of the next value.

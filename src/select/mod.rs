@@ -48,6 +48,7 @@ pub(crate) use effects::dated::Dated;
 #[cfg(feature = "serde")]
 pub(crate) use effects::dated_record::DatedRecord;
 pub use finding::Finding;
+pub(crate) use for_panels::Outlook;
 pub use member::{Guide, Member, PoolEntry};
 pub use outcome::Loss;
 pub use range_accuracy::RangeAccuracy;

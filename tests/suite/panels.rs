@@ -70,6 +70,44 @@ fn a_new_product_takes_its_season_and_its_errors_from_the_others() {
 }
 
 #[test]
+fn a_short_series_that_is_unlike_its_group_keeps_its_own_noise_and_season() {
+    let noise = |seed: u64| simulate(Ar::new(0), &[], &Normal::new(0.0, 0.3).unwrap(), 19, seed);
+    let wild = Vec::from_iter(
+        (0..20).map(|seed| Vec::from_iter(noise(seed).iter().zip(58..).map(|(x, t)| daily(t) * x.exp()))),
+    );
+    let panel = panel_of(wild.iter().map(|y| y[..12].to_vec()).chain(shops(30))).series(
+        "flat",
+        NO_KEYS,
+        noisy(6, 1, |_| 50.0),
+    );
+    let forecast = weekly(&panel).forecast(7).unwrap();
+    let inside = |(i, y): (usize, &Vec<f64>)| {
+        let bands = forecast.series(&i.to_string()).unwrap().intervals(0.9).unwrap();
+        bands.iter().zip(&y[12..]).filter(|(band, y)| band.contains(**y)).count() as f64
+    };
+    // The group's intervals would hold 15%.
+    assert_close([wild.iter().enumerate().map(inside).sum::<f64>() / 140.0], [0.9], 0.08);
+    assert!(error(forecast.series("flat").unwrap(), 0, |_| 50.0) < 0.05);
+}
+
+#[test]
+fn no_odd_series_keeps_a_new_one_from_its_season() {
+    let rounded = Vec::from_iter((1..=70).map(|k| vec![0.3 / f64::from(k); k as usize].iter().sum()));
+    let ancient =
+        Vec::from_iter(simulate(Ar::new(0), &[], &Normal::default(), 700, 1).iter().map(|x| x.exp()));
+    let mut spiked = noisy(70, 1, daily);
+    spiked[30] = 1e300;
+    for odd in [rounded, ancient, spiked] {
+        let panel = panel_of(shops(12)).series("odd", NO_KEYS, odd).series(
+            "new",
+            NO_KEYS,
+            &noisy(70, 99, daily)[66..],
+        );
+        assert!(error(weekly(&panel).forecast(7).unwrap().series("new").unwrap(), 70, daily) < 0.04);
+    }
+}
+
+#[test]
 fn a_key_whose_groups_have_opposite_seasons_gives_each_its_own() {
     let truth = |side: usize, t: usize| if side == 0 { daily(t) } else { 1e4 / daily(t) };
     let add = |panel: Panel, i: usize| {
@@ -285,11 +323,11 @@ fn updates_keep_the_season_in_step_through_gaps_and_refusals() {
     let cdf = selection.forecast(1).unwrap().series("0").unwrap().steps()[0].cdf(whole[0][70]);
     let surprises = selection.update_all([("0", &whole[0][70..]), ("1", &whole[1][70..72])]).unwrap();
     assert_eq!(surprises["0"].as_ref().unwrap()[0].cdf, Some(cdf));
-    assert_refused(surprises["1"].clone(), "mismatch", "longest block");
+    assert_refused(surprises["1"].clone(), "mismatch", "most of the panel");
     assert_refused(selection.update_all([("9", &[1.0])]), "unsupported", "the id 9");
 
     let newest = selection.shared().search(&Search::new().period(7), NO_KEYS, &whole[2][69..]).unwrap();
-    selection.insert("newest", newest);
+    selection.insert("newest", newest).unwrap();
     let forecast = selection.forecast(7).unwrap();
     for id in ["0", "1", "2", "3", "newest"] {
         assert!(error(forecast.series(id).unwrap(), 73, daily) < 0.05, "{id}");
