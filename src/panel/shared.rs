@@ -19,7 +19,7 @@ use crate::select::{Dated, Search};
 /// ```
 /// use skewcast::prelude::*;
 ///
-/// let (search, flights) = (Search::new().period(12), &datasets::AIR_PASSENGERS);
+/// let (search, flights) = (Search::new().period(12), datasets::AIR_PASSENGERS);
 /// let sample = Panel::new().series("all", &[], flights).series("later", &[], &flights[48..]);
 /// let shared = sample.search(&search)?.shared().clone();
 /// // Three autumn months of a new route, which has never had a July.

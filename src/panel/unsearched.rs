@@ -27,7 +27,7 @@ const SAMPLE: usize = 200;
 /// ```
 /// use skewcast::prelude::*;
 ///
-/// let flights = &datasets::AIR_PASSENGERS;
+/// let flights = datasets::AIR_PASSENGERS;
 /// let panel = Panel::new()
 ///     .series("old", &[("region", "north")], flights)
 ///     .series("newer", &[("region", "south")], &flights[60..])
