@@ -135,7 +135,11 @@ impl Gram {
         for i in (0..columns.len()).take_while(|_| !watch::is_over()) {
             vectorised(
                 #[inline(always)]
-                || (0..=i).for_each(|j| gram[i][j] = dot(columns[i], columns[j])),
+                || {
+                    for j in 0..=i {
+                        gram[i][j] = dot(columns[i], columns[j]);
+                    }
+                },
             );
             (0..i).for_each(|j| gram[j][i] = gram[i][j]);
         }
