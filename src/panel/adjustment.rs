@@ -22,6 +22,8 @@ const MIN_GAIN_OF_COUNTS: f64 = 0.15;
 /// The error in a group's pattern counts so many times. A search hedges against the error in its own, but cannot see one in
 /// what was taken out before it.
 const UNHEDGED: f64 = 3.0;
+/// The most error that a group's pattern may have, over a series' own. A group of one would only give back that series' noise.
+const MAX_ERROR: f64 = 0.9;
 /// The largest sum of effects, on the link's scale.
 const MAX_EFFECT: f64 = 20.0;
 
@@ -62,9 +64,8 @@ fn gain(effect: &Effect, prior: Belief, shrunk: Belief, fit: &Regression, residu
     let (strength, own) = (effect.strength, effect.strength.sampling(&effect.pattern, residuals));
     let (of_ignoring, error) = (shrunk.mean.powi(2) * strength.variance, UNHEDGED * strength.error);
     if span(residuals) < strength.needed {
-        // A group of one would only give back the series' own noise.
         let of_own = fit.noise.max(own.noise) * strength.parameters / fit.count;
-        return if strength.error < 0.9 * of_own { (of_ignoring - error) / fit.noise } else { 0.0 };
+        return if strength.error < MAX_ERROR * of_own { (of_ignoring - error) / fit.noise } else { 0.0 };
     }
     // The series must still learn its remainder, and shrinking an estimate of variance v toward the group saves v² / (v + t).
     let saved = own.error.powi(2) / (own.error + own.remainder) - error;

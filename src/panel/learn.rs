@@ -33,6 +33,8 @@ const UNSEEN_SPREAD: f64 = 0.5;
 /// The common series needs so many seasons, and a few values more than one.
 const MIN_SEASONS: f64 = 1.25;
 const MIN_OVERLAP: f64 = 4.0;
+/// A series with this share of the common one's span has met about the same days.
+const SAME_DAYS: f64 = 0.75;
 
 /// A series that can share.
 pub(super) struct Linked<'a> {
@@ -161,8 +163,7 @@ impl Clock {
         let column = dated.summed_on(&dated, 0..self.len())?;
         add_scaled(common, -1.0, &column);
         let (parameters, two_years) = dated.cost();
-        // A series with most of the common one's span has met the same days.
-        let needed = two_years.min(0.75 * effect::span(common));
+        let needed = two_years.min(SAME_DAYS * effect::span(common));
         let strength =
             Strength { variance: reduce::central_moments(&column)[1], parameters, needed, error: 0.0 };
         Ok((strength.variance > 0.0).then(|| fitted(Pattern::Calendar(Box::new(dated)), strength)))
