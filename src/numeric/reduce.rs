@@ -111,6 +111,11 @@ pub(crate) fn mean(x: &[f64]) -> f64 {
     ) / x.len() as f64
 }
 
+/// The mean of the values that are not NaN; NaN if there is none.
+pub(crate) fn observed_mean(x: impl IntoIterator<Item = f64>) -> f64 {
+    mean(&Vec::from_iter(x.into_iter().filter(|x| !x.is_nan())))
+}
+
 /// The mean, then the second, third and fourth central moments, with divisor n.
 pub(crate) fn central_moments(x: &[f64]) -> [f64; 4] {
     let (n, mean) = (x.len() as f64, mean(x));

@@ -40,7 +40,6 @@ pub(super) struct Adjustment {
     pub link: Link,
     /// There is at least one.
     pub terms: Vec<Term>,
-    pub dated: Option<Dated>,
     /// These three are of the series as it was given.
     pub bounds: (f64, f64),
     pub is_whole: bool,
@@ -80,11 +79,14 @@ impl Adjustment {
         search: &Search,
         keys: &Keys,
         series: &Series,
+        dated: Option<&Dated>,
         link: Link,
     ) -> Result<Option<Self>> {
-        let dated = Dated::of(series)?;
         let Design { places, patterns, columns, times } =
-            Design::new(&effects.all, elapsed, keys, series, dated.as_ref())?;
+            Design::new(&effects.all, elapsed, keys, series, dated)?;
+        if places.is_empty() {
+            return Ok(None);
+        }
         let values = link.apply(&series.values()[times]);
         let under = |priors: &[Belief]| regression::fit(&values, &columns, priors, Some(effects.noise));
         let of_group = || places.iter().map(|&place| effects.all[place].coefficient);
@@ -109,16 +111,20 @@ impl Adjustment {
         }
         let (bounds, is_whole, requires_counts) =
             (series.bounds, search.has_counts(series), search.requires_counts());
-        Ok((!terms.is_empty()).then_some(Self { link, terms, dated, bounds, is_whole, requires_counts }))
+        Ok((!terms.is_empty()).then_some(Self { link, terms, bounds, is_whole, requires_counts }))
     }
 
-    /// At these `times`, which have those rows of `regressors`. It is NaN where one of them is.
-    pub(super) fn offsets(&self, regressors: &Regressors, times: Range<usize>) -> Result<Offsets> {
+    /// At these `times` of a series with that calendar and those rows of `regressors`. It is NaN where one of them is.
+    pub(super) fn offsets(
+        &self,
+        dated: Option<&Dated>,
+        regressors: &Regressors,
+        times: Range<usize>,
+    ) -> Result<Offsets> {
         let (mut values, mut errors, mut warnings) =
             (vec![0.0; times.len()], vec![0.0; times.len()], Vec::new());
         for Term { pattern, coefficient, centre } in &self.terms {
-            let (column, (low, high)) =
-                (pattern.column(self.dated.as_ref(), regressors, times.clone())?, pattern.reach());
+            let (column, (low, high)) = (pattern.column(dated, regressors, times.clone())?, pattern.reach());
             let far = pattern.regressor().filter(|_| !pattern.reaches(&column));
             warnings.extend(far.map(|name| Warning::RegressorOutOfRange { name: name.clone() }));
             for (t, x) in column.into_iter().map(|x| x.clamp(low, high) - centre).enumerate() {
@@ -138,11 +144,12 @@ impl Adjustment {
     }
 
     /// `series`, whose first value has this `position`, without the effects.
-    pub(super) fn removed(&self, series: &Series, position: usize) -> Result<Series> {
+    pub(super) fn removed(&self, dated: Option<&Dated>, series: &Series, position: usize) -> Result<Series> {
         if self.requires_counts {
             check_counts("the series", series.values())?;
         }
-        let offsets = self.offsets(&series.regressors, position..position + series.values().len())?.values;
+        let offsets =
+            self.offsets(dated, &series.regressors, position..position + series.values().len())?.values;
         let values = series.values().iter().zip(offsets).map(|(&y, offset)| self.link.moved(y, -offset));
         let mut adjusted = series.with_values(values.collect()).regressors(self.own(&series.regressors));
         adjusted.bounds =

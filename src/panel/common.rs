@@ -46,7 +46,7 @@ impl Common {
             for Row { values, weight } in rows {
                 let differences =
                     values.iter().rev().zip(common.iter().rev()).map(|(value, common)| value - common);
-                let level = reduce::mean(&Vec::from_iter(differences.filter(|x| !x.is_nan())));
+                let level = reduce::observed_mean(differences);
                 for (sum, value) in
                     sums.iter_mut().rev().zip(values.iter().rev()).filter(|(_, value)| !value.is_nan())
                 {

@@ -22,10 +22,9 @@ const ASSUMED_CORRELATION: f64 = 0.3;
 /// The standardised residuals of a search's first member, the latest first, with NaN for each gap.
 pub(super) fn residuals(selection: &Selection) -> Result<Vec<f32>> {
     let (raw, scales) = (selection.residuals()?, selection.scales()?);
-    let centre = |x: &[f64]| reduce::mean(&reduce::sorted(x.iter().copied()));
-    let mean = centre(&raw[raw.len().saturating_sub(TIMES)..]);
+    let mean = reduce::observed_mean(raw.iter().rev().take(TIMES).copied());
     let x = Vec::from_iter(raw.iter().zip(scales).rev().take(TIMES).map(|(x, scale)| (x - mean) / scale));
-    let deviation = centre(&Vec::from_iter(x.iter().map(|x| x * x))).sqrt();
+    let deviation = reduce::observed_mean(x.iter().map(|x| x * x)).sqrt();
     Ok(x.into_iter().map(|x| (x / deviation).clamp(-CLIP, CLIP) as f32).collect())
 }
 

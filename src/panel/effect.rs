@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::Keys;
 use super::shrinkage::Belief;
-use crate::error::{Error, Result};
+use crate::error::{Result, require};
 use crate::model::{FourierSeries, Regressors, Series};
 use crate::numeric::reduce;
 use crate::print::rounded;
-use crate::select::Dated;
+use crate::select::{Dated, slots};
 
 /// The latest values of a series that are read.
 pub(super) const WINDOW: usize = 5000;
@@ -24,12 +24,6 @@ pub(super) enum Pattern {
         least: f64,
         greatest: f64,
     },
-}
-
-/// The place of each of the `times` in the seasons, which follow the local clock.
-pub(super) fn slots(dated: Option<&Dated>, times: Range<usize>) -> Result<Vec<usize>> {
-    let moved = dated.map(|dated| dated.slots(times.clone())).transpose()?.flatten();
-    Ok(moved.unwrap_or_else(|| times.collect()))
 }
 
 impl Pattern {
@@ -72,14 +66,11 @@ impl Pattern {
             Self::Calendar(effects) => {
                 dated.map_or(Ok(vec![0.0; times.len()]), |dated| effects.summed_on(dated, times))
             }
-            Self::Regressor { name, .. } => match regressors.named(name).unwrap_or_default() {
-                column if column.len() == times.len() => Ok(column.to_vec()),
-                column => Err(Error::Mismatch {
-                    what: format!("values of regressor {name}"),
-                    expected: times.len(),
-                    got: column.len(),
-                }),
-            },
+            Self::Regressor { name, .. } => {
+                let column = regressors.named(name).unwrap_or_default();
+                require::size(&format!("values of regressor {name}"), times.len(), column.len())?;
+                Ok(column.to_vec())
+            }
         }
     }
 }
@@ -118,15 +109,16 @@ impl Strength {
     /// ```
     pub(super) fn sampling(&self, pattern: &Pattern, residuals: &[f64]) -> Sampling {
         let period = if let Pattern::Season(cycle) = pattern { cycle.period } else { 0.0 };
-        let mean =
-            |x: &mut dyn Iterator<Item = f64>| reduce::mean(&Vec::from_iter(x.filter(|x| !x.is_nan())));
         let block = ((period / self.parameters) as usize).max(1);
-        let means = Vec::from_iter(residuals.windows(block).map(|block| mean(&mut block.iter().copied())));
+        let means = Vec::from_iter(
+            residuals.windows(block).map(|block| reduce::observed_mean(block.iter().copied())),
+        );
         let x = Vec::from_iter(
             means.iter().zip(means.iter().skip(block)).map(|(earlier, later)| later - earlier),
         );
-        let product =
-            |lag: usize| 0.5 * block as f64 * mean(&mut x.iter().zip(x.iter().skip(lag)).map(|(a, b)| a * b));
+        let product = |lag: usize| {
+            0.5 * block as f64 * reduce::observed_mean(x.iter().zip(x.iter().skip(lag)).map(|(a, b)| a * b))
+        };
         let total = product(0);
         let remainder =
             if period > 0.0 { product(period.round() as usize).max(0.0).min(0.99 * total) } else { 0.0 };

@@ -18,7 +18,7 @@ use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::model::{Regressors, Series, Transform, UNBOUNDED};
 use crate::numeric::reduce::{self, add_scaled};
-use crate::select::{Dated, Search};
+use crate::select::{Dated, Search, slots};
 use crate::watch;
 
 /// The fewest series in a group that has seasons of its own, and the most such groups for one key.
@@ -147,7 +147,7 @@ impl Clock {
         let mut series = longest.window(end.saturating_sub(WINDOW)..end).regressors(Regressors::new());
         (series.bounds, series.terms) = (UNBOUNDED, None);
         let dated = Dated::of(&series)?;
-        Ok(Some(Self { slots: effect::slots(dated.as_ref(), 0..series.values().len() + 1)?, series, dated }))
+        Ok(Some(Self { slots: slots(dated.as_ref(), 0..series.values().len() + 1)?, series, dated }))
     }
 
     fn len(&self) -> usize {

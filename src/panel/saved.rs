@@ -80,7 +80,6 @@ record! {
         link: String,
         unit: Reals,
         terms: Vec<TermRecord>,
-        dated: Vec<DatedRecord>,
         bounds: Reals,
         is_whole: bool,
         requires_counts: bool,
@@ -263,14 +262,13 @@ impl AdjustmentRecord {
             link: link.into(),
             unit: Reals::of([unit]),
             terms: adjustment.terms.iter().map(term).collect(),
-            dated: adjustment.dated.iter().map(DatedRecord::of).collect(),
             bounds: Reals::of([adjustment.bounds.0, adjustment.bounds.1]),
             is_whole: adjustment.is_whole,
             requires_counts: adjustment.requires_counts,
         }
     }
 
-    fn restore(mut self) -> Result<Adjustment> {
+    fn restore(self) -> Result<Adjustment> {
         let unit = self.unit.read("a series' unit", 1, |unit: f64| unit > 0.0 && unit.is_finite())?[0];
         let links =
             [("log", Link::Log), ("counts", Link::Counts { mean: unit }), ("linear", Link::Linear { unit })];
@@ -286,7 +284,6 @@ impl AdjustmentRecord {
         Ok(Adjustment {
             link: links.into_iter().find(|link| link.0 == self.link).ok_or_else(|| refusal("this link"))?.1,
             terms: self.terms.into_iter().map(term).collect::<Result<_>>()?,
-            dated: self.dated.pop().map(DatedRecord::restore).transpose()?,
             bounds: check_bounds((bounds[0], bounds[1]))?,
             is_whole: self.is_whole,
             requires_counts: self.requires_counts,

@@ -24,8 +24,10 @@ impl Threads {
 
     /// About how many work at once.
     pub(super) fn count(self) -> usize {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        self.0.map_or(1, |threads| if threads == 0 { cores } else { threads })
+        match self.0 {
+            Some(0) => std::thread::available_parallelism().map_or(1, usize::from),
+            threads => threads.unwrap_or(1),
+        }
     }
 }
 
@@ -34,6 +36,10 @@ impl Threads {
 pub(super) struct Failure {
     pub keys: Keys,
     pub error: Error,
+}
+
+fn keys(entry: &Result<PanelSeries, Failure>) -> Keys {
+    entry.as_ref().map_or_else(|failure| &failure.keys, |series| &series.keys).clone()
 }
 
 pub(super) fn unknown_id(id: &str) -> Error {
@@ -119,9 +125,6 @@ impl PanelSelection {
             let forecast = series.tabulated(Horizon::new(steps).regressors(coming(id)))?;
             Ok(forecast.joined(Some(dependence.errors(past(series), seed))))
         });
-        let keys = |series: &Result<PanelSeries, Failure>| {
-            series.as_ref().map_or_else(|failure| &failure.keys, |series| &series.keys).clone()
-        };
         let series = self
             .series
             .iter()
@@ -185,7 +188,7 @@ impl PanelSelection {
         watch::check()?;
         let mut all = BTreeMap::new();
         for ((id, entry), result) in self.series.iter_mut().zip(updated) {
-            let keys = entry.as_ref().map_or_else(|failure| &failure.keys, |series| &series.keys).clone();
+            let keys = keys(entry);
             let surprises = result
                 .as_ref()
                 .map_or_else(|error| Some(Err(error.clone())), |(_, surprises)| surprises.clone());

@@ -12,7 +12,7 @@ use crate::fit::Fitted;
 use crate::forecast::{Forecast, Horizon, Surprise, Tabulated, overflow};
 use crate::model::{Regressors, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::{Forecaster, Search, Selection};
+use crate::select::{Dated, Forecaster, Search, Selection};
 use crate::warning::Warning;
 
 /// A series' search, with what it borrows from the others. It forecasts, updates and saves on its own.
@@ -34,14 +34,15 @@ impl PanelSeries {
         search: &Search,
         keys: Keys,
         series: &Series,
+        dated: Option<&Dated>,
+        link: Option<Link>,
         adjustment: Option<Adjustment>,
     ) -> Result<Self> {
         let selection = match &adjustment {
-            Some(adjustment) => search.clone().counts(false).run(adjustment.removed(series, 0)?)?,
+            Some(adjustment) => search.clone().counts(false).run(adjustment.removed(dated, series, 0)?)?,
             None => search.run(series)?,
         };
-        let (residuals, has_widths) =
-            (dependence::residuals(&selection)?, Link::of(series) == Some(Link::Log));
+        let (residuals, has_widths) = (dependence::residuals(&selection)?, link == Some(Link::Log));
         Ok(Self {
             keys,
             selection: selection.without_ranking(),
@@ -122,7 +123,8 @@ impl PanelSeries {
         }
         if let Some(adjustment) = &self.adjustment {
             let position = self.selection.position();
-            let offsets = adjustment.offsets(&regressors, position..position + steps)?;
+            let offsets =
+                adjustment.offsets(self.selection.dated(), &regressors, position..position + steps)?;
             regressors
                 .retained(|name, _| self.patterns().any(|pattern| pattern.regressor() == Some(name)))
                 .check(steps)?;
@@ -149,10 +151,9 @@ impl PanelSeries {
             let is_known = !(value.is_nan() || one.regressors.row(0).any(f64::is_nan));
             let law = (is_known && !is_own)
                 .then(|| next.forecast(Horizon::new(1).regressors(Regressors::clone(&one.regressors))));
-            let adjusted = next
-                .adjustment
-                .as_ref()
-                .map_or(Ok(one.clone()), |adjustment| adjustment.removed(&one, position))?;
+            let adjusted = next.adjustment.as_ref().map_or(Ok(one.clone()), |adjustment| {
+                adjustment.removed(next.selection.dated(), &one, position)
+            })?;
             let mut surprise = next.selection.update_all(adjusted)?[0];
             surprise.missing_regressor |= !is_known && !value.is_nan();
             surprise.cdf = law.and_then(Result::ok).map(|law| law.steps()[0].cdf(value)).or(surprise.cdf);
@@ -183,13 +184,7 @@ impl PanelSeries {
     /// If the series had no calendar, or a day cannot be read.
     #[cfg(feature = "calendar")]
     pub fn add_event(&mut self, name: &str, days: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
-        self.selection.add_event(name, days)?;
-        let dated = self.adjustment.as_mut().and_then(|adjustment| adjustment.dated.as_mut());
-        dated
-            .zip(self.selection.survey().calendar())
-            .into_iter()
-            .for_each(|(dated, calendar)| dated.calendar = calendar.clone());
-        Ok(())
+        self.selection.add_event(name, days)
     }
 }
 

@@ -61,15 +61,16 @@ impl Shared {
     }
 
     pub(super) fn without_widths(&self, search: &Search, keys: Keys, series: &Series) -> Result<PanelSeries> {
-        if let Some(dated) = Dated::of(series)? {
-            self.check_end(&dated, series.values().len())?;
+        let (dated, link) = (Dated::of(series)?, Link::of(series));
+        if let Some(dated) = &dated {
+            self.check_end(dated, series.values().len())?;
         }
         let adjustment = |link: Link| {
             let effects = if link.multiplies() { &self.multiplying } else { &self.adding };
-            Adjustment::new(effects, self.elapsed, search, &keys, series, link)
+            Adjustment::new(effects, self.elapsed, search, &keys, series, dated.as_ref(), link)
         };
-        let adjustment = Link::of(series).map_or(Ok(None), adjustment)?;
-        PanelSeries::new(search, keys, series, adjustment)
+        let adjustment = link.map_or(Ok(None), adjustment)?;
+        PanelSeries::new(search, keys, series, dated.as_ref(), link, adjustment)
     }
 
     /// Requires that this `position` of a calendar is the panel's next.

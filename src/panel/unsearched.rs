@@ -120,11 +120,11 @@ impl Panel {
                 other => other.map(|()| false)?,
             };
             let (given, left) = (Vec::from_iter(&self.series), AtomicUsize::new(self.series.len()));
-            let stride = given.len().div_ceil(SAMPLE);
+            let (stride, threads) = (given.len().div_ceil(SAMPLE), self.threads.count() as f64);
             let results = self.threads.batch().run(
                 &Vec::from_iter(given.iter().enumerate()),
                 |(place, (_, (keys, series)))| {
-                    let share = self.threads.count() as f64 / left.fetch_sub(1, Ordering::Relaxed) as f64;
+                    let share = threads / left.fetch_sub(1, Ordering::Relaxed) as f64;
                     let mut series = watch::within(share.min(1.0), || {
                         shared.without_widths(search, keys.clone(), series)
                     })?;

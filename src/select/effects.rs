@@ -14,12 +14,19 @@ pub(super) mod saved;
 
 use std::ops::Range;
 
+use crate::error::Result;
 use crate::model::Regressors;
 use curve::Curve;
 use responses::Responses;
 
 /// A calendar's effects by name, and the standard error of their sum, each at some positions.
 pub(crate) type NamedEffects = (Vec<(String, Vec<f64>)>, Vec<f64>);
+
+/// The place of each of the `times` in the seasons, which follow the local clock.
+pub(crate) fn slots(dated: Option<&dated::Dated>, times: Range<usize>) -> Result<Vec<usize>> {
+    let moved = dated.map_or(Ok(None), |dated| dated.slots(times.clone()))?;
+    Ok(moved.unwrap_or_else(|| times.collect()))
+}
 
 /// Those of one model, at some time of its series.
 #[derive(Clone, Debug, Default)]

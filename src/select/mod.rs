@@ -47,6 +47,7 @@ pub use components::Components;
 pub(crate) use effects::dated::Dated;
 #[cfg(feature = "serde")]
 pub(crate) use effects::dated_record::DatedRecord;
+pub(crate) use effects::slots;
 pub use finding::Finding;
 pub(crate) use for_panels::Outlook;
 pub use member::{Guide, Member, PoolEntry};

@@ -144,7 +144,7 @@ impl Survey {
     }
 
     pub(super) fn slots(&self, times: Range<usize>) -> Result<Vec<usize>> {
-        Ok(self.moved_slots(times.clone())?.unwrap_or_else(|| times.collect()))
+        super::slots(self.dated.as_deref(), times)
     }
 
     /// Whether the values are taken as [counts](super::Search::counts), so that forecasts are whole.

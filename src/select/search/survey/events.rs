@@ -75,7 +75,7 @@ fn take_in_first_values(finding: &mut Finding, series: &Series) {
     let Some(at) = finding.outlying().filter(is_early) else { return };
     let [before, within, after] =
         [span.start..at.start, at.clone(), at.end..span.end.min(at.end + LONGEST_OUTLIER)]
-            .map(|times| reduce::mean(&reduce::sorted(values[times].iter().copied())));
+            .map(|times| reduce::observed_mean(values[times].iter().copied()));
     if (before - within).abs() < (before - after).abs() {
         *finding = Finding::Step { position: at.end };
     }
