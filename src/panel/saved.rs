@@ -170,7 +170,9 @@ impl PatternRecord {
             Pattern::Season(cycle) => {
                 Self { period: Reals::of([cycle.period]), waves: smoothing::harmonics(cycle), ..blank }
             }
-            Pattern::Calendar(dated) => Self { calendar: vec![DatedRecord::of(dated)], ..blank },
+            Pattern::Calendar(dated) => {
+                Self { calendar: std::iter::once(&**dated).map(DatedRecord::of).collect(), ..blank }
+            }
             Pattern::Regressor { name, least, greatest } => {
                 Self { name: name.clone(), range: Reals::of([least, greatest]), ..blank }
             }
