@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use skewcast::dynamic::Batch;
 use skewcast::prelude::*;
+use skewcast::rand::RngExt;
 
 fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let began = Instant::now();
@@ -40,7 +41,48 @@ fn totals(name: &str, search: &Search, y: &[f64]) -> Result<(), Error> {
     Ok(())
 }
 
+/// The least time of several tries.
+fn best<T>(mut work: impl FnMut() -> Result<T, Error>) -> Result<f64, Error> {
+    (0..5).try_fold(f64::INFINITY, |best, _| {
+        let (time, outcome) = seconds(&mut work);
+        outcome.map(|_| best.min(time))
+    })
+}
+
+/// What gaps, regressors and a long past cost, each over the same work without them.
+fn ratios() -> Result<(), Error> {
+    let (search, y) = (Search::new().periods([24.0, 168.0]), traffic::hourly(100_200, 1)?);
+    let mut rng = seeded(1);
+    let holed = Vec::from_iter(y[..3000].iter().map(|&y| if rng.random_bool(0.1) { f64::NAN } else { y }));
+    let searching = |y: &[f64]| best(|| search.run(y)?.forecast(48)?.quantiles(&[0.1, 0.5, 0.9]));
+    println!("| a search with 10% of gaps | none | {:.1} |", searching(&holed)? / searching(&y[..3000])?);
+    let updating = |length: usize| {
+        let selection = search.run(&y[100_000 - length..100_000])?;
+        best(|| {
+            let mut selection = selection.clone();
+            y[100_000..].iter().try_for_each(|&y| selection.update(y).map(drop))
+        })
+    };
+    let (short, long) = (updating(2000)?, updating(100_000)?);
+    println!(
+        "| an update after 100,000 values | after 2,000, which takes {:.0} µs | {:.1} |",
+        5e3 * short,
+        long / short
+    );
+    let regressing = |count: usize| {
+        let column = |k: usize| Normal::default().sample_iter(seeded(k as u64)).take(3000);
+        let columns = (0..count).fold(Regressors::new(), |all, k| all.column(format!("x{k}"), column(k)));
+        let (series, model) =
+            (Series::from(&y[..3000]).regressors(columns), Arma::new(1, 0).scale(Scale::garch()));
+        best(|| MaximumLikelihood::new().fit::<Normal>(&model, series.clone()))
+    };
+    println!("| GARCH with 100 regressors | with 10 | {:.1} |\n", regressing(100)? / regressing(10)?);
+    Ok(())
+}
+
 fn main() -> Result<(), Error> {
+    println!("| Work | Against | Time over that |\n|---|---|--:|");
+    ratios()?;
     println!("| Series | Search and forecast, ms | Total | Maximum |\n|---|--:|--:|--:|");
     totals("Nile", &Search::new(), datasets::NILE)?;
     totals("air passengers", &Search::new().period(12), datasets::AIR_PASSENGERS)?;

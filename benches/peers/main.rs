@@ -211,8 +211,8 @@ fn forecast() -> Outcome {
 fn main() -> Outcome {
     let wanted = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     let needs_r = FITS.iter().any(|fit| fit.0.contains(&wanted)) || "airline".contains(&wanted);
-    let mut r = needs_r.then(|| Peer::start("Rscript", "peer.R")).transpose()?;
-    let mut python = Peer::start(&std::env::var("PEER_PYTHON").unwrap_or("python3".into()), "peer.py")?;
+    let mut r = needs_r.then(|| Peer::start(&["Rscript"], "peer.R")).transpose()?;
+    let mut python = Peer::start(&[&std::env::var("PEER_PYTHON").unwrap_or("python3".into())], "peer.py")?;
     r.iter().for_each(|r| print!("{}, ", r.versions));
     println!("{}\n", python.versions);
     println!(

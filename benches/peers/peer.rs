@@ -12,9 +12,15 @@ pub struct Peer {
 }
 
 impl Peer {
-    pub fn start(program: &str, script: &str) -> Outcome<Self> {
-        let script = format!("{}/peers/{script}", env!("CARGO_MANIFEST_DIR"));
-        let process = Command::new(program).arg(script).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+    /// `words` are the program, and the arguments that come before its `file`.
+    pub fn start(words: &[&str], file: &str) -> Outcome<Self> {
+        let (program, file) = (words[0], format!("{}/peers/{file}", env!("CARGO_MANIFEST_DIR")));
+        let process = Command::new(program)
+            .args(&words[1..])
+            .arg(file)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn();
         let mut process = process.map_err(|error| format!("{program}: {error}; use benches/peers/run"))?;
         let mut answers = BufReader::new(process.stdout.take().ok_or("no output")?).lines();
         let versions = answers.next().ok_or("a peer did not start; use benches/peers/run")??;

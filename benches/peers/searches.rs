@@ -20,18 +20,19 @@ fn monthly(python: &mut Peer) -> Outcome {
     };
     let text = std::fs::read_to_string(format!("{folder}/m3.jsonl"))?;
     let all: Vec<serde_json::Value> = text.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
-    let mut races =
-        [("auto_arima", "`AutoARIMA`", 40), ("auto_ets", "`AutoETS`", 4)].map(|own| (own, Race::default()));
+    let mut rust =
+        Peer::start(&["cargo", "run", "--quiet", "--release", "--manifest-path"], "anofox/Cargo.toml")?;
+    let mut races = <[Race; 3]>::default();
     for series in all.iter().filter(|series| series["frequency"] == 12).step_by(60) {
         let y: Vec<f64> = serde_json::from_value(series["train"].clone())?;
         let ours = seconds(&[12.0], &y, 18)?;
-        for ((job, ..), race) in &mut races {
-            race.add(ours, python.fit(job, &y)?)?;
-        }
+        let theirs = [python.fit("auto_arima", &y)?, python.fit("auto_ets", &y)?, rust.fit("auto_ets", &y)?];
+        races.iter_mut().zip(theirs).try_for_each(|(race, theirs)| race.add(ours, theirs))?;
     }
-    races
-        .iter()
-        .for_each(|((_, peer, target), race)| race.print("M3 monthly, 18 steps", peer, *target, None));
+    let peers = [("`AutoARIMA`", 60), ("`AutoETS`", 4), (&format!("`AutoETS` of {}", rust.versions), 10)];
+    for (race, (peer, target)) in races.iter().zip(peers) {
+        race.print("M3 monthly, 18 steps", peer, target, None);
+    }
     Ok(())
 }
 
@@ -48,7 +49,7 @@ pub fn run(python: &mut Peer) -> Outcome {
     }
     let [short, long, longest] = races;
     for (length, race) in [&short, &long] {
-        race.print(&format!("{length} hourly values, two seasons, 48 steps"), "`MSTL`", 3, None);
+        race.print(&format!("{length} hourly values, two seasons, 48 steps"), "`MSTL`", 15, None);
     }
     let [long, longest] = [long, longest].map(|own| own.1.ours.iter().sum::<f64>());
     println!(

@@ -13,7 +13,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use days::Weekday;
-pub(crate) use days::{civil, easter};
+pub(crate) use days::{Civil, civil, easter};
 pub(crate) use grid::Time;
 
 use crate::error::{Error, Result, require};

@@ -4,7 +4,7 @@ mod likelihood;
 mod problem;
 
 use super::covariance::{InformationEstimates, of_maximum};
-use super::maximum_likelihood::COARSE_TOLERANCE;
+use super::maximum_likelihood::coarse_tolerance;
 use super::{Covariance, Likelihood, MaximumLikelihood};
 use crate::error::{Error, Result};
 use crate::fit::{Censoring, CountFit, Estimate, Status, Stop, Summary, Uncertainty};
@@ -98,7 +98,7 @@ impl MaximumLikelihood {
             let start = problem.start(weight, &none);
             starts.extend((!starts.contains(&start)).then_some(start));
         }
-        let tolerance = if self.coarse_tolerance { COARSE_TOLERANCE } else { TOLERANCE };
+        let tolerance = if self.coarse_tolerance { coarse_tolerance(problem.terms.len()) } else { TOLERANCE };
         let climb = |start: Vec<f64>| {
             let mut ascent = NewtonAscent::begin(likelihood, bounds, start)?;
             let stop = ascent.run(likelihood, bounds, tolerance, MAX_ITERATIONS, |_| watch::is_over())?;

@@ -9,11 +9,16 @@ use crate::fit::{Fit, Fitted, Status};
 use crate::innovation::{AnyUnivariate, Parameter, Univariate};
 use crate::model::{Equation, Model, Series};
 
-/// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
-pub(super) const COARSE_TOLERANCE: f64 = 0.01;
+/// From so many terms the likelihood is near enough to a quadratic for one Newton step to finish a rough ascent.
+const MANY_TERMS: usize = 100;
 /// Azzalini and Arellano-Valle's `c1` and `c2`.
 const SLANT_PENALTY_WEIGHT: f64 = 0.875_913;
 const SLANT_PENALTY_RATE: f64 = 0.856_250;
+
+/// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
+pub(super) fn coarse_tolerance(terms: usize) -> f64 {
+    if terms < MANY_TERMS { 0.01 } else { (0.25 * terms as f64 / MANY_TERMS as f64).min(0.5) }
+}
 
 /// How the covariance of maximum likelihood estimates is computed.
 ///
@@ -74,7 +79,7 @@ pub struct MaximumLikelihood {
     pub(super) restarts: bool,
     pub(super) thorough: bool,
     pub(super) penalises_slant: bool,
-    /// Whether to stop within a tenth or so of a standard error of the maximum.
+    /// Whether to stop one Newton step after coming within a standard error of the maximum.
     pub(crate) coarse_tolerance: bool,
     /// Whether to leave out the standard errors.
     pub(crate) skip_standard_errors: bool,
@@ -240,7 +245,7 @@ impl MaximumLikelihood {
     ) -> Result<Fit<AnyUnivariate>> {
         let mut problem = self.scalar_problem(model, family, series)?;
         if self.coarse_tolerance {
-            problem.tolerance = COARSE_TOLERANCE;
+            problem.tolerance = coarse_tolerance(problem.term_set.terms.len());
         }
         let start = self.starting_values(&problem.names)?;
         if let Some(values) = problem.fixed_values()? {

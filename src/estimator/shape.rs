@@ -19,6 +19,7 @@ use crate::limits;
 use crate::model::{FourierSeries, Regressors, Series, Transform, distinct_periods};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
+use crate::numeric::simd;
 use noise::NoiseSpectrum;
 use shrinkage::SamplingError;
 
@@ -133,10 +134,11 @@ impl SeasonalShape {
     /// If there are more than the [`limits`] allow.
     pub fn regressors(&self, times: Range<usize>) -> Result<Regressors> {
         limits::check("the number of values", times.len(), limits::VALUES)?;
-        Ok(Regressors {
-            effective_df: self.parameters,
-            ..Regressors::new().column(Self::NAME, times.map(|t| self.at(t)))
-        })
+        let mut column = vec![0.0; times.len()];
+        for cycle in &self.cycles {
+            column.iter_mut().zip(cycle.values_from(times.start)).for_each(|(sum, value)| *sum += value);
+        }
+        Ok(Regressors { effective_df: self.parameters, ..Regressors::new().column(Self::NAME, column) })
     }
 }
 
@@ -160,7 +162,7 @@ impl Residuals {
         // Zero times NaN copies the gaps into `x`.
         let mut x = Vec::from_iter(x.iter().zip(&self.values).map(|(x, residual)| x + 0.0 * residual));
         reduce::join_gaps(&mut x);
-        let mut white = Vec::from_iter(x.windows(2).map(|pair| pair[1] - self.ar * pair[0]));
+        let mut white = Vec::from_iter(x.iter().skip(1).zip(&x).map(|(x, before)| x - self.ar * before));
         let mean = reduce::mean(&white);
         white.iter_mut().for_each(|x| *x -= mean);
         white
@@ -244,7 +246,10 @@ impl Season {
         let mut white = residuals.whitened(&residuals.values);
         let noise = NoiseSpectrum::of(&white, &residuals.values[1..], self.cycle.period);
         let limit = clip * noise.standard_deviation;
-        white.iter_mut().zip(&self.weights).for_each(|(x, weight)| *x = weight * x.max(-limit).min(limit));
+        white
+            .iter_mut()
+            .zip(&self.weights)
+            .for_each(|(x, weight)| *x = weight * simd::min(simd::max(*x, -limit), limit));
         let update = self.cycle.fourier_coefficients(&white, self.times.start + 1);
         let mut harmonics = self.cycle.harmonics.clone();
         let sum_of_squared_weights = dot(&self.weights, &self.weights);
@@ -253,13 +258,14 @@ impl Season {
             // Undo the whitening, which multiplied each harmonic by `re + i·im`.
             let frequency = self.cycle.frequency(i + 1);
             let df = self.cycle.degrees_of_freedom(i + 1);
-            let (re, im) = (1.0 - residuals.ar * frequency.cos(), residuals.ar * frequency.sin());
+            let (sine, cosine) = frequency.sin_cos();
+            let (re, im) = (1.0 - residuals.ar * cosine, residuals.ar * sine);
             let squared_gain = re * re + im * im;
             *harmonic = [
                 harmonic[0] + (cos * re - sin * im) / squared_gain,
                 harmonic[1] + (sin * re + cos * im) / squared_gain,
             ];
-            let variance = df * sum_of_squared_weights * noise.at(frequency)
+            let variance = df * sum_of_squared_weights * noise.at(sine, cosine)
                 / (squared_gain * self.cycle.period.powi(2));
             sampling_errors
                 .push((!self.is_aliased[i]).then_some(SamplingError { variance: variance.max(1e-30), df }));
@@ -267,7 +273,10 @@ impl Season {
         self.effective_df = shrinkage::shrink(&mut harmonics, &sampling_errors);
         self.cycle = self.cycle.with_harmonics(harmonics);
         add_scaled(&mut residuals.values, 1.0, &self.values);
-        self.values = self.times.clone().map(|t| self.cycle.at(t)).collect();
+        self.values
+            .iter_mut()
+            .zip(self.cycle.values_from(self.times.start))
+            .for_each(|(value, new)| *value = new);
         add_scaled(&mut residuals.values, -1.0, &self.values);
     }
 }

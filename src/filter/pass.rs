@@ -22,6 +22,8 @@ pub(crate) struct FilterPass<'a> {
     /// As it stands before the first step.
     pub scaling: Option<&'a Scaling>,
     pub score: Option<&'a Score>,
+    /// A gap before this position is taken to be what was predicted for it. That loses a little, and keeps the state known.
+    pub imputed_before: usize,
 }
 
 impl FilterPass<'_> {
@@ -44,18 +46,25 @@ impl FilterPass<'_> {
         };
         let mut filter = self.at_rest();
         filter.smoothing.iter_mut().for_each(|state| state.position = times.start);
-        let given = filter.initialise(
-            &self.process.equation,
-            self.process.coefficients(),
-            self.exact,
-            &mut times.clone().map(at),
-        );
+        // Nothing is predicted yet for a gap among the given values, so it is taken to be the value before it.
+        let (given, mut latest) = (times.start + self.process.equation.presample(), None);
+        let carried = |t: usize| match (at(t), latest) {
+            ((Observed::Gap, _), Some(latest)) if t < given.min(self.imputed_before) => latest,
+            (observation, _) => {
+                latest = Some(observation).filter(|(observed, _)| *observed != Observed::Gap);
+                observation
+            }
+        };
+        let (equation, coefficients) = (&self.process.equation, self.process.coefficients());
+        let given = filter.initialise(equation, coefficients, self.exact, &mut times.clone().map(carried));
         let first = times.start + given.ok_or(Error::NotStationary { what: "the exact likelihood" })?;
         filter.scaling = self.scaling.cloned();
         filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(first as i64));
         for t in first..times.end {
             let (observed, regression) = at(t);
-            visit(t, observed, filter.step(observed, regression), &filter);
+            let is_imputed = t < self.imputed_before && observed == Observed::Gap;
+            let taken = if is_imputed { Observed::Exact(filter.prediction() + regression) } else { observed };
+            visit(t, observed, filter.step(taken, regression), &filter);
         }
         Ok(filter)
     }
@@ -136,6 +145,7 @@ impl Process {
             exact: equation.exact,
             scaling: None,
             score: None,
+            imputed_before: 0,
         };
         Ok(pass.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
     }

@@ -152,12 +152,17 @@ fn rescale(x: &mut [f64], Standardisation { centre, unit }: Standardisation) {
 /// A column for each Fourier term of a seasonal scale, at these positions.
 fn fourier_columns(scale: &Scale, positions: Range<usize>) -> Vec<Vec<f64>> {
     let mut columns = vec![Vec::new(); scale.fourier_count()];
-    if !columns.is_empty() {
-        for position in positions {
-            columns
-                .iter_mut()
-                .zip(scale.fourier_terms(position as i64))
-                .for_each(|(column, term)| column.push(term));
+    let period =
+        scale.period.filter(|period| period.fract() == 0.0).map_or(usize::MAX, |period| period as usize);
+    for position in positions.clone().take(if columns.is_empty() { 0 } else { period }) {
+        columns
+            .iter_mut()
+            .zip(scale.fourier_terms(position as i64))
+            .for_each(|(column, term)| column.push(term));
+    }
+    for column in &mut columns {
+        while column.len() < positions.len() {
+            column.extend_from_within(..column.len().min(positions.len() - column.len()));
         }
     }
     columns

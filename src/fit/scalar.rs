@@ -39,19 +39,18 @@ impl Fit<AnyUnivariate> {
 
         let mut predictor = Predictor::new(process, &innovation)?;
         summary.check_variance(&innovation.parameters(), || predictor.noise.variance().is_some());
-        predictor.read(&series)?;
-        let is_persistent = predictor.persistence().is_some_and(|persistence| persistence >= 1.0);
-        summary.warnings.extend(is_persistent.then_some(Warning::PersistentScale));
+        predictor.read(&series, 0)?;
+        summary.warnings.extend(predictor.is_persistent().then_some(Warning::PersistentScale));
         summary.warnings.extend(predictor.filter.covariance.overflowed.then_some(Warning::ForgottenGaps));
         summary.warnings.extend(predictor.filter.is_diffuse().then_some(Warning::UnseenLevel));
         set_parameter_uncertainty(&mut predictor, &summary);
         Ok(Self { innovation, summary, predictor, data: Some(series) })
     }
 
-    /// The same estimates, at the end of a series of the same length.
-    pub(crate) fn moved_to(mut self, series: Series) -> Result<Self> {
+    /// The same estimates, at the end of a series of the same length, whose gaps are [imputed](crate::filter::FilterPass) up to a position.
+    pub(crate) fn moved_to(mut self, series: Series, imputed_before: usize) -> Result<Self> {
         self.predictor.pending_gaps = 0;
-        self.predictor.read(&series)?;
+        self.predictor.read(&series, imputed_before)?;
         Ok(Self { data: Some(series), ..self })
     }
 }

@@ -79,19 +79,28 @@ pub(super) fn sum(places: Range<usize>, term: &dyn Fn(usize) -> PartialSum) -> P
     if middle == start { term(start) } else { plus(&sum(start..middle, term), sum(middle..end, term)) }
 }
 
-/// The distributions of the sums of the first 1, 2, … `count` terms.
+/// The distributions of the sums of the first 1, 2, … terms.
 ///
 /// Adding one term at a time would also add up the error of each step. So every 16th sum is
 /// rebuilt from an earlier one and a block that is summed pairwise, as is every 256th, and so on,
 /// and no sum is more than a few dozen convolutions deep.
-pub(super) fn running_sums(count: usize, term: impl Fn(usize) -> PartialSum) -> Vec<PartialSum> {
-    let mut sums: Vec<PartialSum> = vec![None];
-    for h in 1..=count {
-        // The largest power of 16 that divides `h`.
-        let size = if h > 16 { 1 << (h.trailing_zeros() / 4 * 4) } else { 1 };
-        sums.push(plus(&sums[h - size], sum(h - size..h, &term)));
+#[derive(Clone, Debug, Default)]
+pub(super) struct RunningSum {
+    pub count: usize,
+    /// The sum so far, then as it was at the last multiple of 16, of 256, and so on.
+    latest: [PartialSum; 8],
+}
+
+impl RunningSum {
+    /// Adds the next of the terms, which are counted from 0.
+    pub(super) fn next(&mut self, term: &dyn Fn(usize) -> PartialSum) -> PartialSum {
+        self.count += 1;
+        let power = self.count.trailing_zeros() as usize / 4;
+        let rebuilt = if self.count > 16 { power } else { 0 };
+        let next = plus(&self.latest[rebuilt], sum(self.count - (1 << (4 * rebuilt))..self.count, term));
+        self.latest[..=power].fill(next.clone());
+        next
     }
-    sums.split_off(1)
 }
 
 #[cfg(test)]

@@ -52,6 +52,9 @@ impl Jitter {
 pub(super) struct Coupling {
     jitter: Jitter,
     keys: Vec<u64>,
+    /// By rank, for any law; with their normal scores.
+    probabilities: Vec<f64>,
+    scores: Vec<f64>,
     /// By rank, with the sum whose they are.
     quantiles: Vec<f64>,
     sum: Option<InnovationSum>,
@@ -59,7 +62,8 @@ pub(super) struct Coupling {
 
 impl Coupling {
     pub(super) fn new(jitter: Jitter) -> Self {
-        Self { jitter, keys: Vec::new(), quantiles: Vec::new(), sum: None }
+        let (keys, probabilities, scores, quantiles) = Default::default();
+        Self { jitter, keys, probabilities, scores, quantiles, sum: None }
     }
 
     /// Replaces each of `errors` by the deviation of `sum` from its level that has the same rank.
@@ -71,8 +75,15 @@ impl Coupling {
     /// Replaces each of `values` by the quantile of `law` that has the same rank.
     pub(super) fn couple_to_law(&mut self, values: &mut [f64], law: &dyn Law, rng: &mut Xoshiro256PlusPlus) {
         let n = values.len();
-        let probabilities = Vec::from_iter((0..n).map(|rank| self.jitter.probability(rank, n, rng)));
-        (self.quantiles, self.sum) = (law.rising_quantiles(&probabilities), None);
+        self.probabilities.resize(n, f64::NAN);
+        self.scores.resize(n, f64::NAN);
+        for (rank, (known, score)) in self.probabilities.iter_mut().zip(&mut self.scores).enumerate() {
+            if self.jitter.is_drawn(rank, n) || known.is_nan() {
+                *known = self.jitter.probability(rank, n, rng);
+                *score = normal_quantile(*known);
+            }
+        }
+        (self.quantiles, self.sum) = (law.rising_quantiles(&self.probabilities, &self.scores), None);
         self.assign_by_rank(values, 0.0);
     }
 

@@ -9,15 +9,16 @@
 //! Here `ψ` are the psi weights, `z` independent standard innovations with level `μ`, `q` the conditional variance
 //! of a scale recursion, and `d` the seasonal factor of the scale. Under a constant scale `q = d = 1`.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::convolution::{self, PartialSum};
+use super::convolution::{self, PartialSum, RunningSum};
 use super::innovation_sum::WeightRange;
 use super::volatility::Volatility;
 use crate::innovation::Noise;
 use crate::model::Scaling;
 use crate::numeric::reduce::dot;
 use crate::numeric::simd::vectorised;
+use crate::watch;
 
 /// A weight below this share of the largest adds less than the tables resolve.
 pub(super) const NEGLIGIBLE_WEIGHT: f64 = 1e-12;
@@ -68,24 +69,51 @@ pub(super) struct ErrorDistribution {
     pub typical_variance: f64,
 }
 
-/// One distribution for each of `psi`. `scale` is the family's.
+/// The sum of one model's innovations across the gap at the end of its series, as far as a forecast has taken it. A forecast after
+/// one more gap then costs one more convolution.
+#[derive(Debug, Default)]
+pub(super) struct SumAcrossGap(Mutex<RunningSum>);
+
+/// The steps that come before those which are wanted.
+#[derive(Clone, Copy)]
+pub(super) struct Gap<'a> {
+    pub length: usize,
+    pub sum: &'a SumAcrossGap,
+}
+
+impl Gap<'_> {
+    fn sum(self, term: &dyn Fn(usize) -> PartialSum) -> RunningSum {
+        let known = || self.sum.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sum = Some(known().clone()).filter(|sum| sum.count <= self.length).unwrap_or_default();
+        (sum.count..self.length).for_each(|_| drop(sum.next(term)));
+        if self.length > 0 && !watch::is_over() {
+            *known() = sum.clone();
+        }
+        sum
+    }
+}
+
+/// One distribution for each of `psi`. Those within the `gap` may lack their tables. `scale` is the family's.
 pub(super) fn by_step(
     noise: &Noise,
     scale: f64,
     scaling: Option<&Scaling>,
     psi: &[f64],
+    gap: Gap<'_>,
     detail: Detail,
 ) -> Vec<ErrorDistribution> {
     let psi = without_negligible(psi);
-    let under_constant_scale =
-        if detail == Detail::Approximate && !noise.is_normal() { by_doubling } else { by_convolution };
-    let Some(scaling) = scaling else { return under_constant_scale(noise, &psi) };
+    let under_constant_scale = || match detail {
+        Detail::Approximate if !noise.is_normal() => by_doubling(noise, &psi),
+        _ => by_convolution(noise, &psi, gap),
+    };
+    let Some(scaling) = scaling else { return under_constant_scale() };
     match scaling.garch.filter(|_| psi.len() > 1) {
         Some(recursion) => {
             let volatility = Volatility::new(recursion, noise, scale / scaling.reference);
             under_recursion(noise, scaling, &volatility, &psi, detail)
         }
-        None => rescaled_for_season(under_constant_scale(noise, &psi), scaling, &psi),
+        None => rescaled_for_season(under_constant_scale(), scaling, &psi),
     }
 }
 
@@ -212,17 +240,20 @@ fn under_recursion(
 /// ```text
 /// S[h] = S[h−1] + ψ[h] · z
 /// ```
-fn by_convolution(noise: &Noise, psi: &[f64]) -> Vec<ErrorDistribution> {
+fn by_convolution(noise: &Noise, psi: &[f64], gap: Gap<'_>) -> Vec<ErrorDistribution> {
     let term = |h: usize| -> PartialSum { (psi[h] != 0.0).then(|| Arc::new(noise.table().scaled(psi[h]))) };
     // The first term is only tabulated if a second one joins it.
     let single_term_steps = psi[1..].iter().take_while(|&&psi| psi == 0.0).count() + 1;
-    let convolved = if noise.is_normal() || single_term_steps == psi.len() { 0 } else { psi.len() };
-    let mut tables = convolution::running_sums(convolved, term).into_iter();
+    let mut sum = (!noise.is_normal() && single_term_steps < psi.len()).then(|| gap.sum(&term));
     let mut weights = WeightSums::default();
     let step = |(h, &weight): (usize, &f64)| {
         weights.add(weight, 1.0);
         ErrorDistribution {
-            table: tables.next().flatten().filter(|_| h >= single_term_steps),
+            table: sum
+                .as_mut()
+                .filter(|_| h >= gap.length)
+                .and_then(|sum| sum.next(&term))
+                .filter(|_| h >= single_term_steps),
             weights,
             factor: 1.0,
             typical_variance: weights.sum_of_squares,

@@ -9,7 +9,9 @@ use rand::Rng;
 use rand::distr::Distribution;
 
 use super::convolution;
-use super::error_distribution::{self, Detail, ErrorDistribution, NEGLIGIBLE_WEIGHT, WeightSums};
+use super::error_distribution::{
+    self, Detail, ErrorDistribution, Gap, NEGLIGIBLE_WEIGHT, SumAcrossGap, WeightSums,
+};
 use super::innovation_sum::InnovationSum;
 use super::robust_errors::{self, RobustError};
 use super::state_error::{self, StateErrorDistribution};
@@ -49,6 +51,7 @@ pub(super) struct ErrorModel {
     pub psi: Vec<f64>,
     /// The length of the gap at the end of the series, which the forecast must cross first.
     pub trailing_gap: usize,
+    pub sum_across_gap: Arc<SumAcrossGap>,
     /// For each step, the signed standard deviation of its state error, over that of one innovation.
     pub state_deviations: Vec<f64>,
     pub detail: Detail,
@@ -62,20 +65,20 @@ impl ErrorModel {
         let single = InnovationSum::single(&self.noise);
         let scaling = self.filter.scaling.as_ref();
         if let Some(score) = self.standard_score() {
-            let deviations = [&vec![0.0; self.trailing_gap][..], &self.state_deviations].concat();
             let errors = robust_errors::by_step(
                 &self.noise,
                 &score,
                 self.scale,
                 scaling,
                 &self.psi,
-                &deviations,
+                &self.state_deviations,
                 detail,
             );
             let step = |RobustError { sum, factor }| StepError::new(sum, factor);
-            return errors.into_iter().skip(self.trailing_gap).map(step).collect();
+            return errors.into_iter().map(step).collect();
         }
-        let future = error_distribution::by_step(&self.noise, self.scale, scaling, &self.psi, detail);
+        let gap = Gap { length: self.trailing_gap, sum: &self.sum_across_gap };
+        let future = error_distribution::by_step(&self.noise, self.scale, scaling, &self.psi, gap, detail);
         let steps = future.into_iter().skip(self.trailing_gap).zip(&self.state_deviations);
         steps.map(|(error, &deviation)| self.with_state_error(error, deviation, detail, &single)).collect()
     }

@@ -20,6 +20,10 @@ use super::innovation_sum::Tail;
 use crate::error::{Result, require};
 use crate::innovation::finite;
 use crate::numeric::order;
+use crate::watch;
+
+/// The quantiles between two looks at a watch.
+const QUANTILES_PER_CHECK: usize = 64;
 
 /// The distribution of one coming value on the series' original scale, or of a total or an extreme of several.
 ///
@@ -103,8 +107,14 @@ impl Predictive {
     /// # Errors
     /// Unless every probability is strictly between 0 and 1.
     pub fn quantiles(&self, probabilities: &[f64]) -> Result<Vec<f64>> {
+        let quantile = |(place, &p): (usize, &f64)| {
+            if place % QUANTILES_PER_CHECK == QUANTILES_PER_CHECK - 1 {
+                watch::check()?;
+            }
+            self.quantile(p)
+        };
         let mut quantiles: Vec<f64> =
-            probabilities.iter().map(|&p| self.quantile(p)).collect::<Result<_>>()?;
+            probabilities.iter().enumerate().map(quantile).collect::<Result<_>>()?;
         let order = order::ranked(probabilities);
         order.windows(2).for_each(|pair| quantiles[pair[1]] = quantiles[pair[1]].max(quantiles[pair[0]]));
         Ok(quantiles)

@@ -10,6 +10,7 @@ pub(crate) use forecast::{BareForecast, StepDeviations};
 pub use update::Surprise;
 pub(crate) use update::Taken;
 
+use super::error_distribution::SumAcrossGap;
 use super::{ParameterUncertainty, RegressorForecasts};
 use crate::error::{Error, Result};
 use crate::filter::{Filter, FilterPass, MAX_PENDING_GAPS, Observation, Observed};
@@ -38,6 +39,7 @@ pub struct Predictor {
     initial_scaling: Option<Scaling>,
     /// The gaps at the end of the series that the filter has not yet taken in.
     pub(crate) pending_gaps: usize,
+    sum_across_gap: Arc<SumAcrossGap>,
     pub(crate) bounds: (f64, f64),
     /// If set, no forecast exceeds this, or 100 times its median if that is more.
     pub(crate) ceiling: Option<f64>,
@@ -70,6 +72,7 @@ impl Predictor {
             noise,
             process: Arc::new(process),
             pending_gaps: 0,
+            sum_across_gap: Arc::default(),
             bounds: UNBOUNDED,
             ceiling: None,
             parameter_uncertainty: ParameterUncertainty::default(),
@@ -99,17 +102,19 @@ impl Predictor {
             exact: process.equation.exact,
             scaling: self.initial_scaling.as_ref(),
             score: self.filter.score.as_ref(),
+            imputed_before: 0,
         }
     }
 
-    /// Moves to the end of `series`.
-    pub(crate) fn read(&mut self, series: &Series) -> Result<()> {
+    /// Moves to the end of `series`. See [`FilterPass::imputed_before`].
+    pub(crate) fn read(&mut self, series: &Series, imputed_before: usize) -> Result<()> {
         let span = series.observed();
         self.bounds = series.bounds;
         let presample_variance = self.filter_pass().backcast(series)?;
         self.initial_scaling.iter_mut().for_each(|scaling| scaling.restart(presample_variance));
         let late = self.late_start(&series.values()[..span.end]).filter(|&start| start > span.start);
-        let pass = FilterPass { exact: self.process.equation.exact && late.is_none(), ..self.filter_pass() };
+        let exact = self.process.equation.exact && late.is_none();
+        let pass = FilterPass { exact, imputed_before, ..self.filter_pass() };
         self.filter = pass.over(series, late.unwrap_or(span.start)..span.end, &mut |_, _, _, _| ())?;
         (span.end..series.values().len()).for_each(|_| self.defer_gap());
         self.parameter_uncertainty.regressor_forecasts = RegressorForecasts::read(&self.process, series);
@@ -140,13 +145,26 @@ impl Predictor {
             .then_some(start)
     }
 
-    /// The persistence of a scale recursion: `β` plus the mean news impact. Under GARCH, with shocks of either sign
-    /// taken as equally likely, it is `β + α + γ/2`.
-    pub(crate) fn persistence(&self) -> Option<f64> {
-        let weights = self.initial_scaling.as_ref()?.garch?;
+    /// Whether the persistence of a scale recursion, `β` plus the mean news impact, reaches 1. Under GARCH, with shocks of either
+    /// sign taken as equally likely, it is `β + α + γ/2`.
+    pub(crate) fn is_persistent(&self) -> bool {
+        let Some(weights) = self.initial_scaling.as_ref().and_then(|scaling| scaling.garch) else {
+            return false;
+        };
+        if weights.damping == 0.0 {
+            return weights.beta + weights.mean_alpha() >= 1.0;
+        }
+        // The impact is concave in the squared shock, so Jensen's inequality often spares the integral.
+        let bound = |variance: f64| [1.0, -1.0].map(|sign| weights.news_impact(sign * variance.sqrt(), 1.0));
+        if self
+            .noise
+            .variance()
+            .is_some_and(|variance| bound(variance).iter().all(|impact| weights.beta + impact < 1.0))
+        {
+            return false;
+        }
         let news_impact = |z: f64| weights.news_impact(z - self.noise.level, 1.0);
-        let damped = || self.noise.table().integrate(f64::MIN, f64::MAX, news_impact);
-        Some(weights.beta + if weights.damping == 0.0 { weights.mean_alpha() } else { damped() })
+        weights.beta + self.noise.table().integrate(f64::MIN, f64::MAX, news_impact) >= 1.0
     }
 
     fn defer_gap(&mut self) {

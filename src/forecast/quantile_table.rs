@@ -8,11 +8,12 @@
 //!
 //! The value is `x` as it is [recorded](Support).
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use super::Interval;
 use super::innovation_sum::Tails;
 use super::predictive::Law;
+use crate::numeric::simd::vectorised;
 use crate::numeric::special::{normal_cdf, normal_ln_pdf, normal_quantile};
 
 pub(crate) const SCORES: usize = 37;
@@ -25,6 +26,14 @@ const POINTS_PER_CELL: f64 = 8.0;
 const INTEGRATED_REACH: f64 = 7.0;
 /// The most whole values that a moment sums over. A law with more is nearly continuous.
 const MAX_SUMMED: f64 = 400.0;
+
+/// The scores of that rule, each with its probability.
+static MIDPOINTS: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
+    let width = SPACING / POINTS_PER_CELL;
+    let scores = (0..(2.0 * INTEGRATED_REACH / width).round() as usize)
+        .map(|i| width * (i as f64 + 0.5) - INTEGRATED_REACH);
+    scores.map(|z| (z, width * normal_ln_pdf(z).exp())).collect()
+});
 
 /// The values that a series can take.
 #[derive(Clone, Copy, Debug)]
@@ -45,6 +54,7 @@ impl Support {
     }
 
     /// The value in place of a latent `x`. Adding 0 turns −0 into 0.
+    #[inline(always)]
     pub(crate) fn record(&self, x: f64) -> f64 {
         self.clamp(if self.is_whole { (x - 0.5).ceil() + 0.0 } else { x })
     }
@@ -95,6 +105,7 @@ impl QuantileTable {
         (self.quantiles[cell + 1] - self.quantiles[cell]) / SPACING
     }
 
+    #[inline(always)]
     fn latent(&self, z: f64) -> f64 {
         if z.abs() >= REACH {
             let end = self.quantiles[if z > 0.0 { LAST } else { 0 }];
@@ -146,10 +157,7 @@ impl QuantileTable {
             let values = (0..=(greatest - least) as usize).map(|i| least + i as f64);
             return values.map(|y| self.mass(y) * f(y)).sum();
         }
-        let width = SPACING / POINTS_PER_CELL;
-        let points = (0..(2.0 * INTEGRATED_REACH / width).round() as usize)
-            .map(|i| width * (i as f64 + 0.5) - INTEGRATED_REACH);
-        points.map(|z| width * normal_ln_pdf(z).exp() * f(self.support.record(self.latent(z)))).sum()
+        MIDPOINTS.iter().map(|&(z, mass)| mass * f(self.support.record(self.latent(z)))).sum()
     }
 }
 
@@ -173,6 +181,19 @@ impl Law for QuantileTable {
 
     fn quantile(&self, probability: f64) -> f64 {
         self.support.record(self.latent(normal_quantile(probability)))
+    }
+
+    fn rising_quantiles(&self, _: &[f64], scores: &[f64]) -> Vec<f64> {
+        let mut quantiles = scores.to_vec();
+        vectorised(
+            #[inline(always)]
+            || {
+                for x in &mut quantiles {
+                    *x = self.support.record(self.latent(*x));
+                }
+            },
+        );
+        quantiles
     }
 
     fn mean(&self) -> Option<f64> {

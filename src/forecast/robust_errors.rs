@@ -11,7 +11,7 @@
 use std::sync::Arc;
 
 use super::convolution::{self, PartialSum};
-use super::error_distribution::{self, Detail};
+use super::error_distribution::{self, Detail, Gap, SumAcrossGap};
 use super::innovation_sum::InnovationSum;
 use crate::innovation::{AnyUnivariate, Noise, Normal, Score};
 use crate::model::Scaling;
@@ -26,7 +26,7 @@ pub(super) struct RobustError {
     pub factor: f64,
 }
 
-/// One for each of `psi`, each of which has the standard deviation of its state's error in `state_deviations`.
+/// One for each of `state_deviations`, the standard deviations of the state's errors. `psi` runs across a trailing gap before them.
 pub(super) fn by_step(
     noise: &Arc<Noise>,
     score: &Score,
@@ -39,14 +39,16 @@ pub(super) fn by_step(
     let squared_score = |z: f64| score.of(z - noise.level, 1.0).powi(2);
     let score_variance = noise.table().integrate(f64::MIN, f64::MAX, squared_score);
     let alone = Vec::from_iter((0..psi.len()).map(|j| f64::from(j == 0)));
-    let last_innovations = error_distribution::by_step(noise, scale, scaling, &alone, detail);
+    let no_gap = Gap { length: 0, sum: &SumAcrossGap::default() };
+    let last_innovations = error_distribution::by_step(noise, scale, scaling, &alone, no_gap, detail);
     let variances =
         Vec::from_iter(last_innovations.iter().map(|last| last.factor.powi(2) * last.typical_variance));
     let squared_psi = Vec::from_iter(psi[1..].iter().rev().map(|psi| psi * psi));
 
     let normal = Noise::new(AnyUnivariate::new(Normal::default()));
     let (mut known_deviation, mut known_table): (f64, PartialSum) = (0.0, None);
-    let steps = last_innovations.into_iter().zip(state_deviations).enumerate().map(|(h, (last, state))| {
+    let steps = last_innovations.into_iter().enumerate().skip(psi.len() - state_deviations.len());
+    let steps = steps.zip(state_deviations).map(|((h, last), state)| {
         let relative = dot(&squared_psi[squared_psi.len() - h..], &variances) + (state / score.slope).powi(2);
         let deviation = (score_variance * relative).sqrt() / last.factor;
         if deviation <= MIN_GROWTH {

@@ -196,7 +196,8 @@ impl<'a> MarginalBuilder<'a> {
             return Ok(steps);
         }
         let terms: Vec<Term> = psi_rows.iter().map(|weights| self.term(weights)).collect::<Result<_>>()?;
-        let tables = convolution::running_sums(terms.len(), |h| terms[h].table.clone());
+        let mut sum = convolution::RunningSum::default();
+        let tables = Vec::from_iter(terms.iter().map(|_| sum.next(&|h| terms[h].table.clone())));
         let variances = self.future_variances(psi_rows)?;
         let mut level = 0.0;
         let mut heaviest = HeavyTail { missing_moments: 0, series: self.weights.lead, side: 1.0 };

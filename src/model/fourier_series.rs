@@ -10,6 +10,8 @@ use std::sync::Arc;
 use crate::numeric::simd::vectorised;
 
 const MAX_HARMONICS: usize = 256;
+/// The angles whose sums are carried in registers together.
+const LANES: usize = 32;
 /// The bounds on the size of a grid that does not have one point for each value of the period.
 const MIN_GRID_SIZE: usize = 128;
 const MAX_GRID_SIZE: usize = 2048;
@@ -101,29 +103,43 @@ impl FourierSeries {
         if 2.0 * harmonic as f64 == self.period { 1.0 } else { 2.0 }
     }
 
-    fn bracket(&self, position: usize) -> Bracket {
+    /// Those of the positions from `first` on.
+    fn brackets(&self, first: usize) -> impl Iterator<Item = Bracket> {
         let grid_size = self.table.len();
-        if grid_size as f64 == self.period {
-            return Bracket { before: position % grid_size, after: 0, fraction: 0.0 };
-        }
-        let at = position as f64 * (grid_size as f64 / self.period);
-        let before = at as usize % grid_size;
-        let after = if before + 1 == grid_size { 0 } else { before + 1 };
-        Bracket { before, after, fraction: at - (at as usize) as f64 }
+        let points_per_value = grid_size as f64 / self.period;
+        // The start of the period in which the latest position lies, on a grid that runs on.
+        let mut origin = (first as f64 * points_per_value) as usize / grid_size * grid_size;
+        (first..).map(move |position| {
+            let at = position as f64 * points_per_value;
+            let point = at as i64;
+            if point as usize - origin >= grid_size {
+                origin += grid_size;
+            }
+            let before = point as usize - origin;
+            let after = if before + 1 == grid_size { 0 } else { before + 1 };
+            Bracket { before, after, fraction: at - point as f64 }
+        })
     }
 
     pub(crate) fn at(&self, position: usize) -> f64 {
-        let Bracket { before, after, fraction } = self.bracket(position);
-        self.table[before] + fraction * (self.table[after] - self.table[before])
+        self.values_from(position).next().unwrap_or_default()
+    }
+
+    /// Its values from this position on.
+    pub(crate) fn values_from(&self, position: usize) -> impl Iterator<Item = f64> {
+        self.brackets(position).map(|Bracket { before, after, fraction }| {
+            self.table[before] + fraction * (self.table[after] - self.table[before])
+        })
     }
 
     /// The harmonics of `weighted` values from position `first` on, whose weights add up to 1 at each phase.
     pub(crate) fn fourier_coefficients(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
         let mut totals = vec![0.0; self.table.len()];
-        for (position, x) in (first..).zip(weighted) {
-            let Bracket { before, after, fraction } = self.bracket(position);
+        for (x, Bracket { before, after, fraction }) in weighted.iter().zip(self.brackets(first)) {
             totals[before] += (1.0 - fraction) * x;
-            totals[after] += fraction * x;
+            if fraction > 0.0 {
+                totals[after] += fraction * x;
+            }
         }
         let sums = self.sums(&totals, self.harmonics.len() + 1).into_iter().enumerate().skip(1);
         sums.map(|(harmonic, pair)| pair.map(|sum| sum * self.degrees_of_freedom(harmonic) / self.period))
@@ -132,19 +148,23 @@ impl FourierSeries {
 
     /// `Σ c[j] cos(jθ)` and `Σ c[j] sin(jθ)` at the first `count` angles `θ` of the grid, by Clenshaw's recursion.
     fn sums(&self, c: &[f64], count: usize) -> Vec<[f64; 2]> {
-        let (cos, sin) = (&self.twiddles.cos[..count], &self.twiddles.sin[..count]);
-        let (mut last, mut before) = (vec![0.0; count], vec![0.0; count]);
-        vectorised(
-            #[inline(always)]
-            || {
-                for c in c[1..].iter().rev() {
-                    for ((before, last), cos) in before.iter_mut().zip(&last).zip(cos) {
-                        *before = (c - *before) + 2.0 * cos * last;
+        let mut all = Vec::with_capacity(count);
+        for (cos, sin) in self.twiddles.cos[..count].chunks(LANES).zip(self.twiddles.sin.chunks(LANES)) {
+            let twice: [f64; LANES] = std::array::from_fn(|i| 2.0 * cos.get(i).unwrap_or(&0.0));
+            let (last, before) = vectorised(
+                #[inline(always)]
+                || {
+                    let (mut last, mut before) = ([0.0; LANES], [0.0; LANES]);
+                    for &c in c[1..].iter().rev() {
+                        for i in 0..LANES {
+                            (last[i], before[i]) = ((c - before[i]) + twice[i] * last[i], last[i]);
+                        }
                     }
-                    std::mem::swap(&mut last, &mut before);
-                }
-            },
-        );
-        (0..count).map(|i| [c[0] + last[i] * cos[i] - before[i], last[i] * sin[i]]).collect()
+                    (last, before)
+                },
+            );
+            all.extend((0..cos.len()).map(|i| [c[0] + last[i] * cos[i] - before[i], last[i] * sin[i]]));
+        }
+        all
     }
 }

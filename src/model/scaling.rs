@@ -4,6 +4,8 @@
 //! state is `q`, the conditional variance `s²` over the square of the reference. With the seasonal factor `d`, the next
 //! innovation has variance `H = q d²`, relative to the family's.
 
+use std::sync::Arc;
+
 use super::{GarchCoefficients, Scale, VarianceRecursion};
 use crate::error::{Error, Result};
 use crate::innovation::{StandardForm, Univariate};
@@ -20,6 +22,8 @@ pub(crate) const VARIANCE_RANGE: VarianceRange = VarianceRange { min: 1e-30, max
 /// The bound on a shock, which keeps its impact finite.
 const LARGEST_SHOCK: f64 = 1e75;
 
+const MAX_TABULATED_PERIOD: f64 = 400.0;
+
 /// A changing scale at a point in time.
 #[derive(Clone, Debug)]
 pub(crate) struct Scaling<T = f64> {
@@ -28,6 +32,8 @@ pub(crate) struct Scaling<T = f64> {
     pub garch: Option<GarchCoefficients<T>>,
     /// The coefficients of the Fourier terms in `ln d`.
     seasonal: Vec<T>,
+    /// `d` at each place in a season that is whole and short; otherwise empty.
+    seasons: Arc<[T]>,
     pub reference: f64,
     /// The next value's position in the series.
     pub position: i64,
@@ -47,11 +53,16 @@ impl<T: Real> Scaling<T> {
             scale,
             garch,
             seasonal: seasonal.to_vec(),
+            seasons: Arc::default(),
             reference,
             position: 0,
             conditional_variance: variance,
             season: T::from(1.0),
         })?;
+        let tabulated =
+            scale.period.filter(|&period| period.fract() == 0.0 && period <= MAX_TABULATED_PERIOD);
+        scaling.seasons =
+            (0..tabulated.unwrap_or(0.0) as i64).map(|place| scaling.season_at(place)).collect();
         scaling.move_to(0);
         Some(scaling)
     }
@@ -64,6 +75,9 @@ impl<T: Real> Scaling<T> {
     pub(crate) fn season_at(&self, position: i64) -> T {
         if self.seasonal.is_empty() {
             return T::from(1.0);
+        }
+        if !self.seasons.is_empty() {
+            return self.seasons[position.rem_euclid(self.seasons.len() as i64) as usize];
         }
         let terms = self.seasonal.iter().zip(self.scale.fourier_terms(position));
         let log = terms.fold(T::default(), |sum, (&coefficient, term)| sum + coefficient * term);

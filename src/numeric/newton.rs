@@ -95,6 +95,9 @@ pub(crate) const TOLERANCE: f64 = 1e-6;
 /// The same once the line search has failed: a kink, or rounding in a long sum, can hide an increase this small.
 pub(crate) const STALLED_TOLERANCE: f64 = 1e-3;
 
+/// The same holds once so many steps have together gained less than that.
+const CREEPING_STEPS: usize = 10;
+
 /// `c₁` in Armijo's condition.
 const ARMIJO: f64 = 1e-4;
 const MAX_BACKTRACKS: usize = 40;
@@ -145,9 +148,18 @@ impl NewtonAscent {
         max_iterations: usize,
         mut give_up: impl FnMut(&Self) -> bool,
     ) -> Option<Stop> {
-        for _ in 0..max_iterations {
+        let mut earlier_value = f64::MIN;
+        for iteration in 0..max_iterations {
             if self.predicted_increase < tolerance {
                 return Some(Stop::Converged);
+            }
+            // On a flat ridge an approximate Hessian promises a little at every step, and the steps bring less.
+            if objective.has_approximate_hessian() && iteration % CREEPING_STEPS == 0 {
+                let increase =
+                    self.expansion.value - std::mem::replace(&mut earlier_value, self.expansion.value);
+                if increase.max(self.predicted_increase) < STALLED_TOLERANCE {
+                    return Some(Stop::Converged);
+                }
             }
             if give_up(self) {
                 return None;

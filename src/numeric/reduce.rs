@@ -64,6 +64,32 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum
 }
 
+/// `Σ a b` for each `b`, none of which is shorter than `a`. That is then read only once.
+#[inline(always)]
+pub(crate) fn dots<const N: usize>(a: &[f64], all: [&[f64]; N]) -> [f64; N] {
+    let (chunks, rest) = a.as_chunks::<LANES>();
+    let mut lanes = [[0.0; LANES]; N];
+    let mut others = [chunks; N];
+    for k in 0..N {
+        others[k] = &all[k].as_chunks().0[..chunks.len()];
+    }
+    for (place, a) in chunks.iter().enumerate() {
+        for k in 0..N {
+            for i in 0..LANES {
+                lanes[k][i] += a[i] * others[k][place][i];
+            }
+        }
+    }
+    let mut sums = [0.0; N];
+    for k in 0..N {
+        sums[k] = fold(lanes[k], f64::add);
+        for (a, b) in rest.iter().zip(&all[k][a.len() - rest.len()..]) {
+            sums[k] += a * b;
+        }
+    }
+    sums
+}
+
 /// `y += a x`, over the shorter of the two.
 #[inline(always)]
 pub(crate) fn add_scaled(y: &mut [f64], a: f64, x: &[f64]) {
@@ -144,9 +170,13 @@ pub(crate) fn central_moments(x: &[f64]) -> [f64; 4] {
 
 /// The values that are not NaN, in rising order.
 pub(crate) fn sorted(x: impl IntoIterator<Item = f64>) -> Vec<f64> {
-    let mut x: Vec<f64> = x.into_iter().filter(|x| !x.is_nan()).collect();
-    x.sort_unstable_by(f64::total_cmp);
-    x
+    // Integers sort twice as fast. This map takes a number's bits to their order, and back.
+    let flip = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
+    let x = x.into_iter();
+    let mut keys = Vec::with_capacity(x.size_hint().0);
+    keys.extend(x.filter(|x| !x.is_nan()).map(|x| flip(x.to_bits() as i64)));
+    keys.sort_unstable();
+    keys.into_iter().map(|key| f64::from_bits(flip(key) as u64)).collect()
 }
 
 /// `x` from −1 to 1, with its centre and its unit.
@@ -158,6 +188,9 @@ pub(crate) fn to_unit_range(x: &[f64]) -> (Vec<f64>, (f64, f64)) {
 
 /// Replaces each run of NaN by a straight line, or at either end by the nearest value.
 pub(crate) fn join_gaps(x: &mut [f64]) {
+    if all_finite(x) {
+        return;
+    }
     let mut last = None::<usize>;
     for t in 0..x.len() {
         if x[t].is_nan() {

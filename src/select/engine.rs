@@ -1,5 +1,7 @@
 //! What forecasts for a selection: a pool, or the models of a search that was saved before there were pools.
 
+use std::sync::Arc;
+
 use super::Survey;
 use super::combine::Network;
 use super::legacy::Legacy;
@@ -15,7 +17,7 @@ use crate::warning::Warning;
 /// A horizon here has been checked, and it and a row have only the regressors in use.
 #[derive(Clone, Debug)]
 pub(super) enum Engine {
-    Pool(Box<Pool>),
+    Pool(Arc<Pool>),
     #[cfg_attr(not(feature = "serde"), allow(dead_code, reason = "only loading makes one"))]
     Legacy(Box<Legacy>),
 }
@@ -80,14 +82,14 @@ impl Engine {
     /// Makes NaN of each wild value in the next `row`.
     pub(super) fn tame(&mut self, row: &mut Regressors) {
         match self {
-            Self::Pool(pool) => pool.tame(row),
+            Self::Pool(pool) => Arc::make_mut(pool).tame(row),
             Self::Legacy(_) => {}
         }
     }
 
     pub(super) fn take_in(&mut self, value: f64, row: Regressors) -> Result<Surprise> {
         match self {
-            Self::Pool(pool) => pool.take_in(value, row, Network::trained()),
+            Self::Pool(pool) => Arc::make_mut(pool).take_in(value, row, Network::trained()),
             Self::Legacy(legacy) => legacy.take_in(value, row),
         }
     }

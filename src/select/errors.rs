@@ -2,8 +2,13 @@
 //!
 //! It holds discounted sums, so a new value joins it in constant time.
 
+use std::array::from_fn;
+use std::sync::LazyLock;
+
 use super::member::KNOTS;
+use crate::forecast::quantile_table::Support;
 use crate::numeric::reduce::add_scaled;
+use crate::numeric::simd::{self, vectorised};
 
 /// The probability below a [`Band`], and the normal score of its upper end.
 pub(super) const TAIL: f64 = 0.1;
@@ -31,15 +36,37 @@ pub(super) struct Band {
     pub mean: f64,
 }
 
-impl Band {
-    /// With the mean by Swanson's rule.
-    pub(super) fn of([low, median, high]: [f64; 3]) -> Self {
-        Self { low, median, high, mean: 0.3 * low + 0.4 * median + 0.3 * high }
-    }
-}
+/// The knots, and one more to fill a vector register.
+pub(super) const LANES: usize = KNOTS + 1;
 
 /// The forecasts of one value that were made 1, 2, 4, … 64 steps before it.
-pub(super) type Bands = [Band; KNOTS];
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Bands {
+    /// The low ends, the medians and the high ends.
+    pub quantiles: [[f64; LANES]; 3],
+    pub means: [f64; LANES],
+}
+
+impl Bands {
+    /// With the means by Swanson's rule.
+    pub(super) fn of(quantiles: [[f64; LANES]; 3]) -> Self {
+        let [low, median, high] = &quantiles;
+        Self { quantiles, means: from_fn(|knot| 0.3 * low[knot] + 0.4 * median[knot] + 0.3 * high[knot]) }
+    }
+
+    /// From the `band` at each of so many `knots`.
+    pub(super) fn by_knot(knots: usize, mut band: impl FnMut(usize) -> Band) -> Self {
+        let Self { quantiles: [mut low, mut median, mut high], mut means } = Self::default();
+        for knot in 0..knots {
+            Band { low: low[knot], median: median[knot], high: high[knot], mean: means[knot] } = band(knot);
+        }
+        Self { quantiles: [low, median, high], means }
+    }
+
+    pub(super) fn map(self, f: impl Fn(f64) -> f64) -> Self {
+        Self { quantiles: self.quantiles.map(|row| row.map(&f)), means: self.means.map(&f) }
+    }
+}
 
 /// It is given a position, and the means to get that value's bands from so many knots.
 pub(super) type Visit<'a> = &'a mut dyn FnMut(usize, &dyn Fn(usize) -> Bands);
@@ -68,6 +95,8 @@ pub(super) enum Statistic {
 
 pub(super) const STATISTICS: usize = Statistic::FarAbove as usize + 1;
 pub(super) type Sums = [f32; STATISTICS];
+/// By statistic, and then by knot.
+pub(super) type SumsByKnot = [[f32; LANES]; STATISTICS];
 
 #[derive(Clone, Copy)]
 pub(super) enum Memory {
@@ -110,8 +139,7 @@ pub(super) struct Errors {
     pub recent_discount: f32,
     /// The positions that have passed, up to the longest step.
     pub elapsed: usize,
-    /// By step, and then by memory.
-    pub sums: [[Sums; MEMORIES]; KNOTS],
+    pub sums: [SumsByKnot; MEMORIES],
     /// The very latest errors at one step.
     pub latest: Sums,
     /// The last two of those, standardised and signed.
@@ -121,6 +149,35 @@ pub(super) struct Errors {
 /// The factor on a sum at each value.
 pub(super) fn discount(half_life: f64) -> f32 {
     (-half_life.recip()).exp2() as f32
+}
+
+/// What some `errors` add to each statistic, and the signed standardised errors.
+#[inline(always)]
+fn terms([low, median, high, mean]: &[[f64; LANES]; 4]) -> (SumsByKnot, [f32; LANES]) {
+    let (mut terms, mut signed) = (SumsByKnot::default(), [0.0; LANES]);
+    let indicator = |holds: bool| if holds { 1.0 } else { 0.0 };
+    let pinball = |error: f64, p: f64| error * (p - indicator(error < 0.0));
+    for knot in 0..LANES {
+        let (low, median, high, mean) = (low[knot], median[knot], high[knot], mean[knot]);
+        let loss = pinball(low, TAIL) + pinball(median, 0.5) + pinball(high, 1.0 - TAIL);
+        let side = if median > 0.0 { median - high } else { low - median };
+        let standardised = TAIL_SCORE * median / (side + 1e-9 * median.abs() + f64::MIN_POSITIVE);
+        let mut set = |statistic: Statistic, term: f64| terms[statistic as usize][knot] = term as f32;
+        set(Statistic::Count, 1.0);
+        set(Statistic::Loss, loss);
+        set(Statistic::LogLoss, simd::ln(loss + LEAST_LOSS));
+        set(Statistic::SquaredError, mean * mean);
+        set(Statistic::Error, median);
+        set(Statistic::AbsoluteError, median.abs());
+        set(Statistic::Width, low - high);
+        set(Statistic::Standardised, simd::min(standardised.abs(), CLIP));
+        set(Statistic::Below, indicator(low < 0.0));
+        set(Statistic::Above, indicator(high > 0.0));
+        set(Statistic::FarBelow, indicator(standardised < -2.0 * TAIL_SCORE));
+        set(Statistic::FarAbove, indicator(standardised > 2.0 * TAIL_SCORE));
+        signed[knot] = standardised as f32;
+    }
+    (terms, signed)
 }
 
 impl Errors {
@@ -145,78 +202,79 @@ impl Errors {
         self.elapsed = (self.elapsed + 1).min((1 << (KNOTS - 1)) - 1);
     }
 
-    /// Adds the errors of the first [`knots`](Self::knots) of `bands`.
-    pub(super) fn record(&mut self, value: f64, bands: &Bands, is_held_out: bool) {
-        let add = |sums: &mut Sums, discount: f32, terms: &Sums| {
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum = discount * *sum + (term + TRACE));
-        };
-        let long = const { 1.0 - (std::f64::consts::LN_2 / LONG_HALF_LIFE) as f32 };
-        for (knot, band) in bands.iter().enumerate().take(self.knots()) {
-            let (terms, standardised) = self.terms(value, band);
-            let [all, held_out, recent] = &mut self.sums[knot];
-            add(all, long, &terms);
-            add(recent, self.recent_discount, &terms);
-            if is_held_out {
-                add(held_out, long, &terms);
-            }
-            if knot == 0 {
-                add(&mut self.latest, discount(SHORT_HALF_LIFE), &terms);
-                self.last = [standardised, self.last[0]];
-            }
-        }
+    /// Adds the errors of the first [`knots`](Self::knots) of `bands`, as they would be recorded.
+    pub(super) fn judge(&mut self, value: f64, bands: &Bands, support: &Support, is_held_out: bool) {
+        const LONG: f32 = 1.0 - (std::f64::consts::LN_2 / LONG_HALF_LIFE) as f32;
+        static SHORT: LazyLock<f32> = LazyLock::new(|| discount(SHORT_HALF_LIFE));
+        let (knots, short) = (self.knots(), *SHORT);
+        vectorised(
+            #[inline(always)]
+            || {
+                let (terms, standardised) = terms(&self.errors(value, bands, support));
+                let discounts = [Some(LONG), is_held_out.then_some(LONG), Some(self.recent_discount)];
+                for (sums, discount) in self.sums.iter_mut().zip(discounts) {
+                    let Some(discount) = discount else { continue };
+                    for (sums, terms) in sums.iter_mut().zip(&terms) {
+                        let mut next = *sums;
+                        for knot in 0..LANES {
+                            let sum = discount * next[knot] + (terms[knot] + TRACE);
+                            next[knot] = if knot < knots { sum } else { next[knot] };
+                        }
+                        *sums = next;
+                    }
+                }
+                for (sum, terms) in self.latest.iter_mut().zip(&terms) {
+                    *sum = short * *sum + (terms[0] + TRACE);
+                }
+                self.last = [standardised[0], self.last[0]];
+            },
+        );
         self.skip();
     }
 
-    /// With the signed standardised error. A forecast that is NaN has the largest error.
-    fn terms(&self, value: f64, band: &Band) -> (Sums, f32) {
-        let per_unit = self.unit.recip();
-        let [low, median, high, mean] =
-            [band.low, band.median, band.high, band.mean].map(|x| (value - x) * per_unit).map(|error| {
-                if error.is_nan() { LARGEST_ERROR } else { error.clamp(-LARGEST_ERROR, LARGEST_ERROR) }
-            });
-        let pinball = |error: f64, p: f64| error * (p - f64::from(error < 0.0));
-        let loss = pinball(low, TAIL) + pinball(median, 0.5) + pinball(high, 1.0 - TAIL);
-        let side = if median > 0.0 { median - high } else { low - median };
-        let standardised = TAIL_SCORE * median / (side + 1e-9 * median.abs() + f64::MIN_POSITIVE);
-        let terms = [
-            1.0,
-            loss,
-            f64::from(((loss + LEAST_LOSS) as f32).ln()),
-            mean * mean,
-            median,
-            median.abs(),
-            low - high,
-            standardised.abs().min(CLIP),
-            f64::from(low < 0.0),
-            f64::from(high > 0.0),
-            f64::from(standardised < -2.0 * TAIL_SCORE),
-            f64::from(standardised > 2.0 * TAIL_SCORE),
-        ];
-        (terms.map(|term| term as f32), standardised as f32)
+    /// Those of the low ends, the medians, the high ends and the means, in the table's unit.
+    #[inline(always)]
+    fn errors(&self, value: f64, bands: &Bands, support: &Support) -> [[f64; LANES]; 4] {
+        let [low, median, high] = bands.quantiles;
+        let (mut all, per_unit) = ([low, median, high, bands.means], self.unit.recip());
+        if support.is_whole {
+            for x in all[..3].as_flattened_mut() {
+                *x = (*x - 0.5).ceil();
+            }
+        }
+        for x in all.as_flattened_mut() {
+            let recorded = simd::min(simd::max(*x, support.lower), support.upper);
+            *x = simd::max(simd::min((value - recorded) * per_unit, LARGEST_ERROR), -LARGEST_ERROR);
+        }
+        all
     }
 
     /// The longest step, among 1, 2, 4, …, that has an error, as its logarithm.
     pub(super) fn longest_knot(&self) -> usize {
-        let is_measured =
-            |sums: &[Sums; MEMORIES]| sums[Memory::All as usize][Statistic::Count as usize] > 0.0;
-        self.sums.iter().rposition(is_measured).unwrap_or(0)
+        self.sums[Memory::All as usize][Statistic::Count as usize]
+            .iter()
+            .rposition(|&count| count > 0.0)
+            .unwrap_or(0)
     }
 
     /// Straight between the knots in the logarithm of the `step`, and level after the last that has an error. The errors
     /// that were held out count the mean of all as one more.
     pub(super) fn means(&self, memory: Memory, step: usize) -> Means {
         let at = |knot: usize| {
-            let of = |memory: Memory| self.sums[knot][memory as usize].map(f64::from);
-            let mut sums = of(memory);
+            let of = |memory: Memory| from_fn(|i| f64::from(self.sums[memory as usize][i][knot]));
+            let mut sums: [f64; STATISTICS] = of(memory);
             if let Memory::HeldOut = memory {
                 let all = of(Memory::All);
                 add_scaled(&mut sums, all[Statistic::Count as usize].max(1.0).recip(), &all);
             }
             Means::of(sums).0
         };
-        let place = (step as f64).log2().min(self.longest_knot() as f64);
-        let (before, after) = (at(place as usize), at(place.ceil() as usize));
-        Means(std::array::from_fn(|i| before[i] + place.fract() * (after[i] - before[i])))
+        let (knot, longest) = (step.ilog2() as usize, self.longest_knot());
+        if knot >= longest || step.is_power_of_two() {
+            return Means(at(knot.min(longest)));
+        }
+        let (before, after, share) = (at(knot), at(knot + 1), (step as f64).log2() - knot as f64);
+        Means(from_fn(|i| before[i] + share * (after[i] - before[i])))
     }
 
     pub(super) fn latest_means(&self) -> Means {

@@ -60,7 +60,9 @@ impl Selection {
 
     pub(crate) fn warn_cut_short(&mut self) {
         if let Engine::Pool(pool) = &mut self.engine {
-            pool.member_summaries().for_each(|summary| summary.warn(Warning::CutShort));
+            std::sync::Arc::make_mut(pool)
+                .member_summaries()
+                .for_each(|summary| summary.warn(Warning::CutShort));
         }
     }
 }

@@ -18,7 +18,7 @@ use guidance::{Guidance, Guides};
 use models::Member;
 
 use super::Survey;
-use super::member::{Models, PoolEntry};
+use super::member::{Curves, Models, PoolEntry};
 use crate::error::Result;
 use crate::fit::{Fit, Fitted};
 use crate::forecast::{Forecast, Horizon};
@@ -47,9 +47,14 @@ impl Legacy {
 
     pub(super) fn models(&self) -> Models {
         let guides = self.guides.iter().flat_map(|guides| &guides.all);
+        let weights = Vec::from_iter(guides.clone().map(|guide| guide.weights));
+        let curves = Curves::new(move || weights);
         Models {
             members: self.members.iter().map(|member| member.part.model().member(member.weight)).collect(),
-            guides: guides.map(|guide| guide.part.model().guide(guide.weights)).collect(),
+            guides: guides
+                .enumerate()
+                .map(|(place, guide)| guide.part.model().guide(&curves, place))
+                .collect(),
         }
     }
 

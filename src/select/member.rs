@@ -1,6 +1,6 @@
 //! The models behind a [`Selection`](super::Selection)'s forecast, as a user reads them.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
@@ -29,13 +29,26 @@ pub(super) struct ComponentModel {
     pub shape: Option<Arc<SeasonalShape>>,
 }
 
+/// The weights of some models. They cost as much as a forecast, so they are made when first read.
+#[derive(Clone, Debug)]
+pub(super) struct Curves(Arc<LazyLock<Vec<Curve>, MakeCurves>>);
+
+type MakeCurves = Box<dyn FnOnce() -> Vec<Curve> + Send>;
+
+impl Curves {
+    pub(super) fn new(make: impl FnOnce() -> Vec<Curve> + Send + 'static) -> Self {
+        Self(Arc::new(LazyLock::new(Box::new(make))))
+    }
+}
+
 impl ComponentModel {
     pub(super) fn member(self, weight: f64) -> Member {
         Member { model: self, weight }
     }
 
-    pub(super) fn guide(self, weights: Curve) -> Guide {
-        Guide { model: self, weights }
+    /// Its weights are at this `place` among the `curves`.
+    pub(super) fn guide(self, curves: &Curves, place: usize) -> Guide {
+        Guide { model: self, curves: curves.clone(), place }
     }
 }
 
@@ -78,7 +91,8 @@ impl Member {
 #[derive(Clone, Debug)]
 pub struct Guide {
     model: ComponentModel,
-    weights: Curve,
+    curves: Curves,
+    place: usize,
 }
 
 impl Guide {
@@ -90,7 +104,7 @@ impl Guide {
     /// About its share of the forecast `step` steps ahead, if the regressors stay as they are. It is exact at 1, 2, 4, … 64
     /// steps, and [`Selection::pool`](super::Selection::pool) is at all.
     pub fn weight(&self, step: usize) -> f64 {
-        self.weights.at(step)
+        self.curves.0.get(self.place).map_or(0.0, |curve| curve.at(step))
     }
 
     /// The shape of its seasons, if that is one of its regressors.

@@ -10,6 +10,7 @@ mod backtest;
 #[allow(missing_docs, reason = "only the trainer sees its public items")]
 mod combine;
 mod components;
+mod costly_gaps;
 mod effects;
 mod engine;
 mod errors;

@@ -10,13 +10,15 @@ mod online;
 #[cfg(feature = "serde")]
 pub(super) mod saved;
 
+use std::sync::Arc;
+
 use entry::{Entry, Model, Role};
 use hearing::Hearing;
 
 use super::Survey;
 use super::combine::{Candidate, Combination, Context, Evidence, Network};
 use super::errors::{Means, Memory, NORMAL_RATIO, Statistic, TAIL_SCORE};
-use super::member::{Curve, KNOTS, Models, PoolEntry};
+use super::member::{Curve, Curves, KNOTS, Models, PoolEntry};
 use super::profile::Profile;
 use super::quantiles::Traits;
 use super::survey::Contamination;
@@ -379,14 +381,22 @@ impl Pool {
         order
     }
 
-    pub(super) fn models(&self) -> Models {
+    /// By place among those heard. There are none if the forecast overflows.
+    fn curves(&self) -> Vec<Curve> {
         let knots = (0..KNOTS).map(|knot| (1 << knot) - 1);
-        let weights =
-            watch::under(&[], || self.weights(&self.unchanged(1 << (KNOTS - 1)), knots)).unwrap_or_default();
+        let weights = watch::under(&[], || self.weights(&self.unchanged(1 << (KNOTS - 1)), knots));
+        let Ok(weights) = weights else { return Vec::new() };
+        (0..weights[0].len())
+            .map(|place| Curve(std::array::from_fn(|knot| weights[knot][place] as f32)))
+            .collect()
+    }
+
+    pub(super) fn models(self: &Arc<Self>) -> Models {
+        let pool = self.clone();
+        let curves = Curves::new(move || pool.curves());
         let guide = |(place, (entry, believes)): (usize, (&Entry, bool))| {
             let linear = entry.linear().filter(|_| entry.role == Role::Other && !believes)?;
-            let weight = |knot: usize| weights.get(knot).map_or(0.0, |weights| weights[place] as f32);
-            Some(linear.model.clone().guide(Curve(std::array::from_fn(weight))))
+            Some(linear.model.clone().guide(&curves, place))
         };
         let members = self.members().filter_map(Entry::linear).zip(self.member_shares());
         Models {

@@ -38,7 +38,7 @@ impl EngineRecord {
 
     fn restore(mut self, loader: &Loader) -> Result<Engine> {
         match (self.pool.pop(), self.legacy.pop(), self.pool.len() + self.legacy.len()) {
-            (Some(pool), None, 0) => Ok(Engine::Pool(Box::new(pool.restore(loader)?))),
+            (Some(pool), None, 0) => Ok(Engine::Pool(pool.restore(loader)?.into())),
             (None, Some(record), 0) => format_2(record, loader),
             _ => Err(Error::unsupported("a search without exactly one set of models", "no search leaves it")),
         }

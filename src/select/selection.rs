@@ -1,7 +1,7 @@
 //! What a search found.
 
 use std::ops::Deref;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::ArrayView2;
 
@@ -35,7 +35,7 @@ impl Selection {
     /// Of a series that was `given` these regressors.
     pub(super) fn of(pool: Pool, ranking: Option<Ranking<Fit<AnyUnivariate>>>, given: &Regressors) -> Self {
         let history = RegressorHistory::of(&pool.survey.used(&pool.survey.tamed(given)));
-        Self { engine: Engine::Pool(Box::new(pool)), ranking, history, run: None, models: OnceLock::new() }
+        Self { engine: Engine::Pool(Arc::new(pool)), ranking, history, run: None, models: OnceLock::new() }
     }
 
     fn models(&self) -> &Models {
@@ -133,10 +133,11 @@ impl Selection {
             .event(name, days)?;
         for engine in [&mut self.engine].into_iter().chain(self.run.as_mut().map(|run| &mut run.origin)) {
             if let Engine::Pool(pool) = engine {
-                pool.survey
+                Arc::make_mut(pool)
+                    .survey
                     .dated
                     .iter_mut()
-                    .for_each(|dated| std::sync::Arc::make_mut(dated).calendar = calendar.clone());
+                    .for_each(|dated| Arc::make_mut(dated).calendar = calendar.clone());
             }
         }
         self.models.take();

@@ -159,9 +159,9 @@ fn later_steps_spread_no_wider_than_the_series_ever_did() {
         (own.steps()[39].cdf(last.median()) - 0.5).abs() > 0.1 || own.steps()[39].sf(2.0 * largest) > 0.02
     );
 
-    // The quantiles, the CDF, the density and the paths still describe one law.
+    // The quantiles, the CDF, the density and the paths still describe one law, above its mass at 0.
     let paths = forecast.paths(20_000, &mut seeded(1)).unwrap();
-    for p in [0.005, 0.1, 0.4, 0.9, 0.995] {
+    for p in [last.cdf(0.0) + 0.005, 0.1, 0.4, 0.9, 0.995] {
         let y = last.quantile(p).unwrap();
         assert_close([last.cdf(y)], [p], 1e-9);
         assert_close([(last.cdf(y + 1e-6) - last.cdf(y - 1e-6)) / 2e-6 / last.ln_pdf(y).exp()], [1.0], 1e-4);

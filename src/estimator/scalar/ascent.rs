@@ -29,7 +29,7 @@ use crate::numeric::newton::{NewtonAscent, TOLERANCE};
 /// The limit on the Newton steps in one run on the unsmoothed likelihood.
 const MAX_STEPS: usize = 200;
 /// The same under a loose tolerance. An ascent that takes longer is following a flat ridge, with little left to gain.
-const MAX_LOOSE_STEPS: usize = 20;
+const MAX_LOOSE_STEPS: usize = 12;
 /// The limit on the Newton steps at one bandwidth.
 const MAX_SMOOTHED_STEPS: usize = MAX_STEPS / 4;
 /// The ratio of each bandwidth to the one before.

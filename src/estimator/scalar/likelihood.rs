@@ -46,6 +46,8 @@ pub(in crate::estimator) struct Likelihood<'a> {
     pub residual_pass: ResidualPass<'a>,
     /// The width in `z` over which a cusp is rounded, or an open edge is closed; 0 for the likelihood itself.
     pub bandwidth: f64,
+    /// How often `ℓ` has been evaluated.
+    pub evaluations: usize,
     block: Box<Block>,
     /// The buffers of the three cases, in the order of the table above.
     adjoint: Vec<f64>,
@@ -58,6 +60,7 @@ impl<'a> Likelihood<'a> {
         Self {
             residual_pass,
             bandwidth: 0.0,
+            evaluations: 0,
             block: Box::new(Block::new()),
             adjoint: Vec::new(),
             density_derivatives: LogDensityDerivatives::default(),
@@ -68,6 +71,7 @@ impl<'a> Likelihood<'a> {
     /// The density at `point`, with the block's rows sized for it. `None` if the fit has been cancelled.
     fn prepare(&mut self, point: &Point) -> Option<Density> {
         watch::check().ok()?;
+        self.evaluations += 1;
         let density = Density::new(point, self.bandwidth);
         let layout = density.kernel.rows();
         if self.block.rows.len() != layout.count() {
@@ -78,6 +82,12 @@ impl<'a> Likelihood<'a> {
 
     pub(super) fn has_uncertain_state(&self) -> bool {
         self.residual_pass.data.has_uncertain_state()
+    }
+
+    /// Whether each evaluation tabulates the family's CDF, for censored or rounded values. That can cost a hundred passes.
+    pub(super) fn is_tabulated(&self, point: &Point) -> bool {
+        !point.shapes.is_empty()
+            && self.residual_pass.data.levels.as_ref().is_some_and(|levels| levels.has_intervals)
     }
 
     /// `n`, the number of terms in `ℓ`.

@@ -36,6 +36,8 @@ const SCREENING_MARGIN: f64 = 5.0;
 const TIE_TOLERANCE: f64 = 1e-7;
 /// A maximum that has not converged is kept over a second search's only if it is higher by this.
 const RETRY_MARGIN: f64 = 1e-3;
+/// No new ascent begins after so many evaluations that each tabulate the family, unless the fit is thorough.
+const MAX_TABULATED_EVALUATIONS: usize = 250;
 /// How often the scale of a start may grow, by a factor of √e each time, to bring the residuals inside the support.
 const MAX_WIDENINGS: usize = 10;
 
@@ -103,7 +105,7 @@ pub(in crate::estimator) fn maximise_over_family(
         return None;
     }
     let starts = family_starts(&reparameterisation, pilot, &innovations);
-    best_of_starts(&mut objective, starts, restarts, &ascend)
+    best_of_starts(&mut objective, starts, if restarts { Effort::Usual } else { Effort::Single }, &ascend)
 }
 
 /// Steps 1 to 4, in one reparameterisation.
@@ -118,8 +120,8 @@ fn search(
 ) -> Result<LocalMaximum> {
     let mut objective = LogLikelihoodFunction { penalty, ..LogLikelihoodFunction::new(reparameterisation) };
     let starts = all_starts(problem, &mut objective, pilots, user_start)?;
-    let maximum = best_of_starts(&mut objective, starts, effort > Effort::Single, method)
-        .ok_or_else(|| no_feasible_start(problem))?;
+    let maximum =
+        best_of_starts(&mut objective, starts, effort, method).ok_or_else(|| no_feasible_start(problem))?;
     Ok(derivative_free::refine(&mut objective, maximum, effort))
 }
 
@@ -234,18 +236,18 @@ fn family_starts(
     members.iter().filter_map(|member| coordinates(member.values())).collect()
 }
 
-/// Steps 2 and 3, and the choice among the maxima. Without `restarts`, the first maximum is taken.
+/// Steps 2 and 3, and the choice among the maxima. With the least `effort`, the first maximum is taken.
 fn best_of_starts(
     objective: &mut LogLikelihoodFunction<'_>,
     starts: Vec<Vec<f64>>,
-    restarts: bool,
+    effort: Effort,
     method: &LocalMethod<'_>,
 ) -> Option<LocalMaximum> {
     let reparameterisation = objective.reparameterisation;
     let first_start = starts.first()?.clone();
     let mut starts = starts.into_iter();
     let first = starts.by_ref().find_map(|x| widen_and_ascend(objective, x, &[], method))?;
-    let mut remaining: Vec<Vec<f64>> = starts.filter(|_| restarts).collect();
+    let mut remaining: Vec<Vec<f64>> = starts.filter(|_| effort > Effort::Single).collect();
     if !remaining.is_empty() && can_screen(reparameterisation, &first) {
         // A subsample says too little of a changing scale to judge the starts that differ in its coefficients.
         let scale_coordinates =
@@ -258,8 +260,12 @@ fn best_of_starts(
             [screen_on_subsample(reparameterisation, &first, same), different].concat()
         };
     }
+    let is_limited = effort < Effort::Thorough && objective.likelihood.is_tabulated(&first.point);
     let mut maxima = vec![first];
     for x in remaining {
+        if is_limited && objective.likelihood.evaluations > MAX_TABULATED_EVALUATIONS {
+            break;
+        }
         maxima.extend(widen_and_ascend(objective, x, &maxima, method));
     }
     Some(highest(&maxima)?.clone().compared_with(&maxima))

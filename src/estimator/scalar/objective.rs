@@ -35,7 +35,8 @@ impl<'a> LogLikelihoodFunction<'a> {
 
     /// In the same coordinates for other `data`, such as a part of the series.
     pub(super) fn on_data(reparameterisation: &'a Reparameterisation<'a>, data: &'a Standardised) -> Self {
-        let likelihood = Likelihood::new(ResidualPass::new(reparameterisation.equation, data));
+        let residual_pass = ResidualPass::new(reparameterisation.equation, data);
+        let likelihood = Likelihood::new(residual_pass.holding(reparameterisation.held_variables()));
         Self { reparameterisation, likelihood, penalty: None }
     }
 

@@ -29,7 +29,7 @@ pub(super) mod unbounded;
 use super::likelihood::point::Point;
 use super::problem::{Level, Problem};
 use crate::filter::Standardised;
-use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
+use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Units, Univariate};
 use crate::model::polynomial::{from_partial, to_partial};
 use crate::model::{Equation, Factor, Side, VarianceRecursion};
 use crate::numeric::newton::VariableBounds;
@@ -291,6 +291,21 @@ impl<'a> Reparameterisation<'a> {
         let sources = self.coefficients.iter().enumerate();
         sources
             .filter_map(|(index, source)| Some(FreeCoefficient { coordinate: source.coordinate()?, index }))
+    }
+
+    /// For each variable, whether it is spared its derivatives since no coordinate moves it. Those of the scale never are.
+    pub(super) fn held_variables(&self) -> Vec<bool> {
+        let is_fixed = |source: &Source| source.coordinate().is_none();
+        let of_mean = self.equation.betas().end;
+        let coefficients =
+            self.coefficients.iter().enumerate().map(|(i, source)| i < of_mean && is_fixed(source));
+        let is_held =
+            |(i, source): (usize, &Source)| is_fixed(source) && self.form.shape(i).units() == Units::None;
+        let shapes = self.shapes.iter().enumerate().map(is_held);
+        coefficients
+            .chain([self.level == Level::Zero, !self.has_free_shapes(), false])
+            .chain(shapes)
+            .collect()
     }
 
     /// The free coefficients of a changing scale.

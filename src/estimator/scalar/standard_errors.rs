@@ -105,7 +105,8 @@ pub(in crate::estimator) fn uncertainty(
         if peaked && covariance == Covariance::Observed { Covariance::OuterProduct } else { covariance };
     let mut curvature =
         InformationEstimates { observed: maximum.expansion.information(), outer_product: None };
-    if reparameterisation.data.has_uncertain_state() && !peaked && maximum.penalty_hessian.is_empty() {
+    let reads_hessian = !peaked && covariance != Covariance::OuterProduct;
+    if reparameterisation.data.has_uncertain_state() && reads_hessian && maximum.penalty_hessian.is_empty() {
         let mut objective = LogLikelihoodFunction::new(reparameterisation);
         let (x, expansion) = match &maximum.expansion_point {
             Some(near) => (near, maximum.expansion.clone()),

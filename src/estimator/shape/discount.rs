@@ -31,11 +31,16 @@ pub(super) fn weights(count: usize, period: f64, half_life: f64) -> Vec<f64> {
     let seasons = |values: usize| (values as f64 / period) as usize;
     let powers = std::iter::successors(Some(1.0), |power| Some(power * discount));
     let powers = Vec::from_iter(powers.take(seasons(count) + 3));
-    let weight = |t: usize| {
-        let later = seasons(count - 1 - t);
-        powers[later] * (1.0 - discount) / (1.0 - powers[later + 1 + seasons(t)])
-    };
-    (0..count).map(weight).collect()
+    let mut earlier = vec![0; count];
+    for season in 1..=seasons(count) {
+        earlier[count.min((season as f64 * period).ceil() as usize)..]
+            .iter_mut()
+            .take(period.ceil() as usize)
+            .for_each(|x| *x = season);
+    }
+    let shares = Vec::from_iter(powers.iter().map(|power| (1.0 - discount) / (1.0 - power)));
+    let weight = |(earlier, later): (&usize, &usize)| powers[*later] * shares[later + 1 + earlier];
+    earlier.iter().zip(earlier.iter().rev()).map(weight).collect()
 }
 
 /// The half-life at the posterior mean of `log₂ h`. `L(h)` is the total absolute error when each of the `white`
@@ -50,9 +55,13 @@ pub(super) fn estimate_half_life(white: &[f64], period: f64) -> f64 {
     let mut losses = [1e-100; LOG2_GRID.len()];
     let phase_count = phases.len();
     let phases_per_value = period.round() / period;
+    let mut origin = 0;
     for (t, x) in white.iter().enumerate() {
-        let Phase { means, weights } =
-            &mut phases[(t as f64 * phases_per_value + 0.5) as usize % phase_count];
+        let place = (t as f64 * phases_per_value + 0.5) as i64 as usize;
+        if place - origin >= phase_count {
+            origin += phase_count;
+        }
+        let Phase { means, weights } = &mut phases[place - origin];
         for i in 0..LOG2_GRID.len() {
             let error = x - means[i];
             losses[i] += error.abs() * f64::from(weights[i] > 0.0);

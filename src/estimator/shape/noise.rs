@@ -18,10 +18,9 @@ impl NoiseSpectrum {
     pub(super) fn of(white: &[f64], with_gaps: &[f64], period: f64) -> Self {
         let lag = (period.round() as usize).min(white.len() - 1);
         // Zero times NaN puts the gaps back.
-        let difference = |t: usize| {
-            (white[t] - white[t - lag]) * 0.5f64.sqrt() + 0.0 * (with_gaps[t] + with_gaps[t - lag])
-        };
-        let differences = Vec::from_iter((lag..white.len()).map(difference));
+        let gaps = with_gaps[lag..].iter().zip(with_gaps).map(|(now, then)| 0.0 * (now + then));
+        let differences = white[lag..].iter().zip(white).map(|(now, then)| (now - then) * 0.5f64.sqrt());
+        let differences = Vec::from_iter(differences.zip(gaps).map(|(difference, gap)| difference + gap));
         let order = (lag / 3).min(differences.len() / 15).clamp(1, MAX_AR_ORDER);
         // Zeros in the gaps keep the autocovariances those of some process.
         let observed_share =
@@ -40,11 +39,12 @@ impl NoiseSpectrum {
 
     /// The variance of the white noise that has the same spectral density at this frequency.
     ///
+    /// From `sin ω` and `cos ω`.
+    ///
     /// ```text
     /// f(ω) = σ² / |1 − Σ ar[j] exp(ijω)|² / observed share
     /// ```
-    pub(super) fn at(&self, frequency: f64) -> f64 {
-        let (sin, cos) = frequency.sin_cos();
+    pub(super) fn at(&self, sin: f64, cos: f64) -> f64 {
         let horner = |(re, im): (f64, f64), c: &f64| ((re - c) * cos - im * sin, (re - c) * sin + im * cos);
         let (re, im) = self.model.ar.iter().rev().fold((0.0, 0.0), horner);
         self.model.variance / ((1.0 + re).powi(2) + im * im) / self.observed_share

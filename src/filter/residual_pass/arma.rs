@@ -89,6 +89,8 @@ pub(crate) struct ResidualPass<'a> {
     pub(super) residuals: Vec<f64>,
     /// A column for each of the residuals' derivatives: in each coefficient, then in the intercept.
     pub(super) jacobian: Vec<Vec<f64>>,
+    /// For each of the likelihood's variables, whether no derivative in it is wanted. Its columns then stay 0, or empty.
+    held: Vec<bool>,
     /// The times of the current chunk.
     pub times: Range<usize>,
 }
@@ -133,8 +135,29 @@ impl<'a> ResidualPass<'a> {
             scale_path: is_scaled.then(|| ScalePath::new(equation, chunk_len)),
             series: buffer.clone(),
             residuals: buffer,
+            held: Vec::new(),
             times: 0..0,
         }
+    }
+
+    /// Without derivatives in the variables that are `held`: the coefficients, the intercept, the shift, `ln σ` and the shapes.
+    pub(crate) fn holding(mut self, held: Vec<bool>) -> Self {
+        if !self.data.has_uncertain_state() {
+            self.jacobian
+                .iter_mut()
+                .zip(&held)
+                .filter(|(_, held)| **held)
+                .for_each(|(column, _)| column.clear());
+        }
+        if let Some(path) = &mut self.scale_path {
+            path.variables.retain(|&variable| !held[variable]);
+        }
+        Self { held, ..self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_held(&self, variable: usize) -> bool {
+        self.held.get(variable) == Some(&true)
     }
 
     /// Whether the residuals are linear in the coefficients.
@@ -201,8 +224,9 @@ impl<'a> ResidualPass<'a> {
                 {
                     for term in terms {
                         for &i in &term.factors {
+                            let Some(column) = self.jacobian[i].get_mut(span.clone()) else { continue };
                             add_scaled(
-                                &mut self.jacobian[i][span.clone()],
+                                column,
                                 sign * term.weight(coefficients, &[i]),
                                 &source[span.start - term.lag..],
                             );
@@ -210,23 +234,18 @@ impl<'a> ResidualPass<'a> {
                     }
                 }
                 for (buffer, column) in self.jacobian[first_beta..].iter_mut().zip(&self.data.regressors) {
-                    add_scaled(&mut buffer[span.clone()], -1.0, &column[time..]);
+                    let Some(buffer) = buffer.get_mut(span.clone()) else { continue };
+                    add_scaled(buffer, -1.0, &column[time..]);
                     for term in &self.ar {
-                        add_scaled(
-                            &mut buffer[span.clone()],
-                            -term.weight(coefficients, &[]),
-                            &column[time - term.lag..],
-                        );
+                        add_scaled(buffer, -term.weight(coefficients, &[]), &column[time - term.lag..]);
                     }
                 }
-                for value in &mut self.jacobian[coefficients.len()][span.clone()] {
+                for value in self.jacobian[coefficients.len()].get_mut(span.clone()).unwrap_or_default() {
                     *value -= 1.0;
                 }
             },
         );
-        for buffers in self.jacobian.split_mut(Vec::is_empty) {
-            self.ma_inverse.divide_all(buffers, span.clone());
-        }
+        self.ma_inverse.divide_all(self.jacobian.iter_mut().filter(|column| !column.is_empty()), span);
     }
 
     /// Where the chunk lies in a buffer.
@@ -288,6 +307,9 @@ impl<'a> ResidualPass<'a> {
                 }
                 for term in &self.ar {
                     for (j, column) in self.data.regressors.iter().enumerate() {
+                        if self.is_held(first_beta + j) {
+                            continue;
+                        }
                         add_cross_derivatives(
                             &mut add,
                             term,
@@ -299,14 +321,8 @@ impl<'a> ResidualPass<'a> {
                 }
                 for term in &self.ma {
                     for j in (0..self.equation.betas().end).chain([coefficients.len()]) {
-                        let column = &self.jacobian[j];
-                        add_cross_derivatives(
-                            &mut add,
-                            term,
-                            coefficients,
-                            j,
-                            -dot(weights, &column[start - term.lag..]),
-                        );
+                        let Some(column) = self.jacobian[j].get(start - term.lag..) else { continue };
+                        add_cross_derivatives(&mut add, term, coefficients, j, -dot(weights, column));
                     }
                 }
             },

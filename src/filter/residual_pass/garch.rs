@@ -11,7 +11,7 @@ use super::arma::ResidualPass;
 use super::scale_path::{Impact, Indices, ScalePath};
 use crate::innovation::BLOCK;
 use crate::model::{GarchCoefficients, VarianceRecursion};
-use crate::numeric::reduce::{add_scaled, dot};
+use crate::numeric::reduce::{add_scaled, dot, dots};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
 
@@ -51,15 +51,15 @@ impl MixedPartials {
 }
 
 impl ResidualPass<'_> {
-    /// `∂r/∂θ`, unless `θ` is a coefficient of the variance recursion.
+    /// `∂r/∂θ`, unless `θ` is held, or is a coefficient of the variance recursion.
     pub(crate) fn residual_derivatives(&self, variable: usize) -> Option<&[f64]> {
-        let from_omega = variable.wrapping_sub(self.equation.betas().end);
-        (from_omega >= self.equation.scale.garch_count()).then(|| self.column(variable))
+        self.jacobian[variable].get(self.span())
     }
 
-    /// `∂q/∂θ`, if there is a recursion.
+    /// `∂q/∂θ`, if there is a recursion and `θ` is not held.
     pub(crate) fn variance_derivatives(&self, variable: usize) -> Option<&[f64]> {
-        self.scale_path.as_ref()?.variance_jacobian.get(variable).map(|column| &column[..])
+        let column = self.scale_path.as_ref()?.variance_jacobian.get(variable)?;
+        (!column.is_empty()).then_some(column)
     }
 
     /// `f = ∂ ln d / ∂θ`, if `θ` is the coefficient of a Fourier term.
@@ -136,7 +136,10 @@ impl ResidualPass<'_> {
         let indices = Indices::new(self.equation);
         let inverse_reference = self.data.reference.recip();
         // These are allocated only now: a pass for values alone never needs them, and fresh memory costs as much as a pass.
-        for buffer in path.variance_jacobian.iter_mut().chain([&mut path.next_by_q, &mut path.next_by_r]) {
+        for &variable in &path.variables {
+            path.variance_jacobian[variable].resize(n, 0.0);
+        }
+        for buffer in [&mut path.next_by_q, &mut path.next_by_r] {
             buffer.resize(n, 0.0);
         }
         let initial_factor = 2.0 * self.backcast_weight() * garch.garch_persistence() * inverse_reference;
@@ -195,6 +198,10 @@ impl ResidualPass<'_> {
         let columns = Vec::from_iter(
             path.variables.iter().map(|&a| (a, self.residual_derivatives(a), self.variance_derivatives(a))),
         );
+        let of_r =
+            Vec::from_iter(columns.iter().enumerate().filter_map(|(index, column)| Some((index, column.1?))));
+        let of_q =
+            Vec::from_iter(columns.iter().enumerate().filter_map(|(index, column)| Some((index, column.2?))));
         for start in (0..self.times.len()).step_by(BLOCK) {
             let len = BLOCK.min(self.times.len() - start);
             let (times_r, times_q) = (&mut times_r[..len], &mut times_q[..len]);
@@ -214,10 +221,18 @@ impl ResidualPass<'_> {
                         if let Some(f) = self.fourier_term(a) {
                             add_products(times_r, -1.0, &f[start..], &partials.r[start..]);
                         }
-                        for &(b, r_b, q_b) in &columns[..=index] {
-                            for (column, factors) in [(r_b, &*times_r), (q_b, &*times_q)] {
-                                let Some(column) = column else { continue };
-                                add(a, b, dot(factors, &column[start..]));
+                        for (columns, factors) in [(&of_r, &*times_r), (&of_q, &*times_q)] {
+                            let earlier = &columns[..columns.partition_point(|column| column.0 <= index)];
+                            let (fours, rest) = earlier.as_chunks();
+                            for four @ [(_, w), (_, x), (_, y), (_, z)] in fours {
+                                let sums =
+                                    dots(factors, [&w[start..], &x[start..], &y[start..], &z[start..]]);
+                                four.iter()
+                                    .zip(sums)
+                                    .for_each(|(&(b, _), sum)| add(a, path.variables[b], sum));
+                            }
+                            for &(b, column) in rest {
+                                add(a, path.variables[b], dot(factors, &column[start..]));
                             }
                         }
                     }

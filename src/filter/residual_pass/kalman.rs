@@ -18,10 +18,14 @@ use crate::watch;
 /// The steps between two checks for cancellation.
 const STEPS_PER_CHECK: usize = 16;
 
-/// A filter on its way through the series, with derivatives in the variables from `first`.
+/// The variable of each direction of a dual number. One that is not in use has [`UNUSED`].
+type Directions = [usize; Dual::LANES];
+const UNUSED: usize = usize::MAX;
+
+/// A filter on its way through the series.
 struct RunningFilter<T> {
     filter: Filter<T>,
-    first: usize,
+    directions: Directions,
     /// The index of its next value among the levels.
     next: usize,
 }
@@ -55,11 +59,20 @@ impl<'a> ResidualPass<'a> {
             for columns in [&mut self.jacobian, &mut self.kalman.ln_deviation_jacobian] {
                 columns.resize(columns.len().max(count), vec![0.0; self.chunk_len]);
             }
-            for first in (0..count).step_by(Dual::LANES) {
-                duals.push(self.start_filter(&inputs, &variables, first)?);
+            // The likelihood has its shift before `ln σ`, and the filter has the family's mean after it.
+            let in_likelihood = |i: usize| match i.checked_sub(coefficients.len() + 1) {
+                Some(0) => i + 1,
+                Some(1) => i - 1,
+                _ => i,
+            };
+            let free = Vec::from_iter((0..count).filter(|&i| !self.is_held(in_likelihood(i))));
+            for some in free.chunks(Dual::LANES) {
+                let directions = std::array::from_fn(|lane| some.get(lane).copied().unwrap_or(UNUSED));
+                duals.push(self.start_filter(&inputs, &variables, directions)?);
             }
-        } else {
-            plain.push(self.start_filter(&inputs, &variables, 0)?);
+        }
+        if duals.is_empty() {
+            plain.push(self.start_filter(&inputs, &variables, [UNUSED; _])?);
         }
         let end = self.data.values.len();
         for start in (self.first..end).step_by(self.chunk_len) {
@@ -80,30 +93,28 @@ impl<'a> ResidualPass<'a> {
         &self,
         inputs: &Inputs<'_>,
         variables: &[f64],
-        first: usize,
+        directions: Directions,
     ) -> Option<RunningFilter<T>> {
         let count = variables.len() - 2;
-        let variable = |i: usize, seed: f64| {
-            T::new(variables[i], |direction| if first + direction == i { seed } else { 0.0 })
-        };
+        let variable =
+            |i: usize, seed: f64| T::new(variables[i], |lane| if directions[lane] == i { seed } else { 0.0 });
         let coefficients: Vec<T> = (0..count).map(|i| variable(i, 1.0)).collect();
         // ∂σ / ∂ ln σ = σ.
         let sigma = variable(count + 1, variables[count + 1]);
         let mut filter = Filter::at_rest(self.equation, &coefficients, variable(count, 1.0), sigma);
         filter.smoothing.iter_mut().for_each(|state| state.start = None);
         filter.score = self.kalman.member.as_ref().map(|(kernel, mean)| {
-            let of_member = |value: f64, i: usize| {
-                T::new(value, |direction| f64::from(first + direction == count + 2 + i))
-            };
+            let of_member =
+                |value: f64, i: usize| T::new(value, |lane| f64::from(directions[lane] == count + 2 + i));
             let shapes = (1..=kernel.rows().shapes).map(|i| of_member(0.0, i)).collect();
             Score::new(kernel.clone(), sigma, of_member(*mean, 0), shapes)
         });
-        let mut values = (0..inputs.levels.observations.len()).map(|index| inputs.at(index, first));
+        let mut values = (0..inputs.levels.observations.len()).map(|index| inputs.at(index, directions));
         let next = filter.initialise(self.equation, &coefficients, self.equation.exact, &mut values)?;
         filter.scaling = Scaling::new(self.equation.scale, &coefficients, self.data.reference);
         let position = self.data.origin - self.equation.differenced() + next;
         filter.scaling.iter_mut().for_each(|scaling| scaling.move_to(position as i64));
-        Some(RunningFilter { filter, first, next })
+        Some(RunningFilter { filter, directions, next })
     }
 
     /// Steps through the chunk.
@@ -114,12 +125,13 @@ impl<'a> ResidualPass<'a> {
     #[inline(always)]
     fn fill<T: Real>(&mut self, inputs: &Inputs<'_>, running: &mut RunningFilter<T>) {
         let start = self.times.start + self.equation.differenced();
-        let directions = T::LANES.min(self.jacobian.len() - running.first);
+        let directions = running.directions;
+        let lanes = directions.iter().filter(|&&variable| variable != UNUSED).count().min(T::LANES);
         for index in running.next..start + self.times.len() {
             if index % STEPS_PER_CHECK == 0 && watch::is_over() {
                 break;
             }
-            let (observed, regression) = inputs.at::<T>(index, running.first);
+            let (observed, regression) = inputs.at::<T>(index, directions);
             let step = running.filter.step(observed, regression);
             let Some(t) = index.checked_sub(start) else { continue };
             let variance = step.variance.value();
@@ -128,11 +140,11 @@ impl<'a> ResidualPass<'a> {
                 if observed == Observed::Gap { 0.0 } else { observed.reference() - step.prediction.value() };
             self.residuals[self.history + t] = step.prediction_error.value() * inverse_deviation;
             (self.kalman.variances[t], self.kalman.errors[t]) = (variance, error * inverse_deviation);
-            for direction in 0..directions {
-                self.jacobian[running.first + direction][self.history + t] =
-                    -step.prediction.slope(direction) * inverse_deviation;
-                self.kalman.ln_deviation_jacobian[running.first + direction][t] =
-                    0.5 * inverse_deviation * inverse_deviation * step.variance.slope(direction);
+            for lane in 0..lanes {
+                self.jacobian[directions[lane]][self.history + t] =
+                    -step.prediction.slope(lane) * inverse_deviation;
+                self.kalman.ln_deviation_jacobian[directions[lane]][t] =
+                    0.5 * inverse_deviation * inverse_deviation * step.variance.slope(lane);
             }
         }
         running.next = start + self.times.len();
@@ -148,11 +160,11 @@ struct Inputs<'a> {
 }
 
 impl Inputs<'_> {
-    /// A value and its regression, with derivatives in the variables from `first`.
+    /// A value and its regression.
     #[inline(always)]
-    fn at<T: Real>(&self, index: usize, first: usize) -> (Observed, T) {
-        let derivative = |direction: usize| {
-            let column = self.levels.regressors.get((first + direction).wrapping_sub(self.first_beta));
+    fn at<T: Real>(&self, index: usize, directions: Directions) -> (Observed, T) {
+        let derivative = |lane: usize| {
+            let column = self.levels.regressors.get(directions[lane].wrapping_sub(self.first_beta));
             column.map_or(0.0, |column| column[index])
         };
         (

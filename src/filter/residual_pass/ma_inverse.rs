@@ -35,13 +35,19 @@ impl MaInverse {
     }
 
     /// A recursion waits on its last result, so running several together costs little more than one.
-    pub(super) fn divide_all(&self, buffers: &mut [Vec<f64>], times: Range<usize>) {
-        for group in buffers.chunks_mut(4) {
-            match group {
-                [a, b, c, d] => self.divide([a, b, c, d], times.clone()),
-                [a, b, c] => self.divide([a, b, c], times.clone()),
-                [a, b] => self.divide([a, b], times.clone()),
-                _ => self.divide([&mut group[0]], times.clone()),
+    pub(super) fn divide_all<'a>(
+        &self,
+        buffers: impl Iterator<Item = &'a mut Vec<f64>>,
+        times: Range<usize>,
+    ) {
+        let mut buffers = buffers.take_while(|_| !self.is_empty).fuse();
+        loop {
+            match std::array::from_fn(|_| buffers.next()) {
+                [Some(a), Some(b), Some(c), Some(d)] => self.divide([a, b, c, d], times.clone()),
+                [Some(a), Some(b), Some(c), None] => self.divide([a, b, c], times.clone()),
+                [Some(a), Some(b), ..] => self.divide([a, b], times.clone()),
+                [Some(a), ..] => self.divide([a], times.clone()),
+                [None, ..] => return,
             }
         }
     }

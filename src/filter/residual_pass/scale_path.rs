@@ -37,7 +37,7 @@ pub(crate) struct ScalePath {
     pub(super) next_by_r: Vec<f64>,
     /// `∂q/∂θ` for each coefficient and then the intercept; none without a recursion.
     pub(super) variance_jacobian: Vec<Vec<f64>>,
-    /// The variables, with those of the mean before those of the scale.
+    /// The variables that are not held, with those of the mean before those of the scale.
     pub(super) variables: Vec<usize>,
 }
 
@@ -263,14 +263,20 @@ impl ScalePath {
     /// Turns the inputs into `∂q/∂θ`. Several recursions together cost little more than one.
     pub(super) fn solve_variance_jacobian(&mut self) {
         let factors = &self.next_by_q;
-        for group in self.variance_jacobian.chunks_mut(6) {
-            match group {
-                [a, b, c, d, e, f] => recur_forwards([a, b, c, d, e, f], factors),
-                [a, b, c, d, e] => recur_forwards([a, b, c, d, e], factors),
-                [a, b, c, d] => recur_forwards([a, b, c, d], factors),
-                [a, b, c] => recur_forwards([a, b, c], factors),
-                [a, b] => recur_forwards([a, b], factors),
-                _ => recur_forwards([&mut group[0]], factors),
+        let mut columns = self.variance_jacobian.iter_mut().filter(|column| !column.is_empty());
+        loop {
+            match std::array::from_fn(|_| columns.next()) {
+                [Some(a), Some(b), Some(c), Some(d), Some(e), Some(f)] => {
+                    recur_forwards([a, b, c, d, e, f], factors)
+                }
+                [Some(a), Some(b), Some(c), Some(d), Some(e), None] => {
+                    recur_forwards([a, b, c, d, e], factors)
+                }
+                [Some(a), Some(b), Some(c), Some(d), ..] => recur_forwards([a, b, c, d], factors),
+                [Some(a), Some(b), Some(c), ..] => recur_forwards([a, b, c], factors),
+                [Some(a), Some(b), ..] => recur_forwards([a, b], factors),
+                [Some(a), ..] => recur_forwards([a], factors),
+                [None, ..] => return,
             }
         }
     }

@@ -126,7 +126,7 @@ impl Law for CountMixture {
         self.search(probability, guess.round().clamp(0.0, 1e18).abs(), (deviation / 64.0).floor().max(1.0))
     }
 
-    fn rising_quantiles(&self, probabilities: &[f64]) -> Vec<f64> {
+    fn rising_quantiles(&self, probabilities: &[f64], _: &[f64]) -> Vec<f64> {
         let [first, .., last] = *probabilities else {
             return probabilities.iter().map(|&p| self.quantile(p)).collect();
         };

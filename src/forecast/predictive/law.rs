@@ -22,8 +22,8 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
     /// For a probability strictly between 0 and 1.
     fn quantile(&self, probability: f64) -> f64;
 
-    /// The quantiles of many rising probabilities, for paths.
-    fn rising_quantiles(&self, probabilities: &[f64]) -> Vec<f64> {
+    /// The quantiles of many rising probabilities, which have these normal scores, for paths.
+    fn rising_quantiles(&self, probabilities: &[f64], _scores: &[f64]) -> Vec<f64> {
         probabilities.iter().map(|&probability| self.quantile(probability)).collect()
     }
 

@@ -155,6 +155,7 @@ impl Predictor {
             scale: self.scale,
             psi,
             trailing_gap: self.pending_gaps,
+            sum_across_gap: self.sum_across_gap.clone(),
             state_deviations,
             detail,
             state_errors: OnceLock::new(),

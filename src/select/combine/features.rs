@@ -6,7 +6,7 @@ use ndarray::Array2;
 
 use super::softmax;
 use crate::forecast::quantile_table::Support;
-use crate::numeric::order;
+use crate::numeric::{order, simd};
 use crate::select::Survey;
 use crate::select::errors::Statistic::*;
 use crate::select::errors::{Errors, Means, Memory, TAIL};
@@ -19,7 +19,8 @@ const CALIBRATION: usize = 22;
 const POSITION: usize = 10;
 const TRAITS: usize = 22;
 const SHARED: usize = 42;
-pub const FEATURES: usize = LOSSES + LEADS + CALIBRATION + POSITION + TRAITS + SHARED;
+pub(super) const OF_MODEL: usize = LOSSES + LEADS + CALIBRATION + POSITION + TRAITS;
+pub const FEATURES: usize = OF_MODEL + SHARED;
 
 /// The prior weights are inverse losses to this power.
 const PRIOR_POWER: f64 = 4.0;
@@ -106,6 +107,13 @@ fn squash(x: f64) -> f64 {
 /// Near the logarithm of the ratio while that is small.
 fn log_ratio(a: f64, b: f64) -> f64 {
     squash(f64::from((((a + TINY) / (b + TINY)) as f32).ln()))
+}
+
+/// A ratio of two sizes that have both vanished is NaN, and says nothing.
+#[inline(always)]
+fn bounded(x: f64) -> f32 {
+    let within = simd::max(simd::min(x, LARGEST_FEATURE), -LARGEST_FEATURE);
+    (if x.is_nan() { 0.0 } else { within }) as f32
 }
 
 /// One model's errors at a step.
@@ -364,9 +372,9 @@ impl Evidence {
             relative(support.upper - half),
         );
 
-        let mut features = Array2::zeros((candidates.len(), FEATURES));
+        let mut features = vec![[0.0; FEATURES]; candidates.len()];
         for (i, (Candidate { forecast, errors, traits }, row)) in
-            candidates.iter().zip(features.rows_mut()).enumerate()
+            candidates.iter().zip(&mut features).enumerate()
         {
             let losses: [f64; LOSSES] =
                 std::array::from_fn(|kind| squash(6.0 * (log_losses[i][kind] - pool.log_losses[kind])));
@@ -390,19 +398,14 @@ impl Evidence {
                 squash(10.0 * (1.0 - cdf(&quantiles[i], on_upper.1) - on_upper.0)),
             ];
             let calibration = records[i].calibration(errors.last);
-            let all = losses
-                .into_iter()
-                .chain(behind)
-                .chain(calibration)
-                .chain(position)
-                .chain(traits.features())
-                .chain(shared);
-            // A ratio of two sizes that have both vanished says nothing.
-            let bounded = |x: f64| if x.is_nan() { 0.0 } else { x.clamp(-LARGEST_FEATURE, LARGEST_FEATURE) };
-            row.into_iter().zip(all).for_each(|(feature, x)| *feature = bounded(x) as f32);
+            let mut start = 0;
+            for part in [&losses[..], &behind, &calibration, &position, &traits.features(), &shared] {
+                row[start..].iter_mut().zip(part).for_each(|(feature, &x)| *feature = bounded(x));
+                start += part.len();
+            }
         }
         Self {
-            features,
+            features: features.into(),
             quantiles,
             log_priors: priors.iter().map(|prior| prior.max(1e-30).ln()).collect(),
             log_losses: log_losses.iter().map(|losses| losses[0]).collect(),

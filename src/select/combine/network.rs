@@ -13,6 +13,7 @@ use std::sync::LazyLock;
 
 use ndarray::{Array2, ArrayView2};
 
+use super::features::OF_MODEL;
 use super::{FEATURES, OUTPUTS};
 use crate::numeric::simd::vectorised;
 
@@ -92,15 +93,20 @@ impl Network {
             #[inline(always)]
             || {
                 for pool in pools {
+                    // The last features are the same for all of a pool's models.
+                    let shared = features[pool.clone()].first().map_or(&[][..], |x| &x[OF_MODEL..]);
+                    let first_bias = plus_product(rows(a)[0], shared, &rows(&self.first)[OF_MODEL..]);
+                    let output_bias = plus_product(rows(d)[0], shared, &rows(&self.direct)[OF_MODEL..]);
                     for x in &features[pool.clone()] {
-                        first.push(plus_product(rows(a)[0], x, rows(&self.first)));
+                        first.push(plus_product(first_bias, &x[..OF_MODEL], rows(&self.first)));
                     }
                     first[pool.start..].as_flattened_mut().iter_mut().for_each(|x| *x = relu(*x));
                     let mean = plus_product([0.0; FIRST], &priors[pool.clone()], &first[pool.clone()]);
                     let bias = plus_product(rows(b)[0], &mean, rows(&self.from_pool));
                     for model in pool.clone() {
                         second.push(plus_product(bias, &first[model], rows(&self.second)).map(relu));
-                        let direct = plus_product(rows(d)[0], &features[model], rows(&self.direct));
+                        let direct =
+                            plus_product(output_bias, &features[model][..OF_MODEL], rows(&self.direct));
                         outputs.push(plus_product(direct, &second[model], rows(&self.output)));
                     }
                     pooled.push(mean);

@@ -243,7 +243,7 @@ impl Dated {
         let on_scale = |transform: Transform| {
             let values = series.transformed(&transform, window.clone()).into_owned();
             let mut deviations = values.clone();
-            regression::remove_level(&mut deviations, &values, period);
+            regression::Level::of(&values, period).remove(&mut deviations);
             let jacobians = series.values()[window.clone()]
                 .iter()
                 .filter(|y| !y.is_nan())

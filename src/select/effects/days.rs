@@ -1,8 +1,9 @@
 //! Kinds of day, and the columns that they give.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
-use crate::calendar::{Calendar, NamedDays, Time, civil, easter, union};
+use crate::calendar::{Calendar, Civil, NamedDays, Time, civil, easter, union};
 use crate::error::Result;
 
 /// The most days before or after its own that a kind of day has an effect on.
@@ -74,6 +75,8 @@ pub(super) struct Almanac {
     pub times: Vec<Time>,
     pub named: Vec<NamedDays>,
     days: Range<i32>,
+    /// Of those days.
+    dates: OnceCell<Vec<Civil>>,
 }
 
 impl Almanac {
@@ -82,7 +85,7 @@ impl Almanac {
         let first = times.iter().map(|time| time.day).min().unwrap_or(0);
         let end = times.iter().map(|time| time.day + i32::from(time.days)).max().unwrap_or(0);
         let days = first - MAX_REACH..end + MAX_REACH;
-        Ok(Self { named: calendar.named_days(days.clone())?, times, days })
+        Ok(Self { named: calendar.named_days(days.clone())?, times, days, dates: OnceCell::new() })
     }
 
     /// Those of its days that are of this `kind`, rising.
@@ -91,7 +94,8 @@ impl Almanac {
             union(self.named.iter().filter(|named| is_taken(named)).flat_map(|named| &named.days).copied())
         };
         let is_such = |&day: &i32| {
-            let date = civil(day);
+            let date = self.dates.get_or_init(|| self.days.clone().map(civil).collect())
+                [(day - self.days.start) as usize];
             let (left, is_working) = (date.days_in_month - date.day, date.weekday < 5);
             match *kind {
                 Days::Easter => {
@@ -156,17 +160,17 @@ pub(super) fn place_in_week(weekday: u8, time: &Time, count: usize) -> usize {
 
 impl Profile {
     fn at(self, time: &Time, week: &[f64]) -> f64 {
-        let weekday = civil(time.day).weekday;
+        let weekday = || civil(time.day).weekday;
         match self {
             Self::Even => 1.0,
             Self::LikeSunday => {
                 let usual =
                     |weekday: u8| week.get(place_in_week(weekday, time, week.len())).copied().unwrap_or(0.0);
-                usual(SUNDAY) - usual(weekday)
+                usual(SUNDAY) - usual(weekday())
             }
             Self::Stretch(stretch) => {
                 let place = f64::from(time.second) / SECONDS * f64::from(STRETCHES);
-                f64::from(weekday < 5) * (1.0 - (place - f64::from(stretch)).abs()).max(0.0)
+                f64::from(weekday() < 5) * (1.0 - (place - f64::from(stretch)).abs()).max(0.0)
             }
         }
     }

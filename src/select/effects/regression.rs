@@ -28,6 +28,8 @@ const NEIGHBOURS: usize = 12;
 /// Where a residual's weight starts to fall, in robust standard deviations.
 const HUBER: f64 = 2.5;
 const FOLDS: usize = 5;
+/// The rows that are multiplied at a time.
+const ROWS: usize = 512;
 /// The fewest values.
 const SHORTEST: usize = 24;
 
@@ -64,25 +66,61 @@ pub(super) struct Regression {
     pub relative_variance: f64,
 }
 
-/// Takes from `x` a line, and the mean of what is left at the same place in the nearest seasons. It is then 0 where `y` has a gap.
-pub(super) fn remove_level(x: &mut [f64], y: &[f64], period: usize) {
-    x.iter_mut().zip(y).filter(|(_, y)| y.is_nan()).for_each(|(x, _)| *x = f64::NAN);
-    let slope = reduce::line(x).1;
-    x.iter_mut().enumerate().for_each(|(t, x)| *x -= slope * t as f64);
-    let reach = period * if period > 1 { SEASONS } else { NEIGHBOURS };
-    // Running sums and counts along each place in the season.
-    let mut running = vec![(0.0, 0.0); x.len() + period];
-    for t in 0..x.len() {
-        let (sum, count) = running[t];
-        running[t + period] = if y[t].is_nan() { (sum, count) } else { (sum + x[t], count + 1.0) };
+/// The level and the season of any column, at the times at which a series has values.
+pub(super) struct Level {
+    period: usize,
+    /// 1 at those times, and else 0.
+    presence: Vec<f64>,
+    /// Their products with a column sum to its least-squares slope.
+    slope_weights: Vec<f64>,
+    /// For each time, the ends of its neighbours among the running sums, and the weight of each.
+    neighbours: Vec<(usize, usize, f64)>,
+}
+
+impl Level {
+    pub(super) fn of(y: &[f64], period: usize) -> Self {
+        let presence = Vec::from_iter(y.iter().map(|y| f64::from(!y.is_nan())));
+        let middle = reduce::observed_mean((0..).zip(y).map(|(t, y)| f64::from(t) + 0.0 * y));
+        let times =
+            Vec::from_iter((0..).zip(&presence).map(|(t, present)| (f64::from(t) - middle) * present));
+        let squares = dot(&times, &times).max(f64::MIN_POSITIVE);
+        let (counts, length) = (running_sums(&presence, period), y.len());
+        let reach = period * if period > 1 { SEASONS } else { NEIGHBOURS };
+        let around = |t: usize| {
+            let first = if t >= reach { t - reach } else { t % period };
+            let end =
+                period + if t + reach < length { t + reach } else { length - 1 - (length - 1 - t) % period };
+            (first, end, presence[t] / (counts[end] - counts[first]).max(1.0))
+        };
+        let neighbours = (0..length).map(around).collect();
+        Self {
+            period,
+            slope_weights: times.iter().map(|time| time / squares).collect(),
+            presence,
+            neighbours,
+        }
     }
-    let length = x.len();
-    for (t, x) in x.iter_mut().enumerate() {
-        let first = if t >= reach { t - reach } else { t % period };
-        let last = if t + reach < length { t + reach } else { length - 1 - (length - 1 - t) % period };
-        let (from, to) = (running[first], running[last + period]);
-        *x = if y[t].is_nan() { 0.0 } else { *x - (to.0 - from.0) / (to.1 - from.1) };
+
+    /// Takes from `x` a line, and the mean of what is left at the same place in the nearest seasons. It is then 0 at each gap.
+    pub(super) fn remove(&self, x: &mut [f64]) {
+        x.iter_mut().zip(&self.presence).for_each(|(x, &present)| *x = if present > 0.0 { *x } else { 0.0 });
+        let slope = dot(x, &self.slope_weights);
+        (0..)
+            .zip(&mut *x)
+            .zip(&self.presence)
+            .for_each(|((t, x), present)| *x -= present * slope * f64::from(t));
+        let sums = running_sums(x, self.period);
+        for (x, &(first, end, weight)) in x.iter_mut().zip(&self.neighbours) {
+            *x -= weight * (sums[end] - sums[first]);
+        }
     }
+}
+
+/// Along each place in the season, after one season of zeros.
+fn running_sums(x: &[f64], period: usize) -> Vec<f64> {
+    let mut sums = [&vec![0.0; period], x].concat();
+    (0..x.len()).for_each(|t| sums[t + period] += sums[t]);
+    sums
 }
 
 /// A standard deviation that a few large values do not move.
@@ -119,8 +157,17 @@ impl Whitening {
 
     fn apply(&self, x: &[f64]) -> Vec<f64> {
         let mut white = x.to_vec();
-        (1..).zip(&self.ar).for_each(|(lag, ar)| add_scaled(&mut white[lag..], -ar, &x[..x.len() - lag]));
-        white.iter_mut().zip(&self.weights).for_each(|(x, weight)| *x *= weight);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (lag, ar) in (1..).zip(&self.ar) {
+                    add_scaled(&mut white[lag..], -ar, x);
+                }
+                for (x, weight) in white.iter_mut().zip(&self.weights) {
+                    *x *= weight;
+                }
+            },
+        );
         white
     }
 }
@@ -132,17 +179,28 @@ struct Gram(Vec<Vec<f64>>);
 impl Gram {
     fn of(columns: &[&[f64]]) -> Self {
         let mut gram = vec![vec![0.0; columns.len()]; columns.len()];
-        for i in (0..columns.len()).take_while(|_| !watch::is_over()) {
+        let length = columns.first().map_or(0, |column| column.len());
+        // So many rows of all the columns stay in the cache.
+        for start in (0..length).step_by(ROWS).take_while(|_| !watch::is_over()) {
+            let rows = Vec::from_iter(columns.iter().map(|column| &column[start..length.min(start + ROWS)]));
+            let present = Vec::from_iter((0..rows.len()).filter(|&i| rows[i].iter().any(|&x| x != 0.0)));
             vectorised(
                 #[inline(always)]
                 || {
-                    for j in 0..=i {
-                        gram[i][j] = dot(columns[i], columns[j]);
+                    for (place, &i) in present.iter().enumerate() {
+                        let (fours, rest) = present[..=place].as_chunks();
+                        for &[a, b, c, d] in fours {
+                            let sums = reduce::dots(rows[i], [rows[a], rows[b], rows[c], rows[d]]);
+                            [a, b, c, d].into_iter().zip(sums).for_each(|(j, sum)| gram[i][j] += sum);
+                        }
+                        for &j in rest {
+                            gram[i][j] += dot(rows[i], rows[j]);
+                        }
                     }
                 },
             );
-            (0..i).for_each(|j| gram[j][i] = gram[i][j]);
         }
+        (0..gram.len()).for_each(|i| (0..i).for_each(|j| gram[j][i] = gram[i][j]));
         Self(gram)
     }
 
@@ -270,7 +328,8 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     let ranges = Vec::from_iter(ends);
     let are_expected = Vec::from_iter(groups.iter().map(|group| group.is_expected));
     let mut columns = Vec::from_iter(groups.into_iter().flat_map(|group| group.columns).chain([y]));
-    columns.iter_mut().for_each(|column| remove_level(column, values, period));
+    let level = Level::of(values, period);
+    columns.iter_mut().for_each(|column| level.remove(column));
     let last = columns.len() - 1;
 
     let pass = |whitening: &Whitening| {

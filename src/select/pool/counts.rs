@@ -102,8 +102,7 @@ impl PastStates {
     /// The bands of that value from so many `knots`, given its `row` of regressors.
     pub(in crate::select) fn bands(&self, filter: &CountFilter, row: &[f64], knots: usize) -> Bands {
         let (recursion, linear) = (&filter.recursion, filter.linear(0, row.iter().copied()));
-        let mut bands = Bands::default();
-        for (knot, of_knot) in bands.iter_mut().enumerate().take(knots) {
+        Bands::by_knot(knots, |knot| {
             let lag = ((1 << knot) - 1).min(self.0.len() - 1);
             let (mut level, mut chance) = self.0[lag];
             // Without values, the part of the state that reverts nears its mean by `phi` at each step.
@@ -113,9 +112,8 @@ impl PastStates {
                 None => level = 1.0 + kept * (level - 1.0),
             }
             let state = CountState { level, chance, deviations: Vec::new() };
-            *of_knot = band(recursion.predict(&state, linear).law(filter.size));
-        }
-        bands
+            band(recursion.predict(&state, linear).law(filter.size))
+        })
     }
 }
 

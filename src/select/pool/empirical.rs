@@ -1,6 +1,7 @@
 //! Rules that forecast by the quantiles of some past values: the latest, those at the same time in the latest seasons, or those that
 //! followed as long a run of zeros.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use super::linear::LAGS;
@@ -31,7 +32,9 @@ pub(in crate::select) struct Empirical {
     pub sample: Sample,
     /// The latest first.
     pub history: VecDeque<f64>,
-    /// For a sample of the latest values, its band before each of the latest positions.
+    /// For a sample of the latest values, the same in rising order.
+    sorted: Vec<f64>,
+    /// Its band one step ahead of each of the latest positions.
     pub bands: VecDeque<Band>,
     /// The mean absolute error of its median one step ahead, and the number of errors in that.
     pub error: f64,
@@ -50,7 +53,14 @@ fn quantile(sorted: &[f64], probability: f64, score: f64) -> f64 {
 
 impl Empirical {
     pub(in crate::select) fn new(sample: Sample) -> Self {
-        Self { sample, history: VecDeque::new(), bands: VecDeque::new(), error: 0.0, count: 0.0 }
+        Self {
+            sample,
+            history: VecDeque::new(),
+            sorted: Vec::new(),
+            bands: VecDeque::new(),
+            error: 0.0,
+            count: 0.0,
+        }
     }
 
     /// The number of past positions that it reads.
@@ -74,10 +84,10 @@ impl Empirical {
 
     /// The sorted sample for the value `step` steps ahead, as it stood `lag` positions ago. Without one, it is the value
     /// that was then the last.
-    fn values(&self, step: usize, lag: usize) -> Vec<f64> {
+    fn values(&self, step: usize, lag: usize) -> Cow<'_, [f64]> {
         let (period, seasons, reach) = match self.sample {
-            Sample::Latest(_) => return reduce::sorted(self.history.iter().copied()),
-            Sample::SameWait(_) => return self.after_same_wait(step, lag),
+            Sample::Latest(_) => return Cow::Borrowed(&self.sorted),
+            Sample::SameWait(_) => return self.after_same_wait(step, lag).into(),
             Sample::Seasonal { period, seasons, reach } => (period, seasons, reach),
         };
         let first = self.first_season(step);
@@ -88,7 +98,7 @@ impl Empirical {
         let known = |back: usize| self.history.get(back - step + lag).copied();
         let sorted = reduce::sorted((first..first + seasons).flat_map(of_season).filter_map(known));
         let last = || self.history.iter().skip(lag).copied().find(|y| !y.is_nan());
-        if sorted.is_empty() { Vec::from_iter(last()) } else { sorted }
+        Cow::Owned(if sorted.is_empty() { Vec::from_iter(last()) } else { sorted })
     }
 
     /// The same for a sample of waits. If too few were the same, it takes the nearest.
@@ -124,22 +134,26 @@ impl Empirical {
         }
     }
 
+    /// How long ago the sample for one step ahead was the one that the next value had `step` steps before it, if ever.
+    fn lag_of_same_sample(&self, step: usize) -> Option<usize> {
+        match self.sample {
+            Sample::SameWait(_) if step > 1 => None,
+            Sample::Seasonal { period, .. } if self.history.len() as f64 > period => {
+                Some(((self.first_season(step) - 1) as f64 * period).round() as usize)
+            }
+            _ => Some(step - 1),
+        }
+    }
+
     /// Moves past `value`, and gives the bands that it had from so many `knots`.
     pub(in crate::select) fn take(&mut self, value: f64, knots: usize) -> Bands {
-        let mut bands = [self.band(&self.values(1, 0)); _];
-        if let Sample::Latest(_) = self.sample {
-            self.bands.push_front(bands[0]);
-            self.bands.truncate(LAGS + 1);
-            (1..knots).for_each(|knot| bands[knot] = self.bands[((1 << knot) - 1).min(self.bands.len() - 1)]);
-        } else {
-            for knot in 1..knots {
-                let step = 1 << knot;
-                let is_same = self.first_season(step) == self.first_season(step / 2)
-                    && matches!(self.sample, Sample::Seasonal { period, .. } if self.history.len() as f64 > period);
-                bands[knot] = if is_same { bands[knot - 1] } else { self.band(&self.values(step, step - 1)) };
-            }
-        }
-        let error = (value - bands[0].median).abs();
+        self.bands.push_front(self.band(&self.values(1, 0)));
+        self.bands.truncate(LAGS + 1);
+        let bands = Bands::by_knot(knots, |knot| match self.lag_of_same_sample(1 << knot) {
+            Some(lag) => self.bands[lag.min(self.bands.len() - 1)],
+            None => self.band(&self.values(1 << knot, (1 << knot) - 1)),
+        });
+        let error = (value - self.bands[0].median).abs();
         if !error.is_nan() {
             self.count = (self.count + 1.0).min(MAX_ERRORS);
             self.error += (error - self.error) / self.count;
@@ -150,10 +164,18 @@ impl Empirical {
 
     /// Moves past a `value` that is not forecast.
     pub(in crate::select) fn remember(&mut self, value: f64) {
-        if !(value.is_nan() && matches!(self.sample, Sample::Latest(_))) {
-            self.history.push_front(value);
-            self.history.truncate(self.memory());
+        if let Sample::Latest(count) = self.sample {
+            if value.is_nan() {
+                return;
+            }
+            let place = |sorted: &[f64], y: f64| sorted.partition_point(|x| x.total_cmp(&y).is_lt());
+            if let Some(&oldest) = self.history.get(count - 1) {
+                self.sorted.remove(place(&self.sorted, oldest));
+            }
+            self.sorted.insert(place(&self.sorted, value), value);
         }
+        self.history.push_front(value);
+        self.history.truncate(self.memory());
     }
 
     /// It is NaN if no value is left in memory.

@@ -13,7 +13,7 @@ use crate::forecast::quantile_table::Support;
 use crate::model::Regressors;
 use crate::select::Survey;
 use crate::select::combine::Context;
-use crate::select::errors::{Band, Bands, Errors};
+use crate::select::errors::Errors;
 use crate::select::quantiles::{StepForecast, Traits, extend_past_bounds};
 
 /// The largest that the error of a new value counts as, in the table's unit. A wild one would never be forgotten.
@@ -58,23 +58,6 @@ pub(in crate::select) fn columns(
     Ok(survey.regressors(used, shape, 0, times)?.retained(|name, _| names.contains(name)))
 }
 
-impl Errors {
-    /// Judges the `bands` of a `value` as they would be recorded.
-    pub(in crate::select) fn judge(
-        &mut self,
-        value: f64,
-        mut bands: Bands,
-        support: &Support,
-        is_held_out: bool,
-    ) {
-        for Band { low, median, high, mean } in bands.iter_mut().take(self.knots()) {
-            [*low, *median, *high] = [*low, *median, *high].map(|x| support.record(x));
-            *mean = support.clamp(*mean);
-        }
-        self.record(value, &bands, is_held_out);
-    }
-}
-
 impl Entry {
     pub(in crate::select) fn linear(&self) -> Option<&Linear> {
         if let Model::Linear(linear) = &self.model { Some(linear) } else { None }
@@ -114,7 +97,7 @@ impl Entry {
     pub(super) fn take(&mut self, value: f64, row: &[f64], support: &Support) -> Result<bool> {
         let knots = if value.is_nan() { 1 } else { self.errors.knots() };
         let (bands, impossible) = match &mut self.model {
-            Model::Linear(linear) => linear.take(value, row, knots)?,
+            Model::Linear(linear) => linear.take(value, row)?,
             Model::Counts(counts) => (Some(counts.take(value, row, knots)), false),
             Model::Empirical(rule) => (Some(rule.take(value, knots)), false),
         };
@@ -122,13 +105,7 @@ impl Entry {
             Some(bands) => {
                 let reach = MAX_NEW_ERROR * self.errors.unit;
                 let near = |x: f64| x.min(value + reach).max(value - reach);
-                let winsorised = |Band { low, median, high, mean }| Band {
-                    low: near(low),
-                    median: near(median),
-                    high: near(high),
-                    mean: near(mean),
-                };
-                self.errors.judge(value, bands.map(winsorised), support, true);
+                self.errors.judge(value, &bands.map(near), support, true);
             }
             None => self.errors.skip(),
         }

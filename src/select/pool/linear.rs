@@ -10,14 +10,16 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::filter::{Observed, Step};
+use crate::filter::{FilterPass, Observed, Step};
 use crate::fit::{Fitted, Status};
 use crate::forecast::quantile_table::Support;
 use crate::forecast::{Horizon, Predictor, Taken};
 use crate::innovation::{Noise, Score};
 use crate::model::{Series, Side, Transform};
+use crate::numeric::simd::vectorised;
+use crate::select::costly_gaps::has_costly_gaps;
 use crate::select::effects::Effects;
-use crate::select::errors::{Band, Bands, TAIL, TAIL_SCORE, Visit};
+use crate::select::errors::{Bands, LANES, TAIL, TAIL_SCORE, Visit};
 use crate::select::member::{ComponentModel, KNOTS};
 use crate::select::quantiles::{MEDIAN, PROBABILITIES, Quantiles, SCORES, StepForecast, Traits};
 
@@ -77,6 +79,22 @@ impl NoiseShape {
     }
 }
 
+/// `Σ a[j] b[j]` over the lags that each knot after the first adds: 1, then 2 and 3, then 4 to 7, and so on.
+#[inline(always)]
+fn sums_between_knots(a: &[f64; LAGS], b: &[f64; LAGS]) -> [f64; KNOTS - 1] {
+    /// Pairwise, so that no sum waits on many others.
+    #[inline(always)]
+    fn from<const N: usize>(a: &[f64; LAGS], b: &[f64; LAGS]) -> f64 {
+        let mut terms = [0.0; N];
+        (0..N).for_each(|j| terms[j] = a[N - 1 + j] * b[N - 1 + j]);
+        for half in [16, 8, 4, 2, 1] {
+            (0..if half < N { half } else { 0 }).for_each(|j| terms[j] += terms[j + half]);
+        }
+        terms[0]
+    }
+    [from::<1>(a, b), from::<2>(a, b), from::<4>(a, b), from::<8>(a, b), from::<16>(a, b), from::<32>(a, b)]
+}
+
 /// What a model remembers of its innovations.
 #[derive(Clone, Debug)]
 pub(in crate::select) struct Innovations {
@@ -89,9 +107,9 @@ pub(in crate::select) struct Innovations {
     shape: NoiseShape,
     /// `ψ[1..]`, and at each knot `Σ ψ[j]² Var u` over the variance of one innovation.
     psi: [f64; LAGS],
-    earlier_variances: [f64; KNOTS],
-    /// The band of the error at each knot, over its deviation.
-    bands: [[f64; 3]; KNOTS],
+    earlier_variances: [f64; LANES],
+    /// The three quantiles of the error at each knot, over its deviation.
+    bands: [[f64; LANES]; 3],
     score: Option<Score>,
     transform: Transform,
 }
@@ -101,17 +119,22 @@ impl Innovations {
         let (weights, equation) = (predictor.process.psi_weights(LAGS + 1)?, &predictor.process.equation);
         let psi: [f64; LAGS] = std::array::from_fn(|j| weights[j + 1]);
         let fed = predictor.fed_share();
-        let sum = |knot: usize, power: i32| {
-            psi[..(1 << knot) - 1].iter().map(|psi| (fed * psi).powi(power)).sum::<f64>()
-        };
-        let band = |knot: usize| {
-            shape.of_sum(
-                &shape.band,
-                &BAND_SCORES,
-                (1.0 + sum(knot, 3)) / (1.0 + sum(knot, 2)).powf(1.5),
-                (1.0 + sum(knot, 4)) / (1.0 + sum(knot, 2)).powi(2),
-            )
-        };
+        let weights = psi.map(|psi| fed * psi);
+        let squares = weights.map(|weight| weight * weight);
+        let [second, third, fourth] =
+            [(&weights, &weights), (&weights, &squares), (&squares, &squares)].map(|(a, b)| {
+                let mut sums = [0.0; LANES];
+                sums_between_knots(a, b)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(knot, sum)| sums[knot + 1] = sums[knot] + sum);
+                sums
+            });
+        let bands: [_; LANES] = std::array::from_fn(|knot| {
+            let variance = 1.0 + second[knot];
+            let skewness = (1.0 + third[knot]) / (variance * variance.sqrt());
+            shape.of_sum(&shape.band, &BAND_SCORES, skewness, (1.0 + fourth[knot]) / (variance * variance))
+        });
         Ok(Self {
             fed: [0.0; LAGS],
             scale: predictor.scale,
@@ -119,27 +142,34 @@ impl Innovations {
             learns_scale: predictor.noise.is_normal()
                 && !equation.scale.changes()
                 && equation.recording.is_exact(),
-            bands: std::array::from_fn(band),
+            bands: std::array::from_fn(|i| bands.map(|band| band[i])),
             shape,
             psi,
-            earlier_variances: std::array::from_fn(|knot| sum(knot, 2)),
+            earlier_variances: second,
             score: predictor.filter.score.clone(),
             transform: equation.transform,
         })
     }
 
-    /// The forecasts that were made of the value of this `step`, from so many `knots`.
-    fn bands(&self, step: &Step, knots: usize) -> Bands {
-        let (mut bands, mut centre) = ([[0.0; 3]; KNOTS], step.prediction);
-        for (knot, band) in bands.iter_mut().enumerate().take(knots) {
-            let lags = ((1usize << knot) / 2).saturating_sub(1)..(1 << knot) - 1;
-            centre -= self.psi[lags.clone()].iter().zip(&self.fed[lags]).map(|(psi, u)| psi * u).sum::<f64>();
-            let variance = step.variance + step.innovation_variance * self.earlier_variances[knot];
-            let deviation = self.scale * variance.sqrt();
-            *band = self.bands[knot].map(|z| centre + deviation * z);
-        }
-        self.transform.invert_all(bands[..knots].as_flattened_mut());
-        bands.map(Band::of)
+    /// The forecasts that were made of the value of this `step`.
+    fn bands(&self, step: &Step) -> Bands {
+        let mut quantiles = self.bands;
+        vectorised(
+            #[inline(always)]
+            || {
+                let mut centres = [step.prediction; LANES];
+                for (knot, sum) in sums_between_knots(&self.psi, &self.fed).into_iter().enumerate() {
+                    centres[knot + 1] = centres[knot] - sum;
+                }
+                for knot in 0..LANES {
+                    let variance = step.variance + step.innovation_variance * self.earlier_variances[knot];
+                    let deviation = self.scale * variance.sqrt();
+                    quantiles.iter_mut().for_each(|row| row[knot] = centres[knot] + deviation * row[knot]);
+                }
+            },
+        );
+        self.transform.invert_all(quantiles.as_flattened_mut());
+        Bands::of(quantiles)
     }
 
     /// Moves past a step, or a gap.
@@ -169,10 +199,11 @@ impl Innovations {
         judge: Visit<'_>,
     ) -> Result<()> {
         let mut visit = |t: usize, observed: Observed, step: Step, _: &_| {
-            judge(t, &|knots| self.bands(&step, knots));
+            judge(t, &|_| self.bands(&step));
             self.push((observed != Observed::Gap).then_some(&step));
         };
-        predictor.filter_pass().over(series, times, &mut visit).map(drop)
+        let imputed_before = if has_costly_gaps(&predictor.process.equation, series) { times.end } else { 0 };
+        FilterPass { imputed_before, ..predictor.filter_pass() }.over(series, times, &mut visit).map(drop)
     }
 }
 
@@ -185,9 +216,9 @@ pub(in crate::select) struct Linear {
 
 impl Linear {
     /// With the bands of `value`, unless it is a gap.
-    pub(super) fn take(&mut self, value: f64, row: &[f64], knots: usize) -> Result<(Option<Bands>, bool)> {
+    pub(super) fn take(&mut self, value: f64, row: &[f64]) -> Result<(Option<Bands>, bool)> {
         let Taken { step, impossible } = self.model.fit.predictor.advance(value, row)?;
-        let bands = step.map(|step| self.innovations.bands(&step, knots));
+        let bands = step.map(|step| self.innovations.bands(&step));
         let scale = self.innovations.scale;
         self.innovations.push(step.as_ref());
         self.innovations.scale = self.innovations.scale.min(MAX_SCALE_GROWTH * scale);

@@ -1,5 +1,6 @@
 //! The saved form of a pool.
 
+use std::array::from_fn;
 use std::sync::Arc;
 
 use super::counts::{CountModel, PastStates};
@@ -103,7 +104,7 @@ record! {
 }
 
 record! {
-    /// `sums` are by step, memory and statistic; then the very latest, the last two errors, and the recent discount.
+    /// `sums` are by memory, statistic and step; then the very latest, the last two errors, and the recent discount.
     ErrorsRecord {
         unit: Reals,
         elapsed: usize,
@@ -128,8 +129,13 @@ fn any(numbers: &Reals, what: &str, most: usize) -> Result<Vec<f64>> {
 
 impl ErrorsRecord {
     fn of(Errors { unit, recent_discount, elapsed, sums, latest, last }: &Errors) -> Self {
-        let sums =
-            sums.as_flattened().as_flattened().iter().chain(latest).chain(last).chain([recent_discount]);
+        let sums = sums
+            .as_flattened()
+            .iter()
+            .flat_map(|by_knot| &by_knot[..KNOTS])
+            .chain(latest)
+            .chain(last)
+            .chain([recent_discount]);
         Self { unit: Reals::of([unit]), elapsed: *elapsed, sums: Reals::of(sums) }
     }
 
@@ -140,9 +146,9 @@ impl ErrorsRecord {
         Ok(Errors {
             unit: self.unit.read("the unit of the errors", 1, |unit: f64| unit > 0.0 && unit.is_finite())?[0],
             elapsed: require::index("the age of the errors", self.elapsed, LAGS + 1)?,
-            sums: std::array::from_fn(|_| std::array::from_fn(|_| std::array::from_fn(&mut next))),
-            latest: std::array::from_fn(&mut next),
-            last: std::array::from_fn(&mut next),
+            sums: from_fn(|_| from_fn(|_| from_fn(|knot| if knot < KNOTS { next(knot) } else { 0.0 }))),
+            latest: from_fn(&mut next),
+            last: from_fn(&mut next),
             recent_discount: Some(next(0))
                 .filter(|x| (0.0..1.0).contains(x))
                 .ok_or_else(|| refusal("this discount"))?,
@@ -172,16 +178,18 @@ impl SampleRecord {
             [] => Sample::SameWait(count),
             _ => return Err(refusal("this sample")),
         };
-        let rule = Empirical::new(sample);
-        let history = self
-            .history
-            .read("a sample", self.history.count().min(rule.memory()), |y: f64| !y.is_infinite())?;
+        let mut rule = Empirical::new(sample);
+        let history: Vec<f64> =
+            self.history
+                .read("a sample", self.history.count().min(rule.memory()), |y: f64| !y.is_infinite())?;
         let [error, count, ref bands @ ..] = any(state, "a sample's state", 2 + 4 * (LAGS + 1))?[..] else {
             return Err(refusal("this state of a sample"));
         };
         let bands =
             bands.as_chunks().0.iter().map(|&[low, median, high, mean]| Band { low, median, high, mean });
-        Ok(Empirical { history: history.into(), bands: bands.collect(), error, count, ..rule })
+        history.into_iter().rev().for_each(|value| rule.remember(value));
+        (rule.bands, rule.error, rule.count) = (bands.collect(), error, count);
+        Ok(rule)
     }
 }
 

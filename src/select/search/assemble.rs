@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::fit::Fitted;
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
+use crate::select::costly_gaps;
 use crate::select::errors::Errors;
 use crate::select::member::ComponentModel;
 use crate::select::pool::entry::{Entry, Model, Role};
@@ -113,8 +114,9 @@ fn suspect(entries: &[Entry], position: usize, value: f64) -> Suspect {
         let mut values = data.values().to_vec();
         *values.get_mut(position)? = value;
         let series = data.with_values(values);
+        let imputed_before = costly_gaps::imputed_before(&model.fit.process().equation, &series);
         series.check(model.fit.process().transform()).ok()?;
-        model.fit.clone().moved_to(series).ok()
+        model.fit.clone().moved_to(series, imputed_before).ok()
     };
     let mut believers = Vec::from_iter(entries.iter().filter(|entry| entry.is_quick).cloned());
     for believer in &mut believers {

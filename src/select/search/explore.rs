@@ -69,8 +69,17 @@ struct Walk<'a> {
 }
 
 pub(super) fn rank(search: &Search, surveyed: &Surveyed) -> Result<Ranking<Scored>> {
-    let Surveyed { survey, series, censoring, .. } = surveyed;
-    let series = if stand_in::may_cut(series) { stand_in::latest(series, survey) } else { series.clone() };
+    let latest = stand_in::latest(&surveyed.series, &surveyed.survey);
+    let is_cut = latest.observed() != surveyed.series.observed();
+    match rank_on(search, surveyed, latest) {
+        // Only earlier values tell some regressors apart.
+        Err(Error::Collinear { .. }) if is_cut => rank_on(search, surveyed, surveyed.series.clone()),
+        ranking => ranking,
+    }
+}
+
+fn rank_on(search: &Search, surveyed: &Surveyed, series: Series) -> Result<Ranking<Scored>> {
+    let Surveyed { survey, censoring, .. } = surveyed;
     let space = Space::of(search, surveyed, &series);
     let series = series.terms(space.terms.clone());
     let mut walk = Walk {
@@ -163,7 +172,7 @@ impl Walk<'_> {
         for _ in 0..2 {
             self.space.fillers().into_iter().for_each(|design| self.attempt(design, normal, &[], usize::MAX));
             let fill = |Scored { design, fit, .. }: Scored| {
-                stand_in::filled(&holed, &fit.moved_to(design.pose(self.surveyed, &holed)?.2).ok()?)
+                stand_in::filled(&holed, &fit.moved_to(design.pose(self.surveyed, &holed)?.2, 0).ok()?)
             };
             self.series = self.scored.drain(..).find_map(fill).unwrap_or_else(|| holed.clone());
             (self.tried, self.unranked, self.first_error) = (Vec::new(), Vec::new(), None);

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::plan::{CountPlan, Inputs, LinearPlan, Regression};
+use super::seasons::Memo;
 use super::window::{Data, Part, Window};
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
@@ -13,6 +14,7 @@ use crate::filter::CountFilter;
 use crate::fit::{CountFit, Fitted, Status};
 use crate::forecast::Predictor;
 use crate::forecast::quantile_table::Support;
+use crate::innovation::AnyUnivariate;
 use crate::model::{Process, Regressors, Series};
 use crate::select::errors::{Bands, Errors, Visit};
 use crate::select::member::ComponentModel;
@@ -33,6 +35,7 @@ pub(super) struct Judge<'a> {
     /// The first position in the window that is judged.
     first: usize,
     empty: Errors,
+    noise_shapes: Memo<AnyUnivariate, NoiseShape>,
 }
 
 /// The values of these `names` in an `early` fit, or else in the `whole` one. A column that the early part does not vary in
@@ -47,7 +50,7 @@ impl<'a> Judge<'a> {
         let first = presample.max(1).max(window.len().saturating_sub(JUDGED));
         let judged = window.len().saturating_sub(first) as f64;
         let empty = Errors::new(unit, (RECENT_SHARE * judged).clamp(RECENT_LIMITS.0, RECENT_LIMITS.1));
-        Self { window, support, first, empty }
+        Self { window, support, first, empty, noise_shapes: Memo::new() }
     }
 
     /// Adds the value at `t` in the window to `errors`, for a model that has seen those before `cut`.
@@ -56,7 +59,7 @@ impl<'a> Judge<'a> {
             _ if t < self.first => {}
             value if value.is_nan() => errors.skip(),
             value => {
-                errors.judge(value, bands(errors.knots()), &self.support, cut.is_some_and(|cut| t >= cut))
+                errors.judge(value, &bands(errors.knots()), &self.support, cut.is_some_and(|cut| t >= cut))
             }
         }
     }
@@ -94,7 +97,8 @@ impl<'a> Judge<'a> {
 
     /// `model` is at the end of its series, with which the window ends too. Without a `plan` it is judged as it stands.
     pub(super) fn linear(&self, model: ComponentModel, plan: Option<&LinearPlan>) -> Result<(Model, Errors)> {
-        let (shape, length) = (NoiseShape::of(&model.fit.predictor.noise), self.window.len());
+        let (noise, length) = (&model.fit.predictor.noise, self.window.len());
+        let shape = self.noise_shapes.get(noise.law.clone(), || NoiseShape::of(noise));
         let (mut errors, early) = (self.empty.clone(), plan.and_then(|plan| self.early_linear(plan, &model)));
         if let Some((predictor, series, cut)) = &early {
             let mut judge = |t: usize, bands: &dyn Fn(usize) -> Bands| {

@@ -10,9 +10,10 @@ use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
-use crate::model::{Model, Series};
-use crate::numeric::order;
+use crate::model::{Model, Series, Terms};
+use crate::numeric::{order, reduce};
 use crate::select::Survey;
+use crate::select::costly_gaps;
 use crate::select::member::ComponentModel;
 use crate::warning::Warning;
 
@@ -20,11 +21,12 @@ use crate::warning::Warning;
 const MARGIN: f64 = 10.0;
 /// The latest values that a member is refitted to. More would cost time and memory, and change no forecast.
 const REFITTED: usize = 100_000;
+/// The same over gaps, where a pass takes ten times as long.
+const REFITTED_WITH_GAPS: usize = 3000;
 /// The longest series on which members get the exact likelihood.
 const SHORT: usize = 150;
-/// The gaps times the period above which a member with seasonal lags is too slow to refit. In a persistent series, a whole
-/// season of unknowns covary.
-const COSTLY_GAPS: usize = 1000;
+/// From this length, a member is refitted roughly. Its gaps are then filled by its own earlier fit, and never scored.
+const LONG: usize = 1000;
 
 pub(super) struct Member {
     pub model: ComponentModel,
@@ -33,6 +35,10 @@ pub(super) struct Member {
     /// Its place in the ranking, and how far its score is behind the best.
     pub place: usize,
     pub score_gap: f64,
+}
+
+fn has_gaps(series: &Series) -> bool {
+    !reduce::all_finite(&series.values()[series.observed()])
 }
 
 /// The best candidate of each outline and transform, the best first.
@@ -45,9 +51,9 @@ pub(super) fn choose(search: &Search, surveyed: &Surveyed, ranking: &Ranking<Sco
     let leads = |&i: &usize| ranked[..i].iter().all(|(_, better)| kind(better) != kind(ranked[i].1));
     let leaders = (0..ranked.len()).take_while(|&i| ranked[i].1.score <= best + MARGIN).filter(leads);
 
-    let first = series.observed().end.saturating_sub(REFITTED);
-    let sample =
-        if stand_in::may_cut(series) { stand_in::since(series, survey, first) } else { series.clone() };
+    let first =
+        series.observed().end.saturating_sub(if has_gaps(series) { REFITTED_WITH_GAPS } else { REFITTED });
+    let sample = stand_in::since(series, survey, first);
     let member = |i: usize| {
         let (place, Scored { design, fit, score, .. }) = ranked[i];
         let posed = design.pose(surveyed, &sample);
@@ -77,7 +83,8 @@ fn moved(fit: Fit<AnyUnivariate>, Surveyed { survey, series, .. }: &Surveyed) ->
     let mut whole =
         left_out.map(|step| step.0).max().map_or_else(|| series.clone(), |step| series.blank_before(step));
     whole.regressors = own.regressors.clone();
-    fit.clone().moved_to(whole).ok().filter(|moved| ends_alike(&fit, moved)).unwrap_or(fit)
+    let imputed_before = costly_gaps::imputed_before(&fit.process().equation, &whole);
+    fit.clone().moved_to(whole, imputed_before).ok().filter(|moved| ends_alike(&fit, moved)).unwrap_or(fit)
 }
 
 /// Whether two fits of one design expect much the same of the next value.
@@ -102,8 +109,7 @@ fn refit(
     design: &Design,
     fit: &Fit<AnyUnivariate>,
 ) -> Option<Fit<AnyUnivariate>> {
-    let gaps = series.values()[series.observed()].iter().filter(|y| y.is_nan()).count();
-    if design.seasonal != [0; 3] && gaps * survey.lag() > COSTLY_GAPS && search.likelihood.is_none() {
+    if costly_gaps::has_costly_gaps(&fit.process().equation, series) && search.likelihood.is_none() {
         return None;
     }
     // Without a difference, a stationary start would forbid the slow return to a far mean that follows a trend.
@@ -116,8 +122,21 @@ fn refit(
         Likelihood::Conditional
     };
     let mut estimator = estimator.likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
-    estimator.coarse_tolerance = false;
-    let refit = estimator.estimate(&design.model(survey), fit.innovation(), series.clone()).ok()?;
+    let is_long = series.observed().len() >= LONG;
+    estimator.coarse_tolerance = is_long;
+    let has_same_columns = fit.process().equation.regressors == series.regressors.names;
+    let data = if is_long
+        && has_same_columns
+        && search.likelihood.is_none()
+        && stand_in::is_worth_filling(series, 1)
+    {
+        let terms = Terms::from_iter(series.observed().filter(|&t| !series.values()[t].is_nan()));
+        let terms = series.terms.as_ref().map_or(terms.clone(), |chosen| chosen.intersection(&terms));
+        stand_in::filled(series, &fit.clone().moved_to(series.clone(), 0).ok()?)?.terms(terms)
+    } else {
+        series.clone()
+    };
+    let refit = estimator.estimate(&design.model(survey), fit.innovation(), data).ok()?;
     let stalls = |fit: &Fit<AnyUnivariate>| fit.warnings().contains(&Warning::NotConverged);
     let is_sound = objection(&refit).is_none() && (stalls(fit) || !stalls(&refit)) && ends_alike(fit, &refit);
     is_sound.then_some(refit)

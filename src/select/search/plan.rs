@@ -17,6 +17,13 @@ pub(super) fn quick_estimator(has_shape: bool) -> MaximumLikelihood {
     if has_shape { estimator.fix(SeasonalShape::NAME, 1.0) } else { estimator }
 }
 
+/// The same without standard errors.
+pub(super) fn bare_estimator(has_shape: bool) -> MaximumLikelihood {
+    let mut estimator = quick_estimator(has_shape);
+    estimator.skip_standard_errors = true;
+    estimator
+}
+
 /// Starting values, by name.
 pub(super) type Hints = Vec<(String, f64)>;
 

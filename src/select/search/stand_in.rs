@@ -4,7 +4,7 @@
 
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
-use crate::model::Series;
+use crate::model::{CALENDAR, Series};
 use crate::numeric::reduce;
 use crate::select::Survey;
 
@@ -12,16 +12,20 @@ use crate::select::Survey;
 const MANY: f64 = 0.2;
 /// The gaps times the period, above which a series is filled however many they are.
 const COSTLY: usize = 4000;
-/// The latest values that are enough to rank models on.
-const RANKED: usize = 2000;
+/// The values that are kept before a regressor's last change, beside those that seasonal lags rest on.
+const BEFORE_CHANGE: usize = 200;
+/// The latest values that are enough to rank models on; and the same with regressors, whose effects need more.
+const RANKED: usize = 700;
+const RANKED_WITH_REGRESSORS: usize = 1500;
 
 /// The seasons that are enough to rank models on, up to this many values.
-const SEASONS: (f64, usize) = (8.0, 3000);
+const SEASONS: (f64, usize) = (4.0, 1500);
 
 /// `series` with gaps in place of all but its latest values.
 pub(super) fn latest(series: &Series, survey: &Survey) -> Series {
-    let y = series.values();
-    let Some(first) = (0..y.len()).rev().filter(|&t| !y[t].is_nan()).nth(RANKED) else {
+    let (y, count) =
+        (series.values(), if series.regressors.names.is_empty() { RANKED } else { RANKED_WITH_REGRESSORS });
+    let Some(first) = (0..y.len()).rev().filter(|&t| !y[t].is_nan()).nth(count) else {
         return series.clone();
     };
     let longest = survey.periods.last().map_or(0.0, |&period| period);
@@ -29,18 +33,18 @@ pub(super) fn latest(series: &Series, survey: &Survey) -> Series {
     since(series, survey, first.min(series.observed().end.saturating_sub(seasons)))
 }
 
-/// `series` with gaps in place of its values before about `first`.
+/// `series` with gaps in place of its values before about `first`, or earlier if a regressor has not changed since.
 pub(super) fn since(series: &Series, survey: &Survey, first: usize) -> Series {
-    let span = series.observed();
-    if first <= span.start {
+    let (span, regressors) = (series.observed(), &series.regressors);
+    let estimated = regressors.names.iter().zip(&regressors.columns).filter(|(name, _)| *name != CALENDAR);
+    let last_change = |x: &[f64]| x[..span.end].windows(2).rposition(|pair| pair[0] != pair[1]).unwrap_or(0);
+    let first = estimated
+        .map(|(_, x)| last_change(x).saturating_sub(BEFORE_CHANGE + 3 * survey.lag()))
+        .fold(first, usize::min);
+    if first <= span.start || series.terms.is_some() {
         return series.clone();
     }
     series.blank_before(survey.start(first..span.end))
-}
-
-/// Whether the latest values may stand for all. A regressor may vary only before them.
-pub(super) fn may_cut(series: &Series) -> bool {
-    series.regressors.names.is_empty() && series.terms.is_none()
 }
 
 pub(super) fn is_worth_filling(series: &Series, period: usize) -> bool {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Surveyed;
-use super::plan::{CountPlan, Inputs, LinearPlan, Regression, hints_of, quick_estimator};
+use super::plan::{CountPlan, Inputs, LinearPlan, Regression, bare_estimator, hints_of};
 use super::seasons::{self, Memo, Shapes};
 use crate::error::Result;
 use crate::estimator::{Estimator, Likelihood, SeasonalShape};
@@ -13,6 +13,7 @@ use crate::fit::{CountFit, Fit};
 use crate::innovation::AnyUnivariate;
 use crate::model::{CALENDAR, Regressors, Series, Terms, Transform, UNBOUNDED};
 use crate::numeric::reduce;
+use crate::select::costly_gaps;
 use crate::select::effects::Effects;
 use crate::select::effects::curve::Curve;
 use crate::select::effects::responses::Responses;
@@ -203,10 +204,9 @@ impl<'a> Window<'a> {
         let LinearPlan { equation, family, fixed, inputs } = plan;
         let Data { mut series, filled, shape, .. } = self.data(*inputs, part)?;
         // Censoring hides part of a season, so its shape needs a coefficient.
-        let estimator = quick_estimator(shape.is_some() && !equation.recording.censored);
+        let estimator = bare_estimator(shape.is_some() && !equation.recording.censored);
         let estimator = self.surveyed.calendar_slopes.fix(estimator, equation.transform);
         let mut estimator = fixed.iter().fold(estimator, |all, &(name, value)| all.fix(name, value));
-        estimator.skip_standard_errors = true;
         if self.len() <= SHORT
             && equation.differences == [1]
             && equation.presample() <= 2
@@ -222,7 +222,10 @@ impl<'a> Window<'a> {
         }
         let fit = match filled.filter(|_| !equation.recording.censored) {
             Some(filled) if part == Part::Early => estimator.estimate(equation, family, filled)?,
-            Some(filled) => estimator.estimate(equation, family, filled)?.moved_to(series)?,
+            Some(filled) => {
+                let imputed_before = costly_gaps::imputed_before(equation, &series);
+                estimator.estimate(equation, family, filled)?.moved_to(series, imputed_before)?
+            }
             None => estimator.estimate(equation, family, series)?,
         };
         Ok(ComponentModel { fit, shape })
@@ -235,11 +238,10 @@ impl<'a> Window<'a> {
     ) -> Result<(CountFit, Option<Arc<SeasonalShape>>)> {
         let Data { mut series, shape, .. } = self.data(plan.inputs, part)?;
         series.bounds = UNBOUNDED;
-        let mut estimator = quick_estimator(false);
+        let mut estimator = bare_estimator(false);
         if plan.inputs.regression != Regression::None {
             estimator = self.surveyed.calendar_slopes.fix(estimator, Transform::LOG);
         }
-        estimator.skip_standard_errors = true;
         Ok((estimator.fit_counts(&plan.model, series)?, shape))
     }
 }

@@ -134,7 +134,7 @@ impl ChainFactors {
             out.gradient[a] -= dot(&fourier_term[range.clone()], weights);
         }
         // Under a recursion, `δ` and `σ` are functions of the shapes alone. Without shapes they are constant.
-        if layout.shapes == 0 && chunk.variance_derivatives(0).is_some() {
+        if layout.shapes == 0 && chunk.equation.scale.recursion.is_some() {
             return;
         }
         let (mut l_gz, mut l_ur, mut l_uq) = (ONES, ONES, ONES);

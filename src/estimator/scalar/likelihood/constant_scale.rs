@@ -28,10 +28,11 @@ use crate::numeric::reduce::{add_scaled, dot, sum};
 use crate::numeric::simd::vectorised;
 use crate::numeric::taylor::Taylor;
 
-/// `u_a`, over this `range` of the chunk.
+/// `u_a`, over this `range` of the chunk. It is empty for a coefficient that is held.
 #[inline(always)]
 fn column<'a>(chunk: &'a ResidualPass<'_>, range: &Range<usize>, a: usize, indices: Indices) -> &'a [f64] {
     match a.checked_sub(indices.shift) {
+        None if chunk.is_held(a) => &[],
         None => &chunk.column(a)[range.clone()],
         Some(0) => &ONES[..range.len()],
         Some(_) => &chunk.residuals()[range.clone()],
@@ -82,7 +83,11 @@ pub(super) fn expansion(
     let layout = density.kernel.rows();
     // If the residuals are linear in `β` and `c`, then `r_ab = 0`; and `u_c = −u_δ`, so the sums for `c` are skipped.
     let is_linear = residual_pass.is_linear();
-    let skipped = is_linear.then_some(indices.intercept);
+    let is_summed = |&a: &usize| match a {
+        _ if is_linear && (a == indices.intercept || a == indices.shift) => a == indices.shift,
+        _ => !residual_pass.is_held(a),
+    };
+    let summed = Vec::from_iter((0..indices.first_shape).filter(is_summed));
     let mut out = Taylor::constant(-n * point.ln_scale, k);
     residual_pass.run(&point.coefficients, point.intercept, true, &mut |chunk| {
         adjoint.clear();
@@ -92,7 +97,7 @@ pub(super) fn expansion(
                 #[inline(always)]
                 || {
                     out.value += sum(&block.rows[Rows::VALUE][..range.len()]);
-                    add_column_sums(block, layout, chunk, &range, indices, skipped, &mut out);
+                    add_column_sums(block, layout, chunk, &range, indices, &summed, &mut out);
                     add_shape_sums(&block.rows, layout, range.len(), indices, &mut out);
                 },
             );
@@ -132,18 +137,18 @@ fn add_column_sums(
     chunk: &ResidualPass<'_>,
     range: &Range<usize>,
     indices: Indices,
-    skipped: Option<usize>,
+    summed: &[usize],
     out: &mut Taylor,
 ) {
     let k = out.len();
     let Block { rows, scratch: weighted_column, .. } = block;
-    for a in (0..indices.first_shape).filter(|&a| Some(a) != skipped) {
+    for (place, &a) in summed.iter().enumerate() {
         let u_a = column(chunk, range, a, indices);
         out.gradient[a] += dot(u_a, &rows[Rows::DZ]);
         for ((product, u), curvature) in weighted_column.iter_mut().zip(u_a).zip(&rows[Rows::DZZ]) {
             *product = u * curvature;
         }
-        for b in (0..a + 1).filter(|&b| Some(b) != skipped) {
+        for &b in &summed[..=place] {
             out.hessian[a * k + b] += dot(column(chunk, range, b, indices), weighted_column);
         }
         for i in 0..layout.shapes {
@@ -228,6 +233,7 @@ pub(super) fn scores(
             block.load(density, chunk, range.clone(), true)?;
             let (before_shapes, shapes) = scores.split_at_mut(indices.first_shape);
             for (a, row) in before_shapes.iter_mut().enumerate() {
+                row.fill(0.0);
                 let terms = column(chunk, &range, a, indices).iter().zip(&block.rows[Rows::DZ]);
                 row.iter_mut().zip(terms).for_each(|(score, (u, dz))| *score = factors[a] * u * dz);
             }

@@ -46,6 +46,8 @@ pub(super) struct TermDerivatives {
     second: Vec<Row>,
     /// `W_t`: an entry for each variable. The part for `ψ` is the identity, and is not stored.
     jacobian: Vec<JacobianColumn>,
+    /// The variables that are not held.
+    free: Vec<usize>,
 }
 
 /// The derivatives of `v` and of `g` in one variable.
@@ -92,12 +94,12 @@ impl TermDerivatives {
         vectorised(
             #[inline(always)]
             || {
-                for a in 0..k {
+                for (place, &a) in self.free.iter().enumerate() {
                     self.chain(&self.first, a, len, &mut row);
                     out.gradient[a] += sum(&row[..len]);
                     for i in 0..arguments {
                         self.chain(&self.second[i * arguments..], a, len, &mut row);
-                        for b in 0..=a {
+                        for &b in &self.free[..=place] {
                             if i < FIRST_SHAPE {
                                 let column = &self.jacobian[b];
                                 out.hessian[a * k + b] +=
@@ -193,6 +195,7 @@ pub(super) fn evaluate(
         terms.first.resize(FIRST_SHAPE + layout.shapes, ZEROS);
         terms.second.resize(terms.first.len().pow(2), ZEROS);
         terms.jacobian.resize(point.variables(), JacobianColumn { v: ZEROS, g: ZEROS });
+        terms.free.splice(.., (0..point.variables()).filter(|&a| !residual_pass.is_held(a)));
     }
     let mut total = 0.0;
     residual_pass.run(&point.coefficients, point.intercept, with_derivatives, &mut |chunk| {
@@ -229,7 +232,8 @@ pub(super) fn evaluate(
                 continue;
             }
             terms.change_z_to_v(errors, density.inverse_scale);
-            for (a, JacobianColumn { v, g }) in terms.jacobian.iter_mut().enumerate() {
+            for &a in &terms.free {
+                let JacobianColumn { v, g } = &mut terms.jacobian[a];
                 // The scale and the shapes move a linear filter only through its width, and the shift not at all.
                 let (column, factor) = match a.checked_sub(indices.shift) {
                     None => (a, 1.0),

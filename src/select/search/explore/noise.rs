@@ -9,7 +9,7 @@ use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariat
 use crate::model::{Arma, Scale, Series, UNBOUNDED};
 use crate::numeric::order;
 use crate::numeric::reduce;
-use crate::select::search::plan::quick_estimator;
+use crate::select::search::plan::bare_estimator;
 use crate::select::search::space::Design;
 
 /// How far behind the best a design may be, and how many there may be, to have other families and scales tried.
@@ -55,7 +55,7 @@ impl Walk<'_> {
             return;
         }
         order::sort(&mut others, |family| f64::from(!family.absorbs_outliers()));
-        for (design, hints) in self.rivals(&normal) {
+        for (design, hints) in self.rivals(&normal, usize::MAX) {
             others.iter().take(1).for_each(|family| self.attempt(design, family, &hints, budget));
         }
         // The best design may suit none of them, as a zero mean suits no positive family.
@@ -68,10 +68,10 @@ impl Walk<'_> {
         }
     }
 
-    /// The best design of each transform, and of each outline that comes near, with values to start from.
-    fn rivals(&self, family: &AnyUnivariate) -> Vec<(Design, Hints)> {
+    /// The best design of so many `transforms`, and of each outline that comes near, with values to start from.
+    fn rivals(&self, family: &AnyUnivariate, transforms: usize) -> Vec<(Design, Hints)> {
         let mut places = self.leaders(family, FINALISTS, Design::outline);
-        places.extend(self.leaders(family, (f64::INFINITY, usize::MAX), |design| design.transform));
+        places.extend(self.leaders(family, (f64::INFINITY, transforms), |design| design.transform));
         places
             .into_iter()
             .map(|place| (self.scored[place].design, hints_of(&self.scored[place].fit)))
@@ -87,7 +87,7 @@ impl Walk<'_> {
         let trials = self.trials(&design, fit, allowed);
         let is_new = |own: &Trial| own.scale().changes() || !own.fit.innovation().is_same_family(&family);
         let Some(best) = trials.first().filter(|best| is_new(best)) else { return };
-        let rivals = self.rivals(&family);
+        let rivals = self.rivals(&family, FINALISTS.1);
         let mut attempt = |design: Design, lags: &Hints, trial: &Trial| {
             let hints = [lags.clone(), hints_of(&trial.fit)].concat();
             self.attempt(Design { scale: trial.scale(), ..design }, trial.fit.innovation(), &hints, budget);
@@ -117,8 +117,15 @@ impl Walk<'_> {
         let (residuals, mut trials) =
             (Series::from(residuals).terms(fit.terms().clone()), Vec::<Trial>::new());
         let add = |trials: &mut Vec<Trial>, scale: Scale, family: &AnyUnivariate| {
-            let estimator =
-                quick_estimator(false).hinted(trials.first().map_or(Vec::new(), |best| hints_of(&best.fit)));
+            let estimator = match trials.first() {
+                Some(best)
+                    if best.fit.innovation().is_same_family(family)
+                        && best.scale().recursion == scale.recursion =>
+                {
+                    bare_estimator(false).start_from(&best.fit)
+                }
+                best => bare_estimator(false).hinted(best.map_or(Vec::new(), |best| hints_of(&best.fit))),
+            };
             let fit = estimator.estimate(&Arma::new(0, 0).scale(scale), family, residuals.clone());
             let Some(fit) = fit.ok().filter(|fit| objection(fit).is_none()) else { return };
             if let Ok(Some(score)) = self.score(&fit) {

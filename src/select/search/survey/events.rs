@@ -8,10 +8,10 @@ use std::ops::Range;
 use super::{is_seasonal, masked};
 use crate::estimator::{Estimator, Given};
 use crate::fit::{Fit, Fitted};
-use crate::innovation::Normal;
+use crate::innovation::{AnyUnivariate, Normal};
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::search::plan::{CalendarSlopes, quick_estimator};
+use crate::select::search::plan::{CalendarSlopes, bare_estimator};
 use crate::select::search::seasons::{self, HalfLife};
 use crate::select::survey::{Contamination, LONGEST_OUTLIER, OUTLYING, most_gross};
 use crate::select::{Finding, Survey};
@@ -27,6 +27,10 @@ const RECURRING: f64 = 1.0 / 6.0;
 const DROP: f64 = 1.6;
 /// A step changes the noise too, and may leave some that is not normal: the drop that it then needs, and the most that it may leave.
 const STEPS: (f64, f64) = (3.0, 2.0 * OUTLYING);
+/// An outlier with less than this share of the squared residuals hardly moves the estimates, which are then kept.
+const SLIGHT: f64 = 0.15;
+/// The most residuals that give a first centre and spread.
+const SORTED: usize = 1000;
 /// The fewest terms beyond the parameters.
 const FEWEST: usize = 10;
 /// The values from which the first is forecast backwards.
@@ -41,15 +45,23 @@ pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     let (mut trial, mut found) = (survey.clone(), Vec::new());
     let length = series.observed().len();
     let is_still = 2 * series.values().windows(2).filter(|pair| pair[0] == pair[1]).count() > length;
-    while let Some((size, finding, is_heavy)) = pilot(&trial, series).and_then(|fit| largest(&fit)) {
+    let mut fit = pilot(&trial, series);
+    while let Some((size, finding, is_heavy)) = fit.as_ref().and_then(largest) {
         // Without its steps, a staircase would have no noise to model.
         let is_stair = is_still && matches!(finding, Finding::Step { .. });
         found.push((finding.clone(), size));
+        let is_slight = finding.outlying().is_some() && size * size < SLIGHT * length as f64;
         trial.findings.push(finding);
         let is_gross = size.abs() > OUTLYING * DROP && !is_heavy && found.len() <= most_gross(length);
         if is_stair || !(is_gross || size.abs() > OUTLYING / DROP + 0.6 && found.len() <= MOST) {
             break;
         }
+        fit = match fit.filter(|_| is_slight) {
+            Some(fit) => {
+                fit.data().map(|data| masked(data, &trial)).and_then(|data| fit.moved_to(data, 0).ok())
+            }
+            None => pilot(&trial, series),
+        };
     }
     let stands_clear = |&count: &usize| {
         let (least, next) = (found[count - 1].1.abs(), found[count].1.abs());
@@ -129,37 +141,39 @@ pub(super) fn contamination(found: &[(Finding, f64)], count: usize) -> Option<Co
 }
 
 /// The likeliest of a stationary and a drifting model, each of the series and of its logarithm.
-fn pilot(survey: &Survey, series: &Series) -> Option<Fit<Normal>> {
+fn pilot(survey: &Survey, series: &Series) -> Option<Fit<AnyUnivariate>> {
     let series = masked(series, survey);
-    let slopes = CalendarSlopes::of(survey, &series);
+    let (slopes, normal) = (CalendarSlopes::of(survey, &series), &AnyUnivariate::new(Normal::default()));
     let fits = [Transform::NONE, Transform::LOG].into_iter().flat_map(|transform| {
         let shape = seasons::shape(survey, &series, transform, HalfLife::Seasons(MEMORY));
         let regressors = survey.regressors(&series.regressors, shape.as_deref(), 0, 0..series.values().len());
         let data = regressors.ok().map(|regressors| series.clone().regressors(regressors));
-        let estimator = slopes.fix(quick_estimator(shape.is_some()), transform);
-        [Arma::new(1, 0), Arma::new(0, 1).differences(1)]
-            .into_iter()
-            .filter_map(move |model| estimator.fit::<Normal>(&model.transform(transform), data.clone()?).ok())
+        let estimator = slopes.fix(bare_estimator(shape.is_some()), transform);
+        [Arma::new(1, 0), Arma::new(0, 1).differences(1)].into_iter().filter_map(move |model| {
+            estimator.estimate(&model.transform(transform), normal, data.clone()?).ok()
+        })
     });
-    let height = |fit: &Fit<Normal>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
+    let height =
+        |fit: &Fit<AnyUnivariate>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
     fits.max_by(|a, b| height(a).total_cmp(&height(b)))
         .filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)
 }
 
 /// The outlier or the step that stands out most, with its signed size in standard errors; and whether the rest has a heavy tail.
-fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
+fn largest(fit: &Fit<AnyUnivariate>) -> Option<(f64, Finding, bool)> {
     let (process, span) = (fit.process(), fit.series().ok()?.observed());
     let y = &fit.series().ok()?.values()[span.clone()];
     let mut scores = fit.standardised_residuals().ok()?[span.clone()].to_vec();
-    let sorted = reduce::sorted(scores.iter().copied());
+    let present = Vec::from_iter(scores.iter().copied().filter(|x| !x.is_nan()));
+    let sorted = reduce::sorted(reduce::thinned(&present, SORTED));
     let centre = reduce::quantile(&sorted, 0.5);
     let rough = 0.5 * (reduce::quantile(&sorted, 0.84) - reduce::quantile(&sorted, 0.16));
-    let usual = Vec::from_iter(sorted.iter().map(|x| x - centre).filter(|x| x.abs() < 3.5 * rough));
+    let usual = Vec::from_iter(present.iter().map(|x| x - centre).filter(|x| x.abs() < 3.5 * rough));
     let deviation =
         (reduce::dot(&usual, &usual) / usual.len().checked_sub(fit.free_parameters())? as f64).sqrt();
     scores.iter_mut().for_each(|x| *x = if x.is_nan() { 0.0 } else { (*x - centre) / deviation });
     let large = scores.iter().filter(|x| LARGE.0.contains(&x.abs())).count();
-    let is_heavy = large > MOST && large as f64 > LARGE.1 * sorted.len() as f64;
+    let is_heavy = large > MOST && large as f64 > LARGE.1 * present.len() as f64;
     // The residuals, filtered backwards, are what they say of a change in each value.
     scores.reverse();
     process.differenced_ar.apply(&mut scores);
@@ -173,8 +187,10 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
         let places =
             if length == n { 2..n - LONGEST_OUTLIER } else { length + usize::from(length > 1)..n + 1 };
         for left in places.filter(|&left| !y[n - left].is_nan()) {
-            let size = (totals[left] - totals[left.saturating_sub(length)]) / norms[left].sqrt();
-            best = best.filter(|best| !(size.abs() > best.0.abs())).or(Some((size, span.end - left, length)));
+            let total = totals[left] - totals[left.saturating_sub(length)];
+            if best.is_none_or(|best| total * total > best.0 * best.0 * norms[left]) {
+                best = Some((total / norms[left].sqrt(), span.end - left, length));
+            }
         }
     }
     let (size, position, length) = best.filter(|best| best.0.is_finite())?;
@@ -187,8 +203,9 @@ fn largest(fit: &Fit<Normal>) -> Option<(f64, Finding, bool)> {
 }
 
 /// The standardised error in the first value, which has no residual, as the later ones would forecast it.
-fn backcast_error(fit: &Fit<Normal>) -> Option<f64> {
-    let (series, process, noise) = (fit.series().ok()?, fit.process(), fit.innovation());
+fn backcast_error(fit: &Fit<AnyUnivariate>) -> Option<f64> {
+    let (series, process, noise) =
+        (fit.series().ok()?, fit.process(), fit.innovation().downcast::<Normal>()?);
     let span = series.observed();
     let backwards = series.window(span.start..span.end.min(span.start + BACKCAST)).reversed();
     // A drift runs the other way.
@@ -200,7 +217,10 @@ fn backcast_error(fit: &Fit<Normal>) -> Option<f64> {
 
 /// The sums of the first 0, 1, 2, … terms.
 fn running(terms: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut sums = vec![0.0];
-    terms.for_each(|term| sums.push(sums[sums.len() - 1] + term));
-    sums
+    let mut sum = 0.0;
+    let add = |term: f64| {
+        sum += term;
+        sum
+    };
+    [0.0].into_iter().chain(terms).map(add).collect()
 }

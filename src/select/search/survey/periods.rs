@@ -5,6 +5,8 @@
 
 use std::f64::consts::{LN_2, PI, TAU};
 
+use realfft::RealFftPlanner;
+
 use crate::numeric::order;
 use crate::numeric::reduce;
 
@@ -94,20 +96,7 @@ fn lines(x: &[f64], memory: f64) -> Vec<Line> {
     let tapered = Vec::from_iter((0..).zip(x).map(|(t, x)| x * (PI * (f64::from(t) + 0.5) / n).sin()));
     let angle = |i: usize| TAU * i as f64 / (FINE as f64 * n);
     let last = FINE * x.len() / 2;
-    // Goertzel's recursion, for all frequencies at once.
-    let turns = Vec::from_iter((0..=last + 1).map(|i| 2.0 * angle(i).cos()));
-    let (mut now, mut before) = (vec![0.0; turns.len()], vec![0.0; turns.len()]);
-    for x in tapered {
-        before
-            .iter_mut()
-            .zip(&now)
-            .zip(&turns)
-            .for_each(|((before, now), turn)| *before = x + turn * now - *before);
-        std::mem::swap(&mut now, &mut before);
-    }
-    let power = Vec::from_iter(
-        (0..turns.len()).map(|i| now[i].powi(2) + before[i].powi(2) - turns[i] * now[i] * before[i]),
-    );
+    let power = periodogram(tapered, FINE * x.len());
     // The median is itself uncertain, as a mean of this many frequencies would be.
     let freedom = (0.4 * n).min(BESIDE as f64 * 2.0) * 0.4;
     let least = freedom * ((n / CHANCE).powf(freedom.recip()) - 1.0);
@@ -117,7 +106,7 @@ fn lines(x: &[f64], memory: f64) -> Vec<Line> {
         let ratio = power[i] * LN_2 / reduce::quantile(&reduce::sorted(beside.map(|j| power[j])), 0.5);
         let [left, top, right] = [i - 1, i, i + 1].map(|j| power[j].max(1e-300).ln());
         let cycles = (i as f64 + 0.5 * (right - left) / (2.0 * top - left - right).max(1e-300)) / FINE as f64;
-        let gain = 1.0 + memory * memory - memory * turns[i];
+        let gain = 1.0 + memory * memory - 2.0 * memory * angle(i).cos();
         (ratio > least).then_some(Line { cycles, ratio: ratio.min(1e12), power: power[i] / gain })
     };
     // The taper gives a strong line lesser peaks on each side.
@@ -130,4 +119,13 @@ fn lines(x: &[f64], memory: f64) -> Vec<Line> {
                 .all(|j| power[j] <= power[i] * (j.abs_diff(i) as f64 / FINE as f64).max(1.0).powi(4))
     };
     ((FEWEST * FINE as f64) as usize - 1..=last).filter(is_top).filter_map(line).collect()
+}
+
+/// At the frequencies of `x` padded with zeros to this even `length`, up to one past the highest.
+fn periodogram(mut x: Vec<f64>, length: usize) -> Vec<f64> {
+    let transform = RealFftPlanner::new().plan_fft_forward(length);
+    let mut spectrum = transform.make_output_vec();
+    x.resize(length, 0.0);
+    transform.process(&mut x, &mut spectrum).expect("the buffers have the lengths that were planned");
+    spectrum.iter().chain([&spectrum[length / 2 - 1]]).map(|wave| wave.norm_sqr()).collect()
 }
