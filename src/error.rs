@@ -47,6 +47,26 @@ pub enum Error {
         /// The rule that it breaks.
         rule: String,
     },
+    /// A date of a table's row cannot be read, is out of step with the others, or looks mistyped.
+    #[error("the date \"{date:.60}\" {reason}")]
+    #[non_exhaustive]
+    InvalidDate {
+        /// As it was given.
+        date: String,
+        /// Among the rows of its series, from 0.
+        row: usize,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// Two rows of one series have the same date.
+    #[error("the date \"{date:.60}\" is there twice")]
+    #[non_exhaustive]
+    RepeatedDate {
+        /// As it was given.
+        date: String,
+        /// Among the rows of their series, from 0.
+        rows: [usize; 2],
+    },
     /// A parameter or a setting is impossible.
     #[error("{name} is {value}, but must be {rule}")]
     InvalidParameter {
@@ -183,6 +203,8 @@ impl Error {
             Self::TooShort { .. } => "too_short",
             Self::Constant { .. } => "constant",
             Self::InvalidValue { .. } => "invalid_value",
+            Self::InvalidDate { .. } => "invalid_date",
+            Self::RepeatedDate { .. } => "repeated_date",
             Self::InvalidParameter { .. } => "invalid_parameter",
             Self::InvalidProbability { .. } => "invalid_probability",
             Self::UnknownName { .. } => "unknown_name",

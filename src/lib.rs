@@ -33,6 +33,7 @@
 //! | For | See |
 //! |---|---|
 //! | dates, time zones, holidays and events | the module `calendar`, with the default feature of that name |
+//! | rows with dates, in any order | the module `table`, with the same feature |
 //! | charts | the module `plot`, with the feature of that name |
 //! | services | [`Batch`](dynamic::Batch) and the feature `rayon`; the feature `serde`; [`Watch`]; [`limits`] |
 //! | ranking your own candidates | [`dynamic::compare`] and [`criterion`] |
@@ -65,6 +66,8 @@ pub mod panel;
 pub mod plot;
 mod print;
 pub mod select;
+#[cfg(feature = "calendar")]
+pub mod table;
 mod warning;
 mod watch;
 

@@ -160,6 +160,25 @@ impl Warning {
         }
     }
 
+    /// Whether a reader of a search's forecast should know of it. The others are doubts about one model's estimates, which matter
+    /// little once many models are combined.
+    pub fn concerns_forecast(&self) -> bool {
+        matches!(
+            self,
+            Self::PlainModel { .. }
+                | Self::SeasonLeftOut
+                | Self::UnseenLevel
+                | Self::LatestOutlier
+                | Self::RecentJump
+                | Self::CutShort
+                | Self::UnusedRegressor { .. }
+                | Self::RegressorOutOfRange { .. }
+                | Self::UnseenEvent { .. }
+                | Self::MissingSeries { .. }
+                | Self::AssumedDependence
+        )
+    }
+
     /// Whether the fit's likelihood is meaningless, so that it must not be ranked by it.
     pub fn is_degenerate(&self) -> bool {
         matches!(self, Self::OnSupportEdge | Self::OutsideSupport { .. } | Self::CollapsedScale)

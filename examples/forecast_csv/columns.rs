@@ -1,41 +1,37 @@
-//! Finds which columns hold the ids, the dates and the values, and reads them.
+//! Finds which columns hold the ids, the dates, the values and the regressors.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
-use jiff::civil::DateTime;
-
-use crate::sheet::{Row, Sheet};
-use crate::{Options, Outcome, dates, numbers};
+use crate::dates::Part;
+use crate::numbers::Marks;
+use crate::options::Options;
+use crate::row::Row;
+use crate::sheet::Sheet;
+use crate::{Outcome, dates, doubts, numbers};
 
 const ID_NAMES: [&str; 4] = ["unique_id", "id", "series", "item_id"];
 const DATE_NAMES: [&str; 10] =
     ["ds", "date", "time", "timestamp", "datetime", "year", "month", "week", "day", "period"];
 
-pub enum Times {
-    /// The rows are in order, and none is left out.
-    None,
-    Counted(Vec<i64>),
-    Dated {
-        dates: Vec<DateTime>,
-        is_utc: bool,
-    },
-}
-
-/// With an entry for each row.
-pub struct Columns<'a> {
-    pub lines: Vec<u64>,
-    pub ids: Vec<&'a str>,
-    pub has_ids: bool,
-    pub times: Times,
-    pub values: Vec<f64>,
-    pub value_name: String,
+/// The job of each column that has one.
+pub struct Columns {
+    pub ids: Vec<usize>,
+    /// For each row, an ISO date or a count. `None` if the rows are in order, and none is left out.
+    pub times: Option<Vec<String>>,
+    /// Whether the times are weeks, months or days whose year is in another column, or in none.
+    pub has_loose_year: bool,
+    /// There is at least one.
+    pub values: Vec<usize>,
+    pub regressors: Vec<usize>,
     pub notes: Vec<String>,
 }
 
 /// The columns that have no job yet.
 struct Free<'a> {
     sheet: &'a Sheet,
+    marks: &'a Marks,
     columns: Vec<usize>,
+    has_loose_year: bool,
 }
 
 impl Free<'_> {
@@ -53,21 +49,26 @@ impl Free<'_> {
         self.columns.iter().copied().find(|&column| plain(&self.sheet.name(column)) == plain(name))
     }
 
-    /// The column that `flag` names, if it was given; within that, `None` for the word `none`.
-    fn chosen(&mut self, flag: &str, name: Option<&String>) -> Outcome<Option<Option<usize>>> {
-        let Some(name) = name else { return Ok(None) };
-        let numbered = name
-            .parse::<usize>()
-            .ok()
-            .and_then(|number| number.checked_sub(1))
-            .filter(|own| self.columns.contains(own));
-        match self.named(name).or(numbered) {
-            None if name != "none" => {
-                Err(format!("--{flag}: there is no column \"{name}\" among {}", self.list(&self.columns))
-                    .into())
-            }
-            column => Ok(Some(self.take(column))),
+    /// The columns that `flag` names, with commas between them, if it was given. The word `none` names none.
+    fn chosen(&mut self, flag: &str, names: Option<&String>) -> Outcome<Option<Vec<usize>>> {
+        let Some(names) = names else { return Ok(None) };
+        if let Some(column) = self.named(names) {
+            return Ok(Some(Vec::from_iter(self.take(Some(column)))));
         }
+        let column = |name: &str| {
+            let numbered = name.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+            let found = self.named(name).or(numbered.filter(|own| self.columns.contains(own)));
+            self.take(found).ok_or_else(|| {
+                format!("--{flag}: there is no column \"{name}\" among {}", self.list(&self.columns)).into()
+            })
+        };
+        names
+            .split(',')
+            .map(str::trim)
+            .filter(|_| names != "none")
+            .map(column)
+            .collect::<Outcome<_>>()
+            .map(Some)
     }
 
     /// Those in which most cells that are not missing pass `test`.
@@ -77,7 +78,7 @@ impl Free<'_> {
                 .sheet
                 .column(column)
                 .map(|own| own.1)
-                .filter(|cell| !numbers::is_missing(cell))
+                .filter(|cell| !numbers::is_missing(cell) && !self.marks.has(cell))
                 .take(200);
             cells.map(|cell| if test(cell) { 1 } else { -1 }).sum::<i32>() > 0
         };
@@ -87,8 +88,9 @@ impl Free<'_> {
     fn only(&mut self, columns: &[usize], what: &str, flag: &str) -> Outcome<Option<usize>> {
         if columns.len() > 1 {
             return Err(format!(
-                "several columns could hold the {what}: {}; name one with --{flag}",
-                self.list(columns)
+                "several columns could hold the {what}: {}; name one with --{flag}{}",
+                self.list(columns),
+                if flag == "date" { "" } else { ", or several with commas between" }
             )
             .into());
         }
@@ -136,19 +138,13 @@ impl Free<'_> {
     }
 
     /// Only dates that repeat show that there are several series, unless there are no dates.
-    fn ids(&mut self, times: &Times) -> Outcome<Option<usize>> {
+    fn ids(&mut self, times: Option<&[String]>) -> Outcome<Option<usize>> {
         let (count, numeric) = (self.sheet.rows.len(), self.mostly(numbers::is_number));
-        let repeat = match times {
-            Times::None => false,
-            Times::Counted(counts) => HashSet::<&i64>::from_iter(counts).len() < count,
-            Times::Dated { dates, .. } => HashSet::<&DateTime>::from_iter(dates).len() < count,
-        };
+        let repeat = times.is_some_and(|times| HashSet::<&String>::from_iter(times).len() < count);
         let is_key = |&column: &usize| {
             let is_full = self.sheet.column(column).all(|own| !own.1.is_empty());
             let is_text = !numeric.contains(&column);
-            is_full
-                && 2 * self.distinct(column) <= count
-                && (repeat || is_text && matches!(times, Times::None))
+            is_full && 2 * self.distinct(column) <= count && (repeat || is_text && times.is_none())
         };
         let mut keys = Vec::from_iter(self.columns.iter().copied().filter(is_key));
         if keys.len() > 1 {
@@ -188,8 +184,41 @@ impl Free<'_> {
         }
     }
 
+    /// The columns of a date that is in parts: a year, and then a month, a quarter, a week or a day of the year, and so on.
+    fn parts(&mut self) -> Option<Vec<(Part, usize)>> {
+        let find = |part: Part| Some((part, part.names().iter().find_map(|name| self.named(name))?));
+        let parts = Part::WAYS.iter().map(|way| Vec::from_iter(way.iter().map_while(|&part| find(part))));
+        let parts = parts.rev().max_by_key(Vec::len).filter(|parts| parts.len() > 1)?;
+        let is_whole = !self.mostly(dates::is_date).is_empty();
+        (!is_whole).then(|| parts.iter().for_each(|&(_, column)| _ = self.take(Some(column)))).map(|()| parts)
+    }
+
+    /// A column of numbers that orders the rows under a name that does not say so: years, days or seconds, or a count that does not rise.
+    fn order(&mut self) -> Option<usize> {
+        let orders = |&column: &usize| {
+            let counts: Option<Vec<i64>> =
+                self.sheet.column(column).map(|(_, cell)| cell.parse().ok()).collect();
+            let Some(counts) = counts else { return false };
+            let distinct = Vec::from_iter(BTreeSet::from_iter(counts.iter().copied()));
+            let steps = Vec::from_iter(distinct.windows(2).map(|pair| pair[1].abs_diff(pair[0])));
+            let least = steps.iter().copied().min().unwrap_or(0);
+            let is_even = distinct.len() >= 4
+                && 4 * steps.iter().filter(|&&step| step == least).count() >= 3 * steps.len();
+            let falls = 4 * counts.windows(2).filter(|pair| pair[1].checked_add(1) == Some(pair[0])).count()
+                >= 3 * counts.len();
+            let is_once = distinct.len() == counts.len();
+            let is_clock = distinct[0] >= 1_000_000_000 || least == 1 || is_once && least <= 10;
+            is_even
+                && (is_clock && dates::are_numbered(self.sheet.column(column))
+                    || falls
+                    || least == 1 && is_once && !counts.is_sorted())
+        };
+        let found = self.columns.iter().copied().find(orders);
+        self.take(found)
+    }
+
     /// Reads the `date` column, with the times of day if another has them.
-    fn times(&mut self, date: usize, order: Option<dates::Order>) -> Outcome<Times> {
+    fn times(&mut self, date: usize, order: Option<dates::Order>) -> Outcome<Vec<String>> {
         let (sheet, clock) = (self.sheet, self.take(self.mostly(dates::is_time).first().copied()));
         let counts: Option<Vec<i64>> =
             sheet.column(date).map(|own| own.1.parse::<i32>().ok().map(i64::from)).collect();
@@ -207,67 +236,101 @@ impl Free<'_> {
                 )
                 .into());
             }
-            return Ok(Times::Counted(counts));
+            let name = sheet.name(date).to_lowercase();
+            self.has_loose_year =
+                [Part::Week, Part::Month].iter().any(|part| part.names().contains(&name.as_str()));
+            return Ok(counts.iter().map(i64::to_string).collect());
         }
         let cell = |row: &Row| {
-            (
-                row.line,
-                clock
-                    .map_or(row.cell(date).into(), |clock| format!("{} {}", row.cell(date), row.cell(clock))),
-            )
+            clock.map_or(row.cell(date).into(), |clock| format!("{} {}", row.cell(date), row.cell(clock)))
         };
-        let (dates, is_utc) = dates::read(&Vec::from_iter(sheet.rows.iter().map(cell)), order)?;
-        Ok(Times::Dated { dates, is_utc })
+        dates::read(&Vec::from_iter(sheet.rows.iter().map(|row| (row.line, cell(row)))), order)
+    }
+
+    /// The columns of values, and the time of each row. A column with a usual name for `ids` becomes those, unless they are settled.
+    fn values_and_times(
+        &mut self,
+        options: &Options,
+        ids: &mut Option<Vec<usize>>,
+    ) -> Outcome<(Vec<usize>, Option<Vec<String>>)> {
+        let sheet = self.sheet;
+        let values = self.chosen("value", options.value.as_ref())?;
+        let (date, parts) = match self.chosen("date", options.date.as_ref())? {
+            Some(columns) if columns.len() > 1 => return Err("--date takes one column".into()),
+            Some(columns) => (columns.first().copied(), None),
+            None => self
+                .parts()
+                .map_or_else(|| self.dates().map(|date| (date, None)), |parts| Ok((None, Some(parts))))?,
+        };
+        // A column of row numbers is often called `id` too.
+        let named = ID_NAMES.iter().find_map(|name| self.named(name));
+        let named = named.filter(|&column| ids.is_none() && self.distinct(column) < sheet.rows.len());
+        *ids = ids.take().or(self.take(named).map(|column| vec![column]));
+        let values = values.map_or_else(|| self.values().map(Vec::from_iter), Ok)?;
+        if values.is_empty() {
+            return Err("no column holds numbers; name one with --value, or check --delimiter".into());
+        }
+        if let Some(parts) = parts {
+            self.has_loose_year = true;
+            let cell = |row: &Row| {
+                (row.line, dates::joined(parts.iter().map(|&(part, column)| (part, row.cell(column)))))
+            };
+            return Ok((values, Some(dates::read(&Vec::from_iter(sheet.rows.iter().map(cell)), None)?)));
+        }
+        let date = date.or_else(|| if options.date.is_none() { self.order() } else { None });
+        Ok((values, date.map(|date| self.times(date, options.date_order)).transpose()?))
     }
 }
 
-impl<'a> Columns<'a> {
-    pub fn of(sheet: &'a Sheet, options: &Options) -> Outcome<Self> {
+impl Columns {
+    pub fn of(sheet: &Sheet, options: &Options) -> Outcome<Self> {
         let is_used = |&column: &usize| sheet.column(column).any(|own| !own.1.is_empty());
-        let mut free = Free { sheet, columns: (0..sheet.width()).filter(is_used).collect() };
+        let mut free = Free {
+            sheet,
+            marks: &options.marks,
+            columns: (0..sheet.width()).filter(is_used).collect(),
+            has_loose_year: false,
+        };
         if let Some(row) =
             sheet.rows.iter().find(|row| sheet.names.len() > 1 && row.cells.len() > sheet.names.len())
         {
             return Err(format!("line {} has more cells than the header; quote any that holds the delimiter, or check --delimiter", row.line).into());
         }
-        let value = free.chosen("value", options.value.as_ref())?;
-        let (date, id) =
-            (free.chosen("date", options.date.as_ref())?, free.chosen("id", options.id.as_ref())?);
-        let date = date.map_or_else(|| free.dates(), Ok)?;
-        // A column of row numbers is often called `id` too.
-        let named = ID_NAMES
-            .iter()
-            .find_map(|name| free.named(name))
-            .filter(|&column| id.is_none() && free.distinct(column) < sheet.rows.len());
-        let id = id.or(free.take(named).map(Some));
-        let value = value
-            .map_or_else(|| free.values(), Ok)?
-            .ok_or("no column holds numbers; name one with --value, or check --delimiter")?;
-        let times = date.map_or(Ok(Times::None), |date| free.times(date, options.date_order))?;
-        let id = id.map_or_else(|| free.ids(&times), Ok)?;
-        if date.is_none() && options.date.is_none() {
+        let regressors = free.chosen("regressors", options.regressors.as_ref())?.unwrap_or_default();
+        let mut ids = free.chosen("id", options.id.as_ref())?;
+        if let Some(count) = sheet.melted {
+            let varying = (0..count).filter(|&column| count == 1 || free.distinct(column) > 1);
+            let (ids, times) =
+                (ids.unwrap_or_else(|| varying.collect()), free.times(count, options.date_order)?);
+            return Ok(Self {
+                ids,
+                times: Some(times),
+                has_loose_year: false,
+                values: vec![count + 1],
+                regressors,
+                notes: Vec::new(),
+            });
+        }
+        let (values, times) = free.values_and_times(options, &mut ids)?;
+        let ids = ids.map_or_else(|| free.ids(times.as_deref()).map(Vec::from_iter), Ok)?;
+        if options.value.is_none() {
+            doubts::check_named_once(sheet, values[0])?;
+        }
+        if times.is_none() && options.date.is_none() {
+            free.columns.iter().try_for_each(|&column| doubts::check_not_falling(sheet, column))?;
             free.check_left(
                 "date",
                 "write dates as 2024-01-31, or give --date none to take the rows from the top",
             )?;
-        } else if options.value.is_none() && sheet.name(value) != "y" {
+        } else if options.value.is_none() && sheet.name(values[0]) != "y" {
             free.check_left("number", "leave out any unit, or name the column of values with --value")?;
         }
-        let lines = Vec::from_iter(sheet.rows.iter().map(|row| row.line));
         let mut notes = Vec::from_iter(
             (!free.columns.is_empty()).then(|| format!("not used: {}", free.list(&free.columns))),
         );
-        if date.is_none() && lines.windows(2).any(|pair| pair[1] > pair[0] + 1) {
+        if times.is_none() && sheet.rows.windows(2).any(|pair| pair[1].line > pair[0].line + 1) {
             notes.push("empty rows are left out; write NA for a value that is missing".into());
         }
-        Ok(Self {
-            ids: id.map_or(vec![""; lines.len()], |column| sheet.column(column).map(|own| own.1).collect()),
-            has_ids: id.is_some(),
-            values: numbers::read(sheet.column(value), options.decimal, sheet.has_commas)?,
-            value_name: sheet.name(value),
-            lines,
-            times,
-            notes,
-        })
+        Ok(Self { ids, times, has_loose_year: free.has_loose_year, values, regressors, notes })
     }
 }

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use skewcast::dynamic::Batch;
 use skewcast::forecast::{Interval, Predictive, VarForecast};
 use skewcast::ndarray::{Array2, ArrayView3, Axis};
+use skewcast::panel::PanelSeries;
 use skewcast::prelude::*;
 use skewcast::select::Forecaster;
 
@@ -58,7 +59,10 @@ fn answer(text: &Result<String>) -> Result<Value> {
         Source::Selection(selection) => of_selection(&mut request, *selection, clock),
         Source::New(job) => match *job {
             Job::Fit(spec, data) => of_fit(&mut request, spec.fit(data)?, clock),
-            Job::Search(search, series) => of_selection(&mut request, search.run(series)?, clock),
+            Job::Search(search, series) => match request.shared.take() {
+                Some(shared) => of_borrower(&mut request, shared.search(&search, &[], series)?, clock),
+                None => of_selection(&mut request, search.run(series)?, clock),
+            },
         },
     })
 }
@@ -98,7 +102,21 @@ fn of_selection(request: &mut Request, mut selection: Selection, clock: Instant)
     with_saved(request, &selection, answer)
 }
 
-pub fn search_summary(selection: &Selection, clock: Instant) -> Value {
+fn of_borrower(request: &mut Request, mut series: PanelSeries, clock: Instant) -> Result<Value> {
+    let mut answer = borrower_summary(&series, clock);
+    follow_one(request, &mut series, &mut answer)?;
+    report_survey(series.selection(), &mut answer);
+    Ok(answer)
+}
+
+pub fn borrower_summary(series: &PanelSeries, clock: Instant) -> Value {
+    let mut answer = search_summary(series.selection(), clock);
+    (answer["warnings"], answer["borrowed"]) = (json!([]), json!(series.borrowed()));
+    warn(&mut answer, &series.warnings());
+    answer
+}
+
+fn search_summary(selection: &Selection, clock: Instant) -> Value {
     let mut answer = summary(selection, clock);
     let members = selection.members().iter();
     answer["members"] =
@@ -206,7 +224,7 @@ pub fn report(request: &Request, forecast: &Forecast, answer: &mut Value) -> Res
     let step = |step: &Predictive| Ok((quantiles(request, step)?, step.mean()));
     let (all, means): (Vec<_>, Vec<_>) = forecast.steps().iter().map(step).collect::<Result<_>>()?;
     answer["forecast"] = json!({"mean": means, "quantiles": all});
-    if let Some(dates) = forecast.dates() {
+    if let Some(dates) = request.times.as_deref().or(forecast.dates()) {
         answer["forecast"]["dates"] = json!(dates);
     }
     request.joint.report(forecast, &|law| quantiles(request, law), answer)?;

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::Value;
 use skewcast::prelude::*;
+use skewcast::table::{Arranged, Layout, Records};
 
 use crate::fields::Fields;
 use crate::refusal::{Refusal, Result};
@@ -35,4 +37,24 @@ pub fn calendar(fields: &mut Fields<'_>) -> Result<Option<Calendar>> {
         calendar = Some(country.iter().try_fold(zoned, |calendar, code| calendar.country(code))?);
     }
     with_events(calendar, &events(fields)?)
+}
+
+/// A string as it is, and a number as it is written.
+pub fn text(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), Into::into)
+}
+
+/// The series whose `values` and `regressors` are at the request's `dates`.
+pub fn arranged(fields: &mut Fields<'_>, values: Vec<f64>, regressors: Regressors) -> Result<Arranged> {
+    if fields.has("start") {
+        return Err(Refusal::bad("`start` cannot stand beside `dates`"));
+    }
+    let dates: Vec<Value> = fields.take("dates")?.unwrap_or_default();
+    let [step, zone, country] = ["step", "time_zone", "country"].map(|name| fields.take::<String>(name));
+    let mut layout = step?.iter().try_fold(Layout::new(), |layout, step| layout.step(step))?;
+    layout = zone?.iter().try_fold(layout, |layout, name| layout.time_zone(name))?;
+    layout = country?.iter().try_fold(layout, |layout, code| layout.country(code))?;
+    layout = events(fields)?.iter().try_fold(layout, |layout, (name, days)| layout.event(name, days))?;
+    layout = fields.take::<Value>("until")?.iter().map(text).fold(layout, Layout::until);
+    Ok(layout.arrange(&Records::new(dates.iter().map(text), values).regressors(regressors))?)
 }

@@ -1,5 +1,5 @@
 //! A forecasting service: one JSON request a line on standard input, one JSON answer a line on standard
-//! output, in order. `docs/service.md` describes both.
+//! output, in order. `docs/json.md` describes both.
 //!
 //! With the feature `rayon` it uses every core, or as many as `RAYON_NUM_THREADS` says.
 

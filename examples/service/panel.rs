@@ -9,15 +9,15 @@ use skewcast::dynamic::Batch;
 use skewcast::panel::{PanelForecast, PanelSelection};
 use skewcast::prelude::*;
 
-use crate::answer::{follow_one, report, report_survey, search_summary, warn, with_saved};
-use crate::dates;
+use crate::answer::{borrower_summary, follow_one, report, report_survey, with_saved};
+use crate::dates::{self, text};
 use crate::fields::Fields;
 use crate::model::{self, Job};
 use crate::refusal::{Refusal, Result};
 use crate::request::{MOST_QUANTILES, Request, Source, saved_value};
 
 /// The fields that one series may have. The others hold for all.
-const OWN_FIELDS: [&str; 4] = ["series", "regressors", "start", "observe"];
+const OWN_FIELDS: [&str; 5] = ["series", "regressors", "dates", "start", "observe"];
 /// About how many numbers the search of one series keeps, and the most series.
 const HELD_EACH: usize = 20_000;
 const MOST_SERIES: usize = 20_000;
@@ -37,11 +37,8 @@ pub struct PanelRequest {
     items: Vec<Item>,
     aggregate: Vec<Vec<String>>,
     saved: Option<PanelSelection>,
-}
-
-/// A string as it is, and a number as it is written.
-fn text(value: &Value) -> String {
-    value.as_str().map_or_else(|| value.to_string(), Into::into)
+    /// Whether to answer with what the series have in common.
+    share: bool,
 }
 
 fn own_request(
@@ -83,9 +80,10 @@ impl PanelRequest {
         let raw: Vec<&RawValue> = fields.take("panel")?.unwrap_or_default();
         Refusal::limit("the number of series in a panel", raw.len(), MOST_SERIES)?;
         let aggregate: Vec<Vec<String>> = fields.take("aggregate")?.unwrap_or_default();
+        let share = fields.flag("share")?;
         let saved = fields.raw("saved").map(|saved| load(saved, &mut fields)).transpose()?;
         if let Some(name) =
-            ["series", "observe", "run", "components"].into_iter().find(|name| fields.has(name))
+            ["series", "observe", "run", "components", "shared"].into_iter().find(|name| fields.has(name))
         {
             return Err(Refusal::bad(format!("`{name}` cannot stand beside `panel`")));
         }
@@ -118,7 +116,7 @@ impl PanelRequest {
             let request = own_request(own, &fields, saved.is_some(), began);
             items.push(Item { name: text(&id), id, keys: keys.collect(), request });
         }
-        Ok(Self { common, items, aggregate, saved })
+        Ok(Self { common, items, aggregate, saved, share })
     }
 
     /// About how many numbers the work will hold.
@@ -150,9 +148,7 @@ impl PanelRequest {
             let mut answer = || {
                 let (request, _) = request.as_mut().map_err(|refusal| refusal.clone())?;
                 let series = panel.series(name)?;
-                let mut answer = search_summary(series.selection(), clock);
-                (answer["warnings"], answer["borrowed"]) = (json!([]), json!(series.borrowed()));
-                warn(&mut answer, &series.warnings());
+                let mut answer = borrower_summary(series, clock);
                 if let Some(table) = request.observe.clone() {
                     let block = Series::from(model::values(table, "observe")?);
                     blocks.push((name.clone(), block.regressors(request.regressors(0..request.observed()))));
@@ -242,6 +238,9 @@ impl PanelRequest {
             answer["panel"] = self.items.iter().zip(answers).map(with_id).collect();
             if let Some(forecast) = forecast.filter(|_| !self.aggregate.is_empty()) {
                 answer["aggregates"] = self.aggregates(&forecast)?;
+            }
+            if self.share {
+                answer["shared"] = json!(panel.shared());
             }
             with_saved(&self.common, &panel, answer)
         })

@@ -5,7 +5,9 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 use skewcast::dynamic::AnyData;
+use skewcast::panel::Shared;
 use skewcast::prelude::*;
+use skewcast::table::Arranged;
 use skewcast::{Watch, limits};
 
 use crate::dates;
@@ -46,6 +48,10 @@ pub struct Request {
     pub components: bool,
     /// For any other model: the calendar that starts after its past. A search keeps its own.
     pub calendar: Option<Calendar>,
+    /// For a series with `dates`: those of the horizon, or its counts.
+    pub times: Option<Vec<String>>,
+    /// For a search: what it may borrow from a panel.
+    pub shared: Option<Shared>,
     pub watch: Watch,
     /// About how many numbers the work will hold.
     pub size: usize,
@@ -54,6 +60,16 @@ pub struct Request {
 fn columns(all: &[(String, Vec<f64>)], rows: Range<usize>) -> Regressors {
     all.iter()
         .fold(Regressors::new(), |all, (name, column)| all.column(name, column[rows.clone()].iter().copied()))
+}
+
+fn given_regressors(fields: &mut Fields<'_>) -> Result<Vec<(String, Vec<f64>)>> {
+    let Some(mut given) = fields.object("regressors")? else { return Ok(Vec::new()) };
+    Refusal::limit("the number of regressors", given.names().len(), limits::COEFFICIENTS)?;
+    given
+        .names()
+        .into_iter()
+        .map(|name| Ok((name.clone(), given.numbers(&name)?.unwrap_or_default())))
+        .collect()
 }
 
 fn watch(fields: &mut Fields<'_>, began: Instant) -> Result<Watch> {
@@ -116,6 +132,8 @@ impl Request {
             save: fields.flag("save")?,
             components: fields.flag("components")?,
             calendar: None,
+            times: None,
+            shared: None,
             watch: watch(fields, began)?,
             size: 0,
         };
@@ -149,15 +167,25 @@ impl Request {
             }
             None => {
                 let series = fields.table("series")?;
-                let series = fields.needed("series", series)?;
-                let (past, width) =
-                    (request.read_regressors(&mut fields, series.len())?, series.width.unwrap_or(1));
-                let (calendar, is_search) = (dates::calendar(&mut fields)?, model::is_search(&fields));
+                let mut series = fields.needed("series", series)?;
+                let (width, is_search) = (series.width.unwrap_or(1), model::is_search(&fields));
+                let arranged =
+                    fields.has("dates").then(|| request.read_dated(&mut fields, &mut series)).transpose()?;
+                let (past, calendar) = match &arranged {
+                    Some(arranged) => (arranged.regressors().clone(), arranged.calendar().cloned()),
+                    None => {
+                        (request.read_regressors(&mut fields, series.len())?, dates::calendar(&mut fields)?)
+                    }
+                };
                 let past =
                     past.and(request.take_calendar(calendar.clone().filter(|_| !is_search), series.len())?);
                 let (mut job, size) = model::job(&mut fields, series, past, request.regressors.len())?;
-                if let (Job::Search(_, series), Some(calendar)) = (&mut job, calendar) {
-                    *series = series.clone().calendar(calendar);
+                if let Job::Search(search, series) = &mut job {
+                    *series = calendar.into_iter().fold(series.clone(), Series::calendar);
+                    *search = arranged
+                        .iter()
+                        .fold(search.clone(), |search, arranged| arranged.with_periods(search));
+                    request.read_shared(&mut fields)?;
                 }
                 fields.finish("")?;
                 request.size = size;
@@ -205,11 +233,8 @@ impl Request {
 
     /// Keeps the coming rows, and gives those of a series of this `length`.
     pub fn read_regressors(&mut self, fields: &mut Fields<'_>, length: usize) -> Result<Regressors> {
-        let Some(mut given) = fields.object("regressors")? else { return Ok(Regressors::new()) };
         let rows = length + self.observed() + self.horizon.unwrap_or(0);
-        Refusal::limit("the number of regressors", given.names().len(), limits::COEFFICIENTS)?;
-        for name in given.names() {
-            let column = given.numbers(&name)?.unwrap_or_default();
+        for (name, column) in given_regressors(fields)? {
             if column.len() != rows {
                 let counts =
                     format!("{} values, but `series`, `observe` and `horizon` come to {rows}", column.len());
@@ -220,6 +245,37 @@ impl Request {
         let past = columns(&self.regressors, 0..length);
         self.regressors.iter_mut().for_each(|own| own.1 = own.1.split_off(length));
         Ok(past)
+    }
+
+    /// Puts the `series` at the request's `dates`, and keeps the coming rows.
+    fn read_dated(&mut self, fields: &mut Fields<'_>, series: &mut Table) -> Result<Arranged> {
+        if self.observe.is_some() {
+            return Err(Refusal::bad("`observe` cannot stand beside `dates`"));
+        }
+        let given = given_regressors(fields)?
+            .into_iter()
+            .fold(Regressors::new(), |all, (name, column)| all.column(name, column));
+        let arranged = dates::arranged(fields, model::values(std::mem::take(series), "series")?, given)?;
+        series.values = arranged.values().to_vec();
+        if let Some(steps) = self.horizon {
+            self.regressors.extend(
+                arranged.coming(steps)?.iter().map(|(name, column)| (name.to_owned(), column.to_vec())),
+            );
+            self.times = Some(
+                (series.len()..).take(steps).map(|t| arranged.time(t)).collect::<skewcast::Result<_>>()?,
+            );
+        }
+        Ok(arranged)
+    }
+
+    fn read_shared(&mut self, fields: &mut Fields<'_>) -> Result<()> {
+        let read = |text: &str| saved_value(text).and_then(serde_json::from_value);
+        self.shared =
+            fields.raw("shared").map(read).transpose().map_err(|error| fields.refuse("shared", error))?;
+        if self.shared.is_some() && (self.save || self.components || self.run.is_some()) {
+            return Err(Refusal::bad("`save`, `components` and `run` cannot stand beside `shared`"));
+        }
+        Ok(())
     }
 
     /// For a named model, whose holidays and events are regressors. It gives their rows for a series of this `length`.

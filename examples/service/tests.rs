@@ -491,3 +491,26 @@ fn a_saved_panel_goes_on_as_one_that_observes() {
             && later["panel"][0]["forecast"] == at_once["panel"][0]["forecast"]
     );
 }
+
+#[test]
+fn dates_put_the_rows_in_order_and_a_lone_series_borrows_as_in_its_panel() {
+    let dates = Vec::from_iter((0..144).rev().map(|t| 194_901 + t / 12 * 100 + t % 12));
+    let newest_first = Vec::from_iter(datasets::AIR_PASSENGERS.iter().rev());
+    let rows =
+        |id: &str, count: usize| json!({"id": id, "dates": dates[..count], "series": newest_first[..count]});
+    let with = |mut request: Value| {
+        (request["model"], request["horizon"], request["probabilities"]) =
+            (json!({"kind": "auto"}), json!(7), json!([0.5]));
+        ask(request)
+    };
+    let panel = with(json!({"panel": [rows("old", 144), rows("newer", 84), rows("new", 4)], "share": true}));
+    let mut request = rows("new", 4);
+    request["shared"] = panel["shared"].clone();
+    let alone = with(request);
+    assert_eq!(
+        (&alone["forecast"]["dates"][6], &alone["borrowed"]),
+        (&json!("196107"), &panel["panel"][2]["borrowed"])
+    );
+    // July is the busiest month, though the series has seen only an autumn, with at most 508.
+    assert!(alone["forecast"]["quantiles"][6][0].as_f64().unwrap() > 550.0, "{alone}");
+}

@@ -1,5 +1,7 @@
 //! How far a series' clock is ahead of UTC.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
@@ -33,6 +35,31 @@ impl Clock {
         let rules = TimeZone::get(name).ok().filter(|rules| !rules.is_unknown());
         let rules = rules.ok_or_else(|| Error::unsupported(format!("the time zone \"{name}\""), cure))?;
         Ok(Self::Zone(Zone { name: rules.iana_name().unwrap_or(name).into(), rules }))
+    }
+
+    /// One with these `offsets` at these instants. Of the zones that have them, it is the first among those that most others agree
+    /// with over the next two years. If there is none, it stays at the last offset.
+    pub(super) fn with_offsets(offsets: &BTreeMap<i64, i32>) -> Self {
+        let (&end, &last) = offsets.last_key_value().unwrap_or((&0, &0));
+        if offsets.values().all(|&offset| offset == last) {
+            return Self::Fixed(last);
+        }
+        let mut names = Vec::from_iter(jiff::tz::db().available().map(|name| name.to_string()));
+        names.sort();
+        let zones = names.iter().filter_map(|name| Self::zone(name).ok());
+        let mut by_future = BTreeMap::<Vec<i32>, Vec<Self>>::new();
+        for zone in
+            zones.filter(|zone| offsets.iter().all(|(&instant, &offset)| zone.offset_at(instant) == offset))
+        {
+            by_future
+                .entry((0..730).map(|day| zone.offset_at(end + day * iso::DAY)).collect())
+                .or_default()
+                .push(zone);
+        }
+        by_future
+            .into_values()
+            .max_by_key(Vec::len)
+            .map_or(Self::Fixed(last), |mut zones| zones.swap_remove(0))
     }
 
     /// The offset at this many seconds since 1970 in UTC.

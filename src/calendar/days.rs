@@ -14,6 +14,19 @@ pub enum Weekday {
     Sunday,
 }
 
+impl Weekday {
+    /// From Monday.
+    pub const ALL: [Self; 7] = [
+        Self::Monday,
+        Self::Tuesday,
+        Self::Wednesday,
+        Self::Thursday,
+        Self::Friday,
+        Self::Saturday,
+        Self::Sunday,
+    ];
+}
+
 /// A day as it is written.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Civil {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::clock::Clock;
-use super::days::{Weekday, civil, month_start};
+use super::days::{Weekday, civil, month_start, weekday};
 use super::iso::{self, DAY, LATEST, Step, bad_date, too_late};
 use super::week::{Hours, Week};
 use crate::error::{Error, Result};
@@ -61,16 +61,31 @@ impl Grid {
             return Err(bad_date(start, "give its time zone apart"));
         }
         let offset = written.offset.filter(|_| matches!(step, Step::Seconds(_)));
-        Ok(Self {
-            start: written.wall,
+        let instant = written.wall - i64::from(offset.unwrap_or(0));
+        Ok(Self::at(written.wall, instant, step, offset.map_or(Clock::Unknown, Clock::Fixed), None))
+    }
+
+    /// From the wall time and the instant of position 0, with nothing closed. The start implies a `day_of_month` that is not given.
+    pub(super) fn at(start: i64, instant: i64, step: Step, clock: Clock, day_of_month: Option<u8>) -> Self {
+        Self {
+            start,
             step,
-            day_of_month: implied_day(written.wall, step),
-            clock: offset.map_or(Clock::Unknown, Clock::Fixed),
-            offset: offset.unwrap_or(0),
+            day_of_month: day_of_month.unwrap_or_else(|| implied_day(start, step)),
+            clock,
+            offset: if let Step::Seconds(_) = step { (start - instant) as i32 } else { 0 },
             closed: Vec::new(),
             hours: None,
             week: None,
-        })
+        }
+    }
+
+    pub(super) fn closing(self, closed: Vec<Weekday>, hours: Option<Hours>) -> Result<Self> {
+        Self { closed, hours, ..self }.with_week()
+    }
+
+    pub(super) fn is_open(closed: &[Weekday], hours: Option<Hours>, wall: i64) -> bool {
+        closed.iter().all(|&day| day as u8 != weekday(iso::day(wall)))
+            && hours.is_none_or(|hours| hours.contain(wall.rem_euclid(DAY) as u32))
     }
 
     /// Call it after any change to the start or to what is closed.
@@ -232,6 +247,16 @@ impl Grid {
 
     fn steps_to(&self, instant: i64) -> f64 {
         (instant - self.start_instant()) as f64 / self.step.seconds()
+    }
+
+    /// That of an `instant` at which the clock shows `wall`, if a value is due then.
+    pub(super) fn position_at(&self, wall: i64, instant: i64) -> Option<usize> {
+        if self.is_elapsed() && !self.skips() {
+            return Some(self.steps_to(instant))
+                .filter(|place| *place >= 0.0 && place.fract() == 0.0)
+                .map(|place| place as usize);
+        }
+        Some(self.place(wall) as usize).filter(|&position| self.wall(position) == Ok(wall))
     }
 
     pub(super) fn position(&self, date: &str) -> Result<usize> {

@@ -17,6 +17,7 @@ pub(super) const LATEST: i64 = 253_402_300_799;
 const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
 
 /// A date as it was written.
+#[derive(Clone, Copy)]
 pub(crate) struct Written {
     /// The wall time, down to a whole second.
     pub wall: i64,
@@ -139,6 +140,18 @@ impl Step {
             Self::Days(days) => (days * DAY) as f64,
             Self::Seconds(seconds) => seconds as f64,
         }
+    }
+
+    /// Such as "month" or "15 minutes".
+    pub(super) fn in_words(self) -> String {
+        let (count, unit) = match self {
+            Self::Months(months) => (months, "month"),
+            Self::Days(days) => (days, "day"),
+            Self::Seconds(seconds) if seconds % 3600 == 0 => (seconds / 3600, "hour"),
+            Self::Seconds(seconds) if seconds % 60 == 0 => (seconds / 60, "minute"),
+            Self::Seconds(seconds) => (seconds, "second"),
+        };
+        if count == 1 { unit.into() } else { format!("{count} {unit}s") }
     }
 }
 

@@ -1,9 +1,45 @@
 //! The dates of a series, with its holidays and events. It needs the feature `calendar`, which is on by default.
+//!
+//! # What a value covers
+//!
+//! | Step | Periods | A value covers |
+//! |---|---|---|
+//! | `P1Y`, `P3M`, `P1M` | none, 4, 12 | the months from that of its date; from a month's last day, those that end there |
+//! | `P1W` | 52.18 | 7 days from its date |
+//! | `P1D` | 7 and 365.25; without weekends, 5 and 260.9 | its day |
+//! | `PT1H`, `PT30M` | 24 and 168, 48 and 336 | elapsed time, so in a time zone a day may have 23 or 25 hours |
+//!
+//! With closed weekdays or open hours, every open day has the same times, even if the clock changes while it is open.
+//!
+//! # What a search tries
+//!
+//! | Step | Effects that are tried |
+//! |---|---|
+//! | under a day | each holiday and event: evenly, as a Sunday, and by time of day; the days on either side; bridge days |
+//! | a day | each of those with up to 16 days before it and 8 after; Easter; fixed dates; the start, middle and end of a month |
+//! | a week | holidays, events, Easter and Christmas, with the days around them; the start of a month |
+//! | a month or a quarter | holidays, events and Easter, by the days around them that it holds; its weekdays and its length |
+//!
+//! They are fitted to the last six years of a daily or finer series, or its last 20,000 values. Each is shrunk toward 0,
+//! and a holiday's toward that of all holidays. One enters only if it lowers the errors on values left out; the day of an
+//! event, which may have come only once, need only do no harm there. Some still enter by chance. Their errors widen the
+//! forecast. Their sum is one regressor, which `survey().calendar_regressors` gives for a model of your own. It has seen
+//! the values on which the pool is judged, so those errors flatter a little.
+//!
+//! # Holidays
+//!
+//! - The days are those of Python's `holidays` 0.111 from 2000 (ES: 2008) to 2035. Earlier years may have had other rules.
+//! - The bridge days that China decrees each year, in exchange for a working weekend, are left out. So are Sweden's
+//!   ordinary Sundays.
+//! - Other decreed days are listed up to 2026, as `Special Holiday`. Elections are listed up to 2026 for ZA, and up to 2035
+//!   for KR.
+//! - CN, JP and KR follow the sun or the moon. They are computed for 1962 to 2099, and other years are refused.
 
 mod clock;
 pub(crate) mod days;
 mod grid;
 mod holidays;
+mod infer;
 pub(crate) mod iso;
 #[cfg(feature = "serde")]
 mod saved;
@@ -15,6 +51,7 @@ use std::sync::Arc;
 pub use days::Weekday;
 pub(crate) use days::{Civil, civil, easter};
 pub(crate) use grid::Time;
+pub(crate) use infer::{Known, Place, divisor};
 
 use crate::error::{Error, Result, require};
 use crate::{limits, watch};
@@ -155,11 +192,7 @@ impl Calendar {
     /// # Errors
     /// If a time cannot be read, the two are equal, the start is outside them, or the step does not divide a day.
     pub fn open_hours(self, from: &str, until: &str) -> Result<Self> {
-        let hours = Hours { from: iso::read_time(from)?, until: iso::read_time(until)? };
-        if hours.from == hours.until {
-            let what = format!("opening and closing at {from}");
-            return Err(Error::unsupported(what, "give two different times, or no open hours"));
-        }
+        let hours = Hours::read(from, until)?;
         self.with_grid(|mut grid| {
             grid.hours = Some(hours);
             grid.with_week()
@@ -296,6 +329,20 @@ impl Calendar {
     pub(crate) fn has_country(&self) -> bool {
         self.country.is_some()
     }
+
+    pub(crate) fn has_named_days(&self) -> bool {
+        self.has_country() || !self.events.is_empty()
+    }
+
+    pub(crate) fn daily_from_1970() -> Self {
+        let grid = Grid::at(0, 0, iso::Step::Days(1), Clock::Unknown, None);
+        Self { grid: Arc::new(grid), country: None, events: Arc::default() }
+    }
+
+    /// On average, with the closed times.
+    pub(crate) fn days_per_position(&self) -> f64 {
+        self.grid.week.as_ref().map_or(self.step_days(), |week| 7.0 / week.per_week() as f64)
+    }
 }
 
 /// What a time axis needs. Wall times are those of [`iso`].
@@ -315,8 +362,7 @@ impl Calendar {
 
     /// The mean seconds from one value to the next, closed times included.
     pub(crate) fn pace(&self) -> f64 {
-        let per_week = self.grid.week.as_ref().map(|week| week.per_week() as f64);
-        per_week.map_or(self.grid.step.seconds(), |count| (7 * iso::DAY) as f64 / count)
+        self.days_per_position() * iso::DAY as f64
     }
 
     pub(crate) fn skips(&self) -> bool {

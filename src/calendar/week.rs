@@ -12,7 +12,20 @@ pub(super) struct Hours {
 }
 
 impl Hours {
-    fn contain(self, second: u32) -> bool {
+    pub(super) fn read(from: &str, until: &str) -> Result<Self> {
+        let hours = Self { from: iso::read_time(from)?, until: iso::read_time(until)? };
+        if hours.from == hours.until {
+            let what = format!("opening and closing at {from}");
+            return Err(Error::unsupported(what, "give two different times, or no open hours"));
+        }
+        Ok(hours)
+    }
+
+    pub(super) fn is_whole_day(self) -> bool {
+        (self.from, i64::from(self.until)) == (0, DAY)
+    }
+
+    pub(super) fn contain(self, second: u32) -> bool {
         let (has_opened, has_closed) = (second >= self.from, second >= self.until);
         if self.from < self.until { has_opened && !has_closed } else { has_opened || !has_closed }
     }

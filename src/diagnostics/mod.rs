@@ -14,6 +14,11 @@
 //!
 //! NaN marks a gap throughout. Statistics that ignore order drop the gaps; those that use it leave out
 //! each pair or row that has one, and never close time up.
+//!
+//! Ljung–Box loses fewer degrees of freedom for estimates that are more efficient than least squares. It rejects too often
+//! on a censored series, whose residuals are means. A likelihood ratio matches series by their columns and regressors by
+//! their values, whatever their names. It does not find nesting that is not one coefficient for another, as of a seasonal
+//! AR in a long plain one. On short series its χ² laws are rough, and [`bootstrap_likelihood_ratio`] is safer.
 
 mod causality;
 mod comparison;

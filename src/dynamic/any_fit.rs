@@ -89,6 +89,22 @@ impl AnyFit {
         if let Self::Counts(fit) = self { fit.forecast(horizon) } else { self.scalar()?.forecast(horizon) }
     }
 
+    /// The residuals of one series, with NaN where there is none.
+    ///
+    /// # Errors
+    /// As [`Fit::residuals`] does, and if it is a VAR.
+    pub fn residuals(&self) -> Result<Vec<f64>> {
+        if let Self::Counts(fit) = self { fit.residuals() } else { self.scalar()?.residuals() }
+    }
+
+    /// The predictions of one series, one step ahead.
+    ///
+    /// # Errors
+    /// As [`Fit::fitted_values`] does, and if it is a VAR.
+    pub fn fitted_values(&self) -> Result<Vec<f64>> {
+        if let Self::Counts(fit) = self { fit.fitted_values() } else { self.scalar()?.fitted_values() }
+    }
+
     fn inner(&self) -> &dyn Fitted {
         match self {
             Self::Scalar(fit) => &**fit,

@@ -21,6 +21,37 @@ use sampling_error::SamplingError;
 ///
 /// Every array is indexed by `(step, response, shock)`, and step 0 is the moment of impact. `Display` prints a
 /// table for each shock, with 95% intervals.
+///
+/// They work for any estimator, and any family with a finite covariance. With the same divisor of that covariance, the
+/// values, errors and shares are those of statsmodels' `orth_irfs`, `stderr(orth=True)` and `fevd` to 1e-9.
+///
+/// # Their intervals
+///
+/// A late response is like a power of the coefficients, so its error is skewed. An interval therefore comes from the
+/// responses at 2,000 draws of the estimates from their normal approximation. The draws are fixed: a call needs no
+/// generator, and repeats exactly.
+///
+/// How often 90% intervals hold the true response, in percent, over the first 8 steps of a VAR(1) of two series whose
+/// larger inverse root is 0.67. There are 300 runs, so each figure has a standard error of 2.
+///
+/// | Noise | Fitted by | Rows | Mean | Worst response | Worst by value ± 1.645 errors |
+/// |---|---|--:|--:|--:|--:|
+/// | normal | ML | 400 | 88 | 86 | 82 |
+/// | normal | ML | 100 | 87 | 83 | 68 |
+/// | bivariate gamma of shape 5 | ML | 100 | 89 | 86 | 82 |
+/// | the same | moments | 100 | 86 | 80 | 72 |
+/// | the same | normal ML, with `Covariance::Sandwich` | 100 | 86 | 81 | 75 |
+///
+/// ```sh
+/// cargo test --test suite impulse_responses -- --ignored --nocapture
+/// ```
+///
+/// - The intervals do not correct the bias of the coefficients, which grows on short series and near a unit root.
+/// - Under a changing scale a shock has the residuals' standard deviation, whose error grows with the scale's persistence.
+///   They include it: at a persistence of 0.7 and 300 rows, 90% intervals hold each response on impact in over 80% of runs.
+/// - They rest on the fit's covariance of its estimates. If the family may be wrong, fit with `Covariance::Sandwich`.
+/// - A loaded fit has no such covariance. It gives the values and the shares; `intervals` returns an error, and the table
+///   and the chart say why they have none.
 #[derive(Clone, Debug)]
 pub struct ImpulseResponses {
     values: Array3<f64>,

@@ -4,6 +4,21 @@
 //! own law, exactly. Later steps come from a deterministic convolution, which is right to 2e-4 in
 //! probability and to 2% of a tail as small as 1e-8; sums of normals stay exactly normal. Under a
 //! changing [`Scale`](crate::model::Scale) they carry its randomness too, to a few percent of a quantile.
+//!
+//! Past the first step, tails end at a probability of 1e-13. A copula VAR is then right to about 2e-4 for two series, and
+//! 2e-3 for more.
+//!
+//! Up to 256 gaps at the end of a series count as further steps. Of earlier gaps and of censored values the filter keeps a
+//! variance, which enters as a sum of as many like innovations as it would hold. With gaps, the mean and the variance are
+//! then those of the best linear forecast, and the law is exact for normal noise.
+//!
+//! # Paths
+//!
+//! Paths take their ranks from the models' simulations and their values from the steps' laws, so they agree with the
+//! quantiles. That is the ensemble copula coupling of Schefzik, Thorarinsdottir and Gneiting, "Uncertainty quantification
+//! in complex simulation models using ensemble copula coupling". A path of a mixture stays with one part, and each part has
+//! fixed paths of its own, so a rare one keeps its chance. Totals and extremes that are not exact rest on 5,000 fixed
+//! paths, or fewer past 2,000 steps.
 
 mod affine;
 mod component;

@@ -8,6 +8,9 @@ mod weighted;
 
 use std::sync::Arc;
 
+use rand::distr::{Distribution, Open01};
+use rand::{Rng, RngExt};
+
 pub(super) use empirical::{Empirical, Statistic};
 pub(super) use extreme::{IndependentExtreme, Steps};
 pub(super) use law::{Law, just_before};
@@ -32,6 +35,12 @@ const QUANTILES_PER_CHECK: usize = 64;
 #[derive(Clone, Debug)]
 pub struct Predictive {
     pub(super) law: Arc<dyn Law>,
+}
+
+impl Distribution<f64> for Predictive {
+    fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        self.sample(rng)
+    }
 }
 
 impl Predictive {
@@ -100,6 +109,11 @@ impl Predictive {
     /// Unless `probability` is strictly between 0 and 1.
     pub fn quantile(&self, probability: f64) -> Result<f64> {
         Ok(self.invert(require::probability(probability)?))
+    }
+
+    /// One random value. For several steps together, take [`Forecast::paths`](super::Forecast::paths).
+    pub fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+        self.invert(rng.sample(Open01))
     }
 
     /// Several quantiles. They never cross, even by rounding.

@@ -25,6 +25,80 @@
 //!
 //! A value of a family's type is one law, and also stands for its whole family: a fit starts from
 //! the [`Default`] member and reaches the others through [`Innovation::with_values`].
+//!
+//! Beside `Distribution`, a log-density, two moments and a start are enough: the CDF and quantiles then come from
+//! quadrature, and derivatives from differences. `Default` lets `fit::<F>` name it by type.
+//!
+//! ```
+//! use skewcast::innovation::{Parameter, Sample};
+//! use skewcast::prelude::*;
+//! use skewcast::rand::{Rng, RngExt, distr::Open01};
+//!
+//! #[derive(Clone, Debug)]
+//! struct Gumbel { location: f64, scale: f64 }
+//!
+//! impl Distribution<f64> for Gumbel {
+//!     fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> f64 {
+//!         self.location - self.scale * (-rng.sample::<f64, _>(Open01).ln()).ln()
+//!     }
+//! }
+//!
+//! impl Innovation for Gumbel {
+//!     type Value = f64;
+//!
+//!     fn name(&self) -> String { "gumbel".into() }
+//!
+//!     fn parameters(&self) -> Vec<Parameter> {
+//!         vec![Parameter::location(self.location), Parameter::scale(self.scale)]
+//!     }
+//!
+//!     fn with_values(&self, values: &[f64]) -> Result<Self, Error> {
+//!         Parameter::check(&self.parameters(), values)?;
+//!         Ok(Self { location: values[0], scale: values[1] })
+//!     }
+//!
+//!     fn mean(&self) -> Option<f64> { Some(self.location + 0.577_215_664_901_532_9 * self.scale) }
+//!
+//!     fn variance(&self) -> Option<f64> { Some((std::f64::consts::PI * self.scale).powi(2) / 6.0) }
+//!
+//!     fn ln_pdf(&self, x: f64) -> f64 {
+//!         let z = (x - self.location) / self.scale;
+//!         -z - (-z).exp() - self.scale.ln()
+//!     }
+//! }
+//!
+//! impl Univariate for Gumbel {
+//!     fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
+//!         let scale = 0.78 * sample.moments().variance.sqrt();
+//!         vec![Self { location: sample.moments().mean - 0.58 * scale, scale }]
+//!     }
+//! }
+//!
+//! let gumbel = AnyUnivariate::new(Gumbel { location: 0.0, scale: 1.0 });
+//! let specs = [Spec::with_family(Ar::new(1), gumbel), Spec::new(Ar::new(1), "normal")?];
+//! let ranking = compare(&specs, datasets::NEW_YORK_OZONE, &Aic)?;
+//! assert_eq!(ranking.best().description(), "AR(1) with gumbel noise");
+//! # Ok::<(), Error>(())
+//! ```
+//!
+//! Mark the location and the scale as such, since the fit works in standard units through them. Any other parameter is a
+//! `Parameter::shape` with the bounds that a fit may not pass.
+//!
+//! | To get | Add |
+//! |---|---|
+//! | a bounded support | `support`, and `regularity` if the edge is steep |
+//! | speed | `kernel`, with analytic derivatives; closed forms for `cdf`, `sf` and `quantile` |
+//! | the method of moments | `MomentInverse` |
+//! | EM | `NormalMixture` |
+//! | `Shifted<F>` | `Positive` |
+//! | loading a saved fit | `Default` for `Fit<F>`; a `Loader` for the rest |
+//! | an early turn in a search, for tails of any weight | `absorbs_outliers` |
+//! | a search that passes over a fit whose tail has vanished | `Parameter::walled` on the shape that does it |
+//! | several families in one type, under one name | `is_same_family` |
+//!
+//! It then works in a `Search`, through `families`, and as a margin of a `GaussianCopula`. A joint law of another kind
+//! implements `Multivariate`, with `is_copula` if modified ML may fit its margins apart. A name is only a label, and the
+//! key under which a fit is saved.
 
 /// Declares a getter for each parameter.
 macro_rules! getters {

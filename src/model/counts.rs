@@ -54,6 +54,53 @@ impl CountFamily {
 /// assert_eq!(next.quantile(0.95)?, 5.0);
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Following the past
+///
+/// | Add | To let the mean follow the past by | Parameters |
+/// |---|---|---|
+/// | `lags(p)` | adding `Σ ar_i · (ln(y[t−i] + ½) − η[t−i])` to its log | `ar1`… |
+/// | `moving_level()` | a factor that moves a share `alpha` of the way to `y / exp(η)` | `alpha` |
+/// | `mean_reverting()` | the same, keeping only a share `phi` of its distance from 1 at each step | `alpha`, `phi` |
+///
+/// In an intermittent model a sale is of 1 unit and a negative binomial number more. The chance of a sale starts at
+/// `chance` and moves at each time by the weight `chance_alpha`. The mean of the further units starts at `exp(intercept)`,
+/// and moves at each sale by `alpha`. With `mean_reverting`, the chance returns to `chance`.
+///
+/// # Forecasts
+///
+/// The first step is exact, and so is every step of a model with no lags and no level. Any other is a mixture over 4,096
+/// fixed paths of the state. Its mean is still exact, except under lags. `Horizon::parameter_uncertainty` draws the error
+/// of the estimates on each path.
+///
+/// # Warnings
+///
+/// | Warning | Means |
+/// |---|---|
+/// | `on_bound` for `size` | the counts vary no more than a Poisson's |
+/// | `on_bound` for `alpha`, at 0 | the level does not move |
+/// | `separation` | a coefficient picks out times with only zeros, and has no finite estimate |
+/// | `all_zeros`, `few_counts` | the series says too little, and the forecast is too sure |
+///
+/// Intervals of the estimates hold where each weight is a few standard errors from 0. Nearer to it they cover too seldom,
+/// though those of forecasts still hold.
+///
+/// # By name
+///
+/// `Spec::counts(model)` is the recipe for batches and saving, and `Spec::new(Ar::new(p), "poisson")` one with lags. With a
+/// `Smoothing` that has no trend and at most one season, it is one with a mean-reverting level and that season, held fixed.
+/// A ranking refuses to set a probability against a density. A model that is `rounded(1.0)` gives probabilities, so it can
+/// compete:
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let y = Counts::negative_binomial().simulate(&[1.0, 1.5], 300, Regressors::new(), &mut seeded(2))?;
+/// let mut specs = Spec::grid([Ar::new(0)], &["poisson", "negative_binomial"])?;
+/// specs.push(Spec::new(Ar::new(0).rounded(1.0), "normal")?);
+/// assert_eq!(compare(&specs, &y, &Bic)?.best().description(), "negative binomial counts");
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Counts {
     pub(crate) family: CountFamily,

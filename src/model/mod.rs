@@ -10,6 +10,46 @@
 //! | roots, responses and simulation | [`Process`], [`Root`] | [`VarProcess`] |
 //! | whole numbers | [`Counts`] | |
 //! | a model of your own | [`Model`], [`Equation`], [`Observation`] | |
+//!
+//! # The likelihood of one series
+//!
+//! One Kalman filter gives every term: the value's expected size, and how many innovations' worth of variance it has. That
+//! is more than one at an exact start, and after a gap or a censored value. With normal noise, and no censoring or
+//! rounding, the likelihood is then exact. With other noise the filter is the best linear one, and such a term is an
+//! approximation:
+//!
+//! - A family on the whole line scores it after shrinking it about its mean to the variance of one innovation. The term is
+//!   really a sum, and nearer to normal, so many such terms pull the estimated shapes towards the normal.
+//! - A family with a bounded support scores it by the normal law with the same mean and variance, because the sum can lie
+//!   outside the support. Under the conditional likelihood such a family also drops the first terms of an MA model, until
+//!   the start-up error is below `min(0.01, 1/n)` innovations. That makes its estimates consistent.
+//! - Moments and modified ML leave it out, if the doubt in it is above 0.1 standard deviations of an innovation. They keep
+//!   at least 30% of the terms.
+//!
+//! If under 30% of the terms are single innovations, the last two warn `uncertain_residuals`. `Fitted::terms` lists the
+//! positions that counted.
+//!
+//! The exact likelihood needs a stationary AR part, and AR and MA lags that sum to 1,000 at most.
+//!
+//! # Gaps
+//!
+//! A gap has no term, and the values after it revise what is known of it. A gap among the first values, which the
+//! likelihood takes as given, makes the start the stationary one; where a difference needs that value, the next one that
+//! can take its place has no term either. Residuals after a gap are scaled to one innovation, so that tests on them keep
+//! their size.
+//!
+//! The filter holds a covariance only for what is unknown, so a long season costs little more than a short one. Past 2,000
+//! unknowns at once it takes further ones as known, and warns `forgotten_gaps`.
+//!
+//! # Censored and rounded values
+//!
+//! The term of such a value is the probability of its interval. The filter then carries on with the mean and variance that
+//! a normal law with the noise's 90% range would have inside the interval. So with lags the likelihood is an approximation.
+//!
+//! # The robust filter
+//!
+//! A forecast has the family's law for the last innovation, and takes the sum of the earlier scores as normal. An `Arma`
+//! takes its first values as they are, so mark a wild one among them as a gap. `Fit::smooth` is refused.
 
 mod arma;
 mod counts;
@@ -51,7 +91,7 @@ pub(crate) use scaling::Scaling;
 pub use series::Series;
 #[cfg(feature = "serde")]
 pub(crate) use series::check_bounds;
-pub(crate) use series::{LARGEST, UNBOUNDED, is_point_mass};
+pub(crate) use series::{LARGEST, Number, UNBOUNDED, is_point_mass};
 pub use smoothing::Smoothing;
 #[cfg(feature = "serde")]
 pub(crate) use smoothing_form::Trend;

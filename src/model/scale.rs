@@ -25,6 +25,43 @@ const HARMONICS: usize = 6;
 /// assert!(fit.estimate("alpha1")?.interval(0.95)?.is_some_and(|interval| interval.contains(0.1)));
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Recursions
+///
+/// ```text
+/// s²[t]   = omega + (alpha1 + gamma1 [x[t−1] < 0]) news[t−1] + beta1 s²[t−1]
+/// ln d[t] = Σ scale_cos{k} cos(2πkt/period) + scale_sin{k} sin(2πkt/period)
+/// ```
+///
+/// The news is `x²` under GARCH, where `s` is the standard deviation. Under a score-driven scale it is `11 x² / (10 +
+/// x²/s²)`, that of Harvey and Chakravarty's Beta-t-GARCH with 10 degrees of freedom, and `s` is the family's scale. `t`
+/// counts from 0 at the series' first position. There are 6 harmonics unless you set them, or half the period if that is
+/// less.
+///
+/// # Estimates
+///
+/// - A recursion sets the width, so the family's own `scale` is not estimated. It is set to the spread of the residuals
+///   under a constant scale, and can be fixed only if every parameter is. Under GARCH, `df` stays at 2.05 or more.
+/// - `omega`, `alpha1`, `alpha1 + gamma1` and `beta1` are kept at 0 or more, and `beta1` below 1. Their sum is not limited.
+///   A persistence of 1 or more, which under GARCH is `alpha1 + gamma1/2 + beta1`, warns `persistent_scale`.
+/// - Before the first term, GARCH takes `x²` and `s²` to be the mean of `x²`, as Fiorentini, Calzolari and Panattoni do.
+///   With gaps, censoring, rounding or the exact likelihood, and under a score-driven scale, both start from the family's
+///   own width. The stationary start of the exact likelihood takes the earlier innovations to have that width too.
+/// - At a gap the news is its expected square, with a weight of at most `1 − beta1`, so that a long gap cannot compound it.
+/// - With normal noise and `Covariance::Sandwich`, the fit is Bollerslev and Wooldridge's quasi-likelihood.
+/// - A seasonal scale needs a series of at least one period.
+/// - A scale that shrinks onto a stretch of ties warns `collapsed_scale`.
+///
+/// # Forecasts
+///
+/// The first step is the family at the known scale. Later steps are mixtures over the scales to come, with heavier tails
+/// than the family's. They come from a backward recursion over a grid of scales, without sampling. Once the present scale
+/// is forgotten, from 400 steps on, the law keeps its shape and is only stretched. So it does past 2,000 steps in any case,
+/// and a persistent scale can then make it wrong by a factor of two.
+///
+/// Against 100,000 paths over 20 steps, quantiles from 1% to 99% are within 5% of their distance from the median. A season
+/// stretches the law of a sum to the right variance, and does not change its shape. With a fourfold range of scale and
+/// strongly skewed noise, that error is up to 8%. Paths have neither error.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scale {
     pub(crate) recursion: Option<VarianceRecursion>,

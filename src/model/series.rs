@@ -21,7 +21,16 @@ pub(crate) const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// A series at equally spaced times, with NaN for each gap. Cloning is cheap.
 ///
 /// Slices, `Vec`s and `ndarray` views convert into this, so it only needs naming to add
-/// regressors, dates, bounds or a choice of terms.
+/// regressors, dates, bounds or a choice of terms. For whole numbers, `f32` or `Option`s, pass `values.iter()`, or collect them.
+///
+/// ```
+/// use skewcast::prelude::*;
+///
+/// let sold: Vec<u32> = vec![3, 0, 5, 2, 4, 1, 0, 6];
+/// assert_eq!(Search::new().run(sold.iter())?.forecast(1)?.step(1)?.median().fract(), 0.0);
+/// assert!(Series::from_iter([Some(1.5_f32), None]).values()[1].is_nan());
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Series {
     values: Arc<[f64]>,
@@ -239,5 +248,47 @@ impl From<&Array1<f64>> for Series {
 impl From<&Series> for Series {
     fn from(series: &Series) -> Self {
         series.clone()
+    }
+}
+
+/// A value of a series in another type than `f64`. `None` is a gap. It cannot be named outside the crate.
+pub trait Number {
+    fn value(&self) -> f64;
+}
+
+macro_rules! numbers {
+    ($($number:ty),*) => {$(
+        impl Number for $number {
+            fn value(&self) -> f64 {
+                *self as f64
+            }
+        }
+    )*};
+}
+
+numbers!(f64, f32, u8, u16, u32, u64, usize, i16, i32, i64);
+
+impl<T: Number> Number for Option<T> {
+    fn value(&self) -> f64 {
+        self.as_ref().map_or(f64::NAN, T::value)
+    }
+}
+
+impl<T: Number> Number for &T {
+    fn value(&self) -> f64 {
+        T::value(self)
+    }
+}
+
+impl<T: Number> FromIterator<T> for Series {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        Self::new(values.into_iter().map(|y| y.value()).collect())
+    }
+}
+
+// A `Vec` or a slice of these would leave a caller's `Vec::new()` or `collect()` without a type.
+impl<T: Number> From<std::slice::Iter<'_, T>> for Series {
+    fn from(values: std::slice::Iter<'_, T>) -> Self {
+        values.collect()
     }
 }

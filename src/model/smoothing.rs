@@ -29,6 +29,17 @@ use crate::error::Result;
 /// assert!(fit.forecast(7)?.step(7)?.interval(0.9)?.contains(622.0));
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Estimates
+///
+/// `alpha` is estimated from 0.0001 to 1, or to 4 under the robust filter; `beta` from 0 to `alpha`; `phi` from 0.8 to
+/// 0.98; `gamma` from 0 to 1; and `ar1` within ±0.999. The level and the slope start unknown, so the first value has no
+/// term in the likelihood, nor with a slope the second. The seasons start from a pass backwards through 4,000 values or 32
+/// periods, whichever is more, and criteria count their shapes' effective parameters.
+///
+/// As in `ets`, `gamma` is biased toward 0 with fewer than about 25 seasons, and with two or three it can err either way.
+/// The robust filter withstands one wild value at the start, but not two in a row. Gaps cannot be filled by `Fit::smooth`,
+/// and there are no roots.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Smoothing {
     trend: Trend,

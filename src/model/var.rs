@@ -22,6 +22,31 @@ use crate::limits;
 /// assert!(income.contains(0.02));
 /// # Ok::<(), Error>(())
 /// ```
+///
+/// # Estimates
+///
+/// | Estimates, in order | Meaning |
+/// |---|---|
+/// | `ar1[i,j]`, `ar2[i,j]`, … | the effect of series `j` on series `i`; by lag, then `i`, then `j` |
+/// | `price[i]` | the effect of the regressor `price` on series `i`; by regressor, then `i` |
+/// | `omega[i]`, `alpha1[i]`, `gamma1[i]`, `beta1[i]` | a changing scale, for each series in turn |
+/// | `correlation_alpha`, `correlation_beta` | a moving correlation |
+/// | `location[i]`, `scale[i]`, `correlation[i,j]`, … | the family's |
+///
+/// # A changing scale
+///
+/// It needs maximum likelihood, and a family with a variance; a moving correlation needs the normal or the t.
+///
+/// - The recursion sets each series' width, so the family's `scale[i]` is derived: it gives the family the residuals'
+///   variance. A positive family has no location, so its scale is still estimated, and sets its mean.
+/// - `scales` gives each series' conditional standard deviation, and `standardised_residuals` the residuals over it.
+/// - A value that is missing, or has a missing lag, counts in the recursion as its expected square.
+/// - The first step ahead is exact. Later ones are scale mixtures, from 20,000 paths with a fixed seed, for up to 1,000
+///   steps. Their 1% quantiles are within 3% of those of the scalar model. Their variances follow the mean path of the
+///   recursions, which approximates a covariance.
+/// - Standard errors come from the observed information. They come from the outer product of the scores above 60
+///   parameters, or for a density with a cusp or a steep edge. The table says which. Derivatives are numerical, so the fit
+///   suits a handful of series.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Var {
     pub(crate) order: usize,

@@ -10,6 +10,11 @@
 //! | [`ImpulseResponseChart`] | how the series of a VAR respond to shocks |
 //!
 //! Each is a builder that ends in `to_svg`. Labels stay text, whatever they contain.
+//!
+//! A date is ISO text, or any type that prints so. The steps of `dates` are `second`, `minute`, `hour`, `day`, `weekday`,
+//! `week`, `month`, `quarter` and `year`, with any number before them; time zones and closed hours need a `Calendar`. A
+//! curve of over 3,000 points is drawn by its extremes in each of 1,500 stretches. A censored or rounded value is drawn at
+//! one of the residuals that it could have had.
 
 /// Gives a chart with a `time` field the ways to label it.
 macro_rules! time_methods {

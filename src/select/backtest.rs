@@ -218,20 +218,44 @@ impl Backtest {
         series: impl Into<Series>,
         mut fit: impl FnMut(Series) -> Result<T>,
     ) -> Result<Accuracy> {
-        let series = series.into();
-        series.check(&Transform::NONE)?;
-        self.check(series.observed().end)?;
+        let series = self.checked(series.into())?;
         let mut scorer = Scorer::new(self, series.values().to_vec())?;
-        self.roll(
-            series.values().len(),
-            &mut |past| fit(series.window(past)),
-            &|model, new| model.update_all(series.window(new)).map(drop),
-            &mut |model, ahead| {
-                let horizon = Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone()));
-                scorer.add(ahead.start, &model.forecast(horizon)?)
-            },
-        )?;
+        self.roll_series(&series, &mut fit, &mut |origin, forecast| scorer.add(origin, &forecast))?;
         Ok(scorer.finish())
+    }
+
+    /// What `read` makes of the forecast from each origin and of the values that then came, for a score of your own. Those near the end
+    /// have fewer steps.
+    ///
+    /// ```
+    /// use skewcast::prelude::*;
+    ///
+    /// // Brier's score of the chance that the Nile passes 900 within two years.
+    /// let errors = Backtest::new(50, 2).stride(2).map(datasets::NILE, |past| Search::new().run(past), |forecast, actual| {
+    ///     Ok(forecast.chance_above(.., 900.0)? - f64::from(actual.iter().any(|&flow| flow > 900.0)))
+    /// })?;
+    /// assert_eq!(errors.len(), 25);
+    /// let brier = errors.iter().map(|error| error * error).sum::<f64>() / 25.0;
+    /// # Ok::<(), Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`run`](Self::run) does, and the first of `read`.
+    pub fn map<T: Forecaster, R>(
+        &self,
+        series: impl Into<Series>,
+        mut fit: impl FnMut(Series) -> Result<T>,
+        mut read: impl FnMut(&Forecast, &[f64]) -> Result<R>,
+    ) -> Result<Vec<R>> {
+        let (series, mut all) = (self.checked(series.into())?, Vec::new());
+        self.roll_series(&series, &mut fit, &mut |origin, forecast| {
+            read(
+                &forecast,
+                &series.values()[origin..][..forecast.horizon().min(series.values().len() - origin)],
+            )
+            .map(|own| all.push(own))
+        })?;
+        Ok(all)
     }
 
     /// [`run`](Self::run) for a VAR. It gives the accuracy of each series' forecasts, in the order of the columns.
@@ -272,6 +296,29 @@ impl Backtest {
             },
         )?;
         Ok(scorers.into_iter().map(Scorer::finish).collect())
+    }
+
+    fn checked(&self, series: Series) -> Result<Series> {
+        series.check(&Transform::NONE)?;
+        self.check(series.observed().end).map(|()| series)
+    }
+
+    /// Hands each origin and its forecast to `score`.
+    fn roll_series<T: Forecaster>(
+        &self,
+        series: &Series,
+        fit: &mut dyn FnMut(Series) -> Result<T>,
+        score: &mut dyn FnMut(usize, Forecast) -> Result<()>,
+    ) -> Result<()> {
+        self.roll(
+            series.values().len(),
+            &mut |past| fit(series.window(past)),
+            &|model, new| model.update_all(series.window(new)).map(drop),
+            &mut |model, ahead| {
+                let horizon = Horizon::new(ahead.len()).regressors(series.regressors.rows(ahead.clone()));
+                score(ahead.start, model.forecast(horizon)?)
+            },
+        )
     }
 
     /// Checks the settings, for data whose last value comes just before `end`.

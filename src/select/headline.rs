@@ -93,7 +93,7 @@ impl Selection {
         let [next, then] =
             [1, later].map(|step| share(self.guides().iter().map(|own| own.weight(step)).sum()));
         let guides = counted(self.guides().len(), "simple model");
-        let line = format!("{guides}, with {next} of the say at step 1 and {then} at step {later}");
+        let line = format!("{guides}, with {next} of all the weight at step 1 and {then} at step {later}");
         Vec::from_iter((!self.guides().is_empty()).then_some(line))
     }
 

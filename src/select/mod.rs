@@ -2,6 +2,63 @@
 //!
 //! A [`Search`] gives a [`Selection`], whose [`Survey`], [`Member`]s and [`Guide`]s say how it forecasts. A [`Backtest`] of any
 //! [`Forecaster`] or VAR gives an [`Accuracy`], which keeps each [`Loss`] and may test the [`Shortfall`].
+//!
+//! # What is set apart
+//!
+//! Outliers and steps are named only if they are few and stand clear of all the other noise, in a series of about 15 values
+//! or more, beside those of a season, that has no mass on a bound. A change in the last value alone counts as an outlier,
+//! and one in the last two to four as a step. Either way some models take the other view, and the forecast holds both.
+//! Values before a very early step are gaps.
+//!
+//! # The pool
+//!
+//! A [`Member`] is one of up to four ARIMAs that rank best by AICc, in a stepwise search over seasons, transforms,
+//! differences, orders, families and scales. Candidates are ranked on the latest 700 values, or 1,500 with regressors, and
+//! on the terms that all can use, so their scores differ from a member's own `aicc()`. A short series gets fewer families,
+//! since on few values a flexible one fits better and forecasts worse.
+//!
+//! A [`Guide`] is a model of fixed form, fitted to the latest 1,500 values or three seasons. Censored ones enter if 15% of
+//! the values lie on a bound, and a trend that levels off if the series shows one. The first six regressors may act through
+//! a bend, late, or by the time of a season; such a curve is level from a quarter of its range beyond the values seen.
+//! Models of counts enter if the counts average under 100, or were declared.
+//!
+//! To save time, these fits stop at a coarser tolerance than a named model's, and a model with long seasonal lags fills in
+//! its older gaps instead of integrating them out.
+//!
+//! Under 8 values the members are plain rules. So is a constant, a line, a parabola, an exact season or a linear function
+//! of the regressors, which forecasts alone, and through 0, until a value breaks it.
+//!
+//! # The combination
+//!
+//! Each model is fitted again to an earlier part of the series, and filtered on through the rest. That gives its errors 1,
+//! 2, 4, … 64 steps ahead. Those on the last two seasons, or on up to a third of the series, are out of sample; the size of
+//! a step, and a member's orders, come from the whole series. A model has no weight where its errors cannot yet show that
+//! it is wrong: a rule on a holiday, or a seasonal lag just after the clock has changed.
+//!
+//! The mean always exists, since beyond the largest value seen a transform runs on by its tangent. Far ahead, the mixture
+//! understates the mass on a bound. A member that stands alone is not calibrated.
+//!
+//! # Updates
+//!
+//! Updates set apart four outliers, or one in twenty of their values up to 16. They believe any more, and any value that a
+//! heavy tail could give, with the warning `recent_jump` until four more values have come. After a jump that a heavy tail
+//! could give, the members alone forecast until the next value. A plain rule, and a series with a mass on a bound, take
+//! every value as it is.
+//!
+//! `needs_refit()` is true while the members' recent errors are twice what they expected, or twice those of the best entry.
+//! It stays true once a wild value has been believed, a closed place has opened (it is still forecast as closed), or a
+//! series that was too short for a search or a season is long enough. Search again then.
+//!
+//! A value whose regressor is NaN is still judged. The search predicts the regressor from its last known value, and widens
+//! the forecast by a normal error of the size that such predictions had in the latest 256 complete rows. Alerts keep about
+//! their level, but need a larger change.
+//!
+//! - A rare event is not like a normal error, so a holiday whose indicator is missing may alert.
+//! - After 64 missing values in a row the prediction is the mean of those rows, which is too sure of a regressor that
+//!   drifts.
+//! - With fewer than 12 complete rows there is no CDF. A search that was saved in format 1 or 2 starts with none, and
+//!   gathers them from updates.
+//! - A single fit or a VAR refuses a missing regressor.
 
 mod accuracy;
 mod aggregate;

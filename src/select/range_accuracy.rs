@@ -22,6 +22,11 @@ use crate::error::{Error, Result};
 ///
 /// which needs `m + n` values before the first. Forecasts overlap unless they are `k` origins apart, where `k` is the last
 /// step over the stride, rounded up. Each test allows for that.
+///
+/// Kupiec's and Christoffersen's tests run on each of the `k` sets of every `k`-th origin, and report the worst with `k`
+/// times its p-value, which errs toward accepting. The sets are short, so Kupiec's p-value is the exact binomial one.
+/// Diebold and Mariano's test takes `k` as its horizon. Where a total or an extreme comes from paths, its log score rests
+/// on an estimated density, so CRPS is the better guide.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RangeAccuracy {

@@ -6,6 +6,7 @@ mod explore;
 mod families;
 mod judge;
 mod members;
+mod periods;
 mod plain;
 mod plan;
 mod recipes;
@@ -129,12 +130,12 @@ impl Search {
         self.periods([period as f64])
     }
 
-    /// The lengths of up to four seasons, whole or not, in place of any given before: `[24.0, 168.0]` for hourly values, or
+    /// The lengths of up to four seasons, whole or not, in place of any given before: `&[24, 168]` for hourly values, or
     /// `[52.18]` for weekly ones. Each may get a [`SeasonalShape`](crate::estimator::SeasonalShape), and the shortest
     /// and the longest may get seasonal lags, whose shape drifts.
     #[must_use]
-    pub fn periods(self, periods: impl IntoIterator<Item = f64>) -> Self {
-        let mut periods = Vec::from_iter(periods.into_iter().filter(|&period| period != 1.0));
+    pub fn periods<Item>(self, periods: impl periods::Lengths<Item>) -> Self {
+        let mut periods = Vec::from_iter(periods.resolve().into_iter().filter(|&period| period != 1.0));
         order::sort(&mut periods, |&period| period);
         periods.dedup();
         Self { periods: Periods::Given(periods), ..self }
@@ -327,6 +328,11 @@ impl Search {
                 Ok((plain(models, false), None, is_cut_short))
             }
         }
+    }
+
+    #[cfg(feature = "calendar")]
+    pub(crate) fn has_periods(&self) -> bool {
+        !matches!(self.periods, Periods::OfCalendar)
     }
 
     pub(crate) fn requires_counts(&self) -> bool {

@@ -31,6 +31,12 @@ use crate::numeric::root;
 /// assert_eq!(fit.description(), "AR(1) with gumbel noise");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// - If its support has a lower end, `location` is that end. A density that does not vanish at an end, as the exponential's
+///   or the uniform's, gives a fit with a warning and no standard errors, which a search passes over.
+/// - A corner at the mode, as the Laplace's, is found and smoothed while fitting.
+/// - With no mean, as for the Cauchy, forecasts have quantiles only, and `location` stands in for the mean at the start-up
+///   and in gaps.
 #[derive(Clone)]
 pub struct LocationScale {
     location: f64,
