@@ -83,8 +83,19 @@ def write_table(path: Path, count: int) -> None:
 
 
 def check_job(service: Path, source: Path, output: Path, count: int) -> None:
-    submit = [Path(os.environ["SPARK_HOME"]) / "bin/spark-submit", *(f"--conf={key}={value}" for key, value in SETTINGS.items())]
-    job = [Path(__file__).with_name("job.py"), "--service", service, "--input", source.as_uri(), "--output", output.as_uri()]
+    submit: list[Path | str] = [
+        Path(os.environ["SPARK_HOME"]) / "bin/spark-submit",
+        *(f"--conf={key}={value}" for key, value in SETTINGS.items()),
+    ]
+    job: list[Path | str] = [
+        Path(__file__).with_name("job.py"),
+        "--service",
+        service,
+        "--input",
+        source.as_uri(),
+        "--output",
+        output.as_uri(),
+    ]
     began = time.perf_counter()
     subprocess.run([*submit, *job, f"--horizon={HORIZON}", "--periods=12", "--quantiles=0.1,0.5"], check=True)
     seconds = time.perf_counter() - began
@@ -98,7 +109,12 @@ def check_job(service: Path, source: Path, output: Path, count: int) -> None:
         sys.exit(f"a series is lost, or a bad one does not say why: {[found.get(bad) for bad in BAD]}")
     sample = range(0, count, 1 + count // 200)
     request = {"model": {"kind": "auto", "period": 12}, "horizon": HORIZON, "probabilities": [0.1, 0.5]}
-    answers = serve(service, "".join(json.dumps({"series": values(number), **request}) + "\n" for number in sample).encode())
+    answers = serve(
+        service,
+        "".join(
+            json.dumps({"series": values(number), "start": "2020-01-01", "step": "P1M", **request}) + "\n" for number in sample
+        ).encode(),
+    )
     for number, answer in zip(sample, answers, strict=True):
         expected = [(str(date(2023, month, 1)), row) for month, row in enumerate(answer["forecast"]["quantiles"], 1)]
         if [(row["ds"], [float(row["q10"]), float(row["q50"])]) for row in found[name(number)]] != expected:
@@ -112,7 +128,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_table(folder / "table.csv", count)
-        with SparkSession.builder.config(map=SETTINGS).getOrCreate() as spark:
+        with SparkSession.builder.config(map=dict(SETTINGS)).getOrCreate() as spark:
             check_requests(spark, service, requests)
             table = spark.read.csv((folder / "table.csv").as_uri(), "unique_id string, ds date, y string", header=True)
             table.write.parquet((folder / "table").as_uri())
