@@ -33,7 +33,7 @@ impl Figures {
         }
     }
 
-    /// Holds the figure just reported to the range that `docs/validation.md` gives. That is a snapshot of our
+    /// Holds the figure just reported to the range that `README.md` gives. That is a snapshot of our
     /// own output, and not an independent expectation.
     pub fn snapshot(&mut self, range: RangeInclusive<f64>) {
         let holds = self.0.last().is_some_and(|last| range.contains(&last.ours));

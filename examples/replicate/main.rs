@@ -1,12 +1,12 @@
 //! Reruns the simulations and analyses of five papers, and prints each printed figure beside ours.
-//! `docs/validation.md` cites the papers and sums up the outcome.
+//! `README.md` cites the papers and sums up the outcome.
 //!
 //! ```text
 //! cargo run --release --example replicate [-- part of a study's name]
 //! ```
 //!
 //! The studies named `restricted_…` need series that may not be passed on. They read them from the folder
-//! in `SKEWCAST_DATA`; `docs/validation.md` says which files, and where to get them.
+//! in `SKEWCAST_DATA`; `README.md` says which files, and where to get them.
 
 mod arma;
 mod bondon;
