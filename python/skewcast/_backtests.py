@@ -70,7 +70,7 @@ def backtest(
     """
     if spec and (periods is not None or country or events is not None):
         raise _native.SkewcastError("`periods`, `country` and `events` are for a search, and not for a `spec`")
-    data = one_series(y, dates, regressors, Layout(country=country, events={} if events is None else events))
+    data = one_series(y, dates, regressors, Layout(country=country, events=events))
     origins = Origins(
         3 * len(data.values()) // 4 if first is None else whole(first, "first"),
         whole(horizon, "horizon"),

@@ -1,8 +1,8 @@
 """Dates as the text that the library reads and writes, and the holidays of any country."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timezone
 from typing import Any, cast
 
@@ -113,9 +113,9 @@ def in_order(values: Any) -> Any:
     return values.sort_index() if is_dated(values) else values
 
 
-def check_next(values: Any, expected: Sequence[str] | None) -> None:
-    """Refuses `values` whose index has other dates than the `expected`."""
-    if expected and is_dated(values):
+def check_next(values: Any, next_dates: Callable[[], Sequence[str] | None]) -> None:
+    """Refuses `values` whose index has other dates than the next ones."""
+    if is_dated(values) and (expected := next_dates()):
         given = nw.from_native(values.index.to_series(name="ds"), series_only=True)
         for own, due in zip(given.to_list(), write(expected, given).to_list(), strict=False):
             if own != due:
@@ -127,10 +127,14 @@ class Layout:
     step: str | None = None
     time_zone: str | None = None
     country: str | None = None
-    events: Events = field(default_factory=dict)
+    events: Events | None = None
     absent: float | None = None
-    until: str | None = None
+    until: Any = None
     end_together: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "events", {} if self.events is None else self.events)
+        object.__setattr__(self, "until", None if self.until is None else label(self.until))
 
     def for_dates(self, dates: Dates) -> "Layout":
         """With the zone of the `dates`, and as events any holidays that the library has no rules for."""

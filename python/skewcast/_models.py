@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Array, Columns, bounds, columns, numbers, whole
-from ._calendars import Events, Layout, check_next, in_order, label
+from ._calendars import Events, Layout, check_next, in_order
 from ._fitted import Fitted, Saved
 from ._forecasts import Forecast, as_html
 from ._notices import SkewcastWarning, as_warnings, warn
@@ -59,7 +59,7 @@ class Model(Fitted):
         """
         values = in_order(values)
         block = numbers(values if np.iterable(values) else [values], "values")
-        check_next(values, self._next_dates(len(block)))
+        check_next(values, lambda: self._next_dates(len(block)))
         surprises = self._inner.update(block, self._coming(len(block), regressors))
         self._updates += len(block)
         self._history.extend(block)
@@ -79,7 +79,7 @@ class Model(Fitted):
     def _coming(self, steps: int, regressors: Any) -> Columns:
         if regressors is not None or self._data is None or not steps:
             regressors = in_order(regressors)
-            check_next(regressors, self._next_dates(steps))
+            check_next(regressors, lambda: self._next_dates(steps))
             return columns(regressors)
         known = self._data.coming(self._updates + steps) if self._data.has_coming() else []
         return [(name, np.array(column[self._updates :])) for name, column in known]
@@ -154,7 +154,7 @@ def search(
     counts: whether the values are counts; unless told, whole values that are small are taken so.
     shared: what a panel that ends when this series does has in common.
     """
-    layout = Layout(step, time_zone, country, {} if events is None else events, until=None if until is None else label(until))
+    layout = Layout(step, time_zone, country, events, until=until)
     data = one_series(y, dates, regressors, layout)
     native = _native.Model.search(
         data, Search(periods, families, counts), bounds(lower_bound, upper_bound), shared._inner if shared else None

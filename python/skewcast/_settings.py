@@ -55,12 +55,10 @@ class Search:
         self.counts = counts
 
 
-@dataclass(frozen=True)
 class Job:
-    search: Search
-    bounds: tuple[float, float]
-    horizon: int
-    threads: int | None
+    def __init__(self, search: Search, bounds: tuple[float, float], horizon: int, threads: int | None) -> None:
+        self.search, self.bounds = search, bounds
+        self.horizon, self.threads = whole(horizon, "horizon"), threads and whole(threads, "threads")
 
 
 @dataclass(frozen=True)

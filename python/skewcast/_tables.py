@@ -7,8 +7,8 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from . import _native
-from ._arrays import bounds, whole
-from ._calendars import Events, Layout, label
+from ._arrays import bounds
+from ._calendars import Events, Layout
 from ._forecasts import Forecast
 from ._long import Entry, Long, probabilities
 from ._models import Shared
@@ -55,13 +55,9 @@ def forecast(
 
     A series that cannot be forecast is left out, with a `SkewcastWarning` of the kind "failed".
     """
-    job = Job(
-        Search(periods, None, counts), bounds(lower_bound, upper_bound), whole(horizon, "horizon"), threads and whole(threads, "threads")
-    )
+    job = Job(Search(periods, None, counts), bounds(lower_bound, upper_bound), horizon, threads)
     asked = probabilities(quantiles)
-    long = Long(
-        table, future, (id_col, time_col, target_col), [], Layout(step, time_zone, country, {} if events is None else events, absent)
-    )
+    long = Long(table, future, (id_col, time_col, target_col), [], Layout(step, time_zone, country, events, absent))
     with tqdm(total=len(long.ids), unit=" series", disable=not progress) as bar:
         entries = _native.forecast_each(long.native, job, asked, lambda done: bar.update(done - bar.n))
     return cast(Frame, long.write(entries, [id_col], long.first_rows, asked))
@@ -75,7 +71,7 @@ class PanelForecast(Generic[Frame]):
             raise _native.SkewcastError(f"a series has several values of one of the keys {', '.join(keys)}")
         values = {key: [str(value) for value in long.frame[key][long.first_rows].to_list()] for key in keys}
         named = [(str(own), [(key, values[key][place]) for key in keys]) for place, own in enumerate(long.ids)]
-        self._long, self._values, self._horizon = long, values, job.horizon
+        self._long, self._values = long, values
         self._inner = _native.PanelForecast(long.native, job, named)
         sound = next(place for place, fault in enumerate(long.native.faults()) if fault is None)
         data = long.native.data(sound)
@@ -95,7 +91,7 @@ class PanelForecast(Generic[Frame]):
     def table(self, quantiles: Iterable[float] = QUANTILES) -> Frame:
         """As `skewcast.forecast` gives it."""
         long, asked = self._long, probabilities(quantiles)
-        return cast(Frame, long.write(self._inner.entries(self._horizon, asked), [long.id_col], long.first_rows, asked))
+        return cast(Frame, long.write(self._inner.entries(len(self._times), asked), [long.id_col], long.first_rows, asked))
 
     def aggregate(self, by: str | Sequence[str] = (), quantiles: Iterable[float] = QUANTILES) -> Frame:
         """A table of the sums of the series that agree in these keys; or with none, of the sum of all."""
@@ -150,11 +146,7 @@ def panel(
 
     The rest are as for `forecast`. All the series end with the latest.
     """
-    job = Job(
-        Search(periods, None, counts), bounds(lower_bound, upper_bound), whole(horizon, "horizon"), threads and whole(threads, "threads")
-    )
+    job = Job(Search(periods, None, counts), bounds(lower_bound, upper_bound), horizon, threads)
     names = [keys] if isinstance(keys, str) else list(keys)
-    layout = Layout(
-        step, time_zone, country, {} if events is None else events, absent, None if until is None else label(until), end_together=True
-    )
+    layout = Layout(step, time_zone, country, events, absent, until, end_together=True)
     return PanelForecast(Long(table, future, (id_col, time_col, target_col), names, layout), names, job)

@@ -32,7 +32,7 @@ pub(crate) fn backtest(
     let Origins { first, horizon, stride, refit_every, window, level } = origins;
     let plan = Backtest::new(first, horizon).stride(stride).refit_every(refit_every).level(level);
     let plan = window.into_iter().fold(plan, Backtest::window);
-    let (spec, search) = (spec.map(|fields| fields.spec()).transpose()?, data.search(&search)?);
+    let (spec, search) = (spec.map(|fields| fields.spec()).transpose()?, data.search(&search));
     let accuracy = work::run(py, || match spec {
         Some(spec) => plan.run(within(data.undated(), bounds), |past| spec.fit(past)),
         None => plan.run(within(data.series.clone(), bounds), |past| search.run(past)),

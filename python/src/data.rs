@@ -31,13 +31,13 @@ pub(crate) struct Data {
 }
 
 impl Data {
-    pub fn search(&self, fields: &SearchFields) -> PyResult<Search> {
-        let search = fields.search()?;
-        Ok(match &self.arranged {
+    pub fn search(&self, fields: &SearchFields) -> Search {
+        let search = fields.search();
+        match &self.arranged {
             Some(arranged) => arranged.with_periods(search),
             None if fields.has_periods() => search,
             None => search.detect_periods(),
-        })
+        }
     }
 
     /// As a named model takes it, for which the dates are only labels.

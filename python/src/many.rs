@@ -74,7 +74,7 @@ pub(crate) fn forecast_each<'py>(
     probabilities: Vec<f64>,
     progress: Py<PyAny>,
 ) -> PyResult<Vec<Entry<'py>>> {
-    let (search, done) = (job.search.search()?, AtomicUsize::new(0));
+    let (search, done) = (job.search.search(), AtomicUsize::new(0));
     let one = |series: &Result<Arranged>| {
         let series = series.as_ref().map_err(Error::clone)?;
         let horizon = series.horizon(job.horizon)?;
@@ -132,7 +132,7 @@ impl PanelForecast {
         let longest = all.iter().flatten().max_by_key(|series| series.values().len());
         let search = longest
             .ok_or_else(|| refusal("the table has no sound series"))?
-            .with_periods(job.search.search()?);
+            .with_periods(job.search.search());
         // One that cannot be read enters without values, so that its aggregates know that they lack it.
         let add = |panel: Panel, ((id, keys), series): (&Named, &Result<Arranged>)| {
             let keys = Vec::from_iter(keys.iter().map(|(name, value)| (name.as_str(), value.as_str())));

@@ -122,7 +122,7 @@ impl Model {
         bounds: Bounds,
         shared: Option<&Shared>,
     ) -> PyResult<Self> {
-        let (search, series) = (data.search(&fields)?, within(data.series.clone(), bounds));
+        let (search, series) = (data.search(&fields), within(data.series.clone(), bounds));
         let run = || match shared {
             Some(shared) => shared.0.search(&search, &[], series).map(Box::new).map(Kind::Borrower),
             None => search.run(series).map(Box::new).map(Kind::Searched),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use pyo3::prelude::*;
-use skewcast::dynamic::{AnyEstimator, family};
+use skewcast::dynamic::AnyEstimator;
 use skewcast::model::Equation;
 use skewcast::prelude::*;
 
@@ -18,13 +18,10 @@ pub(crate) struct SearchFields {
 
 impl SearchFields {
     /// A search that has yet to get its periods from the data, unless it was told them.
-    pub fn search(&self) -> PyResult<Search> {
-        let mut search = self.periods.iter().fold(Search::new(), Search::periods);
-        if let Some(names) = &self.families {
-            search = search
-                .families(names.iter().map(|name| family(name)).collect::<Result<Vec<_>, _>>().or_raise()?);
-        }
-        Ok(self.counts.into_iter().fold(search, Search::counts))
+    pub fn search(&self) -> Search {
+        let search = self.periods.iter().fold(Search::new(), Search::periods);
+        let search = self.families.iter().fold(search, Search::families);
+        self.counts.into_iter().fold(search, Search::counts)
     }
 
     pub fn has_periods(&self) -> bool {
