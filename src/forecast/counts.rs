@@ -19,6 +19,7 @@ use crate::error::Result;
 use crate::filter::{CountFilter, CountState, LARGEST_MEAN};
 use crate::innovation::count::CountLaw;
 use crate::model::{CountRole, Regressors};
+use crate::numeric::order;
 use crate::numeric::reduce::dot;
 use crate::watch;
 use law::CountMixture;
@@ -185,12 +186,12 @@ impl CountPaths {
 }
 
 impl RankSource for CountPaths {
-    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
+    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<usize>>> {
         let mut ensemble = self.ensemble(count, seed);
         let at = |h: usize| {
             // A uniform draw breaks the ties.
             let value = |path: &mut Path| self.step(path, h).1 + path.rng.random::<f64>();
-            watch::check().map(|()| ensemble.iter_mut().map(value).collect())
+            watch::check().map(|()| order::roughly_ranked(ensemble.iter_mut().map(value)))
         };
         (0..steps).map(at).collect()
     }

@@ -51,7 +51,6 @@ impl Jitter {
 /// The work space for the steps of one ensemble.
 pub(super) struct Coupling {
     jitter: Jitter,
-    keys: Vec<u64>,
     /// By rank, for any law; with their normal scores.
     probabilities: Vec<f64>,
     scores: Vec<f64>,
@@ -62,19 +61,22 @@ pub(super) struct Coupling {
 
 impl Coupling {
     pub(super) fn new(jitter: Jitter) -> Self {
-        let (keys, probabilities, scores, quantiles) = Default::default();
-        Self { jitter, keys, probabilities, scores, quantiles, sum: None }
+        let (probabilities, scores, quantiles) = Default::default();
+        Self { jitter, probabilities, scores, quantiles, sum: None }
     }
 
     /// Replaces each of `errors` by the deviation of `sum` from its level that has the same rank.
     pub(super) fn couple(&mut self, errors: &mut [f64], sum: &InnovationSum, rng: &mut Xoshiro256PlusPlus) {
         self.set_quantiles(errors.len(), sum, rng);
-        self.assign_by_rank(errors, sum.level);
+        for (place, quantile) in
+            order::roughly_ranked(errors.iter().copied()).into_iter().zip(&self.quantiles)
+        {
+            errors[place] = quantile - sum.level;
+        }
     }
 
-    /// Replaces each of `values` by the quantile of `law` that has the same rank.
-    pub(super) fn couple_to_law(&mut self, values: &mut [f64], law: &dyn Law, rng: &mut Xoshiro256PlusPlus) {
-        let n = values.len();
+    /// The quantile of `law` for each of `n` ranks.
+    pub(super) fn quantiles_of(&mut self, law: &dyn Law, n: usize, rng: &mut Xoshiro256PlusPlus) -> Vec<f64> {
         self.probabilities.resize(n, f64::NAN);
         self.scores.resize(n, f64::NAN);
         for (rank, (known, score)) in self.probabilities.iter_mut().zip(&mut self.scores).enumerate() {
@@ -83,20 +85,7 @@ impl Coupling {
                 *score = normal_quantile(*known);
             }
         }
-        (self.quantiles, self.sum) = (law.rising_quantiles(&self.probabilities, &self.scores), None);
-        self.assign_by_rank(values, 0.0);
-    }
-
-    fn assign_by_rank(&mut self, errors: &mut [f64], level: f64) {
-        // An error's place takes the last bits of its key, so that plain integers are sorted.
-        let place_mask = errors.len().next_power_of_two() as u64 - 1;
-        self.keys.clear();
-        self.keys
-            .extend(errors.iter().zip(0..).map(|(&error, place)| order::bits(error) & !place_mask | place));
-        self.keys.sort_unstable();
-        for (key, quantile) in self.keys.iter().zip(&self.quantiles) {
-            errors[(key & place_mask) as usize] = quantile - level;
-        }
+        law.rising_quantiles(&self.probabilities, &self.scores)
     }
 
     fn set_quantiles(&mut self, n: usize, sum: &InnovationSum, rng: &mut Xoshiro256PlusPlus) {

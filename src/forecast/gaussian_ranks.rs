@@ -6,6 +6,7 @@
 //!
 //! The parts' innovations are normal, or are drawn from a series' [past errors](PastErrors).
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use rand::rngs::Xoshiro256PlusPlus;
@@ -17,6 +18,7 @@ use super::predictive::Law;
 use super::quantile_table::QuantileTable;
 use super::ranked_steps::{RankSource, RankedSteps};
 use crate::error::Result;
+use crate::numeric::order;
 use crate::numeric::reduce::dot;
 use crate::warning::Warning;
 use crate::watch;
@@ -87,6 +89,22 @@ fn innovation(errors: Option<&[f64]>, rng: &mut Xoshiro256PlusPlus) -> f64 {
     [bits >> 32, bits & u64::from(u32::MAX)].map(|half| errors[((half * count) >> 32) as usize]).iter().sum()
 }
 
+/// The places of `count` paths from the lowest, if the first have these `scores` and the rest their negatives. The law is symmetric, so
+/// that spares half of the draws and of the sorting.
+fn ranked_with_mirrors(scores: &[f64], count: usize) -> Vec<usize> {
+    let outwards = order::roughly_ranked(scores.iter().map(|score| score.abs()));
+    let on_side = |path: usize, is_high: bool| {
+        select_unpredictable((scores[path] > 0.0) == is_high, path, path + scores.len())
+    };
+    let mut ranked = Vec::with_capacity(count + 1);
+    ranked.extend(outwards.iter().rev().map(|&path| on_side(path, false)));
+    ranked.extend(outwards.iter().map(|&path| on_side(path, true)));
+    if ranked.len() > count {
+        ranked.retain(|&path| path < count);
+    }
+    ranked
+}
+
 #[derive(Debug)]
 struct GaussianRanks {
     shares: Vec<KernelShares>,
@@ -94,12 +112,13 @@ struct GaussianRanks {
 }
 
 impl RankSource for GaussianRanks {
-    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
+    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<usize>>> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let mut chains = KERNELS.map(|_| vec![0.0; count]);
+        let drawn = count.div_ceil(2);
+        let mut chains = KERNELS.map(|_| vec![0.0; drawn]);
         let step = |(h, shares): (usize, &KernelShares)| {
             watch::check()?;
-            let mut scores = vec![0.0; count];
+            let mut scores = vec![0.0; drawn];
             for ((kernel, chain), share) in KERNELS.iter().zip(&mut chains).zip(shares) {
                 let kept = if h == 0 { 0.0 } else { kernel.correlation(h - 1, h) };
                 let (fresh, loading) = ((1.0 - kept * kept).sqrt(), share.sqrt());
@@ -111,7 +130,7 @@ impl RankSource for GaussianRanks {
                     *score += loading * *x;
                 }
             }
-            Ok(scores)
+            Ok(ranked_with_mirrors(&scores, count))
         };
         self.shares.iter().take(steps).enumerate().map(step).collect()
     }

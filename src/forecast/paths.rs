@@ -33,7 +33,7 @@ impl Forecast {
     ///
     /// They take their ranks from the models' own simulations, and their values from the steps' laws, so each step of
     /// each path has exactly the law of that step. The paths of one call are spread over each step's law more evenly than
-    /// independent ones would be, and a call costs as much as at least 128 of them.
+    /// independent ones would be, those of a search come in mirrored pairs, and a call costs as much as at least 128 of them.
     ///
     /// ```
     /// use skewcast::prelude::*;

@@ -15,9 +15,9 @@ use crate::watch;
 
 /// A simulation of the steps, of which only the ranks within each step are used.
 pub(super) trait RankSource: Debug + Send + Sync {
-    /// The values of `count` paths without ties, by step and then by path. For one `seed`, fewer `steps` give the start
+    /// For each step, the places of `count` paths from the lowest to the highest. For one `seed`, fewer `steps` give the start
     /// of the same paths.
-    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>>;
+    fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<usize>>>;
 
     fn is_independent(&self) -> bool;
 }
@@ -55,13 +55,15 @@ impl JointLaw for RankedSteps {
         jitter: Jitter,
         seed: u64,
     ) -> Result<Array2<f64>> {
-        let mut simulated = self.source.simulate(steps, places.len().max(MIN_ENSEMBLE), seed)?;
+        let simulated = self.source.simulate(steps, places.len().max(MIN_ENSEMBLE), seed)?;
         let (mut coupling, mut rng) = (Coupling::new(jitter), Xoshiro256PlusPlus::seed_from_u64(!seed));
         let mut paths = Array2::zeros((steps, places.len()));
-        for ((values, law), mut row) in simulated.iter_mut().zip(&self.laws).zip(paths.rows_mut()) {
+        for ((ranked, law), mut row) in simulated.iter().zip(&self.laws).zip(paths.rows_mut()) {
             watch::check()?;
-            coupling.couple_to_law(values, &**law, &mut rng);
-            row.assign(&ndarray::aview1(&values[..places.len()]));
+            let quantiles = coupling.quantiles_of(&**law, ranked.len(), &mut rng);
+            for (&path, quantile) in ranked.iter().zip(quantiles).filter(|(path, _)| **path < places.len()) {
+                row[path] = quantile;
+            }
         }
         Ok(paths)
     }

@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of time series.
 
 pub(crate) mod dual;
+pub(crate) mod gram;
 pub(crate) mod linalg;
 pub(crate) mod newton;
 pub(crate) mod order;

@@ -34,6 +34,15 @@ pub(crate) fn ranked(keys: &[f64]) -> Vec<usize> {
     places
 }
 
+/// The same, sooner, if keys that differ only in their last bits may come in any order. Each place takes those bits, so that plain
+/// integers are sorted.
+pub(crate) fn roughly_ranked(keys: impl ExactSizeIterator<Item = f64>) -> Vec<usize> {
+    let mask = keys.len().next_power_of_two() as u64 - 1;
+    let mut keys = Vec::from_iter(keys.zip(0..).map(|(key, place)| bits(key) & !mask | place));
+    keys.sort_unstable();
+    keys.into_iter().map(|key| (key & mask) as usize).collect()
+}
+
 /// An integer with the order of `x`.
 pub(crate) fn bits(x: f64) -> u64 {
     if x.is_sign_negative() { !x.to_bits() } else { x.to_bits() | 1 << 63 }

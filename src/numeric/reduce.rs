@@ -179,6 +179,13 @@ pub(crate) fn sorted(x: impl IntoIterator<Item = f64>) -> Vec<f64> {
     keys.into_iter().map(|key| f64::from_bits(flip(key) as u64)).collect()
 }
 
+/// Whether this `time` is in a sample of such a `share` of all. No period keeps step with the golden ratio, so the sample has
+/// every place in a season.
+pub(crate) fn is_sampled(time: usize, share: f64) -> bool {
+    const GOLDEN: u32 = 2_654_435_769;
+    f64::from((time as u32).wrapping_mul(GOLDEN)) < share * 4_294_967_296.0
+}
+
 /// `x` from −1 to 1, with its centre and its unit.
 pub(crate) fn to_unit_range(x: &[f64]) -> (Vec<f64>, (f64, f64)) {
     let (low, high) = extremes(x);

@@ -1,6 +1,6 @@
 //! The combiner: a pure function from the models' forecasts of one step, and their errors, to one law.
 //!
-//! A [`Network`] reads the [`Evidence`], and gives each model a weight `w` and an adjustment. With `m` a model's median,
+//! A few [`Network`]s read the [`Evidence`], and their mean gives each model a weight `w` and an adjustment. With `m` a model's median,
 //! `s` its width, and `c` a winsorised `Σ w·m`:
 //!
 //! ```text
@@ -16,8 +16,8 @@ mod network;
 
 pub(super) use features::{Candidate, Context};
 pub use features::{Evidence, FEATURES};
-use ndarray::{ArrayView2, Axis, Slice};
-pub use network::{Activations, Network};
+use ndarray::{Array2, ArrayView2, Axis, Slice};
+pub use network::{Activations, NETWORKS, Network};
 
 use super::quantiles::{LEVELS, MEDIAN, Quantiles, SCORES};
 use super::survey::Contamination;
@@ -125,11 +125,14 @@ impl Combination {
     }
 
     /// A model that stands alone is left as it is, and so are those of a series that has not yet changed.
-    pub(super) fn by(network: &Network, evidence: &Evidence) -> Self {
+    pub(super) fn by(networks: &[Network], evidence: &Evidence) -> Self {
         let priors = Vec::from_iter(evidence.log_priors.iter().map(|log| log.exp() as f32));
-        let mut outputs = network
-            .forward(evidence.features.view(), &priors, std::slice::from_ref(&(0..priors.len())))
-            .outputs;
+        let (pool, mut outputs) = (0..priors.len(), Array2::zeros((priors.len(), OUTPUTS)));
+        for network in networks {
+            let of_one =
+                network.forward(evidence.features.view(), &priors, std::slice::from_ref(&pool)).outputs;
+            outputs.scaled_add((networks.len() as f32).recip(), &of_one);
+        }
         if priors.len() == 1 || !evidence.has_errors {
             outputs.slice_axis_mut(Axis(1), Slice::from(..Output::Kernels as usize)).fill(0.0);
         }

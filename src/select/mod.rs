@@ -14,13 +14,17 @@
 //!
 //! A [`Member`] is one of up to four ARIMAs that rank best by AICc, in a stepwise search over seasons, transforms,
 //! differences, orders, families and scales. Candidates are ranked on the latest 700 values, or 1,500 with regressors, and
-//! on the terms that all can use, so their scores differ from a member's own `aicc()`. A short series gets fewer families,
+//! on the terms that all can use, so their scores differ from a member's own `aicc()`. A member is then refitted to all the
+//! values, unless it was ranked on 500 or more and those are over a quarter of them. A short series gets fewer families,
 //! since on few values a flexible one fits better and forecasts worse.
 //!
-//! A [`Guide`] is a model of fixed form, fitted to the latest 1,500 values or three seasons. Censored ones enter if 15% of
+//! A [`Guide`] is a model of fixed form, fitted to the values that were ranked on: those, or up to four seasons. Censored ones enter if 15% of
 //! the values lie on a bound, and a trend that levels off if the series shows one. The first six regressors may act through
 //! a bend, late, or by the time of a season; such a curve is level from a quarter of its range beyond the values seen.
 //! Models of counts enter if the counts average under 100, or were declared.
+//!
+//! From 400 values, one entry makes direct forecasts: for each of the steps 1, 2, 4, … 128 it regresses the latest 3,000
+//! values on discounted seasonal means, their smoothed errors, and the regressors.
 //!
 //! To save time, these fits stop at a coarser tolerance than a named model's, and a model with long seasonal lags fills in
 //! its older gaps instead of integrating them out.
@@ -32,7 +36,7 @@
 //!
 //! Each model is fitted again to an earlier part of the series, and filtered on through the rest. That gives its errors 1,
 //! 2, 4, … 64 steps ahead. Those on the last two seasons, or on up to a third of the series, are out of sample; the size of
-//! a step, and a member's orders, come from the whole series. A model has no weight where its errors cannot yet show that
+//! a step, a member's orders, and coefficients with 40 values each come from the whole series. A model has no weight where its errors cannot yet show that
 //! it is wrong: a rule on a holiday, or a seasonal lag just after the clock has changed.
 //!
 //! The mean always exists, since beyond the largest value seen a transform runs on by its tangent. Far ahead, the mixture

@@ -2,6 +2,7 @@
 
 mod components;
 pub(super) mod counts;
+pub(super) mod direct;
 pub(super) mod empirical;
 pub(super) mod entry;
 mod hearing;
@@ -185,13 +186,13 @@ impl Pool {
     fn steps<'a>(
         &'a self,
         horizon: &Horizon,
-        network: &'a Network,
+        networks: &'a [Network],
     ) -> Result<impl Fn(usize) -> Result<Step> + use<'a>> {
         let at = self.evidence(horizon)?;
         Ok(move |h: usize| {
             watch::check()?;
             let (places, evidence) = at(h)?;
-            Ok(Step { places, combination: Combination::by(network, &evidence), evidence })
+            Ok(Step { places, combination: Combination::by(networks, &evidence), evidence })
         })
     }
 
@@ -217,14 +218,14 @@ impl Pool {
         self.mixture(horizon, Network::trained(), Parts::First)
     }
 
-    fn mixture(&self, horizon: &Horizon, network: &Network, parts: Parts) -> Result<Forecast> {
-        Ok(Tabulated::new(self.laws_by_step(horizon, network, parts)?).joined(None))
+    fn mixture(&self, horizon: &Horizon, networks: &[Network], parts: Parts) -> Result<Forecast> {
+        Ok(Tabulated::new(self.laws_by_step(horizon, networks, parts)?).joined(None))
     }
 
     fn laws_by_step(
         &self,
         horizon: &Horizon,
-        network: &Network,
+        networks: &[Network],
         parts: Parts,
     ) -> Result<Vec<(QuantileTable, KernelShares)>> {
         let closures =
@@ -234,7 +235,7 @@ impl Pool {
         }
         let calendar_errors = self.survey.calendar_effects(self.position..self.position + horizon.steps)?.1;
         let calendar_scale = self.survey.dated.as_ref().and_then(|dated| dated.scale());
-        let (at, errors) = (self.steps(horizon, network)?, &self.entries[0].errors);
+        let (at, errors) = (self.steps(horizon, networks)?, &self.entries[0].errors);
         let innovation = NORMAL_RATIO * errors.unit * errors.means(Memory::All, 1)[Statistic::AbsoluteError];
         let contamination = self.contamination.filter(|_| matches!(parts, Parts::All | Parts::AsIfOpen));
         let contamination =

@@ -82,6 +82,7 @@ pub(super) struct Traits {
     pub is_robust: bool,
     pub is_censored: bool,
     pub is_for_counts: bool,
+    pub is_direct: bool,
     /// The number of past values whose quantiles it gives, or 0.
     pub sample: usize,
     /// Whether it took the latest value as it is, where the others took it as a glitch.

@@ -1,6 +1,7 @@
 //! The automatic search.
 
 mod assemble;
+mod direct;
 mod exact_line;
 mod explore;
 mod families;

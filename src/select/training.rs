@@ -3,7 +3,7 @@
 
 use super::Search;
 pub use super::combine::{
-    Activations, Combination, Evidence, FEATURES, MAX_STRETCH, Network, OUTPUTS, Output, SLIGHT,
+    Activations, Combination, Evidence, FEATURES, MAX_STRETCH, NETWORKS, Network, OUTPUTS, Output, SLIGHT,
     offsets_from_middle, softmax, tail_distance,
 };
 use super::pool::Pool;
@@ -17,12 +17,12 @@ use crate::model::{Regressors, Series};
 #[derive(Debug)]
 pub struct Origin {
     pool: Pool,
-    untrained: Network,
+    untrained: [Network; 1],
 }
 
 impl Origin {
     pub fn new(search: &Search, series: &Series) -> Result<Self> {
-        Ok(Self { pool: search.pool(series)?.pool, untrained: Network::zeros() })
+        Ok(Self { pool: search.pool(series)?.pool, untrained: [Network::zeros()] })
     }
 
     /// With a `row` of all the regressors that the search was given.

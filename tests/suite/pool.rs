@@ -119,7 +119,7 @@ fn a_given_lower_bound_lets_a_decline_pass_zero() {
 
 /// A load that rises on either side of a temperature of 0, and follows the rain of the step before.
 fn driven(times: std::ops::Range<usize>) -> (Vec<f64>, Regressors) {
-    let (heat, rain, noise) = (normals(420, 1), normals(420, 2), normals(420, 3));
+    let (heat, rain, noise) = (normals(720, 1), normals(720, 2), normals(720, 3));
     let y = times.clone().map(|t| 100.0 + 20.0 * heat[t].abs() + 10.0 * rain[t.saturating_sub(1)] + noise[t]);
     (
         y.collect(),
@@ -154,6 +154,19 @@ fn a_coming_regressor_that_is_far_out_gets_a_warning() {
     assert!(kinds(3.0).is_empty() && kinds(9999.0) == ["regressor_out_of_range"]);
 }
 
+#[test]
+fn the_chance_of_a_standstill_is_near_its_share() {
+    for share in [0.3, 0.6] {
+        let chance = |seed: u64| {
+            let (switch, noise) = (normals(96, seed), normals(96, seed + 100));
+            let limit = Normal::default().quantile(share).unwrap();
+            let y = switch.iter().zip(noise).map(|(&z, e)| f64::from(z > limit) * (2400.0 + 200.0 * e));
+            Search::new().run(Vec::from_iter(y)).unwrap().forecast(6).unwrap().step(6).unwrap().cdf(0.0)
+        };
+        assert_close([(0..30).map(chance).sum::<f64>() / 30.0], [share], 0.06);
+    }
+}
+
 #[cfg(feature = "serde")]
 #[test]
 fn every_kind_of_entry_is_saved_exactly() {
@@ -166,7 +179,10 @@ fn every_kind_of_entry_is_saved_exactly() {
         (Series::from(rain), Series::from(&[0.0, 0.4]), Regressors::new()),
         (Series::from(&[3.0; 20]), Series::from(&[3.0, 5.0]), Regressors::new()),
         (driven_series(0..390), driven_series(390..400), driven(400..409).1),
+        // This is long enough for direct forecasts.
+        (driven_series(0..600), driven_series(600..700), driven(700..709).1),
     ] {
+        let is_long = past.values().len() > 500;
         let mut selection = Search::new().period(7).run(past).unwrap();
         let mut loaded: Selection =
             serde_json::from_str(&serde_json::to_string(&selection).unwrap()).unwrap();
@@ -176,6 +192,7 @@ fn every_kind_of_entry_is_saved_exactly() {
             (selection.pool(horizon.clone()).unwrap(), selection.forecast(horizon.clone()).unwrap().means())
         });
         assert_eq!(ours, theirs);
+        assert_eq!(ours.0.iter().any(|entry| entry.description().contains("for each step")), is_long);
     }
 }
 

@@ -19,6 +19,7 @@ use std::time::Instant;
 
 use indicatif::ProgressBar;
 use rayon::prelude::*;
+use skewcast::select::training::NETWORKS;
 
 use example::Example;
 use random::Random;
@@ -27,7 +28,7 @@ use real::Set;
 /// The simulations are cut into as many parts as the real sources, and one part of each is left out.
 const PARTS: usize = 4;
 
-/// Draws examples, scores a network on the sets that it was not trained on, then trains on all and writes its numbers.
+/// Draws examples, scores a network on the sets that it was not trained on, then trains a few on all and writes their numbers.
 #[derive(Debug, clap::Parser)]
 pub struct Settings {
     /// The file to write. The library reads src/select/combine/network.bin.
@@ -35,7 +36,7 @@ pub struct Settings {
     /// A folder of real series. Without one, only simulations are used.
     #[arg(long)]
     data: Option<PathBuf>,
-    /// The number of simulated forecasts. The real sets share half as many, equally, and each of those counts twice.
+    /// The number of simulated forecasts. The real sets share as many again, equally.
     #[arg(long, default_value_t = 104_000)]
     forecasts: usize,
     /// The passes over them.
@@ -67,11 +68,6 @@ fn draw(set: Option<&Set>, place: usize, count: usize, seed: u64) -> (Vec<Exampl
     (results.into_iter().flatten().flatten().collect(), refused)
 }
 
-/// With each real example twice. More draws from the real sets would mostly repeat their values.
-fn balanced<'a>(examples: &[&'a Example]) -> Vec<&'a Example> {
-    examples.iter().chain(examples.iter().filter(|example| example.set >= PARTS)).copied().collect()
-}
-
 /// # Errors
 /// If a file cannot be read or written, or the network does no better than plain weights on the sets left out.
 pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
@@ -81,7 +77,7 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
     let (mut examples, mut refused) = (Vec::new(), 0);
     for (place, &set) in ProgressBar::new(sets.len() as u64).wrap_iter(sets.iter().enumerate()) {
         let (drawn, failures) =
-            draw(set, place, forecasts.div_ceil(if set.is_some() { 2 * real.len() } else { PARTS }), seed);
+            draw(set, place, forecasts.div_ceil(if set.is_some() { real.len() } else { PARTS }), seed);
         examples.extend(drawn);
         refused += failures;
     }
@@ -97,7 +93,7 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
         (name, Vec::from_iter(examples.iter().filter(|example| example.set == place)))
     });
     let left_out = Vec::from_iter(left_out.filter(|(_, examples)| !examples.is_empty()));
-    let ratio = report::print(&fit::network(&balanced(&seen), epochs, seed), &left_out);
+    let ratio = report::print(&fit::network(&seen, epochs, seed), &left_out);
     if !(ratio < 1.0) {
         return Err(format!(
             "the network's loss is {ratio:.3} of that of plain weights, so nothing was written"
@@ -105,8 +101,11 @@ pub fn train(settings: &Settings) -> Result<(), Box<dyn Error>> {
         .into());
     }
 
-    let mut network = fit::network(&balanced(&Vec::from_iter(&examples)), epochs, seed);
-    let bytes = Vec::from_iter(network.matrices().into_iter().flatten().flat_map(|x| x.to_le_bytes()));
+    let (all, mut bytes) = (Vec::from_iter(&examples), Vec::new());
+    for seed in (seed..).take(NETWORKS) {
+        let mut network = fit::network(&all, epochs, seed);
+        bytes.extend(network.matrices().into_iter().flatten().flat_map(|x| x.to_le_bytes()));
+    }
     std::fs::write(&settings.output, &bytes)
         .map_err(|error| format!("{}: {error}", settings.output.display()))?;
     println!("\nwrote {} bytes after {:.0?}", bytes.len(), clock.elapsed());

@@ -6,6 +6,8 @@ mod faults;
 mod parts;
 mod recording;
 
+use skewcast::prelude::Calendar;
+
 use crate::random::Random;
 use crate::task::{Task, offsets};
 
@@ -21,6 +23,35 @@ fn periods(length: usize, random: &mut Random) -> Vec<f64> {
         6 => vec![random.size(2, 60) as f64],
         7 => vec![24.0, 168.0],
         _ => vec![7.0, 365.25],
+    }
+}
+
+/// What a user knows in advance, and its effect on a latent series.
+pub struct Causes {
+    pub regressors: Vec<Vec<f64>>,
+    pub calendar: Option<Calendar>,
+    pub effect: Vec<f64>,
+}
+
+impl Causes {
+    pub fn new(
+        length: usize,
+        periods: &[f64],
+        has_regressors: bool,
+        has_dates: bool,
+        random: &mut Random,
+    ) -> Self {
+        let count = if has_regressors { 1 + random.below(3) } else { 0 };
+        let (regressors, mut effects): (Vec<_>, Vec<_>) =
+            (0..count).map(|_| parts::regressor(length, periods.first().copied(), random)).unzip();
+        let (calendar, of_calendar) =
+            has_dates.then(|| dates::calendar(length, periods, random)).flatten().unzip();
+        effects.extend(of_calendar);
+        Self {
+            regressors,
+            calendar,
+            effect: (0..length).map(|t| effects.iter().map(|effect| effect[t]).sum()).collect(),
+        }
     }
 }
 
@@ -64,22 +95,15 @@ pub fn task(random: &mut Random) -> Task {
             add(parts::season(total, period, is_textbook, random));
         }
     }
-    let count = if random.chance(if length > 200 { 0.3 } else { 0.12 }) && length > 20 {
-        1 + random.below(3)
-    } else {
-        0
-    };
-    let (regressors, effects): (Vec<_>, Vec<_>) =
-        (0..count).map(|_| parts::regressor(total, periods.first().copied(), random)).unzip();
-    effects.into_iter().for_each(&mut add);
-    let dated = if random.chance(0.25) { dates::calendar(total, &periods, random) } else { None };
-    let (calendar, effect) = dated.unzip();
-    effect.into_iter().for_each(&mut add);
+    let has_regressors = random.chance(if length > 200 { 0.3 } else { 0.12 }) && length > 20;
+    let Causes { regressors, calendar, effect } =
+        Causes::new(total, &periods, has_regressors, random.chance(0.25), random);
+    add(effect);
     if random.chance(0.1) {
         add(parts::latest_change(total, origins[random.below(origins.len())], random));
     }
 
-    let recording::Recorded { mut values, bounds, are_counts } = recording::record(&latent, random);
+    let recording::Recorded { mut values, bounds, are_counts } = recording::record(&latent, &periods, random);
     faults::glitches(&mut values, &origins, is_textbook, bounds, random);
     if !is_textbook {
         faults::damage(&mut values, &origins, &periods, random);

@@ -4,6 +4,7 @@ use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Result};
+use crate::model::Transform;
 
 /// The latest format. A model is saved in the earliest one since 2 that can hold it, which older releases can then open.
 const FORMAT: u32 = 3;
@@ -121,6 +122,19 @@ impl Reals {
 
     pub(crate) fn optional(values: impl IntoIterator<Item = Option<f64>>) -> Self {
         Self::of(values.into_iter().map(|value| value.unwrap_or(f64::NAN)))
+    }
+
+    /// None, or the Box–Cox power, shift and unit.
+    pub(crate) fn of_transform(Transform { power, shift, unit }: Transform) -> Self {
+        Self::of(power.into_iter().flat_map(|power| [power, shift, unit]))
+    }
+
+    pub(crate) fn transform(&self) -> Result<Transform> {
+        if self.count() == 0 {
+            return Ok(Transform::NONE);
+        }
+        let numbers = self.finite("the transform", 3)?;
+        Transform::box_cox(numbers[0])?.shift(numbers[1])?.unit(numbers[2])
     }
 
     /// Exactly `count` numbers that pass `is_valid`.

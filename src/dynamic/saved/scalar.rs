@@ -9,7 +9,7 @@ use crate::forecast::{ParameterUncertainty, Predictor, RegressorForecasts};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::limits;
 use crate::model::scaling::VARIANCE_RANGE;
-use crate::model::{Equation, Process, Scale, Side, Transform, VarianceRecursion, check_bounds};
+use crate::model::{Equation, Process, Scale, Side, VarianceRecursion, check_bounds};
 
 record! {
     FactorRecord {
@@ -34,7 +34,6 @@ record! {
 
 impl EquationRecord {
     pub(super) fn of(equation: &Equation) -> Self {
-        let Transform { power, shift, unit } = equation.transform;
         let factor = |factor: &crate::model::Factor| FactorRecord {
             name: factor.name.clone(),
             ma: factor.side == Side::Ma,
@@ -45,7 +44,7 @@ impl EquationRecord {
             name: equation.name.clone(),
             factors: equation.factors.iter().map(factor).collect(),
             differences: equation.differences.clone(),
-            transform: Reals::of(power.into_iter().flat_map(|power| [power, shift, unit])),
+            transform: Reals::of_transform(equation.transform),
             zero_mean: equation.zero_mean,
             regressors: equation.regressors.clone(),
         }
@@ -64,12 +63,7 @@ impl EquationRecord {
         for lag in self.differences {
             equation = equation.differences(1, lag)?;
         }
-        if self.transform.count() > 0 {
-            let numbers = self.transform.finite("the transform", 3)?;
-            equation =
-                equation.transform(Transform::box_cox(numbers[0])?.shift(numbers[1])?.unit(numbers[2])?);
-        }
-        equation.with_regressors(&self.regressors)
+        equation.transform(self.transform.transform()?).with_regressors(&self.regressors)
     }
 }
 

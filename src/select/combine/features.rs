@@ -17,7 +17,7 @@ const LOSSES: usize = 11;
 const LEADS: usize = 3;
 const CALIBRATION: usize = 22;
 const POSITION: usize = 10;
-const TRAITS: usize = 22;
+const TRAITS: usize = 23;
 const SHARED: usize = 42;
 pub(super) const OF_MODEL: usize = LOSSES + LEADS + CALIBRATION + POSITION + TRAITS;
 pub const FEATURES: usize = OF_MODEL + SHARED;
@@ -212,6 +212,7 @@ impl Traits {
             f64::from(self.is_robust),
             f64::from(self.is_censored),
             f64::from(self.is_for_counts),
+            f64::from(self.is_direct),
             f64::from(self.sample > 0),
             0.4 * squash(self.sample as f64),
             2.0 * f64::from(self.believes_suspect),

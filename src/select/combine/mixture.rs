@@ -86,16 +86,11 @@ pub(super) fn quantiles<'a>(parts: impl Iterator<Item = (f64, &'a Quantiles)>) -
     let by_part =
         Vec::from_iter(parts.map(|(weight, quantiles)| knots(weight, &refined(quantiles), probabilities)));
     let knots = by_part.as_flattened();
-    // A knot's place takes the last bits of its key, so that plain integers are sorted.
-    let mask = knots.len().next_power_of_two() as u64 - 1;
-    let mut keys =
-        Vec::from_iter(knots.iter().zip(0..).map(|(knot, place)| order::bits(knot.x) & !mask | place));
-    keys.sort_unstable();
 
     let mut table = [f64::NAN; POINTS];
     let (mut found, mut last, mut cdf, mut density) = (0, f64::MIN, 0.0, 0.0);
-    for key in keys {
-        let knot = knots[(key & mask) as usize];
+    for place in order::roughly_ranked(knots.iter().map(|knot| knot.x)) {
+        let knot = knots[place];
         let x = knot.x.max(last);
         let below = if density > 0.0 { cdf + density * (x - last) } else { cdf };
         let up_to = below + knot.jump;

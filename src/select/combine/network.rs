@@ -17,10 +17,12 @@ use super::features::OF_MODEL;
 use super::{FEATURES, OUTPUTS};
 use crate::numeric::simd::vectorised;
 
+/// The networks whose outputs are averaged. One alone depends on its random start wherever examples are few.
+pub const NETWORKS: usize = 3;
 const FIRST: usize = 64;
 const SECOND: usize = 48;
 
-/// Little-endian, matrix by matrix and row by row.
+/// Little-endian: network by network, matrix by matrix and row by row.
 const NUMBERS: &[u8] = include_bytes!("network.bin");
 
 #[derive(Clone, Debug)]
@@ -62,12 +64,13 @@ impl Network {
         }
     }
 
-    pub fn trained() -> &'static Self {
-        static TRAINED: LazyLock<Network> = LazyLock::new(|| {
-            let mut network = Network::zeros();
+    pub fn trained() -> &'static [Self] {
+        static TRAINED: LazyLock<Vec<Network>> = LazyLock::new(|| {
+            let mut networks = vec![Network::zeros(); NETWORKS];
             let numbers = NUMBERS.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes));
-            network.matrices().into_iter().flatten().zip(numbers).for_each(|(entry, number)| *entry = number);
-            network
+            let entries = networks.iter_mut().flat_map(Network::matrices).flatten();
+            entries.zip(numbers).for_each(|(entry, number)| *entry = number);
+            networks
         });
         &TRAINED
     }
@@ -145,7 +148,7 @@ mod tests {
     #[test]
     fn the_trained_numbers_fill_the_network_and_are_few() {
         let count: usize = Network::zeros().matrices().iter().map(|matrix| matrix.len()).sum();
-        assert_eq!(NUMBERS.len(), 4 * count, "run the trainer");
+        assert_eq!(NUMBERS.len(), 4 * NETWORKS * count, "run the trainer");
         assert!(NUMBERS.len() < 200_000);
     }
 }

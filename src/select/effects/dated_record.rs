@@ -14,7 +14,6 @@ mod present {
     use crate::dynamic::saved::{Digest, Reals, Seal, record};
     use crate::error::{Error, Result};
     use crate::limits;
-    use crate::model::Transform;
 
     const MAX_TERMS: usize = 2000;
     /// The kinds of day that have no name and no number.
@@ -115,7 +114,6 @@ mod present {
 
     impl DatedRecord {
         pub(crate) fn of(dated: &Dated) -> Self {
-            let Transform { power, shift, unit } = dated.transform;
             let closed = |(days, value): &(Days, f64)| {
                 TermRecord::of(&Term { days: days.clone(), reach: 0, profile: Profile::Even }, &[*value])
             };
@@ -127,7 +125,7 @@ mod present {
                     .iter()
                     .map(|(term, x)| TermRecord::of(term, &[x.value, x.standard_error]))
                     .collect(),
-                transform: Reals::of(power.into_iter().flat_map(|power| [power, shift, unit])),
+                transform: Reals::of_transform(dated.transform),
                 week: Reals::of(&dated.week),
                 relative_variance: Reals::of([dated.relative_variance]),
                 seen: dated.seen.clone(),
@@ -149,11 +147,7 @@ mod present {
                 calendar: self.calendar,
                 closed: self.closed.into_iter().map(closed).collect::<Result<_>>()?,
                 terms: self.terms.into_iter().map(term).collect::<Result<_>>()?,
-                transform: match self.transform.finite("the transform", self.transform.count())?[..] {
-                    [] => Transform::NONE,
-                    [power, shift, unit] => Transform::box_cox(power)?.shift(shift)?.unit(unit)?,
-                    _ => return Err(refusal()),
-                },
+                transform: self.transform.transform()?,
                 week: self.week.finite("the usual week", self.week.count())?,
                 relative_variance: self
                     .relative_variance

@@ -11,10 +11,10 @@
 
 use std::ops::Range;
 
+use crate::numeric::gram::cross_products;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::numeric::simd::vectorised;
-use crate::watch;
 
 /// The least gain in the log marginal likelihood for which a group enters, and the most groups.
 const MIN_GAIN: f64 = 3.0;
@@ -28,8 +28,6 @@ const NEIGHBOURS: usize = 12;
 /// Where a residual's weight starts to fall, in robust standard deviations.
 const HUBER: f64 = 2.5;
 const FOLDS: usize = 5;
-/// The rows that are multiplied at a time.
-const ROWS: usize = 512;
 /// The fewest values.
 const SHORTEST: usize = 24;
 
@@ -178,30 +176,7 @@ struct Gram(Vec<Vec<f64>>);
 
 impl Gram {
     fn of(columns: &[&[f64]]) -> Self {
-        let mut gram = vec![vec![0.0; columns.len()]; columns.len()];
-        let length = columns.first().map_or(0, |column| column.len());
-        // So many rows of all the columns stay in the cache.
-        for start in (0..length).step_by(ROWS).take_while(|_| !watch::is_over()) {
-            let rows = Vec::from_iter(columns.iter().map(|column| &column[start..length.min(start + ROWS)]));
-            let present = Vec::from_iter((0..rows.len()).filter(|&i| rows[i].iter().any(|&x| x != 0.0)));
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (place, &i) in present.iter().enumerate() {
-                        let (fours, rest) = present[..=place].as_chunks();
-                        for &[a, b, c, d] in fours {
-                            let sums = reduce::dots(rows[i], [rows[a], rows[b], rows[c], rows[d]]);
-                            [a, b, c, d].into_iter().zip(sums).for_each(|(j, sum)| gram[i][j] += sum);
-                        }
-                        for &j in rest {
-                            gram[i][j] += dot(rows[i], rows[j]);
-                        }
-                    }
-                },
-            );
-        }
-        (0..gram.len()).for_each(|i| (0..i).for_each(|j| gram[j][i] = gram[i][j]));
-        Self(gram)
+        Self(cross_products(columns))
     }
 
     /// `X′y`, and `y′y` after it.
@@ -253,8 +228,8 @@ impl Gram {
         });
     }
 
-    /// The columns of the `groups` that enter, each with its `τ`.
-    fn select(mut self, groups: &[Range<usize>], count: f64) -> Vec<(usize, f64)> {
+    /// The columns of the `groups` that enter, each with its `τ`; and the groups that would gain nothing beside those.
+    fn select(mut self, groups: &[Range<usize>], count: f64) -> (Vec<(usize, f64)>, Vec<Range<usize>>) {
         let (mut left, mut entered, least) = (groups.to_vec(), Vec::new(), 1e-10 * self.sum_of_squares());
         while groups.len() - left.len() < MAX_GROUPS && self.sum_of_squares() > least {
             let gain = |(i, group): (usize, &Range<usize>)| {
@@ -267,7 +242,8 @@ impl Gram {
                 entered.push((column, tau));
             }
         }
-        entered
+        left.retain(|group| self.gain(group.clone(), count).is_none_or(|(gain, _)| gain < 0.0));
+        (entered, left)
     }
 }
 
@@ -332,15 +308,22 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     columns.iter_mut().for_each(|column| level.remove(column));
     let last = columns.len() - 1;
 
-    let pass = |whitening: &Whitening| {
+    let pass = |whitening: &Whitening, columns: &[Vec<f64>]| {
         let white = Vec::from_iter(columns.iter().map(|column| whitening.apply(column)));
         let gram = Gram::of(&Vec::from_iter(white.iter().map(Vec::as_slice)));
-        let chosen = gram.clone().select(&ranges, count as f64);
-        (gram.coefficients(&chosen), chosen, white)
+        let (chosen, idle) = gram.clone().select(&ranges, count as f64);
+        (gram.coefficients(&chosen), chosen, idle, white)
     };
-    let (slopes, chosen, _) = pass(&Whitening::of(&columns[last], values));
+    let (slopes, chosen, idle, _) = pass(&Whitening::of(&columns[last], values), &columns);
     let residuals = less_fit(&columns[last], &columns, &chosen, &slopes);
-    let (_, chosen, white) = pass(&Whitening::of(&residuals, values).robust(&residuals));
+    // A column of zeros costs next to nothing.
+    for range in idle
+        .into_iter()
+        .filter(|range| !are_expected[ranges.partition_point(|other| other.end <= range.start)])
+    {
+        columns[range].iter_mut().for_each(|column| column.fill(0.0));
+    }
+    let (_, chosen, _, white) = pass(&Whitening::of(&residuals, values).robust(&residuals), &columns);
 
     // From here on, a column is known by its place among the chosen.
     let white = Vec::from_iter(chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]));

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::counts::CountModel;
+use super::direct::Direct;
 use super::empirical::Empirical;
 use super::linear::Linear;
 use crate::error::Result;
@@ -13,6 +14,7 @@ use crate::forecast::quantile_table::Support;
 use crate::model::Regressors;
 use crate::select::Survey;
 use crate::select::combine::Context;
+use crate::select::effects::Effects;
 use crate::select::errors::Errors;
 use crate::select::quantiles::{StepForecast, Traits, extend_past_bounds};
 
@@ -23,6 +25,7 @@ const MAX_NEW_ERROR: f64 = 300.0;
 pub(in crate::select) enum Model {
     Linear(Box<Linear>),
     Counts(Box<CountModel>),
+    Direct(Box<Direct>),
     Empirical(Empirical),
 }
 
@@ -70,7 +73,16 @@ impl Entry {
                 (&linear.model.fit.process().equation.regressors, linear.model.shape.as_deref())
             }
             Model::Counts(counts) => (&counts.fit.predictor.regressors, counts.shape.as_deref()),
+            Model::Direct(direct) => (&direct.names, direct.shape.as_deref()),
             Model::Empirical(_) => (&[], None),
+        }
+    }
+
+    pub(super) fn effects(&self) -> Option<&Effects> {
+        match &self.model {
+            Model::Linear(linear) => Some(&linear.effects),
+            Model::Direct(direct) => Some(&direct.effects),
+            Model::Counts(_) | Model::Empirical(_) => None,
         }
     }
 
@@ -87,7 +99,7 @@ impl Entry {
         times: Range<usize>,
     ) -> Result<Regressors> {
         let ((names, shape), rows) = (self.inputs(), times.len());
-        let effects = self.linear().map(|linear| &linear.effects).filter(|effects| !effects.is_empty());
+        let effects = self.effects().filter(|effects| !effects.is_empty());
         let expanded = effects.map(|effects| effects.clone().expand(used, times.clone()));
         let regressors = columns(names, expanded.as_ref().unwrap_or(used), survey, shape, times)?;
         regressors.check_against(names, rows).map(|()| regressors)
@@ -99,6 +111,7 @@ impl Entry {
         let (bands, impossible) = match &mut self.model {
             Model::Linear(linear) => linear.take(value, row)?,
             Model::Counts(counts) => (Some(counts.take(value, row, knots)), false),
+            Model::Direct(direct) => (Some(direct.take(value, row)), false),
             Model::Empirical(rule) => (Some(rule.take(value, knots)), false),
         };
         match bands.filter(|_| !value.is_nan()) {
@@ -125,10 +138,13 @@ impl Entry {
 
     /// Moves its effects past the regressors in use at a `position`.
     pub(super) fn pass(&mut self, used: &Regressors, position: usize) {
-        if let Model::Linear(linear) = &mut self.model
-            && !linear.effects.responses.is_empty()
-        {
-            linear.effects.expand(used, position..position + 1);
+        let effects = match &mut self.model {
+            Model::Linear(linear) => &mut linear.effects,
+            Model::Direct(direct) => &mut direct.effects,
+            Model::Counts(_) | Model::Empirical(_) => return,
+        };
+        if !effects.responses.is_empty() {
+            effects.expand(used, position..position + 1);
         }
     }
 
@@ -157,6 +173,10 @@ impl Entry {
                 let at = counts.forecast(&horizon);
                 Box::new(move |h| extended(at(h)))
             }
+            Model::Direct(direct) => {
+                let at = direct.forecast(&horizon, support, context.profile.greatest);
+                Box::new(move |h| extended(at(h)))
+            }
             Model::Empirical(rule) => Box::new(move |h| rule.forecast(h, &support)),
         })
     }
@@ -165,6 +185,7 @@ impl Entry {
         let of_model = match &self.model {
             Model::Linear(linear) => linear.traits(),
             Model::Counts(counts) => counts.traits(),
+            Model::Direct(direct) => direct.traits(),
             Model::Empirical(rule) => rule.traits(),
         };
         let names = self.inputs().0;
@@ -181,6 +202,7 @@ impl Entry {
         let equation = match &self.model {
             _ if matches!(self.role, Role::Member(_)) => return "members",
             Model::Counts(_) => return "counts",
+            Model::Direct(_) => return "direct regressions",
             Model::Empirical(rule) if rule.traits().has_moving_season => return "past seasons",
             Model::Empirical(rule) if rule.traits().is_censored => return "waits",
             Model::Empirical(_) => return "latest values",
@@ -202,6 +224,7 @@ impl Entry {
         match &self.model {
             Model::Linear(linear) => linear.description(),
             Model::Counts(counts) => counts.fit.description().into(),
+            Model::Direct(direct) => direct.description(),
             Model::Empirical(rule) => rule.description(),
         }
     }

@@ -207,6 +207,18 @@ impl Innovations {
     }
 }
 
+/// The `quantiles` on the series' scale. Past the greatest value `seen`, or the median if that is more, a transform is carried on by its
+/// tangent. So the tail is one that the series could have, and the mean exists.
+pub(super) fn inverted(transform: &Transform, quantiles: Quantiles, seen: f64) -> Quantiles {
+    if transform.power.is_none() {
+        return quantiles;
+    }
+    let pivot = transform.apply(seen).max(quantiles[MEDIAN]);
+    let top = transform.invert(pivot);
+    let slope = (-transform.ln_derivative(top)).exp();
+    quantiles.map(|x| if x > pivot { top + slope * (x - pivot) } else { transform.invert(x) })
+}
+
 #[derive(Clone, Debug)]
 pub(in crate::select) struct Linear {
     pub model: ComponentModel,
@@ -234,8 +246,6 @@ impl Linear {
         Ok(has_moved)
     }
 
-    /// Past the `greatest` value seen, or the median if that is more, a transform is carried on by its tangent. So the tail
-    /// is one that the series could have, and the mean exists.
     pub(super) fn forecast(
         &self,
         horizon: &Horizon,
@@ -244,21 +254,14 @@ impl Linear {
     ) -> Result<impl Fn(usize) -> StepForecast + use<'_>> {
         let steps = self.model.fit.predictor.moments(horizon)?;
         let Innovations { scale, shape, transform, .. } = &self.innovations;
-        let seen = transform.apply(support.clamp(greatest));
+        let seen = support.clamp(greatest);
         Ok(move |h: usize| {
             let moments = &steps[h];
-            let mut quantiles = shape
+            let quantiles = shape
                 .of_sum(&shape.quantiles, &SCORES, moments.skewness, moments.excess_kurtosis)
                 .map(|z| moments.mean + scale * moments.deviation * z);
-            if transform.power.is_some() {
-                let pivot = seen.max(quantiles[MEDIAN]);
-                let top = transform.invert(pivot);
-                let slope = (-transform.ln_derivative(top)).exp();
-                quantiles = quantiles
-                    .map(|x| if x > pivot { top + slope * (x - pivot) } else { transform.invert(x) });
-            }
             StepForecast {
-                quantiles,
+                quantiles: inverted(transform, quantiles, seen),
                 growth: moments.deviation / steps[0].deviation,
                 persistence: moments.persistence,
             }

@@ -43,13 +43,13 @@ impl Pool {
         &mut self,
         value: f64,
         used: Regressors,
-        network: &Network,
+        networks: &[Network],
     ) -> Result<Surprise> {
         if self.requires_counts {
             check_counts("the new values", &[value])?;
         }
         let horizon = Horizon::new(1).regressors(used);
-        let law = if value.is_nan() { None } else { self.next_law(&horizon, network, Parts::All)? };
+        let law = if value.is_nan() { None } else { self.next_law(&horizon, networks, Parts::All)? };
         let cdf = law.as_ref().map(|law| law.cdf(value));
         let impossible = match self.closures(&horizon)?[0] {
             Some(closed) => {
@@ -59,7 +59,7 @@ impl Pool {
                 has_reopened
             }
             None if value.is_nan() => self.advance(value, &horizon.regressors, Entry::take)?,
-            None => self.take_value(value, law, &horizon, network)?,
+            None => self.take_value(value, law, &horizon, networks)?,
         };
 
         self.entries.iter_mut().for_each(|entry| entry.pass(&horizon.regressors, self.position - 1));
@@ -85,8 +85,8 @@ impl Pool {
     }
 
     /// A forecast that overflows must not stop the models from taking in later values.
-    fn next_law(&self, horizon: &Horizon, network: &Network, parts: Parts) -> Result<Option<Predictive>> {
-        match self.mixture(horizon, network, parts) {
+    fn next_law(&self, horizon: &Horizon, networks: &[Network], parts: Parts) -> Result<Option<Predictive>> {
+        match self.mixture(horizon, networks, parts) {
             Ok(forecast) => Ok(Some(forecast.steps()[0].clone())),
             Err(Error::Numerical { .. }) => Ok(None),
             Err(error) => Err(error),
@@ -98,7 +98,7 @@ impl Pool {
         value: f64,
         law: Option<Predictive>,
         horizon: &Horizon,
-        network: &Network,
+        networks: &[Network],
     ) -> Result<bool> {
         // The question is whether the value is where the models expect it without a suspect. One that is usual for the
         // mixture needs no second look.
@@ -107,7 +107,7 @@ impl Pool {
         // A value just below 0 is not wild for that alone.
         let is_floored = self.survey.is_floored;
         self.survey.is_floored &= value >= 0.0;
-        let law = if is_doubtful { self.next_law(horizon, network, Parts::Heaviest)? } else { law };
+        let law = if is_doubtful { self.next_law(horizon, networks, Parts::Heaviest)? } else { law };
         let median = law.as_ref().map_or(value, Predictive::median);
         let mut verdict = law.as_ref().map_or(Ok(Verdict::Usual), |law| self.verdict(value, law, horizon))?;
         if suspect.is_some() && verdict != Verdict::Usual {

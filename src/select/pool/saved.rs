@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::sync::Arc;
 
 use super::counts::{CountModel, PastStates};
+use super::direct::saved::DirectRecord;
 use super::empirical::{Empirical, Sample};
 use super::entry::{Entry, Model, Role};
 use super::linear::{Innovations, LAGS, Linear, NoiseShape};
@@ -76,11 +77,12 @@ record! {
 }
 
 record! {
-    /// It has one of `linear`, `counts` and `empirical`, the place of one shape or none, and a `score_gap` if it is a member.
+    /// It has one of `linear`, `counts`, `direct` and `empirical`, the place of one shape or none, and a `score_gap` if it is a member.
     /// Its `state` is what that kind of model remembers.
     EntryRecord {
         linear: Vec<ScalarRecord3>,
         counts: Vec<CountRecord>,
+        direct: Vec<DirectRecord>,
         empirical: Vec<SampleRecord>,
         shape: Vec<usize>,
         state: Reals,
@@ -88,7 +90,7 @@ record! {
         is_standby: bool,
         is_quick: bool,
         errors: ErrorsRecord,
-        // Those of a linear model.
+        // Those of a linear or a direct model.
         effects: EffectsRecord,
     }
 }
@@ -195,7 +197,8 @@ impl SampleRecord {
 
 impl EntryRecord {
     fn of(entry: &Entry, shapes: &mut Shapes) -> Self {
-        let (mut linear, mut counts, mut empirical) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut linear, mut counts, mut direct, mut empirical) =
+            <(Vec<_>, Vec<_>, Vec<_>, Vec<_>)>::default();
         let (shape, state) = match &entry.model {
             Model::Linear(model) => {
                 let Linear { model: ComponentModel { fit, shape }, innovations, .. } = &**model;
@@ -206,6 +209,10 @@ impl EntryRecord {
                 counts.push(CountRecord::of(&model.fit));
                 (&model.shape, Reals::of(model.past.0.iter().flat_map(|&(level, chance)| [level, chance])))
             }
+            Model::Direct(model) => {
+                direct.push(DirectRecord::of(model));
+                (&model.shape, Reals::of(model.pending.as_flattened()))
+            }
             Model::Empirical(rule) => {
                 empirical.push(SampleRecord::of(rule));
                 let bands = rule.bands.iter().flat_map(|band| [band.low, band.median, band.high, band.mean]);
@@ -215,6 +222,7 @@ impl EntryRecord {
         Self {
             linear,
             counts,
+            direct,
             empirical,
             shape: shape.iter().map(|shape| place_of(shape, shapes)).collect(),
             state,
@@ -222,7 +230,7 @@ impl EntryRecord {
             is_standby: entry.role == Role::Standby,
             is_quick: entry.is_quick,
             errors: ErrorsRecord::of(&entry.errors),
-            effects: EffectsRecord::of(entry.linear().map(|linear| &linear.effects)),
+            effects: EffectsRecord::of(entry.effects()),
         }
     }
 
@@ -230,29 +238,35 @@ impl EntryRecord {
         let shape =
             self.shape.first().map(|&place| require::index("shape", place, shapes.len())).transpose()?;
         let shape = shape.map(|place| shapes[place].clone());
-        let count = self.linear.len() + self.counts.len() + self.empirical.len();
-        let model = match (count, self.linear.pop(), self.counts.pop(), self.empirical.pop()) {
-            (1, Some(fit), ..) => {
-                let fit = fit.restore(|name| loader.find(name))?;
-                let mut innovations = Innovations::new(&fit.predictor, NoiseShape::of(&fit.predictor.noise))?;
-                let state = self.state.read("a model's innovations", 2 + LAGS, |_: f64| true)?;
-                (innovations.scale, innovations.count) = (state[0].abs(), state[1].abs());
-                innovations.fed.copy_from_slice(&state[2..]);
-                let (model, effects) = (ComponentModel { fit, shape }, self.effects.restore()?);
-                Model::Linear(Box::new(Linear { model, innovations, effects }))
-            }
-            (1, _, Some(fit), _) => {
-                let fit = Some(fit.restore()?)
-                    .filter(|fit| fit.model().lags == 0)
-                    .ok_or_else(|| refusal("this model"))?;
-                let states = any(&self.state, "a model's past states", 2 * (LAGS + 1))?;
-                let past =
-                    PastStates(states.as_chunks().0.iter().map(|&[level, chance]| (level, chance)).collect());
-                Model::Counts(Box::new(CountModel { fit, shape, past }))
-            }
-            (1, .., Some(sample)) => Model::Empirical(sample.restore(&self.state)?),
-            _ => return Err(refusal("an entry without exactly one model")),
-        };
+        let count = self.linear.len() + self.counts.len() + self.direct.len() + self.empirical.len();
+        let model =
+            match (count, self.linear.pop(), self.counts.pop(), self.direct.pop(), self.empirical.pop()) {
+                (1, Some(fit), ..) => {
+                    let fit = fit.restore(|name| loader.find(name))?;
+                    let mut innovations =
+                        Innovations::new(&fit.predictor, NoiseShape::of(&fit.predictor.noise))?;
+                    let state = self.state.read("a model's innovations", 2 + LAGS, |_: f64| true)?;
+                    (innovations.scale, innovations.count) = (state[0].abs(), state[1].abs());
+                    innovations.fed.copy_from_slice(&state[2..]);
+                    let (model, effects) = (ComponentModel { fit, shape }, self.effects.restore()?);
+                    Model::Linear(Box::new(Linear { model, innovations, effects }))
+                }
+                (1, _, Some(fit), ..) => {
+                    let fit = Some(fit.restore()?)
+                        .filter(|fit| fit.model().lags == 0)
+                        .ok_or_else(|| refusal("this model"))?;
+                    let states = any(&self.state, "a model's past states", 2 * (LAGS + 1))?;
+                    let past = PastStates(
+                        states.as_chunks().0.iter().map(|&[level, chance]| (level, chance)).collect(),
+                    );
+                    Model::Counts(Box::new(CountModel { fit, shape, past }))
+                }
+                (1, .., Some(direct), _) => {
+                    Model::Direct(Box::new(direct.restore(shape, self.effects.restore()?, &self.state)?))
+                }
+                (1, .., Some(sample)) => Model::Empirical(sample.restore(&self.state)?),
+                _ => return Err(refusal("an entry without exactly one model")),
+            };
         let role = match self.score_gap.finite("a member's score", self.score_gap.count().min(1))?[..] {
             [gap] if matches!(model, Model::Linear(_)) => Role::Member(gap),
             _ if self.is_standby => Role::Standby,

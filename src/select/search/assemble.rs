@@ -37,7 +37,8 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
     let mut fail = |description: String, reason: String| failures.push(Unranked { description, reason });
 
     let mut guides = Vec::<(ComponentModel, Planned)>::new();
-    let plans = if is_exact { Vec::new() } else { recipes::linear(search, surveyed, window.len())? };
+    let chosen = *members[0].model.fit.process().transform();
+    let plans = if is_exact { Vec::new() } else { recipes::linear(search, surveyed, window.len(), chosen)? };
     let plans = plans.into_iter().take_while(|_| !watch::is_over());
     for planned in plans.filter(|planned| !window.lacks_effects(planned.plan.inputs)) {
         match window.fit_linear(&planned.plan, Part::Whole, None) {
@@ -78,6 +79,9 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
             Err(Error::Interrupted { .. }) => break,
             Err(error) => fail(plan.model.describe(0), error.to_string()),
         }
+    }
+    if search.has_guides() && !is_exact && !watch::is_over() {
+        judge.direct(chosen).into_iter().for_each(|judged| enter(judged, Role::Other, false));
     }
     // The quantiles of values that are all the same would be certain.
     let role =

@@ -17,11 +17,9 @@ use crate::watch;
 
 type Scalar = Fit<AnyUnivariate>;
 
-const ROUNDS: usize = 6;
+const ROUNDS: usize = 4;
 /// The most that a seasonal scale may vary by. Beyond it, the scale is closing in on ties at some places in the season.
 const SEASONAL_RANGE: f64 = 100.0;
-/// How far behind the best a design may be, and how many there may be, to have its neighbours tried.
-const CLIMBERS: (f64, usize) = (4.0, 2);
 /// The terms from which a series is long.
 const LONG: usize = 150;
 /// The fewest terms on which a scale may be persistent. On fewer, nothing would hold its later steps in.
@@ -32,8 +30,6 @@ pub(super) struct Scored {
     pub fit: Scalar,
     /// With its [`surcharge`].
     pub score: f64,
-    /// Whether its neighbours have been tried.
-    expanded: bool,
 }
 
 impl Scored {
@@ -141,7 +137,7 @@ impl Walk<'_> {
             Ok((Some(score), fit)) if objection(&fit).is_none() => {
                 let score = score + surcharge(&fit);
                 let at = self.scored.partition_point(|entry| entry.score <= score);
-                self.scored.insert(at, Scored { design, fit, score, expanded: false });
+                self.scored.insert(at, Scored { design, fit, score });
             }
             Ok((_, fit)) => {
                 let reason = objection(&fit).map_or_else(
@@ -196,26 +192,23 @@ impl Walk<'_> {
         }
     }
 
-    /// Tries the neighbours of the best fit of each outline that comes near the best of all, in rounds.
+    /// Tries the neighbours of the best fit, until none is better.
     fn climb(&mut self, family: &AnyUnivariate, budget: usize) {
         for _ in 0..ROUNDS {
-            let mut fresh = Vec::new();
-            for index in self.leaders(family, CLIMBERS, Design::outline) {
-                let entry = &mut self.scored[index];
-                fresh.extend(
-                    (!std::mem::replace(&mut entry.expanded, true))
-                        .then(|| (entry.design, hints_of(&entry.fit))),
+            let Some((design, hints)) = self.scored.first().map(|best| (best.design, hints_of(&best.fit)))
+            else {
+                return;
+            };
+            for neighbour in self.space.neighbours(&design) {
+                self.attempt(
+                    neighbour,
+                    family,
+                    if neighbour.extends(&design) { &hints } else { &[] },
+                    budget,
                 );
             }
-            for (design, hints) in fresh {
-                for neighbour in self.space.neighbours(&design) {
-                    self.attempt(
-                        neighbour,
-                        family,
-                        if neighbour.extends(&design) { &hints } else { &[] },
-                        budget,
-                    );
-                }
+            if self.scored[0].design == design {
+                return;
             }
         }
     }

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use super::direct::{self, Started};
 use super::plan::{CountPlan, Inputs, LinearPlan, Regression};
 use super::seasons::Memo;
 use super::window::{Data, Part, Window};
@@ -15,7 +16,8 @@ use crate::fit::{CountFit, Fitted, Status};
 use crate::forecast::Predictor;
 use crate::forecast::quantile_table::Support;
 use crate::innovation::AnyUnivariate;
-use crate::model::{Process, Regressors, Series};
+use crate::model::{Process, Regressors, Series, Transform};
+use crate::numeric::reduce;
 use crate::select::errors::{Bands, Errors, Visit};
 use crate::select::member::ComponentModel;
 use crate::select::pool::counts::{CountModel, PastStates};
@@ -25,6 +27,10 @@ use crate::select::pool::linear::{Innovations, LAGS, Linear, NoiseShape};
 
 /// The most values that are judged, which are the latest.
 const JUDGED: usize = 1000;
+/// Before the latest so many, only this share is. Neighbours' errors at a long step are much the same.
+const THINNED: (usize, f64) = (300, 0.4);
+/// With so many values for each parameter, a fit is hardly better on its own values than on others.
+const FOR_EACH_PARAMETER: usize = 40;
 /// The half-life of recent errors: this share of all, within these numbers of values.
 const RECENT_SHARE: f64 = 0.12;
 const RECENT_LIMITS: (f64, f64) = (4.0, 80.0);
@@ -34,6 +40,8 @@ pub(super) struct Judge<'a> {
     support: Support,
     /// The first position in the window that is judged.
     first: usize,
+    /// Before this position, only a share is.
+    thinned: usize,
     empty: Errors,
     noise_shapes: Memo<AnyUnivariate, NoiseShape>,
 }
@@ -50,14 +58,15 @@ impl<'a> Judge<'a> {
         let first = presample.max(1).max(window.len().saturating_sub(JUDGED));
         let judged = window.len().saturating_sub(first) as f64;
         let empty = Errors::new(unit, (RECENT_SHARE * judged).clamp(RECENT_LIMITS.0, RECENT_LIMITS.1));
-        Self { window, support, first, empty, noise_shapes: Memo::new() }
+        let thinned = window.len().saturating_sub(THINNED.0);
+        Self { window, support, first, thinned, empty, noise_shapes: Memo::new() }
     }
 
     /// Adds the value at `t` in the window to `errors`, for a model that has seen those before `cut`.
     fn judge(&self, errors: &mut Errors, t: usize, cut: Option<usize>, bands: &dyn Fn(usize) -> Bands) {
         match self.window.series.values()[t] {
             _ if t < self.first => {}
-            value if value.is_nan() => errors.skip(),
+            value if value.is_nan() || t < self.thinned && !reduce::is_sampled(t, THINNED.1) => errors.skip(),
             value => {
                 errors.judge(value, &bands(errors.knots()), &self.support, cut.is_some_and(|cut| t >= cut))
             }
@@ -72,7 +81,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The early fit of `plan` on all the window, and the position of the first value that it has not seen. One whose
-    /// coefficients are all given needs only the early shape.
+    /// coefficients are all given, or are few for so many values, needs only the early shape.
     fn early_linear(&self, plan: &LinearPlan, whole: &ComponentModel) -> Option<(Predictor, Series, usize)> {
         let cut = self.window.cut()?;
         let equation = &whole.fit.process().equation;
@@ -80,7 +89,10 @@ impl<'a> Judge<'a> {
             whole.fit.estimates()[..equation.coefficient_count()].iter().all(|x| x.status() == Status::Fixed)
                 && equation.zero_mean
                 && equation.smoothing.as_ref().is_none_or(|form| form.periods.is_empty());
-        let early = if is_given {
+        let of_shape = whole.shape.as_ref().map_or(0, |shape| shape.parameters());
+        let is_settled = plan.inputs.regression == Regression::Linear
+            && cut >= FOR_EACH_PARAMETER * whole.fit.free_parameters().saturating_sub(of_shape);
+        let early = if is_given || is_settled {
             None
         } else {
             Some(self.window.fit_linear(plan, Part::Early, Some(&whole.fit)).ok()?)
@@ -168,6 +180,29 @@ impl<'a> Judge<'a> {
             }
         });
         Ok((Model::Counts(Box::new(CountModel { fit, shape, past })), errors))
+    }
+
+    /// `None` if the series is too short for it.
+    pub(super) fn direct(&self, transform: Transform) -> Option<(Model, Errors)> {
+        let (Window { surveyed, times: window, .. }, mut errors) = (self.window, self.empty.clone());
+        // Bands are made from the position that is `wanted` on, and a little before, since the longest step spans earlier values.
+        let replay = |part: Part, wanted: usize, judge: Visit<'_>| {
+            let Started { mut model, times, regressors } = direct::start(self.window, transform, part)?;
+            let mut row = Vec::new();
+            for (i, t) in times.enumerate() {
+                row.splice(.., regressors.row(i));
+                if t + LAGS < wanted {
+                    model.remember(surveyed.series.values()[t], &row);
+                } else {
+                    let bands = model.take(surveyed.series.values()[t], &row);
+                    t.checked_sub(window.start).into_iter().for_each(|t| judge(t, &|_| bands));
+                }
+            }
+            Some(model)
+        };
+        let (cut, first) = (Some(self.window.cut()?), window.start + self.first);
+        replay(Part::Early, first, &mut |t, bands| self.judge(&mut errors, t, cut, bands))?;
+        Some((Model::Direct(Box::new(replay(Part::Whole, window.end, &mut |_, _| ())?)), errors))
     }
 
     /// A rule has nothing to fit, but is held out on the same values as the rest.

@@ -23,6 +23,8 @@ const MARGIN: f64 = 10.0;
 const REFITTED: usize = 100_000;
 /// The same over gaps, where a pass takes ten times as long.
 const REFITTED_WITH_GAPS: usize = 3000;
+/// A candidate with so many terms is refitted only to so many times more, which halves its standard errors.
+const SETTLED: (usize, usize) = (500, 4);
 /// The longest series on which members get the exact likelihood.
 const SHORT: usize = 150;
 /// From this length, a member is refitted roughly. Its gaps are then filled by its own earlier fit, and never scored.
@@ -59,7 +61,11 @@ pub(super) fn choose(search: &Search, surveyed: &Surveyed, ranking: &Ranking<Sco
         let posed = design.pose(surveyed, &sample);
         let (shape, estimator, data) =
             posed.ok_or_else(|| Error::numerical("a member", "its season is gone"))?;
-        let refit = refit(search, survey, estimator, &data, design, fit);
+        let is_settled =
+            fit.observations() >= SETTLED.0 && data.observed().len() < SETTLED.1 * fit.observations();
+        let refit = (!is_settled || search.likelihood.is_some())
+            .then(|| refit(search, survey, estimator, &data, design, fit))
+            .flatten();
         let fit = moved(refit.unwrap_or_else(|| fit.clone()), surveyed);
         let inputs = Inputs {
             regression: Regression::Linear,

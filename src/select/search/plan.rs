@@ -95,9 +95,14 @@ impl CalendarSlopes {
         Self { affected: scale.zip(series.regressors.named(CALENDAR)).map_or(Vec::new(), of_scale), scale }
     }
 
-    /// `estimator` with that coefficient, which is the least-squares slope of the effects on this scale on those on their own.
+    /// `estimator` with that coefficient.
     pub(super) fn fix(&self, estimator: MaximumLikelihood, transform: Transform) -> MaximumLikelihood {
-        let Some(scale) = self.scale else { return estimator };
+        self.on(transform).into_iter().fold(estimator, |estimator, slope| estimator.fix(CALENDAR, slope))
+    }
+
+    /// The least-squares slope of the effects on this scale on those on their own.
+    pub(super) fn on(&self, transform: Transform) -> Option<f64> {
+        let scale = self.scale?;
         let largest = self.affected.iter().fold(0.0, |largest: f64, row| largest.max(row[1].abs()));
         let pairs = self
             .affected
@@ -107,6 +112,6 @@ impl CalendarSlopes {
             .filter(|pair| pair.0.is_finite())
             .fold((0.0, 0.0), |sums, (y, x)| (sums.0 + y * x, sums.1 + x * x));
         let slope = Some(sums.0 / sums.1 / largest).filter(|slope| slope.is_finite());
-        estimator.fix(CALENDAR, if transform == scale { 1.0 } else { slope.unwrap_or(0.0) })
+        Some(if transform == scale { 1.0 } else { slope.unwrap_or(0.0) })
     }
 }

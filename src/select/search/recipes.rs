@@ -15,8 +15,6 @@ const MIN_SEASONS: f64 = 3.0;
 const MAX_LAG: usize = 200;
 /// The fewest values for each AR term beyond the first.
 const FOR_EACH_LAG: usize = 50;
-/// The fewest values on which the gains of Holt and Winters' model are estimated.
-const LONG: usize = 250;
 /// The latest values that a model of counts is fitted to, or a censored one with regressors. They are slow.
 const SLOW_LENGTH: usize = 400;
 /// The mean from which counts are as good as continuous.
@@ -158,12 +156,21 @@ impl Dynamics {
 
 impl Recipe {
     /// What it comes to on the latest values of a series, which have this `length`, if it has a place there.
-    fn plan(&self, search: &Search, surveyed: &Surveyed, length: usize) -> Result<Option<Planned>> {
+    fn plan(
+        &self,
+        search: &Search,
+        surveyed: &Surveyed,
+        length: usize,
+        chosen: Transform,
+    ) -> Result<Option<Planned>> {
         let Self(dynamics, power, seasons, filter) = *self;
         let (is_quick, periods) = (matches!(dynamics, Dynamics::Walk), &surveyed.survey.periods);
         // A new level may lie where no transform reaches.
         let transform = if is_quick && matches!(power, Power::None) {
             Transform::NONE
+        } else if filter == Filter::BentAndLate && matches!(power, Power::Log) && chosen.power.is_some() {
+            // Responses are slow to fit, and direct forecasts need them on this scale.
+            chosen
         } else {
             power.among(&surveyed.transforms)
         };
@@ -193,11 +200,6 @@ impl Recipe {
         }
         let mut fixed = Vec::new();
         let mut equation = match dynamics {
-            Dynamics::Smoothing { .. } if seasons == Seasons::Smoothed && length >= LONG => moving
-                .into_iter()
-                .fold(Smoothing::new().autoregressive(), Smoothing::season)
-                .transform(transform)
-                .equation()?,
             Dynamics::Smoothing { alpha, beta, phi } => {
                 let (model, gains) = match phi {
                     0.0 => (Smoothing::new(), 1),
@@ -251,12 +253,17 @@ impl Recipe {
     }
 }
 
-/// Each once.
-pub(super) fn linear(search: &Search, surveyed: &Surveyed, length: usize) -> Result<Vec<Planned>> {
+/// Each once. The ranking has `chosen` a transform.
+pub(super) fn linear(
+    search: &Search,
+    surveyed: &Surveyed,
+    length: usize,
+    chosen: Transform,
+) -> Result<Vec<Planned>> {
     let mut all = Vec::<Planned>::new();
     for recipe in &RECIPES {
         let is_new = |planned: &Planned| all.iter().all(|known| known.plan != planned.plan);
-        let planned = recipe.plan(search, surveyed, length)?.filter(is_new);
+        let planned = recipe.plan(search, surveyed, length, chosen)?.filter(is_new);
         all.extend(planned);
     }
     Ok(all)

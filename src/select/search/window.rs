@@ -46,6 +46,7 @@ pub(super) struct Window<'a> {
     /// The first value that is held out, and the shapes of all before it.
     early: Option<(usize, Shapes)>,
     data: Memo<(Inputs, Part), Result<Data>>,
+    responses: Memo<(Transform, Part), Result<Responses>>,
 }
 
 /// What a model is fitted to.
@@ -83,7 +84,15 @@ impl<'a> Window<'a> {
         let held_out = ((2.0 * longest) as usize).max(length / 8).max(HELD_OUT).min(length / 3).min(room);
         let early = (held_out >= MIN_HELD_OUT)
             .then(|| (length - held_out, Shapes::of(whole.window(0..span.end - held_out))));
-        Self { surveyed, times, series, filled: filled.map(<[f64]>::to_vec), early, data: Memo::new() }
+        Self {
+            surveyed,
+            times,
+            series,
+            filled: filled.map(<[f64]>::to_vec),
+            early,
+            data: Memo::new(),
+            responses: Memo::new(),
+        }
     }
 
     /// From the first value to the last.
@@ -94,6 +103,29 @@ impl<'a> Window<'a> {
     /// The first value that is held out, if any is.
     pub(super) fn cut(&self) -> Option<usize> {
         self.early.as_ref().map(|(cut, _)| *cut)
+    }
+
+    /// The end of a `part`, and the shapes of the values before that.
+    pub(super) fn part(&self, part: Part) -> (usize, &Shapes) {
+        match &self.early {
+            Some((cut, shapes)) if part == Part::Early => (*cut, shapes),
+            _ => (self.series.values().len(), &self.surveyed.shapes),
+        }
+    }
+
+    /// Those of a `part` on the scale of this `transform`, at the start of the series.
+    pub(super) fn responses(&self, transform: Transform, part: Part) -> Result<Responses> {
+        let (Surveyed { survey, series, .. }, end) = (self.surveyed, self.times.start + self.part(part).0);
+        self.responses.get((transform, part), || {
+            let used = &series.regressors;
+            if survey.given.is_empty() || used.names.iter().any(|name| Effects::makes(name)) {
+                return Ok(Responses::default());
+            }
+            let given = Regressors::clone(used).retained(|name, _| survey.given.contains(name));
+            let others = survey.regressors(used, None, 0, 0..series.values().len())?;
+            let others = others.retained(|name, _| !Responses::covers(&given, name));
+            Ok(Responses::fit(&series.transformed(&transform, 0..end), &given, &others, &survey.periods))
+        })
     }
 
     /// Those that `inputs` asks for, at the start of the series. They are fitted to the values before `end` in the window.
@@ -110,13 +142,7 @@ impl<'a> Window<'a> {
             return Ok(effects);
         }
         match inputs.regression {
-            Regression::BentAndLate(transform) => {
-                let given = Regressors::clone(used).retained(|name, _| survey.given.contains(name));
-                let others = survey.regressors(used, None, 0, 0..series.values().len())?;
-                let others = others.retained(|name, _| !Responses::covers(&given, name));
-                let values = series.transformed(&transform, 0..times.end);
-                effects.responses = Responses::fit(&values, &given, &others, &survey.periods);
-            }
+            Regression::BentAndLate(transform) => effects.responses = self.responses(transform, part)?,
             Regression::Curved(transform) => {
                 let mut values = series.transformed(&transform, times.clone()).into_owned();
                 // A series that mostly stands still moves in steps.
@@ -144,11 +170,7 @@ impl<'a> Window<'a> {
     /// The columns that `inputs` asks for and that vary on the values of this `part`.
     pub(super) fn data(&self, inputs: Inputs, part: Part) -> Result<Data> {
         let make = || {
-            let Surveyed { survey, shapes, series: whole, .. } = self.surveyed;
-            let (end, shapes) = match &self.early {
-                Some((cut, shapes)) if part == Part::Early => (*cut, shapes),
-                _ => (self.series.values().len(), shapes),
-            };
+            let (Surveyed { survey, series: whole, .. }, (end, shapes)) = (self.surveyed, self.part(part));
             let mut shape =
                 inputs.shape.and_then(|(transform, half_life)| shapes.get(survey, transform, half_life));
             let (mut effects, start) = (self.effects(inputs, part, end, shape.as_deref())?, self.times.start);

@@ -47,7 +47,18 @@ fn counts(factors: &[f64], random: &mut Random) -> Vec<f64> {
     factors.iter().map(draw).collect()
 }
 
-pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
+/// Whether a plant runs, at each of so many times. It stops at random, or at the same part of each season.
+fn switches(length: usize, periods: &[f64], random: &mut Random) -> Vec<bool> {
+    if let Some(&period) = periods.first().filter(|_| random.chance(0.8)) {
+        let (phase, part) = (random.uniform(0.0, period), random.size(1, (period / 2.0) as usize) as f64);
+        let is_open_then = random.chance(0.5);
+        return (0..length).map(|t| ((t as f64 + phase) % period < part) == is_open_then).collect();
+    }
+    let share = random.uniform(0.2, 0.9);
+    (0..length).map(|_| random.chance(share)).collect()
+}
+
+pub(super) fn record(latent: &[f64], periods: &[f64], random: &mut Random) -> Recorded {
     let [least, median, greatest] = [0.0, 0.5, 1.0].map(|p| quantile(latent, p));
     let range = greatest - least + 1.0;
     let each = |f: &dyn Fn(f64) -> f64| Vec::from_iter(latent.iter().map(|&x| f(x)));
@@ -62,7 +73,7 @@ pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
     let added = each(&|x| x - least + offset);
     let lower = if random.chance(0.4) { 0.0 } else { f64::NEG_INFINITY };
     let (mut bounds, mut are_counts) = ((lower, f64::INFINITY), false);
-    let values = match random.pick(&[0.24, 0.25, 0.12, 0.2, 0.075, 0.04, 0.03, 0.02, 0.025]) {
+    let values = match random.pick(&[0.24, 0.25, 0.12, 0.2, 0.075, 0.04, 0.03, 0.02, 0.03, 0.025]) {
         0 => added,
         1 => multiplied,
         2 => {
@@ -88,6 +99,14 @@ pub(super) fn record(latent: &[f64], random: &mut Random) -> Recorded {
         7 => {
             let step = random.log_uniform(0.7, 5.0);
             added.iter().map(|y| (y / step).round()).collect()
+        }
+        8 => {
+            let when_on = if random.chance(0.5) { added } else { multiplied };
+            when_on
+                .iter()
+                .zip(switches(latent.len(), periods, random))
+                .map(|(y, is_on)| y * f64::from(is_on))
+                .collect()
         }
         _ => {
             // A price or a rate, which is revised now and then.

@@ -1,12 +1,12 @@
 //! The later stages of the walk: the family and the scale.
 //!
-//! A fit with both is slow. So they are chosen on the residuals of the best design, and only the winners are fitted whole.
+//! A fit with both is slow. So they are chosen on the residuals of the best design, and only the winner is fitted whole.
 
 use super::{Hints, Scalar, Scored, Walk, hints_of, objection};
 use crate::estimator::Estimator;
 use crate::fit::Fitted;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariate};
-use crate::model::{Arma, Scale, Series, UNBOUNDED};
+use crate::model::{Arma, Scale, Series, Terms, UNBOUNDED};
 use crate::numeric::order;
 use crate::numeric::reduce;
 use crate::select::search::plan::bare_estimator;
@@ -14,6 +14,9 @@ use crate::select::search::space::Design;
 
 /// How far behind the best a design may be, and how many there may be, to have other families and scales tried.
 const FINALISTS: (f64, usize) = (6.0, 2);
+/// The latest residuals that they are tried on, and the most steps from a constant scale, which is the first.
+const TRIED: usize = 500;
+const SCALE_ROUNDS: usize = 4;
 /// The Jarque–Bera statistic below which no other family than the normal is tried.
 const PLAIN_NOISE: f64 = 7.0;
 
@@ -58,9 +61,14 @@ impl Walk<'_> {
         for (design, hints) in self.rivals(&normal, usize::MAX) {
             others.iter().take(1).for_each(|family| self.attempt(design, family, &hints, budget));
         }
-        // The best design may suit none of them, as a zero mean suits no positive family.
-        for place in 0..if is_chosen { self.scored.len() } else { 0 } {
-            let (design, hints) = (self.scored[place].design, hints_of(&self.scored[place].fit));
+        if !is_chosen {
+            return;
+        }
+        // The best design may suit none of them, as neither a zero mean nor a logarithm suits a positive family.
+        let ranked = Vec::from_iter(self.scored.iter().map(|entry| (entry.design, hints_of(&entry.fit))));
+        let transformed = ranked.iter().flat_map(|(design, _)| self.space.transformed(design));
+        let transformed = Vec::from_iter(transformed.map(|design| (design, Hints::new())));
+        for (design, hints) in ranked.into_iter().chain(transformed) {
             others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
             if self.scored.iter().any(|entry| entry.is_among(allowed)) {
                 break;
@@ -87,16 +95,12 @@ impl Walk<'_> {
         let trials = self.trials(&design, fit, allowed);
         let is_new = |own: &Trial| own.scale().changes() || !own.fit.innovation().is_same_family(&family);
         let Some(best) = trials.first().filter(|best| is_new(best)) else { return };
-        let rivals = self.rivals(&family, FINALISTS.1);
+        let rivals = self.rivals(&family, 1);
         let mut attempt = |design: Design, lags: &Hints, trial: &Trial| {
             let hints = [lags.clone(), hints_of(&trial.fit)].concat();
             self.attempt(Design { scale: trial.scale(), ..design }, trial.fit.innovation(), &hints, budget);
         };
-        trials
-            .iter()
-            .take(2)
-            .filter(|own| own.score < best.score + FINALISTS.0)
-            .for_each(|own| attempt(design, &lags, own));
+        attempt(design, &lags, best);
         let Some(quick) = trials.iter().find(|own| is_supple(own.fit.innovation())).filter(|own| is_new(own))
         else {
             return;
@@ -114,8 +118,10 @@ impl Walk<'_> {
     /// Climbs through the scales under the family of `fit`, then tries the other families. The best is first.
     fn trials(&self, design: &Design, fit: &Scalar, allowed: &[AnyUnivariate]) -> Vec<Trial> {
         let Ok(residuals) = fit.residuals() else { return Vec::new() };
+        let terms = Terms::from_iter(fit.terms().iter().skip(fit.terms().len().saturating_sub(TRIED)));
+        let first = terms.iter().next().unwrap_or(0);
         let (residuals, mut trials) =
-            (Series::from(residuals).terms(fit.terms().clone()), Vec::<Trial>::new());
+            (Series::from(residuals).blank_before(first).terms(terms), Vec::<Trial>::new());
         let add = |trials: &mut Vec<Trial>, scale: Scale, family: &AnyUnivariate| {
             let estimator = match trials.first() {
                 Some(best)
@@ -133,7 +139,7 @@ impl Walk<'_> {
             }
         };
         let (mut tried, mut fresh) = (Vec::new(), vec![Scale::default()]);
-        while !fresh.is_empty() {
+        for _ in 0..SCALE_ROUNDS {
             fresh.iter().for_each(|&scale| add(&mut trials, scale, fit.innovation()));
             tried.append(&mut fresh);
             let beside = trials
