@@ -200,6 +200,16 @@ fn idle_regressors_are_dropped_and_missing_ones_are_gaps() {
 }
 
 #[test]
+fn a_regressor_that_varies_only_by_rounding_is_left_out() {
+    let price = (0..96).map(|t| if t % 5 < 2 { 0.3 } else { 0.1 + 0.2 });
+    let series = Series::from(noisy(96, 1, |_| 100.0)).regressors(Regressors::new().column("price", price));
+    let selection = Search::new().run(series).unwrap();
+    assert_eq!(findings(&selection), ["the regressor price, which adds nothing"]);
+    let coming = Horizon::new(1).regressors(Regressors::new().column("price", [0.35]));
+    assert_close(selection.forecast(coming).unwrap().medians(), [100.0], 0.03);
+}
+
+#[test]
 fn an_outlier_that_is_set_apart_stays_in_the_far_tails() {
     let mut y = noisy(96, 1, monthly);
     let far = |y: &[f64]| {

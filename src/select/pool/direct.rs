@@ -99,7 +99,8 @@ impl Direct {
 
     /// `z`. It is NaN at a gap, and for a value that the transform cannot take.
     fn standardised(&self, value: f64, row: &[f64]) -> f64 {
-        within(self.range, self.transform.apply(value) - self.known_effect(row))
+        let z = self.transform.apply(value) - self.known_effect(row);
+        if z.is_finite() { within(self.range, z) } else { f64::NAN }
     }
 
     fn scaled(&self, row: &[f64]) -> impl Iterator<Item = f64> {

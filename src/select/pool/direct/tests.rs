@@ -70,3 +70,14 @@ fn a_value_is_judged_by_the_forecasts_that_were_made_of_it() {
         assert!((bands[(1 << knot) - 1].quantiles[1][knot] - median).abs() < 1e-9, "{knot}");
     }
 }
+
+#[test]
+fn a_value_that_the_transform_cannot_take_is_a_gap() {
+    let (model, _, x) = fitted(1);
+    let [zero, negative, gap] = [0.0, -1.0, f64::NAN].map(|value| {
+        let mut model = Direct { transform: Transform::LOG, ..model.clone() };
+        model.take(value, &[0.0]);
+        forecast(&model, &x, 1)
+    });
+    assert_eq!([zero, negative], [gap; 2]);
+}

@@ -9,6 +9,8 @@ use crate::select::{Finding, Survey};
 
 /// The share of a column's sum of squares that must be its own.
 const OWN: f64 = 1e-11;
+/// A column whose range is this share of its size is a constant that was computed in several ways.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// The most wild values of one regressor, and the fewest distinct others.
 const MAX_WILD: usize = 3;
 const MIN_TAME: usize = 10;
@@ -40,6 +42,9 @@ pub(super) fn unused(search: &Search, survey: &Survey, series: &Series) -> Vec<F
     let mut is_unused = |column: &Vec<f64>| {
         let own = Vec::from_iter(times.iter().map(|&t| column[t]));
         let (low, high) = reduce::extremes(&own);
+        if high - low <= ROUNDING * high.abs() {
+            return true;
+        }
         let mut rest = Vec::from_iter(own.iter().map(|x| (x - low) / (high - low)));
         let whole = dot(&rest, &rest);
         for earlier in &basis {
