@@ -65,7 +65,7 @@ fn affect(values: &mut [f64], effect: &[f64], random: &mut Random) {
     let noise = 0.4 * mean(&mut values.windows(2).map(|pair| pair[1] - pair[0]));
     let relative = (noise / (mean(&mut values.iter().copied()) + f64::MIN_POSITIVE)).min(0.08);
     let (are_whole, may_be_negative) =
-        (!values.iter().any(|y| y.fract() > 0.0), values.iter().any(|&y| y < 0.0));
+        (!values.iter().any(|y| y.fract().abs() > 0.0), values.iter().any(|&y| y < 0.0));
     for (y, effect) in values.iter_mut().zip(effect) {
         *y = if may_be_negative {
             *y + noise * effect
