@@ -74,8 +74,7 @@ fn width(cells: &[String]) -> usize {
 }
 
 /// `cells` at one width, with their decimal points in line. A word keeps to the right.
-fn on_points(cells: impl IntoIterator<Item = String>) -> Vec<String> {
-    let cells = Vec::from_iter(cells);
+fn on_points(cells: Vec<String>) -> Vec<String> {
     let decimals = |cell: &str| cell.find('.').map_or(0, |point| cell.len() - point);
     let most = cells.iter().map(|cell| decimals(cell)).max().unwrap_or(0);
     let is_number = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
@@ -103,30 +102,35 @@ impl Table {
         dates.into_iter().fold(table, |table, dates| table.words("date", dates.iter().cloned()))
     }
 
-    fn column(mut self, head: &str, cells: impl IntoIterator<Item = String>, is_left: bool) -> Self {
-        let cells = Vec::from_iter([head.to_owned()].into_iter().chain(cells));
+    fn column(mut self, head: &str, mut cells: Vec<String>, is_left: bool) -> Self {
+        cells.insert(0, head.to_owned());
         let width = width(&cells);
         self.0.push(cells.iter().map(|cell| padded(cell, width, is_left)).collect());
         self
     }
 
     pub(crate) fn words(self, head: &str, cells: impl IntoIterator<Item = String>) -> Self {
-        self.column(head, cells, true)
+        self.column(head, Vec::from_iter(cells), true)
     }
 
     pub(crate) fn numbers(self, head: &str, cells: impl IntoIterator<Item = String>) -> Self {
-        self.column(head, on_points(cells), false)
+        self.column(head, on_points(Vec::from_iter(cells)), false)
     }
 
     /// `lower to upper` in each row that has them.
     pub(crate) fn ranges(self, head: &str, cells: impl IntoIterator<Item = Option<[String; 2]>>) -> Self {
         let cells = Vec::from_iter(cells);
         let [lower, upper] = [0, 1].map(|end| {
-            on_points(cells.iter().map(|cell| cell.as_ref().map_or(String::new(), |ends| ends[end].clone())))
+            on_points(
+                cells
+                    .iter()
+                    .map(|cell| cell.as_ref().map_or(String::new(), |ends| ends[end].clone()))
+                    .collect(),
+            )
         });
         // A further space sets the pair off from its neighbour.
         let range = |i: usize| cells[i].as_ref().map(|_| format!(" {} to {}", lower[i], upper[i]));
-        self.column(head, (0..cells.len()).map(|i| range(i).unwrap_or_default()), false)
+        self.column(head, (0..cells.len()).map(|i| range(i).unwrap_or_default()).collect(), false)
     }
 }
 

@@ -7,6 +7,7 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::iso;
 use crate::error::{Error, Result};
+use crate::numeric::order;
 
 /// Offsets are in seconds.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,8 +45,7 @@ impl Clock {
         if offsets.values().all(|&offset| offset == last) {
             return Self::Fixed(last);
         }
-        let mut names = Vec::from_iter(jiff::tz::db().available().map(|name| name.to_string()));
-        names.sort();
+        let names = order::distinct(jiff::tz::db().available().map(|name| name.to_string()).collect());
         let zones = names.iter().filter_map(|name| Self::zone(name).ok());
         let mut by_future = BTreeMap::<Vec<i32>, Vec<Self>>::new();
         for zone in

@@ -120,7 +120,7 @@ fn rare_places(counts: &[usize], cycles: usize) -> Vec<bool> {
     if is_shown { rare } else { vec![false; counts.len()] }
 }
 
-fn closed_weekdays(days: &BTreeSet<i32>) -> Vec<Weekday> {
+fn closed_weekdays(days: &[i32]) -> Vec<Weekday> {
     let mut counts = [0; 7];
     days.iter().for_each(|&day| counts[usize::from(weekday(day))] += 1);
     let span = days.last().zip(days.first()).map_or(0, |(last, first)| (last - first) as usize);
@@ -173,7 +173,7 @@ impl Known {
             ));
         }
         let step = self.step.unwrap_or_else(|| implied_step(&moments));
-        let days = BTreeSet::from_iter(moments.iter().map(|moment| iso::day(moment.wall)));
+        let days = super::union(moments.iter().map(|moment| iso::day(moment.wall)));
         let in_day = if let Step::Seconds(step) = step { (DAY % step == 0).then_some(step) } else { None };
         let may_close = in_day.is_some() || step == Step::Days(1);
         let closed = self

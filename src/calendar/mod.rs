@@ -54,6 +54,7 @@ pub(crate) use grid::Time;
 pub(crate) use infer::{Known, Place, divisor};
 
 use crate::error::{Error, Result, require};
+use crate::numeric::order;
 use crate::{limits, watch};
 use clock::Clock;
 use grid::Grid;
@@ -171,7 +172,7 @@ impl Calendar {
     /// # Errors
     /// If all days are closed, or the start is, or the step is neither a day nor divides one.
     pub fn closed_weekdays(self, days: impl IntoIterator<Item = Weekday>) -> Result<Self> {
-        let closed = Vec::from_iter(std::collections::BTreeSet::from_iter(days));
+        let closed = order::distinct(Vec::from_iter(days));
         self.with_grid(|mut grid| {
             grid.closed = closed;
             grid.with_week()
@@ -265,7 +266,7 @@ impl Calendar {
                 all.push((iso::write_day(day)?, holiday.name.clone()));
             }
         }
-        all.sort();
+        order::sort_by(&mut all, Ord::cmp);
         Ok(all)
     }
 

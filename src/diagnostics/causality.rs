@@ -30,7 +30,7 @@ fn least_squares(rows: &Rows, order: usize, groups: [&[usize]; 2]) -> Result<Reg
     let var = Var::new(order);
     let regressors = rows.regressors.names.len();
     let needed = order.saturating_mul(k).saturating_add(regressors + k + 2);
-    let design = VarDesign::new(&var, rows, needed, || var.describe(k, regressors))?;
+    let design = VarDesign::new(&var, rows, needed, &|| var.describe(k, regressors))?;
     Regression::new(&design, Regression::regressors(&design, true).view(), None)
 }
 

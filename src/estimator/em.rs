@@ -75,7 +75,8 @@ impl Em {
         let pilots = scalar::pilots(&mut problem, &start, scalar::Effort::Usual)?;
         let has_intercept = problem.level == Level::Free;
         let ascend = |objective: &mut LogLikelihoodFunction<'_>, x: Vec<f64>, known: &[LocalMaximum]| {
-            let mut ascent = NewtonAscent::begin(objective, &objective.reparameterisation.bounds, x)?;
+            let bounds = &objective.reparameterisation.bounds;
+            let mut ascent = NewtonAscent::begin(objective, bounds, x)?;
             let max_cycles = if self.accelerate { MAX_ACCELERATED_CYCLES } else { MAX_PLAIN_CYCLES };
             for _ in 0..max_cycles {
                 if ascent.predicted_increase < TOLERANCE {

@@ -9,6 +9,7 @@ use super::start::DIFFUSE;
 use super::step::Filter;
 use crate::model::SmoothingForm;
 use crate::numeric::dual::Real;
+use crate::numeric::order;
 use crate::numeric::simd::vectorised;
 
 /// The values that the start of a robust filter looks at, and the steps within which it must find them.
@@ -87,6 +88,6 @@ impl<T: Real> Filter<T> {
 }
 
 fn median<T: Real>(mut three: [T; 3]) -> T {
-    three.sort_by(|a, b| a.value().total_cmp(&b.value()));
+    order::sort(&mut three, |x| x.value());
     three[1]
 }

@@ -8,6 +8,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::numeric::order;
 
 /// The name of the regressor that holds a seasonal shape.
 pub(crate) const SHAPE: &str = "seasonal_shape";
@@ -104,10 +105,8 @@ impl Regressors {
         if self.names == names {
             return Cow::Borrowed(self);
         }
-        let mut order = Vec::from_iter(0..self.names.len());
-        order.sort_by_cached_key(|&i| {
-            names.iter().position(|name| *name == self.names[i]).unwrap_or(usize::MAX)
-        });
+        let place = |own: &String| names.iter().position(|name| name == own).unwrap_or(names.len()) as f64;
+        let order = order::ranked(&Vec::from_iter(self.names.iter().map(place)));
         let (names, columns) =
             order.into_iter().map(|i| (self.names[i].clone(), self.columns[i].clone())).unzip();
         Cow::Owned(Self { names, columns, effective_df: self.effective_df })

@@ -119,7 +119,7 @@ const MAX_STEP_RATIO: f64 = 3.0;
 impl NewtonAscent {
     /// Starts from `x`, projected into the box. `None` if `f` or its derivatives are not finite there.
     pub(crate) fn begin(
-        objective: &mut impl Objective,
+        objective: &mut dyn Objective,
         bounds: &[VariableBounds],
         mut x: Vec<f64>,
     ) -> Option<Self> {
@@ -142,7 +142,7 @@ impl NewtonAscent {
     /// Iterates until the predicted increase is below `tolerance`. `None` if `give_up` ends it first.
     pub(crate) fn run(
         &mut self,
-        objective: &mut impl Objective,
+        objective: &mut dyn Objective,
         bounds: &[VariableBounds],
         tolerance: f64,
         max_iterations: usize,
@@ -190,7 +190,7 @@ impl NewtonAscent {
     /// ```text
     /// f(x + αp) − f(x) > c₁ α g′p
     /// ```
-    pub(crate) fn take_step(&mut self, objective: &mut impl Objective, bounds: &[VariableBounds]) -> bool {
+    pub(crate) fn take_step(&mut self, objective: &mut dyn Objective, bounds: &[VariableBounds]) -> bool {
         let directional_derivative = dot(&self.expansion.gradient, &self.step);
         let mut length = self.longest_feasible_length(bounds);
         for trial in 0..MAX_BACKTRACKS {

@@ -1,5 +1,7 @@
 //! One sort for every type. Each use of the standard library's would be compiled anew.
 
+use std::cmp::Ordering;
+
 /// The longest list that is sorted in place, one item at a time.
 const SHORT: usize = 16;
 
@@ -15,7 +17,28 @@ pub(crate) fn sort<T>(items: &mut [T], key: impl Fn(&T) -> f64) {
         }
         return;
     }
-    let mut sources = ranked(&Vec::from_iter(items.iter().map(key)));
+    permute(items, ranked(&Vec::from_iter(items.iter().map(key))));
+}
+
+/// Sorts `items` by a `compare` that is called through a pointer, and keeps the order of equals.
+pub(crate) fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
+    fn places(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> Vec<usize> {
+        let mut places = Vec::from_iter(0..count);
+        places.sort_by(|&a, &b| compare(a, b));
+        places
+    }
+    permute(items, places(items.len(), &|a, b| compare(&items[a], &items[b])));
+}
+
+/// The `items` in order, and each once.
+pub(crate) fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+    sort_by(&mut items, T::cmp);
+    items.dedup();
+    items
+}
+
+/// Moves to each place the item that its entry of `sources` names.
+fn permute<T>(items: &mut [T], mut sources: Vec<usize>) {
     for start in 0..items.len() {
         let mut at = start;
         while sources[at] != start {
@@ -54,10 +77,11 @@ mod tests {
     fn it_sorts_as_the_standard_library_does() {
         for length in [0, 1, 5, 16, 17, 300] {
             let mut ours = Vec::from_iter((0..length).map(|i| (f64::from(i * 7919 % 23), i)));
-            let mut theirs = ours.clone();
+            let (mut compared, mut theirs) = (ours.clone(), ours.clone());
+            super::sort_by(&mut compared, |a, b| a.0.total_cmp(&b.0));
             super::sort(&mut ours, |pair| pair.0);
             theirs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            assert_eq!(ours, theirs);
+            assert_eq!([&ours, &compared], [&theirs; 2]);
         }
     }
 }

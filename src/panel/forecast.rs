@@ -1,11 +1,12 @@
 //! The forecasts of a panel's series, and of their sums.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::Keys;
 use super::selection::{Threads, unknown_id};
 use crate::error::{Error, Result};
 use crate::forecast::Forecast;
+use crate::numeric::order;
 use crate::print::listed;
 use crate::warning::Warning;
 
@@ -91,7 +92,7 @@ impl PanelForecast {
         let all = || self.series.values().map(|(keys, _)| keys);
         let unknown = names.find(|name| !all().any(|keys| keys.contains_key(*name)));
         unknown.map_or(Ok(()), |name| {
-            Err(Error::unknown("key", name, BTreeSet::from_iter(all().flat_map(Keys::keys))))
+            Err(Error::unknown("key", name, order::distinct(all().flat_map(Keys::keys).collect())))
         })
     }
 

@@ -17,6 +17,7 @@ use crate::dynamic::Batch;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::model::{Regressors, Series, Transform, UNBOUNDED};
+use crate::numeric::order;
 use crate::numeric::reduce::{self, add_scaled};
 use crate::select::{Dated, Search, slots};
 use crate::watch;
@@ -73,7 +74,7 @@ fn regressors(members: &[Linked<'_>]) -> Vec<Effect> {
         })
     };
     let mut ranges = Vec::from_iter(ranges);
-    ranges.sort_by_key(|(_, ranges)| std::cmp::Reverse(ranges.len()));
+    order::sort(&mut ranges, |(_, ranges)| -(ranges.len() as f64));
     ranges.into_iter().filter_map(effect).take(MAX_REGRESSORS).collect()
 }
 
@@ -220,7 +221,7 @@ fn groups<'a>(members: &[Linked<'a>]) -> Vec<((&'a String, &'a String), Vec<usiz
     let mut all = Vec::from_iter(
         all.into_iter().filter(|(_, places)| (MIN_GROUP..members.len()).contains(&places.len())),
     );
-    all.sort_by_key(|((key, _), places)| (*key, std::cmp::Reverse(places.len())));
+    order::sort_by(&mut all, |a, b| a.0.0.cmp(b.0.0).then(b.1.len().cmp(&a.1.len())));
     all.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|of_key| of_key.iter().take(MAX_GROUPS).cloned()).collect()
 }
 

@@ -10,6 +10,7 @@ use crate::dynamic::Batch;
 use crate::error::{Error, Result, require};
 use crate::forecast::{Horizon, Surprise};
 use crate::model::{Regressors, Series};
+use crate::numeric::order;
 use crate::print::counted;
 use crate::watch;
 
@@ -168,7 +169,7 @@ impl PanelSelection {
             }
         }
         let mut lengths = Vec::from_iter(given.values().map(|block| block.values().len()));
-        lengths.sort_unstable();
+        order::sort_by(&mut lengths, Ord::cmp);
         let length = lengths.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(0, |same| same[0]);
         let updated = self.threads.batch().run(&Vec::from_iter(self.ids()), |&id| {
             let mut series = self.series(id)?.clone();

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::fit::Fitted;
 use crate::forecast::{Forecast, Horizon, Surprise, Tabulated, overflow};
 use crate::model::{Regressors, Series, Transform};
-use crate::numeric::reduce;
+use crate::numeric::{order, reduce};
 use crate::select::{Dated, Forecaster, Search, Selection};
 use crate::warning::Warning;
 
@@ -61,10 +61,7 @@ impl PanelSeries {
 
     /// The effects that it takes from the other series, in words: `season 12`, `the calendar` or `regressor price`.
     pub fn borrowed(&self) -> Vec<String> {
-        let mut names = Vec::from_iter(self.patterns().map(Pattern::name));
-        names.sort();
-        names.dedup();
-        names
+        order::distinct(self.patterns().map(Pattern::name).collect())
     }
 
     fn patterns(&self) -> impl Iterator<Item = &Pattern> {

@@ -10,6 +10,7 @@ use crate::calendar::{Calendar, Known, Weekday};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::Regressors;
+use crate::numeric::order;
 
 /// What is known about a table beside its rows. All that it is not told, it infers from the dates.
 ///
@@ -61,7 +62,7 @@ impl Layout {
     /// These days are closed, and no others.
     #[must_use]
     pub fn closed_weekdays(mut self, days: impl IntoIterator<Item = Weekday>) -> Self {
-        self.known.closed = Some(Vec::from_iter(std::collections::BTreeSet::from_iter(days)));
+        self.known.closed = Some(order::distinct(Vec::from_iter(days)));
         self
     }
 

@@ -4,6 +4,7 @@ use super::Records;
 use super::axis::Axis;
 use crate::calendar::{Place, divisor};
 use crate::error::{Error, Result};
+use crate::numeric::order;
 
 /// The most positions for each row, and how many more are allowed. Dates that leave more empty are not evenly spaced.
 const SPARSEST: usize = 10;
@@ -128,7 +129,7 @@ impl Timeline {
     /// The one row that breaks the order of all the others, if it stands where they lack a date.
     fn out_of_order(&self) -> Option<usize> {
         let mut given = self.rows.clone();
-        given.sort_unstable_by_key(|row| row.index);
+        order::sort_by(&mut given, |a, b| a.index.cmp(&b.index));
         let is_stray = |rows: &&[Row]| {
             let [before, here, after] = [0, 1, 2].map(|i| rows[i].position);
             let between = before.midpoint(after);

@@ -7,6 +7,7 @@ use super::rule::{Rule, Weekend, When};
 use super::sky;
 use crate::calendar::days::{Weekday, civil, weekday};
 use crate::error::{Error, Result};
+use crate::numeric::order;
 use crate::watch;
 
 const SATURDAY: u8 = Weekday::Saturday as u8;
@@ -90,7 +91,7 @@ impl Country {
             rules().flat_map(|rule| rule.days_in(year).into_iter().map(move |day| DayOff { day, rule })),
         );
         holidays.retain(|off| off.rule.weekend_in(year) != Weekend::Lapses || weekday(off.day) != SUNDAY);
-        holidays.sort_by_key(|off| off.day);
+        order::sort(&mut holidays, |off| f64::from(off.day));
 
         let (mut all, mut made_up) = (holidays.clone(), None);
         for &DayOff { day, rule } in &holidays {

@@ -48,7 +48,7 @@ pub(super) fn near_common_factors(problem: &Problem, residual_pass: &mut Residua
         };
         for degree in 1..=ar.span.len().min(ma.span.len()).min(2) {
             let dropped = ar.span.end - degree..ar.span.end;
-            let Ok(base) = least_squares(problem, residual_pass, fixed, |i| !dropped.contains(&i)) else {
+            let Ok(base) = least_squares(problem, residual_pass, fixed, &|i| !dropped.contains(&i)) else {
                 continue;
             };
             let angles = if degree == 1 { REAL_ANGLES } else { COMPLEX_ANGLES };

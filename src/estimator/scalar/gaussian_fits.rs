@@ -69,7 +69,7 @@ pub(in crate::estimator) fn pilots(
             problem,
             &mut ResidualPass::new(&problem.equation, &winsorised),
             &problem.fixed[..count],
-            |_| true,
+            &|_| true,
         );
         let differs = |robust: &Pilot| {
             robust
@@ -105,7 +105,7 @@ fn resting_on_a_floor(problem: &Problem, gaussian: &Pilot) -> Option<Pilot> {
         return None;
     }
     let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
-    let pilot = least_squares(problem, &mut residual_pass, coefficients, |_| false).ok()?;
+    let pilot = least_squares(problem, &mut residual_pass, coefficients, &|_| false).ok()?;
     let residuals = residual_pass.collect(&pilot.coefficients, pilot.intercept);
     let (lowest, highest) = reduce::extremes(&residuals);
     let omega = pilot.deviation.hypot(lowest.abs().min(highest.abs()));
@@ -127,9 +127,9 @@ pub(in crate::estimator) fn normal_modes(
     let reparameterisation = Reparameterisation::normal(problem);
     let mut objective = LogLikelihoodFunction::new(&reparameterisation);
     let residual_pass = &mut objective.likelihood.residual_pass;
-    let mut starts = vec![least_squares(problem, residual_pass, given, |_| true)?];
+    let mut starts = vec![least_squares(problem, residual_pass, given, &|_| true)?];
     if restarts && given != fixed {
-        starts.push(least_squares(problem, residual_pass, fixed, |_| true)?);
+        starts.push(least_squares(problem, residual_pass, fixed, &|_| true)?);
     }
     let is_fully_given = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
     // Where the residuals are linear in the coefficients, least squares is the only mode.

@@ -99,7 +99,7 @@ impl<'a> Likelihood<'a> {
     pub(in crate::estimator) fn value(&mut self, point: &Point) -> Option<f64> {
         let density = self.prepare(point)?;
         if self.has_uncertain_state() {
-            self.by_prediction_errors(&density, point, false, |_, _| ())
+            self.by_prediction_errors(&density, point, false, &mut |_, _| ())
         } else if self.residual_pass.scale_path.is_some() {
             self.under_changing_scale(&density, point, Output::Value)
         } else {
@@ -112,8 +112,8 @@ impl<'a> Likelihood<'a> {
         let density = self.prepare(point)?;
         if self.has_uncertain_state() {
             let mut out = Taylor::constant(0.0, point.variables());
-            out.value =
-                self.by_prediction_errors(&density, point, true, |terms, len| terms.add_to(len, &mut out))?;
+            out.value = self
+                .by_prediction_errors(&density, point, true, &mut |terms, len| terms.add_to(len, &mut out))?;
             out.mirror();
             Some(out)
         } else if self.residual_pass.scale_path.is_some() {
@@ -141,11 +141,11 @@ impl<'a> Likelihood<'a> {
         let density = self.prepare(point)?;
         if self.has_uncertain_state() {
             let mut scores = vec![ONES; point.variables()];
-            let visit_block = |terms: &TermDerivatives, len: usize| {
+            let mut visit_block = |terms: &TermDerivatives, len: usize| {
                 terms.scores(len, &mut scores);
                 visit(&scores, len);
             };
-            self.by_prediction_errors(&density, point, true, visit_block).map(drop)
+            self.by_prediction_errors(&density, point, true, &mut visit_block).map(drop)
         } else if self.residual_pass.scale_path.is_some() {
             self.under_changing_scale(&density, point, Output::Scores(&mut visit)).map(drop)
         } else {
@@ -169,7 +169,7 @@ impl<'a> Likelihood<'a> {
         density: &Density,
         point: &Point,
         with_derivatives: bool,
-        visit: impl FnMut(&TermDerivatives, usize),
+        visit: &mut dyn FnMut(&TermDerivatives, usize),
     ) -> Option<f64> {
         let terms = &mut self.term_derivatives;
         prediction_errors::evaluate(

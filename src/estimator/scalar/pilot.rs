@@ -97,7 +97,7 @@ pub(super) fn least_squares(
     problem: &Problem,
     residual_pass: &mut ResidualPass<'_>,
     given: &[Option<f64>],
-    lags: impl Fn(usize) -> bool,
+    lags: &dyn Fn(usize) -> bool,
 ) -> Result<Pilot> {
     let (equation, count) = (&problem.equation, given.len());
     let gains = equation.smoothing.as_ref().map_or(Vec::new(), |form| GAINS[0].coefficients(form));

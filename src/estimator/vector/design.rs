@@ -33,7 +33,7 @@ pub(super) struct Position {
 
 impl VarDesign {
     /// A row counts if it and its `p` lags are complete, as for one series.
-    pub(crate) fn new(var: &Var, rows: &Rows, needed: usize, what: impl Fn() -> String) -> Result<Self> {
+    pub(crate) fn new(var: &Var, rows: &Rows, needed: usize, what: &dyn Fn() -> String) -> Result<Self> {
         rows.check()?;
         let (values, p) = (rows.values(), var.order);
         let (n, k) = values.dim();

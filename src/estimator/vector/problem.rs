@@ -86,7 +86,7 @@ impl Problem {
         // Each equation's regression, and enough left over for a covariance of full rank.
         let free = fixed.iter().filter(|value| value.is_none()).count();
         let needed = if free == 0 { 1 } else { (count / k + k + 2).max(free.div_ceil(k) + 2) };
-        let design = VarDesign::new(&var, &rows, needed, || describe(&var, &family, &labels))?;
+        let design = VarDesign::new(&var, &rows, needed, &|| describe(&var, &family, &labels))?;
         design.check_units()?;
         Ok(Self { var, rows, design, family, parameters, names, fixed, has_free_location })
     }

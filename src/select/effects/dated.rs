@@ -114,7 +114,7 @@ impl Dated {
         let mut dates = Vec::from_iter(
             days.iter().filter(|day| day.1).map(|day| civil(day.0)).map(|date| (date.month, date.day)),
         );
-        dates.sort_unstable();
+        order::sort_by(&mut dates, Ord::cmp);
         kinds.extend(
             dates
                 .chunk_by(|a, b| a == b)
@@ -169,7 +169,9 @@ impl Dated {
     fn candidates(&self, almanac: &Almanac, deviations: &[f64]) -> Vec<Vec<Term>> {
         let (step, mut groups) = (self.calendar.step_days(), Vec::new());
         let mut named = Vec::from_iter(almanac.named.iter().filter(|named| !named.days.is_empty()));
-        named.sort_by_key(|named| (named.is_holiday, std::cmp::Reverse(named.days.len())));
+        order::sort_by(&mut named, |a, b| {
+            a.is_holiday.cmp(&b.is_holiday).then(b.days.len().cmp(&a.days.len()))
+        });
         let pooled = [(Days::Holidays, true), (Days::Events, false)].into_iter();
         let pooled = pooled.filter(|(_, is_holiday)| {
             named.iter().filter(|named| named.is_holiday == *is_holiday).count() > 1
@@ -376,7 +378,7 @@ fn fixed_dates(almanac: &Almanac, deviations: &[f64]) -> impl Iterator<Item = Da
         seen.map(|(t, time)| (civil(time.day), t)).map(|(date, t)| ((date.month, date.day), sharp(t))),
     );
     let deviation = regression::robust_deviation(&Vec::from_iter(by_date.iter().map(|date| date.1)));
-    by_date.sort_by_key(|date| date.0);
+    order::sort_by(&mut by_date, |a, b| a.0.cmp(&b.0));
     let score = |years: &[((u8, u8), f64)]| {
         let sorted = reduce::sorted(years.iter().map(|year| year.1));
         let least = reduce::quantile(&sorted, 0.25).max(-reduce::quantile(&sorted, 0.75));

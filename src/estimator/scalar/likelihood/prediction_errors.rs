@@ -170,7 +170,7 @@ pub(super) fn evaluate(
     density: &Density,
     point: &Point,
     with_derivatives: bool,
-    mut visit: impl FnMut(&TermDerivatives, usize),
+    visit: &mut dyn FnMut(&TermDerivatives, usize),
 ) -> Option<f64> {
     let data = residual_pass.data;
     let indices = point.indices();
