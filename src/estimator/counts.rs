@@ -4,12 +4,11 @@ mod likelihood;
 mod problem;
 
 use super::covariance::{InformationEstimates, of_maximum};
-use super::maximum_likelihood::coarse_tolerance;
 use super::{Covariance, Likelihood, MaximumLikelihood};
 use crate::error::{Error, Result};
 use crate::fit::{Censoring, CountFit, Estimate, Status, Stop, Summary, Uncertainty};
 use crate::model::{CountRole, Counts, Series};
-use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE, VariableBounds};
+use crate::numeric::newton::{NewtonAscent, Objective, VariableBounds};
 use crate::warning::Warning;
 use crate::watch;
 use likelihood::CountLikelihood;
@@ -98,7 +97,7 @@ impl MaximumLikelihood {
             let start = problem.start(weight, &none);
             starts.extend((!starts.contains(&start)).then_some(start));
         }
-        let tolerance = if self.coarse_tolerance { coarse_tolerance(problem.terms.len()) } else { TOLERANCE };
+        let tolerance = self.convergence.tolerance(problem.terms.len());
         let climb = |start: Vec<f64>| {
             let mut ascent = NewtonAscent::begin(likelihood, bounds, start)?;
             let stop = ascent.run(likelihood, bounds, tolerance, MAX_ITERATIONS, |_| watch::is_over())?;

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::fit::{Fit, Fitted, Status};
 use crate::innovation::{AnyUnivariate, Parameter, Univariate};
 use crate::model::{Equation, Model, Series};
+use crate::numeric::newton::TOLERANCE;
 
 /// From so many terms the likelihood is near enough to a quadratic for one Newton step to finish a rough ascent.
 const MANY_TERMS: usize = 100;
@@ -15,9 +16,26 @@ const MANY_TERMS: usize = 100;
 const SLANT_PENALTY_WEIGHT: f64 = 0.875_913;
 const SLANT_PENALTY_RATE: f64 = 0.856_250;
 
-/// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
-pub(super) fn coarse_tolerance(terms: usize) -> f64 {
-    if terms < MANY_TERMS { 0.01 } else { (0.25 * terms as f64 / MANY_TERMS as f64).min(0.5) }
+/// How near to the maximum an ascent comes before its last Newton step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Convergence {
+    Full,
+    /// Within a standard error, which is enough to rank fits.
+    Coarse,
+    /// Within two on a long series, which is enough to forecast.
+    Rough,
+}
+
+impl Convergence {
+    /// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
+    pub(super) fn tolerance(self, terms: usize) -> f64 {
+        let allowed = if terms < MANY_TERMS { 0.01 } else { 0.25 * terms as f64 / MANY_TERMS as f64 };
+        match self {
+            Self::Full => TOLERANCE,
+            Self::Coarse => allowed.min(0.5),
+            Self::Rough => allowed.min(2.0),
+        }
+    }
 }
 
 /// How the covariance of maximum likelihood estimates is computed.
@@ -79,8 +97,7 @@ pub struct MaximumLikelihood {
     pub(super) restarts: bool,
     pub(super) thorough: bool,
     pub(super) penalises_slant: bool,
-    /// Whether to stop one Newton step after coming within a standard error of the maximum.
-    pub(crate) coarse_tolerance: bool,
+    pub(crate) convergence: Convergence,
     /// Whether to leave out the standard errors.
     pub(crate) skip_standard_errors: bool,
     pub(super) likelihood: Likelihood,
@@ -96,7 +113,7 @@ impl Default for MaximumLikelihood {
             restarts: true,
             thorough: false,
             penalises_slant: false,
-            coarse_tolerance: false,
+            convergence: Convergence::Full,
             skip_standard_errors: false,
             likelihood: Likelihood::Conditional,
         }
@@ -244,9 +261,7 @@ impl MaximumLikelihood {
         series: Series,
     ) -> Result<Fit<AnyUnivariate>> {
         let mut problem = self.scalar_problem(model, family, series)?;
-        if self.coarse_tolerance {
-            problem.tolerance = coarse_tolerance(problem.term_set.terms.len());
-        }
+        problem.tolerance = self.convergence.tolerance(problem.term_set.terms.len());
         let start = self.starting_values(&problem.names)?;
         if let Some(values) = problem.fixed_values()? {
             return problem.evaluate("evaluation", &values);

@@ -104,6 +104,7 @@ mod vector;
 pub use bootstrap::Bootstrap;
 pub use em::Em;
 pub use given::Given;
+pub(crate) use maximum_likelihood::Convergence;
 pub use maximum_likelihood::{Covariance, Likelihood, MaximumLikelihood};
 pub use modified_ml::{ArmaForm, ModifiedMl};
 pub use moments::{MethodOfMoments, ThirdMoment};

@@ -12,6 +12,7 @@ mod discount;
 mod noise;
 mod shrinkage;
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::error::{Result, require};
@@ -97,7 +98,8 @@ impl SeasonalShape {
         let times = span.end - span.len().min(Self::window(longest))..span.end;
         let (values, unit) = standardised(&series.transformed(&transform, times.clone()));
         let columns = series.regressors.columns.iter().map(|column| standardised(&column[times.clone()]).0);
-        let mut residuals = Residuals { values, columns: columns.collect(), ar: 1.0 };
+        let mut residuals =
+            Residuals { has_gaps: !reduce::all_finite(&values), values, columns: columns.collect(), ar: 1.0 };
         let season = |(i, &period): (usize, &f64)| {
             Season::new(FourierSeries::zero(period), &periods[..i], times.clone(), half_life)
         };
@@ -135,9 +137,7 @@ impl SeasonalShape {
     pub fn regressors(&self, times: Range<usize>) -> Result<Regressors> {
         limits::check("the number of values", times.len(), limits::VALUES)?;
         let mut column = vec![0.0; times.len()];
-        for cycle in &self.cycles {
-            column.iter_mut().zip(cycle.values_from(times.start)).for_each(|(sum, value)| *sum += value);
-        }
+        self.cycles.iter().for_each(|cycle| cycle.add_to(&mut column, times.start));
         Ok(Regressors { effective_df: self.parameters, ..Regressors::new().column(Self::NAME, column) })
     }
 }
@@ -150,6 +150,7 @@ fn standardised(x: &[f64]) -> (Vec<f64>, f64) {
 /// The series less the terms fitted so far, with NaN at its gaps.
 struct Residuals {
     values: Vec<f64>,
+    has_gaps: bool,
     /// The regressors, standardised.
     columns: Vec<Vec<f64>>,
     /// `φ`, which starts at 1.
@@ -159,13 +160,15 @@ struct Residuals {
 impl Residuals {
     /// `x[t] − φ x[t − 1]` less its mean, from the second value on, with a straight line across each gap.
     fn whitened(&self, x: &[f64]) -> Vec<f64> {
-        // Zero times NaN copies the gaps into `x`.
-        let mut x = Vec::from_iter(x.iter().zip(&self.values).map(|(x, residual)| x + 0.0 * residual));
-        reduce::join_gaps(&mut x);
-        let mut white = Vec::from_iter(x.iter().skip(1).zip(&x).map(|(x, before)| x - self.ar * before));
-        let mean = reduce::mean(&white);
-        white.iter_mut().for_each(|x| *x -= mean);
-        white
+        let mut x = Cow::Borrowed(x);
+        if self.has_gaps {
+            // Zero times NaN copies the gaps into `x`.
+            add_scaled(x.to_mut(), 0.0, &self.values);
+            reduce::join_gaps(x.to_mut());
+        }
+        let (now, before) = (&x[1..], &x[..x.len() - 1]);
+        let mean = reduce::mean(now) - self.ar * reduce::mean(before);
+        now.iter().zip(before).map(|(now, before)| now - self.ar * before - mean).collect()
     }
 
     /// Subtracts the least-squares fit of the regressors, estimated after whitening.
@@ -273,10 +276,8 @@ impl Season {
         self.effective_df = shrinkage::shrink(&mut harmonics, &sampling_errors);
         self.cycle = self.cycle.with_harmonics(harmonics);
         add_scaled(&mut residuals.values, 1.0, &self.values);
-        self.values
-            .iter_mut()
-            .zip(self.cycle.values_from(self.times.start))
-            .for_each(|(value, new)| *value = new);
+        self.values.fill(0.0);
+        self.cycle.add_to(&mut self.values, self.times.start);
         add_scaled(&mut residuals.values, -1.0, &self.values);
     }
 }

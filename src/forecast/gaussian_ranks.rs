@@ -7,19 +7,19 @@
 //! The parts' innovations are normal, or are drawn from a series' [past errors](PastErrors).
 
 use std::hint::select_unpredictable;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
 
 use super::Forecast;
 use super::predictive::Law;
 use super::quantile_table::QuantileTable;
 use super::ranked_steps::{RankSource, RankedSteps};
 use crate::error::Result;
-use crate::numeric::order;
-use crate::numeric::reduce::dot;
+
+use crate::numeric::reduce::{self, dot};
+use crate::numeric::special::normal_quantile;
 use crate::warning::Warning;
 use crate::watch;
 
@@ -82,17 +82,51 @@ impl PastErrors {
     }
 }
 
-/// With a variance of 1: the sum of two of the `errors`, or a normal draw.
-fn innovation(errors: Option<&[f64]>, rng: &mut Xoshiro256PlusPlus) -> f64 {
-    let Some(errors) = errors else { return rng.sample(StandardNormal) };
-    let (bits, count) = (rng.random::<u64>(), errors.len() as u64);
-    [bits >> 32, bits & u64::from(u32::MAX)].map(|half| errors[((half * count) >> 32) as usize]).iter().sum()
+/// The normal quantiles in the middle of equal strata. Only ranks are kept, so these serve as well as any normal draws.
+static STRATA: LazyLock<[f64; 1 << 12]> =
+    LazyLock::new(|| std::array::from_fn(|i| normal_quantile((i as f64 + 0.5) / f64::from(1 << 12))));
+
+/// Draws `innovations` with a variance of 1: each the sum of two of the `errors`, or else normal.
+fn draw(innovations: &mut [[f64; 4]], errors: Option<&[f64]>, rng: &mut Xoshiro256PlusPlus) {
+    let Some(errors) = errors else {
+        let strata = &*STRATA;
+        for four in innovations {
+            let bits = rng.random::<u64>();
+            *four = [0, 16, 32, 48].map(|shift| strata[(bits >> shift) as usize % strata.len()]);
+        }
+        return;
+    };
+    for innovation in innovations.as_flattened_mut() {
+        let (bits, count) = (rng.random::<u64>(), errors.len() as u64);
+        let halves = [bits >> 32, bits & u64::from(u32::MAX)];
+        *innovation = halves.map(|half| errors[((half * count) >> 32) as usize]).iter().sum();
+    }
+}
+
+/// The fewest bins that scores are sorted into.
+const MIN_BINS: usize = 512;
+
+/// The places of `scores` from the nearest to 0, by a counting sort. Those that share one of its bins are as good as tied.
+fn by_size(scores: &[f64]) -> Vec<usize> {
+    let ((least, greatest), last) = (reduce::extremes(scores), scores.len().max(MIN_BINS));
+    let per_unit = last as f64 / greatest.max(-least);
+    let bins = Vec::from_iter(scores.iter().map(|score| (score.abs() * per_unit) as u32));
+    let mut starts = vec![0u32; last + 1];
+    bins.iter().for_each(|&bin| starts[last.min(bin as usize)] += 1);
+    starts.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    let mut places = vec![0; scores.len()];
+    for (place, &bin) in bins.iter().enumerate() {
+        let next = &mut starts[last.min(bin as usize)];
+        places[*next as usize] = place;
+        *next += 1;
+    }
+    places
 }
 
 /// The places of `count` paths from the lowest, if the first have these `scores` and the rest their negatives. The law is symmetric, so
 /// that spares half of the draws and of the sorting.
 fn ranked_with_mirrors(scores: &[f64], count: usize) -> Vec<usize> {
-    let outwards = order::roughly_ranked(scores.iter().map(|score| score.abs()));
+    let outwards = by_size(scores);
     let on_side = |path: usize, is_high: bool| {
         select_unpredictable((scores[path] > 0.0) == is_high, path, path + scores.len())
     };
@@ -116,17 +150,20 @@ impl RankSource for GaussianRanks {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let drawn = count.div_ceil(2);
         let mut chains = KERNELS.map(|_| vec![0.0; drawn]);
+        let mut innovations = vec![[0.0; 4]; drawn.div_ceil(4)];
         let step = |(h, shares): (usize, &KernelShares)| {
             watch::check()?;
             let mut scores = vec![0.0; drawn];
             for ((kernel, chain), share) in KERNELS.iter().zip(&mut chains).zip(shares) {
                 let kept = if h == 0 { 0.0 } else { kernel.correlation(h - 1, h) };
                 let (fresh, loading) = ((1.0 - kept * kept).sqrt(), share.sqrt());
-                let errors = self.past.as_ref().map(|past| past.of(*kernel));
-                for (x, score) in chain.iter_mut().zip(&mut scores) {
-                    if fresh > 0.0 {
-                        *x = kept * *x + fresh * innovation(errors, &mut rng);
-                    }
+                if fresh > 0.0 {
+                    draw(&mut innovations, self.past.as_ref().map(|past| past.of(*kernel)), &mut rng);
+                }
+                for ((x, score), innovation) in
+                    chain.iter_mut().zip(&mut scores).zip(innovations.as_flattened())
+                {
+                    *x = kept * *x + fresh * innovation;
                     *score += loading * *x;
                 }
             }

@@ -13,7 +13,7 @@ use std::sync::{LazyLock, OnceLock};
 use super::Interval;
 use super::innovation_sum::Tails;
 use super::predictive::Law;
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{self, vectorised};
 use crate::numeric::special::{normal_cdf, normal_ln_pdf, normal_quantile};
 
 pub(crate) const SCORES: usize = 37;
@@ -188,9 +188,19 @@ impl Law for QuantileTable {
         vectorised(
             #[inline(always)]
             || {
-                for x in &mut quantiles {
-                    *x = self.support.record(self.latent(*x));
+                // The scores in one cell lie together, and on one line.
+                let place = |z: f64| (z + REACH) / SPACING;
+                let (low_tail, mut rest) = quantiles.split_at_mut(scores.partition_point(|&z| z <= -REACH));
+                for (cell, ends) in self.quantiles.windows(2).enumerate() {
+                    let within;
+                    (within, rest) =
+                        rest.split_at_mut(rest.partition_point(|&z| place(z) < (cell + 1) as f64));
+                    for z in within {
+                        *z = simd::min(ends[0] + (place(*z) - cell as f64) * (ends[1] - ends[0]), ends[1]);
+                    }
                 }
+                low_tail.iter_mut().chain(rest).for_each(|z| *z = self.latent(*z));
+                quantiles.iter_mut().for_each(|x| *x = self.support.record(*x));
             },
         );
         quantiles

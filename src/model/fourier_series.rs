@@ -5,8 +5,10 @@
 //! ```
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 use std::sync::Arc;
 
+use crate::numeric::reduce::add_scaled;
 use crate::numeric::simd::vectorised;
 
 const MAX_HARMONICS: usize = 256;
@@ -132,12 +134,33 @@ impl FourierSeries {
         })
     }
 
+    /// If the grid has a point for each value: the `count` positions from `first` on, cut where a period ends, each part with its
+    /// first point.
+    fn parts(&self, first: usize, count: usize) -> Option<impl Iterator<Item = (Range<usize>, usize)>> {
+        let size = self.table.len();
+        let point = first % size;
+        let part = move |end: usize| (end.saturating_sub(size)..end.min(count), size.saturating_sub(end));
+        (size as f64 == self.period).then(|| (size - point..count + size).step_by(size).map(part))
+    }
+
+    /// Adds to `sums` its values from position `first` on.
+    pub(crate) fn add_to(&self, sums: &mut [f64], first: usize) {
+        match self.parts(first, sums.len()) {
+            Some(parts) => {
+                parts.for_each(|(part, point)| add_scaled(&mut sums[part], 1.0, &self.table[point..]))
+            }
+            None => sums.iter_mut().zip(self.values_from(first)).for_each(|(sum, value)| *sum += value),
+        }
+    }
+
     /// The harmonics of `weighted` values from position `first` on, whose weights add up to 1 at each phase.
     pub(crate) fn fourier_coefficients(&self, weighted: &[f64], first: usize) -> Vec<[f64; 2]> {
         let mut totals = vec![0.0; self.table.len()];
-        for (x, Bracket { before, after, fraction }) in weighted.iter().zip(self.brackets(first)) {
-            totals[before] += (1.0 - fraction) * x;
-            if fraction > 0.0 {
+        if let Some(parts) = self.parts(first, weighted.len()) {
+            parts.for_each(|(part, point)| add_scaled(&mut totals[point..], 1.0, &weighted[part]));
+        } else {
+            for (x, Bracket { before, after, fraction }) in weighted.iter().zip(self.brackets(first)) {
+                totals[before] += (1.0 - fraction) * x;
                 totals[after] += fraction * x;
             }
         }

@@ -28,8 +28,9 @@ use crate::numeric::newton::{NewtonAscent, TOLERANCE};
 
 /// The limit on the Newton steps in one run on the unsmoothed likelihood.
 const MAX_STEPS: usize = 200;
-/// The same under a loose tolerance. An ascent that takes longer is following a flat ridge, with little left to gain.
-const MAX_LOOSE_STEPS: usize = 12;
+/// The same under a loose tolerance: from the first at a tolerance of 1, in inverse proportion up to the second. An ascent that
+/// takes longer is following a flat ridge, with little left to gain.
+const LOOSE_STEPS: (f64, f64) = (4.0, 12.0);
 /// The limit on the Newton steps at one bandwidth.
 const MAX_SMOOTHED_STEPS: usize = MAX_STEPS / 4;
 /// The ratio of each bandwidth to the one before.
@@ -72,7 +73,8 @@ fn newton_with_continuation(
             newton.iterations = iterations;
             let is_dominated = |newton: &NewtonAscent| known.iter().any(|maximum| maximum.dominates(newton));
             let tolerance = reparameterisation.tolerance;
-            let max_steps = if tolerance > TOLERANCE { MAX_LOOSE_STEPS } else { MAX_STEPS };
+            let loose_steps = (LOOSE_STEPS.0 / tolerance).clamp(LOOSE_STEPS.0, LOOSE_STEPS.1) as usize;
+            let max_steps = if tolerance > TOLERANCE { loose_steps } else { MAX_STEPS };
             let stop = newton.run(objective, bounds, tolerance, max_steps, |newton| {
                 is_dominated(newton) || needs_smoothing(reparameterisation, &newton.x)
             });

@@ -131,9 +131,11 @@ pub(in crate::estimator) fn normal_modes(
     if restarts && given != fixed {
         starts.push(least_squares(problem, residual_pass, fixed, &|_| true)?);
     }
-    let is_fully_given = !restarts && !problem.is_normal() && given.iter().all(Option::is_some);
+    // A single ascent under another family starts from the lags that are given, wherever the normal's mode lies.
+    let are_lags_given = given[..problem.equation.lag_coefficients()].iter().all(Option::is_some);
+    let is_start_known = !restarts && !problem.is_normal() && are_lags_given;
     // Where the residuals are linear in the coefficients, least squares is the only mode.
-    if residual_pass.is_linear() || is_fully_given {
+    if residual_pass.is_linear() || is_start_known {
         return Ok(starts);
     }
     let least_squares_count = starts.len();

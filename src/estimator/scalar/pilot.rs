@@ -118,7 +118,8 @@ pub(super) fn least_squares(
         .flat_map(|factor| factor.span.clone())
         .filter(|&i| given[i].is_none() && lags(i))
         .collect();
-    match pilot.gauss_newton_step(residual_pass, problem.level, &ar) {
+    let is_solved = ar.is_empty() && !betas.is_empty();
+    match if is_solved { Ok(()) } else { pilot.gauss_newton_step(residual_pass, problem.level, &ar) } {
         Err(i) if residual_pass.is_linear() => {
             return Err(collinear(i, "the series follows an exact rule, so the lag of"));
         }

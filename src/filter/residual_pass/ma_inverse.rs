@@ -92,13 +92,25 @@ impl MaInverse {
         }
     }
 
-    /// Lags 1 and 2 alone. Each buffer starts with its last two results.
+    /// Lags 1 and 2 alone. Each buffer starts with its last two results. Two steps are taken at once, so that the second need not
+    /// wait for the first:
+    ///
+    /// ```text
+    /// x[t+1] ← (x[t+1] − ma_1 x[t]) + ma_1 ma_2 x[t−2] + (ma_1² − ma_2) x[t−1]
+    /// ```
     #[inline(always)]
     fn divide_near<const N: usize>(&self, buffers: [&mut [f64]; N], len: usize) {
         let [ma1, ma2] = self.near;
         let mut last = buffers.each_ref().map(|buffer| (buffer[1], buffer[0]));
         let buffers = buffers.map(|buffer| &mut buffer[2..][..len]);
-        for t in 0..len {
+        let paired = if N == 1 { len - len % 2 } else { 0 };
+        for [first, second] in buffers[0][..paired].as_chunks_mut().0 {
+            let (latest, earlier) = last[0];
+            *second = ((*second - ma1 * *first) + ma1 * ma2 * earlier) + (ma1 * ma1 - ma2) * latest;
+            *first = (*first - ma2 * earlier) - ma1 * latest;
+            last[0] = (*second, *first);
+        }
+        for t in paired..len {
             for k in 0..N {
                 let value = (buffers[k][t] - ma2 * last[k].1) - ma1 * last[k].0;
                 buffers[k][t] = value;

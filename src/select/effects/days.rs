@@ -93,9 +93,7 @@ impl Almanac {
         let named = |is_taken: &dyn Fn(&NamedDays) -> bool| {
             union(self.named.iter().filter(|named| is_taken(named)).flat_map(|named| &named.days).copied())
         };
-        let is_such = |&day: &i32| {
-            let date = self.dates.get_or_init(|| self.days.clone().map(civil).collect())
-                [(day - self.days.start) as usize];
+        let is_such = |day: i32, date: &Civil| {
             let (left, is_working) = (date.days_in_month - date.day, date.weekday < 5);
             match *kind {
                 Days::Easter => {
@@ -106,9 +104,7 @@ impl Almanac {
                 Days::OfMonth(day) => date.day == day,
                 Days::FirstWorking => is_working && (date.day == 1 || date.weekday == 0 && date.day <= 3),
                 Days::LastWorking => is_working && (left == 0 || date.weekday == 4 && left <= 2),
-                Days::Weekday(weekday) => date.weekday == weekday,
-                Days::Working => is_working,
-                _ => true,
+                _ => is_working,
             }
         };
         match kind {
@@ -124,7 +120,20 @@ impl Almanac {
                 let off = named(&|_| true);
                 off.iter().copied().filter_map(bridge).filter(|day| off.binary_search(day).is_err()).collect()
             }
-            _ => self.days.clone().filter(is_such).collect(),
+            Days::All => self.days.clone().collect(),
+            &Days::Weekday(weekday) => {
+                let first = self.days.start + i32::from((7 + weekday - civil(self.days.start).weekday) % 7);
+                (first..self.days.end).step_by(7).collect()
+            }
+            _ => {
+                let dates = self.dates.get_or_init(|| self.days.clone().map(civil).collect());
+                self.days
+                    .clone()
+                    .zip(dates)
+                    .filter(|&(day, date)| is_such(day, date))
+                    .map(|(day, _)| day)
+                    .collect()
+            }
         }
     }
 

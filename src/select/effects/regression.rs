@@ -69,10 +69,11 @@ pub(super) struct Level {
     period: usize,
     /// 1 at those times, and else 0.
     presence: Vec<f64>,
-    /// Their products with a column sum to its least-squares slope.
-    slope_weights: Vec<f64>,
-    /// For each time, the ends of its neighbours among the running sums, and the weight of each.
-    neighbours: Vec<(usize, usize, f64)>,
+    /// Those times about their mean, with a sum of squares of 1.
+    line: Vec<f64>,
+    /// How far a time's neighbours lie on each side, and the weight of each of them.
+    reach: usize,
+    weights: Vec<f64>,
 }
 
 impl Level {
@@ -81,44 +82,55 @@ impl Level {
         let middle = reduce::observed_mean((0..).zip(y).map(|(t, y)| f64::from(t) + 0.0 * y));
         let times =
             Vec::from_iter((0..).zip(&presence).map(|(t, present)| (f64::from(t) - middle) * present));
-        let squares = dot(&times, &times).max(f64::MIN_POSITIVE);
-        let (counts, length) = (running_sums(&presence, period), y.len());
+        let norm = dot(&times, &times).sqrt().max(f64::MIN_POSITIVE);
         let reach = period * if period > 1 { SEASONS } else { NEIGHBOURS };
-        let around = |t: usize| {
-            let first = if t >= reach { t - reach } else { t % period };
-            let end =
-                period + if t + reach < length { t + reach } else { length - 1 - (length - 1 - t) % period };
-            (first, end, presence[t] / (counts[end] - counts[first]).max(1.0))
-        };
-        let neighbours = (0..length).map(around).collect();
-        Self {
-            period,
-            slope_weights: times.iter().map(|time| time / squares).collect(),
-            presence,
-            neighbours,
-        }
+        let sums = RunningSums::of(&presence, period, reach);
+        let weights =
+            presence.iter().zip(sums.around()).map(|(present, count)| present / count.max(1.0)).collect();
+        Self { period, line: times.iter().map(|time| time / norm).collect(), presence, reach, weights }
     }
 
     /// Takes from `x` a line, and the mean of what is left at the same place in the nearest seasons. It is then 0 at each gap.
     pub(super) fn remove(&self, x: &mut [f64]) {
-        x.iter_mut().zip(&self.presence).for_each(|(x, &present)| *x = if present > 0.0 { *x } else { 0.0 });
-        let slope = dot(x, &self.slope_weights);
-        (0..)
-            .zip(&mut *x)
-            .zip(&self.presence)
-            .for_each(|((t, x), present)| *x -= present * slope * f64::from(t));
-        let sums = running_sums(x, self.period);
-        for (x, &(first, end, weight)) in x.iter_mut().zip(&self.neighbours) {
-            *x -= weight * (sums[end] - sums[first]);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (x, &present) in x.iter_mut().zip(&self.presence) {
+                    *x = if present > 0.0 { *x } else { 0.0 };
+                }
+                add_scaled(x, -dot(x, &self.line), &self.line);
+                let sums = RunningSums::of(x, self.period, self.reach);
+                for ((x, weight), sum) in x.iter_mut().zip(&self.weights).zip(sums.around()) {
+                    *x -= weight * sum;
+                }
+            },
+        );
     }
 }
 
-/// Along each place in the season, after one season of zeros.
-fn running_sums(x: &[f64], period: usize) -> Vec<f64> {
-    let mut sums = [&vec![0.0; period], x].concat();
-    (0..x.len()).for_each(|t| sums[t + period] += sums[t]);
-    sums
+/// Along each place in the season, of a column with zeros on both sides.
+struct RunningSums {
+    sums: Vec<f64>,
+    width: usize,
+}
+
+impl RunningSums {
+    #[inline(always)]
+    fn of(x: &[f64], period: usize, reach: usize) -> Self {
+        let width = 2 * reach + period;
+        let mut sums = vec![0.0; x.len() + width];
+        sums[reach + period..][..x.len()].copy_from_slice(x);
+        for t in reach + period..sums.len() {
+            sums[t] += sums[t - period];
+        }
+        Self { sums, width }
+    }
+
+    /// For each time, the sum at its place within the reach.
+    #[inline(always)]
+    fn around(&self) -> impl Iterator<Item = f64> {
+        self.sums[self.width..].iter().zip(&self.sums).map(|(end, start)| end - start)
+    }
 }
 
 /// A standard deviation that a few large values do not move.
@@ -215,7 +227,12 @@ impl Gram {
             let left = (1.0 - dot(q, &precision.solve(q.to_vec())) / total).max(1e-9);
             Some((-0.5 * (count * left.ln() + precision.ln_determinant() + q.len() as f64 * tau.ln()), tau))
         };
-        [1.0, 8.0, 64.0, 4096.0].into_iter().filter_map(|factor| gain(factor * by_moments)).reduce(higher)
+        let mut gains = [1.0, 8.0, 64.0, 4096.0].into_iter().filter_map(|factor| gain(factor * by_moments));
+        let mut best = gains.next()?;
+        while let Some(next) = gains.next().filter(|next| next.0 > best.0) {
+            best = next;
+        }
+        Some(best)
     }
 
     /// Integrates out one column's coefficient.

@@ -146,12 +146,14 @@ impl Responses {
     /// The name of their sum.
     pub(in crate::select) const NAME: &str = "(response)";
 
-    /// At the start of a series with these transformed `values`, to the regressors that are `used`, beside the `others`.
+    /// At the start of a series with these transformed `values`, to the regressors that are `used`, beside the `others`. If they
+    /// are to be `like` some others, the late signals that those lack are not tried.
     pub(in crate::select) fn fit(
         values: &[f64],
         used: &Regressors,
         others: &Regressors,
         periods: &[f64],
+        like: Option<&Self>,
     ) -> Self {
         let length = values.len();
         let first = length
@@ -160,9 +162,12 @@ impl Responses {
         let (mut signals, mut owners, mut groups) = (Vec::new(), Vec::new(), Vec::<Group>::new());
         for (source, column) in used.names.iter().zip(&used.columns).take(MAX_SOURCES) {
             let mean = reduce::mean(&column[..length]);
-            for (lag, kept, has_waves) in
-                SIGNALS.into_iter().filter(|signal| (1.0 - signal.1) * length as f64 > 12.0)
-            {
+            let is_tried = |&(lag, kept, _): &(usize, f64, bool)| {
+                let is_this = |own: &Signal| (&own.source, own.lag, own.kept) == (source, lag, kept);
+                (1.0 - kept) * length as f64 > 12.0
+                    && ((lag, kept) == (0, 0.0) || like.is_none_or(|like| like.0.iter().any(is_this)))
+            };
+            for (lag, kept, has_waves) in SIGNALS.into_iter().filter(is_tried) {
                 let signal = Signal {
                     source: source.clone(),
                     lag,

@@ -70,6 +70,10 @@ impl Knot {
     }
 }
 
+fn scaled(inputs: &[Input], row: &[f64]) -> impl Iterator<Item = f64> {
+    inputs.iter().zip(row).map(|(input, &x)| within(input.range, x))
+}
+
 #[derive(Clone, Debug)]
 pub(in crate::select) struct Direct {
     pub transform: Transform,
@@ -103,13 +107,9 @@ impl Direct {
         if z.is_finite() { within(self.range, z) } else { f64::NAN }
     }
 
-    fn scaled(&self, row: &[f64]) -> impl Iterator<Item = f64> {
-        self.inputs.iter().zip(row).map(|(input, &x)| within(input.range, x))
-    }
-
     /// What the regressors in a `row` add to the centre of this `knot`.
     fn regression(&self, knot: &Knot, row: &[f64]) -> f64 {
-        self.scaled(row).zip(&knot.slopes[..self.free_inputs()]).map(|(x, slope)| x * slope).sum()
+        scaled(&self.inputs, row).zip(&knot.slopes[..self.free_inputs()]).map(|(x, slope)| x * slope).sum()
     }
 
     /// The place among the pending forecasts of that from a `knot` for the value at `time`.
@@ -119,8 +119,8 @@ impl Direct {
 
     /// Moves past a `value` that is not forecast.
     pub(in crate::select) fn remember(&mut self, value: f64, row: &[f64]) {
-        let scaled = Vec::from_iter(self.scaled(row));
-        self.smoothers.take(self.standardised(value, row), &scaled);
+        let z = self.standardised(value, row);
+        self.smoothers.take(z, scaled(&self.inputs, row));
     }
 
     /// Moves past `value`, and gives the bands that it had.

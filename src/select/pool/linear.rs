@@ -151,14 +151,14 @@ impl Innovations {
         })
     }
 
-    /// The forecasts that were made of the value of this `step`.
-    fn bands(&self, step: &Step) -> Bands {
+    /// The forecasts that were made of the value of this `step`, after the innovations that were `fed`.
+    fn bands(&self, step: &Step, fed: &[f64; LAGS]) -> Bands {
         let mut quantiles = self.bands;
         vectorised(
             #[inline(always)]
             || {
                 let mut centres = [step.prediction; LANES];
-                for (knot, sum) in sums_between_knots(&self.psi, &self.fed).into_iter().enumerate() {
+                for (knot, sum) in sums_between_knots(&self.psi, fed).into_iter().enumerate() {
                     centres[knot + 1] = centres[knot] - sum;
                 }
                 for knot in 0..LANES {
@@ -175,19 +175,27 @@ impl Innovations {
     /// Moves past a step, or a gap.
     pub(in crate::select) fn push(&mut self, step: Option<&Step>) {
         self.fed.copy_within(..LAGS - 1, 1);
-        self.fed[0] = step.map_or(0.0, |step| match &self.score {
-            Some(score) => {
-                score.slope * score.tamed(step.prediction_error, step.variance, step.innovation_variance)
-            }
-            None => step.prediction_error,
-        });
-        if let Some(step) = step.filter(|_| self.learns_scale) {
-            let (error, kept) = (step.residual().abs(), self.count / (self.count + 1.0));
-            let larger = error.max(self.scale);
-            let mean_square = kept * (self.scale / larger).powi(2) + (1.0 - kept) * (error / larger).powi(2);
-            self.scale = (larger * mean_square.sqrt()).max(f64::MIN_POSITIVE);
+        self.fed[0] = step.map_or(0.0, |step| self.learn(step));
+    }
+
+    /// Takes a step's error into the scale, and gives what it fed the state.
+    fn learn(&mut self, step: &Step) -> f64 {
+        if self.learns_scale {
+            let (error, share) = (step.prediction_error, (self.count + 1.0).recip());
+            let square = (1.0 - share) * self.scale * self.scale + share / step.variance * error * error;
+            self.scale = if square.is_normal() {
+                square.sqrt()
+            } else {
+                // A square has left the range of the numbers.
+                (self.scale * (1.0 - share).sqrt())
+                    .hypot(step.residual() * share.sqrt())
+                    .max(f64::MIN_POSITIVE)
+            };
             self.count = (self.count + 1.0).min(MAX_SCALE_COUNT);
         }
+        self.score.as_ref().map_or(step.prediction_error, |score| {
+            score.slope * score.tamed(step.prediction_error, step.variance, step.innovation_variance)
+        })
     }
 
     /// Filters `series` at `times`. `judge` is given each position that the model forecasts.
@@ -198,12 +206,19 @@ impl Innovations {
         times: Range<usize>,
         judge: Visit<'_>,
     ) -> Result<()> {
+        // All the innovations, the latest first, so that none has to move.
+        let mut fed = vec![0.0; times.len() + LAGS];
+        let mut latest = times.len();
+
         let mut visit = |t: usize, observed: Observed, step: Step, _: &_| {
-            judge(t, &|_| self.bands(&step));
-            self.push((observed != Observed::Gap).then_some(&step));
+            judge(t, &|_| self.bands(&step, fed[latest..].first_chunk().unwrap_or(&self.fed)));
+            latest -= 1;
+            fed[latest] = if observed == Observed::Gap { 0.0 } else { self.learn(&step) };
         };
         let imputed_before = if has_costly_gaps(&predictor.process.equation, series) { times.end } else { 0 };
-        FilterPass { imputed_before, ..predictor.filter_pass() }.over(series, times, &mut visit).map(drop)
+        FilterPass { imputed_before, ..predictor.filter_pass() }.over(series, times, &mut visit)?;
+        self.fed.copy_from_slice(&fed[latest..][..LAGS]);
+        Ok(())
     }
 }
 
@@ -230,7 +245,7 @@ impl Linear {
     /// With the bands of `value`, unless it is a gap.
     pub(super) fn take(&mut self, value: f64, row: &[f64]) -> Result<(Option<Bands>, bool)> {
         let Taken { step, impossible } = self.model.fit.predictor.advance(value, row)?;
-        let bands = step.map(|step| self.innovations.bands(&step));
+        let bands = step.map(|step| self.innovations.bands(&step, &self.innovations.fed));
         let scale = self.innovations.scale;
         self.innovations.push(step.as_ref());
         self.innovations.scale = self.innovations.scale.min(MAX_SCALE_GROWTH * scale);

@@ -7,7 +7,7 @@ use super::space::Design;
 use super::{Search, Surveyed, stand_in};
 use crate::criterion::Ranking;
 use crate::error::{Error, Result};
-use crate::estimator::{Estimator, Likelihood, MaximumLikelihood};
+use crate::estimator::{Convergence, Estimator, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
 use crate::model::{Model, Series, Terms};
@@ -129,7 +129,7 @@ fn refit(
     };
     let mut estimator = estimator.likelihood(search.likelihood.unwrap_or(likelihood)).start_from(fit);
     let is_long = series.observed().len() >= LONG;
-    estimator.coarse_tolerance = is_long;
+    estimator.convergence = if is_long { Convergence::Coarse } else { Convergence::Full };
     let has_same_columns = fit.process().equation.regressors == series.regressors.names;
     let data = if is_long
         && has_same_columns

@@ -1,7 +1,7 @@
 //! How to fit one entry of the pool, to the whole series or to an earlier part of it.
 
 use super::seasons::HalfLife;
-use crate::estimator::{MaximumLikelihood, SeasonalShape};
+use crate::estimator::{Convergence, MaximumLikelihood, SeasonalShape};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
 use crate::model::{CALENDAR, Counts, Equation, Series, Transform};
@@ -10,10 +10,10 @@ use crate::select::Survey;
 /// The most values from which the calendar's coefficient is read.
 const AFFECTED: usize = 1000;
 
-/// For one rough climb. A shape, if there is one, is taken as it is.
+/// For one coarse climb. A shape, if there is one, is taken as it is.
 pub(super) fn quick_estimator(has_shape: bool) -> MaximumLikelihood {
     let mut estimator = MaximumLikelihood::new().restarts(false);
-    estimator.coarse_tolerance = true;
+    estimator.convergence = Convergence::Coarse;
     if has_shape { estimator.fix(SeasonalShape::NAME, 1.0) } else { estimator }
 }
 
@@ -21,6 +21,13 @@ pub(super) fn quick_estimator(has_shape: bool) -> MaximumLikelihood {
 pub(super) fn bare_estimator(has_shape: bool) -> MaximumLikelihood {
     let mut estimator = quick_estimator(has_shape);
     estimator.skip_standard_errors = true;
+    estimator
+}
+
+/// The same for a fit that is not ranked.
+pub(super) fn rough_estimator(has_shape: bool) -> MaximumLikelihood {
+    let mut estimator = bare_estimator(has_shape);
+    estimator.convergence = Convergence::Rough;
     estimator
 }
 

@@ -15,7 +15,8 @@ const MIN_SEASONS: f64 = 3.0;
 const MAX_LAG: usize = 200;
 /// The fewest values for each AR term beyond the first.
 const FOR_EACH_LAG: usize = 50;
-/// The latest values that a model of counts is fitted to, or a censored one with regressors. They are slow.
+/// The latest values that a slow model is fitted to: one of counts, a censored one with regressors, or a robust one without, which
+/// has only a level and a scale to learn.
 const SLOW_LENGTH: usize = 400;
 /// The mean from which counts are as good as continuous.
 const LARGE_COUNTS: f64 = 100.0;
@@ -33,6 +34,8 @@ enum Power {
     None,
     Root,
     Log,
+    /// The ranking's, or the logarithm if that has none. Responses are slow to fit, and direct forecasts need them on this scale.
+    Chosen,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -112,9 +115,9 @@ const RECIPES: [Recipe; 28] = {
         Recipe(Returning(1, 0), Power::Root, Seasons::Shape, Robust),
         Recipe(Returning(1, 0), Power::None, Seasons::Shape, Censored),
         Recipe(Returning(1, 0), Power::Root, Seasons::Shape, Censored),
-        Recipe(Returning(2, 1), Power::Log, Seasons::Shape, BentAndLate),
+        Recipe(Returning(2, 1), Power::Chosen, Seasons::Shape, BentAndLate),
         Recipe(Returning(2, 1), Power::None, Seasons::ShortLags, BentAndLate),
-        Recipe(Persistent, Power::Log, Seasons::ShortLags, BentAndLate),
+        Recipe(Persistent, Power::Chosen, Seasons::ShortLags, BentAndLate),
         Recipe(Returning(1, 0), Power::None, Seasons::Shape, Curved),
         Recipe(Returning(1, 0), Power::Log, Seasons::Shape, Curved),
     ]
@@ -130,7 +133,7 @@ pub(super) struct Planned {
 
 impl Power {
     fn among(self, transforms: &[Transform]) -> Transform {
-        let wanted = [1.0, 0.5, 0.0][self as usize];
+        let wanted = [1.0, 0.5, 0.0, 0.0][self as usize];
         let distance = |transform: &&Transform| (transform.power.unwrap_or(1.0) - wanted).abs();
         transforms
             .iter()
@@ -166,13 +169,10 @@ impl Recipe {
         let Self(dynamics, power, seasons, filter) = *self;
         let (is_quick, periods) = (matches!(dynamics, Dynamics::Walk), &surveyed.survey.periods);
         // A new level may lie where no transform reaches.
-        let transform = if is_quick && matches!(power, Power::None) {
-            Transform::NONE
-        } else if filter == Filter::BentAndLate && matches!(power, Power::Log) && chosen.power.is_some() {
-            // Responses are slow to fit, and direct forecasts need them on this scale.
-            chosen
-        } else {
-            power.among(&surveyed.transforms)
+        let transform = match power {
+            Power::None if is_quick => Transform::NONE,
+            Power::Chosen if chosen.power.is_some() => chosen,
+            _ => power.among(&surveyed.transforms),
         };
         let moving =
             Vec::from_iter(periods.iter().copied().filter(|period| length as f64 >= MIN_SEASONS * period));
@@ -228,6 +228,8 @@ impl Recipe {
         } else {
             AnyUnivariate::new(Normal::default())
         };
+        let has_regressors = !surveyed.survey.given.is_empty();
+        let is_slow = filter == if has_regressors { Filter::Censored } else { Filter::Robust };
         let inputs = Inputs {
             regression: match filter {
                 Filter::BentAndLate => Regression::BentAndLate(transform),
@@ -237,11 +239,7 @@ impl Recipe {
             // Without them, a model stands for the steps being glitches, or part of the noise.
             has_steps: !equation.robust && seasons != Seasons::None && filter != Filter::Curved,
             shape: half_life.map(|half_life| (transform, half_life)),
-            length: if filter == Filter::Censored && !surveyed.survey.given.is_empty() {
-                SLOW_LENGTH
-            } else {
-                length
-            },
+            length: if is_slow { length.min(SLOW_LENGTH) } else { length },
         };
         let is_allowed = search.has_guides()
             && surveyed.transforms.contains(&transform)

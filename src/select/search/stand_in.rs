@@ -4,7 +4,7 @@
 
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
-use crate::model::{CALENDAR, Series};
+use crate::model::{CALENDAR, Series, Terms};
 use crate::numeric::reduce;
 use crate::select::Survey;
 
@@ -58,6 +58,13 @@ pub(super) fn joined(series: &Series) -> Series {
     let mut values = series.values().to_vec();
     reduce::join_gaps(&mut values[series.observed()]);
     series.with_values(values)
+}
+
+/// The same for a model that looks back one step. Its terms are the values that follow another.
+pub(super) fn bridged(series: &Series) -> Series {
+    let (y, span) = (series.values(), series.observed());
+    let terms = (span.start + 1..span.end).filter(|&t| !y[t].is_nan() && !y[t - 1].is_nan());
+    joined(series).terms(Terms::from_iter(terms))
 }
 
 /// `series` with the gaps between its values filled by `fit`, within the range that every transform can take.

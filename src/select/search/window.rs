@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Surveyed;
-use super::plan::{CountPlan, Inputs, LinearPlan, Regression, bare_estimator, hints_of};
+use super::plan::{CountPlan, Inputs, LinearPlan, Regression, hints_of, rough_estimator};
 use super::seasons::{self, Memo, Shapes};
 use crate::error::Result;
 use crate::estimator::{Estimator, Likelihood, SeasonalShape};
@@ -21,7 +21,7 @@ use crate::select::member::ComponentModel;
 use crate::select::survey::is_too_short;
 
 /// The values in a window, unless three seasons are more.
-const LENGTH: usize = 1500;
+const LENGTH: usize = 1200;
 /// The values that are held out: two seasons or an eighth of all, at least this many, and at most a third.
 const HELD_OUT: usize = 24;
 /// The fewest that are worth holding out.
@@ -113,18 +113,30 @@ impl<'a> Window<'a> {
         }
     }
 
+    /// Whether a regressor has a name that an effect's column would take.
+    fn has_name_of_effect(&self) -> bool {
+        self.series.regressors.names.iter().any(|name| Effects::makes(name))
+    }
+
     /// Those of a `part` on the scale of this `transform`, at the start of the series.
     pub(super) fn responses(&self, transform: Transform, part: Part) -> Result<Responses> {
         let (Surveyed { survey, series, .. }, end) = (self.surveyed, self.times.start + self.part(part).0);
         self.responses.get((transform, part), || {
             let used = &series.regressors;
-            if survey.given.is_empty() || used.names.iter().any(|name| Effects::makes(name)) {
+            if survey.given.is_empty() || self.has_name_of_effect() {
                 return Ok(Responses::default());
             }
             let given = Regressors::clone(used).retained(|name, _| survey.given.contains(name));
             let others = survey.regressors(used, None, 0, 0..series.values().len())?;
             let others = others.retained(|name, _| !Responses::covers(&given, name));
-            Ok(Responses::fit(&series.transformed(&transform, 0..end), &given, &others, &survey.periods))
+            let whole = (part == Part::Early).then(|| self.responses(transform, Part::Whole)).transpose()?;
+            Ok(Responses::fit(
+                &series.transformed(&transform, 0..end),
+                &given,
+                &others,
+                &survey.periods,
+                whole.as_ref(),
+            ))
         })
     }
 
@@ -137,13 +149,10 @@ impl<'a> Window<'a> {
         shape: Option<&SeasonalShape>,
     ) -> Result<Effects> {
         let (Surveyed { survey, series, .. }, mut effects) = (self.surveyed, Effects::default());
-        let (used, times) = (&series.regressors, self.times.start..self.times.start + end);
-        if used.names.iter().any(|name| Effects::makes(name)) {
-            return Ok(effects);
-        }
+        let times = self.times.start..self.times.start + end;
         match inputs.regression {
             Regression::BentAndLate(transform) => effects.responses = self.responses(transform, part)?,
-            Regression::Curved(transform) => {
+            Regression::Curved(transform) if !self.has_name_of_effect() => {
                 let mut values = series.transformed(&transform, times.clone()).into_owned();
                 // A series that mostly stands still moves in steps.
                 if 2 * values.windows(2).filter(|pair| pair[0] == pair[1]).count() > values.len() {
@@ -156,7 +165,7 @@ impl<'a> Window<'a> {
                 let form = whole.and_then(|whole| whole.effects.curve).map(|curve| curve.form);
                 effects.curve = Curve::fit(&values, times.start, form);
             }
-            Regression::None | Regression::Linear => {}
+            Regression::None | Regression::Linear | Regression::Curved(_) => {}
         }
         Ok(effects)
     }
@@ -226,7 +235,7 @@ impl<'a> Window<'a> {
         let LinearPlan { equation, family, fixed, inputs } = plan;
         let Data { mut series, filled, shape, .. } = self.data(*inputs, part)?;
         // Censoring hides part of a season, so its shape needs a coefficient.
-        let estimator = bare_estimator(shape.is_some() && !equation.recording.censored);
+        let estimator = rough_estimator(shape.is_some() && !equation.recording.censored);
         let estimator = self.surveyed.calendar_slopes.fix(estimator, equation.transform);
         let mut estimator = fixed.iter().fold(estimator, |all, &(name, value)| all.fix(name, value));
         if self.len() <= SHORT
@@ -260,7 +269,7 @@ impl<'a> Window<'a> {
     ) -> Result<(CountFit, Option<Arc<SeasonalShape>>)> {
         let Data { mut series, shape, .. } = self.data(plan.inputs, part)?;
         series.bounds = UNBOUNDED;
-        let mut estimator = bare_estimator(false);
+        let mut estimator = rough_estimator(false);
         if plan.inputs.regression != Regression::None {
             estimator = self.surveyed.calendar_slopes.fix(estimator, Transform::LOG);
         }

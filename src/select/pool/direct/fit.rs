@@ -1,7 +1,7 @@
 //! Fits the regression of each step by ridge least squares. Errors that overlap say less, so the ridge grows with the step.
 
 use super::smoothers::Smoothers;
-use super::{Direct, Knot};
+use super::{Direct, Knot, scaled};
 use crate::model::Regressors;
 use crate::numeric::gram::cross_products;
 use crate::numeric::linalg::Cholesky;
@@ -64,7 +64,7 @@ impl Direct {
         for (t, &value) in values.iter().enumerate() {
             row.splice(.., regressors.row(t));
             targets.push(self.standardised(value, &row));
-            rows.extend(self.scaled(&row));
+            rows.extend(scaled(&self.inputs, &row));
         }
         let row_at = |t: usize| &rows[t * width..][..self.free_inputs()];
         let first = self.periods.last().map_or(0, |longest| longest + 2 * self.periods[0]).max(20);
@@ -73,7 +73,7 @@ impl Direct {
         let (mut smoothers, mut samples) =
             (Smoothers::clone(&self.smoothers), vec![Sample::default(); LANES]);
         for (t, &z) in targets.iter().enumerate() {
-            smoothers.take(z, row_at(t));
+            smoothers.take(z, row_at(t).iter().copied());
             if t < first || z.is_nan() || !reduce::is_sampled(t, share) {
                 continue;
             }

@@ -110,19 +110,22 @@ impl Smoothers {
         let shortest = periods.first().copied().unwrap_or(1);
         let slow = (if (2..STRETCH.1).contains(&shortest) { shortest } else { STRETCH.0 } as f64).recip();
         let (few, many) = ([1.0, slow], [1.0, 0.3, slow, 0.2 * slow]);
-        let mut all = vec![Smoother::new(1, 0.01 * slow, &[]), Smoother::new(1, 0.1 * slow, &many)];
+        let mut means = vec![(1, 0.01 * slow, &[][..]), (1, 0.1 * slow, &many)];
         for &period in periods {
             let gains = if period == shortest { &OF_SHORTEST[..] } else { &OF_LONGER };
-            all.extend(gains.iter().map(|&gain| Smoother::new(period, gain, &few)));
+            means.extend(gains.iter().map(|&gain| (period, gain, &few[..])));
         }
-        let SeasonalMean { gain, means } = all.remove(all.len() - 1).mean;
+        let (period, gain, _) = means.remove(means.len() - 1);
         let level = |gain: f64| SeasonalMean::new(1, gain);
         Self {
             time: 0,
             gaps: 0,
-            base: Smoother::new(means.len(), gain, &many),
-            others: all,
-            regressors: vec![Smoother::new(means.len(), gain, &few); regressors],
+            base: Smoother::new(period, gain, &many),
+            others: means
+                .into_iter()
+                .map(|(period, gain, of_errors)| Smoother::new(period, gain, of_errors))
+                .collect(),
+            regressors: vec![Smoother::new(period, gain, &few); regressors],
             scale: Scale {
                 usual: level(0.002),
                 seasonal: SeasonalMean::new(shortest, 0.05 * (shortest as f64 * slow).min(1.0)),
@@ -133,7 +136,7 @@ impl Smoothers {
     }
 
     /// Moves past a value or a gap, and the regressors at its time.
-    pub(super) fn take(&mut self, z: f64, row: &[f64]) {
+    pub(super) fn take(&mut self, z: f64, row: impl Iterator<Item = f64>) {
         let time = self.time;
         self.time += 1;
         self.gaps = if z.is_nan() { self.gaps + 1 } else { 0 };
@@ -142,7 +145,7 @@ impl Smoothers {
         }
         let expected = self.base.errors[1].0;
         self.others.iter_mut().chain([&mut self.base]).for_each(|smoother| smoother.take(time, z));
-        self.regressors.iter_mut().zip(row).for_each(|(smoother, &x)| smoother.take(time, x));
+        self.regressors.iter_mut().zip(row).for_each(|(smoother, x)| smoother.take(time, x));
         // The scale's clock starts with the base's first error.
         if let Some(time) = time.checked_sub(self.base.mean.means.len()) {
             self.scale.take(time, (self.base.errors[0].0 - expected).abs());

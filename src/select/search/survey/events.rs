@@ -11,8 +11,9 @@ use crate::fit::{Fit, Fitted};
 use crate::innovation::{AnyUnivariate, Normal};
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
-use crate::select::search::plan::{CalendarSlopes, bare_estimator};
+use crate::select::search::plan::{CalendarSlopes, rough_estimator};
 use crate::select::search::seasons::{self, HalfLife};
+use crate::select::search::stand_in;
 use crate::select::survey::{Contamination, LONGEST_OUTLIER, OUTLYING, most_gross};
 use crate::select::{Finding, Survey};
 
@@ -33,6 +34,8 @@ const SLIGHT: f64 = 0.15;
 const SORTED: usize = 1000;
 /// The fewest terms beyond the parameters.
 const FEWEST: usize = 10;
+/// The length from which the models are fitted to a stand-in without gaps.
+const BRIDGED: usize = 300;
 /// The values from which the first is forecast backwards.
 const BACKCAST: usize = 40;
 /// The largest size that is expected again. A slip of the keyboard says nothing of the next.
@@ -144,19 +147,27 @@ pub(super) fn contamination(found: &[(Finding, f64)], count: usize) -> Option<Co
 fn pilot(survey: &Survey, series: &Series) -> Option<Fit<AnyUnivariate>> {
     let series = masked(series, survey);
     let (slopes, normal) = (CalendarSlopes::of(survey, &series), &AnyUnivariate::new(Normal::default()));
+    let is_bridged = series.observed().len() >= BRIDGED && stand_in::is_worth_filling(&series, 0);
+    let sample = if is_bridged { stand_in::bridged(&series) } else { series.clone() };
     let fits = [Transform::NONE, Transform::LOG].into_iter().flat_map(|transform| {
         let shape = seasons::shape(survey, &series, transform, HalfLife::Seasons(MEMORY));
         let regressors = survey.regressors(&series.regressors, shape.as_deref(), 0, 0..series.values().len());
-        let data = regressors.ok().map(|regressors| series.clone().regressors(regressors));
-        let estimator = slopes.fix(bare_estimator(shape.is_some()), transform);
+        let data = regressors.ok().map(|regressors| sample.clone().regressors(regressors));
+        let estimator = slopes.fix(rough_estimator(shape.is_some()), transform);
         [Arma::new(1, 0), Arma::new(0, 1).differences(1)].into_iter().filter_map(move |model| {
             estimator.estimate(&model.transform(transform), normal, data.clone()?).ok()
         })
     });
     let height =
         |fit: &Fit<AnyUnivariate>| fit.log_likelihood().unwrap_or(f64::MIN) / fit.observations() as f64;
-    fits.max_by(|a, b| height(a).total_cmp(&height(b)))
-        .filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)
+    let best = fits.max_by(|a, b| height(a).total_cmp(&height(b)));
+    let best = best.filter(|fit| fit.observations() >= fit.free_parameters() + FEWEST)?;
+    if !is_bridged {
+        return Some(best);
+    }
+    let mut data = series;
+    data.regressors = best.data()?.regressors.clone();
+    best.moved_to(data, 0).ok()
 }
 
 /// The outlier or the step that stands out most, with its signed size in standard errors; and whether the rest has a heavy tail.
