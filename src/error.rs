@@ -1,5 +1,7 @@
 //! What can go wrong.
 
+use crate::list::List;
+
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -253,7 +255,7 @@ impl Error {
         name: &str,
         known: impl IntoIterator<Item = impl ToString>,
     ) -> Self {
-        let known = known.into_iter().map(|name| name.to_string()).collect();
+        let known = known.into_iter().map(|name| name.to_string()).list();
         Self::UnknownName { what, name: name.into(), known }
     }
 }

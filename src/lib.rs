@@ -59,6 +59,7 @@ pub mod fit;
 pub mod forecast;
 pub mod innovation;
 pub mod limits;
+mod list;
 pub mod model;
 mod numeric;
 pub mod panel;

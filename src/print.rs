@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::list::List;
+
 /// A number to five significant digits, or a dash.
 pub(crate) fn figure(value: impl Into<Option<f64>>) -> String {
     match value.into() {
@@ -80,9 +82,9 @@ fn on_points(cells: Vec<String>) -> Vec<String> {
     let is_number = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
     let filled =
         |cell: &String| cell.clone() + &" ".repeat(if is_number(cell) { most - decimals(cell) } else { 0 });
-    let cells = Vec::from_iter(cells.iter().map(filled));
+    let cells = cells.iter().map(filled).list();
     let width = width(&cells);
-    cells.iter().map(|cell| padded(cell, width, false)).collect()
+    cells.iter().map(|cell| padded(cell, width, false)).list()
 }
 
 /// A width in `format!` panics past 65,535, and a name can be longer.
@@ -105,7 +107,7 @@ impl Table {
     fn column(mut self, head: &str, mut cells: Vec<String>, is_left: bool) -> Self {
         cells.insert(0, head.to_owned());
         let width = width(&cells);
-        self.0.push(cells.iter().map(|cell| padded(cell, width, is_left)).collect());
+        self.0.push(cells.iter().map(|cell| padded(cell, width, is_left)).list());
         self
     }
 
@@ -122,22 +124,19 @@ impl Table {
         let cells = Vec::from_iter(cells);
         let [lower, upper] = [0, 1].map(|end| {
             on_points(
-                cells
-                    .iter()
-                    .map(|cell| cell.as_ref().map_or(String::new(), |ends| ends[end].clone()))
-                    .collect(),
+                cells.iter().map(|cell| cell.as_ref().map_or(String::new(), |ends| ends[end].clone())).list(),
             )
         });
         // A further space sets the pair off from its neighbour.
         let range = |i: usize| cells[i].as_ref().map(|_| format!(" {} to {}", lower[i], upper[i]));
-        self.column(head, (0..cells.len()).map(|i| range(i).unwrap_or_default()).collect(), false)
+        self.column(head, (0..cells.len()).map(|i| range(i).unwrap_or_default()).list(), false)
     }
 }
 
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (0..self.0.first().map_or(0, Vec::len)).try_for_each(|row| {
-            let cells = Vec::from_iter(self.0.iter().map(|column| column[row].as_str()));
+            let cells = self.0.iter().map(|column| column[row].as_str()).list();
             write!(f, "{}{}", if row == 0 { "" } else { "\n" }, cells.join("  ").trim_end())
         })
     }

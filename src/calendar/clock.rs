@@ -7,6 +7,7 @@ use jiff::tz::{AmbiguousOffset, TimeZone};
 
 use super::iso;
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::numeric::order;
 
 /// Offsets are in seconds.
@@ -45,7 +46,7 @@ impl Clock {
         if offsets.values().all(|&offset| offset == last) {
             return Self::Fixed(last);
         }
-        let names = order::distinct(jiff::tz::db().available().map(|name| name.to_string()).collect());
+        let names = order::distinct(jiff::tz::db().available().map(|name| name.to_string()).list());
         let zones = names.iter().filter_map(|name| Self::zone(name).ok());
         let mut by_future = BTreeMap::<Vec<i32>, Vec<Self>>::new();
         for zone in

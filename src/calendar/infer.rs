@@ -10,6 +10,7 @@ use super::grid::{Grid, MONTH_END};
 use super::iso::{self, DAY, Step, Written};
 use super::week::Hours;
 use crate::error::{Error, Result};
+use crate::list::List;
 
 /// A weekday or a time of day is closed if it has at most this share of the dates of the busiest.
 const RARE: f64 = 0.1;
@@ -111,9 +112,8 @@ fn implied_step(moments: &[Moment]) -> Step {
 /// Which places in a cycle are closed, by the `counts` of their dates in so many `cycles`.
 fn rare_places(counts: &[usize], cycles: usize) -> Vec<bool> {
     let busiest = counts.iter().copied().max().unwrap_or(0);
-    let rare = Vec::from_iter(counts.iter().map(|&count| count as f64 <= RARE * busiest as f64));
-    let open =
-        Vec::from_iter(counts.iter().zip(&rare).filter(|(_, is_rare)| !**is_rare).map(|(count, _)| count));
+    let rare = counts.iter().map(|&count| count as f64 <= RARE * busiest as f64).list();
+    let open = counts.iter().zip(&rare).filter(|(_, is_rare)| !**is_rare).map(|(count, _)| count).list();
     let usual = open.iter().copied().sum::<usize>() / open.len().max(1);
     let is_shown =
         open.len() > 1 && usual >= if 2 * usual >= cycles { MIN_CYCLES } else { MIN_SPARSE_CYCLES };
@@ -125,16 +125,15 @@ fn closed_weekdays(days: &[i32]) -> Vec<Weekday> {
     days.iter().for_each(|&day| counts[usize::from(weekday(day))] += 1);
     let span = days.last().zip(days.first()).map_or(0, |(last, first)| (last - first) as usize);
     let places = Weekday::ALL.into_iter().zip(rare_places(&counts, span / 7));
-    places.filter_map(|(day, is_closed)| is_closed.then_some(day)).collect()
+    places.filter_map(|(day, is_closed)| is_closed.then_some(day)).list()
 }
 
 /// All but the longest run of closed times in a day. A shorter one, such as a lunch break, stays as gaps.
 fn open_hours(moments: &[Moment], step: i64, days: usize) -> Option<Hours> {
     let mut counts = vec![0; (DAY / step) as usize];
     moments.iter().for_each(|moment| counts[(moment.wall.rem_euclid(DAY) / step) as usize] += 1);
-    let open = Vec::from_iter(
-        (0..).zip(rare_places(&counts, days)).filter(|(_, is_rare)| !is_rare).map(|place| place.0),
-    );
+    let open =
+        (0..).zip(rare_places(&counts, days)).filter(|(_, is_rare)| !is_rare).map(|place| place.0).list();
     let later = open.iter().skip(1).copied().chain([open.first()? + counts.len() as i64]);
     let (last, next) = open.iter().copied().zip(later).max_by_key(|(last, next)| next - last)?;
     // Times that are far apart on a fine grid are a stray date's doing.
@@ -202,7 +201,7 @@ impl Calendar {
             Some(position) => Place::At(position),
             None => Place::Between,
         };
-        moments(&grid.clock, dates).into_iter().map(place).collect()
+        moments(&grid.clock, dates).into_iter().map(place).list()
     }
 
     /// Its step, its clock and its closed times, in words.
@@ -213,14 +212,16 @@ impl Calendar {
         } else {
             None
         };
-        let days = Vec::from_iter(closed.iter().map(|day| format!("{day:?}")));
+        let days = closed.iter().map(|day| format!("{day:?}")).list();
         let days = (!days.is_empty()).then(|| format!("closed on {}", days.join(" and ")));
         let hours = hours.map(|hours| {
             format!("open from {} until {}", iso::write_time(hours.from), iso::write_time(hours.until))
         });
-        Vec::from_iter(
-            [Some(format!("one value each {}", step.in_words())), zone, days, hours].into_iter().flatten(),
-        )
-        .join(", ")
+
+        [Some(format!("one value each {}", step.in_words())), zone, days, hours]
+            .into_iter()
+            .flatten()
+            .list()
+            .join(", ")
     }
 }

@@ -54,6 +54,7 @@ pub(crate) use grid::Time;
 pub(crate) use infer::{Known, Place, divisor};
 
 use crate::error::{Error, Result, require};
+use crate::list::List;
 use crate::numeric::order;
 use crate::{limits, watch};
 use clock::Clock;
@@ -144,7 +145,7 @@ impl Calendar {
     /// If the name is empty, a day is not a full date, or there are more than [`limits::EVENTS`] or [`limits::EVENT_DAYS`].
     pub fn event(self, name: &str, days: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let days = days.into_iter().take(limits::EVENT_DAYS + 1).map(|day| iso::read_day(day.as_ref()));
-        self.with_event(name, days.collect::<Result<_>>()?)
+        self.with_event(name, days.try_list()?)
     }
 
     fn with_event(mut self, name: &str, days: Vec<i32>) -> Result<Self> {
@@ -286,7 +287,7 @@ impl Calendar {
         for (name, days) in columns.chain(events.into_iter().map(|event| (event.name, event.days))) {
             watch::check()?;
             let share = |covered: &Range<i32>| within(&days, covered).len() as f64 / covered.len() as f64;
-            shares.push((name, covered.iter().map(share).collect()));
+            shares.push((name, covered.iter().map(share).list()));
         }
         Ok(shares)
     }
@@ -319,7 +320,7 @@ impl Calendar {
             is_holiday: false,
             days: within(&event.days, &days).to_vec(),
         });
-        Ok(holidays.chain(events).collect())
+        Ok(holidays.chain(events).list())
     }
 
     /// Whether a change of the clock can move a value's place in the day.
@@ -377,7 +378,7 @@ impl Calendar {
 
 /// Rising, and each once.
 pub(crate) fn union(days: impl Iterator<Item = i32>) -> Vec<i32> {
-    let mut days = Vec::from_iter(days);
+    let mut days = days.list();
     days.sort_unstable();
     days.dedup();
     days

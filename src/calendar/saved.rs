@@ -10,6 +10,7 @@ use super::grid::{MONTH_END, implied_day};
 use super::{Calendar, iso};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 
 /// Every field is always written, as formats without field names need.
 #[derive(Serialize, Deserialize)]
@@ -39,7 +40,7 @@ impl Definition {
     fn of(calendar: &Calendar) -> Result<Self> {
         let grid = &calendar.grid;
         let events = calendar.events.iter().map(|event| {
-            let days = event.days.iter().map(|&day| iso::write_day(day)).collect::<Result<_>>()?;
+            let days = event.days.iter().map(|&day| iso::write_day(day)).try_list()?;
             Ok(Event { name: event.name.clone(), days })
         });
         Ok(Self {
@@ -48,7 +49,7 @@ impl Definition {
             day_of_month: Some(grid.day_of_month).filter(|&day| day != implied_day(grid.start, grid.step)),
             time_zone: if let Clock::Zone(zone) = &grid.clock { Some(zone.name.clone()) } else { None },
             country: calendar.country.map(|country| country.code.into()),
-            events: events.collect::<Result<_>>()?,
+            events: events.try_list()?,
             closed_weekdays: grid.closed.clone(),
             open_hours: grid.hours.map(|hours| [hours.from, hours.until].map(iso::write_time)),
         })
@@ -91,7 +92,7 @@ impl Calendar {
         let events = events.into_iter().flat_map(|event| [event.name].into_iter().chain(event.days));
         let settings =
             [start, step].into_iter().chain(time_zone).chain(country).chain(open_hours.into_iter().flatten());
-        settings.chain(closed).chain(events).collect()
+        settings.chain(closed).chain(events).list()
     }
 }
 

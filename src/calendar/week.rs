@@ -3,6 +3,7 @@
 use super::days::{Weekday, weekday};
 use super::iso::{self, DAY, Step};
 use crate::error::{Error, Result};
+use crate::list::List;
 
 /// Seconds of the day. They pass midnight if `until` is the smaller.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,7 +54,7 @@ impl Week {
             Step::Days(1) => DAY as u32,
             _ => return Err(refusal("closed weekdays need a step of a day, or one that divides a day")),
         };
-        let weekdays = Vec::from_iter((0..7).filter(|&day| closed.iter().all(|&closed| closed as u8 != day)));
+        let weekdays = (0..7).filter(|&day| closed.iter().all(|&closed| closed as u8 != day)).list();
         if weekdays.is_empty() {
             return Err(Error::unsupported("a week with all its days closed", "leave one open"));
         }
@@ -66,7 +67,7 @@ impl Week {
                 "it is closed then, but must be the time of the first value",
             ));
         }
-        let seconds = (second % step..DAY as u32).step_by(step as usize).filter(is_open).collect();
+        let seconds = (second % step..DAY as u32).step_by(step as usize).filter(is_open).list();
         let week = Self { weekdays, seconds, step, first: 0 };
         Ok(Self { first: week.place(start) as i64, ..week })
     }

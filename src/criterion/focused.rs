@@ -6,6 +6,7 @@ use super::Criterion;
 use crate::error::{Error, Result, require};
 use crate::fit::{Autoregression, Fitted};
 use crate::forecast::Horizon;
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{add_scaled, dot};
 
@@ -62,7 +63,7 @@ impl Fic {
         let (mut all, mut forecast) = (Vec::new(), f64::NAN);
         for _ in 0..self.horizon {
             let next: Vec<f64> =
-                model.rows().into_iter().map(|row| row.iter().zip(&x).map(|(c, x)| c * x).sum()).collect();
+                model.rows().into_iter().map(|row| row.iter().zip(&x).map(|(c, x)| c * x).sum()).list();
             forecast = next[self.focus];
             let shifted = [&[1.0], &next[..], &x[1..]].concat()[..x.len()].to_vec();
             all.push(std::mem::replace(&mut x, shifted));
@@ -85,17 +86,16 @@ impl Fic {
             add_scaled(&mut gradient, response[self.focus], x);
             let rows = largest.coefficients.rows().into_iter();
             let next: Vec<f64> =
-                rows.map(|row| row.iter().skip(1).zip(&response).map(|(c, x)| c * x).sum()).collect();
+                rows.map(|row| row.iter().skip(1).zip(&response).map(|(c, x)| c * x).sum()).list();
             response = [&next[..], &response[..size]].concat();
         }
         // Centring the lags changes no score, since the constant comes first, and saves the digits.
         let rows: Vec<Vec<f64>> = (order..n)
             .map(|t| regressors(values, t, order))
             .filter(|x| x.iter().all(|x| x.is_finite()))
-            .collect();
-        let centred = |x: &[f64]| {
-            (0..size).map(|i| if i == 0 { x[0] } else { x[i] - x[0] * ahead[0][i] }).collect::<Vec<f64>>()
-        };
+            .list();
+        let centred =
+            |x: &[f64]| (0..size).map(|i| if i == 0 { x[0] } else { x[i] - x[0] * ahead[0][i] }).list();
         let mut products = vec![0.0; size * size];
         for x in rows.iter().map(|x| centred(x)) {
             products
@@ -124,7 +124,7 @@ struct Reference {
 }
 
 fn regressors(values: ArrayView2<'_, f64>, t: usize, order: usize) -> Vec<f64> {
-    [1.0].into_iter().chain((1..=order).flat_map(|lag| values.row(t - lag).to_vec())).collect()
+    [1.0].into_iter().chain((1..=order).flat_map(|lag| values.row(t - lag).to_vec())).list()
 }
 
 fn same<'a>(a: impl IntoIterator<Item = &'a f64>, b: impl IntoIterator<Item = &'a f64>) -> bool {

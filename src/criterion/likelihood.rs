@@ -3,6 +3,7 @@
 use super::Criterion;
 use crate::error::Result;
 use crate::fit::Fitted;
+use crate::list::List;
 
 macro_rules! penalised {
     ($($(#[$doc:meta])* $name:ident, $text:literal, $method:ident;)*) => {$(
@@ -16,7 +17,7 @@ macro_rules! penalised {
             }
 
             fn scores(&self, fits: &[&dyn Fitted]) -> Result<Vec<Option<f64>>> {
-                Ok(fits.iter().map(|fit| fit.$method()).collect())
+                Ok(fits.iter().map(|fit| fit.$method()).list())
             }
         }
     )*};

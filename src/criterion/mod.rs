@@ -10,6 +10,7 @@ pub use ranking::{Ranked, Ranking, Unranked};
 
 use crate::error::Result;
 use crate::fit::Fitted;
+use crate::list::List;
 
 /// Scores a set of fits, the lowest being the best. It sees them all at once, with their data, and
 /// may refuse the set.
@@ -61,6 +62,6 @@ pub trait Criterion {
     where
         Self: Sized,
     {
-        Ranking::new(self, fits.into_iter().collect(), Vec::new())
+        Ranking::new(self, fits.into_iter().list(), Vec::new())
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use super::Criterion;
 use crate::error::{Error, Result, require};
 use crate::fit::Fitted;
+use crate::list::List;
 use crate::numeric::order;
 use crate::print::{Table, counted, figure, score};
 use crate::warning::Warning;
@@ -58,7 +59,7 @@ impl<T: Fitted> Ranking<T> {
                 None => sound.push(fit),
             }
         }
-        let candidates: Vec<&dyn Fitted> = sound.iter().map(|fit| fit as &dyn Fitted).collect();
+        let candidates: Vec<&dyn Fitted> = sound.iter().map(|fit| fit as &dyn Fitted).list();
         if uses_likelihood {
             require_common_sample(criterion, &candidates)?;
         }
@@ -129,7 +130,7 @@ impl<T> Ranking<T> {
         let entry = |Ranked { fit, score, weight }| Ranked { fit: convert(fit), score, weight };
         Ranking {
             criterion: self.criterion,
-            ranked: self.ranked.into_iter().map(entry).collect(),
+            ranked: self.ranked.into_iter().map(entry).list(),
             unranked: self.unranked,
         }
     }
@@ -164,8 +165,7 @@ impl<T: Fitted> fmt::Display for Ranking<T> {
         let weight = |row: &Ranked<T>| {
             row.weight.filter(|&weight| weight > 0.0).map_or("-".into(), |weight| format!("{weight:.3}"))
         };
-        let warnings =
-            |row: &Ranked<T>| Vec::from_iter(row.fit.warnings().iter().map(Warning::kind)).join(" ");
+        let warnings = |row: &Ranked<T>| row.fit.warnings().iter().map(Warning::kind).list().join(" ");
         let has_warnings = rows().any(|row| !row.fit.warnings().is_empty());
         let table = Table::default()
             .words("model", rows().map(|row| row.fit.description().into()))

@@ -6,6 +6,7 @@ use super::Test;
 use crate::error::{Error, Result, require};
 use crate::estimator::{Regression, VarDesign};
 use crate::innovation::JointMoments;
+use crate::list::List;
 use crate::model::{Rows, Var};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::dot;
@@ -71,13 +72,13 @@ pub fn granger_causality(
     let freedom = (n - fit.inverse.nrows()) as f64;
     let lags = (0..order).flat_map(|lag| causing.iter().map(move |column| lag * k + column));
     let tested: Vec<(usize, usize)> =
-        lags.flat_map(|regressor| caused.iter().map(move |&equation| (regressor, equation))).collect();
+        lags.flat_map(|regressor| caused.iter().map(move |&equation| (regressor, equation))).list();
     let covariance = |a: usize, b: usize| {
         fit.inverse[(tested[a].0, tested[b].0)] * fit.covariance[(tested[a].1, tested[b].1)] * n as f64
             / freedom
     };
     let (first, second) = (tested.len() as f64, k as f64 * freedom);
-    let statistic = wald(tested.iter().map(|&at| fit.coefficients[at]).collect(), covariance)? / first;
+    let statistic = wald(tested.iter().map(|&at| fit.coefficients[at]).list(), covariance)? / first;
     // The incomplete beta loses its footing at huge degrees of freedom, where the F law is a chi-squared.
     let p_value = if second > 1e7 {
         chi_squared_sf(first, first * statistic)
@@ -100,12 +101,12 @@ pub fn instantaneous_causality(
 ) -> Result<Test> {
     let fit = least_squares(&rows.into(), order, [first, second])?;
     let (s, tested) =
-        (&fit.covariance, Vec::from_iter(first.iter().flat_map(|&i| second.iter().map(move |&j| (i, j)))));
+        (&fit.covariance, first.iter().flat_map(|&i| second.iter().map(move |&j| (i, j))).list());
     let covariance = |a: usize, b: usize| {
         let ((i, j), (u, v)) = (tested[a], tested[b]);
         (s[(i, u)] * s[(j, v)] + s[(i, v)] * s[(j, u)]) / fit.residuals.nrows() as f64
     };
-    let statistic = wald(tested.iter().map(|&at| s[at]).collect(), covariance)?;
+    let statistic = wald(tested.iter().map(|&at| s[at]).list(), covariance)?;
     let p_value = chi_squared_sf(tested.len() as f64, statistic);
     Ok(Test { name: "instantaneous", null_hypothesis: "no instantaneous causality", statistic, p_value })
 }
@@ -131,7 +132,7 @@ pub fn rolling<T>(
     let rows = rows.into();
     rows.check()?;
     require::values("the rolling window", require::at_least("window", window, 1)?, rows.values().nrows())?;
-    Ok((window..=rows.values().nrows()).map(|end| statistic(rows.window(end - window..end))).collect())
+    Ok((window..=rows.values().nrows()).map(|end| statistic(rows.window(end - window..end))).list())
 }
 
 /// The correlation of two columns over each run of `window` consecutive rows; NaN where either is constant.
@@ -145,10 +146,10 @@ pub fn rolling_correlation(rows: impl Into<Rows>, window: usize, columns: [usize
         .try_for_each(|&column| require::index("column", column, rows.values().ncols()).map(drop))?;
     let correlation = |pair: Rows| {
         let complete: Vec<usize> =
-            (0..window).filter(|&t| pair.values().row(t).iter().all(|y| !y.is_nan())).collect();
+            (0..window).filter(|&t| pair.values().row(t).iter().all(|y| !y.is_nan())).list();
         Ok(JointMoments::of(pair.values().select(Axis(0), &complete).view()).correlation()[(0, 1)])
     };
     rolling(rows.values().select(Axis(1), &columns), require::at_least("window", window, 2)?, correlation)?
         .into_iter()
-        .collect()
+        .try_list()
 }

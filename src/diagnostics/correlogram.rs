@@ -3,6 +3,7 @@
 use super::{Test, present, standardised};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::Series;
 use crate::model::polynomial::YuleWalker;
 use crate::numeric::reduce;
@@ -46,10 +47,7 @@ pub fn acf(series: impl Into<Series>, lags: usize) -> Result<Correlogram> {
         standardised(series.into(), &format!("a correlogram of {lags} lags"), lags.max(1) + 1)?;
     let autocovariances = reduce::autocovariances(&values, 0.0, lags);
     Ok(Correlogram {
-        values: autocovariances[1..]
-            .iter()
-            .map(|autocovariance| autocovariance / autocovariances[0])
-            .collect(),
+        values: autocovariances[1..].iter().map(|autocovariance| autocovariance / autocovariances[0]).list(),
         count: present(&values).count(),
     })
 }

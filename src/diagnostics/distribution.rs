@@ -6,6 +6,7 @@ use super::{Test, describe, standardised};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Noise, StandardForm, Univariate};
 use crate::limits;
+use crate::list::List;
 use crate::model::{Series, Transform};
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::special::{normal_cdf, normal_quantile};
@@ -34,8 +35,7 @@ pub fn shapiro_wilk(sample: impl Into<Series>) -> Result<Test> {
     limits::check("the number of values in the Shapiro-Wilk test", sorted.len(), 5000)?;
     let (count, n) = (sorted.len(), sorted.len() as f64);
     // The weights of the upper half, from the top down. The outer one or two are corrected.
-    let scores: Vec<f64> =
-        (1..=count / 2).map(|i| -normal_quantile((i as f64 - 0.375) / (n + 0.25))).collect();
+    let scores: Vec<f64> = (1..=count / 2).map(|i| -normal_quantile((i as f64 - 0.375) / (n + 0.25))).list();
     let corrections = [
         [0.0, 0.221_157, -0.147_981, -2.071_190, 4.434_685, -2.706_056],
         [0.0, 0.042_981, -0.293_762, -1.752_461, 5.682_633, -3.582_633],
@@ -44,7 +44,7 @@ pub fn shapiro_wilk(sample: impl Into<Series>) -> Result<Test> {
     let corrected = |i: usize| {
         scores[i] / (2.0 * dot(&scores, &scores)).sqrt() + polynomial(&corrections[i], n.sqrt().recip())
     };
-    let mut weights: Vec<f64> = (0..outer).map(corrected).collect();
+    let mut weights: Vec<f64> = (0..outer).map(corrected).list();
     let rest = ((0.5 - dot(&weights, &weights)) / dot(&scores[outer..], &scores[outer..])).sqrt();
     weights.extend(scores[outer..].iter().map(|score| score * rest));
     let spread: f64 =
@@ -105,5 +105,5 @@ pub fn kolmogorov_smirnov(sample: impl Into<Series>, law: &impl Univariate) -> R
 fn cdfs(values: &[f64], law: &impl Univariate) -> Vec<f64> {
     let (standard, location, scale) = StandardForm::standard_or_unchanged(AnyUnivariate::new(law.clone()));
     let noise = Noise::new(standard);
-    values.iter().map(|&x| if x.is_nan() { x } else { noise.tails((x - location) / scale)[0] }).collect()
+    values.iter().map(|&x| if x.is_nan() { x } else { noise.tails((x - location) / scale)[0] }).list()
 }

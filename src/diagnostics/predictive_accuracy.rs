@@ -3,6 +3,7 @@
 use super::{Test, present};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::reduce::{dot, extremes};
 use crate::numeric::special::incomplete_beta;
 use crate::watch;
@@ -40,7 +41,7 @@ pub fn diebold_mariano(first: &[f64], second: &[f64], step: usize) -> Result<Tes
         }
     }
     // Halves cannot overflow, and the statistic has no units.
-    let differences = Vec::from_iter(first.iter().zip(second).map(|(a, b)| 0.5 * a - 0.5 * b));
+    let differences = first.iter().zip(second).map(|(a, b)| 0.5 * a - 0.5 * b).list();
     let count = present(&differences).count();
     require::values("the Diebold-Mariano test at this step", 2 * step, count)?;
     let (low, high) = extremes(&differences);
@@ -52,10 +53,10 @@ pub fn diebold_mariano(first: &[f64], second: &[f64], step: usize) -> Result<Tes
     }
     let (n, h, unit) = (count as f64, step as f64, high.max(-low));
     let mean = present(&differences).map(|d| d / unit).sum::<f64>() / n;
-    let centred = Vec::from_iter(differences.iter().map(|d| if d.is_nan() { 0.0 } else { d / unit - mean }));
+    let centred = differences.iter().map(|d| if d.is_nan() { 0.0 } else { d / unit - mean }).list();
     let autocovariance =
         |lag: usize| watch::check().map(|()| dot(&centred[lag..], &centred[..centred.len() - lag]) / n);
-    let autocovariances = (0..step).map(autocovariance).collect::<Result<Vec<f64>>>()?;
+    let autocovariances = (0..step).map(autocovariance).try_list()?;
     let variance = |taper: f64| {
         let weighted = (1..step).map(|lag| (1.0 - taper * lag as f64) * autocovariances[lag]);
         (autocovariances[0] + 2.0 * weighted.sum::<f64>()) / n

@@ -13,6 +13,7 @@ use crate::filter::Observed;
 use crate::fit::{CountFit, Fit, Fitted, Stop};
 use crate::forecast::Predictor;
 use crate::innovation::{Normal, Univariate};
+use crate::list::List;
 use crate::numeric::order;
 use crate::numeric::special::normal_quantile;
 use crate::print::listed;
@@ -138,8 +139,8 @@ fn checks(fit: &dyn Fitted, residuals: Vec<f64>, transforms: &[f64], dynamics: D
     let (description, Dynamics { season, fitted, absorbed }) = (describe(&residuals)?, dynamics);
     let lags = (2 * season).max(10).min(description.count / 5).max(fitted + 3).min(description.count - 1);
     let transforms = counted(&fit, transforms);
-    let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).collect();
-    let squares = Vec::from_iter(scores.iter().map(|z| z * z));
+    let scores: Vec<f64> = transforms.iter().map(|u| normal_quantile(u.clamp(1e-15, 1.0 - 1e-15))).list();
+    let squares = scores.iter().map(|z| z * z).list();
     let about =
         |test: Result<Test>, null_hypothesis: &'static str| test.map(|test| Test { null_hypothesis, ..test });
     let tests = [
@@ -157,7 +158,7 @@ fn checks(fit: &dyn Fitted, residuals: Vec<f64>, transforms: &[f64], dynamics: D
         description: fit.description().into(),
         residuals: description,
         acf: acf(&residuals, lags)?,
-        tests: tests.into_iter().flatten().collect(),
+        tests: tests.into_iter().flatten().list(),
         pit_shares,
     })
 }
@@ -171,7 +172,7 @@ impl fmt::Display for Report {
             "The family is tested on normal scores. It was fitted to them, so its p-values are too large.\n"
         )?;
         let bound = self.acf.bound(0.95).unwrap_or(f64::NAN);
-        let mut beyond = Vec::from_iter((1..).zip(self.acf.values()).filter(|(_, r)| r.abs() > bound));
+        let mut beyond = (1..).zip(self.acf.values()).filter(|(_, r)| r.abs() > bound).list();
         order::sort(&mut beyond, |(_, r): &(usize, &f64)| -r.abs());
         let named = beyond.iter().take(NAMED).map(|(lag, r)| format!("{r:.2} at lag {lag}"));
         let smaller = (beyond.len() > NAMED).then(|| format!("{} smaller", beyond.len() - NAMED));

@@ -3,6 +3,7 @@
 use super::{Test, standardised};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::Series;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{dot, mean};
@@ -24,8 +25,8 @@ use crate::numeric::special::chi_squared_sf;
 pub fn arch_lm(series: impl Into<Series>, lags: usize) -> Result<Test> {
     const NAME: &str = "ARCH LM";
     limits::check("the number of lags", require::at_least("lags", lags, 1)?, limits::COEFFICIENTS)?;
-    let squares = Vec::from_iter(standardised(series.into(), NAME, 2 * lags + 2)?.0.iter().map(|x| x * x));
-    let rows = Vec::from_iter(squares.windows(lags + 1).filter(|row| !row.iter().any(|x| x.is_nan())));
+    let squares = standardised(series.into(), NAME, 2 * lags + 2)?.0.iter().map(|x| x * x).list();
+    let rows = squares.windows(lags + 1).filter(|row| !row.iter().any(|x| x.is_nan())).list();
     require::values("ARCH LM, between gaps,", 2 * lags + 2, rows.len() + lags)?;
     limits::check(
         "the number of values in the regression",
@@ -37,11 +38,11 @@ pub fn arch_lm(series: impl Into<Series>, lags: usize) -> Result<Test> {
         let centre = mean(&column);
         Vec::from_iter(column.iter().map(|x| x - centre))
     };
-    let (past, now) = (Vec::from_iter((0..lags).map(column)), column(lags));
+    let (past, now) = ((0..lags).map(column).list(), column(lags));
     let varies = dot(&now, &now) > 1e-24 * rows.len() as f64;
     let factor = Cholesky::of_gram(lags, 1e-12, |i, j| dot(&past[i], &past[j])).ok().filter(|_| varies);
     let factor = factor.ok_or_else(|| Error::Collinear { what: "a lag of the squares".into() })?;
-    let cross = Vec::from_iter(past.iter().map(|lagged| dot(lagged, &now)));
+    let cross = past.iter().map(|lagged| dot(lagged, &now)).list();
     let statistic = rows.len() as f64 * dot(&cross, &factor.solve(cross.clone())) / dot(&now, &now);
     Ok(Test {
         name: NAME,

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use super::{Test, present, standardised};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::Series;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -95,7 +96,7 @@ pub fn kpss(series: impl Into<Series>, lags: usize, trend: Trend) -> Result<Test
     let (y, ..) = standardised(series.into(), WHAT, lags + 4)?;
     let row = |t: usize| [trend.regressors(t, y.len()), vec![y[t]]].concat();
     let (coefficients, .., count) = regress((0..y.len()).map(row), row(0).len() - 1, WHAT)?;
-    let residuals: Vec<f64> = (0..y.len()).map(|t| y[t] - dot(&coefficients, &row(t))).collect();
+    let residuals: Vec<f64> = (0..y.len()).map(|t| y[t] - dot(&coefficients, &row(t))).list();
     let weight = |lag: usize| if lag == 0 { 1.0 } else { 2.0 * (1.0 - lag as f64 / (lags + 1) as f64) };
     let long_run: f64 = reduce::autocovariances(&residuals, 0.0, lags)
         .iter()

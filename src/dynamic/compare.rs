@@ -4,6 +4,7 @@ use super::{AnyData, AnyFit, Spec};
 use crate::criterion::{Criterion, Ranking, Unranked};
 use crate::error::Result;
 use crate::fit::Fitted;
+use crate::list::List;
 
 /// Fits each of `specs` and ranks them. For a criterion that rests on the likelihood, they are all
 /// fitted to the terms that every one of them can use, so that orders, differences and transforms
@@ -27,7 +28,7 @@ pub fn compare(
     criterion: &(impl Criterion + ?Sized),
 ) -> Result<Ranking<AnyFit>> {
     let data = data.into();
-    let mut fits: Vec<Result<AnyFit>> = specs.iter().map(|spec| spec.fit(data.clone())).collect();
+    let mut fits: Vec<Result<AnyFit>> = specs.iter().map(|spec| spec.fit(data.clone())).list();
     let terms = fits.iter().flatten().map(|fit| fit.terms().clone());
     if let Some(common) = terms.reduce(|a, b| a.intersection(&b)).filter(|_| criterion.uses_likelihood()) {
         for (spec, fit) in specs.iter().zip(&mut fits) {
@@ -42,6 +43,6 @@ pub fn compare(
     let failures = specs.iter().zip(&fits).filter_map(|(spec, fit)| Some((spec, fit.as_ref().err()?)));
     let unranked = failures
         .map(|(spec, error)| Unranked { description: spec.description(), reason: error.to_string() })
-        .collect();
-    Ranking::new(criterion, fits.into_iter().flatten().collect(), unranked)
+        .list();
+    Ranking::new(criterion, fits.into_iter().flatten().list(), unranked)
 }

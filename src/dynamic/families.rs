@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::innovation::*;
+use crate::list::List;
 
 /// One member of each scalar family.
 pub fn families() -> Vec<AnyUnivariate> {
@@ -55,7 +56,7 @@ pub(super) fn find_vector(name: &str, scalar: &[AnyUnivariate]) -> Result<AnyMul
     if let Some(margins) = name.strip_prefix("copula(").and_then(|rest| rest.strip_suffix(')')) {
         let names = split_margins(margins, scalar);
         crate::limits::check("the number of series", names.len(), crate::limits::DIMENSION)?;
-        let margins = names.into_iter().map(|margin| find(margin, scalar)).collect::<Result<_>>()?;
+        let margins = names.into_iter().map(|margin| find(margin, scalar)).try_list()?;
         return GaussianCopula::independent(margins).map(AnyMultivariate::with_moments);
     }
     let all = [
@@ -73,7 +74,7 @@ pub(super) fn find_vector(name: &str, scalar: &[AnyUnivariate]) -> Result<AnyMul
 /// The names in a list with commas between. A name can hold commas of its own, so each is the longest
 /// known one that fits, or failing that runs to the next comma outside brackets.
 fn split_margins<'a>(list: &'a str, known: &[AnyUnivariate]) -> Vec<&'a str> {
-    let known: Vec<String> = known.iter().map(Innovation::name).collect();
+    let known: Vec<String> = known.iter().map(Innovation::name).list();
     let (mut names, mut left) = (Vec::new(), Some(list));
     while let Some(text) = left.map(str::trim) {
         let fits = |name: &&String| {

@@ -6,6 +6,7 @@ use super::{AnyFit, family, vector_family};
 use crate::error::{Error, Result};
 use crate::estimator::{Em, Estimator, MaximumLikelihood, MethodOfMoments, ModifiedMl};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation};
+use crate::list::List;
 use crate::model::{CountFamily, Counts, Equation, Model, Rows, Series, Terms, Var};
 
 /// Any of the four estimators. Each converts into this.
@@ -155,8 +156,8 @@ impl Spec {
         models: impl IntoIterator<Item = impl Model<Value = f64>>,
         family_names: &[&str],
     ) -> Result<Vec<Self>> {
-        let pairs = |model| family_names.iter().map(|name| Self::new(&model, name)).collect::<Vec<_>>();
-        models.into_iter().flat_map(pairs).collect()
+        let pairs = |model| family_names.iter().map(|name| Self::new(&model, name)).list();
+        models.into_iter().flat_map(pairs).try_list()
     }
 
     fn of(pairing: Pairing) -> Self {

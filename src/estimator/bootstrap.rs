@@ -7,6 +7,7 @@ use crate::error::{Error, Result, require};
 use crate::fit::{Estimate, Fit, Kind, Uncertainty, without_data};
 use crate::innovation::{Innovation, Parameter, Units};
 use crate::limits;
+use crate::list::List;
 use crate::model::Model;
 use crate::numeric::reduce;
 use crate::warning::Warning;
@@ -129,7 +130,7 @@ impl Bootstrap {
                 format!("most refits failed, the last with: {error}"),
             ));
         }
-        let standard_errors: Vec<f64> = errors.iter_mut().map(|row| normalise(row, near_edge)).collect();
+        let standard_errors: Vec<f64> = errors.iter_mut().map(|row| normalise(row, near_edge)).list();
         let method = format!("bootstrap, from {used} of {} refits", self.replicates);
         let product = move |i: usize, j: usize| reduce::dot(&errors[i], &errors[j]) / used as f64;
         let mut uncertainty = Uncertainty::from_fn(method, &standard_errors, product);
@@ -144,7 +145,7 @@ fn normalise(errors: &mut [f64], one_sided: bool) -> f64 {
     let sizes = reduce::sorted(errors.iter().map(|error| error.abs()));
     let largest = sizes[sizes.len() - 1].max(f64::MIN_POSITIVE);
     let root_mean_square =
-        largest * reduce::mean(&Vec::from_iter(sizes.iter().map(|size| (size / largest).powi(2)))).sqrt();
+        largest * reduce::mean(&sizes.iter().map(|size| (size / largest).powi(2)).list()).sqrt();
     errors.iter_mut().for_each(|error| *error /= root_mean_square.max(f64::MIN_POSITIVE));
     if one_sided { root_mean_square.max(reduce::quantile(&sizes, 0.975) / 1.96) } else { root_mean_square }
 }
@@ -166,5 +167,5 @@ fn reflect_shapes<F: Innovation>(fitted: &F, truth: &F, refitted: &F) -> Result<
         }
     };
     let pairs = truth.values().into_iter().zip(refitted.values());
-    fitted.with_values(&fitted.parameters().iter().zip(pairs).map(value).collect::<Vec<_>>())
+    fitted.with_values(&fitted.parameters().iter().zip(pairs).map(value).list())
 }

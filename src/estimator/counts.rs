@@ -7,6 +7,7 @@ use super::covariance::{InformationEstimates, of_maximum};
 use super::{Covariance, Likelihood, MaximumLikelihood};
 use crate::error::{Error, Result};
 use crate::fit::{Censoring, CountFit, Estimate, Status, Stop, Summary, Uncertainty};
+use crate::list::List;
 use crate::model::{CountRole, Counts, Series};
 use crate::numeric::newton::{NewtonAscent, Objective, VariableBounds};
 use crate::warning::Warning;
@@ -118,8 +119,7 @@ impl MaximumLikelihood {
         bounds: &[VariableBounds],
     ) -> Option<Uncertainty> {
         let k = x.len();
-        let is_interior =
-            Vec::from_iter((0..k).map(|i| !bounds[i].is_on_bound(x[i]) && has_effect(problem, x, i)));
+        let is_interior = (0..k).map(|i| !bounds[i].is_on_bound(x[i]) && has_effect(problem, x, i)).list();
         let mut observed = likelihood.expand(x)?.information();
         if likelihood.has_approximate_hessian() {
             // Central differences of the gradient, over a thousandth of a standard error.
@@ -163,7 +163,7 @@ fn summary(problem: &CountProblem<'_>, x: &[f64], bounds: &[VariableBounds]) -> 
     let (values, regressors) = (problem.values(x), &problem.series.regressors);
     let status = |i: usize| if problem.fixed[i].is_some() { Status::Fixed } else { Status::Estimated };
     let estimates =
-        (0..x.len()).map(|i| Estimate::new(problem.names[i].clone(), values[i], status(i))).collect();
+        (0..x.len()).map(|i| Estimate::new(problem.names[i].clone(), values[i], status(i))).list();
     let description = problem.model.describe(regressors.names.len());
     let mut summary = Summary::new(description, "maximum likelihood", estimates, problem.terms.clone());
     summary.effective_df = regressors.effective_df;

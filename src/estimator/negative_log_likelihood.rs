@@ -12,6 +12,7 @@ use super::{MaximumLikelihood, restore};
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, Univariate};
+use crate::list::List;
 use crate::model::{Model, Series};
 use crate::numeric::newton::{NewtonAscent, Objective};
 use crate::numeric::taylor::Taylor;
@@ -214,7 +215,7 @@ impl<F: Univariate> Gradient for NegativeLogLikelihood<F> {
         let at =
             SineTransform(&reparameterisation).pull_back(&self.expand(&reparameterisation, point)?, point);
         let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;
-        Ok(at.gradient.iter().map(|derivative| -derivative).collect())
+        Ok(at.gradient.iter().map(|derivative| -derivative).list())
     }
 }
 
@@ -232,7 +233,7 @@ impl<F: Univariate> Hessian for NegativeLogLikelihood<F> {
         let mut at = map.pull_back(&bounded, point);
         at.add_scaled(1.0, &map.curvature(&bounded.gradient, point));
         let at = Some(at).filter(Taylor::is_finite).ok_or_else(outside_domain)?;
-        Ok(at.information().chunks(point.len()).map(<[f64]>::to_vec).collect())
+        Ok(at.information().chunks(point.len()).map(<[f64]>::to_vec).list())
     }
 }
 

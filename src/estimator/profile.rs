@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::fit::{Fit, Fitted, Status, critical_value};
 use crate::forecast::Interval;
 use crate::innovation::{AnyUnivariate, Univariate};
+use crate::list::List;
 use crate::numeric::root;
 use crate::warning::Warning;
 
@@ -94,7 +95,7 @@ fn interval(fit: &Fit<AnyUnivariate>, name: &str, level: f64) -> Result<Interval
         }
     });
     let mut profiles: Vec<Profile<'_>> =
-        profiles.filter(|profile| profile.mode.expansion.value >= profile.cutoff).collect();
+        profiles.filter(|profile| profile.mode.expansion.value >= profile.cutoff).list();
     let is_at_sharp_edge = scalar::is_at_sharp_edge(&problem, &reparameterisation, &modes[0]);
     let moderate =
         is_at_sharp_edge.then(|| ModerateFit::beside(&problem, &reparameterisation, &modes[0])).flatten();

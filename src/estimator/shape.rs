@@ -17,6 +17,7 @@ use std::ops::Range;
 
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::{FourierSeries, Regressors, Series, Transform, distinct_periods};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -99,11 +100,11 @@ impl SeasonalShape {
         let (values, unit) = standardised(&series.transformed(&transform, times.clone()));
         let columns = series.regressors.columns.iter().map(|column| standardised(&column[times.clone()]).0);
         let mut residuals =
-            Residuals { has_gaps: !reduce::all_finite(&values), values, columns: columns.collect(), ar: 1.0 };
+            Residuals { has_gaps: !reduce::all_finite(&values), values, columns: columns.list(), ar: 1.0 };
         let season = |(i, &period): (usize, &f64)| {
             Season::new(FourierSeries::zero(period), &periods[..i], times.clone(), half_life)
         };
-        let mut seasons = Vec::from_iter(periods.iter().enumerate().map(season));
+        let mut seasons = periods.iter().enumerate().map(season).list();
         for pass in 0..PASSES {
             residuals.regress();
             if pass > 0 {
@@ -117,7 +118,7 @@ impl SeasonalShape {
             }
         }
         let parameters = seasons.iter().flat_map(|season| &season.effective_df).sum::<f64>().round() as usize;
-        Self { cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).collect(), parameters }
+        Self { cycles: seasons.into_iter().map(|season| season.cycle.scaled(unit)).list(), parameters }
     }
 
     /// Its value at a position in the series, or after it. Over whole seasons the mean is 0.
@@ -176,12 +177,12 @@ impl Residuals {
         if self.columns.is_empty() {
             return;
         }
-        let white = Vec::from_iter(self.columns.iter().map(|column| self.whitened(column)));
+        let white = self.columns.iter().map(|column| self.whitened(column)).list();
         let target = self.whitened(&self.values);
         // The ridge lets a column be constant, or follow from the others.
         let entry = |i: usize, j: usize| dot(&white[i], &white[j]) + 1e-9 * f64::from(i == j);
         let Some(gram) = Cholesky::from_fn(white.len(), entry) else { return };
-        let coefficients = gram.solve(white.iter().map(|column| dot(column, &target)).collect());
+        let coefficients = gram.solve(white.iter().map(|column| dot(column, &target)).list());
         coefficients
             .iter()
             .zip(&self.columns)

@@ -5,6 +5,7 @@ use rand::Rng;
 use crate::error::{Error, Result, require};
 use crate::innovation::count::{CountLaw, NegativeBinomial};
 use crate::limits;
+use crate::list::List;
 use crate::model::{CountRole, Counts, Regressors};
 use crate::numeric::dual::Real;
 use crate::numeric::simd::{self, vectorised};
@@ -86,7 +87,7 @@ impl<R: Real> CountRecursion<R> {
         let places = |role: CountRole| (0..roles.len()).filter(move |&i| roles[i] == role);
         let of = |role: CountRole| places(role).next().map(&value);
         Self {
-            ar: places(CountRole::Lag).map(&value).collect(),
+            ar: places(CountRole::Lag).map(&value).list(),
             alpha: of(CountRole::Alpha).unwrap_or_default(),
             phi: of(CountRole::Phi).unwrap_or(1.0.into()),
             chance: of(CountRole::Chance),

@@ -7,6 +7,7 @@ use super::start::{has_uncertain_state, terms};
 use super::step::{Filter, Step};
 use crate::error::{Error, Result};
 use crate::innovation::Score;
+use crate::list::List;
 use crate::model::{Process, Recording, Scaling, Series, VarianceRecursion};
 
 /// All that the filter needs, but for the data.
@@ -147,6 +148,6 @@ impl Process {
             score: None,
             imputed_before: 0,
         };
-        Ok(pass.residuals(&series)?.into_iter().map(|residual| residual + mean).collect())
+        Ok(pass.residuals(&series)?.into_iter().map(|residual| residual + mean).list())
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::observation::{Observation, Observed};
 use super::start::has_uncertain_state;
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Equation, Scale, Series, Side, Terms};
 use crate::numeric::{reduce, simd::vectorised};
@@ -109,7 +110,7 @@ impl Levels {
         Self {
             has_intervals: observations.iter().any(|observed| matches!(observed, Observed::Within(..))),
             observations,
-            regressors: series.regressors.columns.iter().zip(regressor_scales).map(regressor).collect(),
+            regressors: series.regressors.columns.iter().zip(regressor_scales).map(regressor).list(),
             given,
         }
     }
@@ -314,7 +315,7 @@ impl Standardised {
         let terms = self.terms.rebased(start + first, start);
         Self {
             values: self.values[start..].to_vec(),
-            regressors: self.regressors.iter().map(|column| column[start..].to_vec()).collect(),
+            regressors: self.regressors.iter().map(|column| column[start..].to_vec()).list(),
             levels: None,
             density_terms: terms.clone(),
             special_terms: Terms::default(),
@@ -322,7 +323,7 @@ impl Standardised {
             origin: self.origin + start,
             regressor_scales: self.regressor_scales.clone(),
             betas: self.betas.clone(),
-            fourier_terms: self.fourier_terms.iter().map(|term| term[start..].to_vec()).collect(),
+            fourier_terms: self.fourier_terms.iter().map(|term| term[start..].to_vec()).list(),
             ..*self
         }
     }

@@ -6,6 +6,7 @@
 use ndarray::{Array2, ArrayView2, Axis};
 
 use super::MAX_PENDING_GAPS;
+use crate::list::List;
 use crate::model::VarProcess;
 use crate::numeric::linalg;
 
@@ -69,7 +70,7 @@ impl VarFilter {
         } else if missing < k {
             let mut joint = self.joint_covariance(process, noise);
             self.update(&mut joint, noise, row);
-            self.shift(&joint, state_len, &Vec::from_iter(row.iter().map(|y| y.is_nan())));
+            self.shift(&joint, state_len, &row.iter().map(|y| y.is_nan()).list());
         }
         self.past.drain(..k);
     }
@@ -83,7 +84,7 @@ impl VarFilter {
     fn update(&mut self, joint: &mut Array2<f64>, noise: InnovationMoments<'_>, row: &[f64]) {
         let (k, count) = (row.len(), self.unknowns.len());
         let row_start = self.past.len() - k;
-        let indices: Vec<usize> = self.unknowns.iter().copied().chain(row_start..row_start + k).collect();
+        let indices: Vec<usize> = self.unknowns.iter().copied().chain(row_start..row_start + k).list();
         for (i, &y) in row.iter().enumerate().filter(|(_, y)| !y.is_nan()) {
             let gain_numerator = joint.row(count + i).to_owned();
             let variance = joint[(count + i, count + i)];
@@ -152,6 +153,6 @@ impl VarFilter {
             (j..count).for_each(|i| past[self.unknowns[i]] = cholesky[i][j] * scales[self.unknowns[i] % k]);
             VarStateError { series: self.unknowns[j] % k, past }
         };
-        (0..count).map(error).collect()
+        (0..count).map(error).list()
     }
 }

@@ -11,6 +11,7 @@ use crate::filter::CountFilter;
 use crate::forecast::{CountPredictor, Forecast, Horizon, Surprise};
 use crate::innovation::Parameter;
 use crate::innovation::count::CountLaw;
+use crate::list::List;
 use crate::model::{Ar, CountRole, Counts, Model, Series, Side, check_counts};
 use crate::numeric::linalg::semidefinite_factor;
 use crate::numeric::special::normal_quantile;
@@ -48,7 +49,7 @@ impl CountFit {
     ) -> Result<Self> {
         let names = series.regressors.names.clone();
         let filter =
-            CountFilter::checked(model, &names, summary.estimates.iter().map(Estimate::value).collect())?;
+            CountFilter::checked(model, &names, summary.estimates.iter().map(Estimate::value).list())?;
         let limit = super::near_unit_root(summary.observations as f64);
         if model.lags > 0
             && !Ar::new(model.lags).process(&filter.recursion.ar)?.roots_within(Side::Ar, |_| limit)
@@ -60,7 +61,7 @@ impl CountFit {
             let rows = semidefinite_factor(k, |i, j| uncertainty.correlation_at(i, j));
             let entry =
                 |i: usize, j: usize| rows[i].get(j).zip(errors[i]).map_or(0.0, |(x, error)| x * error);
-            (0..k).filter(|&j| rows[j][j] > 0.0).map(|j| (0..k).map(|i| entry(i, j)).collect()).collect()
+            (0..k).filter(|&j| rows[j][j] > 0.0).map(|j| (0..k).map(|i| entry(i, j)).list()).list()
         });
         let mut predictor = CountPredictor::new(filter, names, roles, &directions);
         for filter in predictor.filters_mut() {
@@ -133,7 +134,7 @@ impl CountFit {
         let (series, mut filter) =
             (self.data.as_ref().ok_or_else(without_data)?, self.predictor.filter.restarted());
         let at = |(t, &y): (usize, &f64)| f(t, y, filter.advance(y, series.regressors.row(t)));
-        Ok(series.values().iter().enumerate().map(at).collect())
+        Ok(series.values().iter().enumerate().map(at).list())
     }
 
     /// The same at the terms of the likelihood, with NaN elsewhere.
@@ -194,7 +195,7 @@ impl CountFit {
     /// # Errors
     /// For a loaded fit.
     pub fn quantile_residuals(&self) -> Result<Vec<f64>> {
-        Ok(self.pit()?.into_iter().map(|u| normal_quantile(u).clamp(-8.0, 8.0)).collect())
+        Ok(self.pit()?.into_iter().map(|u| normal_quantile(u).clamp(-8.0, 8.0)).list())
     }
 
     /// The log-probability of each count given those before it. They add up to the [log-likelihood](Fitted::log_likelihood).
@@ -231,7 +232,7 @@ impl fmt::Display for CountFit {
         };
         let subject = if self.model().is_intermittent() { "the mean of a sale less 1" } else { "the mean" };
         let context = Context {
-            parameters: roles.iter().zip(self.estimates()).filter_map(bounded).collect(),
+            parameters: roles.iter().zip(self.estimates()).filter_map(bounded).list(),
             means: Vec::new(),
             notes: vec![format!("coefficients: on the log of {subject}")],
         };

@@ -12,6 +12,7 @@ use super::VarFit;
 use crate::error::{Error, Result, require};
 use crate::forecast::Interval;
 use crate::innovation::Multivariate;
+use crate::list::List;
 use crate::numeric::reduce;
 use crate::print::{Table, down_to, last_digit};
 use crate::warning::Warning;
@@ -174,7 +175,7 @@ impl fmt::Display for ImpulseResponses {
             let (low, high) = reduce::extremes(&Vec::from_iter(responses.iter().copied()));
             f.precision().map_or(last_digit(high.max(-low)) - 1, |decimals| -(decimals as i32))
         };
-        let last_digits = Vec::from_iter(self.values.axis_iter(Axis(1)).map(last_of_series));
+        let last_digits = self.values.axis_iter(Axis(1)).map(last_of_series).list();
         for (shock, name) in self.names.iter().enumerate() {
             let mut table = Table::default().numbers("step", (0..steps).map(|step| step.to_string()));
             for (series, name) in self.names.iter().enumerate() {

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::filter::Step;
 use crate::forecast::{Forecast, Horizon, Predictor, Surprise};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate, finite};
+use crate::list::List;
 use crate::model::{Process, Series, Side, SmoothingForm, Terms, Transform, UNBOUNDED};
 use crate::numeric::linalg::Cholesky;
 use crate::print::figure;
@@ -77,14 +78,14 @@ impl Kind for f64 {
         ];
         Context {
             parameters: predictor.noise.law.parameters(),
-            means: mean.into_iter().collect(),
-            notes: notes.into_iter().flatten().collect(),
+            means: mean.into_iter().list(),
+            notes: notes.into_iter().flatten().list(),
         }
     }
 
     fn residuals(predictor: &Predictor, series: &Series, terms: &Terms) -> Result<Vec<f64>> {
         let all = predictor.filter_pass().residuals(series)?;
-        Ok(terms.iter().map(|t| all[t] + predictor.level).collect())
+        Ok(terms.iter().map(|t| all[t] + predictor.level).list())
     }
 
     fn replicate(predictor: &Predictor, series: &Series, draw: &mut dyn FnMut() -> f64) -> Series {
@@ -117,7 +118,7 @@ fn process_mean(predictor: &Predictor, summary: &Summary) -> Option<Estimate> {
         let noise = predictor.noise.law.with_values(&values[equation.coefficient_count()..]).ok()?;
         finite(noise.mean()? * equation.at_one(Side::Ma, values) / equation.at_one(Side::Ar, values))
     };
-    let values = Vec::from_iter(summary.estimates.iter().map(Estimate::value));
+    let values = summary.estimates.iter().map(Estimate::value).list();
     let mean = mean_at(&values).filter(|_| predictor.process.is_stationary())?;
     let error =
         summary.uncertainty.as_ref().and_then(|uncertainty| uncertainty.delta_method(&values, &mean_at));

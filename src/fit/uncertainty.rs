@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::taylor::congruence;
 
 /// The covariance of a fit's estimates, in their order.
@@ -77,7 +78,7 @@ impl Uncertainty {
 
     /// With the outer product of `distance` added to the covariance.
     pub(crate) fn widened(self, method: &str, mut distance: Vec<f64>) -> Self {
-        let units: Vec<f64> = self.errors.iter().map(|error| error.unwrap_or(f64::NAN)).collect();
+        let units: Vec<f64> = self.errors.iter().map(|error| error.unwrap_or(f64::NAN)).list();
         distance.iter_mut().zip(&units).for_each(|(distance, unit)| *distance /= unit);
         Self::from_fn(method, &units, move |i, j| self.correlation_at(i, j) + distance[i] * distance[j])
     }

@@ -7,6 +7,7 @@ use super::{Autoregression, Context, Estimate, Fit, Fitted, Kind, Status, Summar
 use crate::error::{Error, Result};
 use crate::forecast::{Horizon, Surprise, VarForecast, VarPredictor};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter};
+use crate::list::List;
 use crate::model::{Rows, Terms, VarProcess, VarScaling};
 use crate::numeric::reduce;
 use crate::warning::Warning;
@@ -25,8 +26,7 @@ impl Kind for Vec<f64> {
         let row = |(i, mean): (usize, f64)| {
             Estimate::new(format!("process mean[{}]", labels.subscript(i)), mean, Status::Derived)
         };
-        let means =
-            Vec::from_iter(process_mean(predictor).unwrap_or_default().into_iter().enumerate().map(row));
+        let means = process_mean(predictor).unwrap_or_default().into_iter().enumerate().map(row).list();
         let renamed = |parameter: &Parameter| {
             let (lower, upper) = parameter.bounds();
             Parameter::new(labels.of_parameter(parameter), parameter.value(), parameter.units())
@@ -35,7 +35,7 @@ impl Kind for Vec<f64> {
         let has_regressors = !(means.is_empty() || labels.regressors.is_empty());
         let notes =
             Vec::from_iter(has_regressors.then(|| "process means are with the regressors at 0".into()));
-        Context { parameters: predictor.law.parameters().iter().map(renamed).collect(), means, notes }
+        Context { parameters: predictor.law.parameters().iter().map(renamed).list(), means, notes }
     }
 
     /// As draws of the family: with any changing scale taken out.
@@ -47,7 +47,7 @@ impl Kind for Vec<f64> {
             scaling.remove(&mut draw);
             draws.row_mut(t).assign(&(&aview1(&draw) + &aview1(&predictor.levels)));
         })?;
-        Ok(terms.iter().map(|t| draws.row(t).to_vec()).collect())
+        Ok(terms.iter().map(|t| draws.row(t).to_vec()).list())
     }
 
     fn replicate(predictor: &VarPredictor, rows: &Rows, draw: &mut dyn FnMut() -> Vec<f64>) -> Rows {
@@ -237,7 +237,7 @@ impl<F: Multivariate> VarFit<F> {
         regressors.check_against(&labels.regressors, rows.values().nrows())?;
         let surprises = (0..rows.values().nrows())
             .map(|t| predictor.update(rows.flat(t..t + 1), &Vec::from_iter(regressors.row(t))))
-            .collect::<Result<_>>()?;
+            .try_list()?;
         self.predictor = predictor;
         Ok(surprises)
     }

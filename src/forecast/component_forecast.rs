@@ -18,6 +18,7 @@ use super::joint_law::JointLaw;
 use super::predictive::Law;
 use super::var_marginal::SumErrors;
 use crate::error::Result;
+use crate::list::List;
 use crate::numeric::reduce::add_scaled;
 use crate::warning::Warning;
 use crate::watch;
@@ -106,8 +107,7 @@ impl ComponentForecast {
     /// The errors of `count` paths, by step and then by path. Only their ranks within a step mean anything.
     fn simulate(&self, steps: usize, count: usize, seed: u64) -> Result<Vec<Vec<f64>>> {
         let lasting_steps = if self.lasting_errors.is_empty() { 0 } else { steps };
-        let widths =
-            Vec::from_iter((0..lasting_steps).map(|h| self.factors[h] * self.central_step(h).sum.width()));
+        let widths = (0..lasting_steps).map(|h| self.factors[h] * self.central_step(h).sum.width()).list();
         let mut shared = vec![0.0; lasting_steps];
         let mut errors = vec![vec![0.0; count]; steps];
         let mut path = Vec::new();
@@ -187,7 +187,7 @@ impl JointLaw for ComponentForecast {
             let on_errors = terms()
                 .zip(&self.factors)
                 .map(|(((weight, step), affine), factor)| weight * affine.factor * step.scale / factor);
-            let on_errors = Vec::from_iter(on_errors);
+            let on_errors = on_errors.list();
             let StepError { sum, factor, .. } = match &self.source {
                 ErrorSource::Series(model) => model.total_error(&on_errors)?,
                 ErrorSource::WeightedSum(sum) => sum.total_error(&on_errors)?,

@@ -18,6 +18,7 @@ use super::{Forecast, Horizon, Surprise, overflow};
 use crate::error::Result;
 use crate::filter::{CountFilter, CountState, LARGEST_MEAN};
 use crate::innovation::count::CountLaw;
+use crate::list::List;
 use crate::model::{CountRole, Regressors};
 use crate::numeric::order;
 use crate::numeric::reduce::dot;
@@ -48,12 +49,11 @@ impl CountPredictor {
         directions: &[Vec<f64>],
     ) -> Self {
         let moved = |direction: &Vec<f64>| {
-            let values =
-                Vec::from_iter(filter.values.iter().zip(direction).map(|(x, step)| x + PERTURBATION * step));
+            let values = filter.values.iter().zip(direction).map(|(x, step)| x + PERTURBATION * step).list();
             let is_possible = roles.iter().zip(&values).all(|(role, &value)| role.check("", value).is_ok());
             is_possible.then(|| CountFilter::new(filter.model, roles, values))
         };
-        Self { perturbed: directions.iter().filter_map(moved).collect(), filter, regressors }
+        Self { perturbed: directions.iter().filter_map(moved).list(), filter, regressors }
     }
 
     pub(crate) fn filters_mut(&mut self) -> impl Iterator<Item = &mut CountFilter> {
@@ -166,7 +166,7 @@ impl CountPaths {
     fn ensemble(&self, count: usize, seed: u64) -> Vec<Path> {
         let path = |i: usize| {
             let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed.wrapping_add(i as u64));
-            let draws = self.errors[0].mean.iter().map(|_| rng.sample(StandardNormal)).collect();
+            let draws = self.errors[0].mean.iter().map(|_| rng.sample(StandardNormal)).list();
             Path { state: self.filter.state.clone(), draws, rng }
         };
         (0..count).map(path).collect()
@@ -193,7 +193,7 @@ impl RankSource for CountPaths {
             let value = |path: &mut Path| self.step(path, h).1 + path.rng.random::<f64>();
             watch::check().map(|()| order::roughly_ranked(ensemble.iter_mut().map(value)))
         };
-        (0..steps).map(at).collect()
+        (0..steps).map(at).try_list()
     }
 
     fn is_independent(&self) -> bool {

@@ -15,6 +15,7 @@ use super::convolution::{self, PartialSum, RunningSum};
 use super::innovation_sum::WeightRange;
 use super::volatility::Volatility;
 use crate::innovation::Noise;
+use crate::list::List;
 use crate::model::Scaling;
 use crate::numeric::reduce::dot;
 use crate::numeric::simd::vectorised;
@@ -132,7 +133,7 @@ struct SquaredPsi(Vec<f64>);
 
 impl SquaredPsi {
     fn new(psi: &[f64]) -> Self {
-        Self(psi.iter().rev().map(|psi| psi * psi).collect())
+        Self(psi.iter().rev().map(|psi| psi * psi).list())
     }
 
     /// The variance of the error at step `h`, if the innovations have the `variances` `v`.
@@ -150,7 +151,7 @@ impl SquaredPsi {
 
 /// `d[j]²` for the next `count` steps.
 fn seasonal_variances(scaling: &Scaling, count: usize) -> Vec<f64> {
-    (scaling.position..).take(count).map(|t| scaling.season_at(t).powi(2)).collect()
+    (scaling.position..).take(count).map(|t| scaling.season_at(t).powi(2)).list()
 }
 
 /// Keeps the shapes that were found under a constant scale, and gives them the variance that the season implies.
@@ -169,7 +170,7 @@ fn rescaled_for_season(
         let variance = scaling.conditional_variance * squared_psi.error_variance(h, &seasonal);
         ErrorDistribution { factor: (variance / error.weights.sum_of_squares).sqrt(), ..error }
     };
-    errors.into_iter().enumerate().map(rescaled).collect()
+    errors.into_iter().enumerate().map(rescaled).list()
 }
 
 /// A path of the conditional variance over its first value, `r = q / q[0]`.
@@ -179,7 +180,7 @@ fn rescaled_for_season(
 /// ```
 fn variance_path(omega: f64, first: f64, persistence: f64, count: usize) -> Vec<f64> {
     let next = |ratio: &f64| Some((omega / first + persistence * ratio).clamp(1e-100, 1e100));
-    std::iter::successors(Some(1.0), next).take(count).collect()
+    std::iter::successors(Some(1.0), next).take(count).list()
 }
 
 /// Under a scale recursion. Step `h` takes the shape of the last tabulated step `k ≤ h`, which has no season, and is
@@ -232,7 +233,7 @@ fn under_recursion(
             typical_variance,
         }
     };
-    psi.iter().enumerate().map(step).collect()
+    psi.iter().enumerate().map(step).list()
 }
 
 /// Under a constant scale, exactly.
@@ -294,5 +295,5 @@ fn by_doubling(noise: &Noise, psi: &[f64]) -> Vec<ErrorDistribution> {
             typical_variance: tabulated.sum_of_squares,
         }
     };
-    psi.iter().enumerate().map(step).collect()
+    psi.iter().enumerate().map(step).list()
 }

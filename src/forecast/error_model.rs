@@ -17,6 +17,7 @@ use super::robust_errors::{self, RobustError};
 use super::state_error::{self, StateErrorDistribution};
 use crate::filter::{Filter, StateErrors};
 use crate::innovation::{Noise, Score};
+use crate::list::List;
 use crate::model::Process;
 use crate::numeric::reduce::dot;
 
@@ -164,7 +165,7 @@ impl ErrorModel {
         let across_gap = [&vec![0.0; self.trailing_gap][..], weights].concat();
         let season = |j: usize| scaling.map_or(1.0, |scaling| scaling.season_at(scaling.position + j as i64));
         let mut on_innovations =
-            Vec::from_iter((0..across_gap.len()).map(|j| season(j) * dot(&across_gap[j..], &self.psi)));
+            (0..across_gap.len()).map(|j| season(j) * dot(&across_gap[j..], &self.psi)).list();
         let factor = on_innovations.iter().fold(0.0, |largest, weight| weight.abs().max(largest));
         on_innovations.retain(|weight| weight.abs() > NEGLIGIBLE_WEIGHT * factor);
         let mut sums = WeightSums::default();
@@ -192,7 +193,7 @@ impl ErrorModel {
             let mut recursion = errors.draw(|_| f64::from(places.next() == Some(chosen)));
             weights.iter().map(|weight| weight * recursion.simulate(0.0)).sum::<f64>()
         };
-        let responses = Vec::from_iter((0..errors.count()).map(response));
+        let responses = (0..errors.count()).map(response).list();
         Some(dot(&responses, &responses).sqrt().copysign(responses.iter().sum()))
     }
 
@@ -204,7 +205,7 @@ impl ErrorModel {
         errors.clear();
         errors.extend((0..self.trailing_gap + steps).map(|_| noise.law.sample(rng) - noise.level));
         // What a robust filter keeps out of its state shows in one step only.
-        let rest = |score: Score| Vec::from_iter(errors.iter().map(|&draw| draw - score.of(draw, 1.0)));
+        let rest = |score: Score| errors.iter().map(|&draw| draw - score.of(draw, 1.0)).list();
         let mut transient = self.standard_score().map_or(Vec::new(), rest);
         if let Some(mut scaling) = self.filter.scaling.clone() {
             scaling.reference /= self.scale;

@@ -17,6 +17,7 @@ use super::predictive::Law;
 use super::quantile_table::QuantileTable;
 use super::ranked_steps::{RankSource, RankedSteps};
 use crate::error::Result;
+use crate::list::List;
 
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::special::normal_quantile;
@@ -70,7 +71,7 @@ impl PastErrors {
     pub(crate) fn new(errors: Vec<f64>) -> Self {
         let symmetric = |x: &[f64]| {
             let deviation = (2.0 * dot(x, x) / x.len() as f64).sqrt().max(f64::MIN_POSITIVE);
-            [1.0, -1.0].iter().flat_map(|sign| x.iter().map(move |x| sign * x / deviation)).collect()
+            [1.0, -1.0].iter().flat_map(|sign| x.iter().map(move |x| sign * x / deviation)).list()
         };
         let mut smoothed = errors.clone();
         (1..errors.len()).for_each(|t| smoothed[t] += SMOOTHING * smoothed[t - 1]);
@@ -169,7 +170,7 @@ impl RankSource for GaussianRanks {
             }
             Ok(ranked_with_mirrors(&scores, count))
         };
-        self.shares.iter().take(steps).enumerate().map(step).collect()
+        self.shares.iter().take(steps).enumerate().map(step).try_list()
     }
 
     fn is_independent(&self) -> bool {
@@ -194,7 +195,7 @@ impl Tabulated {
     /// With another law for each step, counted from 0.
     pub(crate) fn map(self, law: impl Fn(usize, QuantileTable) -> QuantileTable) -> Self {
         let steps = self.steps.into_iter().enumerate().map(|(h, (table, shares))| (law(h, table), shares));
-        Self { steps: steps.collect(), ..self }
+        Self { steps: steps.list(), ..self }
     }
 
     pub(crate) fn joined(self, past: Option<PastErrors>) -> Forecast {

@@ -10,6 +10,7 @@ use super::component::Component;
 use super::coupling::Jitter;
 use super::predictive::{Law, Part};
 use crate::error::Result;
+use crate::list::List;
 use crate::warning::Warning;
 
 /// A law for each step, and paths that agree with them. It may be a mixture of variants.
@@ -123,7 +124,7 @@ impl WeightedJointLaw {
     /// What it adds to the law of `Σ weights[h] · Y[h]`, if that has a closed form.
     pub(super) fn exact_total(&self, weights: &[f64]) -> Option<Vec<Part>> {
         let laws = self.joint.exact_total(weights, &self.affines)?;
-        Some(self.weighted(laws.into_iter(), Affine::IDENTITY).collect())
+        Some(self.weighted(laws.into_iter(), Affine::IDENTITY).list())
     }
 
     /// See [`JointLaw::paths`].

@@ -80,6 +80,7 @@ pub(crate) use var_predictor::VarPredictor;
 
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::warning::Warning;
 use crate::watch;
 
@@ -181,12 +182,12 @@ impl Forecast {
 
     /// The mean at each step, where it is finite.
     pub fn means(&self) -> Vec<Option<f64>> {
-        self.steps().iter().map(Predictive::mean).collect()
+        self.steps().iter().map(Predictive::mean).list()
     }
 
     /// The median at each step.
     pub fn medians(&self) -> Vec<f64> {
-        self.steps().iter().map(Predictive::median).collect()
+        self.steps().iter().map(Predictive::median).list()
     }
 
     /// The central interval at each step.
@@ -194,7 +195,7 @@ impl Forecast {
     /// # Errors
     /// Unless `level` is strictly between 0 and 1.
     pub fn intervals(&self, level: f64) -> Result<Vec<Interval>> {
-        self.steps().iter().map(|step| watch::check().and_then(|()| step.interval(level))).collect()
+        self.steps().iter().map(|step| watch::check().and_then(|()| step.interval(level))).try_list()
     }
 
     /// Quantiles, with a row for each step and a column for each probability.

@@ -3,6 +3,7 @@
 use super::Forecast;
 use super::affine::Affine;
 use crate::error::{Error, Result, require};
+use crate::list::List;
 
 impl Forecast {
     /// The mixture of forecasts over the same horizon, each with its weight. The weights need not add up to 1.
@@ -43,9 +44,9 @@ impl Forecast {
         parts.iter_mut().for_each(|(weight, _)| *weight = *weight / largest / total);
         let innermost = |(share, part): &(f64, Self)| match &part.parts[..] {
             [] => vec![(*share, part.clone())],
-            inner => inner.iter().map(|(weight, part)| (share * weight, part.clone())).collect(),
+            inner => inner.iter().map(|(weight, part)| (share * weight, part.clone())).list(),
         };
-        Ok(Self { parts: parts.iter().flat_map(innermost).collect(), ..Self::mixed(parts) })
+        Ok(Self { parts: parts.iter().flat_map(innermost).list(), ..Self::mixed(parts) })
     }
 
     /// The mixture of forecasts over the same horizon, with weights that add up to 1.
@@ -77,7 +78,7 @@ impl Forecast {
     pub fn shift(&self, offsets: &[f64]) -> Result<Self> {
         let affine =
             |&offset: &f64| Ok(Affine { offset: require::finite("an offset", offset)?, factor: 1.0 });
-        self.transformed("number of offsets", offsets.iter().map(affine).collect::<Result<_>>()?)
+        self.transformed("number of offsets", offsets.iter().map(affine).try_list()?)
     }
 
     /// The forecast of `factor · y`, with one factor for each step, or one for all. Any bounds move too.
@@ -87,7 +88,7 @@ impl Forecast {
     pub fn scale(&self, factors: &[f64]) -> Result<Self> {
         let affine =
             |&factor: &f64| Ok(Affine { offset: 0.0, factor: require::positive("a factor", factor)? });
-        self.transformed("number of factors", factors.iter().map(affine).collect::<Result<_>>()?)
+        self.transformed("number of factors", factors.iter().map(affine).try_list()?)
     }
 
     fn transformed(&self, what: &str, mut affines: Vec<Affine>) -> Result<Self> {
@@ -107,7 +108,7 @@ impl Forecast {
         let parts =
             self.parts.iter().map(|(weight, part)| Ok((*weight, part.transformed(what, affines.clone())?)));
         Ok(Self {
-            parts: parts.collect::<Result<_>>()?,
+            parts: parts.try_list()?,
             dates: self.dates.clone(),
             ..Self::new(components, self.warnings.clone())
         })

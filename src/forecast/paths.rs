@@ -12,6 +12,7 @@ use super::coupling::{Jitter, ensemble_size};
 use super::joint_law::WeightedJointLaw;
 use crate::error::Result;
 use crate::limits;
+use crate::list::List;
 
 /// The longest fixed paths that a forecast has needed so far, one to a column. Its clones share them.
 #[derive(Clone, Debug, Default)]
@@ -77,7 +78,7 @@ impl Forecast {
 
     /// A path for each of `places`, from 0 to 1, which chooses its model and that model's variant.
     fn paths_at(&self, steps: usize, places: &[f64], jitter: Jitter, seed: u64) -> Result<Array2<f64>> {
-        let weights = Vec::from_iter(self.components.iter().map(WeightedJointLaw::weight));
+        let weights = self.components.iter().map(WeightedJointLaw::weight).list();
         let mut columns = vec![Vec::new(); weights.len()];
         for (column, &place) in places.iter().enumerate() {
             columns[choose(weights.iter().copied(), place).unwrap_or(0)].push(column);

@@ -11,6 +11,7 @@ use super::predictive::{Law, Statistic};
 use super::totals::from_paths;
 use super::{Forecast, overflow};
 use crate::error::Result;
+use crate::list::List;
 
 /// The most paths that its laws are read from. Each costs as much for every term.
 const PATHS: usize = 2000;
@@ -58,7 +59,7 @@ impl Forecast {
     /// Of at least one forecast. They have one horizon, and none is a mixture. It has the dates of any, and no warnings.
     pub(crate) fn sum(terms: &[&Self]) -> Result<Self> {
         let dates = terms.iter().find_map(|term| term.dates.clone());
-        let components = Vec::from_iter(terms.iter().flat_map(|term| term.components.clone()));
+        let components = terms.iter().flat_map(|term| term.components.clone()).list();
         if components.len() == 1 {
             return Ok(Self { dates, ..Self::new(components, Vec::new()) });
         }
@@ -69,11 +70,11 @@ impl Forecast {
                 .filter(|&step| components.iter().all(|term| term.rounding(h) == Some(step)))
         };
         let mut sum =
-            Sum { roundings: (0..horizon).map(rounding).collect(), terms: components, laws: Vec::new() };
+            Sum { roundings: (0..horizon).map(rounding).list(), terms: components, laws: Vec::new() };
         let places = even_places(ensemble_size(horizon).min(PATHS));
         let paths = sum.paths(&[], horizon, &places, Jitter::InTheTails, 0)?;
         for (h, values) in paths.rows().into_iter().enumerate() {
-            let parts = terms.iter().map(|term| (1.0, term.steps()[h].law.clone())).collect();
+            let parts = terms.iter().map(|term| (1.0, term.steps()[h].law.clone())).list();
             sum.laws.push(from_paths(values.to_vec(), Statistic::Total(parts), sum.roundings[h])?.law);
         }
         Ok(Self { dates, fixed_paths: FixedPaths::of(paths), ..Self::of_joint(sum) })

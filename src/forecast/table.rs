@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::{Forecast, Marginal, Predictive, VarForecast};
 use crate::error::Result;
+use crate::list::List;
 use crate::print::{Table, down_to, last_digit, rounded};
 use crate::warning::Warning;
 
@@ -81,7 +82,7 @@ impl Forecast {
                     mean,
                     quantiles: row.to_vec(),
                 })
-                .collect(),
+                .list(),
             warnings: self.warnings(),
         })
     }
@@ -92,7 +93,7 @@ const SHOWN: [f64; 5] = [0.025, 0.1, 0.5, 0.9, 0.975];
 
 /// The quantiles of each step as text, and how to write a mean beside them.
 fn cells(steps: &[Predictive], precision: Option<usize>) -> (Vec<[String; 5]>, impl Fn(f64) -> String) {
-    let rows = Vec::from_iter(steps.iter().map(|step| SHOWN.map(|probability| step.invert(probability))));
+    let rows = steps.iter().map(|step| SHOWN.map(|probability| step.invert(probability))).list();
     // The digits must tell neighbouring quantiles apart, unless they differ only by rounding.
     let resolution = |row: &[f64; 5]| {
         let gaps = row.windows(2).map(|pair| pair[1] - pair[0]);
@@ -109,7 +110,7 @@ fn cells(steps: &[Predictive], precision: Option<usize>) -> (Vec<[String; 5]>, i
         None => rounded(x, 12),
     };
     let last = needed.map(|digit| if is_whole { digit.max(0) } else { digit });
-    (rows.iter().map(|row| row.map(|x| write(x, last))).collect(), move |mean| write(mean, needed))
+    (rows.iter().map(|row| row.map(|x| write(x, last))).list(), move |mean| write(mean, needed))
 }
 
 fn table(steps: &[Predictive], dates: Option<&[String]>, precision: Option<usize>) -> Table {

@@ -16,6 +16,7 @@ use super::innovation_sum::Tail;
 use super::predictive::{Empirical, IndependentExtreme, Statistic, Steps, WeightedLaws};
 use super::{Forecast, Predictive, overflow, step_index};
 use crate::error::{Error, Result, require};
+use crate::list::List;
 use crate::watch;
 
 /// Each value of the CDF of an exact extreme costs as much as all its steps do, so over more than this it comes from paths.
@@ -44,7 +45,7 @@ impl Forecast {
     /// If the range is empty, starts at 0 or passes the horizon, or if the total overflows.
     pub fn total(&self, steps: impl RangeBounds<usize>) -> Result<Predictive> {
         let steps = self.places(steps.start_bound(), steps.end_bound())?;
-        self.weighted_total(&Vec::from_iter((0..steps.end).map(|h| f64::from(h >= steps.start))))
+        self.weighted_total(&(0..steps.end).map(|h| f64::from(h >= steps.start)).list())
     }
 
     /// The distribution of `Σ weights[h] · y[h]`, such as revenue from sales and prices. The weights start at the first
@@ -56,7 +57,7 @@ impl Forecast {
         let rule = format!("at most the horizon of {}", self.horizon());
         require::that(weights.len() <= self.horizon(), "the number of weights", weights.len() as f64, &rule)?;
         weights.iter().try_for_each(|&weight| require::finite("a weight", weight).map(drop))?;
-        let terms = Vec::from_iter(weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0));
+        let terms = weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).list();
         let last = match terms[..] {
             [] => {
                 return Err(Error::unsupported("a total whose weights are all 0", "give some step a weight"));
@@ -76,7 +77,7 @@ impl Forecast {
         let paths = self.fixed_paths(last + 1)?;
         let mut totals = Array1::zeros(paths.ncols());
         terms.iter().for_each(|&(h, weight)| totals.scaled_add(weight, &paths.row(h)));
-        let laws = terms.iter().map(|&(h, weight)| (weight, self.steps()[h].law.clone())).collect();
+        let laws = terms.iter().map(|&(h, weight)| (weight, self.steps()[h].law.clone())).list();
         let roundings =
             terms.iter().flat_map(|&(h, weight)| self.roundings(h).map(move |step| weight * step));
         let rounding = common_divisor(roundings);
@@ -137,14 +138,14 @@ impl Forecast {
             return self.of_each_part(&|part| part.extreme(places.clone(), side));
         }
         let steps =
-            Steps { laws: self.steps()[places.clone()].iter().map(|step| step.law.clone()).collect(), side };
+            Steps { laws: self.steps()[places.clone()].iter().map(|step| step.law.clone()).list(), side };
         let rounding = common_divisor(places.clone().flat_map(|h| self.roundings(h)));
         if let [only] = &self.components[..]
             && only.joint.has_independent_steps()
             && places.len() <= MAX_INDEPENDENT_STEPS
             && places.clone().all(|h| only.rounding(h) == rounding)
         {
-            let laws = places.map(|h| Predictive::mixture(only.tabulated_parts(h)).law).collect();
+            let laws = places.map(|h| Predictive::mixture(only.tabulated_parts(h)).law).list();
             return Ok(Predictive::new(IndependentExtreme::new(steps, Steps { laws, side }, rounding)));
         }
         let paths = self.fixed_paths(places.end)?;
@@ -157,7 +158,7 @@ impl Forecast {
 
     fn of_each_part(&self, law: &dyn Fn(&Self) -> Result<Predictive>) -> Result<Predictive> {
         let laws = self.parts.iter().map(|(weight, part)| Ok((*weight, law(part)?.law)));
-        Ok(Predictive::new(WeightedLaws(laws.collect::<Result<_>>()?)))
+        Ok(Predictive::new(WeightedLaws(laws.try_list()?)))
     }
 
     /// The steps to which its models round the value at `h`.
@@ -185,7 +186,7 @@ impl Forecast {
 
 /// The largest number of which all `steps` are multiples, by Euclid's algorithm. `None` if it is too fine to matter.
 fn common_divisor(steps: impl Iterator<Item = f64>) -> Option<f64> {
-    let steps = Vec::from_iter(steps.map(f64::abs));
+    let steps = steps.map(f64::abs).list();
     let finest = steps.iter().copied().reduce(f64::min)? / MAX_SUBDIVISION;
     steps.into_iter().try_fold(0.0, |mut divisor: f64, mut rest| {
         while rest > 1e-6 * finest {

@@ -18,6 +18,7 @@ use super::var_predictor::VarPredictor;
 use super::var_scenario::Scenario;
 use crate::error::{Error, Result, require};
 use crate::filter::VarStateError;
+use crate::list::List;
 use crate::model::LARGEST;
 use crate::numeric::reduce::add_scaled;
 use crate::{limits, watch};
@@ -40,8 +41,7 @@ impl Weights {
     pub(super) fn new(weights: &[f64], scales: &[f64]) -> Result<Self> {
         require::size("number of weights, one for each series", scales.len(), weights.len())?;
         weights.iter().try_for_each(|&weight| require::finite("a weight", weight).map(drop))?;
-        let entries =
-            Vec::from_iter(weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0));
+        let entries = weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).list();
         let sizes = entries.iter().map(|&(i, weight)| (i, weight.abs() * scales[i]));
         let (lead, unit) = sizes.max_by(|a, b| a.1.total_cmp(&b.1)).ok_or_else(|| {
             Error::unsupported("a sum whose weights are all 0", "give some series a weight")
@@ -224,7 +224,7 @@ impl VarErrors {
         let mut errors = self.response(self.draw_state(rng), |_| {
             let mut draw = law.sample(rng);
             scaling.iter_mut().for_each(|scaling| scaling.simulate(&mut draw, levels));
-            draw.iter().zip(levels).map(|(e, level)| e - level).collect()
+            draw.iter().zip(levels).map(|(e, level)| e - level).list()
         });
         self.scenario.condition_errors(&mut errors, scales);
         errors

@@ -15,6 +15,7 @@ use super::var_predictor::VarPredictor;
 use super::{Forecast, Horizon, Predictive, overflow};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::{Rows, UNBOUNDED};
 use crate::warning::Warning;
 use crate::watch;
@@ -87,7 +88,7 @@ impl VarForecast {
         (0..*steps).for_each(|h| {
             process.extend(&mut rows, |i| levels[i] + process.regressor_effect(regressors.row(h), i))
         });
-        let series = Vec::from_iter((0..scales.len()).map(|i| Weights::of_series(i, scales)));
+        let series = (0..scales.len()).map(|i| Weights::of_series(i, scales)).list();
         let state_deviations = errors.state_deviations(&series)?;
         Self::about(process.last_rows(&rows, *steps), errors, state_deviations)
     }
@@ -202,8 +203,8 @@ impl VarForecast {
         let steps = MarginalBuilder::new(&self.errors, &weights, state_deviations.view())
             .components(&self.points, bounds)?;
         watch::check()?;
-        let warnings = self.scenario_warning().into_iter().chain(warning).collect();
-        let factors = steps.iter().map(|step| if step.scale > 0.0 { step.scale } else { 1.0 }).collect();
+        let warnings = self.scenario_warning().into_iter().chain(warning).list();
+        let factors = steps.iter().map(|step| if step.scale > 0.0 { step.scale } else { 1.0 }).list();
         let source =
             ErrorSource::WeightedSum(Arc::new(SumErrors { errors: self.errors.clone(), weights, warnings }));
         Ok(Forecast::of(ComponentForecast::new(steps, factors, source)))
@@ -302,21 +303,19 @@ impl VarForecast {
             count.saturating_mul(self.points.len()),
             limits::SAMPLES,
         )?;
-        let marginals: Vec<&Marginal> =
-            (0..self.dimension()).map(|i| self.marginal(i)).collect::<Result<_>>()?;
+        let marginals: Vec<&Marginal> = (0..self.dimension()).map(|i| self.marginal(i)).try_list()?;
         let rng = &mut Xoshiro256PlusPlus::from_rng(rng);
         let mut coupling = Coupling::new(Jitter::Everywhere);
         let mut paths = Array3::zeros((count, self.horizon(), self.dimension()));
         for mut batch in paths.axis_chunks_iter_mut(Axis(0), ensemble_size(self.points.len())) {
             let draw = |_| watch::check().map(|()| self.errors.simulate(rng));
-            let ensemble: Vec<Array2<f64>> =
-                (0..batch.dim().0.max(MIN_ENSEMBLE)).map(draw).collect::<Result<_>>()?;
+            let ensemble: Vec<Array2<f64>> = (0..batch.dim().0.max(MIN_ENSEMBLE)).map(draw).try_list()?;
             for ((h, i), _) in self.points.indexed_iter() {
                 watch::check()?;
                 let step = marginals[i].0.components[0].joint.innovation_step(h);
                 let step =
                     step.ok_or_else(|| Error::numerical("the paths", "a series has no innovations"))?;
-                let mut errors = Vec::from_iter(ensemble.iter().map(|errors| errors[(h, i)]));
+                let mut errors = ensemble.iter().map(|errors| errors[(h, i)]).list();
                 coupling.couple(&mut errors, &step.sum, rng);
                 for (mut path, deviation) in batch.outer_iter_mut().zip(errors) {
                     path[(h, i)] = step.at_deviation(deviation);
@@ -329,7 +328,7 @@ impl VarForecast {
     /// Doubts about the forecast itself, beyond those on its fit.
     pub fn warnings(&self) -> Vec<Warning> {
         let no_mean = (!self.errors.predictor.has_mean()).then_some(Warning::NoMean);
-        no_mean.into_iter().chain(self.scenario_warning()).collect()
+        no_mean.into_iter().chain(self.scenario_warning()).list()
     }
 
     fn scenario_warning(&self) -> Option<Warning> {

@@ -22,6 +22,7 @@ use super::{overflow, var_scale_mixture};
 use crate::error::{Error, Result};
 use crate::filter::Observation;
 use crate::innovation::{AnyUnivariate, Multivariate, Noise, Normal, Parts, StandardForm, numerical};
+use crate::list::List;
 use crate::model::{Equation, VarScaling};
 use crate::numeric::reduce::{add_scaled, dot};
 use crate::numeric::table::{Node, Table};
@@ -74,7 +75,7 @@ impl<'a> MarginalBuilder<'a> {
         let keep = |(&weight, scale): (&f64, &f64)| {
             if (weight * scale).abs() > NEGLIGIBLE_WEIGHT * self.weights.unit { weight } else { 0.0 }
         };
-        weights.into_iter().zip(&self.errors.predictor.scales).map(keep).collect()
+        weights.into_iter().zip(&self.errors.predictor.scales).map(keep).list()
     }
 
     fn noise(&self, standard: AnyUnivariate) -> Arc<Noise> {
@@ -128,17 +129,16 @@ impl<'a> MarginalBuilder<'a> {
     /// `w′(e − μ)` with no table, if it is a positive multiple of one standard variable.
     fn single_term(&self, weights: &[f64]) -> Result<Option<StepError>> {
         let (predictor, unit) = (&self.errors.predictor, self.weights.unit);
-        let (noise, scale) =
-            if let &[i] = &Vec::from_iter((0..weights.len()).filter(|&i| weights[i] != 0.0))[..] {
-                (predictor.margin(i).0.clone(), weights[i] * predictor.scales[i])
-            } else if predictor.law.is_elliptical()
-                && let Parts::Independent(parts) = predictor.law.project(weights)?.parts
-                && let [(scale, standard)] = &parts[..]
-            {
-                (self.noise(standard.clone()), *scale)
-            } else {
-                return Ok(None);
-            };
+        let (noise, scale) = if let &[i] = &(0..weights.len()).filter(|&i| weights[i] != 0.0).list()[..] {
+            (predictor.margin(i).0.clone(), weights[i] * predictor.scales[i])
+        } else if predictor.law.is_elliptical()
+            && let Parts::Independent(parts) = predictor.law.project(weights)?.parts
+            && let [(scale, standard)] = &parts[..]
+        {
+            (self.noise(standard.clone()), *scale)
+        } else {
+            return Ok(None);
+        };
         let scale = if predictor.law.is_elliptical() { scale.abs() } else { scale };
         Ok((scale > 0.0).then(|| StepError::new(InnovationSum::single(&noise), scale / unit)))
     }
@@ -150,11 +150,11 @@ impl<'a> MarginalBuilder<'a> {
         }
         let standard =
             |row: &Vec<f64>| &aview1(row) * &aview1(&self.errors.predictor.scales) / self.weights.unit;
-        let rows: Vec<Array1<f64>> = psi_rows.iter().map(standard).collect();
+        let rows: Vec<Array1<f64>> = psi_rows.iter().map(standard).list();
         let term = |lag: usize, covariance: ArrayView2<'_, f64>| {
             Array2::from_elem((1, 1), rows[lag].dot(&covariance.dot(&rows[lag])))
         };
-        Ok(Some(self.errors.accumulate(rows.len(), &term)?.iter().map(|variance| variance[(0, 0)]).collect()))
+        Ok(Some(self.errors.accumulate(rows.len(), &term)?.iter().map(|variance| variance[(0, 0)]).list()))
     }
 
     /// Of the `known` tail and those that these `weights` turn upwards, the one with the fewest moments. It decides whether
@@ -188,16 +188,16 @@ impl<'a> MarginalBuilder<'a> {
                 let factor = (variance + state_variance(h.checked_sub(gaps)?)).sqrt();
                 Some(StepError::new(InnovationSum::single(noise), factor))
             });
-            return Ok(steps.collect());
+            return Ok(steps.list());
         }
         let is_first_alone = gaps == 0 && self.state_deviations[0].abs() <= NEGLIGIBLE_WEIGHT;
         let mut steps = Vec::from_iter(if is_first_alone { self.single_term(&psi_rows[0])? } else { None });
         if steps.len() == psi_rows.len() {
             return Ok(steps);
         }
-        let terms: Vec<Term> = psi_rows.iter().map(|weights| self.term(weights)).collect::<Result<_>>()?;
+        let terms: Vec<Term> = psi_rows.iter().map(|weights| self.term(weights)).try_list()?;
         let mut sum = convolution::RunningSum::default();
-        let tables = Vec::from_iter(terms.iter().map(|_| sum.next(&|h| terms[h].table.clone())));
+        let tables = terms.iter().map(|_| sum.next(&|h| terms[h].table.clone())).list();
         let variances = self.future_variances(psi_rows)?;
         let mut level = 0.0;
         let mut heaviest = HeavyTail { missing_moments: 0, series: self.weights.lead, side: 1.0 };
@@ -230,11 +230,11 @@ impl<'a> MarginalBuilder<'a> {
         let scales = &self.errors.predictor.scales;
         // The weights on a draw of the family that give the first step's innovation.
         let on_draw = |j: usize| {
-            let mut column = Vec::from_iter((0..scales.len()).map(|i| if i == j { scales[j] } else { 0.0 }));
+            let mut column = (0..scales.len()).map(|i| if i == j { scales[j] } else { 0.0 }).list();
             scaling.apply(&mut column);
             dot(&psi_rows[0], &column) / scales[j]
         };
-        let first = Vec::from_iter((0..scales.len()).map(on_draw));
+        let first = (0..scales.len()).map(on_draw).list();
         let is_state_known = self.state_deviations[0].abs() <= NEGLIGIBLE_WEIGHT;
         let mut steps = Vec::from_iter(if is_state_known { self.single_term(&first)? } else { None });
         if steps.len() == psi_rows.len() {
@@ -257,7 +257,7 @@ impl<'a> MarginalBuilder<'a> {
         }
         if steps.len() < psi_rows.len() {
             let centred =
-                Table::new(table.nodes.iter().map(|node| Node { x: node.x - level, ..*node }).collect());
+                Table::new(table.nodes.iter().map(|node| Node { x: node.x - level, ..*node }).list());
             let shape = centred.scaled(variances[0].sqrt().recip());
             let mixtures = var_scale_mixture::tables(self.errors, self.weights, scaling, &shape)?;
             let later = mixtures.into_iter().enumerate().skip(steps.len());
@@ -285,11 +285,9 @@ impl<'a> MarginalBuilder<'a> {
     /// At each lag, the weights with which a row of innovations enters the sum.
     fn psi_rows(&self) -> Vec<Vec<f64>> {
         let psi_row = |psi: ArrayView2<'_, f64>| {
-            self.significant_weights(&Vec::from_iter(
-                (0..psi.ncols()).map(|j| self.weights.sum(|i| psi[(i, j)])),
-            ))
+            self.significant_weights(&(0..psi.ncols()).map(|j| self.weights.sum(|i| psi[(i, j)])).list())
         };
-        Vec::from_iter(self.errors.psi.outer_iter().map(psi_row))
+        self.errors.psi.outer_iter().map(psi_row).list()
     }
 
     /// The distribution at each step, about the sum of the `points` and within these `bounds`.
@@ -306,7 +304,7 @@ impl<'a> MarginalBuilder<'a> {
             let component = Component { point, scale, sum: error.sum, quantile_map: None, observation };
             if point.is_finite() && scale.is_finite() { Ok(component) } else { Err(overflow()) }
         };
-        errors.into_iter().enumerate().map(component).collect()
+        errors.into_iter().enumerate().map(component).try_list()
     }
 }
 
@@ -321,7 +319,7 @@ pub(super) struct SumErrors {
 impl SumErrors {
     pub(super) fn simulate<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
         let of_step = |row: ArrayView1<'_, f64>| self.weights.sum(|i| row[i]);
-        self.errors.simulate(rng).rows().into_iter().map(of_step).collect()
+        self.errors.simulate(rng).rows().into_iter().map(of_step).list()
     }
 
     fn is_linear(&self) -> bool {
@@ -347,7 +345,7 @@ impl SumErrors {
                 .map(|(weight, row)| weight / largest * self.weights.sum(|i| row[i]) / self.weights.unit)
                 .sum::<f64>()
         };
-        let responses = Vec::from_iter(self.errors.state_responses().map(of_response));
+        let responses = self.errors.state_responses().map(of_response).list();
         let mut state_deviations = Array1::zeros(weights.len());
         state_deviations[weights.len() - 1] =
             dot(&responses, &responses).sqrt().copysign(responses.iter().sum());
@@ -361,7 +359,7 @@ impl SumErrors {
             row
         };
         let lags = self.errors.predictor.filter.pending_gaps + weights.len();
-        let last = builder.under_constant_scale(&Vec::from_iter((0..lags).map(cumulated))).ok()?.pop()?;
+        let last = builder.under_constant_scale(&(0..lags).map(cumulated).list()).ok()?.pop()?;
         Some(StepError { factor: last.factor * self.weights.unit * largest, ..last })
     }
 }

@@ -11,6 +11,7 @@ use crate::filter::{InnovationMoments, VarFilter};
 use crate::innovation::{
     AnyMultivariate, Innovation, Multivariate, Noise, Normal, Parameter, Parts, Placement, StandardForm,
 };
+use crate::list::List;
 use crate::model::{Rows, UNBOUNDED, VarProcess, VarScaling};
 use crate::numeric::reduce;
 
@@ -40,15 +41,15 @@ impl VarPredictor {
             StandardForm::standardise(margin)
                 .map(|(standard, placement)| (Arc::new(Noise::new(standard)), placement))
         };
-        let margins: Vec<_> = law.margins().iter().map(standardise).collect::<Result<_>>()?;
+        let margins: Vec<_> = law.margins().iter().map(standardise).try_list()?;
         require::size("number of margins", law.dimension(), margins.len())?;
         let predictor = Self {
             scaling: process.scaling(&law)?,
             levels: margins
                 .iter()
                 .map(|(noise, placement)| placement.location + placement.scale * noise.level)
-                .collect(),
-            scales: margins.iter().map(|(_, placement)| placement.scale).collect(),
+                .list(),
+            scales: margins.iter().map(|(_, placement)| placement.scale).list(),
             margins,
             covariance: OnceLock::new(),
             filter: VarFilter::known(vec![0.0; process.order() * process.dimension()]),
@@ -89,14 +90,13 @@ impl VarPredictor {
     /// Moves past a row, with NaN at its gaps. A value moves a changing scale only if all its lags are known.
     fn step(&mut self, row: &[f64], regressors: &[f64]) {
         let effect = |i: usize| self.process.regressor_effect(regressors.iter().copied(), i);
-        let levels = Vec::from_iter((0..row.len()).map(|i| self.levels[i] + effect(i)));
+        let levels = (0..row.len()).map(|i| self.levels[i] + effect(i)).list();
         if self.scaling.is_none() {
             return self.with_filter(&levels, |filter, process, shocks| filter.step(process, shocks, row));
         }
         let deviation = |i: usize| row[i] - self.process.lagged_sum(&self.filter.past, i) - levels[i];
-        let deviations = Vec::from_iter(
-            (0..row.len()).map(|i| if self.filter.is_known() { deviation(i) } else { f64::NAN }),
-        );
+        let deviations =
+            (0..row.len()).map(|i| if self.filter.is_known() { deviation(i) } else { f64::NAN }).list();
         self.with_filter(&levels, |filter, process, shocks| {
             filter.step(process, shocks, row);
             // A blank row cannot wait, since the covariance that it met is about to change.
@@ -186,7 +186,7 @@ fn standard_covariance(law: &AnyMultivariate, scales: &[f64]) -> Array2<f64> {
             .series()
             .map_or(parameter.value(), |i| parameter.units().remove(parameter.value(), 0.0, scales[i]))
     };
-    let mut values: Vec<f64> = law.parameters().iter().map(standard).collect();
+    let mut values: Vec<f64> = law.parameters().iter().map(standard).list();
     if let Some(df) = values.last_mut().filter(|_| law.df().is_some_and(|df| df <= 2.0)) {
         *df = 1e9;
     }

@@ -17,6 +17,7 @@ use rand::distr::Distribution;
 use super::overflow;
 use super::var_errors::{VarErrors, Weights};
 use crate::error::Result;
+use crate::list::List;
 use crate::model::VarScaling;
 use crate::numeric::reduce;
 use crate::numeric::table::{Node, Table};
@@ -58,9 +59,8 @@ pub(super) fn tables(
     let held = PATHS * k * (process.order() + 16 + k * process.equation.correlation_count());
     limits::check("the number of values in the paths of a changing scale", held, limits::SAMPLES)?;
     let mut rng = crate::seeded(0);
-    let mut paths = Vec::from_iter(
-        (0..PATHS).map(|_| Path { past: errors.draw_state(&mut rng), scaling: scaling.clone() }),
-    );
+    let mut paths =
+        (0..PATHS).map(|_| Path { past: errors.draw_state(&mut rng), scaling: scaling.clone() }).list();
     let mut tables = Vec::new();
     for step in 1..=errors.horizon {
         watch::check()?;
@@ -69,7 +69,7 @@ pub(super) fn tables(
             shift: weights.sum(|i| process.lagged_sum(&path.past, i)) / weights.unit,
             deviation: next_variance(errors, weights, &path.scaling).sqrt(),
         };
-        tables.push(Arc::new(mixture(paths.iter().map(stratum).collect(), shape)?));
+        tables.push(Arc::new(mixture(paths.iter().map(stratum).list(), shape)?));
         for Path { past, scaling } in paths.iter_mut().filter(|_| step < errors.horizon) {
             let mut draw = predictor.law.sample(&mut rng);
             scaling.simulate(&mut draw, &predictor.levels);
@@ -109,7 +109,7 @@ fn pooled(strata: &[Stratum], unit: f64) -> Vec<Stratum> {
             deviation: (variance / mass + (second / mass - shift * shift).max(0.0)).sqrt(),
         }
     };
-    cells.into_values().map(stratum).collect()
+    cells.into_values().map(stratum).list()
 }
 
 fn mixture(strata: Vec<Stratum>, shape: &Table) -> Result<Table> {
@@ -140,7 +140,7 @@ fn mixture(strata: Vec<Stratum>, shape: &Table) -> Result<Table> {
             .take_while(move |&x| x < reach)
             .chain([reach])
     };
-    let mut seeds = Vec::from_iter(outwards(-low).map(|x| at(-x)));
+    let mut seeds = outwards(-low).map(|x| at(-x)).list();
     seeds.reverse();
     seeds.extend([0.0].into_iter().chain(outwards(high)).map(at));
     Ok(Table::refine(&seeds, |_, _, x| at(x)))

@@ -14,6 +14,7 @@
 use std::sync::Arc;
 
 use crate::innovation::Noise;
+use crate::list::List;
 use crate::model::GarchCoefficients;
 use crate::numeric::special::normal_cdf;
 use crate::numeric::table::{Node, Table};
@@ -133,7 +134,7 @@ impl Volatility {
         let log_step = MIN_GRID_RATIO.ln().max((log_down + log_up) / (MAX_GRID_POINTS - 2.0));
         let [below, above] = [log_down, log_up].map(|span| (span / log_step - 1e-9).ceil() as i32);
         VarianceGrid {
-            variances: (-below..=above.max(1)).map(|i| first * (log_step * f64::from(i)).exp()).collect(),
+            variances: (-below..=above.max(1)).map(|i| first * (log_step * f64::from(i)).exp()).list(),
             origin: below as usize,
         }
     }
@@ -151,7 +152,7 @@ impl Volatility {
             width: self.noise_width * (variance / first).sqrt(),
             shape: shape.clone(),
         };
-        let mut errors: Vec<ScaledShape> = grid.iter().map(one_step).collect();
+        let mut errors: Vec<ScaledShape> = grid.iter().map(one_step).list();
         let abscissae = abscissae();
         let mut tables = Vec::with_capacity(psi.len());
         for (h, &psi_h) in psi.iter().enumerate() {

@@ -7,6 +7,7 @@ use serde_json::Value;
 
 use super::*;
 use crate::dynamic::{families, family};
+use crate::list::List;
 use crate::numeric::simd::levels;
 
 fn references() -> Vec<(AnyUnivariate, Value)> {
@@ -15,14 +16,14 @@ fn references() -> Vec<(AnyUnivariate, Value)> {
     let member = |entry: Value| {
         let family = family(entry["family"].as_str().unwrap()).unwrap();
         let values: Vec<f64> =
-            family.parameters().iter().map(|p| entry["parameters"][p.name()].as_f64().unwrap()).collect();
+            family.parameters().iter().map(|p| entry["parameters"][p.name()].as_f64().unwrap()).list();
         (family.with_values(&values).unwrap(), entry)
     };
-    scalar.map(member).collect()
+    scalar.map(member).list()
 }
 
 fn members() -> Vec<AnyUnivariate> {
-    let mut members: Vec<AnyUnivariate> = references().into_iter().map(|(law, _)| law).collect();
+    let mut members: Vec<AnyUnivariate> = references().into_iter().map(|(law, _)| law).list();
     for law in members.clone() {
         let shifted = family(&format!("shifted_{}", law.name()));
         members.extend(
@@ -46,7 +47,7 @@ fn members() -> Vec<AnyUnivariate> {
 
 #[test]
 fn every_family_is_covered() {
-    let covered: Vec<String> = members().iter().map(Innovation::name).collect();
+    let covered: Vec<String> = members().iter().map(Innovation::name).list();
     assert!(families().iter().all(|family| covered.contains(&family.name())));
 }
 
@@ -149,8 +150,7 @@ fn the_ends_of_the_line_and_nan_are_handled() {
 fn parameters_follow_a_change_of_units() {
     for law in members() {
         let shift = if StandardForm::of(&law).location.is_some() { 3.0 } else { 0.0 };
-        let values: Vec<f64> =
-            law.parameters().iter().map(|p| p.units().apply(p.value(), shift, 8.0)).collect();
+        let values: Vec<f64> = law.parameters().iter().map(|p| p.units().apply(p.value(), shift, 8.0)).list();
         let x = law.quantile(0.7).unwrap();
         assert_relative_eq!(
             law.with_values(&values).unwrap().ln_pdf(shift + 8.0 * x),
@@ -165,7 +165,7 @@ fn parameters_follow_a_change_of_units() {
 fn kernels_match_differences_with_the_same_bits_on_every_instruction_set() {
     for law in members() {
         let law = StandardForm::standardise(&law).unwrap().0;
-        let z: Vec<f64> = (0..24).map(|i| law.quantile((f64::from(i) + 0.37) / 24.0).unwrap()).collect();
+        let z: Vec<f64> = (0..24).map(|i| law.quantile((f64::from(i) + 0.37) / 24.0).unwrap()).list();
         let expand = |kernel: &Kernel| {
             let mut rows = kernel.rows().allocate();
             kernel.expand(&z, &mut rows);

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{StandardForm, Univariate};
+use crate::list::List;
 use crate::numeric::simd::vectorised;
 
 /// Values in a block. A family's rows for one block fit in the first-level cache.
@@ -250,7 +251,7 @@ impl<F: Univariate> Differenced<F> {
         let (form, values) = (StandardForm::of(law), law.values());
         let steps: Vec<f64> = (0..form.shapes.len())
             .map(|i| 1e-4 * form.shape(i).value().abs().max(f64::from(form.shape(i).bounds().0 <= 0.0)))
-            .collect();
+            .list();
         let neighbour = |i: usize, j: usize, sign: f64| {
             let mut moved = values.clone();
             for shape in [i, j] {
@@ -259,7 +260,7 @@ impl<F: Univariate> Differenced<F> {
             law.with_values(&moved).ok()
         };
         let pairs = (0..steps.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
-        let neighbours = pairs.map(|(i, j)| [neighbour(i, j, 1.0), neighbour(i, j, -1.0)]).collect();
+        let neighbours = pairs.map(|(i, j)| [neighbour(i, j, 1.0), neighbour(i, j, -1.0)]).list();
         Self { law: law.clone(), steps, neighbours }
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{StandardForm, Univariate};
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::numeric::newton::{NewtonAscent, Objective, VariableBounds};
 use crate::numeric::taylor::{self, Taylor};
 use crate::numeric::{reduce, root};
@@ -132,7 +133,7 @@ pub(super) fn matching_four<F: Univariate>(
             format!("skewness {:.3} with excess kurtosis {:.3}", moments.skewness, moments.excess_kurtosis);
         return Err(beyond_reach(family, what, "try maximum likelihood"));
     }
-    found.iter().map(|x| located(family, &misfit.shapes(x), moments.mean, moments.variance)).collect()
+    found.iter().map(|x| located(family, &misfit.shapes(x), moments.mean, moments.variance)).try_list()
 }
 
 /// Minus half the squared error in skewness and log kurtosis, with its Gauss–Newton Hessian.
@@ -164,8 +165,8 @@ impl<F: Univariate> Objective for Misfit<'_, F> {
         let (errors, slopes) = (self.errors(x)?, taylor::derivatives(|x| self.errors(x), x, 1e-5)?);
         Some(Taylor {
             value: -0.5 * reduce::dot(&errors, &errors),
-            gradient: slopes.chunks(2).map(|row| -reduce::dot(row, &errors)).collect(),
-            hessian: slopes.chunks(2).flat_map(|a| slopes.chunks(2).map(|b| -reduce::dot(a, b))).collect(),
+            gradient: slopes.chunks(2).map(|row| -reduce::dot(row, &errors)).list(),
+            hessian: slopes.chunks(2).flat_map(|a| slopes.chunks(2).map(|b| -reduce::dot(a, b))).list(),
         })
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::OnceLock;
 
 use super::Moments;
+use crate::list::List;
 use crate::numeric::{reduce, simd::vectorised};
 
 /// Residuals of a first, rough fit, in standardised units.
@@ -91,6 +92,6 @@ impl<'a> Sample<'a> {
             let deficit = n * (0.5 * reach / variance.sqrt()).ln();
             (deficit < 3.5 * n.sqrt().min(8.0) - 0.12 * n).then_some((side, edge, reach))
         };
-        [wall(1.0, low), wall(-1.0, high)].into_iter().flatten().collect()
+        [wall(1.0, low), wall(-1.0, high)].into_iter().flatten().list()
     }
 }

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use super::{Ar, Equation, Model, Series, Smoothing, Transform, fourier};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::print::{counted, listed};
 
 /// The largest count. Up to it, probabilities keep four digits or more.
@@ -214,7 +215,7 @@ impl Counts {
     /// # Errors
     /// If the settings do not go together or pass the [`limits`], or two names are the same.
     pub fn parameter_names(&self, regressors: &[&str]) -> Result<Vec<String>> {
-        Ok(self.parameters(&Vec::from_iter(regressors.iter().map(ToString::to_string)))?.0)
+        Ok(self.parameters(&regressors.iter().map(ToString::to_string).list())?.0)
     }
 
     /// The model of counts that stands for a plain autoregression, or for a level with at most one season.
@@ -310,7 +311,7 @@ impl Counts {
             self.period.map(|period| format!("a season of {period}")),
             (regressors > 0).then(|| counted(regressors, "regressor")),
         ];
-        let parts = Vec::from_iter(parts.into_iter().flatten());
+        let parts = parts.into_iter().flatten().list();
         if parts.is_empty() { name.into() } else { format!("{name} with {}", listed(parts)) }
     }
 }

@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::list::List;
 use crate::numeric::reduce::add_scaled;
 use crate::numeric::simd::vectorised;
 
@@ -92,7 +93,7 @@ impl FourierSeries {
             let (sin, cos) = (self.frequency(k) * (steps % self.period)).sin_cos();
             [a * cos + b * sin, b * cos - a * sin]
         };
-        self.with_harmonics((1..).zip(&self.harmonics).map(turned).collect())
+        self.with_harmonics((1..).zip(&self.harmonics).map(turned).list())
     }
 
     /// A harmonic's angular frequency, in radians per value.

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::Var;
 use crate::error::{Error, Result, require};
 use crate::innovation::Parameter;
+use crate::list::List;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Labels {
@@ -64,7 +65,7 @@ impl Labels {
 
     /// A label for each of `k` series.
     pub(crate) fn of_series(&self, k: usize) -> Vec<String> {
-        (0..k).map(|i| self.series.get(i).cloned().unwrap_or_else(|| self.describe(i))).collect()
+        (0..k).map(|i| self.series.get(i).cloned().unwrap_or_else(|| self.describe(i))).list()
     }
 
     /// The lags' coefficients, the regressors', and those of a changing scale.
@@ -72,7 +73,7 @@ impl Labels {
         let lag = |c: usize| {
             format!("ar{}[{},{}]", c / (k * k) + 1, self.subscript(c / k % k), self.subscript(c % k))
         };
-        let mut names: Vec<String> = (0..var.order * k * k).map(lag).collect();
+        let mut names: Vec<String> = (0..var.order * k * k).map(lag).list();
         for regressor in &self.regressors {
             names.extend((0..k).map(|i| format!("{regressor}[{}]", self.subscript(i))));
         }

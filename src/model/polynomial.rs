@@ -1,5 +1,6 @@
 //! Polynomials in the lag operator.
 
+use crate::list::List;
 use crate::numeric::dual::Real;
 use crate::numeric::order;
 
@@ -31,8 +32,7 @@ impl<T: Real> Polynomial<T> {
 
     /// `self + factor · (to − from)`, which still starts with 1.
     pub(crate) fn plus_change(&self, factor: f64, from: &Self, to: &Self) -> Self {
-        let scaled =
-            |terms: &Self, factor: f64| Vec::from_iter(terms.0.iter().map(|&(lag, c)| (lag, c * factor)));
+        let scaled = |terms: &Self, factor: f64| terms.0.iter().map(|&(lag, c)| (lag, c * factor)).list();
         Self::collected([self.0.clone(), scaled(to, factor), scaled(from, -factor)].concat())
     }
 

@@ -12,6 +12,7 @@ use super::{Equation, Side, Transform};
 use crate::error::{Error, Result, require};
 use crate::innovation::{Score, Univariate};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::order;
 use crate::numeric::{linalg, reduce};
 
@@ -179,7 +180,7 @@ impl Process {
     /// `mean`. Differences are summed from 0, and any regression part is left out. A changing scale is
     /// not applied: the innovations have it already. Nor is the score of a robust filter, which needs a family.
     pub fn series(&self, innovations: &[f64], mean: f64) -> Vec<f64> {
-        self.drive(innovations.to_vec(), mean, 0).into_iter().map(|x| self.transform().invert(x)).collect()
+        self.drive(innovations.to_vec(), mean, 0).into_iter().map(|x| self.transform().invert(x)).list()
     }
 
     /// Draws `length` values, after `burn_in` that are thrown away so that the start is forgotten. They are
@@ -244,7 +245,7 @@ impl Process {
             // Its polynomials share a factor, which cancels only if both run over the burn-in.
             self.differenced_ar.invert(&mut x);
             let shape = |t: usize| form.start.as_ref().map_or(0.0, |start| start.at(t));
-            return x[burn_in..].iter().enumerate().map(|(t, x)| x + shape(t)).collect();
+            return x[burn_in..].iter().enumerate().map(|(t, x)| x + shape(t)).list();
         }
         x.iter_mut().for_each(|x| *x += intercept - level * self.ar.at_one());
         self.ar.invert(&mut x);

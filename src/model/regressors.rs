@@ -8,6 +8,7 @@ use ndarray::{Array2, ArrayView2};
 
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::order;
 
 /// The name of the regressor that holds a seasonal shape.
@@ -106,7 +107,7 @@ impl Regressors {
             return Cow::Borrowed(self);
         }
         let place = |own: &String| names.iter().position(|name| name == own).unwrap_or(names.len()) as f64;
-        let order = order::ranked(&Vec::from_iter(self.names.iter().map(place)));
+        let order = order::ranked(&self.names.iter().map(place).list());
         let (names, columns) =
             order.into_iter().map(|i| (self.names[i].clone(), self.columns[i].clone())).unzip();
         Cow::Owned(Self { names, columns, effective_df: self.effective_df })

@@ -9,6 +9,7 @@ use super::series::{UNBOUNDED, broken_rule, check_bounds};
 use super::{Labels, Regressors, Terms};
 use crate::error::{Error, Result, require};
 use crate::limits;
+use crate::list::List;
 
 /// Several series, with a row for each time and NaN for each gap. Cloning is cheap.
 ///
@@ -49,7 +50,7 @@ impl Rows {
     /// ```
     #[must_use]
     pub fn names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        Self { names: Arc::new(names.into_iter().map(Into::into).collect()), ..self }
+        Self { names: Arc::new(names.into_iter().map(Into::into).list()), ..self }
     }
 
     /// Adds outside variables `x`, with a row for each time, to every equation: `y[t] = Σ A_l y[t−l] + B x[t] + e[t]`.

@@ -6,6 +6,7 @@ use super::FourierSeries;
 use super::polynomial::Polynomial;
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::dual::Real;
 use crate::numeric::reduce;
 use crate::print::listed;
@@ -73,7 +74,7 @@ impl SeasonalLag {
     /// The seasonal difference.
     fn difference(self) -> Polynomial {
         let terms = [(self.whole, self.fraction - 1.0), (self.whole + 1, -self.fraction)];
-        Polynomial(terms.into_iter().filter(|&(_, coefficient)| coefficient != 0.0).collect())
+        Polynomial(terms.into_iter().filter(|&(_, coefficient)| coefficient != 0.0).list())
     }
 }
 
@@ -95,7 +96,7 @@ pub(crate) fn check_periods(periods: &[f64]) -> Result<()> {
 
 /// The seasons among `periods`, each once and the shortest first.
 pub(crate) fn distinct_periods(periods: &[f64]) -> Result<Vec<f64>> {
-    let periods = Vec::from_iter(periods.iter().copied().filter(|&period| period != 1.0));
+    let periods = periods.iter().copied().filter(|&period| period != 1.0).list();
     check_periods(&periods)?;
     let mut periods = reduce::sorted(periods);
     periods.dedup();

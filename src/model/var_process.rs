@@ -7,6 +7,7 @@ use super::{Labels, Rows, Var, VarScaling};
 use crate::error::{Error, Result, require};
 use crate::innovation::{AnyMultivariate, Multivariate, Univariate};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::linalg;
 use crate::numeric::reduce::{self, dot};
 
@@ -125,7 +126,7 @@ impl VarProcess {
     /// less than eigenvalues do.
     pub(crate) fn rough_radius(&self) -> f64 {
         let (k, steps) = (self.dimension(), 100 + 10 * self.order());
-        let mut past: Vec<f64> = (1..=k * self.order()).map(|i| (i as f64).sin()).collect();
+        let mut past: Vec<f64> = (1..=k * self.order()).map(|i| (i as f64).sin()).list();
         let mut growth = 0.0;
         for step in 0..2 * steps {
             self.extend(&mut past, |_| 0.0);
@@ -162,7 +163,7 @@ impl VarProcess {
     /// The long-run mean for innovations with this `mean`; `None` at a unit root.
     pub(crate) fn level(&self, mean: &[f64]) -> Option<Vec<f64>> {
         let system = Array2::eye(self.dimension()) - self.matrices.sum_axis(Axis(0));
-        Some(linalg::solve(system.view(), ndarray::aview1(mean).insert_axis(Axis(1)))?.into_iter().collect())
+        Some(linalg::solve(system.view(), ndarray::aview1(mean).insert_axis(Axis(1)))?.into_iter().list())
     }
 
     /// The innovations behind `rows`: NaN in the first `p` rows, and wherever one rests on a gap.
@@ -218,7 +219,7 @@ impl VarProcess {
             limits::SAMPLES,
         )?;
         let centre =
-            noise.mean().unwrap_or_else(|| noise.margins().iter().map(|margin| margin.bulk().0).collect());
+            noise.mean().unwrap_or_else(|| noise.margins().iter().map(|margin| margin.bulk().0).list());
         let level = self.level(&centre).filter(|_| self.rough_radius() < 0.999);
         let mut rows = level.unwrap_or_else(|| vec![0.0; self.dimension()]).repeat(self.order());
         let mut scaling = self.scaling(&AnyMultivariate::new(noise.clone()))?;

@@ -9,6 +9,7 @@ use nalgebra::{DMatrix, DVector, Dyn};
 use ndarray::{Array2, ArrayView2};
 
 use super::reduce::dot;
+use crate::list::List;
 
 /// `L` in `A = L Lᵀ`, for a positive definite `A`.
 #[derive(Clone, Debug)]
@@ -67,7 +68,7 @@ impl Cholesky {
 
     /// `L x`.
     pub(crate) fn colour(&self, x: &[f64]) -> Vec<f64> {
-        (0..self.size()).map(|i| (0..=i).map(|j| self.lower(i, j) * x[j]).sum()).collect()
+        (0..self.size()).map(|i| (0..=i).map(|j| self.lower(i, j) * x[j]).sum()).list()
     }
 
     /// `√(xᵀ A x)`.
@@ -140,7 +141,7 @@ pub(crate) fn eigenvalues(a: ArrayView2<'_, f64>) -> Option<Vec<(f64, f64)>> {
     let mut matrix = convert(a);
     for attempt in 1..=4 {
         if let Some(schur) = nalgebra::Schur::try_new(matrix.clone(), f64::EPSILON, 60 * size) {
-            return Some(schur.complex_eigenvalues().iter().map(|z| (z.re, z.im)).collect());
+            return Some(schur.complex_eigenvalues().iter().map(|z| (z.re, z.im)).list());
         }
         // The QR iteration cycles on the companion matrix of `1 − c z^s`. A reflection keeps the
         // eigenvalues and breaks the symmetry behind that.

@@ -8,6 +8,7 @@ use argmin::solver::neldermead::NelderMead;
 use argmin_math::{ArgminAdd, ArgminMul, ArgminSub};
 
 use super::newton::{Objective, VariableBounds};
+use crate::list::List;
 
 /// The spread of the values over a simplex at which it has converged.
 const TOLERANCE: f64 = 1e-6;
@@ -66,7 +67,7 @@ pub(crate) fn maximise(
     edges: impl Iterator<Item = Vec<f64>>,
 ) -> Option<(Vec<f64>, f64)> {
     let origin = Vertex(x.to_vec());
-    let vertices = edges.map(|edge| origin.add(&Vertex(edge))).chain([origin.clone()]).collect();
+    let vertices = edges.map(|edge| origin.add(&Vertex(edge))).chain([origin.clone()]).list();
     let solver = NelderMead::new(vertices).with_sd_tolerance(TOLERANCE).ok()?;
     let executor = Executor::new(Depth { objective: RefCell::new(objective), bounds }, solver).ctrlc(false);
     let state = executor.configure(|state| state.max_iters(PATIENCE * x.len() as u64)).run().ok()?.state;

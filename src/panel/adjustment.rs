@@ -10,6 +10,7 @@ use super::regression::{self, Regression};
 use super::shrinkage::Belief;
 use crate::error::Result;
 use crate::forecast::quantile_table::{QuantileTable, Support};
+use crate::list::List;
 use crate::model::{Regressors, Series, UNBOUNDED, check_counts};
 use crate::numeric::reduce;
 use crate::select::{Dated, Search};
@@ -92,9 +93,8 @@ impl Adjustment {
         let of_group = || places.iter().map(|&place| effects.all[place].coefficient);
         let vague = of_group()
             .map(|group| Belief { variance: VAGUE * (group.variance + group.mean.powi(2)), ..group });
-        let Some(own) = under(&Vec::from_iter(vague)) else { return Ok(None) };
-        let priors =
-            Vec::from_iter(of_group().zip(&own.coefficients).map(|(group, own)| group.allowing(own)));
+        let Some(own) = under(&vague.list()) else { return Ok(None) };
+        let priors = of_group().zip(&own.coefficients).map(|(group, own)| group.allowing(own)).list();
         let Some(fit) = under(&priors) else { return Ok(None) };
         let least = if matches!(link, Link::Counts { .. }) { MIN_GAIN_OF_COUNTS } else { MIN_GAIN };
         let (mut terms, mut residuals) = (Vec::new(), values.clone());
@@ -104,7 +104,7 @@ impl Adjustment {
             .for_each(|(beta, x)| reduce::add_scaled(&mut residuals, -beta.mean, x));
         for (i, pattern) in patterns.into_iter().enumerate() {
             let seen = columns[i].iter().zip(&values).filter(|(x, y)| !(*x + *y).is_nan()).map(|(x, _)| *x);
-            let (coefficient, centre) = (fit.coefficients[i], reduce::mean(&Vec::from_iter(seen)));
+            let (coefficient, centre) = (fit.coefficients[i], reduce::mean(&seen.list()));
             if gain(&effects.all[places[i]], priors[i], coefficient, &fit, &residuals) > least {
                 terms.push(Term { pattern, coefficient, centre });
             }
@@ -151,7 +151,7 @@ impl Adjustment {
         let offsets =
             self.offsets(dated, &series.regressors, position..position + series.values().len())?.values;
         let values = series.values().iter().zip(offsets).map(|(&y, offset)| self.link.moved(y, -offset));
-        let mut adjusted = series.with_values(values.collect()).regressors(self.own(&series.regressors));
+        let mut adjusted = series.with_values(values.list()).regressors(self.own(&series.regressors));
         adjusted.bounds =
             if self.link.multiplies() && self.bounds.0 >= 0.0 { (0.0, UNBOUNDED.1) } else { UNBOUNDED };
         Ok(adjusted)

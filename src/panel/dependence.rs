@@ -6,6 +6,7 @@ use rand_distr::StandardNormal;
 
 use crate::error::Result;
 use crate::forecast::PastErrors;
+use crate::list::List;
 use crate::numeric::reduce::{self, dot};
 use crate::select::Selection;
 
@@ -23,9 +24,9 @@ const ASSUMED_CORRELATION: f64 = 0.3;
 pub(super) fn residuals(selection: &Selection) -> Result<Vec<f32>> {
     let (raw, scales) = (selection.residuals()?, selection.scales()?);
     let mean = reduce::observed_mean(raw.iter().rev().take(TIMES).copied());
-    let x = Vec::from_iter(raw.iter().zip(scales).rev().take(TIMES).map(|(x, scale)| (x - mean) / scale));
+    let x = raw.iter().zip(scales).rev().take(TIMES).map(|(x, scale)| (x - mean) / scale).list();
     let deviation = reduce::observed_mean(x.iter().map(|x| x * x)).sqrt();
-    Ok(x.into_iter().map(|x| (x / deviation).clamp(-CLIP, CLIP) as f32).collect())
+    Ok(x.into_iter().map(|x| (x / deviation).clamp(-CLIP, CLIP) as f32).list())
 }
 
 /// One series' [`residuals`], of which the latest came so many updates ago.
@@ -57,12 +58,12 @@ impl Dependence {
         let assumed = MIN_TIMES.saturating_sub(by_age.len());
         let products =
             by_age.values().map(|[count, sum, squares]| (sum * sum - squares) / (count * (count - 1.0)));
-        let correlation = reduce::mean(&Vec::from_iter(products.chain(vec![ASSUMED_CORRELATION; assumed])));
-        let means = Vec::from_iter(by_age.values().map(|sums| sums[1] / sums[0]));
+        let correlation = reduce::mean(&products.chain(vec![ASSUMED_CORRELATION; assumed]).list());
+        let means = by_age.values().map(|sums| sums[1] / sums[0]).list();
         let deviation = (dot(&means, &means) / means.len() as f64).sqrt().max(f64::MIN_POSITIVE);
         let seen = by_age.keys().zip(&means).rev().map(|(&age, mean)| (Some(age), mean / deviation));
         let made_up = (0..assumed).map(|i| (None, if i % 4 < 2 { 1.0 } else { -1.0 }));
-        Self { times: made_up.chain(seen).collect(), correlation: correlation.clamp(0.0, 1.0) }
+        Self { times: made_up.chain(seen).list(), correlation: correlation.clamp(0.0, 1.0) }
     }
 
     pub(super) fn is_assumed(&self) -> bool {
@@ -81,6 +82,6 @@ impl Dependence {
             };
             own.map(|&x| f64::from(x)).unwrap_or_else(drawn)
         };
-        PastErrors::new(self.times.iter().map(at).collect())
+        PastErrors::new(self.times.iter().map(at).list())
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Keys;
 use super::shrinkage::Belief;
 use crate::error::{Result, require};
+use crate::list::List;
 use crate::model::{FourierSeries, Regressors, Series};
 use crate::numeric::reduce;
 use crate::print::rounded;
@@ -62,7 +63,7 @@ impl Pattern {
         times: Range<usize>,
     ) -> Result<Vec<f64>> {
         match self {
-            Self::Season(cycle) => Ok(slots(dated, times)?.into_iter().map(|slot| cycle.at(slot)).collect()),
+            Self::Season(cycle) => Ok(slots(dated, times)?.into_iter().map(|slot| cycle.at(slot)).list()),
             Self::Calendar(effects) => {
                 dated.map_or(Ok(vec![0.0; times.len()]), |dated| effects.summed_on(dated, times))
             }
@@ -110,12 +111,8 @@ impl Strength {
     pub(super) fn sampling(&self, pattern: &Pattern, residuals: &[f64]) -> Sampling {
         let period = if let Pattern::Season(cycle) = pattern { cycle.period } else { 0.0 };
         let block = ((period / self.parameters) as usize).max(1);
-        let means = Vec::from_iter(
-            residuals.windows(block).map(|block| reduce::observed_mean(block.iter().copied())),
-        );
-        let x = Vec::from_iter(
-            means.iter().zip(means.iter().skip(block)).map(|(earlier, later)| later - earlier),
-        );
+        let means = residuals.windows(block).map(|block| reduce::observed_mean(block.iter().copied())).list();
+        let x = means.iter().zip(means.iter().skip(block)).map(|(earlier, later)| later - earlier).list();
         let product = |lag: usize| {
             0.5 * block as f64 * reduce::observed_mean(x.iter().zip(x.iter().skip(lag)).map(|(a, b)| a * b))
         };

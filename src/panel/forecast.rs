@@ -6,6 +6,7 @@ use super::Keys;
 use super::selection::{Threads, unknown_id};
 use crate::error::{Error, Result};
 use crate::forecast::Forecast;
+use crate::list::List;
 use crate::numeric::order;
 use crate::print::listed;
 use crate::warning::Warning;
@@ -62,7 +63,7 @@ impl PanelForecast {
     pub fn aggregate(&self, keys: &[(&str, &str)]) -> Result<Forecast> {
         self.check_names(keys.iter().map(|pair| pair.0))?;
         let is_in = |(_, (own, _)): &Entry<'_>| keys.iter().all(|&(name, wanted)| value(own, name) == wanted);
-        let members = Vec::from_iter(self.series.iter().filter(is_in));
+        let members = self.series.iter().filter(is_in).list();
         if members.is_empty() {
             let keys = listed(keys.iter().map(|(name, value)| format!("{name} = {value}")));
             return Err(Error::unsupported(format!("the aggregate with {keys}"), "no series has those keys"));
@@ -79,10 +80,7 @@ impl PanelForecast {
         self.check_names(names.iter().copied())?;
         let mut groups = BTreeMap::<Vec<String>, Vec<Entry<'_>>>::new();
         for entry @ (_, (keys, _)) in &self.series {
-            groups
-                .entry(names.iter().map(|name| value(keys, name).into()).collect())
-                .or_default()
-                .push(entry);
+            groups.entry(names.iter().map(|name| value(keys, name).into()).list()).or_default().push(entry);
         }
         let sums = self.threads.batch().run(&Vec::from_iter(groups.values()), |members| self.sum(members));
         Ok(groups.into_keys().zip(sums).collect())
@@ -92,15 +90,17 @@ impl PanelForecast {
         let all = || self.series.values().map(|(keys, _)| keys);
         let unknown = names.find(|name| !all().any(|keys| keys.contains_key(*name)));
         unknown.map_or(Ok(()), |name| {
-            Err(Error::unknown("key", name, order::distinct(all().flat_map(Keys::keys).collect())))
+            Err(Error::unknown("key", name, order::distinct(all().flat_map(Keys::keys).list())))
         })
     }
 
     fn sum(&self, members: &[Entry<'_>]) -> Result<Forecast> {
-        let terms = Vec::from_iter(members.iter().flat_map(|(_, (_, forecast))| forecast));
-        let ids = Vec::from_iter(
-            members.iter().filter(|(_, (_, forecast))| forecast.is_err()).map(|(id, _)| id.to_string()),
-        );
+        let terms = members.iter().flat_map(|(_, (_, forecast))| forecast).list();
+        let ids = members
+            .iter()
+            .filter(|(_, (_, forecast))| forecast.is_err())
+            .map(|(id, _)| id.to_string())
+            .list();
         if let (true, Some((id, (_, Err(error))))) = (terms.is_empty(), members.first()) {
             return Err(Error::unsupported(
                 "an aggregate of series that all failed",

@@ -16,6 +16,7 @@ use super::shrinkage::{Belief, median};
 use crate::dynamic::Batch;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
+use crate::list::List;
 use crate::model::{Regressors, Series, Transform, UNBOUNDED};
 use crate::numeric::order;
 use crate::numeric::reduce::{self, add_scaled};
@@ -75,7 +76,7 @@ fn regressors(members: &[Linked<'_>]) -> Vec<Effect> {
     };
     let mut ranges = Vec::from_iter(ranges);
     order::sort(&mut ranges, |(_, ranges)| -(ranges.len() as f64));
-    ranges.into_iter().filter_map(effect).take(MAX_REGRESSORS).collect()
+    ranges.into_iter().filter_map(effect).take(MAX_REGRESSORS).list()
 }
 
 /// One series on the effects that bear on it, under their vague priors.
@@ -94,7 +95,7 @@ impl Linked<'_> {
 
     fn own(&self, effects: &[Effect]) -> Result<Own> {
         let (Design { places, columns, .. }, values) = self.design(effects)?;
-        let priors = Vec::from_iter(places.iter().map(|&place| effects[place].coefficient));
+        let priors = places.iter().map(|&place| effects[place].coefficient).list();
         Ok(Own { fit: regression::fit(&values, &columns, &priors, None), places })
     }
 
@@ -126,7 +127,7 @@ fn pool(effects: &[Effect], owns: &[Own]) -> (Vec<Option<Belief>>, f64) {
         Some(Belief { mean, variance: variance + (UNSEEN_SPREAD * mean / estimates.len() as f64).powi(2) })
     };
     (
-        estimates.iter().map(of_group).collect(),
+        estimates.iter().map(of_group).list(),
         median(owns.iter().filter_map(|own| Some(own.fit.as_ref()?.noise))),
     )
 }
@@ -177,14 +178,14 @@ impl Clock {
         let (local, mut sum) = (Series::from(local), vec![0.0; common.len()]);
         let is_shown =
             |period: &f64| local.observed().len() as f64 >= (MIN_SEASONS * period).max(period + MIN_OVERLAP);
-        let periods = Vec::from_iter(periods.iter().copied().filter(is_shown));
+        let periods = periods.iter().copied().filter(is_shown).list();
         if periods.is_empty() {
             return (Vec::new(), sum);
         }
         let (shape, mut effects) =
             (SeasonalShape::with_half_life(&local, &periods, Transform::NONE, None), Vec::new());
         for cycle in shape.cycles.iter().filter(|_| shape.parameters > 0) {
-            let column = Vec::from_iter(self.slots[..common.len()].iter().map(|&slot| cycle.at(slot)));
+            let column = self.slots[..common.len()].iter().map(|&slot| cycle.at(slot)).list();
             add_scaled(&mut sum, 1.0, &column);
             let strength = Strength {
                 variance: reduce::central_moments(&column)[1],
@@ -218,11 +219,10 @@ fn groups<'a>(members: &[Linked<'a>]) -> Vec<((&'a String, &'a String), Vec<usiz
     for (place, member) in members.iter().enumerate() {
         member.keys.iter().for_each(|pair| all.entry(pair).or_default().push(place));
     }
-    let mut all = Vec::from_iter(
-        all.into_iter().filter(|(_, places)| (MIN_GROUP..members.len()).contains(&places.len())),
-    );
+    let mut all =
+        all.into_iter().filter(|(_, places)| (MIN_GROUP..members.len()).contains(&places.len())).list();
     order::sort_by(&mut all, |a, b| a.0.0.cmp(b.0.0).then(b.1.len().cmp(&a.1.len())));
-    all.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|of_key| of_key.iter().take(MAX_GROUPS).cloned()).collect()
+    all.chunk_by(|a, b| a.0.0 == b.0.0).flat_map(|of_key| of_key.iter().take(MAX_GROUPS).cloned()).list()
 }
 
 /// The calendar and the seasons in the `rows` of the `members`.
@@ -233,13 +233,13 @@ fn patterns(search: &Search, members: &[Linked<'_>], mut rows: Vec<Row>) -> Resu
     let fewest = 2.0 * periods.last().unwrap_or(&0.0);
     let mut left = whole.sharpest(fewest);
     let of_calendar = clock.calendar(&mut left)?;
-    let of_all = clock.seasons(&mut left, &periods).0.into_iter().chain(of_calendar).collect();
+    let of_all = clock.seasons(&mut left, &periods).0.into_iter().chain(of_calendar).list();
     let mut effects = with_error(of_all, &left);
     rows.iter_mut().for_each(|row| row.subtract(&whole.values));
     for ((key, value), places) in groups(members) {
         watch::check()?;
-        let mut left = Common::of(&Vec::from_iter(places.iter().map(|&place| &rows[place])), clock.len())
-            .sharpest(fewest);
+        let mut left =
+            Common::of(&places.iter().map(|&place| &rows[place]).list(), clock.len()).sharpest(fewest);
         let (seasons, sum) = clock.seasons(&mut left, &periods);
         places.iter().for_each(|&place| rows[place].subtract(&sum));
         let of_group = |effect: Effect| Effect { group: Some((key.clone(), value.clone())), ..effect };
@@ -250,9 +250,7 @@ fn patterns(search: &Search, members: &[Linked<'_>], mut rows: Vec<Row>) -> Resu
 
 /// The `members` have one kind of link.
 pub(super) fn effects(search: &Search, members: &[Linked<'_>], batch: Batch<'_>) -> Result<Effects> {
-    let owns = |effects: &[Effect]| {
-        batch.run(members, |member| member.own(effects)).into_iter().collect::<Result<Vec<_>>>()
-    };
+    let owns = |effects: &[Effect]| batch.run(members, |member| member.own(effects)).into_iter().try_list();
     let mut all = regressors(members);
     let first = owns(&all)?;
     let (slopes, noise) = pool(&all, &first);
@@ -260,11 +258,11 @@ pub(super) fn effects(search: &Search, members: &[Linked<'_>], batch: Batch<'_>)
         return Ok(Effects::default());
     }
     let rows = members.iter().zip(&first).map(|(member, own)| member.row(&all, &slopes, own, noise));
-    let rows = rows.collect::<Result<_>>()?;
+    let rows = rows.try_list()?;
     all.extend(patterns(search, members, rows)?);
     let (coefficients, noise) = pool(&all, &owns(&all)?);
     let pooled = |(effect, coefficient): (Effect, Option<Belief>)| {
         Some(Effect { coefficient: coefficient?, ..effect })
     };
-    Ok(Effects { all: all.into_iter().zip(coefficients).filter_map(pooled).collect(), noise: noise.max(0.0) })
+    Ok(Effects { all: all.into_iter().zip(coefficients).filter_map(pooled).list(), noise: noise.max(0.0) })
 }

@@ -1,5 +1,6 @@
 //! The scale, free of units, on which a series shares effects.
 
+use crate::list::List;
 use crate::model::{Regressors, Series, Transform, check_counts};
 use crate::numeric::reduce;
 
@@ -28,7 +29,7 @@ impl Link {
         if !(series.regressors.columns.iter().all(is_valid) && least <= greatest && is_free) {
             return None;
         }
-        let seen = Vec::from_iter(values.iter().copied().filter(|y| !y.is_nan()));
+        let seen = values.iter().copied().filter(|y| !y.is_nan()).list();
         if least < 0.0 {
             let unit = reduce::robust_scale(&seen, (least, greatest)).1;
             return unit.is_normal().then_some(Self::Linear { unit });
@@ -54,7 +55,7 @@ impl Link {
             Self::Log if y > 0.0 => y.ln(),
             _ => f64::NAN,
         };
-        values.iter().enumerate().map(linked).collect()
+        values.iter().enumerate().map(linked).list()
     }
 
     /// A value `y` with an `effect` on it.

@@ -7,6 +7,7 @@
 //! The level's Kalman filter whitens the series and the columns alike. Its signal-to-noise ratio is the likeliest of a few.
 
 use super::shrinkage::Belief;
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{add_scaled, dot};
 
@@ -52,7 +53,7 @@ impl Whitened {
             };
             steps.iter().map(innovation).collect()
         };
-        Self { columns: columns.iter().map(whitened).collect(), ln_determinant }
+        Self { columns: columns.iter().map(whitened).list(), ln_determinant }
     }
 
     fn residuals(&self, coefficients: &[Belief]) -> Vec<f64> {
@@ -94,8 +95,8 @@ pub(super) fn fit(
     priors: &[Belief],
     group_noise: Option<f64>,
 ) -> Option<Regression> {
-    let all = Vec::from_iter(columns.iter().map(Vec::as_slice).chain([values]));
-    let times = Vec::from_iter((0..values.len()).filter(|&t| all.iter().all(|x| x[t].is_finite())));
+    let all = columns.iter().map(Vec::as_slice).chain([values]).list();
+    let times = (0..values.len()).filter(|&t| all.iter().all(|x| x[t].is_finite())).list();
     if times.len() <= if group_noise.is_some() { 0 } else { columns.len() + PRIOR_COUNT as usize } {
         return None;
     }

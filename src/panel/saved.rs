@@ -20,6 +20,7 @@ use crate::dynamic::saved::{
 use crate::error::{Error, Result};
 use crate::forecast::quantile_table::SCORES;
 use crate::limits;
+use crate::list::List;
 use crate::model::{check_bounds, check_periods};
 use crate::select::{DatedRecord, SearchRecord3};
 
@@ -126,7 +127,7 @@ fn belief(numbers: &[f64]) -> Result<Belief> {
 }
 
 fn of_keys(keys: &Keys) -> Vec<String> {
-    keys.iter().flat_map(|(name, value)| [name.clone(), value.clone()]).collect()
+    keys.iter().flat_map(|(name, value)| [name.clone(), value.clone()]).list()
 }
 
 fn keys(words: &[String]) -> Result<Keys> {
@@ -152,7 +153,7 @@ fn widths(numbers: &Reals) -> Result<Option<Arc<Widths>>> {
     }
     let numbers = numbers.finite("a group's errors", 2 * (BANDS + 1) + SCORES)?;
     let (bands, shape) = numbers.split_at(2 * (BANDS + 1));
-    let bands = bands.chunks(2).map(belief).collect::<Result<Vec<_>>>()?;
+    let bands = bands.chunks(2).map(belief).try_list()?;
     let widths = Widths {
         bands: std::array::from_fn(|i| bands[i]),
         noise: bands[BANDS],
@@ -171,7 +172,7 @@ impl PatternRecord {
                 Self { period: Reals::of([cycle.period]), waves: smoothing::harmonics(cycle), ..blank }
             }
             Pattern::Calendar(dated) => {
-                Self { calendar: std::iter::once(&**dated).map(DatedRecord::of).collect(), ..blank }
+                Self { calendar: std::iter::once(&**dated).map(DatedRecord::of).list(), ..blank }
             }
             Pattern::Regressor { name, least, greatest } => {
                 Self { name: name.clone(), range: Reals::of([least, greatest]), ..blank }
@@ -201,11 +202,11 @@ impl EffectsRecord {
     fn of(effects: &Effects) -> Self {
         let record = |Effect { pattern, group, coefficient, strength }: &Effect| EffectRecord {
             pattern: PatternRecord::of(pattern),
-            group: group.iter().flat_map(|(key, value)| [key.clone(), value.clone()]).collect(),
+            group: group.iter().flat_map(|(key, value)| [key.clone(), value.clone()]).list(),
             coefficient: Reals::of([coefficient.mean, coefficient.variance]),
             strength: Reals::of([strength.variance, strength.parameters, strength.error, strength.needed]),
         };
-        Self { all: effects.all.iter().map(record).collect(), noise: Reals::of([effects.noise]) }
+        Self { all: effects.all.iter().map(record).list(), noise: Reals::of([effects.noise]) }
     }
 
     fn restore(self) -> Result<Effects> {
@@ -219,7 +220,7 @@ impl EffectsRecord {
             })
         };
         Ok(Effects {
-            all: self.all.into_iter().map(effect).collect::<Result<_>>()?,
+            all: self.all.into_iter().map(effect).try_list()?,
             noise: self.noise.finite("the noise", 1)?[0],
         })
     }
@@ -232,7 +233,7 @@ impl SharedRecord {
             adding: EffectsRecord::of(&shared.adding),
             widths: of_widths(&shared.widths),
             elapsed: shared.elapsed,
-            clock: shared.clock.iter().map(|(dated, _)| DatedRecord::of(dated)).collect(),
+            clock: shared.clock.iter().map(|(dated, _)| DatedRecord::of(dated)).list(),
             next: shared.clock.as_ref().map_or(0, |(_, next)| *next),
         }
     }
@@ -263,7 +264,7 @@ impl AdjustmentRecord {
         Self {
             link: link.into(),
             unit: Reals::of([unit]),
-            terms: adjustment.terms.iter().map(term).collect(),
+            terms: adjustment.terms.iter().map(term).list(),
             bounds: Reals::of([adjustment.bounds.0, adjustment.bounds.1]),
             is_whole: adjustment.is_whole,
             requires_counts: adjustment.requires_counts,
@@ -285,7 +286,7 @@ impl AdjustmentRecord {
         let bounds = self.bounds.read("the bounds", 2, |_| true)?;
         Ok(Adjustment {
             link: links.into_iter().find(|link| link.0 == self.link).ok_or_else(|| refusal("this link"))?.1,
-            terms: self.terms.into_iter().map(term).collect::<Result<_>>()?,
+            terms: self.terms.into_iter().map(term).try_list()?,
             bounds: check_bounds((bounds[0], bounds[1]))?,
             is_whole: self.is_whole,
             requires_counts: self.requires_counts,
@@ -298,7 +299,7 @@ impl SeriesRecord {
         Self {
             keys: of_keys(&series.keys),
             selection: SearchRecord3::of(&series.selection),
-            adjustment: series.adjustment.iter().map(AdjustmentRecord::of).collect(),
+            adjustment: series.adjustment.iter().map(AdjustmentRecord::of).list(),
             has_widths: series.has_widths,
             widths: of_widths(&series.widths),
             residuals: Reals::of(&series.residuals),
@@ -332,9 +333,9 @@ impl PanelRecord {
                 .err()
                 .map(|failure| (of_keys(&failure.keys), failure.reason()))
                 .unwrap_or_default();
-            EntryRecord { id: id.clone(), series: entry.iter().map(SeriesRecord::of).collect(), keys, error }
+            EntryRecord { id: id.clone(), series: entry.iter().map(SeriesRecord::of).list(), keys, error }
         };
-        Self { shared: SharedRecord::of(&panel.shared), entries: panel.series.iter().map(entry).collect() }
+        Self { shared: SharedRecord::of(&panel.shared), entries: panel.series.iter().map(entry).list() }
     }
 
     fn restore(self, loader: &Loader) -> Result<PanelSelection> {

@@ -9,6 +9,7 @@ use super::{Keys, PanelSeries, Shared};
 use crate::dynamic::Batch;
 use crate::error::{Error, Result, require};
 use crate::forecast::{Horizon, Surprise};
+use crate::list::List;
 use crate::model::{Regressors, Series};
 use crate::numeric::order;
 use crate::print::counted;
@@ -120,8 +121,8 @@ impl PanelSelection {
         fn past(series: &PanelSeries) -> Past<'_> {
             Past { residuals: &series.residuals, age: series.age }
         }
-        let dependence = Dependence::of(&Vec::from_iter(self.series.values().flatten().map(past)));
-        let forecasts = self.threads.batch().run(&Vec::from_iter((0..).zip(self.ids())), |&(seed, id)| {
+        let dependence = Dependence::of(&self.series.values().flatten().map(past).list());
+        let forecasts = self.threads.batch().run(&(0..).zip(self.ids()).list(), |&(seed, id)| {
             let series = self.series(id)?;
             let forecast = series.tabulated(Horizon::new(steps).regressors(coming(id)))?;
             Ok(forecast.joined(Some(dependence.errors(past(series), seed))))
@@ -168,7 +169,7 @@ impl PanelSelection {
                 return Err(Error::unsupported(format!("a second block for the id {id}"), "join them"));
             }
         }
-        let mut lengths = Vec::from_iter(given.values().map(|block| block.values().len()));
+        let mut lengths = given.values().map(|block| block.values().len()).list();
         order::sort_by(&mut lengths, Ord::cmp);
         let length = lengths.chunk_by(|a, b| a == b).max_by_key(|same| same.len()).map_or(0, |same| same[0]);
         let updated = self.threads.batch().run(&Vec::from_iter(self.ids()), |&id| {
@@ -209,11 +210,7 @@ impl PanelSelection {
         let days = Vec::from_iter(days);
         let calendars =
             self.series.values().flatten().filter_map(|series| series.selection.survey().calendar());
-        if calendars
-            .map(|calendar| calendar.clone().event(name, &days).map(drop))
-            .collect::<Result<Vec<_>>>()?
-            .is_empty()
-        {
+        if calendars.map(|calendar| calendar.clone().event(name, &days).map(drop)).try_list()?.is_empty() {
             return Err(Error::unsupported("an event", "no series of the panel has a calendar"));
         }
         let mut dated = self

@@ -10,6 +10,7 @@ use super::{Keys, dependence};
 use crate::error::Result;
 use crate::fit::Fitted;
 use crate::forecast::{Forecast, Horizon, Surprise, Tabulated, overflow};
+use crate::list::List;
 use crate::model::{Regressors, Series, Transform};
 use crate::numeric::{order, reduce};
 use crate::select::{Dated, Forecaster, Search, Selection};
@@ -61,7 +62,7 @@ impl PanelSeries {
 
     /// The effects that it takes from the other series, in words: `season 12`, `the calendar` or `regressor price`.
     pub fn borrowed(&self) -> Vec<String> {
-        order::distinct(self.patterns().map(Pattern::name).collect())
+        order::distinct(self.patterns().map(Pattern::name).list())
     }
 
     fn patterns(&self) -> impl Iterator<Item = &Pattern> {
@@ -76,7 +77,7 @@ impl PanelSeries {
 
     /// Those of its search, less any that borrowing has settled.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.selection.warnings().iter().filter(|warning| !self.settles(warning)).cloned().collect()
+        self.selection.warnings().iter().filter(|warning| !self.settles(warning)).cloned().list()
     }
 
     fn settles(&self, warning: &Warning) -> bool {

@@ -1,5 +1,6 @@
 //! What a group says of a quantity that each of its series has a value of.
 
+use crate::list::List;
 use crate::numeric::reduce;
 
 /// No estimate counts as more than so many times as precise as the median one.
@@ -26,7 +27,7 @@ fn tamed(estimates: &[Belief]) -> Vec<Belief> {
             variance: own.variance.max(usual / MAX_PRECISION),
         }
     };
-    estimates.iter().map(tamed).collect()
+    estimates.iter().map(tamed).list()
 }
 
 /// A normal law for one quantity.

@@ -11,6 +11,7 @@ use super::shared::next_dates;
 use super::widths::Widths;
 use super::{Keys, PanelSelection, Shared, keys_of};
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::model::Series;
 use crate::select::{Dated, Search};
 use crate::watch;
@@ -137,7 +138,7 @@ impl Panel {
                 },
             );
             let widths = results.iter().flatten().filter_map(|(_, widths)| widths.clone());
-            shared.widths = Widths::of_group(widths.collect()).map(Arc::new);
+            shared.widths = Widths::of_group(widths.list()).map(Arc::new);
             let entry =
                 |((id, (keys, _)), result): ((&String, &(Keys, _)), Result<(super::PanelSeries, _)>)| {
                     let series = result

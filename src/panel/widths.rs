@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::shrinkage::Belief;
 use crate::error::Result;
 use crate::forecast::quantile_table::{QuantileTable, SCORES};
+use crate::list::List;
 use crate::numeric::reduce::{self, add_scaled};
 use crate::select::{Outlook, Selection};
 
@@ -54,11 +55,11 @@ impl Widths {
     /// There are none for a series that comes near 0, or that keeps to an exact rule.
     pub(super) fn of(selection: &Selection) -> Result<Option<Self>> {
         let Outlook { forecast, count, error } = selection.outlook(ALL[BANDS - 1].steps.end)?;
-        let laws = Vec::from_iter(forecast.steps.iter().map(|(law, _)| parts(law)));
+        let laws = forecast.steps.iter().map(|(law, _)| parts(law)).list();
         let bands = ALL.map(|Band { steps, variance }| {
             // A first step that is closed takes the next.
             let open = laws[steps.start..].iter().flatten().take(steps.len());
-            let logs = Vec::from_iter(open.map(|(median, width, _)| (width / median).ln()));
+            let logs = open.map(|(median, width, _)| (width / median).ln()).list();
             Belief { mean: reduce::mean(&logs), variance: variance / count as f64 }
         });
         let (mut shape, open) = ([0.0; SCORES], laws.iter().flatten().count() as f64);
@@ -77,15 +78,11 @@ impl Widths {
         let lengths = reduce::sorted(all.iter().map(Self::length));
         let shortest = LONG.min(lengths[lengths.len().checked_sub(MIN_SERIES)?]);
         all.retain(|own| own.length() >= shortest);
-        let band = |band: usize| Belief::of_group(&Vec::from_iter(all.iter().map(|own| own.bands[band])));
+        let band = |band: usize| Belief::of_group(&all.iter().map(|own| own.bands[band]).list());
         let bands = (0..BANDS).map(band).collect::<Option<Vec<_>>>()?.try_into().ok()?;
         let mut shape = [0.0; SCORES];
         all.iter().for_each(|own| add_scaled(&mut shape, 1.0 / all.len() as f64, &own.shape));
-        Some(Self {
-            bands,
-            noise: Belief::of_group(&Vec::from_iter(all.iter().map(|own| own.noise)))?,
-            shape,
-        })
+        Some(Self { bands, noise: Belief::of_group(&all.iter().map(|own| own.noise).list())?, shape })
     }
 
     /// The number of values in its series.

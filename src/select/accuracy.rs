@@ -9,6 +9,7 @@ use super::record::{Record, Scores, split_coverage};
 use super::{RangeAccuracy, Shortfall, report};
 use crate::diagnostics::Test;
 use crate::error::{Error, Result, require};
+use crate::list::List;
 
 /// The result of a [`Backtest`](super::Backtest). It prints as a table.
 ///
@@ -53,10 +54,10 @@ impl Accuracy {
         shortfall: Option<Shortfall>,
     ) -> Self {
         Self {
-            steps: records.chunks(1).map(Scores::of).collect(),
+            steps: records.chunks(1).map(Scores::of).list(),
             overall: Scores::of(&records),
             level: records[0].scoring.level,
-            pit: records.iter().map(Record::pit).collect(),
+            pit: records.iter().map(Record::pit).list(),
             kupiec: records[0].kupiec(),
             christoffersen: records[0].christoffersen(),
             shortfall,
@@ -149,7 +150,7 @@ impl fmt::Display for Accuracy {
         let steps = self.steps.iter().zip(1..).map(|(scores, step)| (format!("{step}"), scores));
         let overall = (self.steps.len() > 1).then(|| ("all".into(), &self.overall));
         let ranges = self.ranges.iter().map(|range| (range.target.to_string(), &range.scores));
-        write!(f, "{}", report::table(&Vec::from_iter(steps.chain(overall).chain(ranges)), self.level))?;
+        write!(f, "{}", report::table(&steps.chain(overall).chain(ranges).list(), self.level))?;
         if let Some(scores) = self.steps.first() {
             report::ties(f, "step 1", scores, self.split_coverage(0))?;
         }

@@ -6,6 +6,7 @@ use super::engine::Engine;
 use super::regressor_history::{Reading, RegressorHistory};
 use crate::error::{Error, Result};
 use crate::forecast::Horizon;
+use crate::list::List;
 use crate::watch;
 
 /// The trapezoidal rule for a mean over the standard normal. It is fine enough for an integrand that is nearly a step.
@@ -47,7 +48,7 @@ pub(super) fn total_cdf(
     readings: &[Reading],
     history: &RegressorHistory,
 ) -> Result<Option<f64>> {
-    let weights = Vec::from_iter(readings.iter().map(|reading| f64::from(!reading.value.is_nan())));
+    let weights = readings.iter().map(|reading| f64::from(!reading.value.is_nan())).list();
     let count: f64 = weights.iter().sum();
     if count == 0.0 {
         return Ok(None);
@@ -65,7 +66,7 @@ pub(super) fn total_cdf(
     let total: f64 = readings.iter().map(|reading| reading.value).filter(|y| !y.is_nan()).sum();
 
     let process = engine.first_member().process();
-    let slopes = Vec::from_iter(history.names.iter().map(|name| process.slope(name)));
+    let slopes = history.names.iter().map(|name| process.slope(name)).list();
     let (transform, deviation) = (process.transform(), history.imputation_deviation(readings, &slopes));
     if deviation == 0.0 || total / count <= transform.floor() {
         return Ok(Some(law.cdf(total)));

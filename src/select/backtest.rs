@@ -15,6 +15,7 @@ use crate::error::{Result, require};
 use crate::fit::{Fit, VarFit};
 use crate::forecast::{Forecast, Horizon, Surprise};
 use crate::innovation::{Multivariate, Univariate};
+use crate::list::List;
 use crate::model::{Rows, Series, Transform};
 use crate::watch;
 
@@ -282,7 +283,7 @@ impl Backtest {
         let last = values.outer_iter().rposition(|row| row.iter().any(|y| !y.is_nan()));
         self.check(last.map_or(0, |last| last + 1))?;
         let mut scorers: Vec<_> =
-            values.columns().into_iter().map(|y| Scorer::new(self, y.to_vec())).collect::<Result<_>>()?;
+            values.columns().into_iter().map(|y| Scorer::new(self, y.to_vec())).try_list()?;
         self.roll(
             values.nrows(),
             &mut |past| fit(window(&rows, past)),
@@ -295,7 +296,7 @@ impl Backtest {
                 columns.try_for_each(|(i, scorer)| scorer.add(ahead.start, forecast.series(i)?.as_forecast()))
             },
         )?;
-        Ok(scorers.into_iter().map(Scorer::finish).collect())
+        Ok(scorers.into_iter().map(Scorer::finish).list())
     }
 
     fn checked(&self, series: Series) -> Result<Series> {
@@ -406,8 +407,8 @@ impl Scorer {
             naive: NaiveErrors::new(backtest.period),
             records: (1..=backtest.horizon.min(values.len() - backtest.first))
                 .map(|step| backtest.record(step))
-                .collect(),
-            ranges: ranges.collect::<Result<_>>()?,
+                .list(),
+            ranges: ranges.try_list()?,
             histories: backtest.tail.map(Histories::new),
             rng: Xoshiro256PlusPlus::seed_from_u64(0),
             values,
@@ -430,7 +431,7 @@ impl Scorer {
 
     fn finish(self) -> Accuracy {
         let ranges =
-            self.ranges.into_iter().map(|range| RangeAccuracy::new(range.target, range.record)).collect();
+            self.ranges.into_iter().map(|range| RangeAccuracy::new(range.target, range.record)).list();
         Accuracy::new(
             self.horizon,
             self.records,
@@ -462,7 +463,7 @@ impl RangeScorer {
         let actual = |stretch| watch::check().map(|()| target.aggregate.of(stretch));
         Ok(Self {
             target,
-            actuals: values.windows(target.length()).map(actual).collect::<Result<_>>()?,
+            actuals: values.windows(target.length()).map(actual).try_list()?,
             naive: NaiveErrors::new(lag),
             record: backtest.record(target.last),
             rng: Xoshiro256PlusPlus::seed_from_u64(2),

@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Member, Selection};
 use crate::fit::Fitted;
 use crate::innovation::{Innovation, Units};
+use crate::list::List;
 use crate::print::{Table, counted, listed, rounded, score};
 use crate::warning::Warning;
 
@@ -77,12 +78,7 @@ impl Selection {
             ("transform", vec![self.transforms()]),
             (
                 "set apart",
-                findings
-                    .iter()
-                    .take(NAMED)
-                    .map(|finding| self.survey().describe(finding))
-                    .chain(more)
-                    .collect(),
+                findings.iter().take(NAMED).map(|finding| self.survey().describe(finding)).chain(more).list(),
             ),
             ("noise", vec![if is_shared { first } else { format!("in the first member, {first}") }]),
         ]
@@ -109,7 +105,7 @@ impl Selection {
         let listed = format!(
             "`ranking()` lists {count}; on the {common} values that all can use, the least {criterion} is {least}"
         );
-        [listed].into_iter().chain((own != common).then_some(refitted)).collect()
+        [listed].into_iter().chain((own != common).then_some(refitted)).list()
     }
 
     /// Each once, with its members unless all have it.
@@ -118,7 +114,7 @@ impl Selection {
         for warning in self.members().iter().flat_map(|own| own.fit().warnings()) {
             let places = (1..=self.members().len())
                 .filter(|i| self.members()[i - 1].fit().warnings().contains(warning));
-            let line = match &Vec::from_iter(places)[..] {
+            let line = match &places.list()[..] {
                 places if places.len() == self.members().len() => warning.to_string(),
                 [place] => format!("member {place}: {warning}"),
                 places => format!("members {}: {warning}", listed(places)),

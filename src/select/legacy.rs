@@ -23,6 +23,7 @@ use crate::error::Result;
 use crate::fit::{Fit, Fitted};
 use crate::forecast::{Forecast, Horizon};
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::warning::Warning;
 
 /// The share from which a follower joins a forecast.
@@ -47,14 +48,11 @@ impl Legacy {
 
     pub(super) fn models(&self) -> Models {
         let guides = self.guides.iter().flat_map(|guides| &guides.all);
-        let weights = Vec::from_iter(guides.clone().map(|guide| guide.weights));
+        let weights = guides.clone().map(|guide| guide.weights).list();
         let curves = Curves::new(move || weights);
         Models {
-            members: self.members.iter().map(|member| member.part.model().member(member.weight)).collect(),
-            guides: guides
-                .enumerate()
-                .map(|(place, guide)| guide.part.model().guide(&curves, place))
-                .collect(),
+            members: self.members.iter().map(|member| member.part.model().member(member.weight)).list(),
+            guides: guides.enumerate().map(|(place, guide)| guide.part.model().guide(&curves, place)).list(),
         }
     }
 
@@ -67,7 +65,7 @@ impl Legacy {
             |step: usize| (1.0 - guides.iter().map(|guide| guide.weights.at(step)).sum::<f64>()).max(0.0);
         let entry = |fit: &Fit<AnyUnivariate>, weight: &dyn Fn(usize) -> f64| PoolEntry {
             description: fit.description().into(),
-            weights: (1..=horizon.steps).map(weight).collect(),
+            weights: (1..=horizon.steps).map(weight).list(),
         };
         let members = self
             .members
@@ -77,7 +75,7 @@ impl Legacy {
         Ok(members
             .chain(guides)
             .chain(followers.map(|follower| entry(follower.fit(), &|_| follower.weight)))
-            .collect())
+            .list())
     }
 
     pub(super) fn forecast(&self, horizon: &Horizon) -> Result<Forecast> {
@@ -114,15 +112,14 @@ impl Legacy {
     ) -> Result<Forecast> {
         let total: f64 = members.iter().map(Member::weight).sum();
         let one = |own: &Member| Ok((own.weight / total, self.forecast_of(own, horizon, guidance)?));
-        Ok(Forecast::mixed(members.iter().map(one).collect::<Result<Vec<_>>>()?))
+        Ok(Forecast::mixed(members.iter().map(one).try_list()?))
     }
 
     /// The members' forecast, mixed with those of the followers that are heard.
     fn with_followers(&self, members: Forecast, horizon: &Horizon) -> Result<Forecast> {
         let heard = self.followers.iter().filter(|own| own.weight >= HEARD);
-        let mut parts: Vec<_> = heard
-            .map(|own| Ok((own.weight, self.forecast_of(own, horizon, None)?)))
-            .collect::<Result<_>>()?;
+        let mut parts: Vec<_> =
+            heard.map(|own| Ok((own.weight, self.forecast_of(own, horizon, None)?))).try_list()?;
         if parts.is_empty() {
             return Ok(members);
         }

@@ -29,6 +29,7 @@ use crate::forecast::gaussian_ranks::KernelShares;
 use crate::forecast::quantile_table::{QuantileTable, Support};
 use crate::forecast::{Forecast, Horizon, Tabulated, overflow};
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::model::{Regressors, Transform};
 use crate::numeric::{order, reduce};
 use crate::warning::Warning;
@@ -207,7 +208,7 @@ impl Pool {
             self.survey.dated.as_ref().map_or(Ok(Vec::new()), |dated| dated.unseen(times.clone()))?;
         let unseen = unseen.into_iter().map(|name| Warning::UnseenEvent { name });
         let doubts = self.doubt().into_iter().chain(self.regressors_out_of_range(&horizon.regressors));
-        Ok(Tabulated { steps, warnings: doubts.chain(unseen).collect(), dates: self.survey.dates(times)? })
+        Ok(Tabulated { steps, warnings: doubts.chain(unseen).list(), dates: self.survey.dates(times)? })
     }
 
     pub(super) fn member_forecast(&self, index: usize, horizon: &Horizon) -> Result<Forecast> {
@@ -249,12 +250,12 @@ impl Pool {
                 combination.quantiles.clone_from(&evidence.quantiles);
             }
             let weights = match parts {
-                Parts::Member(member) => places.iter().map(|&place| f64::from(place == member)).collect(),
-                Parts::First => places.iter().map(|&place| f64::from(place == 0)).collect(),
+                Parts::Member(member) => places.iter().map(|&place| f64::from(place == member)).list(),
+                Parts::First => places.iter().map(|&place| f64::from(place == 0)).list(),
                 Parts::Heaviest => {
                     let weights = &combination.weights;
                     let heaviest = (0..weights.len()).max_by(|&a, &b| weights[a].total_cmp(&weights[b]));
-                    (0..weights.len()).map(|i| f64::from(Some(i) == heaviest)).collect()
+                    (0..weights.len()).map(|i| f64::from(Some(i) == heaviest)).list()
                 }
                 Parts::All | Parts::AsIfOpen => combination.weights.clone(),
             };
@@ -292,7 +293,7 @@ impl Pool {
             mean.is_finite().then(|| closed.unwrap_or(law)).ok_or_else(overflow)
         };
         let means = predictor.point_forecasts(horizon.steps, &regressors)?.means;
-        means.into_iter().enumerate().map(step).collect()
+        means.into_iter().enumerate().map(step).try_list()
     }
 
     fn certain(&self, value: f64) -> (QuantileTable, KernelShares) {
@@ -341,20 +342,20 @@ impl Pool {
         let (at, count) = (self.steps(horizon, Network::trained())?, self.heard().len());
         let of_step = |h: usize| {
             if self.is_exact {
-                return Ok((0..count).map(|place| f64::from(place == 0)).collect());
+                return Ok((0..count).map(|place| f64::from(place == 0)).list());
             }
             at(h).map(|step| step.spread(&step.combination.weights, count))
         };
-        steps.map(of_step).collect()
+        steps.map(of_step).try_list()
     }
 
     pub(super) fn listed(&self, horizon: &Horizon) -> Result<Vec<PoolEntry>> {
         let weights = self.weights(horizon, 0..horizon.steps)?;
         let listed = |(place, (entry, believes)): (usize, (&Entry, bool))| PoolEntry {
             description: entry.description() + if believes { ", from the latest value" } else { "" },
-            weights: weights.iter().map(|weights| weights[place]).collect(),
+            weights: weights.iter().map(|weights| weights[place]).list(),
         };
-        Ok(self.heard().into_iter().enumerate().map(listed).collect())
+        Ok(self.heard().into_iter().enumerate().map(listed).list())
     }
 
     /// With the regressors as they last were.
@@ -370,14 +371,14 @@ impl Pool {
             .map_or(vec![0.0; count], |step| step.spread(&step.combination.odds, self.heard().len()));
         let weights = weights[..count].iter().map(|weight| weight + 1e-100);
         let total: f64 = weights.clone().sum();
-        weights.map(|weight| weight / total).collect()
+        weights.map(|weight| weight / total).list()
     }
 
     /// Puts the heaviest member first, and gives the members' former places and shares in that order.
     pub(super) fn sort_members(&mut self) -> Vec<(usize, f64)> {
         let mut order = Vec::from_iter(self.member_shares().into_iter().enumerate());
         order::sort(&mut order, |&(_, share)| -share);
-        let mut members = Vec::from_iter(self.entries.drain(..order.len()).map(Some));
+        let mut members = self.entries.drain(..order.len()).map(Some).list();
         self.entries.splice(..0, order.iter().filter_map(|&(place, _)| members[place].take()));
         order
     }
@@ -389,7 +390,7 @@ impl Pool {
         let Ok(weights) = weights else { return Vec::new() };
         (0..weights[0].len())
             .map(|place| Curve(std::array::from_fn(|knot| weights[knot][place] as f32)))
-            .collect()
+            .list()
     }
 
     pub(super) fn models(self: &Arc<Self>) -> Models {
@@ -401,8 +402,8 @@ impl Pool {
         };
         let members = self.members().filter_map(Entry::linear).zip(self.member_shares());
         Models {
-            members: members.map(|(linear, share)| linear.model.clone().member(share)).collect(),
-            guides: self.heard().into_iter().enumerate().filter_map(guide).collect(),
+            members: members.map(|(linear, share)| linear.model.clone().member(share)).list(),
+            guides: self.heard().into_iter().enumerate().filter_map(guide).list(),
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::outcome::{Loss, Outcome, Scoring};
 use crate::diagnostics::{self, Test};
 use crate::error::{Error, Result};
+use crate::list::List;
 
 /// Means over a set of forecasts, or NaN if there were none. But for coverage, lower is better.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,15 +64,15 @@ pub(super) struct Record {
 
 impl Record {
     pub(super) fn origins(&self) -> Vec<usize> {
-        (0..self.outcomes.len()).map(|i| self.first + i * self.stride).collect()
+        (0..self.outcomes.len()).map(|i| self.first + i * self.stride).list()
     }
 
     pub(super) fn losses(&self, loss: Loss) -> Vec<f64> {
-        self.outcomes.iter().map(|outcome| outcome.map_or(f64::NAN, |outcome| outcome.loss(loss))).collect()
+        self.outcomes.iter().map(|outcome| outcome.map_or(f64::NAN, |outcome| outcome.loss(loss))).list()
     }
 
     pub(super) fn pit(&self) -> Vec<Option<f64>> {
-        self.outcomes.iter().map(|outcome| Some(outcome.as_ref()?.pit)).collect()
+        self.outcomes.iter().map(|outcome| Some(outcome.as_ref()?.pit)).list()
     }
 
     /// Forecasts this many origins apart share no innovation.
@@ -107,8 +108,8 @@ impl Record {
     /// p = min(1, k · min p[j])
     /// ```
     fn without_overlap(&self, test: &dyn Fn(&[Option<Outcome>]) -> Result<Test>) -> Option<Test> {
-        let set = |j: usize| Vec::from_iter(self.outcomes.iter().skip(j).step_by(self.overlap()).copied());
-        let tests = Vec::from_iter((0..self.overlap()).filter_map(|j| test(&set(j)).ok()));
+        let set = |j: usize| self.outcomes.iter().skip(j).step_by(self.overlap()).copied().list();
+        let tests = (0..self.overlap()).filter_map(|j| test(&set(j)).ok()).list();
         let worst = tests.iter().min_by(|a, b| a.p_value.total_cmp(&b.p_value))?;
         Some(Test { p_value: (tests.len() as f64 * worst.p_value).min(1.0), ..worst.clone() })
     }

@@ -12,6 +12,7 @@ use std::collections::VecDeque;
 
 use crate::error::Result;
 use crate::innovation::finite;
+use crate::list::List;
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
 
@@ -61,7 +62,7 @@ impl Column {
             return LagRegression { mean, lag: 0, slope: 0.0 };
         }
         let (lowest, highest) = reduce::extremes(&values);
-        let centred = Vec::from_iter(values.iter().map(|x| (x - mean) / (highest - lowest)));
+        let centred = values.iter().map(|x| (x - mean) / (highest - lowest)).list();
         let (earlier, later) = (&centred[..centred.len() - age], &centred[age..]);
         let slope = finite(reduce::dot(earlier, later) / reduce::dot(earlier, earlier));
         LagRegression { mean, lag: age, slope: slope.map_or(0.0, |slope| slope.clamp(-1.0, 1.0)) }
@@ -111,9 +112,7 @@ impl RegressorHistory {
     /// one of the columns, so any number can stand for that.
     pub(super) fn read(&mut self, value: f64, given: &Regressors, t: usize) -> Reading {
         let place = |name: &String| given.names.iter().position(|given| given == name);
-        self.push(&Vec::from_iter(
-            self.names.iter().map(|name| place(name).map_or(0.0, |j| given.columns[j][t])),
-        ));
+        self.push(&self.names.iter().map(|name| place(name).map_or(0.0, |j| given.columns[j][t])).list());
         let can_impute = self.rows() >= MIN_ROWS;
         let imputed = |column: &Column| match column.age {
             age @ 1.. if can_impute => column.regression(age).predict(column.latest),
@@ -122,8 +121,8 @@ impl RegressorHistory {
         let is_known = self.columns.iter().all(|column| column.age == 0);
         Reading {
             value: if is_known || can_impute { value } else { f64::NAN },
-            regressors: self.columns.iter().map(imputed).collect(),
-            ages: self.columns.iter().map(|column| column.age).collect(),
+            regressors: self.columns.iter().map(imputed).list(),
+            ages: self.columns.iter().map(|column| column.age).list(),
         }
     }
 

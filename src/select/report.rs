@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::record::Scores;
 use crate::diagnostics::{self, Test};
+use crate::list::List;
 use crate::print::{Table, figure, percent};
 
 /// A row for each set of scores, after its label.
@@ -43,7 +44,7 @@ pub(super) fn tests(
     level: f64,
     tests: [&Option<Test>; 2],
 ) -> fmt::Result {
-    let tests = Vec::from_iter(tests.into_iter().flatten().cloned());
+    let tests = tests.into_iter().flatten().cloned().list();
     if tests.is_empty() {
         return Ok(());
     }

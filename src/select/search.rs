@@ -30,6 +30,7 @@ use crate::estimator::Likelihood;
 use crate::fit::Fit;
 use crate::innovation::{AnyUnivariate, Innovation};
 use crate::limits;
+use crate::list::List;
 use crate::model::{Arma, Model, Series, Transform, check_periods};
 use crate::numeric::order;
 use crate::warning::Warning;
@@ -87,7 +88,7 @@ enum Periods {
     OfCalendar,
     /// The shortest first.
     Given(Vec<f64>),
-    Detected,
+    Detected(survey::periods::Periodogram),
 }
 
 /// A pool whose members are in the order of their scores.
@@ -136,7 +137,7 @@ impl Search {
     /// and the longest may get seasonal lags, whose shape drifts.
     #[must_use]
     pub fn periods<Item>(self, periods: impl periods::Lengths<Item>) -> Self {
-        let mut periods = Vec::from_iter(periods.resolve().into_iter().filter(|&period| period != 1.0));
+        let mut periods = periods.resolve().into_iter().filter(|&period| period != 1.0).list();
         order::sort(&mut periods, |&period| period);
         periods.dedup();
         Self { periods: Periods::Given(periods), ..self }
@@ -145,8 +146,9 @@ impl Search {
     /// Finds up to three [`periods`](Self::periods) in the latest 4,000 values, which must hold three seasons of each.
     /// The [`Survey`](super::Survey) shows them.
     #[must_use]
+    #[inline]
     pub fn detect_periods(self) -> Self {
-        Self { periods: Periods::Detected, ..self }
+        Self { periods: Periods::Detected(survey::periods::periodogram), ..self }
     }
 
     /// Whether to set apart a few outliers, outages and steps that stand clear of all the other noise, as is the default. It holds
@@ -185,7 +187,7 @@ impl Search {
     /// some Box–Cox powers from 0 to 1/2.
     #[must_use]
     pub fn transforms(self, transforms: impl IntoIterator<Item = Transform>) -> Self {
-        Self { transforms: Some(transforms.into_iter().collect()), ..self }
+        Self { transforms: Some(transforms.into_iter().list()), ..self }
     }
 
     /// The most AR terms, differences and MA terms; 5, 2 and 3 unless set. A short series gets fewer.
@@ -288,7 +290,7 @@ impl Search {
             )?;
             let (members, mut ranking, is_cut_short) = self.members(&surveyed)?;
             surveyed.survey.is_watching = self.events && ranking.is_some() && surveyed.censoring.is_none();
-            let places = members.all.iter().map(|member| member.place).collect();
+            let places = members.all.iter().map(|member| member.place).list();
             let (mut pool, failures) = assemble::pool(self, &surveyed, members)?;
             if let Some(ranking) = ranking.as_mut().filter(|_| self.has_guides()) {
                 ranking.unranked.extend(failures);
@@ -302,7 +304,7 @@ impl Search {
     fn members(&self, surveyed: &Surveyed) -> Result<(Members, Option<Ranking<Scored>>, bool)> {
         let plain = |models: Vec<_>, is_exact: bool| {
             let member = |model| Member { model, plan: None, place: 0, score_gap: 0.0 };
-            let all = models.into_iter().take(self.most_members).map(member).collect();
+            let all = models.into_iter().take(self.most_members).map(member).list();
             Members { all, ranked: None, is_exact }
         };
         let series = &surveyed.series;
@@ -375,7 +377,7 @@ impl Search {
         let families = self.families.clone().unwrap_or_else(|| explore::default_families(usize::MAX));
         families.iter().try_for_each(|family| {
             let own = family.parameters().into_iter().map(|parameter| parameter.name().to_owned());
-            require::distinct(&coefficients.iter().cloned().chain(own).collect::<Vec<_>>())
+            require::distinct(&coefficients.iter().cloned().chain(own).list())
         })
     }
 }
@@ -389,7 +391,7 @@ fn warn(pool: &mut Pool, is_cut_short: bool) {
     });
     let is_short = survey.periods.iter().any(|&period| survey.leaves_out(period));
     let doubts = [is_short.then_some(Warning::SeasonLeftOut), is_cut_short.then_some(Warning::CutShort)];
-    let warnings = Vec::from_iter(unused.chain(doubts.into_iter().flatten()));
+    let warnings = unused.chain(doubts.into_iter().flatten()).list();
     for summary in pool.member_summaries() {
         warnings.iter().for_each(|warning| summary.warn(warning.clone()));
         summary.periods.clone_from(&survey.periods);

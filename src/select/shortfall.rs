@@ -9,6 +9,7 @@ use super::outcome::Outcome;
 use crate::diagnostics::{self, Test};
 use crate::error::{Error, Result};
 use crate::forecast::Predictive;
+use crate::list::List;
 use crate::print::{counted, figure, percent};
 
 /// The histories that are drawn from the forecasts, for the p-values.
@@ -130,7 +131,7 @@ impl Histories {
     pub(super) fn tests(&self) -> Option<Shortfall> {
         let test = |name, null_hypothesis, statistic_of: &dyn Fn(&Breaches) -> Option<f64>| {
             let statistic = statistic_of(&self.actual)?;
-            let simulated = Vec::from_iter(self.simulated.iter().filter_map(statistic_of));
+            let simulated = self.simulated.iter().filter_map(statistic_of).list();
             let as_low = simulated.iter().filter(|&&z| z <= statistic + 1e-12).count();
             let p_value = (1 + as_low) as f64 / (1 + simulated.len()) as f64;
             Some(Test { name, null_hypothesis, statistic, p_value })
@@ -153,7 +154,7 @@ impl Histories {
 
 impl fmt::Display for Shortfall {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tests = Vec::from_iter(self.conditional.iter().chain([&self.unconditional]).cloned());
+        let tests = self.conditional.iter().chain([&self.unconditional]).cloned().list();
         write!(
             f,
             "The {} {} tail at step 1, reached by {} of {}:\n{}",

@@ -10,6 +10,7 @@ use super::effects::dated::Dated;
 use crate::error::Result;
 use crate::estimator::SeasonalShape;
 use crate::forecast::quantile_table::Support;
+use crate::list::List;
 use crate::model::{CALENDAR, Regressors, Series};
 use crate::numeric::reduce::add_scaled;
 use crate::print::listed;
@@ -305,7 +306,7 @@ impl Survey {
     pub(super) fn season(&self, shape: &SeasonalShape, times: Range<usize>) -> Result<Regressors> {
         let mut season = shape.regressors(times.clone())?;
         if let Some(slots) = self.moved_slots(times)? {
-            season.columns[0] = slots.into_iter().map(|slot| shape.at(slot)).collect();
+            season.columns[0] = slots.into_iter().map(|slot| shape.at(slot)).list();
         }
         Ok(season)
     }

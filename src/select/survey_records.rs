@@ -7,6 +7,7 @@ use crate::dynamic::saved::{Reals, record, smoothing};
 use crate::error::{Error, Result};
 use crate::estimator::SeasonalShape;
 use crate::limits;
+use crate::list::List;
 use crate::model::check_periods;
 
 /// Adds `shape` to `shapes` unless it is there, so that models which share one save it once.
@@ -29,7 +30,7 @@ impl ShapeRecord {
     pub(super) fn of(shape: &SeasonalShape) -> Self {
         Self {
             periods: Reals::of(shape.cycles.iter().map(|cycle| cycle.period)),
-            waves: shape.cycles.iter().map(smoothing::harmonics).collect(),
+            waves: shape.cycles.iter().map(smoothing::harmonics).list(),
             parameters: shape.parameters,
         }
     }
@@ -39,7 +40,7 @@ impl ShapeRecord {
         check_periods(&periods)?;
         limits::check("the parameters of a shape", self.parameters, limits::VALUES)?;
         let cycle = |(period, waves): (f64, &Reals)| smoothing::shape(period, waves);
-        let cycles = periods.into_iter().zip(&self.waves).map(cycle).collect::<Result<_>>()?;
+        let cycles = periods.into_iter().zip(&self.waves).map(cycle).try_list()?;
         Ok(Arc::new(SeasonalShape { cycles, parameters: self.parameters }))
     }
 }

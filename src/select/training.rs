@@ -11,6 +11,7 @@ pub use super::quantiles::{LEVELS, MEDIAN, Quantiles, SCORES};
 use crate::error::Result;
 use crate::forecast::Horizon;
 pub use crate::forecast::gaussian_ranks::KERNELS;
+use crate::list::List;
 use crate::model::{Regressors, Series};
 
 /// A pool at some time of a series. Nothing in it depends on the trained network.
@@ -42,8 +43,8 @@ impl Origin {
         let uncertain = steps.iter().filter(|&&h| !pool.is_exact && closures[h].is_none());
         let of_step = |&h: &usize| {
             let (places, evidence) = at(h)?;
-            Ok((h, evidence, places.iter().map(|&place| heard[place].0.kind()).collect()))
+            Ok((h, evidence, places.iter().map(|&place| heard[place].0.kind()).list()))
         };
-        uncertain.map(of_step).collect()
+        uncertain.map(of_step).try_list()
     }
 }

@@ -8,6 +8,7 @@ use super::regressor_history::{Reading, with_gaps_for_missing};
 use crate::error::{Result, require};
 use crate::forecast::Surprise;
 use crate::limits;
+use crate::list::List;
 use crate::model::{LARGEST, Regressors, Series};
 
 impl Selection {
@@ -72,7 +73,7 @@ impl Selection {
             }
             next.observe(reading, value, row)
         };
-        let surprises: Result<_> = given.values().iter().enumerate().map(step).collect();
+        let surprises: Result<_> = given.values().iter().enumerate().map(step).try_list();
         if surprises.is_ok() {
             *self = next;
         }

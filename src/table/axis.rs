@@ -5,6 +5,7 @@ use super::notation::{Notation, from_number};
 use crate::calendar::iso::{self, Written};
 use crate::calendar::{Calendar, Known, Place, divisor};
 use crate::error::{Error, Result};
+use crate::list::List;
 
 /// The largest size of a count. Differences of two then cannot overflow.
 const LARGEST_COUNT: u64 = 1 << 61;
@@ -32,7 +33,7 @@ impl Times {
                 records.bad_date(row, "cannot be read; write it like 2024-03-01 or 2024-03-01 06:00")
             })
         };
-        records.dates.iter().enumerate().map(date).collect::<Result<_>>().map(Self::Dates)
+        records.dates.iter().enumerate().map(date).try_list().map(Self::Dates)
     }
 
     /// With the `others` after them, if those are of the same kind.
@@ -80,7 +81,7 @@ impl Axis {
                     counts
                         .iter()
                         .map(|count| position(count - first).map_or(Place::Between, Place::At))
-                        .collect(),
+                        .list(),
                 )
             }
             _ => None,

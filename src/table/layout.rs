@@ -9,6 +9,7 @@ use super::{Arranged, Records, Repeats};
 use crate::calendar::{Calendar, Known, Weekday};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::list::List;
 use crate::model::Regressors;
 use crate::numeric::order;
 
@@ -146,7 +147,7 @@ impl Layout {
             }
             self.fill(timeline, records, length)
         };
-        timelines.into_iter().zip(all).map(arrange).collect()
+        timelines.into_iter().zip(all).map(arrange).list()
     }
 
     fn is_sparse(&self) -> bool {
@@ -154,8 +155,7 @@ impl Layout {
     }
 
     fn timelines(&self, all: &[Records]) -> Vec<Result<Timeline>> {
-        let times =
-            Vec::from_iter(all.iter().map(|records| records.check().and_then(|()| Times::of(records))));
+        let times = all.iter().map(|records| records.check().and_then(|()| Times::of(records))).list();
         let on = |axis: &Axis, place: usize| {
             Some(Timeline::new(axis, axis.places(times[place].as_ref().ok()?)?, &all[place]))
         };
@@ -175,7 +175,7 @@ impl Layout {
             }
             Ok(timeline)
         };
-        let separate = Vec::from_iter((0..all.len()).map(alone));
+        let separate = (0..all.len()).map(alone).list();
         // Each series on the times that all of some series have together, if most of their rows are then one step apart.
         let common_to = |is_taken: &dyn Fn(usize) -> bool| {
             let mut taken = (0..all.len())
@@ -183,7 +183,7 @@ impl Layout {
                 .filter_map(|place| times[place].as_ref().ok());
             let first = taken.next()?.clone();
             let axis = Axis::of(&taken.fold(first, Times::and), &self.known, &self.named).ok()?;
-            let timelines = Vec::from_iter((0..all.len()).map(|place| on(&axis, place)));
+            let timelines = (0..all.len()).map(|place| on(&axis, place)).list();
             let usual = usual_gap(timelines.iter().flatten().flatten(), self.is_sparse());
             (self.known.has_step() || usual == 1).then_some(timelines)
         };
@@ -207,7 +207,7 @@ impl Layout {
             }
             timeline.check_dates(&all[place], self.is_sparse()).map(|()| timeline)
         };
-        separate.iter().enumerate().map(choose).collect()
+        separate.iter().enumerate().map(choose).list()
     }
 
     /// The series of this `length`, with the regressors that come after it.
@@ -242,10 +242,10 @@ impl Layout {
         };
         let regressors = records.regressors.iter().fold(Regressors::new(), add);
         Ok(Arranged {
-            values: values.collect(),
+            values: values.list(),
             regressors: regressors.rows(0..length),
             coming: regressors.rows(length..all),
-            left_out: timeline.closed.iter().copied().filter(|&row| !records.values[row].is_nan()).collect(),
+            left_out: timeline.closed.iter().copied().filter(|&row| !records.values[row].is_nan()).list(),
             axis: timeline.axis,
             notation: Notation::of(&records.dates),
         })

@@ -1,6 +1,7 @@
 //! The rows of one series, as a table has them.
 
 use crate::error::{Error, Result, require};
+use crate::list::List;
 use crate::model::Regressors;
 use crate::numeric::reduce;
 
@@ -20,8 +21,8 @@ impl Records {
         dates: impl IntoIterator<Item = impl Into<String>>,
         values: impl IntoIterator<Item = f64>,
     ) -> Self {
-        let dates = dates.into_iter().map(Into::into).collect();
-        Self { dates, values: values.into_iter().collect(), regressors: Regressors::new(), past: None }
+        let dates = dates.into_iter().map(Into::into).list();
+        Self { dates, values: values.into_iter().list(), regressors: Regressors::new(), past: None }
     }
 
     /// With a row for each date. The rows after the last value then hold their coming values.

@@ -4,6 +4,7 @@ use super::Records;
 use super::axis::Axis;
 use crate::calendar::{Place, divisor};
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::numeric::order;
 
 /// The most positions for each row, and how many more are allowed. Dates that leave more empty are not evenly spaced.
@@ -43,7 +44,7 @@ pub(super) struct Timeline {
 /// It is the lower quartile of their gaps. Where rows may be absent, it is the longest that divides a third of those in a row, if it
 /// divides most of the rest too.
 pub(super) fn usual_gap<'a>(timelines: impl Iterator<Item = &'a Timeline>, is_sparse: bool) -> usize {
-    let mut gaps = Vec::from_iter(timelines.flat_map(Timeline::gaps).map(|(gap, _)| gap));
+    let mut gaps = timelines.flat_map(Timeline::gaps).map(|(gap, _)| gap).list();
     let count = gaps.len();
     if !is_sparse {
         return if count == 0 { 1 } else { *gaps.select_nth_unstable(count / 4).1 };

@@ -7,6 +7,7 @@ use super::rule::{Rule, Weekend, When};
 use super::sky;
 use crate::calendar::days::{Weekday, civil, weekday};
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::numeric::order;
 use crate::watch;
 
@@ -87,9 +88,9 @@ impl Country {
 
     fn days_off(&self, year: i32) -> Vec<DayOff> {
         let rules = || self.rules.iter().filter(move |rule| rule.holds_in(year));
-        let mut holidays = Vec::from_iter(
-            rules().flat_map(|rule| rule.days_in(year).into_iter().map(move |day| DayOff { day, rule })),
-        );
+        let mut holidays = rules()
+            .flat_map(|rule| rule.days_in(year).into_iter().map(move |day| DayOff { day, rule }))
+            .list();
         holidays.retain(|off| off.rule.weekend_in(year) != Weekend::Lapses || weekday(off.day) != SUNDAY);
         order::sort(&mut holidays, |off| f64::from(off.day));
 

@@ -2,6 +2,7 @@
 
 use super::sky;
 use crate::calendar::days::{Weekday, day_of, easter, on_or_after};
+use crate::list::List;
 
 #[derive(Clone, Copy)]
 pub(super) enum When {
@@ -153,7 +154,7 @@ impl Rule {
             When::Solar { degrees, zone } => vec![sky::solar_term(year, degrees, zone)],
             When::Listed(dates) => (dates.iter().filter(|&date| date / 10_000 == year))
                 .map(|date| day_of(year, (date / 100 % 100) as u8, (date % 100) as u8))
-                .collect(),
+                .list(),
             When::Computed(day) => vec![day(year)],
             When::Between => Vec::new(),
         }

@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::estimator::{Estimator, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted, Kind, Status, VarFit, without_data};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Multivariate, Univariate};
+use crate::list::List;
 use crate::model::{Rows, Series, Terms};
 
 /// The methods whose estimates maximise the likelihood. The last is that of a fit with every parameter fixed.
@@ -122,7 +123,7 @@ impl Candidate {
             Self::Scalar(fit) => fit.log_likelihood_terms()?,
             Self::Vector(fit) => fit.log_likelihood_terms()?,
         };
-        Ok(self.fitted().terms().iter().map(|t| all[t]).collect())
+        Ok(self.fitted().terms().iter().map(|t| all[t]).list())
     }
 
     /// How many values its likelihood takes as given.
@@ -180,8 +181,7 @@ impl Candidate {
                     if drawn.is_nan() || seen.is_nan() { seen } else { drawn }
                 };
                 let seen = theirs.series()?;
-                let mut series =
-                    seen.with_values(drawn.values().iter().zip(seen.values()).map(merge).collect());
+                let mut series = seen.with_values(drawn.values().iter().zip(seen.values()).map(merge).list());
                 series.bounds = drawn.bounds;
                 Ok([
                     refit(ours, self.estimator(), drawn.terms(terms.clone()))?,

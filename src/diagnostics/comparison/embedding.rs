@@ -10,6 +10,7 @@ use crate::fit::{Estimate, Status};
 use crate::innovation::{
     AnyMultivariate, AnyUnivariate, Innovation, Parameter, StandardForm, Units, Univariate,
 };
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{all_finite, dot};
 use crate::watch;
@@ -45,7 +46,7 @@ impl Law for AnyUnivariate {
 
     fn placed(&self, values: &[f64], target: &Self) -> Option<Self> {
         let form = StandardForm::of(self);
-        let shapes = Vec::from_iter(form.shapes.iter().map(|&i| values[i]));
+        let shapes = form.shapes.iter().map(|&i| values[i]).list();
         let standard = form.standard(self, &shapes).ok()?;
         let by_moments = |law: &Self| Some((law.mean()?, law.variance()?.sqrt()));
         let by_quartiles = |law: &Self| {
@@ -77,14 +78,14 @@ impl Law for AnyMultivariate {
         let value = |(parameter, &value): (&Parameter, &f64)| {
             shared.iter().find(|other| other.name() == parameter.name()).map_or(value, Parameter::value)
         };
-        self.with_values(&Vec::from_iter(self.parameters().iter().zip(values).map(value))).ok()
+        self.with_values(&self.parameters().iter().zip(values).map(value).list()).ok()
     }
 
     fn shapes(&self, target: &Self) -> Vec<usize> {
         let (parameters, shared) = (self.parameters(), target.parameters());
         (0..parameters.len())
             .filter(|&i| shared.iter().all(|other| other.name() != parameters[i].name()))
-            .collect()
+            .list()
     }
 }
 
@@ -145,7 +146,7 @@ impl<L: Law> Family<'_, L> {
                 Units::None => (lower + (4.0 * offset).exp()).min(lower + offset * (upper - lower)),
             }
         };
-        self.law.with_values(&Vec::from_iter(parameters.iter().enumerate().map(value))).ok()
+        self.law.with_values(&parameters.iter().enumerate().map(value).list()).ok()
     }
 
     /// The scale of the series whose units this parameter has.
@@ -188,7 +189,7 @@ impl<L: Law> Family<'_, L> {
                     value
                 }
             };
-            let member = self.law.with_values(&Vec::from_iter(parameters.iter().zip(&values).map(moved)));
+            let member = self.law.with_values(&parameters.iter().zip(&values).map(moved).list());
             restriction.place != Place::Interior
                 || !member.is_ok_and(|member| is_same_law(&member, &points, &wanted))
         });
@@ -212,9 +213,8 @@ impl<L: Law> Family<'_, L> {
         }
         let (parameters, shapes, points) = (self.law.parameters(), self.law.shapes(target), sample(target));
         let wanted = ln_densities(target, &points);
-        let inherited = Vec::from_iter(
-            target.parameters().iter().filter(|p| p.units() == Units::None).map(Parameter::value),
-        );
+        let inherited =
+            target.parameters().iter().filter(|p| p.units() == Units::None).map(Parameter::value).list();
         // The same shape of every margin takes the same value.
         let mut trials = vec![self.law.values()];
         let mut stems = Vec::new();
@@ -229,14 +229,14 @@ impl<L: Law> Family<'_, L> {
                 SPECIAL_SHAPES.iter().filter(|shape| (lower..=upper).contains(shape)).chain(&inherited);
             let limits = [lower / BEYOND, upper * BEYOND].into_iter().filter(|_| lower > 0.0);
             let fixed = self.is_fixed(i).then(|| parameters[i].value());
-            let choices = Vec::from_iter(fixed.into_iter().chain(interior.copied()).chain(limits));
+            let choices = fixed.into_iter().chain(interior.copied()).chain(limits).list();
             let with = |trial: &Vec<f64>, choice: f64| {
                 let mut trial = trial.clone();
                 group().for_each(|j| trial[j] = choice);
                 trial
             };
             let extended = trials.iter().flat_map(|trial| choices.iter().map(|&choice| with(trial, choice)));
-            trials = extended.take(MOST_TRIALS).collect();
+            trials = extended.take(MOST_TRIALS).list();
         }
         trials.iter().take_while(|_| !watch::is_over()).find_map(|trial| {
             let member = self.law.placed(trial, target)?;
@@ -248,7 +248,7 @@ impl<L: Law> Family<'_, L> {
     /// a parameter's range the score is the one-sided change, whatever its size.
     fn singular(&self, values: &[f64], points: &[L::Value]) -> Option<String> {
         let parameters = self.law.parameters();
-        let free = Vec::from_iter((0..parameters.len()).filter(|&i| !self.is_fixed(i)));
+        let free = (0..parameters.len()).filter(|&i| !self.is_fixed(i)).list();
         let score = |i: usize| {
             let (lower, upper) = parameters[i].bounds();
             let (value, step) = (values[i], STEP * self.size(&parameters[i], values[i]));
@@ -262,12 +262,12 @@ impl<L: Law> Family<'_, L> {
                 values[i] = end;
                 self.law.with_values(&values).ok().map(|member| ln_densities(&member, points))
             });
-            let score = Vec::from_iter(to?.iter().zip(from?).map(|(to, from)| (to - from) / (2.0 * STEP)));
+            let score = to?.iter().zip(from?).map(|(to, from)| (to - from) / (2.0 * STEP)).list();
             let vanishes =
                 place == Place::Interior && dot(&score, &score) < NO_INFORMATION * points.len() as f64;
             (all_finite(&score) && !vanishes).then_some(score)
         };
-        let scores = Vec::from_iter(free.iter().map_while(|&i| score(i)));
+        let scores = free.iter().map_while(|&i| score(i)).list();
         let gram = Cholesky::of_gram(scores.len(), NO_INFORMATION, |i, j| dot(&scores[i], &scores[j]));
         free.get(gram.err().unwrap_or(scores.len())).map(|&i| parameters[i].name().into())
     }
@@ -287,7 +287,7 @@ fn restriction(parameter: &Parameter, value: f64) -> Restriction {
 
 /// The same each time, and larger than the number of scores.
 fn sample<L: Law>(law: &L) -> Vec<L::Value> {
-    law.sample_iter(crate::seeded(0)).take(100 + 2 * law.parameters().len()).collect()
+    law.sample_iter(crate::seeded(0)).take(100 + 2 * law.parameters().len()).list()
 }
 
 /// Whether `law` has the `wanted` log-densities at these points.
@@ -297,5 +297,5 @@ fn is_same_law<L: Law>(law: &L, points: &[L::Value], wanted: &[f64]) -> bool {
 }
 
 fn ln_densities<L: Law>(law: &L, points: &[L::Value]) -> Vec<f64> {
-    points.iter().map(|x| law.ln_density(x)).collect()
+    points.iter().map(|x| law.ln_density(x)).list()
 }

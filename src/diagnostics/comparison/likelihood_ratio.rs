@@ -10,6 +10,7 @@ use super::nesting::Nesting;
 use crate::diagnostics::Test;
 use crate::error::{Error, Result, require};
 use crate::fit::{Fit, Kind};
+use crate::list::List;
 use crate::numeric::special::chi_squared_sf;
 use crate::print::{counted, listed, rounded};
 use crate::{limits, watch};
@@ -232,7 +233,7 @@ impl NestedPair {
                 statistic: self.statistic,
                 p_value,
             },
-            restrictions: restrictions.map(|restriction| (restriction.name, restriction.value)).collect(),
+            restrictions: restrictions.map(|restriction| (restriction.name, restriction.value)).list(),
             degrees_of_freedom: self.degrees_of_freedom,
             null_distribution,
             observations: self.fits[0].fitted().observations(),

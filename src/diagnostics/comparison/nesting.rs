@@ -4,6 +4,7 @@ use super::candidate::Candidate;
 use super::embedding::{Embedding, Family, Law, Place, Restriction, stem};
 use crate::fit::{Estimate, Fit, Fitted, Status, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Regularity, Units, Univariate};
+use crate::list::List;
 use crate::model::{Equation, Side};
 use crate::warning::Warning;
 
@@ -197,7 +198,7 @@ impl Nesting {
             let place = if is_on_bound { Place::Bound } else { Place::Interior };
             Restriction { name: coefficient.estimate.name().into(), value, place }
         };
-        Ok(Self { restrictions: released.iter().map(restriction).collect(), irregularity })
+        Ok(Self { restrictions: released.iter().map(restriction).list(), irregularity })
     }
 }
 
@@ -257,7 +258,7 @@ fn same_structure(restricted: &Fit<AnyUnivariate>, general: &Fit<AnyUnivariate>)
 
 /// Smoothing models are nested only by the values that they fix: a further state brings a start of its own.
 fn smoothed_states(equation: &Equation) -> Option<Vec<String>> {
-    Some(equation.smoothing.as_ref()?.coefficient_names().collect())
+    Some(equation.smoothing.as_ref()?.coefficient_names().list())
 }
 
 fn scalar_coefficients(fit: &Fit<AnyUnivariate>) -> Vec<Coefficient<'_>> {
@@ -273,13 +274,15 @@ fn scalar_coefficients(fit: &Fit<AnyUnivariate>) -> Vec<Coefficient<'_>> {
     let columns = fit.data().into_iter().flat_map(|series| &series.regressors.columns);
     let mut of_scale =
         estimates[equation.betas().end..equation.coefficient_count()].iter().map(Estimate::name);
-    let weights = Vec::from_iter(
-        of_scale.by_ref().take(equation.scale.garch_count()).map(|name| Role::Weight { name, series: 0 }),
-    );
+    let weights = of_scale
+        .by_ref()
+        .take(equation.scale.garch_count())
+        .map(|name| Role::Weight { name, series: 0 })
+        .list();
     let waves = of_scale.map(|name| Role::Wave { period: equation.scale.period, name });
     let roles =
         lags.chain(columns.map(|values| Role::Regressor { values, series: 0 })).chain(weights).chain(waves);
-    roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).collect()
+    roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).list()
 }
 
 fn vector_coefficients(fit: &VarFit<AnyMultivariate>) -> Vec<Coefficient<'_>> {
@@ -296,5 +299,5 @@ fn vector_coefficients(fit: &VarFit<AnyMultivariate>) -> Vec<Coefficient<'_>> {
         weights.iter().map(move |weight| Role::Weight { name: stem(weight.name()), series })
     });
     let roles = lags.chain(effects).chain(weights);
-    roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).collect()
+    roles.zip(estimates).map(|(role, estimate)| Coefficient { role, estimate }).list()
 }

@@ -5,6 +5,7 @@ use super::nesting::Nesting;
 use crate::diagnostics::Test;
 use crate::error::Result;
 use crate::fit::{Fit, Kind};
+use crate::list::List;
 use crate::numeric::reduce::{mean, sum_of};
 use crate::numeric::special::normal_cdf;
 use crate::watch;
@@ -77,7 +78,7 @@ fn test(mut fits: [Candidate; 2], correction: Correction) -> Result<Test> {
     share_sample(TEST, &mut fits)?;
     let [first, second] =
         fits.each_ref().map(|fit| fit.maximum(TEST).and_then(|_| fit.log_likelihood_terms()));
-    let differences = Vec::from_iter(first?.iter().zip(second?).map(|(first, second)| first - second));
+    let differences = first?.iter().zip(second?).map(|(first, second)| first - second).list();
     let (n, centre) = (differences.len() as f64, mean(&differences));
     let deviation = (sum_of(&differences, |d| (d - centre).powi(2)) / n).sqrt();
     if !(deviation > SAME_TERMS) {

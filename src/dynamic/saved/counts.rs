@@ -6,6 +6,7 @@ use crate::error::{Error, Result, require};
 use crate::filter::{CountFilter, CountState};
 use crate::fit::{CountFit, Fitted};
 use crate::forecast::CountPredictor;
+use crate::list::List;
 use crate::model::{CountFamily, Counts};
 
 /// Positions up to this are exact as floating-point numbers, and far from overflow.
@@ -51,7 +52,7 @@ impl CountModelRecord {
             moves: model.moves,
             reverts: model.reverts,
             period: Reals::of(model.period),
-            harmonics: model.harmonics.into_iter().collect(),
+            harmonics: model.harmonics.into_iter().list(),
         }
     }
 
@@ -83,7 +84,7 @@ impl CountRecord {
             model: CountModelRecord::of(&filter.model),
             regressors: regressors.clone(),
             time: filter.time,
-            filters: [filter].into_iter().chain(perturbed).map(record).collect(),
+            filters: [filter].into_iter().chain(perturbed).map(record).list(),
             summary: SummaryRecord::of(fit.summary()),
             effective_df: fit.summary().effective_df,
         }
@@ -110,7 +111,7 @@ impl CountRecord {
             let state = CountState { level, chance, deviations: state[2..].to_vec() };
             Ok(CountFilter { state, time, ..CountFilter::checked(model, &regressors, values)? })
         };
-        let mut perturbed = self.filters.iter().map(restore).collect::<Result<Vec<_>>>()?;
+        let mut perturbed = self.filters.iter().map(restore).try_list()?;
         let filter = perturbed.remove(0);
         if filter.values != estimates {
             return Err(Error::unsupported(

@@ -4,6 +4,7 @@ use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::model::Transform;
 
 /// The latest format. A model is saved in the earliest one since 2 that can hold it, which older releases can then open.
@@ -117,7 +118,7 @@ pub(crate) struct Reals(String);
 
 impl Reals {
     pub(crate) fn of<T: std::fmt::Debug>(values: impl IntoIterator<Item = T>) -> Self {
-        Self(values.into_iter().map(|value| format!("{value:?}")).collect::<Vec<_>>().join(" "))
+        Self(values.into_iter().map(|value| format!("{value:?}")).list().join(" "))
     }
 
     pub(crate) fn optional(values: impl IntoIterator<Item = Option<f64>>) -> Self {
@@ -154,7 +155,7 @@ impl Reals {
         self.0
             .split_whitespace()
             .map(|word| word.parse().ok().filter(|&value| is_valid(value)).ok_or_else(|| refuse(word)))
-            .collect()
+            .try_list()
     }
 
     pub(crate) fn finite(&self, what: &str, count: usize) -> Result<Vec<f64>> {

@@ -6,6 +6,7 @@ use crate::error::{Error, Result};
 use crate::estimator::{
     ArmaForm, Covariance, Em, Likelihood, MaximumLikelihood, MethodOfMoments, ModifiedMl, ThirdMoment,
 };
+use crate::list::List;
 
 /// The word for each setting that is not a default, and how to make it.
 type Options<E> = &'static [(&'static str, fn(E) -> E)];
@@ -35,7 +36,7 @@ fn words<E: Clone + PartialEq>(estimator: &E, options: Options<E>) -> Vec<String
         .iter()
         .filter(|(_, set)| set(estimator.clone()) == *estimator)
         .map(|&(name, _)| name.into())
-        .collect()
+        .list()
 }
 
 fn with<E: Default>(words: &[String], options: Options<E>) -> Result<E> {
@@ -57,18 +58,13 @@ record! {
 impl NamedRecord {
     fn of(pairs: &[(String, f64)]) -> Self {
         Self {
-            names: pairs.iter().map(|(name, _)| name.clone()).collect(),
+            names: pairs.iter().map(|(name, _)| name.clone()).list(),
             values: Reals::of(pairs.iter().map(|&(_, value)| value)),
         }
     }
 
     fn restore(&self) -> Result<Vec<(String, f64)>> {
-        Ok(self
-            .names
-            .iter()
-            .cloned()
-            .zip(self.values.finite("the named values", self.names.len())?)
-            .collect())
+        Ok(self.names.iter().cloned().zip(self.values.finite("the named values", self.names.len())?).list())
     }
 }
 

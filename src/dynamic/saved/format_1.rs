@@ -13,6 +13,7 @@ use crate::error::{Error, Result, require};
 use crate::fit::{Fit, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate};
 use crate::limits;
+use crate::list::List;
 
 record! {
     /// `gaps` alternates the length of a run of gaps with the number of values after it. `bounds` are the
@@ -73,7 +74,7 @@ impl ScalarRecord1 {
         let latest_first =
             gaps.rchunks(2).flat_map(|run| repeat_n(false, run[1]).chain(repeat_n(true, run[0])));
         let timeline: Vec<bool> =
-            latest_first.take(limits::HORIZON + 2 * fit.process().equation.presample()).collect();
+            latest_first.take(limits::HORIZON + 2 * fit.process().equation.presample()).list();
         fit.predictor.filter.rebuild_covariance(timeline.into_iter().rev());
         Ok(fit)
     }
@@ -120,7 +121,7 @@ impl VectorRecord1 {
         let mut fit = record.restore(family)?;
         for row in rows {
             require::size("marks in a row of gaps", series, row.len())?;
-            fit.predictor.restore_state_covariance(&Vec::from_iter(row.bytes().map(|mark| mark == b'?')));
+            fit.predictor.restore_state_covariance(&row.bytes().map(|mark| mark == b'?').list());
         }
         Ok(fit)
     }

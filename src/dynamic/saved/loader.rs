@@ -8,6 +8,7 @@ use serde::de::DeserializeSeed;
 use crate::dynamic::families::{families, find, find_vector};
 use crate::error::Result;
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate, Univariate};
+use crate::list::List;
 
 /// Opens saved models that use families of your own, in any `serde` format.
 ///
@@ -82,7 +83,7 @@ impl Loader {
     }
 
     fn scalar_families(&self) -> Vec<AnyUnivariate> {
-        self.scalar.iter().cloned().chain(families()).collect()
+        self.scalar.iter().cloned().chain(families()).list()
     }
 
     pub(crate) fn find(&self, name: &str) -> Result<AnyUnivariate> {

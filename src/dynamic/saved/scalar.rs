@@ -8,6 +8,7 @@ use crate::fit::Fit;
 use crate::forecast::{ParameterUncertainty, Predictor, RegressorForecasts};
 use crate::innovation::{AnyUnivariate, Innovation, Univariate};
 use crate::limits;
+use crate::list::List;
 use crate::model::scaling::VARIANCE_RANGE;
 use crate::model::{Equation, Process, Scale, Side, VarianceRecursion, check_bounds};
 
@@ -42,7 +43,7 @@ impl EquationRecord {
         };
         Self {
             name: equation.name.clone(),
-            factors: equation.factors.iter().map(factor).collect(),
+            factors: equation.factors.iter().map(factor).list(),
             differences: equation.differences.clone(),
             transform: Reals::of_transform(equation.transform),
             zero_mean: equation.zero_mean,
@@ -184,9 +185,9 @@ impl DoubtRecord {
     fn of(filter: &Filter) -> Self {
         let (values, residuals): (Vec<_>, Vec<_>) =
             filter.covariance.unknowns().into_iter().partition(|&((side, _), _)| side == Side::Ar);
-        let slots: Vec<usize> = values.iter().chain(&residuals).map(|&(_, slot)| slot).collect();
+        let slots: Vec<usize> = values.iter().chain(&residuals).map(|&(_, slot)| slot).list();
         let [values, residuals] =
-            [values, residuals].map(|side| side.iter().map(|&((_, lag), _)| lag).collect());
+            [values, residuals].map(|side| side.iter().map(|&((_, lag), _)| lag).list());
         let covariance = Reals::of(triangle(&slots).map(|(i, j)| filter.covariance.get(i, j)));
         Self { values, residuals, covariance, overflowed: filter.covariance.overflowed }
     }

@@ -9,6 +9,7 @@ use crate::filter::{DIMENSION, SmoothingState};
 use crate::fit::Fit;
 use crate::innovation::{AnyUnivariate, Univariate};
 use crate::limits;
+use crate::list::List;
 use crate::model::{Equation, FourierSeries, SeasonalStart, SmoothingForm, Trend};
 
 const TRENDS: [(&str, Trend); 3] =
@@ -52,11 +53,11 @@ impl DynamicsRecord {
             trend: TRENDS.iter().find(|known| known.1 == form.trend).map_or("", |known| known.0).into(),
             periods: Reals::of(&form.periods),
             autoregressive: form.has_ar,
-            shapes: form.start.iter().flat_map(|start| &start.shapes).map(harmonics).collect(),
+            shapes: form.start.iter().flat_map(|start| &start.shapes).map(harmonics).list(),
             values: form.start.as_ref().map_or(0, |start| start.values),
             parameters: form.start.as_ref().map_or(0, |start| start.parameters),
         };
-        Self { robust: equation.robust, smoothing: equation.smoothing.iter().map(record).collect() }
+        Self { robust: equation.robust, smoothing: equation.smoothing.iter().map(record).list() }
     }
 
     pub(super) fn restore(&self, mut equation: Equation) -> Result<Equation> {
@@ -74,8 +75,7 @@ impl DynamicsRecord {
             let shapes =
                 form.periods.iter().zip(&record.shapes).map(|(&period, harmonics)| shape(period, harmonics));
             let FormRecord { values, parameters, .. } = *record;
-            form.start =
-                Some(Arc::new(SeasonalStart { shapes: shapes.collect::<Result<_>>()?, values, parameters }));
+            form.start = Some(Arc::new(SeasonalStart { shapes: shapes.try_list()?, values, parameters }));
         }
         if equation.exact
             || !equation.zero_mean
@@ -105,7 +105,7 @@ impl StateRecord {
         Self {
             mean: Reals::of(state.mean),
             covariance: Reals::of(state.covariance.as_flattened()),
-            seasons: rings.map(|ring| Reals::of((1..=ring.len()).map(|lag| ring[lag]))).collect(),
+            seasons: rings.map(|ring| Reals::of((1..=ring.len()).map(|lag| ring[lag]))).list(),
             position: state.position,
         }
     }
@@ -140,7 +140,7 @@ impl ScalarRecord3 {
         Self {
             base: ScalarRecord::of(fit),
             dynamics: DynamicsRecord::of(fit.process().equation()),
-            state: fit.predictor.filter.smoothing.iter().map(|state| StateRecord::of(state)).collect(),
+            state: fit.predictor.filter.smoothing.iter().map(|state| StateRecord::of(state)).list(),
         }
     }
 

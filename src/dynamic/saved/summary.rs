@@ -3,6 +3,7 @@
 use super::Reals;
 use crate::error::{Error, Result, require};
 use crate::fit::{Estimate, Status, Stop, Summary};
+use crate::list::List;
 use crate::model::Terms;
 use crate::warning::Warning;
 
@@ -46,7 +47,7 @@ impl SummaryRecord {
             observations: summary.observations,
             stop: STOPS.iter().filter(|known| known.0 == summary.stop).map(|known| known.1).collect(),
             iterations: summary.iterations,
-            warnings: summary.warnings.iter().map(WarningRecord::of).collect(),
+            warnings: summary.warnings.iter().map(WarningRecord::of).list(),
         }
     }
 
@@ -84,7 +85,7 @@ impl SummaryRecord {
             observations: self.observations,
             stop: stop.0,
             iterations: self.iterations,
-            warnings: self.warnings.into_iter().map(WarningRecord::restore).collect::<Result<_>>()?,
+            warnings: self.warnings.into_iter().map(WarningRecord::restore).try_list()?,
             ..Summary::new(self.description, &self.method, estimates, Terms::default())
         };
         Ok((summary, values))

@@ -11,6 +11,7 @@
 
 use crate::filter::{CountPrediction, CountRecursion, regression_means};
 use crate::innovation::count::NegativeBinomial;
+use crate::list::List;
 use crate::model::{CountRole, Counts};
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::newton::Objective;
@@ -91,7 +92,7 @@ impl<'a> CountLikelihood<'a> {
         };
         let base_counts = Vec::from_iter(values.iter().zip(&is_term).map(base_count));
         let counts = sorted(base_counts.iter().copied());
-        let tally = Vec::from_iter(counts.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f64)));
+        let tally = counts.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as f64)).list();
         let saturated_poisson =
             tally.iter().map(|&(y, count)| count * NegativeBinomial::saturated(y, f64::INFINITY)[0]).sum();
         Self { model, roles, values, is_term, base_counts, design, size, tally, saturated_poisson }
@@ -234,7 +235,7 @@ impl<'a> CountLikelihood<'a> {
         let (linear, [size, size_slope, _]) = (self.linear(x), self.size_at(x));
         let (terms, jacobians) = (self.terms(x, &linear).1, self.jacobians(x, &linear)?);
         let columns = if self.model.has_state() { &jacobians.means[..] } else { self.design };
-        let mut scores = Vec::from_iter(columns.iter().map(|column| products(column, &terms.slopes)));
+        let mut scores = columns.iter().map(|column| products(column, &terms.slopes)).list();
         for (scores, column) in scores.iter_mut().zip(&jacobians.chances) {
             add_scaled(scores, 1.0, &products(column, &terms.chance_slopes));
         }
@@ -242,8 +243,8 @@ impl<'a> CountLikelihood<'a> {
             let saturated = NegativeBinomial::saturated(self.base_counts[t].max(0.0), size)[1];
             size_slope * (saturated + terms.size_slopes[t])
         };
-        scores.extend(self.has_size().then(|| (0..linear.len()).map(in_size).collect()));
-        Some(scores.iter().flat_map(|a| scores.iter().map(|b| dot(a, b))).collect())
+        scores.extend(self.has_size().then(|| (0..linear.len()).map(in_size).list()));
+        Some(scores.iter().flat_map(|a| scores.iter().map(|b| dot(a, b))).list())
     }
 }
 
@@ -278,8 +279,7 @@ impl Objective for CountLikelihood<'_> {
         let ((value, terms), saturated) = (self.terms(x, &linear), self.saturated(size));
         let jacobians = self.jacobians(x, &linear)?;
         let columns = if self.model.has_state() { &jacobians.means[..] } else { self.design };
-        let chances =
-            Vec::from_iter(jacobians.chances.iter().map(|column| products(column, &terms.chance_slopes)));
+        let chances = jacobians.chances.iter().map(|column| products(column, &terms.chance_slopes)).list();
         let mut out = Taylor::constant(value + saturated[0], k);
         for (i, column) in columns.iter().enumerate() {
             watch::check().ok()?;

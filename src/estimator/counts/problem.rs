@@ -4,6 +4,7 @@ use super::likelihood::{CountLikelihood, SizeCoordinate};
 use crate::error::{Error, Result, require};
 use crate::estimator::by_name;
 use crate::limits;
+use crate::list::List;
 use crate::model::{CountRole, Counts, Series, Terms};
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::newton::VariableBounds;
@@ -83,8 +84,7 @@ impl<'a> CountProblem<'a> {
     fn set_design(&mut self) -> Result<()> {
         let n = self.series.values().len();
         let width = self.roles.iter().filter(|&&role| role == CountRole::Linear).count();
-        self.design =
-            [vec![1.0; n]].into_iter().chain(self.series.regressors.columns.iter().cloned()).collect();
+        self.design = [vec![1.0; n]].into_iter().chain(self.series.regressors.columns.iter().cloned()).list();
         let season = self.design.len();
         self.design.resize(width, vec![0.0; n]);
         for t in (0..n).filter(|_| season < width) {
@@ -150,7 +150,7 @@ impl<'a> CountProblem<'a> {
                 }
             }
         };
-        (0..self.roles.len()).map(of_parameter).collect()
+        (0..self.roles.len()).map(of_parameter).list()
     }
 
     /// A point from which to climb, with this `weight` for whatever moves, unless values are `given`.
@@ -174,7 +174,7 @@ impl<'a> CountProblem<'a> {
             };
             self.coordinate(i, self.fixed[i].or(given[i]).unwrap_or(default))
         };
-        let mut x = Vec::from_iter((0..self.roles.len()).map(of_parameter));
+        let mut x = (0..self.roles.len()).map(of_parameter).list();
         if given[0].is_some() {
             x[0] += self.centring(&x);
         }
@@ -197,7 +197,7 @@ impl<'a> CountProblem<'a> {
             }
             _ => x[i],
         };
-        (0..x.len()).map(|i| self.fixed[i].unwrap_or_else(|| value(i))).collect()
+        (0..x.len()).map(|i| self.fixed[i].unwrap_or_else(|| value(i))).list()
     }
 
     /// Row `i` has the derivative of each parameter in coordinate `i`.

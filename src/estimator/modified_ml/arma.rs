@@ -16,6 +16,7 @@ use crate::estimator::scalar::{
 use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop, Uncertainty};
 use crate::innovation::{AnyUnivariate, Rows, Sample, Univariate};
+use crate::list::List;
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::warning::Warning;
 
@@ -192,7 +193,7 @@ fn nearest_inside(
     if problem.edge().is_none() || innovations.iter().all(|&e| e > 0.0) {
         return Ok(solution.clone());
     }
-    let inside: Vec<f64> = innovations.iter().copied().filter(|&e| e > 0.0).collect();
+    let inside: Vec<f64> = innovations.iter().copied().filter(|&e| e > 0.0).list();
     let expected = problem
         .family
         .starts(&Sample::new(&inside))
@@ -286,7 +287,7 @@ fn sandwich(
         terms.row_mut(i).fill(0.0);
         (0..k).for_each(|j| jacobian[(i, j)] = f64::from(i == j));
     }
-    let matrix: Vec<f64> = covariance::sandwich(jacobian.view(), terms.view())?.into_iter().collect();
+    let matrix: Vec<f64> = covariance::sandwich(jacobian.view(), terms.view())?.into_iter().list();
     Some(Uncertainty::propagate(
         "sandwich",
         &matrix,

@@ -23,6 +23,7 @@ use crate::estimator::scalar::{
 use crate::filter::ResidualPass;
 use crate::fit::{Fit, Stop};
 use crate::innovation::{AnyUnivariate, BLOCK, Noise, Rows, Sample, Univariate};
+use crate::list::List;
 use crate::model::Side;
 use crate::model::polynomial::roots_within;
 use crate::numeric::linalg::Cholesky;
@@ -148,7 +149,7 @@ impl<'a> Solver<'a> {
             // Back away from the edge, to meet the farthest root first: by three standard errors of
             // least squares, in the direction that raises the innovations the most cheaply.
             if let Some(gram) = solver.gram(&vec![start.deviation.powi(-2); solver.jacobian[0].len()]) {
-                let levels: Vec<f64> = solver.jacobian.iter().map(|column| reduce::mean(column)).collect();
+                let levels: Vec<f64> = solver.jacobian.iter().map(|column| reduce::mean(column)).list();
                 let direction = gram.solve(levels.clone());
                 let length = (3.0 / dot(&direction, &levels).sqrt())
                     .min(0.5 * solver.distance_to_edge(&start, &direction));
@@ -309,7 +310,7 @@ impl<'a> Solver<'a> {
                 direction = if dot(&conjugate, &left_sides) > 0.0 { conjugate } else { direction };
             }
             let length = gram.norm(&direction);
-            let unit: Vec<f64> = direction.iter().map(|step| step / length).collect();
+            let unit: Vec<f64> = direction.iter().map(|step| step / length).list();
             if let Some(distance) = self.root_along(&at, &unit, squared_norm.sqrt().clamp(0.1, 0.5)) {
                 at = self.moved(&at, &unit, distance);
                 short_steps = if distance < 0.2 * ROOT_TOLERANCE { short_steps + 1 } else { 0 };

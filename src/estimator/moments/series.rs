@@ -11,6 +11,7 @@ use crate::filter::ResidualPass;
 use crate::fit::{Fit, Uncertainty};
 use crate::innovation::numerical::standardised_moment;
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments};
+use crate::list::List;
 use crate::model::Side;
 use crate::model::polynomial::YuleWalker;
 use crate::numeric::linalg::Cholesky;
@@ -78,7 +79,7 @@ pub(super) fn fit(options: &MethodOfMoments, mut problem: Problem) -> Result<Fit
             .and_then(|point| likelihood.value(&point))
             .unwrap_or(f64::NEG_INFINITY)
     };
-    let log_likelihoods: Vec<f64> = solutions.iter().map(log_likelihood).collect();
+    let log_likelihoods: Vec<f64> = solutions.iter().map(log_likelihood).list();
     let best =
         (0..log_likelihoods.len()).rev().max_by(|&a, &b| log_likelihoods[a].total_cmp(&log_likelihoods[b]));
     let values = &solutions
@@ -119,7 +120,7 @@ impl Statistics {
             reduce::autocovariances(w, -offset, p + q)
                 .iter()
                 .map(|product| product - (mean + offset).powi(2))
-                .collect()
+                .list()
         } else {
             gamma.clone()
         };
@@ -148,7 +149,7 @@ impl Statistics {
             ));
         }
         let intercept = mean * problem.equation.at_one(Side::Ar, &coefficients);
-        let wanted: Vec<usize> = (0..p).collect();
+        let wanted: Vec<usize> = (0..p).list();
         let (residuals, columns) =
             ResidualPass::new(&problem.equation, &problem.data).linearise(&coefficients, intercept, &wanted);
         // As in Bondon's (15), the divisor is the length of the series.
@@ -164,7 +165,7 @@ impl Statistics {
                     .filter(|x| !x.is_nan())
                     .sum::<f64>()
             };
-            lagged_third = (0..=p).map(|k| sum_of_products(k) / present.len() as f64).collect();
+            lagged_third = (0..=p).map(|k| sum_of_products(k) / present.len() as f64).list();
             central.third = match options.third_moment {
                 ThirdMoment::Marginal => lagged_third[0] * (1.0 - coefficients[0].powi(3)),
                 _ => lagged_third[0] - dot(&coefficients, &lagged_third[1..]),
@@ -200,7 +201,7 @@ impl Statistics {
         let of_mean = self.variance * gain * gain / n;
         let gamma =
             self.autocovariances.iter().zip(0..).map(|(gamma, k)| (gamma + of_mean) * n / (n - f64::from(k)));
-        let gamma = Vec::from_iter(gamma);
+        let gamma = gamma.list();
         let unbiased = if problem.equation.has_ma() {
             arma_coefficients(gamma[1] / gamma[0], gamma[2] / gamma[0]).map_or(Vec::new(), Vec::from)
         } else {
@@ -210,7 +211,7 @@ impl Statistics {
             .iter()
             .zip(unbiased)
             .map(|(estimate, unbiased)| estimate - unbiased * (1.0 + 2.0 / n))
-            .collect()
+            .list()
     }
 
     /// The influence function of each coefficient, as a row over the terms. `x[t]` holds the centred lagged values, `Γ` is their
@@ -233,7 +234,7 @@ impl Statistics {
                 .columns
                 .iter()
                 .map(|column| column.iter().zip(r).map(|(x, r)| (-x - self.mean) * r).collect())
-                .collect();
+                .list();
             let inverse = Cholesky::from_fn(p, |i, j| gamma[i - j])?.inverse();
             return inverse
                 .chunks(p.max(1))
@@ -249,7 +250,7 @@ impl Statistics {
             (1..r.len().min(MAX_BARTLETT_LAGS)).for_each(|j| {
                 add_scaled(&mut past[j..], rho(k + j) + rho(k.abs_diff(j)) - 2.0 * rho(k) * rho(j), r)
             });
-            past.iter().zip(r).map(|(past, r)| past * r / self.central.second).collect::<Vec<f64>>()
+            past.iter().zip(r).map(|(past, r)| past * r / self.central.second).list()
         };
         let jacobian = taylor::derivatives(
             |rho| Some(arma_coefficients(rho[0], rho[1])?.to_vec()),
@@ -257,7 +258,7 @@ impl Statistics {
             1e-7,
         )?;
         let rows = [autocorrelation_influence(1), autocorrelation_influence(2)];
-        Some((0..2).map(|i| combine(&[jacobian[i], jacobian[2 + i]], &rows)).collect())
+        Some((0..2).map(|i| combine(&[jacobian[i], jacobian[2 + i]], &rows)).list())
     }
 
     /// The influence functions of the coefficients, the mean and the three central moments. Each row is a
@@ -360,7 +361,7 @@ fn uncertainty(
     let coefficient_count = k - 4;
     let n = statistics.residuals.len() as f64;
     // The statistics are moved in units of their own standard errors.
-    let standard_errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).collect();
+    let standard_errors: Vec<f64> = rows.iter().map(|row| (dot(row, row).sqrt() / n).max(1e-300)).list();
     let bias = if n < MAX_BIASED_TERMS { statistics.coefficient_bias(problem) } else { Vec::new() };
     let bias = |i: usize| bias.get(i).map_or(0.0, |bias| bias / standard_errors[i]);
     let entry = |ij: usize| {

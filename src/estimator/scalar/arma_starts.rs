@@ -8,6 +8,7 @@ use super::maximum::LocalMaximum;
 use super::pilot::{Pilot, least_squares};
 use super::problem::Problem;
 use crate::filter::ResidualPass;
+use crate::list::List;
 use crate::model::polynomial::{from_partial, roots_within};
 use crate::model::{Factor, Side};
 
@@ -97,7 +98,7 @@ pub(super) fn across_ma_boundary(problem: &Problem, maximum: &LocalMaximum) -> V
         .equation
         .side(Side::Ma)
         .filter(|factor| problem.fixed[factor.span.clone()].iter().all(Option::is_none));
-    free.filter_map(start).collect()
+    free.filter_map(start).list()
 }
 
 /// Starts whose partial autocorrelations have the arcsine distribution, which puts many near the unit
@@ -117,5 +118,5 @@ pub(super) fn random_starts(problem: &Problem, template: &Pilot) -> Vec<Pilot> {
     };
     (0..(STARTS_PER_COEFFICIENT * problem.equation.lag_coefficients()).min(10 * STARTS_PER_COEFFICIENT))
         .map(start)
-        .collect()
+        .list()
 }

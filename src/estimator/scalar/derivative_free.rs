@@ -10,6 +10,7 @@ use super::maximum::LocalMaximum;
 use super::objective::LogLikelihoodFunction;
 use crate::fit::Stop;
 use crate::innovation::{Regularity, Univariate};
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::add_scaled;
 use crate::numeric::simplex;
@@ -49,7 +50,7 @@ pub(super) fn refine(
         let Some(directions) = standard_error_directions(objective, &maximum) else { break };
         let is_higher = |value: f64| value > maximum.log_likelihood() + MIN_INCREASE;
         let by_simplex = SIMPLEX_SIZES.iter().find_map(|size| {
-            let edges = directions.iter().map(|edge| edge.iter().map(|x| size * x).collect());
+            let edges = directions.iter().map(|edge| edge.iter().map(|x| size * x).list());
             let (x, value) = simplex::maximise(objective, &reparameterisation.bounds, &maximum.x, edges)?;
             is_higher(value).then(|| confirm(objective, x))?.filter(|next| is_higher(next.log_likelihood()))
         });
@@ -89,7 +90,7 @@ fn standard_error_directions(
     let information = information?;
     let covariance = Cholesky::from_fn(k, |i, j| information[i * k + j] + f64::from(i == j))?.inverse();
     let factor = Cholesky::from_fn(k, |i, j| covariance[i * k + j])?;
-    Some((0..k).map(|j| (0..k).map(|i| if i < j { 0.0 } else { factor.lower(i, j) }).collect()).collect())
+    Some((0..k).map(|j| (0..k).map(|i| if i < j { 0.0 } else { factor.lower(i, j) }).list()).list())
 }
 
 /// A simplex can also stop on a slope, so its end only counts once Newton's method confirms a maximum there.

@@ -13,6 +13,7 @@ use super::smoothing_starts::GAINS;
 use crate::error::Result;
 use crate::filter::ResidualPass;
 use crate::innovation::Univariate;
+use crate::list::List;
 use crate::model::polynomial::roots_within;
 use crate::model::{Factor, Side, SmoothingForm};
 use crate::numeric::newton::Objective;
@@ -207,13 +208,19 @@ fn other_gains(
     fixed: &[Option<f64>],
     effort: Effort,
 ) -> Vec<Pilot> {
-    let mut starts = Vec::from_iter(GAINS.iter().map(|gains| {
-        let mut start = start.clone();
-        let coefficients = overlay(&gains.coefficients(form), &fixed[..form.coefficient_count()]);
-        start.coefficients[..coefficients.len()].copy_from_slice(&coefficients);
-        let residuals = objective.likelihood.residual_pass.collect(&start.coefficients, 0.0);
-        Pilot { deviation: (reduce::dot(&residuals, &residuals) / residuals.len() as f64).sqrt(), ..start }
-    }));
+    let mut starts = GAINS
+        .iter()
+        .map(|gains| {
+            let mut start = start.clone();
+            let coefficients = overlay(&gains.coefficients(form), &fixed[..form.coefficient_count()]);
+            start.coefficients[..coefficients.len()].copy_from_slice(&coefficients);
+            let residuals = objective.likelihood.residual_pass.collect(&start.coefficients, 0.0);
+            Pilot {
+                deviation: (reduce::dot(&residuals, &residuals) / residuals.len() as f64).sqrt(),
+                ..start
+            }
+        })
+        .list();
     order::sort(&mut starts, |start| start.deviation);
     starts.truncate(if effort == Effort::Thorough { GAINS.len() } else { 1 });
     starts

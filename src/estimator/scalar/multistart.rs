@@ -20,6 +20,7 @@ use super::support::feasible_pilot;
 use crate::error::{Error, Result};
 use crate::fit::Stop;
 use crate::innovation::{Innovation, Sample, Univariate};
+use crate::list::List;
 use crate::model::Process;
 use crate::numeric::newton::Objective;
 use crate::numeric::order;
@@ -135,7 +136,7 @@ pub(in crate::estimator) fn modes(
     let mut objective = LogLikelihoodFunction::new(reparameterisation);
     let starts = all_starts(problem, &mut objective, pilots, user_start).unwrap_or_default();
     let maxima = starts.into_iter().filter_map(|x| widen_and_ascend(&mut objective, x, &[], &ascend));
-    let mut maxima: Vec<LocalMaximum> = maxima.filter(LocalMaximum::is_nondegenerate).collect();
+    let mut maxima: Vec<LocalMaximum> = maxima.filter(LocalMaximum::is_nondegenerate).list();
     order::sort(&mut maxima, |maximum| -maximum.log_likelihood());
     maxima
 }
@@ -155,7 +156,7 @@ pub(in crate::estimator) fn first_feasible_start(
 
 fn no_feasible_start(problem: &Problem) -> Error {
     let fixed_or_zero =
-        Vec::from_iter(problem.fixed[..problem.coefficient_count()].iter().map(|fixed| fixed.unwrap_or(0.0)));
+        problem.fixed[..problem.coefficient_count()].iter().map(|fixed| fixed.unwrap_or(0.0)).list();
     if problem.equation.exact
         && Process::new(problem.equation.clone(), &fixed_or_zero)
             .is_ok_and(|process| !process.is_stationary())
@@ -251,7 +252,7 @@ fn best_of_starts(
     if !remaining.is_empty() && can_screen(reparameterisation, &first) {
         // A subsample says too little of a changing scale to judge the starts that differ in its coefficients.
         let scale_coordinates =
-            Vec::from_iter(reparameterisation.free_scale_coefficients().map(|free| free.coordinate));
+            reparameterisation.free_scale_coefficients().map(|free| free.coordinate).list();
         let has_same_scale = |x: &Vec<f64>| scale_coordinates.iter().all(|&i| first_start[i] == x[i]);
         let (same, different): (Vec<_>, Vec<_>) = remaining.into_iter().partition(has_same_scale);
         remaining = if same.is_empty() {
@@ -337,5 +338,5 @@ fn screen_on_subsample(
         maxima.extend(ascend(&mut objective, x, &maxima));
     }
     let passed = maxima.into_iter().skip(1).filter(|maximum| maximum.log_likelihood() > threshold);
-    passed.map(|maximum| maximum.x).collect()
+    passed.map(|maximum| maximum.x).list()
 }

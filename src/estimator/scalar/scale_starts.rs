@@ -7,6 +7,7 @@ use super::problem::Problem;
 use super::reparameterisation::Reparameterisation;
 use crate::error::Result;
 use crate::filter::ResidualPass;
+use crate::list::List;
 use crate::model::VarianceRecursion;
 use crate::numeric::newton::Objective;
 use crate::numeric::order;
@@ -84,15 +85,14 @@ impl Problem {
             let mut log_likelihood = |start: Start| {
                 objective.value(&extended(&constant[0], start, fixed).normal_start(&reparameterisation)?)
             };
-            let mut ranked = Vec::from_iter(
-                starts.iter().map(|&start| (log_likelihood(start).unwrap_or(f64::MIN), start)),
-            );
+            let mut ranked =
+                starts.iter().map(|&start| (log_likelihood(start).unwrap_or(f64::MIN), start)).list();
             order::sort(&mut ranked, |&(value, _)| -value);
             is_decisive =
                 log_likelihood(CONSTANT).is_some_and(|baseline| ranked[0].0 > baseline + DECISIVE_GAIN);
-            starts = ranked.into_iter().map(|(_, start)| start).collect();
+            starts = ranked.into_iter().map(|(_, start)| start).list();
         }
-        let mut pilots = Vec::from_iter(constant.iter().map(|pilot| extended(pilot, starts[0], given)));
+        let mut pilots = constant.iter().map(|pilot| extended(pilot, starts[0], given)).list();
         if effort > Effort::Single {
             let count = if effort == Effort::Thorough || !is_decisive { starts.len() } else { 1 };
             // The best start is in use already, unless the caller's values replaced it.

@@ -22,6 +22,7 @@ use super::pilot::Pilot;
 use super::problem::Problem;
 use super::reparameterisation::Reparameterisation;
 use crate::innovation::{BLOCK, Regularity, Rows, Univariate};
+use crate::list::List;
 
 /// In a longer series the curvature is not examined: a few residuals rule it only at a bound or an edge.
 const MAX_EXAMINED_TERMS: usize = 1000;
@@ -111,7 +112,7 @@ impl<'a> ModerateFit<'a> {
         let share = (PLAUSIBLE_DEFICIT / deficit).sqrt();
         let between =
             maximum.x.iter().zip(&moderate.maximum.x).map(|(sharp, mild)| sharp + share * (mild - sharp));
-        Self::holding_shapes(reparameterisation, between.collect())
+        Self::holding_shapes(reparameterisation, between.list())
             .or((deficit < SPURIOUS_EXCESS).then_some(moderate))
     }
 

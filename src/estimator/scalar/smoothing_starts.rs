@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::error::{Result, require};
 use crate::estimator::SeasonalShape;
 use crate::limits;
+use crate::list::List;
 use crate::model::{Equation, SeasonalStart, Series, SmoothingCoefficients, SmoothingForm, Transform};
 use crate::numeric::reduce::{quantile, sorted};
 
@@ -67,7 +68,7 @@ pub(super) fn start_seasons(equation: &mut Equation, series: &Series) -> Result<
 /// ```
 fn without_wild_values(series: &Series, form: &SmoothingForm, transform: &Transform) -> Series {
     let y = series.transformed(transform, 0..series.values().len());
-    let present = Vec::from_iter((0..y.len()).filter(|&t| !y[t].is_nan()));
+    let present = (0..y.len()).filter(|&t| !y[t].is_nan()).list();
     let mut distances = vec![f64::NAN; y.len()];
     for (i, &t) in present.iter().enumerate() {
         let first = i.min(present.len().saturating_sub(NEIGHBOURS + 1)).saturating_sub(NEIGHBOURS);
@@ -89,7 +90,7 @@ fn without_wild_values(series: &Series, form: &SmoothingForm, transform: &Transf
             && distances[t] > WILD_RATIO * usual
             && !form.periods.iter().any(|&period| recurs(t, period))
     };
-    series.with_values((0..y.len()).map(|t| if is_wild(t) { f64::NAN } else { series.values()[t] }).collect())
+    series.with_values((0..y.len()).map(|t| if is_wild(t) { f64::NAN } else { series.values()[t] }).list())
 }
 
 /// Of those that are not NaN.

@@ -17,6 +17,7 @@ use crate::innovation::{
     Univariate,
 };
 use crate::limits;
+use crate::list::List;
 use crate::model::{Ar, Rows, Var, VarScaling};
 use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE};
 use crate::numeric::taylor;
@@ -71,7 +72,7 @@ impl ScaleProblem {
         let end = names.len() - parameters.len();
         let of_scale = end - var.scale_count(k)..end;
         let others = (0..names.len()).filter(|i| !of_scale.contains(i));
-        let others = Vec::from_iter(others.filter_map(|i| Some((names[i].clone(), fixed[i]?))));
+        let others = others.filter_map(|i| Some((names[i].clone(), fixed[i]?))).list();
         let constant = Problem::new(&var.with_constant_scale(), family, rows, &others)?;
         fixed[end..].copy_from_slice(&constant.fixed[of_scale.start..]);
         if let Some(i) = constant.design.units.iter().position(|unit| !(1e-145..=1e145).contains(unit)) {
@@ -112,7 +113,7 @@ impl ScaleProblem {
             let place = parameters.iter().position(|p| p.series() == Some(i) && is_scale(p.units()))?;
             Some((i, self.of_scale().end + place))
         };
-        self.constant.family.margins().iter().enumerate().filter_map(held).collect()
+        self.constant.family.margins().iter().enumerate().filter_map(held).list()
     }
 
     /// In the caller's units, with each held margin stretched about its mean to its entry of `variances`.
@@ -142,7 +143,7 @@ impl ScaleProblem {
             };
             Estimate::new(self.names[i].clone(), self.fixed[i].unwrap_or(values[i]), status)
         };
-        self.constant.summary_of(&self.var, method, (0..values.len()).map(estimate).collect(), log_likelihood)
+        self.constant.summary_of(&self.var, method, (0..values.len()).map(estimate).list(), log_likelihood)
     }
 
     /// The fit at these values, in the caller's units.
@@ -174,7 +175,7 @@ impl ScaleProblem {
                 "the recursion sets the width; fix omega instead, or every parameter",
             ));
         }
-        let mut axes = Vec::from_iter((0..of_scale.start).map(Axis::unbounded));
+        let mut axes = (0..of_scale.start).map(Axis::unbounded).list();
         axes.extend(Axis::of_scale(&self.var, of_scale.clone(), &self.fixed));
         axes.extend(
             self.constant.parameters.iter().zip(of_scale.end..).map(|(p, i)| Axis::of_parameter(i, p)),
@@ -234,15 +235,11 @@ impl ScaleProblem {
             let given = |i: usize| self.fixed[i].or(given.get(i).copied().flatten());
             in_caller.iter_mut().enumerate().for_each(|(i, value)| *value = given(i).unwrap_or(*value));
             let overlaid = self.to_standard(&in_caller);
-            Vec::from_iter(
-                (0..values.len()).map(|i| if given(i).is_some() { overlaid[i] } else { values[i] }),
-            )
+
+            (0..values.len()).map(|i| if given(i).is_some() { overlaid[i] } else { values[i] }).list()
         };
         let recursions = STARTS.iter().map(alike).chain(self.separate_recursions(&innovations));
-        recursions
-            .map(|recursions| start(&recursions, &[]))
-            .chain([start(&alike(&STARTS[0]), given)])
-            .collect()
+        recursions.map(|recursions| start(&recursions, &[])).chain([start(&alike(&STARTS[0]), given)]).list()
     }
 
     /// `fit_constant` fits the model with a constant scale.
@@ -256,7 +253,7 @@ impl ScaleProblem {
             return self.evaluate("evaluation", &values);
         }
         let (axes, given) = (self.axes()?, self.constant.starting_values(&self.var, options)?);
-        let bounds = Vec::from_iter(axes.iter().map(|axis| axis.bounds));
+        let bounds = axes.iter().map(|axis| axis.bounds).list();
         let design = &self.constant.design;
         if let Some(i) = design.targets.var_axis(ndarray::Axis(0), 0.0).iter().position(|&v| v > MAX_VARIANCE)
         {
@@ -266,10 +263,10 @@ impl ScaleProblem {
             );
             return Err(Error::numerical("a changing scale", reason));
         }
-        let constant = Vec::from_iter(fit_constant(&self.constant)?.estimates().iter().map(Estimate::value));
+        let constant = fit_constant(&self.constant)?.estimates().iter().map(Estimate::value).list();
         let starts = self.starts(&self.constant.to_standard(&constant), &given);
         let mut likelihood = ScaleLikelihood::new(&self.constant, self.var, starts[0].clone(), axes);
-        let starts = Vec::from_iter(starts.iter().map(|start| likelihood.coordinates(start)));
+        let starts = starts.iter().map(|start| likelihood.coordinates(start)).list();
         // A fixed value that no start can mend is refused by its name.
         let first = self.converted(&likelihood.values(&starts[0]), Problem::to_caller, 2);
         self.constant.parts(self.var, &first).and_then(|(process, law)| process.scaling(&law))?;

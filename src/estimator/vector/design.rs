@@ -3,6 +3,7 @@
 use ndarray::{Array2, Axis};
 
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::model::{Labels, Regressors, Rows, Terms, Var};
 use crate::numeric::reduce;
 
@@ -88,7 +89,7 @@ impl VarDesign {
             // Each is about its mean and in units of its root mean square, which suits dummies too.
             let centre =
                 if var.zero_mean { 0.0 } else { times.iter().map(|&t| column[t] / times.len() as f64).sum() };
-            let (low, high) = reduce::extremes(&Vec::from_iter(times.iter().map(|&t| column[t])));
+            let (low, high) = reduce::extremes(&times.iter().map(|&t| column[t]).list());
             let centre = if low == high && !var.zero_mean { low } else { centre };
             let reach = (high - centre).max(centre - low);
             let squares = times.iter().map(|&t| ((column[t] - centre) / reach).powi(2));
@@ -166,6 +167,6 @@ impl VarDesign {
 
     /// The centre of each column of `X`, over its unit.
     pub(super) fn offsets(&self) -> Vec<f64> {
-        self.column_centres.iter().zip(&self.column_units).map(|(centre, unit)| centre / unit).collect()
+        self.column_centres.iter().zip(&self.column_units).map(|(centre, unit)| centre / unit).list()
     }
 }

@@ -14,6 +14,7 @@ use super::{Problem, Regression};
 use crate::error::Result;
 use crate::fit::{Stop, VarFit};
 use crate::innovation::{AnyMultivariate, MultivariateT, Parameter, pairs};
+use crate::list::List;
 use crate::numeric::root;
 use crate::numeric::special::{LN_SQRT_2PI, ln_gamma_half_ratio};
 use crate::warning::Warning;
@@ -88,7 +89,7 @@ pub(super) fn fit(problem: &Problem, method: &str) -> Result<VarFit<AnyMultivari
         }
     }
     watch::check()?;
-    let scales: Vec<f64> = regression.covariance.diag().iter().map(|variance| variance.sqrt()).collect();
+    let scales: Vec<f64> = regression.covariance.diag().iter().map(|variance| variance.sqrt()).list();
     let correlation =
         Array2::from_shape_fn((k, k), |(i, j)| regression.covariance[(i, j)] / (scales[i] * scales[j]));
     let location = |i: usize| regression.coefficients.get((design.lags.ncols(), i)).copied().unwrap_or(0.0);
@@ -97,7 +98,7 @@ pub(super) fn fit(problem: &Problem, method: &str) -> Result<VarFit<AnyMultivari
         .map(|at| regression.coefficients[(at.regressor, at.equation)]);
     let margins = (0..k).flat_map(|i| [location(i), scales[i]]);
     let standard: Vec<f64> =
-        coefficients.chain(margins).chain(pairs(k).map(|pair| correlation[pair])).chain(df).collect();
+        coefficients.chain(margins).chain(pairs(k).map(|pair| correlation[pair])).chain(df).list();
 
     let mut summary = problem.summary(method, &standard, Some(log_likelihood(&regression, df)));
     summary.set_stop(stop, cycles);

@@ -5,6 +5,7 @@ use super::{Problem, Regression};
 use crate::error::{Error, Result};
 use crate::fit::{Fit, Fitted, Stop, VarFit};
 use crate::innovation::{AnyMultivariate, AnyUnivariate, Innovation, Multivariate};
+use crate::list::List;
 use crate::model::{Ar, Regressors, Series};
 use crate::warning::Warning;
 
@@ -40,15 +41,15 @@ pub(super) fn fit_each(
             other => other,
         })
     };
-    problem.family.margins().iter().enumerate().map(equation).collect()
+    problem.family.margins().iter().enumerate().map(equation).try_list()
 }
 
 /// Their coefficients, and the family's start on their residuals, in standard units.
 fn joint_values(problem: &Problem, fits: &[ScalarFit]) -> Result<Vec<f64>> {
     let positions = (0..problem.coefficient_count()).map(|c| problem.design.position(c));
     let coefficients: Vec<f64> =
-        positions.map(|at| fits[at.equation].process().coefficients()[at.regressor]).collect();
-    let margins: Vec<AnyUnivariate> = fits.iter().map(|fit| fit.innovation().clone()).collect();
+        positions.map(|at| fits[at.equation].process().coefficients()[at.regressor]).list();
+    let margins: Vec<AnyUnivariate> = fits.iter().map(|fit| fit.innovation().clone()).list();
     let law = problem.family.start(problem.innovations(&coefficients).view(), &margins)?;
     Ok([coefficients, law.values()].concat())
 }
@@ -61,7 +62,7 @@ pub(super) fn start(
     let fits = fit_each(problem, estimate)?;
     Ok(Start {
         standard: joint_values(problem, &fits)?,
-        on_edge: fits.iter().map(|fit| fit.warnings().contains(&Warning::OnSupportEdge)).collect(),
+        on_edge: fits.iter().map(|fit| fit.warnings().contains(&Warning::OnSupportEdge)).list(),
     })
 }
 

@@ -17,6 +17,7 @@ use ndarray::Array2;
 use super::Problem;
 use crate::fit::Uncertainty;
 use crate::innovation::pairs;
+use crate::list::List;
 use crate::numeric::special::polygammas;
 
 pub(super) struct ExpectedInformation {
@@ -104,7 +105,7 @@ impl ExpectedInformation {
         let mut estimates: Vec<Linearised> = (0..problem.coefficient_count())
             .map(|c| design.position(c))
             .map(|at| Linearised::Coefficient { equation: at.equation, regressor: at.regressor })
-            .collect();
+            .list();
         for i in 0..k {
             estimates.push(Linearised::Coefficient { equation: i, regressor: design.lags.ncols() });
             estimates.push(Linearised::ScaleMatrix(vec![Term { weight: 0.5 * self.scales[i], i, j: i }]));

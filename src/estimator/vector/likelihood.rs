@@ -21,6 +21,7 @@ use crate::innovation::{
     Univariate, ValueWithDerivatives,
 };
 use crate::limits;
+use crate::list::List;
 use crate::numeric::newton::{NewtonAscent, Objective, TOLERANCE, VariableBounds};
 use crate::numeric::taylor::Taylor;
 use crate::warning::Warning;
@@ -63,7 +64,7 @@ impl<'a> JointLikelihood<'a> {
         let is_free = |&i: &usize| {
             problem.fixed[i].is_none() && equation(i).is_none_or(|series| held.get(series) != Some(&true))
         };
-        let free: Vec<usize> = (0..standard.len()).filter(is_free).collect();
+        let free: Vec<usize> = (0..standard.len()).filter(is_free).list();
         check_size(free.len())?;
         let mut joint = Self {
             problem,
@@ -80,7 +81,7 @@ impl<'a> JointLikelihood<'a> {
                     shape.coordinate_bounds()
                 })
             })
-            .collect();
+            .list();
         Ok(joint)
     }
 
@@ -95,7 +96,7 @@ impl<'a> JointLikelihood<'a> {
             .map(|(&i, range)| {
                 range.clamp(self.shape(i).map_or(standard[i], |shape| shape.coordinate(standard[i])))
             })
-            .collect()
+            .list()
     }
 
     fn free_values(&self, x: &[f64]) -> Vec<ValueWithDerivatives> {
@@ -106,7 +107,7 @@ impl<'a> JointLikelihood<'a> {
                 let identity = ValueWithDerivatives { value: x, first: 1.0, second: 0.0 };
                 self.shape(i).map_or(identity, |shape| shape.at(x))
             })
-            .collect()
+            .list()
     }
 
     fn standard(&self, x: &[f64]) -> Vec<f64> {
@@ -176,7 +177,7 @@ impl<'a> JointLikelihood<'a> {
                 // Coefficients come first, so this covers every pair that has one.
                 let weighted: Vec<_> = (0..k)
                     .map(|u| &rates.row(a) * &ln_pdf.mixed.index_axis(Axis(1), u).column(variable(i)))
-                    .collect();
+                    .list();
                 for (b, &j) in self.free[..=a].iter().enumerate().take_while(|(_, j)| **j < coefficient_count)
                 {
                     out.hessian[a * size + b] += weighted[variable(j)].dot(&rates.row(b));
@@ -258,10 +259,10 @@ impl<'a> JointLikelihood<'a> {
             InformationEstimates { observed: ascent.expansion.information(), outer_product: None };
         if kind != Covariance::Observed {
             let scores = self.derivatives(&ascent.x, true)?.1;
-            estimates.outer_product = Some(scores.dot(&scores.t()).into_iter().collect());
+            estimates.outer_product = Some(scores.dot(&scores.t()).into_iter().list());
         }
         let is_interior: Vec<bool> =
-            self.bounds.iter().zip(&ascent.x).map(|(range, &x)| !range.is_on_bound(x)).collect();
+            self.bounds.iter().zip(&ascent.x).map(|(range, &x)| !range.is_on_bound(x)).list();
         let (method, matrix) = covariance::of_maximum(estimates, &is_interior, kind)?;
         Some(self.propagate(method, &matrix, &ascent.x))
     }
@@ -294,12 +295,9 @@ pub(super) fn maximise(
     let values = problem.to_caller(marginal_start);
     let overlaid = |start: &[Option<f64>]| {
         let given = |i: usize| problem.fixed[i].or(start.get(i).copied().flatten());
-        let standard = problem
-            .to_standard(&(0..values.len()).map(|i| given(i).unwrap_or(values[i])).collect::<Vec<_>>());
+        let standard = problem.to_standard(&(0..values.len()).map(|i| given(i).unwrap_or(values[i])).list());
         // A value that is not given keeps its place relative to the data, and its digits.
-        (0..values.len())
-            .map(|i| if given(i).is_some() { standard[i] } else { marginal_start[i] })
-            .collect::<Vec<f64>>()
+        (0..values.len()).map(|i| if given(i).is_some() { standard[i] } else { marginal_start[i] }).list()
     };
     let mut joint = JointLikelihood::new(problem, &overlaid(&[]), on_edge)?;
     let bounds = joint.bounds.clone();

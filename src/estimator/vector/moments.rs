@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::estimator::moments::METHOD;
 use crate::fit::{Uncertainty, VarFit};
 use crate::innovation::{AnyMultivariate, Innovation, JointMomentInverse, JointMoments, Moments, pairs};
+use crate::list::List;
 use crate::numeric::{linalg, reduce, taylor};
 use crate::warning::Warning;
 
@@ -34,7 +35,7 @@ fn autocovariances(problem: &Problem) -> (Vec<Array2<f64>>, Array1<f64>) {
     };
     // Pairs with a gap are left out, and the sum of the others is scaled up to match.
     let at = |lag: usize| lagged(&centred, lag) / lagged(&present, lag) * ((n - lag) as f64 / n as f64);
-    ((0..=design.order).map(at).collect(), mean)
+    ((0..=design.order).map(at).list(), mean)
 }
 
 pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
@@ -61,7 +62,7 @@ pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
     let coefficients: Vec<f64> = (0..problem.coefficient_count())
         .map(|c| design.position(c))
         .map(|at| solution[(at.regressor, at.equation)])
-        .collect();
+        .list();
 
     let intercept = &mean - &solution.t().dot(&Array1::from_shape_fn(p * k, |a| mean[a % k]));
     let residuals = &design.targets - design.lags.dot(&solution) - &intercept;
@@ -75,13 +76,13 @@ pub(super) fn fit(problem: &Problem) -> Result<VarFit<AnyMultivariate>> {
         statistics.extend(central);
     }
     statistics.extend(pairs(k).map(|pair| covariance[pair]));
-    let variance_ratios: Vec<f64> = (0..k).map(|i| covariance[(i, i)] / statistics[4 * i + 1]).collect();
+    let variance_ratios: Vec<f64> = (0..k).map(|i| covariance[(i, i)] / statistics[4 * i + 1]).list();
     let solve = |statistics: &[f64]| {
         let margin = |i: usize| {
             let moments = Moments::from_central([0, 1, 2, 3].map(|j| statistics[4 * i + j]));
             Moments { variance: moments.variance * variance_ratios[i], ..moments }
         };
-        let margins: Vec<Moments> = (0..k).map(margin).collect();
+        let margins: Vec<Moments> = (0..k).map(margin).list();
         let mut correlation = Array2::eye(k);
         for ((i, j), covariance) in pairs(k).zip(&statistics[4 * k..]) {
             correlation[(i, j)] = covariance / (margins[i].variance * margins[j].variance).sqrt();
@@ -136,7 +137,7 @@ fn delta_method(
     }
     let m = standard.len() - count;
     let family = Array2::from_shape_fn((m, statistics.len()), |(a, s)| jacobian[s * m + a]).dot(&influences);
-    let positions: Vec<Position> = (0..count).map(|c| design.position(c)).collect();
+    let positions: Vec<Position> = (0..count).map(|c| design.position(c)).list();
     let influence = move |a: usize| {
         positions.get(a).map_or_else(
             || family.row(a - count).to_owned(),

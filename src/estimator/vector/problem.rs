@@ -7,6 +7,7 @@ use crate::error::{Error, Result};
 use crate::estimator::{MaximumLikelihood, by_name};
 use crate::fit::{Estimate, Status, Summary, VarFit};
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter, Units};
+use crate::list::List;
 use crate::model::{Labels, Model, Rows, Var, VarProcess};
 use crate::warning::Warning;
 
@@ -74,15 +75,13 @@ impl Problem {
             locations().for_each(|(_, i)| fixed[i] = Some(0.0));
         }
         family.with_values(
-            &(0..parameters.len())
-                .map(|i| fixed[count + i].unwrap_or(parameters[i].value()))
-                .collect::<Vec<_>>(),
+            &(0..parameters.len()).map(|i| fixed[count + i].unwrap_or(parameters[i].value())).list(),
         )?;
         let has_free_location = (0..k)
             .map(|series| {
                 locations().any(|(parameter, i)| parameter.series() == Some(series) && fixed[i].is_none())
             })
-            .collect();
+            .list();
         // Each equation's regression, and enough left over for a covariance of full rank.
         let free = fixed.iter().filter(|value| value.is_none()).count();
         let needed = if free == 0 { 1 } else { (count / k + k + 2).max(free.div_ceil(k) + 2) };
@@ -127,7 +126,7 @@ impl Problem {
     pub(super) fn centring_offsets(&self, coefficients: &[f64]) -> Vec<f64> {
         let design = &self.design;
         let from_lags = self.matrix(coefficients).dot(&ndarray::aview1(&design.offsets()));
-        (0..design.dimension()).map(|i| design.centres[i] / design.units[i] - from_lags[i]).collect()
+        (0..design.dimension()).map(|i| design.centres[i] / design.units[i] - from_lags[i]).list()
     }
 
     /// What to add back to each centred innovation: its centring offset, unless a free location takes that up.
@@ -170,13 +169,12 @@ impl Problem {
         (0..count)
             .map(|c| standard[c] * self.design.coefficient_unit(c))
             .chain((0..self.parameters.len()).map(parameter))
-            .collect()
+            .list()
     }
 
     pub(super) fn to_standard(&self, values: &[f64]) -> Vec<f64> {
         let count = self.coefficient_count();
-        let mut standard: Vec<f64> =
-            (0..count).map(|c| values[c] / self.design.coefficient_unit(c)).collect();
+        let mut standard: Vec<f64> = (0..count).map(|c| values[c] / self.design.coefficient_unit(c)).list();
         let centring_offsets = self.centring_offsets(&standard);
         for (i, parameter) in self.parameters.iter().enumerate() {
             let ChangeOfUnits { shift, factor } = self.change_of_units(i, &centring_offsets);
@@ -195,7 +193,7 @@ impl Problem {
         (0..standard.len() - self.parameters.len())
             .map(|c| self.design.coefficient_unit(c))
             .chain(self.parameters.iter().map(parameter))
-            .collect()
+            .list()
     }
 
     /// The series whose free location is value `index`, if it is one. Such a location also moves with
@@ -217,7 +215,7 @@ impl Problem {
                 self.fixed[i].map_or(Status::Estimated, |_| Status::Fixed),
             )
         };
-        self.summary_of(&self.var, method, (0..values.len()).map(estimate).collect(), log_likelihood)
+        self.summary_of(&self.var, method, (0..values.len()).map(estimate).list(), log_likelihood)
     }
 
     /// From the `estimates` of `var`, and a log-likelihood in standard units.
@@ -242,7 +240,7 @@ impl Problem {
         let law = self.family.with_values(&standard[self.coefficient_count()..])?;
         let innovations = self.innovations(&standard);
         let ln_densities: Vec<f64> =
-            innovations.rows().into_iter().map(|row| law.ln_pdf(&row.to_vec())).collect();
+            innovations.rows().into_iter().map(|row| law.ln_pdf(&row.to_vec())).list();
         let mut summary = self.summary(method, &standard, Some(ln_densities.iter().sum()));
         summary.estimates.iter_mut().zip(values).for_each(|(estimate, value)| estimate.value = *value);
         if summary.log_likelihood.is_none() {
@@ -267,8 +265,7 @@ impl Problem {
 
     /// As a fit of `var`, whose scale may change.
     pub(super) fn assemble_as(&self, var: Var, summary: Summary) -> Result<VarFit<AnyMultivariate>> {
-        let (process, law) =
-            self.parts(var, &Vec::from_iter(summary.estimates.iter().map(Estimate::value)))?;
+        let (process, law) = self.parts(var, &summary.estimates.iter().map(Estimate::value).list())?;
         VarFit::assemble(process, law, self.rows.clone(), summary)
     }
 }
@@ -287,5 +284,5 @@ pub(super) fn numbered_or_named(
         let place = numbered.iter().position(|known| known == name).filter(|_| !names.contains(name));
         (place.map_or(name, |place| &names[place]).clone(), *value)
     };
-    given.iter().map(renamed).collect()
+    given.iter().map(renamed).list()
 }

@@ -10,6 +10,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis, Slice, concatenate};
 
 use super::VarDesign;
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::numeric::linalg::{self, Cholesky};
 use crate::watch;
 
@@ -65,7 +66,7 @@ impl Regression {
         if m > MAX_DIRECT_INVERSE {
             for i in 0..m {
                 watch::check()?;
-                let column = cholesky.solve((0..m).map(|j| f64::from(i == j)).collect());
+                let column = cholesky.solve((0..m).map(|j| f64::from(i == j)).list());
                 column
                     .into_iter()
                     .enumerate()

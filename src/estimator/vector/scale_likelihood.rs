@@ -16,6 +16,7 @@ use ndarray::{Array2, aview1};
 use super::Problem;
 use super::likelihood::as_shape;
 use crate::innovation::{AnyMultivariate, Innovation, Parameter};
+use crate::list::List;
 use crate::model::{Rows, Var, VarProcess, VarScaling};
 use crate::numeric::newton::{Objective, VariableBounds};
 use crate::numeric::reduce;
@@ -141,7 +142,7 @@ impl<'a> ScaleLikelihood<'a> {
                 Coordinate::ShareOfRest => value / (1.0 - values[axis.index - 1]),
             })
         };
-        self.axes.iter().map(coordinate).collect()
+        self.axes.iter().map(coordinate).list()
     }
 
     pub(super) fn values(&self, x: &[f64]) -> Vec<f64> {
@@ -198,7 +199,7 @@ impl<'a> ScaleLikelihood<'a> {
         let values = self.values(x);
         let is_idle =
             |axis: &Axis| !axis.shocks.is_empty() && values[axis.shocks.clone()].iter().all(|&c| c == 0.0);
-        self.axes.iter().zip(x).map(|(axis, &x)| !axis.bounds.is_on_bound(x) && !is_idle(axis)).collect()
+        self.axes.iter().zip(x).map(|(axis, &x)| !axis.bounds.is_on_bound(x) && !is_idle(axis)).list()
     }
 
     /// `−∇²ℓ` by differences, among the coordinates that are `interior`. The `outer_product` sets the steps.
@@ -209,18 +210,20 @@ impl<'a> ScaleLikelihood<'a> {
         interior: &[bool],
     ) -> Vec<f64> {
         let size = x.len();
-        let moving = Vec::from_iter((0..size).filter(|&a| interior[a]));
-        let steps = Vec::from_iter(moving.iter().map(|&a| {
-            (HESSIAN_STEP / outer_product[a * size + a].sqrt())
-                .min(0.1 * self.axes[a].bounds.max_step.min(0.1))
-        }));
+        let moving = (0..size).filter(|&a| interior[a]).list();
+        let steps = moving
+            .iter()
+            .map(|&a| {
+                (HESSIAN_STEP / outer_product[a * size + a].sqrt())
+                    .min(0.1 * self.axes[a].bounds.max_step.min(0.1))
+            })
+            .list();
         let value = |at: &[f64]| {
             let mut x = x.to_vec();
             moving.iter().zip(at).for_each(|(&a, &moved)| x[a] = moved);
             self.value(&x).unwrap_or(f64::NAN)
         };
-        let among = Taylor::by_differences(value, &Vec::from_iter(moving.iter().map(|&a| x[a])), &steps)
-            .information();
+        let among = Taylor::by_differences(value, &moving.iter().map(|&a| x[a]).list(), &steps).information();
         let mut information = vec![0.0; size * size];
         for (at, entry) in among.into_iter().enumerate() {
             information[moving[at / moving.len()] * size + moving[at % moving.len()]] = entry;

@@ -9,6 +9,7 @@ use crate::filter::observation::Observed;
 use crate::filter::standardised::Levels;
 use crate::filter::step::Filter;
 use crate::innovation::Score;
+use crate::list::List;
 use crate::model::Scaling;
 use crate::numeric::dual::{Dual, Real};
 use crate::numeric::reduce::add_scaled;
@@ -106,7 +107,7 @@ impl<'a> ResidualPass<'a> {
         filter.score = self.kalman.member.as_ref().map(|(kernel, mean)| {
             let of_member =
                 |value: f64, i: usize| T::new(value, |lane| f64::from(directions[lane] == count + 2 + i));
-            let shapes = (1..=kernel.rows().shapes).map(|i| of_member(0.0, i)).collect();
+            let shapes = (1..=kernel.rows().shapes).map(|i| of_member(0.0, i)).list();
             Score::new(kernel.clone(), sigma, of_member(*mean, 0), shapes)
         });
         let mut values = (0..inputs.levels.observations.len()).map(|index| inputs.at(index, directions));

@@ -11,6 +11,7 @@
 //! q[0]   = ω + (α + γ/2 + β) b                              b, the backcast, is the mean of x² for GARCH, or else 1
 //! ```
 
+use crate::list::List;
 use crate::model::{Equation, GarchCoefficients};
 use crate::numeric::reduce::dot;
 
@@ -113,7 +114,7 @@ impl ScalePath {
                 .scale
                 .recursion
                 .map_or(Vec::new(), |_| vec![Vec::new(); intercept + 1]),
-            variables: (0..first_of_scale).chain([intercept]).chain(first_of_scale..intercept).collect(),
+            variables: (0..first_of_scale).chain([intercept]).chain(first_of_scale..intercept).list(),
         }
     }
 

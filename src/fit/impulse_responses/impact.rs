@@ -3,6 +3,7 @@
 use ndarray::Array2;
 
 use crate::innovation::{AnyMultivariate, Innovation, Multivariate, Parameter, Units};
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 
 /// `None` if `law` has no covariance. Each series is taken in the unit of its scale, whose square may be out of range.
@@ -17,12 +18,12 @@ pub(in crate::fit) fn impact(law: &AnyMultivariate) -> Option<Array2<f64>> {
         };
         parameters.iter().find_map(scale).unwrap_or(1.0)
     };
-    let units = Vec::from_iter((0..k).map(unit));
+    let units = (0..k).map(unit).list();
     let standard = |parameter: &Parameter| {
         let unit = parameter.series().and_then(|i| units.get(i));
         unit.map_or(parameter.value(), |&unit| parameter.units().remove(parameter.value(), 0.0, unit))
     };
-    let covariance = law.with_values(&Vec::from_iter(parameters.iter().map(standard))).ok()?.variance()?;
+    let covariance = law.with_values(&parameters.iter().map(standard).list()).ok()?.variance()?;
     let factor = Cholesky::from_fn(k, |i, j| covariance[(i, j)])?;
     Some(Array2::from_shape_fn((k, k), |(i, j)| if j <= i { units[i] * factor.lower(i, j) } else { 0.0 }))
 }

@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::fit::vector::follow_scale;
 use crate::forecast::VarPredictor;
 use crate::innovation::Parameter;
+use crate::list::List;
 use crate::model::{Rows, Terms};
 use crate::numeric::reduce::{dot, mean};
 
@@ -22,7 +23,7 @@ pub(super) struct Influence(Vec<f64>);
 impl Influence {
     fn centred(terms: &[f64]) -> Self {
         let (centre, n) = (mean(terms), terms.len() as f64);
-        Self(terms.iter().map(|term| (term - centre) / n).collect())
+        Self(terms.iter().map(|term| (term - centre) / n).list())
     }
 
     pub(super) fn standard_error(&self) -> f64 {
@@ -83,6 +84,6 @@ impl ScaledResiduals {
         let (first, second) = (&column(i)?.standardised, &column(j)?.standardised);
         let r = dot(first, second) / (dot(first, first) * dot(second, second)).sqrt();
         let terms = first.iter().zip(second).map(|(a, b)| a * b - 0.5 * r * (a * a + b * b));
-        Some(Influence::centred(&Vec::from_iter(terms)))
+        Some(Influence::centred(&terms.list()))
     }
 }

@@ -21,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::fit::{Status, Summary, without_data};
 use crate::forecast::{Interval, VarPredictor};
 use crate::innovation::Innovation;
+use crate::list::List;
 use crate::model::{Rows, Var, VarProcess};
 use crate::numeric::linalg::semidefinite_factor;
 use crate::numeric::reduce;
@@ -105,14 +106,13 @@ impl SamplingError {
             return Err(Error::numerical(WHAT, format!("{} has no standard error", estimates[a].name)));
         }
         let varying = (0..lags).chain(family..estimates.len());
-        let varying = Vec::from_iter(varying.filter_map(|a| Some((a, estimates[a].standard_error?))));
+        let varying = varying.filter_map(|a| Some((a, estimates[a].standard_error?))).list();
         limits::check("the number of estimates behind the responses", varying.len(), limits::VAR_REGRESSORS)?;
 
         // A series whose scale is derived has the standard deviation of its residuals.
         let derived =
             parameters.iter().zip(&estimates[family..]).filter(|(_, e)| e.status == Status::Derived);
-        let held =
-            Vec::from_iter(derived.filter_map(|(p, _)| p.series().filter(|_| predictor.scaling.is_some())));
+        let held = derived.filter_map(|(p, _)| p.series().filter(|_| predictor.scaling.is_some())).list();
         let residuals = if held.is_empty() {
             ScaledResiduals::default()
         } else {
@@ -151,9 +151,9 @@ impl SamplingError {
         };
         let correlations = |a: usize| {
             watch::check()?;
-            Ok(Vec::from_iter(sources[..=a].iter().map(|other| correlation(&sources[a], other))))
+            Ok(sources[..=a].iter().map(|other| correlation(&sources[a], other)).list())
         };
-        let correlations: Vec<Vec<f64>> = (0..m).map(correlations).collect::<Result<_>>()?;
+        let correlations: Vec<Vec<f64>> = (0..m).map(correlations).try_list()?;
         let factor = semidefinite_factor(m, |a, b| correlations[a][b]);
         let transposed = Array2::from_shape_fn((m, m), |(c, a)| factor[a].get(c).copied().unwrap_or(0.0));
         let jacobian = Array2::from_shape_fn((m, lags + impact.len()), |(a, entry)| sources[a].change[entry]);
@@ -171,7 +171,7 @@ impl SamplingError {
     pub(super) fn standard_errors(&self, steps: usize) -> Result<Array3<f64>> {
         let Self { estimate, directions } = self;
         let (k, width) = (estimate.process.dimension(), estimate.at_rest().len());
-        let paths = Vec::from_iter((0..k).map(|shock| estimate.path(shock, steps)));
+        let paths = (0..k).map(|shock| estimate.path(shock, steps)).list();
         let mut errors = Array3::<f64>::zeros((steps, k, k));
         for direction in directions.rows() {
             let change = estimate.with_entries(direction)?;

@@ -4,6 +4,7 @@ use crate::forecast::Interval;
 use crate::forecast::innovation_sum::{Tail, Tails};
 use crate::forecast::predictive::{Law, just_before};
 use crate::innovation::count::{CountLaw, NegativeBinomial};
+use crate::list::List;
 use crate::numeric::special::{normal_cdf, normal_quantile};
 
 /// The laws of the paths are pooled in bins, whose edges are this far apart as normal scores of their ranks.
@@ -31,7 +32,7 @@ impl CountMixture {
         let n = laws.len();
         let inner = (-BINS_PER_SIDE..=BINS_PER_SIDE)
             .map(|i| (n as f64 * normal_cdf(BIN_WIDTH * f64::from(i))) as usize);
-        let mut edges = Vec::from_iter([0].into_iter().chain(inner).chain([n]));
+        let mut edges = [0].into_iter().chain(inner).chain([n]).list();
         edges.dedup();
         let total: f64 = laws.iter().map(|law| law.share()).sum();
         let chance = exact.map_or(laws[0].chance.map(|_| total / n as f64), |exact| exact.chance);
@@ -49,7 +50,7 @@ impl CountMixture {
                 Some(weight / excess).filter(|&size| size < 1e9 * mean.max(1.0)).unwrap_or(f64::INFINITY);
             (weight / total, CountLaw { base: NegativeBinomial { mean, size }, chance })
         };
-        let mut mixture = Self(edges.windows(2).map(pool).collect());
+        let mut mixture = Self(edges.windows(2).map(pool).list());
         if let Some(exact) = exact {
             let factor = exact.base.mean / mixture.average(|law| law.base.mean);
             mixture.0.iter_mut().for_each(|(_, law)| law.base.mean *= factor);
@@ -128,14 +129,13 @@ impl Law for CountMixture {
 
     fn rising_quantiles(&self, probabilities: &[f64], _: &[f64]) -> Vec<f64> {
         let [first, .., last] = *probabilities else {
-            return probabilities.iter().map(|&p| self.quantile(p)).collect();
+            return probabilities.iter().map(|&p| self.quantile(p)).list();
         };
         let mut y = self.quantile(first);
         if self.quantile(last) - y > MAX_WALK {
             let start = normal_quantile(first);
             let step = (normal_quantile(last) - start) / KNOTS as f64;
-            let knots =
-                Vec::from_iter((0..=KNOTS).map(|i| self.quantile(normal_cdf(start + step * i as f64))));
+            let knots = (0..=KNOTS).map(|i| self.quantile(normal_cdf(start + step * i as f64))).list();
             let zero = self.tails(0.0).cdf;
             let between = |&probability: &f64| {
                 let place = (normal_quantile(probability) - start) / step;
@@ -148,7 +148,7 @@ impl Law for CountMixture {
                     false => y.round(),
                 }
             };
-            return probabilities.iter().map(between).collect();
+            return probabilities.iter().map(between).list();
         }
         let mut cdf = self.tails(y).cdf;
         let walk = |&probability: &f64| {
@@ -158,7 +158,7 @@ impl Law for CountMixture {
             }
             y
         };
-        probabilities.iter().map(walk).collect()
+        probabilities.iter().map(walk).list()
     }
 
     fn mean(&self) -> Option<f64> {

@@ -9,6 +9,7 @@ use super::extreme::Steps;
 use super::law::{Law, just_before, quantile_within};
 use crate::forecast::Interval;
 use crate::forecast::innovation_sum::{Tail, Tails};
+use crate::list::List;
 use crate::numeric::reduce;
 
 /// The share of the values that lie in each tail.
@@ -96,7 +97,7 @@ impl Empirical {
         let inward = |i: usize| self.sorted[if side == Tail::Upper { n - 1 - i } else { i }];
         let threshold = inward(count);
         let excess = |i: usize| side.sign() * (inward(i) - threshold) - self.half_step();
-        let excesses = Vec::from_iter((0..count).map(excess).take_while(|&excess| excess > 0.0));
+        let excesses = (0..count).map(excess).take_while(|&excess| excess > 0.0).list();
         let by_steps = match &self.statistic {
             Statistic::Extreme(steps) if steps.side == side => {
                 let inner =
@@ -158,8 +159,8 @@ impl Empirical {
 
     fn laws(&self) -> Vec<&dyn Law> {
         match &self.statistic {
-            Statistic::Total(terms) => terms.iter().map(|(_, law)| &**law).collect(),
-            Statistic::Extreme(steps) => steps.laws.iter().map(|law| &**law).collect(),
+            Statistic::Total(terms) => terms.iter().map(|(_, law)| &**law).list(),
+            Statistic::Extreme(steps) => steps.laws.iter().map(|law| &**law).list(),
         }
     }
 

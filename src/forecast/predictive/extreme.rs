@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 use super::law::{LEAST_TAIL, Law, quantile_within};
 use crate::forecast::Interval;
 use crate::forecast::innovation_sum::{Tail, Tails};
+use crate::list::List;
 use crate::numeric::special::{normal_cdf, normal_ln_pdf};
 
 /// The moments are sums over quantiles whose normal scores are multiples of this, out to 7.
@@ -91,14 +92,14 @@ impl IndependentExtreme {
             let node =
                 |value: f64| QuadratureNode { value, weight: self.tails(value).cdf - self.below(value) };
             if count <= MAX_ROUNDING_STEPS {
-                return (0..=count as u32).map(|i| node(low + f64::from(i) * step)).collect();
+                return (0..=count as u32).map(|i| node(low + f64::from(i) * step)).list();
             }
         }
         let node = |z: f64| QuadratureNode {
             value: self.quantile(normal_cdf(z)),
             weight: SCORE_STEP * normal_ln_pdf(z).exp(),
         };
-        (-SCORES_PER_SIDE..=SCORES_PER_SIDE).map(|i| node(SCORE_STEP * f64::from(i))).collect()
+        (-SCORES_PER_SIDE..=SCORES_PER_SIDE).map(|i| node(SCORE_STEP * f64::from(i))).list()
     }
 }
 

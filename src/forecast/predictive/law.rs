@@ -4,6 +4,7 @@ use std::fmt::Debug;
 
 use crate::forecast::Interval;
 use crate::forecast::innovation_sum::{Tail, Tails};
+use crate::list::List;
 use crate::numeric::root;
 use crate::numeric::special::normal_quantile;
 
@@ -24,7 +25,7 @@ pub(in crate::forecast) trait Law: Debug + Send + Sync {
 
     /// The quantiles of many rising probabilities, which have these normal scores, for paths.
     fn rising_quantiles(&self, probabilities: &[f64], _scores: &[f64]) -> Vec<f64> {
-        probabilities.iter().map(|&probability| self.quantile(probability)).collect()
+        probabilities.iter().map(|&probability| self.quantile(probability)).list()
     }
 
     fn mean(&self) -> Option<f64>;

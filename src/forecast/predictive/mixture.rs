@@ -11,6 +11,7 @@ use crate::forecast::Interval;
 use crate::forecast::affine::Affine;
 use crate::forecast::innovation_sum::{Tail, Tails};
 use crate::innovation::finite;
+use crate::list::List;
 
 /// A root within this share of a rounding step of a multiple is at that jump.
 const JUMP_TOLERANCE: f64 = 1e-4;
@@ -86,7 +87,7 @@ impl Law for Mixture {
             let ln_jacobian = if part.law.is_atom(y) { 0.0 } else { part.affine.factor.ln() };
             part.weight.ln() + part.law.ln_pdf(y) - ln_jacobian
         };
-        let logs = Vec::from_iter(self.parts.iter().map(ln_term));
+        let logs = self.parts.iter().map(ln_term).list();
         let largest = logs.iter().copied().reduce(f64::max).unwrap_or(f64::NAN);
         if largest.is_finite() {
             largest + logs.iter().map(|log| (log - largest).exp()).sum::<f64>().ln()

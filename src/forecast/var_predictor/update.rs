@@ -4,6 +4,7 @@ use super::VarPredictor;
 use crate::error::{Result, require};
 use crate::forecast::{Horizon, Surprise, VarForecast};
 use crate::innovation::Univariate;
+use crate::list::List;
 use crate::model::{LARGEST, Regressors};
 
 impl VarPredictor {
@@ -45,7 +46,7 @@ impl VarPredictor {
             let is_outside_support = is_state_known && (z <= lower || z >= upper);
             Ok(Surprise::new(cdf, y < lower_bound || y > upper_bound || is_outside_support))
         };
-        let surprises = row.iter().enumerate().map(surprise).collect::<Result<_>>()?;
+        let surprises = row.iter().enumerate().map(surprise).try_list()?;
         self.step(row, regressors);
         Ok(surprises)
     }

@@ -1,4 +1,5 @@
 use super::common::*;
+use crate::list::List;
 use crate::numeric::simd;
 use crate::numeric::special::{LN_SQRT_2PI, normal_cdf, normal_ln_pdf};
 
@@ -108,12 +109,11 @@ impl Univariate for ContaminatedNormal {
         let scale = ((sample.quantile(0.65) - sample.quantile(0.35)) / 0.77)
             .max(1e-6 * sample.moments().variance.sqrt());
         let start = |reach: f64| {
-            let far = Vec::from_iter(
-                values
-                    .iter()
-                    .map(|x| ((x - centre) / scale).powi(2))
-                    .filter(|&square| square > reach * reach),
-            );
+            let far = values
+                .iter()
+                .map(|x| ((x - centre) / scale).powi(2))
+                .filter(|&square| square > reach * reach)
+                .list();
             let ratio = (far.iter().sum::<f64>() / far.len().max(1) as f64).sqrt();
             Self::new(
                 centre,
@@ -122,7 +122,7 @@ impl Univariate for ContaminatedNormal {
                 ratio.clamp(2.0, 5000.0),
             )
         };
-        [3.0, 1.5].into_iter().flat_map(start).collect()
+        [3.0, 1.5].into_iter().flat_map(start).list()
     }
 
     fn bulk(&self) -> (f64, f64) {

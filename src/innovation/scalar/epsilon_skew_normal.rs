@@ -3,6 +3,7 @@ use std::f64::consts::PI;
 use super::common::*;
 use super::skew_normal::require_reachable;
 use crate::limits;
+use crate::list::List;
 use crate::numeric::root;
 use crate::numeric::special::{SQRT_FRAC_2_PI, normal_cdf, normal_ln_pdf, normal_quantile};
 
@@ -140,7 +141,7 @@ impl Univariate for EpsilonSkewNormal {
             sample.leanings(skewness).into_iter().map(|skewness| self.centred(mean, variance, skewness));
         let steep =
             sample.walls().into_iter().map(|(side, edge, reach)| Self::new(edge, 0.5 * reach, -0.99 * side));
-        inner.chain(steep).flatten().collect()
+        inner.chain(steep).flatten().list()
     }
 
     fn bulk(&self) -> (f64, f64) {

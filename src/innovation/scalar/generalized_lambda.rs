@@ -2,6 +2,7 @@ mod kernel;
 
 use super::common::*;
 use crate::innovation::{Regularity, Units};
+use crate::list::List;
 use crate::numeric::root;
 use crate::numeric::special::power_log;
 
@@ -153,7 +154,7 @@ impl Univariate for GeneralizedLambda {
             let rate = (standard.quantile(0.9)? - standard.quantile(0.1)?) / width;
             Self::new(median - standard.quantile(0.5)? / rate, rate, lambda3, lambda4)
         };
-        lambdas.into_iter().flat_map(start).collect()
+        lambdas.into_iter().flat_map(start).list()
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use super::common::*;
 use crate::innovation::{Positive, Units, numerical};
+use crate::list::List;
 use crate::numeric::simd;
 use crate::numeric::special::{LN_SQRT_2PI, normal_cdf, normal_ln_pdf};
 use crate::numeric::tail::normal_ln_cdf;
@@ -96,7 +97,7 @@ impl Univariate for InverseGaussian {
     fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
         let mean = sample.moments().mean;
         let spread: f64 = sample.values().iter().map(|x| (x - mean) * (x - mean) / x).sum();
-        Self::new(mean, mean * mean * sample.values().len() as f64 / spread).into_iter().collect()
+        Self::new(mean, mean * mean * sample.values().len() as f64 / spread).into_iter().list()
     }
 
     fn support(&self) -> (f64, f64) {

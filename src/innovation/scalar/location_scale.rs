@@ -7,6 +7,7 @@ use statrs::statistics::{self, Max, Min};
 use super::common::*;
 use crate::error::Error;
 use crate::innovation::{AnyUnivariate, Noise, Regularity, numerical};
+use crate::list::List;
 use crate::numeric::root;
 
 /// A continuous `statrs` distribution as a family: the law of `location + scale · Z`, where `Z` follows
@@ -259,13 +260,13 @@ impl Base {
         const STEP: f64 = 1.0 / 256.0;
         let sizes = (-15_360..=15_360).map(|i| (f64::from(i) * STEP).exp());
         let grid: Vec<(f64, f64)> =
-            sizes.clone().rev().map(|z| -z).chain(sizes).map(|z| (z, given(z))).collect();
+            sizes.clone().rev().map(|z| -z).chain(sizes).map(|z| (z, given(z))).list();
         let mut mass = 0.0;
         let masses = grid.iter().map(|&(z, value)| {
             mass += STEP * z.abs() * value.exp();
             mass
         });
-        let masses: Vec<f64> = masses.collect();
+        let masses: Vec<f64> = masses.list();
         let quantile = |share: f64| grid.get(masses.partition_point(|&sum| sum < share)).map(|node| node.0);
         let quartiles @ [low, middle, high] = [quantile(0.25)?, quantile(0.5)?, quantile(0.75)?];
         if !(1e-3..=1e3).contains(&(high - low)) || middle.abs() > 200.0 * (high - low) {

@@ -1,5 +1,6 @@
 use super::common::*;
 use crate::innovation::{Positive, Units};
+use crate::list::List;
 use crate::numeric::simd;
 use crate::numeric::special::{normal_cdf, normal_ln_pdf, normal_quantile};
 
@@ -81,7 +82,7 @@ impl Innovation for LogNormal {
 impl Univariate for LogNormal {
     fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
         let logs = Moments::of(&sample.values().iter().map(|&x| simd::ln(x)).collect::<Vec<_>>());
-        Self::new(logs.mean, logs.variance.sqrt()).into_iter().collect()
+        Self::new(logs.mean, logs.variance.sqrt()).into_iter().list()
     }
 
     fn support(&self) -> (f64, f64) {

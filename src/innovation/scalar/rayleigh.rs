@@ -2,6 +2,7 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::common::*;
 use crate::innovation::Positive;
+use crate::list::List;
 use crate::numeric::simd;
 
 /// The Rayleigh law, with survival function `exp(−x²/(2 scale²))` for `x > 0`. It is the Weibull
@@ -77,7 +78,7 @@ impl Innovation for Rayleigh {
 impl Univariate for Rayleigh {
     fn starts(&self, sample: &Sample<'_>) -> Vec<Self> {
         let Moments { mean, variance, .. } = sample.moments();
-        Self::new((0.5 * (mean * mean + variance)).sqrt()).into_iter().collect()
+        Self::new((0.5 * (mean * mean + variance)).sqrt()).into_iter().list()
     }
 
     fn support(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use super::common::*;
 use crate::innovation::{Positive, Regularity, StandardForm};
+use crate::list::List;
 
 /// A [`Positive`] family moved to start at `location`, so that it suits data on any level.
 ///
@@ -97,7 +98,7 @@ impl<F: Positive> Univariate for Shifted<F> {
                 .into_iter()
                 .map(move |base| Self { location: least - gap, base })
         };
-        gaps.into_iter().flat_map(from_gap).collect()
+        gaps.into_iter().flat_map(from_gap).list()
     }
 
     fn support(&self) -> (f64, f64) {

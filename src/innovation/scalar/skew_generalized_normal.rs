@@ -4,6 +4,7 @@ use super::common::*;
 use super::{SkewNormal, ln_gamma_draw};
 use crate::innovation::{Regularity, numerical};
 use crate::limits;
+use crate::list::List;
 use crate::numeric::special::{ln_gamma, polygammas};
 use crate::numeric::tail::ln_normal_cdf;
 use crate::numeric::{quadrature, simd, tail};
@@ -148,7 +149,7 @@ impl Univariate for SkewGeneralizedNormal {
             let law = SkewNormal::centred(mean, variance.sqrt(), skewness)?;
             Self::new(law.location(), stretch * law.scale(), shape, law.slant() * stretch / SQRT_2)
         };
-        let mut starts: Vec<_> = sample.leanings(skewness).into_iter().map(like_skew_normal).collect();
+        let mut starts: Vec<_> = sample.leanings(skewness).into_iter().map(like_skew_normal).list();
         if sample.moments().excess_kurtosis > 0.0 && skewness.abs() < 0.7 || heavy {
             starts.push(Self::new(
                 sample.quantile(0.5),
@@ -188,7 +189,7 @@ impl Univariate for SkewGeneralizedNormal {
                 .into_iter()
                 .map(|(side, edge, reach)| Self::new(edge, stretch * reach, shape, 50.0 * side)),
         );
-        starts.into_iter().flatten().collect()
+        starts.into_iter().flatten().list()
     }
 
     fn bulk(&self) -> (f64, f64) {

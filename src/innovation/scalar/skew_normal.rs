@@ -2,6 +2,7 @@ use std::f64::consts::{LN_2, PI};
 
 use super::common::*;
 use crate::innovation::{Latent, NormalMixture};
+use crate::list::List;
 use crate::numeric::special::{SQRT_FRAC_2_PI, normal_ln_pdf};
 use crate::numeric::tail;
 use crate::numeric::tail::ln_normal_cdf;
@@ -120,7 +121,7 @@ impl Univariate for SkewNormal {
             .into_iter()
             .map(|skewness| Self::centred(mean, variance.sqrt(), skewness));
         let steep = sample.walls().into_iter().map(|(side, edge, reach)| Self::new(edge, reach, 50.0 * side));
-        inner.chain(steep).flatten().collect()
+        inner.chain(steep).flatten().list()
     }
 
     fn bulk(&self) -> (f64, f64) {

@@ -4,6 +4,7 @@ use super::common::*;
 use super::student_t::tail_guess;
 use super::{SkewNormal, StudentT};
 use crate::innovation::{Latent, NormalMixture};
+use crate::list::List;
 use crate::numeric::special::ln_gamma_half_ratio;
 use crate::numeric::tail::{StudentExpansion, StudentTail};
 
@@ -146,7 +147,7 @@ impl Univariate for SkewT {
         };
         let leanings = sample.leanings(robust.skewness / (1.0 + 2.0 / df));
         let mut starts: Vec<_> =
-            leanings.iter().map(|&skewness| from_skewness(skewness, deviation, df)).collect();
+            leanings.iter().map(|&skewness| from_skewness(skewness, deviation, df)).list();
         if sample.values().len() < 100 {
             starts.push(Self::new(sample.quantile(0.5), 0.5 * deviation, 0.0, 1.5));
             starts.push(from_skewness(leanings[0], robust.variance.sqrt(), 100.0));
@@ -154,7 +155,7 @@ impl Univariate for SkewT {
         for (side, edge, reach) in sample.walls() {
             starts.extend([df, 1000.0].map(|df| Self::new(edge, reach / (1.0 + 1.0 / df), 100.0 * side, df)));
         }
-        starts.into_iter().flatten().collect()
+        starts.into_iter().flatten().list()
     }
 
     fn bulk(&self) -> (f64, f64) {

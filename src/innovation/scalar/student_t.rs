@@ -1,6 +1,7 @@
 use super::common::*;
 use super::ln_gamma_draw;
 use crate::innovation::{Latent, NormalMixture};
+use crate::list::List;
 use crate::numeric::simd;
 use crate::numeric::special::{incomplete_beta, ln_gamma_half_ratio};
 use crate::numeric::tail::StudentTail;
@@ -150,7 +151,7 @@ impl Univariate for StudentT {
             starts.push(Self::new(sample.quantile(0.5), 0.5 * scale, 1.5));
             starts.push(Self::new(sample.moments().mean, sample.moments().variance.sqrt(), 100.0));
         }
-        starts.into_iter().flatten().collect()
+        starts.into_iter().flatten().list()
     }
 
     fn bulk(&self) -> (f64, f64) {

@@ -1,5 +1,6 @@
 use super::common::*;
 use crate::innovation::{Positive, Regularity, numerical};
+use crate::list::List;
 use crate::numeric::simd;
 use crate::numeric::special::ln_gamma;
 
@@ -95,7 +96,7 @@ impl Univariate for Weibull {
         let Moments { mean, variance, .. } = sample.moments();
         // Justus's rule, tempered so that the largest value is not far out in the short upper tail.
         let shape = (variance.sqrt() / mean).powf(-1.086).min(3.0 / (sample.extremes().1 / mean).ln());
-        Self::with_mean(shape.clamp(0.1, 1e4), mean).into_iter().collect()
+        Self::with_mean(shape.clamp(0.1, 1e4), mean).into_iter().list()
     }
 
     fn support(&self) -> (f64, f64) {

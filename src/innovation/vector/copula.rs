@@ -9,6 +9,7 @@ use rand::distr::Distribution;
 use super::{Correlation, Derivatives, JointMomentInverse, JointMoments, Multivariate, Projection, pairs};
 use crate::error::{Error, Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Parameter, Univariate};
+use crate::list::List;
 use crate::numeric::reduce::dot;
 use crate::numeric::root;
 use margin::Margin;
@@ -57,7 +58,7 @@ impl<F: Univariate> GaussianCopula<F> {
 
     fn joining(correlation: Correlation, laws: Vec<F>) -> Self {
         Self {
-            margins: laws.iter().map(|law| Margin::new(AnyUnivariate::new(law.clone()))).collect(),
+            margins: laws.iter().map(|law| Margin::new(AnyUnivariate::new(law.clone()))).list(),
             laws,
             correlation,
         }
@@ -99,7 +100,7 @@ impl<F: Univariate> Distribution<Vec<f64>> for GaussianCopula<F> {
             .into_iter()
             .zip(&self.margins)
             .map(|(score, margin)| margin.at_score(score))
-            .collect()
+            .list()
     }
 }
 
@@ -107,11 +108,11 @@ impl<F: Univariate> Innovation for GaussianCopula<F> {
     type Value = Vec<f64>;
 
     fn name(&self) -> String {
-        format!("copula({})", self.laws.iter().map(Innovation::name).collect::<Vec<_>>().join(", "))
+        format!("copula({})", self.laws.iter().map(Innovation::name).list().join(", "))
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        Parameter::of_margins(&self.laws).chain(self.correlation.parameters()).collect()
+        Parameter::of_margins(&self.laws).chain(self.correlation.parameters()).list()
     }
 
     fn with_values(&self, mut values: &[f64]) -> Result<Self> {
@@ -170,14 +171,14 @@ impl<F: Univariate> Multivariate for GaussianCopula<F> {
     }
 
     fn margins(&self) -> Vec<AnyUnivariate> {
-        self.margins.iter().map(|margin| margin.law.clone()).collect()
+        self.margins.iter().map(|margin| margin.law.clone()).list()
     }
 
     fn start(&self, residuals: ArrayView2<'_, f64>, margins: &[AnyUnivariate]) -> Result<Self> {
         require::size("number of margins", self.dimension(), margins.len())?;
         require::size("number of columns", self.dimension(), residuals.ncols())?;
         let laws = self.laws.iter().zip(margins).map(|(law, fitted)| law.with_values(&fitted.values()));
-        let apart = Self::independent(laws.collect::<Result<_>>()?)?;
+        let apart = Self::independent(laws.try_list()?)?;
         let scores =
             Array2::from_shape_fn(residuals.dim(), |(t, i)| apart.margins[i].score(residuals[(t, i)]));
         Ok(Self {
@@ -216,8 +217,7 @@ impl<F: MomentInverse> JointMomentInverse for GaussianCopula<F> {
                 .next()
                 .ok_or_else(|| Error::unsuitable(law.name(), "no member has its moments"))
         };
-        let apart =
-            Self::independent(self.laws.iter().zip(&moments.margins).map(first).collect::<Result<_>>()?)?;
+        let apart = Self::independent(self.laws.iter().zip(&moments.margins).map(first).try_list()?)?;
         let of_scores = |(i, j): (usize, usize)| {
             let wanted = moments.correlation[(i, j)];
             root::solve(|rho| apart.margins[i].correlation_with(&apart.margins[j], rho) - wanted, -1.0, 1.0, 1e-14).ok_or_else(|| {
@@ -225,7 +225,7 @@ impl<F: MomentInverse> JointMomentInverse for GaussianCopula<F> {
                 Error::unsuitable(self.name(), reason)
             })
         };
-        let correlations: Vec<f64> = pairs(self.dimension()).map(of_scores).collect::<Result<_>>()?;
+        let correlations: Vec<f64> = pairs(self.dimension()).map(of_scores).try_list()?;
         Ok(Self { correlation: Correlation::new(self.dimension(), &correlations)?, ..apart })
     }
 }

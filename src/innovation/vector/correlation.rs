@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use crate::error::{Error, Result, require};
 use crate::innovation::Parameter;
 use crate::limits;
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::dot;
 
@@ -82,7 +83,7 @@ impl Correlation {
 
     /// A standard normal vector with these correlations.
     pub(super) fn draw<R: Rng + ?Sized>(&self, rng: &mut R) -> Vec<f64> {
-        self.factor.colour(&(0..self.dimension()).map(|_| rng.sample(StandardNormal)).collect::<Vec<f64>>())
+        self.factor.colour(&(0..self.dimension()).map(|_| rng.sample(StandardNormal)).list())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Derivatives of a vector family's log-density, row by row.
 
 use crate::innovation::{AnyMultivariate, Innovation};
+use crate::list::List;
 use ndarray::{Array2, Array3, ArrayView2};
 
 use super::Multivariate;
@@ -102,7 +103,7 @@ impl Differences {
             f64::from(!is_valid(&along(&origin, &[i], -1.0)))
                 - f64::from(!is_valid(&along(&origin, &[i], 1.0)))
         };
-        let centre: Vec<f64> = (0..variables).map(inward).collect();
+        let centre: Vec<f64> = (0..variables).map(inward).list();
         let middle = f(&centre)?;
         let value = if centre == origin { middle.clone() } else { f(&origin)? };
         let both_ways = |moved: &[usize]| {
@@ -154,9 +155,9 @@ fn differenced(law: &AnyMultivariate, rows: ArrayView2<'_, f64>, depth: Depth) -
         .iter()
         .zip(rows.columns())
         .map(|(margin, x)| component_steps(margin, x.iter().copied()))
-        .collect();
+        .list();
     let finest = steps_by_component.iter().flatten().copied().fold(f64::INFINITY, f64::min);
-    let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).collect();
+    let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).list();
     let moved = |by: &[f64]| {
         law.with_values(
             &(0..steps.len()).map(|i| parameters[i].value() + by[k + i] * steps[i]).collect::<Vec<_>>(),

@@ -23,6 +23,7 @@ pub use student_t::MultivariateT;
 
 use super::{AnyUnivariate, Innovation, Moments};
 use crate::error::{Result, require};
+use crate::list::List;
 use crate::numeric::reduce;
 
 /// A law of a vector, with one component for each series of a VAR.
@@ -93,8 +94,8 @@ pub struct JointMoments {
 impl JointMoments {
     /// The moments of a sample with one observation to a row, with divisor n.
     pub fn of(rows: ArrayView2<'_, f64>) -> Self {
-        let mut columns: Vec<Vec<f64>> = rows.columns().into_iter().map(|column| column.to_vec()).collect();
-        let margins: Vec<Moments> = columns.iter().map(|column| Moments::of(column)).collect();
+        let mut columns: Vec<Vec<f64>> = rows.columns().into_iter().map(|column| column.to_vec()).list();
+        let margins: Vec<Moments> = columns.iter().map(|column| Moments::of(column)).list();
         for (column, moments) in columns.iter_mut().zip(&margins) {
             column.iter_mut().for_each(|x| *x = (*x - moments.mean) / moments.variance.sqrt());
         }
@@ -115,7 +116,7 @@ impl JointMoments {
     }
 
     fn correlations(&self) -> Vec<f64> {
-        pairs(self.margins.len()).map(|pair| self.correlation[pair]).collect()
+        pairs(self.margins.len()).map(|pair| self.correlation[pair]).list()
     }
 }
 

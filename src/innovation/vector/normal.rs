@@ -5,6 +5,7 @@ use rand::distr::Distribution;
 use super::{Correlation, JointMomentInverse, JointMoments, Multivariate, Projection};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Parameter};
+use crate::list::List;
 use crate::numeric::reduce::dot;
 use crate::numeric::special::LN_SQRT_2PI;
 
@@ -37,7 +38,7 @@ impl MultivariateNormal {
             .iter()
             .zip(scales)
             .map(|(&location, &scale)| Normal::new(location, scale))
-            .collect::<Result<_>>()?;
+            .try_list()?;
         Ok(Self { margins, correlation: Correlation::new(locations.len(), correlations)? })
     }
 
@@ -67,16 +68,15 @@ impl MultivariateNormal {
             .iter()
             .zip(&self.margins)
             .map(|(z, margin)| margin.location() + margin.scale() * stretch * z)
-            .collect()
+            .list()
     }
 
     /// The mean and the standard deviation of a weighted sum.
     pub(super) fn combine(&self, weights: &[f64]) -> (f64, f64) {
         let scaled: Vec<f64> =
-            weights.iter().zip(&self.margins).map(|(weight, margin)| weight * margin.scale()).collect();
+            weights.iter().zip(&self.margins).map(|(weight, margin)| weight * margin.scale()).list();
         let largest = scaled.iter().fold(f64::MIN_POSITIVE, |largest, x| x.abs().max(largest));
-        let deviation =
-            largest * self.correlation.factor.norm(&scaled.iter().map(|x| x / largest).collect::<Vec<_>>());
+        let deviation = largest * self.correlation.factor.norm(&scaled.iter().map(|x| x / largest).list());
         (
             weights.iter().zip(&self.margins).map(|(weight, margin)| weight * margin.location()).sum(),
             deviation,
@@ -111,7 +111,7 @@ impl Innovation for MultivariateNormal {
     }
 
     fn parameters(&self) -> Vec<Parameter> {
-        Parameter::of_margins(&self.margins).chain(self.correlation.parameters()).collect()
+        Parameter::of_margins(&self.margins).chain(self.correlation.parameters()).list()
     }
 
     fn with_values(&self, values: &[f64]) -> Result<Self> {
@@ -123,7 +123,7 @@ impl Innovation for MultivariateNormal {
     }
 
     fn mean(&self) -> Option<Vec<f64>> {
-        Some(self.margins.iter().map(Normal::location).collect())
+        Some(self.margins.iter().map(Normal::location).list())
     }
 
     fn variance(&self) -> Option<Array2<f64>> {
@@ -152,7 +152,7 @@ impl Multivariate for MultivariateNormal {
     }
 
     fn margins(&self) -> Vec<AnyUnivariate> {
-        self.margins.iter().copied().map(AnyUnivariate::new).collect()
+        self.margins.iter().copied().map(AnyUnivariate::new).list()
     }
 
     fn start(&self, residuals: ArrayView2<'_, f64>, _: &[AnyUnivariate]) -> Result<Self> {

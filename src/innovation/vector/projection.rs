@@ -2,6 +2,7 @@
 
 use super::Multivariate;
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::special::normal_cdf;
 use crate::numeric::table::{Node, Table};
@@ -23,7 +24,7 @@ pub(crate) enum Parts {
 impl Projection {
     /// The law of `shift + Σ weight · X`, for independent variables `X` with the given laws.
     pub fn independent(shift: f64, terms: impl IntoIterator<Item = (f64, AnyUnivariate)>) -> Self {
-        Self { shift, parts: Parts::Independent(terms.into_iter().filter(|term| term.0 != 0.0).collect()) }
+        Self { shift, parts: Parts::Independent(terms.into_iter().filter(|term| term.0 != 0.0).list()) }
     }
 
     /// The law of one weighted margin, if all the other weights are 0.
@@ -43,7 +44,7 @@ impl Projection {
             );
             let levels: Vec<f64> = (-23..=23)
                 .map(|i: i32| if i.abs() == 23 { f64::from(i > 0) } else { normal_cdf(0.18 * f64::from(i)) })
-                .collect();
+                .list();
             let at = |i: usize| (reduce::quantile(&sorted, levels[i]) - shift) / spread;
             let node = |i: usize| {
                 let (before, after) = (i.saturating_sub(1), (i + 1).min(levels.len() - 1));
@@ -54,7 +55,7 @@ impl Projection {
                     pdf: (levels[after] - levels[before]) / (at(after) - at(before)),
                 }
             };
-            Self { shift, parts: Parts::Tabulated(spread, Table::new((0..levels.len()).map(node).collect())) }
+            Self { shift, parts: Parts::Tabulated(spread, Table::new((0..levels.len()).map(node).list())) }
         })
     }
 }

@@ -5,6 +5,7 @@ use rand::distr::Distribution;
 use super::{JointMomentInverse, JointMoments, Multivariate, MultivariateNormal, Projection};
 use crate::error::{Result, require};
 use crate::innovation::{AnyUnivariate, Innovation, MomentInverse, Moments, Normal, Parameter, StudentT};
+use crate::list::List;
 use crate::numeric::special::ln_gamma_half_ratio;
 
 /// The multivariate Student t law: a normal vector over the root of one gamma weight, so that all
@@ -109,7 +110,7 @@ impl Multivariate for MultivariateT {
         let margin = |normal: &Normal| {
             AnyUnivariate::new(StudentT::unchecked(normal.location(), normal.scale(), self.df))
         };
-        self.normal.margins.iter().map(margin).collect()
+        self.normal.margins.iter().map(margin).list()
     }
 
     fn start(&self, residuals: ArrayView2<'_, f64>, _: &[AnyUnivariate]) -> Result<Self> {

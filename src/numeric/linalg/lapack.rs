@@ -4,6 +4,8 @@ use nalgebra::DMatrix;
 use ndarray::{Array2, ArrayView2};
 use ndarray_linalg::{CholeskyInto, Diag, EigVals, QRSquare, SolveTriangularInto, UPLO};
 
+use crate::list::List;
+
 /// Below this size, the cost of a call outweighs what LAPACK saves.
 pub(super) const PAYS_FROM: usize = 48;
 
@@ -24,5 +26,5 @@ pub(super) fn solve(a: ArrayView2<'_, f64>, b: ArrayView2<'_, f64>) -> Option<Ar
 }
 
 pub(super) fn eigenvalues(a: ArrayView2<'_, f64>) -> Option<Vec<(f64, f64)>> {
-    Some(a.as_standard_layout().eigvals().ok()?.iter().map(|z| (z.re, z.im)).collect())
+    Some(a.as_standard_layout().eigvals().ok()?.iter().map(|z| (z.re, z.im)).list())
 }

@@ -11,6 +11,7 @@ use super::days::{Almanac, Days, MAX_REACH, Profile, STRETCHES, Term, place_in_w
 use super::regression::{self, Coefficient, Group};
 use crate::calendar::{Calendar, NamedDays, Time, civil};
 use crate::error::Result;
+use crate::list::List;
 use crate::model::{Series, Transform};
 use crate::numeric::{order, reduce};
 
@@ -47,7 +48,7 @@ pub(crate) struct Dated {
 /// The effect of a kind of day, and those of the days before and after.
 fn around(days: Days, reach: i32) -> Vec<Vec<Term>> {
     let term = |reach: i32| Term { days: days.clone(), reach, profile: Profile::Even };
-    let ramps = |sign: i32, most: i32| Vec::from_iter((0..=most.ilog2()).map(|power| term(sign << power)));
+    let ramps = |sign: i32, most: i32| (0..=most.ilog2()).map(|power| term(sign << power)).list();
     vec![vec![term(0)], ramps(-1, reach), ramps(1, (reach / 2).max(1))]
 }
 
@@ -85,7 +86,7 @@ impl Dated {
         if !self.calendar.has_changing_clock() {
             return Ok(None);
         }
-        let slots = Vec::from_iter(self.calendar.times(positions.clone())?.iter().map(|time| time.slot));
+        let slots = self.calendar.times(positions.clone())?.iter().map(|time| time.slot).list();
         Ok((!slots.iter().copied().eq(positions)).then_some(slots))
     }
 
@@ -109,11 +110,10 @@ impl Dated {
         let of_day = |day: &[(&Time, &f64)]| (day[0].0.day, day.iter().all(|(_, y)| **y == least));
         let mut days = Vec::from_iter(seen.chunk_by(|a, b| a.0.day == b.0.day).map(of_day));
         let named = almanac.named.iter().map(|named| Days::Named(named.name.clone()));
-        let mut kinds = Vec::from_iter([Days::Holidays].into_iter().chain(named));
+        let mut kinds = [Days::Holidays].into_iter().chain(named).list();
         kinds.push(Days::Easter);
-        let mut dates = Vec::from_iter(
-            days.iter().filter(|day| day.1).map(|day| civil(day.0)).map(|date| (date.month, date.day)),
-        );
+        let mut dates =
+            days.iter().filter(|day| day.1).map(|day| civil(day.0)).map(|date| (date.month, date.day)).list();
         order::sort_by(&mut dates, Ord::cmp);
         kinds.extend(
             dates
@@ -143,8 +143,8 @@ impl Dated {
             if matches!(kind, Days::Date(..)) { 366.0 } else { almanac.named.len() as f64 + 1.0 }
         };
         found.retain(|(kind, count)| tried(kind) * tied.powi(*count as i32) < CLOSED_BY_CHANCE);
-        self.closed = found.into_iter().map(|(kind, _)| (kind, least)).collect();
-        Ok(self.closed.iter().map(|(kind, value)| (kind.name(), *value)).collect())
+        self.closed = found.into_iter().map(|(kind, _)| (kind, least)).list();
+        Ok(self.closed.iter().map(|(kind, value)| (kind.name(), *value)).list())
     }
 
     /// Sets the value at each of these `positions` that is closed.
@@ -168,7 +168,7 @@ impl Dated {
     /// The groups of terms that a series with this step could show. `deviations` are its values less their level and season.
     fn candidates(&self, almanac: &Almanac, deviations: &[f64]) -> Vec<Vec<Term>> {
         let (step, mut groups) = (self.calendar.step_days(), Vec::new());
-        let mut named = Vec::from_iter(almanac.named.iter().filter(|named| !named.days.is_empty()));
+        let mut named = almanac.named.iter().filter(|named| !named.days.is_empty()).list();
         order::sort_by(&mut named, |a, b| {
             a.is_holiday.cmp(&b.is_holiday).then(b.days.len().cmp(&a.days.len()))
         });
@@ -185,7 +185,7 @@ impl Dated {
             let is_frequent = almanac.days(&kind).len() > 2;
             let stretch =
                 |stretch: u8| Term { days: kind.clone(), reach: 0, profile: Profile::Stretch(stretch) };
-            groups.extend((step < 0.2 && is_frequent).then(|| (0..=STRETCHES).map(stretch).collect()));
+            groups.extend((step < 0.2 && is_frequent).then(|| (0..=STRETCHES).map(stretch).list()));
         }
         if step <= 1.0 {
             groups.push(single(Days::Bridges, Profile::Even));
@@ -208,7 +208,7 @@ impl Dated {
                 .extend(around(Days::Date(12, 25), MAX_REACH).into_iter().chain(around(Days::OfMonth(1), 1)));
         } else if step > 1.0 {
             groups.extend([single(Days::Working, Profile::Even), single(Days::All, Profile::Even)]);
-            groups.push((0..7).flat_map(|weekday| single(Days::Weekday(weekday), Profile::Even)).collect());
+            groups.push((0..7).flat_map(|weekday| single(Days::Weekday(weekday), Profile::Even)).list());
         }
         groups
     }
@@ -221,7 +221,7 @@ impl Dated {
             }
             almanac.column(term, &known.1, &self.week)
         };
-        terms.map(column).collect()
+        terms.map(column).list()
     }
 
     /// Fits the effects to `series`, beside its regressors. They add, or act on the last of its `transforms`.
@@ -231,12 +231,8 @@ impl Dated {
         let (first, last) = (almanac.times.first(), almanac.times.last());
         let span = first.map_or(0, |time| time.day)..last.map_or(0, |time| time.day + i32::from(time.days));
         let is_seen = |days: &[i32]| days.iter().any(|day| span.contains(day));
-        self.seen = almanac
-            .named
-            .iter()
-            .filter(|named| is_seen(&named.days))
-            .map(|named| named.name.clone())
-            .collect();
+        self.seen =
+            almanac.named.iter().filter(|named| is_seen(&named.days)).map(|named| named.name.clone()).list();
         if step > 100.0 {
             return Ok(());
         }
@@ -270,7 +266,7 @@ impl Dated {
         let candidates = self.candidates(&almanac, &deviations);
         let mut columns = self.columns(&almanac, candidates.iter().flatten()).into_iter();
         let groups = candidates.iter().map(|terms| Group {
-            columns: columns.by_ref().take(terms.len()).collect(),
+            columns: columns.by_ref().take(terms.len()).list(),
             is_expected: matches!(
                 terms[..],
                 [Term { days: Days::Named(_) | Days::Holidays | Days::Events, reach: 0, .. }]
@@ -280,13 +276,13 @@ impl Dated {
         let block = if step < 27.0 { (28.0 / step) as usize } else { period };
         let found = regression::fit(
             &values,
-            others.chain(groups).collect(),
+            others.chain(groups).list(),
             period,
             block.min(window.len() / 10).max(1),
         );
         let fitted =
             candidates.into_iter().zip(found.coefficients.into_iter().skip(series.regressors.names.len()));
-        self.terms = fitted.flat_map(|(terms, coefficients)| terms.into_iter().zip(coefficients)).collect();
+        self.terms = fitted.flat_map(|(terms, coefficients)| terms.into_iter().zip(coefficients)).list();
         self.relative_variance = found.relative_variance;
         Ok(())
     }
@@ -349,7 +345,7 @@ impl Dated {
         let named = self.calendar.named_days(first.day..last.day + i32::from(last.days))?;
         let is_new =
             |named: &NamedDays| !(named.is_holiday || named.days.is_empty() || self.has_seen(&named.name));
-        Ok(named.into_iter().filter(is_new).map(|named| named.name).collect())
+        Ok(named.into_iter().filter(is_new).map(|named| named.name).list())
     }
 }
 
@@ -361,9 +357,9 @@ fn usual_week(almanac: &Almanac, values: &[f64], count: usize) -> Vec<f64> {
         let sum = &mut sums[place_in_week(civil(time.day).weekday, time, count).min(count - 1)];
         *sum = (sum.0 + y, sum.1 + 1.0);
     }
-    let means = Vec::from_iter(sums.iter().map(|(sum, count)| sum / count));
+    let means = sums.iter().map(|(sum, count)| sum / count).list();
     let (least, greatest) = reduce::extremes(&means);
-    means.iter().map(|mean| ((mean - least) / (greatest - least)).max(0.0)).collect()
+    means.iter().map(|mean| ((mean - least) / (greatest - least)).max(0.0)).list()
 }
 
 /// The dates whose `deviations` are most clearly on one side in every year.
@@ -384,8 +380,7 @@ fn fixed_dates(almanac: &Almanac, deviations: &[f64]) -> impl Iterator<Item = Da
         let least = reduce::quantile(&sorted, 0.25).max(-reduce::quantile(&sorted, 0.75));
         (least * (years.len() as f64).sqrt() / deviation, years[0].0)
     };
-    let mut scores =
-        Vec::from_iter(by_date.chunk_by(|a, b| a.0 == b.0).filter(|years| years.len() > 1).map(score));
+    let mut scores = by_date.chunk_by(|a, b| a.0 == b.0).filter(|years| years.len() > 1).map(score).list();
     scores.retain(|score| score.0 > MIN_DATE_SCORE);
     order::sort(&mut scores, |score| -score.0);
     scores.into_iter().take(MAX_DATES).map(|(_, (month, day))| Days::Date(month, day))

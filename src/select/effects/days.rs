@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use crate::calendar::{Calendar, Civil, NamedDays, Time, civil, easter, union};
 use crate::error::Result;
+use crate::list::List;
 
 /// The most days before or after its own that a kind of day has an effect on.
 pub(super) const MAX_REACH: i32 = 16;
@@ -118,7 +119,7 @@ impl Almanac {
                     _ => None,
                 };
                 let off = named(&|_| true);
-                off.iter().copied().filter_map(bridge).filter(|day| off.binary_search(day).is_err()).collect()
+                off.iter().copied().filter_map(bridge).filter(|day| off.binary_search(day).is_err()).list()
             }
             Days::All => self.days.clone().collect(),
             &Days::Weekday(weekday) => {

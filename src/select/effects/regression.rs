@@ -11,6 +11,7 @@
 
 use std::ops::Range;
 
+use crate::list::List;
 use crate::numeric::gram::cross_products;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -281,13 +282,12 @@ impl Folds {
         let fold = |fold: usize| {
             let rows =
                 |x: &&[f64]| Vec::from_iter(x.chunks(block).skip(fold).step_by(FOLDS).flatten().copied());
-            let columns = Vec::from_iter(columns.iter().map(rows));
-            let (inside, mut rest) =
-                (Gram::of(&Vec::from_iter(columns.iter().map(Vec::as_slice))), whole.clone());
+            let columns = columns.iter().map(rows).list();
+            let (inside, mut rest) = (Gram::of(&columns.iter().map(Vec::as_slice).list()), whole.clone());
             rest.0.iter_mut().zip(&inside.0).for_each(|(rest, inside)| add_scaled(rest, -1.0, inside));
             (inside, rest)
         };
-        Self((0..FOLDS).map(fold).collect())
+        Self((0..FOLDS).map(fold).list())
     }
 
     /// The sum of squared errors out of sample, less `y′y`.
@@ -318,16 +318,16 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     }
     let ends =
         groups.iter().scan(0, |end, group| Some(std::mem::replace(end, *end + group.columns.len())..*end));
-    let ranges = Vec::from_iter(ends);
-    let are_expected = Vec::from_iter(groups.iter().map(|group| group.is_expected));
-    let mut columns = Vec::from_iter(groups.into_iter().flat_map(|group| group.columns).chain([y]));
+    let ranges = ends.list();
+    let are_expected = groups.iter().map(|group| group.is_expected).list();
+    let mut columns = groups.into_iter().flat_map(|group| group.columns).chain([y]).list();
     let level = Level::of(values, period);
     columns.iter_mut().for_each(|column| level.remove(column));
     let last = columns.len() - 1;
 
     let pass = |whitening: &Whitening, columns: &[Vec<f64>]| {
-        let white = Vec::from_iter(columns.iter().map(|column| whitening.apply(column)));
-        let gram = Gram::of(&Vec::from_iter(white.iter().map(Vec::as_slice)));
+        let white = columns.iter().map(|column| whitening.apply(column)).list();
+        let gram = Gram::of(&white.iter().map(Vec::as_slice).list());
         let (chosen, idle) = gram.clone().select(&ranges, count as f64);
         (gram.coefficients(&chosen), chosen, idle, white)
     };
@@ -343,23 +343,23 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     let (_, chosen, _, white) = pass(&Whitening::of(&residuals, values).robust(&residuals), &columns);
 
     // From here on, a column is known by its place among the chosen.
-    let white = Vec::from_iter(chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]));
+    let white = chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]).list();
     let (folds, gram) = (Folds::new(&white, block), Gram::of(&white));
     let group_of = |place: usize| ranges.partition_point(|range| range.end <= chosen[place].0);
-    let mut kept = Vec::from_iter(chosen.iter().enumerate().map(|(place, &(_, tau))| (place, tau)));
-    let mut groups = Vec::from_iter((0..chosen.len()).rev().map(group_of));
+    let mut kept = chosen.iter().enumerate().map(|(place, &(_, tau))| (place, tau)).list();
+    let mut groups = (0..chosen.len()).rev().map(group_of).list();
     groups.dedup();
     let mut error = folds.error(&kept);
     let noise = (gram.sum_of_squares() + error) / count as f64;
     for group in groups {
-        let without = Vec::from_iter(kept.iter().copied().filter(|&(place, _)| group_of(place) != group));
+        let without = kept.iter().copied().filter(|&(place, _)| group_of(place) != group).list();
         let error_without = folds.error(&without);
         if error_without - error < noise * if are_expected[group] { -1.0 } else { MIN_FALL } {
             (kept, error) = (without, error_without);
         }
     }
 
-    let by_fold = Vec::from_iter(folds.0.iter().map(|(_, rest)| rest.coefficients(&kept)));
+    let by_fold = folds.0.iter().map(|(_, rest)| rest.coefficients(&kept)).list();
     let predicted = |t: usize| {
         let slopes = &by_fold[Folds::of_row(t, block)];
         kept.iter().zip(slopes).map(|(&(place, _), slope)| slope * white[place][t]).sum::<f64>()

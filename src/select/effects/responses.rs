@@ -12,6 +12,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use std::ops::Range;
 
 use super::regression::{self, Group};
+use crate::list::List;
 use crate::model::Regressors;
 use crate::numeric::reduce::{self, add_scaled};
 
@@ -116,13 +117,12 @@ fn pieces(values: &[f64], period: Option<f64>) -> Vec<Vec<Piece>> {
     let through = |probabilities: &[f64]| {
         let inner = probabilities[1..probabilities.len() - 1].iter().map(|&p| reduce::quantile(&sorted, p));
         let inner = inner.filter(|&knot| least < knot && knot < greatest);
-        let mut knots = Vec::from_iter(
-            [least - MARGIN * span].into_iter().chain(inner).chain([greatest + MARGIN * span]),
-        );
+        let mut knots =
+            [least - MARGIN * span].into_iter().chain(inner).chain([greatest + MARGIN * span]).list();
         knots.dedup();
         let piece =
             |ends: &[f64]| Piece { from: ends[0], to: ends[1], span, frequency: 0.0, phase: 0.0, slope: 0.0 };
-        Vec::from_iter(knots.windows(2).map(piece))
+        knots.windows(2).map(piece).list()
     };
     let bends = sorted.chunk_by(|a, b| a == b).count() >= MIN_DISTINCT;
     let mut groups = vec![through(&[0.0, 1.0])];
@@ -133,7 +133,7 @@ fn pieces(values: &[f64], period: Option<f64>) -> Vec<Vec<Piece>> {
         let coarse = if bends { through(&[0.0, 0.35, 0.82, 1.0]) } else { groups[0].clone() };
         let waved =
             |piece: Piece| waves.clone().map(move |(frequency, phase)| Piece { frequency, phase, ..piece });
-        groups.push(coarse.into_iter().flat_map(waved).collect());
+        groups.push(coarse.into_iter().flat_map(waved).list());
     }
     groups
 }
@@ -181,7 +181,7 @@ impl Responses {
                     .into_iter()
                     .enumerate()
                 {
-                    let columns = group.iter().map(|piece| piece.column(seen, first)).collect();
+                    let columns = group.iter().map(|piece| piece.column(seen, first)).list();
                     groups.push(Group { columns, is_expected: (i, lag, kept) == (0, 0, 0.0) });
                     owners.push((signals.len(), group));
                 }

@@ -5,6 +5,7 @@ use super::curve::{Curve, Form};
 use super::responses::{MAX_LAG, Piece, Responses, Signal};
 use crate::dynamic::saved::{Reals, record};
 use crate::error::{Result, require};
+use crate::list::List;
 
 const FORMS: [Form; 2] = [Form::Sigmoid, Form::Plateau];
 
@@ -52,8 +53,8 @@ impl EffectsRecord {
             pieces: Reals::of(signal.pieces.iter().flat_map(piece)),
         };
         Self {
-            curve: effects.and_then(|effects| effects.curve).map(curve).into_iter().collect(),
-            signals: effects.iter().flat_map(|effects| &effects.responses.0).map(signal).collect(),
+            curve: effects.and_then(|effects| effects.curve).map(curve).into_iter().list(),
+            signals: effects.iter().flat_map(|effects| &effects.responses.0).map(signal).list(),
         }
     }
 
@@ -80,12 +81,12 @@ impl EffectsRecord {
                 kept: state[0],
                 last: state[1],
                 earlier: [state[2], state[3]],
-                pieces: pieces.as_chunks().0.iter().map(piece).collect(),
+                pieces: pieces.as_chunks().0.iter().map(piece).list(),
             })
         };
         Ok(Effects {
             curve: self.curve.pop().map(curve).transpose()?,
-            responses: Responses(self.signals.into_iter().map(signal).collect::<Result<_>>()?),
+            responses: Responses(self.signals.into_iter().map(signal).try_list()?),
         })
     }
 }

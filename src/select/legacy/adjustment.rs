@@ -14,6 +14,7 @@ use crate::forecast::{
     BareForecast, Component, ComponentForecast, Detail, Horizon, Predictor, ScaleComponent, ScaleUncertainty,
     scale_mixture,
 };
+use crate::list::List;
 use crate::select::survey::Contamination;
 
 /// Each step, counted from the last value, is wider by its `extra_inflation`. A forecast that is shrunk toward a
@@ -77,11 +78,11 @@ fn random_scale(
     let log_deviation = |h: usize| {
         scale.log_deviation.hypot(consensus.map_or(0.0, |consensus| consensus.log_deviation_at(h)))
     };
-    let mut mixture = scale_mixture(&Vec::from_iter((0..psi_norms.len()).map(log_deviation)));
+    let mut mixture = scale_mixture(&(0..psi_norms.len()).map(log_deviation).list());
     if let Some(Contamination { probability, size }) = consensus.and_then(|consensus| consensus.contamination)
     {
         mixture.iter_mut().for_each(|component| component.weight *= 1.0 - probability);
-        let factors = psi_norms.iter().map(|norm| (size / norm).hypot(1.0)).collect();
+        let factors = psi_norms.iter().map(|norm| (size / norm).hypot(1.0)).list();
         mixture.push(ScaleComponent { weight: probability, factors, is_transient: true });
     }
     mixture

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::consensus::{Consensus, StepConsensus};
 use super::models::{Guide, Part};
 use crate::error::Result;
+use crate::list::List;
 use crate::model::Regressors;
 use crate::select::Survey;
 use crate::select::survey::Contamination;
@@ -69,7 +70,7 @@ impl Guides {
         };
         let Self { disagreement, doubt, wild, .. } = *self;
         Ok(Guidance(Consensus {
-            steps: all.iter().map(steer).collect(),
+            steps: all.iter().map(steer).list(),
             disagreement,
             log_width_deviation: doubt,
             contamination: wild.map(|(probability, size)| Contamination { probability, size }),
@@ -82,7 +83,7 @@ impl Guidance {
         let steps = self.0.steps.iter().zip(errors(member, self.0.steps.len())?);
         let steps = steps
             .map(|(steer, error)| StepConsensus { relative_width: steer.relative_width / error, ..*steer })
-            .collect();
+            .list();
         Ok(Consensus { steps, ..self.0 })
     }
 }

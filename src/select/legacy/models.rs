@@ -9,6 +9,7 @@ use crate::estimator::SeasonalShape;
 use crate::fit::Fit;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
+use crate::list::List;
 use crate::model::{Regressors, fourier};
 use crate::select::member::{ComponentModel, Curve};
 use crate::select::{Finding, Survey};
@@ -97,7 +98,7 @@ impl Survey {
         });
         (0..period as usize)
             .filter(|place| closed.is_none_or(|closed| closed.binary_search(place).is_err()))
-            .collect()
+            .list()
     }
 
     fn with_waves(

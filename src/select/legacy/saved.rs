@@ -13,6 +13,7 @@ use crate::fit::Fit;
 use crate::forecast::quantile_map::KNOTS;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
+use crate::list::List;
 use crate::model::{check_periods, fourier};
 use crate::select::Survey;
 use crate::select::member::Curve;
@@ -54,7 +55,7 @@ impl SearchRecord1 {
             regressors,
             start: 0,
             end: 0,
-            members: self.members.into_iter().zip(self.calibrations).enumerate().map(member).collect(),
+            members: self.members.into_iter().zip(self.calibrations).enumerate().map(member).list(),
             periods: Reals::of(periods),
             findings: Vec::new(),
             is_floored: false,
@@ -157,7 +158,7 @@ impl SearchRecord<ScalarRecord> {
                     (&own.calibration, own.hidden),
                 )
             };
-            all.iter().map(one).collect()
+            all.iter().map(one).list()
         });
         let guide = |own: &Guide| {
             PartRecord::of(
@@ -169,12 +170,12 @@ impl SearchRecord<ScalarRecord> {
             )
         };
         Self {
-            guides: selection.guides.iter().flat_map(|guides| &guides.all).map(guide).collect(),
+            guides: selection.guides.iter().flat_map(|guides| &guides.all).map(guide).list(),
             periods: Reals::of(periods),
             regressors: given.clone(),
             start: span.start,
             end: span.end,
-            findings: findings.iter().map(FindingRecord::of).collect(),
+            findings: findings.iter().map(FindingRecord::of).list(),
             is_floored: *is_floored,
             is_outdated: *is_outdated,
             unconfirmed: *unconfirmed,
@@ -185,7 +186,7 @@ impl SearchRecord<ScalarRecord> {
                     .chain(own.wild.into_iter().flat_map(<[f64; 2]>::from))
             })),
             position: selection.position,
-            shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).collect(),
+            shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).list(),
             members,
             followers,
         }
@@ -204,7 +205,7 @@ pub(in crate::select) fn restore<M>(
         record.shapes.len(),
         record.members.len() + record.guides.len() + record.followers.len(),
     )?;
-    let shapes: Vec<_> = record.shapes.iter().map(ShapeRecord::restore).collect::<Result<_>>()?;
+    let shapes: Vec<_> = record.shapes.iter().map(ShapeRecord::restore).try_list()?;
     let part = |own: PartRecord<M>| {
         require::size("harmonics of a member", periods.len(), own.harmonics.len())?;
         let season = match own.shape.first() {
@@ -224,7 +225,7 @@ pub(in crate::select) fn restore<M>(
         Ok(Member { part: part(own)?, weight, calibration, hidden })
     };
     let [members, followers] =
-        [record.members, record.followers].map(|all| all.into_iter().map(member).collect::<Result<Vec<_>>>());
+        [record.members, record.followers].map(|all| all.into_iter().map(member).try_list());
     let (members, followers) = (members?, followers?);
     let [total, shares] = [&members, &followers].map(|all| all.iter().map(Member::weight).sum::<f64>());
     require::that(shares < 1.0, "the sum of the followers' weights", shares, "below 1")?;
@@ -232,7 +233,7 @@ pub(in crate::select) fn restore<M>(
     let guide = |own: PartRecord<M>| {
         Ok(Guide { weights: curve(&own.weights, "a guide's weights", 1.0)?, part: part(own)? })
     };
-    let all: Vec<Guide> = record.guides.into_iter().map(guide).collect::<Result<_>>()?;
+    let all: Vec<Guide> = record.guides.into_iter().map(guide).try_list()?;
     let guides = match record
         .steering
         .read("the steering", record.steering.count(), |own: f64| own > 0.0 && own < 100.0)?[..]
@@ -244,7 +245,7 @@ pub(in crate::select) fn restore<M>(
         }
         _ => return Err(Error::unsupported("this steering", "no search leaves it")),
     };
-    let findings = record.findings.into_iter().map(FindingRecord::restore).collect::<Result<_>>()?;
+    let findings = record.findings.into_iter().map(FindingRecord::restore).try_list()?;
     let survey = Survey {
         dated: None,
         periods,
@@ -262,6 +263,6 @@ pub(in crate::select) fn restore<M>(
 
 impl Legacy {
     pub(in crate::select) fn laws(&self) -> Vec<&AnyUnivariate> {
-        self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()).collect()
+        self.members.iter().chain(&self.followers).map(|member| member.fit().innovation()).list()
     }
 }

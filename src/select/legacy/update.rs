@@ -5,6 +5,7 @@ use super::models::{Member, Part};
 use super::verdict::{Verdict, is_beyond};
 use crate::error::Result;
 use crate::forecast::{Forecast, Horizon, Surprise};
+use crate::list::List;
 use crate::model::Regressors;
 use crate::select::Finding;
 use crate::select::survey::LONGEST_OUTLIER;
@@ -105,7 +106,7 @@ impl Legacy {
         let rest = 1.0 - self.followers.iter().map(Member::weight).sum::<f64>();
         let followers =
             self.followers.iter().map(|own| own.weight.ln() + density(self.forecast_of(own, horizon, None)));
-        let logs = Vec::from_iter(followers.chain([rest.ln() + own]));
+        let logs = followers.chain([rest.ln() + own]).list();
         let best = logs.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let total: f64 = logs.iter().map(|log| (log - best).exp()).sum();
         for (follower, log) in self.followers.iter_mut().zip(&logs).filter(|_| total.is_finite()) {

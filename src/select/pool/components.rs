@@ -6,6 +6,7 @@ use super::entry::Entry;
 use super::{Parts, Pool};
 use crate::error::Result;
 use crate::forecast::{Horizon, overflow};
+use crate::list::List;
 use crate::model::{CALENDAR, Regressors, SHAPE};
 use crate::numeric::reduce::add_scaled;
 use crate::print::rounded;
@@ -32,19 +33,19 @@ impl Pool {
         let (mut terms, slots) = (Terms::new(), self.survey.slots(times.clone())?);
         for cycle in linear.model.shape.iter().flat_map(|shape| &shape.cycles) {
             let name = format!("season {}", rounded(cycle.period, 5));
-            terms.push((name, slots.iter().map(|&t| slope(SHAPE) * cycle.at(t)).collect()));
+            terms.push((name, slots.iter().map(|&t| slope(SHAPE) * cycle.at(t)).list()));
         }
         for (range, column) in self.regressors.iter().zip(&used.columns) {
             let usual = range.least.max(0.0).min(range.greatest);
-            let mut effect = Vec::from_iter(column.iter().map(|x| slope(&range.name) * (x - usual)));
+            let mut effect = column.iter().map(|x| slope(&range.name) * (x - usual)).list();
             let response = linear.effects.responses.against(&range.name, usual, used, times.clone());
             add_scaled(&mut effect, slope(Responses::NAME), &response);
             terms.push((distinct(&range.name, "regressor", &[]), effect));
         }
         let scaled = |(name, effect): &(String, Vec<f64>)| {
-            (distinct(name, "event", &used.names), effect.iter().map(|x| slope(CALENDAR) * x).collect())
+            (distinct(name, "event", &used.names), effect.iter().map(|x| slope(CALENDAR) * x).list())
         };
-        Ok(terms.into_iter().chain(of_calendar.iter().map(scaled)).collect())
+        Ok(terms.into_iter().chain(of_calendar.iter().map(scaled)).list())
     }
 
     pub(in crate::select) fn components(&self, horizon: &Horizon) -> Result<Components> {
@@ -66,15 +67,18 @@ impl Pool {
                 continue;
             };
             let terms = self.terms(entry, &horizon.regressors, &of_calendar, steps)?;
-            let columns = Vec::from_iter(terms.iter().map(|(name, _)| {
-                let column = parts
-                    .iter()
-                    .skip(1)
-                    .position(|part| part.0 == *name)
-                    .map_or(parts.len(), |column| column + 1);
-                parts.extend((column == parts.len()).then(|| (name.clone(), vec![0.0; steps])));
-                column
-            }));
+            let columns = terms
+                .iter()
+                .map(|(name, _)| {
+                    let column = parts
+                        .iter()
+                        .skip(1)
+                        .position(|part| part.0 == *name)
+                        .map_or(parts.len(), |column| column + 1);
+                    parts.extend((column == parts.len()).then(|| (name.clone(), vec![0.0; steps])));
+                    column
+                })
+                .list();
             for h in (0..steps).filter(|&h| open[h] > transform.floor()) {
                 let (weight, mut left) = (weights[h][place] + 1e-12, open[h]);
                 totals[h] += weight;
@@ -96,14 +100,14 @@ impl Pool {
         }
         parts.extend(
             (recorded != open)
-                .then(|| ("closed".into(), recorded.iter().zip(&open).map(|(a, b)| a - b).collect())),
+                .then(|| ("closed".into(), recorded.iter().zip(&open).map(|(a, b)| a - b).list())),
         );
         let values = Array2::from_shape_fn((steps, parts.len()), |(h, column)| parts[column].1[h]);
         if !values.iter().all(|x| x.is_finite()) {
             return Err(overflow());
         }
         Ok(Components {
-            names: parts.into_iter().map(|part| part.0).collect(),
+            names: parts.into_iter().map(|part| part.0).list(),
             values,
             dates: self.survey.dates(times)?,
             #[cfg(feature = "plot")]

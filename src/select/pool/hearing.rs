@@ -5,6 +5,7 @@ use super::Pool;
 use super::entry::Entry;
 use crate::error::Result;
 use crate::forecast::Horizon;
+use crate::list::List;
 use crate::model::{CALENDAR, Transform};
 use crate::select::quantiles::{LEVELS, MEDIAN, Quantiles, Traits};
 use crate::select::survey::LONGEST_OUTLIER;
@@ -32,7 +33,7 @@ impl Hearing {
         let has_changed = |(elapsed, slot): (usize, &usize)| *slot != slots[0] + elapsed;
         Ok(Self {
             effects: scale.zip(horizon.regressors.named(CALENDAR).map(<[f64]>::to_vec)),
-            clock_changes: slots.iter().enumerate().skip(position - first).map(has_changed).collect(),
+            clock_changes: slots.iter().enumerate().skip(position - first).map(has_changed).list(),
             has_jumped: survey.unconfirmed == LONGEST_OUTLIER && !survey.is_outdated,
         })
     }

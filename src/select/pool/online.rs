@@ -5,6 +5,7 @@ use super::{Parts, Pool, Suspect};
 use crate::error::{Error, Result};
 use crate::forecast::quantile_table::Support;
 use crate::forecast::{Horizon, Predictive, Surprise};
+use crate::list::List;
 use crate::model::{Regressors, check_counts};
 use crate::select::combine::Network;
 use crate::select::survey::{LONGEST_OUTLIER, OUTLYING, WILD_REGRESSOR, most_gross};
@@ -170,7 +171,7 @@ impl Pool {
 
     /// Takes `value` as a gap, and as it is in copies of the quick entries. Their errors and scales leave it out too.
     fn set_apart(&mut self, value: f64, used: &Regressors) -> Result<()> {
-        let mut believers = Vec::from_iter(self.entries.iter().filter(|entry| entry.is_quick).cloned());
+        let mut believers = self.entries.iter().filter(|entry| entry.is_quick).cloned().list();
         for believer in &mut believers {
             let row = self.row(believer, &self.inputs(used, 1)?)?;
             believer.believe(value, &row, &self.support())?;

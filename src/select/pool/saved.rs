@@ -15,6 +15,7 @@ use crate::error::{Error, Result, require};
 use crate::estimator::SeasonalShape;
 use crate::innovation::AnyUnivariate;
 use crate::limits;
+use crate::list::List;
 use crate::model::{check_bounds, check_periods};
 use crate::select::Survey;
 use crate::select::effects::dated_record::DatedRecord;
@@ -224,7 +225,7 @@ impl EntryRecord {
             counts,
             direct,
             empirical,
-            shape: shape.iter().map(|shape| place_of(shape, shapes)).collect(),
+            shape: shape.iter().map(|shape| place_of(shape, shapes)).list(),
             state,
             score_gap: Reals::of(if let Role::Member(gap) = entry.role { Some(gap) } else { None }),
             is_standby: entry.role == Role::Standby,
@@ -284,13 +285,13 @@ impl SurveyRecord {
             regressors: survey.given.clone(),
             start: survey.span.start,
             end: survey.span.end,
-            findings: survey.findings.iter().map(FindingRecord::of).collect(),
+            findings: survey.findings.iter().map(FindingRecord::of).list(),
             is_floored,
             is_outdated,
             unconfirmed,
             is_watching,
             has_counts,
-            dated: survey.dated.iter().map(|dated| DatedRecord::of(dated)).collect(),
+            dated: survey.dated.iter().map(|dated| DatedRecord::of(dated)).list(),
         }
     }
 
@@ -300,7 +301,7 @@ impl SurveyRecord {
         check_periods(&periods)?;
         Ok(Survey {
             periods,
-            findings: self.findings.into_iter().map(FindingRecord::restore).collect::<Result<_>>()?,
+            findings: self.findings.into_iter().map(FindingRecord::restore).try_list()?,
             given: self.regressors,
             span: self.start..self.end,
             is_floored,
@@ -317,7 +318,7 @@ impl PoolRecord {
     pub(in crate::select) fn of(pool: &Pool) -> Self {
         let (mut shapes, p) = (Vec::new(), &pool.profile);
         let mut records =
-            |entries: &[Entry]| entries.iter().map(|entry| EntryRecord::of(entry, &mut shapes)).collect();
+            |entries: &[Entry]| entries.iter().map(|entry| EntryRecord::of(entry, &mut shapes)).list();
         let range = |RegressorRange { name, least, greatest, last }: &RegressorRange| RangeRecord {
             name: name.clone(),
             range: Reals::of([least, greatest, last]),
@@ -341,7 +342,7 @@ impl PoolRecord {
                 pool.contamination.iter().flat_map(|outliers| [outliers.probability, outliers.size]),
             ),
             suspect: Reals::of(pool.suspect.as_ref().map(|suspect| suspect.value)),
-            shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).collect(),
+            shapes: shapes.iter().map(|shape| ShapeRecord::of(shape)).list(),
             survey: SurveyRecord::of(&pool.survey),
             position: pool.position,
             bounds: Reals::of([pool.bounds.0, pool.bounds.1]),
@@ -349,7 +350,7 @@ impl PoolRecord {
             is_exact: pool.is_exact,
             profile: Reals::of(sizes),
             counts: vec![p.values, p.gaps, p.trailing_gaps, p.since_above_least],
-            ranges: pool.regressors.iter().map(range).collect(),
+            ranges: pool.regressors.iter().map(range).list(),
         }
     }
 
@@ -394,10 +395,9 @@ impl PoolRecord {
         limits::check("the position", self.position, LATEST_POSITION)?;
         limits::check("the number of entries", self.entries.len() + self.believers.len(), MAX_ENTRIES)?;
         limits::check("the number of shapes", self.shapes.len(), self.entries.len())?;
-        let (profile, shapes) =
-            (self.profile()?, self.shapes.iter().map(ShapeRecord::restore).collect::<Result<_>>()?);
+        let (profile, shapes) = (self.profile()?, self.shapes.iter().map(ShapeRecord::restore).try_list()?);
         let restore = |records: Vec<EntryRecord>| {
-            records.into_iter().map(|record| record.restore(&shapes, loader)).collect::<Result<Vec<_>>>()
+            records.into_iter().map(|record| record.restore(&shapes, loader)).try_list()
         };
         let (entries, believers) = (restore(self.entries)?, restore(self.believers)?);
         let is_member = |entry: &Entry| matches!(entry.role, Role::Member(_));
@@ -424,7 +424,7 @@ impl PoolRecord {
             suspect: suspect.map(|value| Suspect { value, believers }),
             survey: self.survey.restore()?,
             profile,
-            regressors: self.ranges.into_iter().map(range).collect::<Result<_>>()?,
+            regressors: self.ranges.into_iter().map(range).try_list()?,
             bounds: check_bounds((bounds[0], bounds[1]))?,
             requires_counts: self.requires_counts,
             is_exact: self.is_exact,
@@ -435,6 +435,6 @@ impl PoolRecord {
 
 impl Pool {
     pub(in crate::select) fn laws(&self) -> Vec<&AnyUnivariate> {
-        self.entries.iter().filter_map(Entry::linear).map(|linear| linear.model.fit.innovation()).collect()
+        self.entries.iter().filter_map(Entry::linear).map(|linear| linear.model.fit.innovation()).list()
     }
 }

@@ -5,6 +5,7 @@ use crate::dynamic::Loader;
 use crate::dynamic::saved::{Reals, record};
 use crate::error::{Result, require};
 use crate::limits;
+use crate::list::List;
 use crate::model::LARGEST;
 use crate::select::Selection;
 use crate::select::alerts::Run;
@@ -58,11 +59,11 @@ impl SearchRecord3 {
         let run = |run: &Run| RunRecord {
             length: run.length,
             origin: EngineRecord::of(&run.origin),
-            readings: run.readings.iter().map(reading).collect(),
+            readings: run.readings.iter().map(reading).list(),
         };
         Self {
             engine: EngineRecord::of(&selection.engine),
-            history: selection.history.columns.iter().map(column).collect(),
+            history: selection.history.columns.iter().map(column).list(),
             run: Vec::from_iter(selection.run.as_deref().map(run)),
         }
     }
@@ -81,7 +82,7 @@ impl SearchRecord3 {
                 age: column.age,
             })
         };
-        selection.history.columns = self.history.iter().map(column).collect::<Result<_>>()?;
+        selection.history.columns = self.history.iter().map(column).try_list()?;
 
         let reading = |reading: ReadingRecord| {
             require::size("number of ages in a run", width, reading.ages.len())?;
@@ -101,7 +102,7 @@ impl SearchRecord3 {
                 selection.engine.position(),
                 origin.position() + readings.len(),
             )?;
-            let readings = readings.into_iter().map(reading).collect::<Result<_>>()?;
+            let readings = readings.into_iter().map(reading).try_list()?;
             selection.run = Some(Box::new(Run { length, origin, readings }));
         }
         Ok(selection)

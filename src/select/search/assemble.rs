@@ -9,6 +9,7 @@ use super::{Search, Surveyed, plain};
 use crate::criterion::Unranked;
 use crate::error::{Error, Result};
 use crate::fit::Fitted;
+use crate::list::List;
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce;
 use crate::select::costly_gaps;
@@ -122,7 +123,7 @@ fn suspect(entries: &[Entry], position: usize, value: f64) -> Suspect {
         series.check(model.fit.process().transform()).ok()?;
         model.fit.clone().moved_to(series, imputed_before).ok()
     };
-    let mut believers = Vec::from_iter(entries.iter().filter(|entry| entry.is_quick).cloned());
+    let mut believers = entries.iter().filter(|entry| entry.is_quick).cloned().list();
     for believer in &mut believers {
         if let Model::Linear(linear) = &mut believer.model
             && let Some(fit) = believed(&linear.model)
@@ -140,5 +141,5 @@ fn ranges(used: &Regressors, series: &Series) -> Vec<RegressorRange> {
         let (least, greatest) = reduce::extremes(&seen);
         RegressorRange { name: name.clone(), least, greatest, last: seen[seen.len() - 1] }
     };
-    used.names.iter().zip(&used.columns).map(range).collect()
+    used.names.iter().zip(&used.columns).map(range).list()
 }

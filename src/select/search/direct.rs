@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::seasons::HalfLife;
 use super::window::{Part, Window};
 use crate::estimator::SeasonalShape;
+use crate::list::List;
 use crate::model::{CALENDAR, Regressors, Transform};
 use crate::numeric::reduce;
 use crate::select::effects::Effects;
@@ -32,7 +33,7 @@ pub(super) fn start(window: &Window<'_>, transform: Transform, part: Part) -> Op
     let surveyed = window.surveyed;
     let (survey, series, span) = (&surveyed.survey, &surveyed.series, surveyed.series.observed());
     let whole = survey.periods.iter().filter(|period| period.fract() == 0.0).map(|&period| period as usize);
-    let periods = Vec::from_iter(whole.filter(|&period| period <= MAX_PERIOD.min(span.len() / MIN_SEASONS)));
+    let periods = whole.filter(|&period| period <= MAX_PERIOD.min(span.len() / MIN_SEASONS)).list();
     let length = LENGTH.0.max(periods.last().map_or(0, |longest| LENGTH.1 * longest));
     let first = span.start.max(span.end.saturating_sub(length)).min(window.times.start);
     let first = (first..span.end).find(|&t| !series.values()[t].is_nan())?;
@@ -48,9 +49,8 @@ pub(super) fn start(window: &Window<'_>, transform: Transform, part: Part) -> Op
         (!cycles.is_empty()).then(|| Arc::new(SeasonalShape { cycles, parameters: 0 }))
     });
     let effects = Effects { responses: window.responses(transform, part).ok()?, curve: None };
-    let given = Vec::from_iter(
-        series.regressors.names.iter().filter(|name| survey.given.contains(name)).take(MAX_GIVEN),
-    );
+    let given =
+        series.regressors.names.iter().filter(|name| survey.given.contains(name)).take(MAX_GIVEN).list();
     let known_slope = |name: &str| match name {
         _ if given.iter().any(|given| *given == name) => Some(0.0),
         CALENDAR => surveyed.calendar_slopes.on(transform),
@@ -73,7 +73,7 @@ pub(super) fn start(window: &Window<'_>, transform: Transform, part: Part) -> Op
         shape,
         effects: at_end,
         names: regressors.names.clone(),
-        inputs: regressors.iter().map(input).collect(),
+        inputs: regressors.iter().map(input).list(),
         range: reduce::to_unit_range(&series.transformed(&transform, times.clone())).1,
         knots: Vec::new(),
         pending: [[0.0; 2]; _],

@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::estimator::Estimator;
 use crate::fit::{Autoregression, Fit, Fitted, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal, StandardForm, Univariate};
+use crate::list::List;
 use crate::model::{Model, Series};
 use crate::warning::Warning;
 use crate::watch;
@@ -102,7 +103,7 @@ fn rank_on(search: &Search, surveyed: &Surveyed, series: Series) -> Result<Ranki
     walk.try_noises(&allowed, budget);
 
     let is_allowed = |entry: &Scored| entry.is_among(&allowed);
-    let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).collect();
+    let fits: Vec<Scored> = walk.scored.into_iter().filter(is_allowed).list();
     match walk.first_error.filter(|_| fits.is_empty()) {
         Some(error) => Err(error),
         None => Ranking::new(&*search.criterion, fits, walk.unranked),
@@ -116,7 +117,7 @@ pub(super) fn default_families(n: usize) -> Vec<AnyUnivariate> {
     families()
         .into_iter()
         .filter(|family| StandardForm::of(family).location.is_some() && n >= family.terms_needed())
-        .collect()
+        .list()
 }
 
 impl Walk<'_> {
@@ -181,7 +182,7 @@ impl Walk<'_> {
         seeds.iter().for_each(|&design| self.attempt(design, normal, &[], budget));
         if self.scored.is_empty() {
             // The first transform may not take the series.
-            let others = Vec::from_iter(seeds.iter().flat_map(|design| self.space.transformed(design)));
+            let others = seeds.iter().flat_map(|design| self.space.transformed(design)).list();
             others.into_iter().for_each(|design| self.attempt(design, normal, &[], budget));
         }
         for vary in [Space::transformed, Space::outlined] {

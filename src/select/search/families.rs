@@ -3,6 +3,7 @@
 use crate::dynamic::family;
 use crate::error::Result;
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 
 /// Laws or their names, as `Item` says. It cannot be named outside the crate.
 pub trait Families<Item> {
@@ -11,7 +12,7 @@ pub trait Families<Item> {
 
 impl<I: IntoIterator<Item = AnyUnivariate>> Families<AnyUnivariate> for I {
     fn resolve(self) -> Result<Vec<AnyUnivariate>> {
-        Ok(self.into_iter().collect())
+        Ok(self.into_iter().list())
     }
 }
 
@@ -21,6 +22,6 @@ where
     &'a T: IntoIterator<Item = &'a S>,
 {
     fn resolve(self) -> Result<Vec<AnyUnivariate>> {
-        self.into_iter().map(|name| family(name.as_ref())).collect()
+        self.into_iter().map(|name| family(name.as_ref())).try_list()
     }
 }

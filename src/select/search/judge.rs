@@ -16,6 +16,7 @@ use crate::fit::{CountFit, Fitted, Status};
 use crate::forecast::Predictor;
 use crate::forecast::quantile_table::Support;
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::model::{Process, Regressors, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::errors::{Bands, Errors, Visit};
@@ -49,7 +50,7 @@ pub(super) struct Judge<'a> {
 /// The values of these `names` in an `early` fit, or else in the `whole` one. A column that the early part does not vary in
 /// is the one thing that a model is not judged on.
 fn by_name(names: &[String], early: &impl Fitted, whole: &impl Fitted) -> Result<Vec<f64>> {
-    names.iter().map(|name| Ok(early.estimate(name).or_else(|_| whole.estimate(name))?.value())).collect()
+    names.iter().map(|name| Ok(early.estimate(name).or_else(|_| whole.estimate(name))?.value())).try_list()
 }
 
 impl<'a> Judge<'a> {

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::estimator::{Convergence, Estimator, Likelihood, MaximumLikelihood};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::model::{Model, Series, Terms};
 use crate::numeric::{order, reduce};
 use crate::select::Survey;
@@ -46,7 +47,7 @@ fn has_gaps(series: &Series) -> bool {
 /// The best candidate of each outline and transform, the best first.
 pub(super) fn choose(search: &Search, surveyed: &Surveyed, ranking: &Ranking<Scored>) -> Result<Vec<Member>> {
     let Surveyed { survey, series, .. } = surveyed;
-    let mut ranked = Vec::from_iter(ranking.ranked().iter().map(|entry| &entry.fit).enumerate());
+    let mut ranked = ranking.ranked().iter().map(|entry| &entry.fit).enumerate().list();
     order::sort(&mut ranked, |(_, scored)| scored.score);
     let (best, kind) =
         (ranked[0].1.score, |scored: &Scored| (scored.design.outline(), scored.design.transform));
@@ -77,7 +78,7 @@ pub(super) fn choose(search: &Search, surveyed: &Surveyed, ranking: &Ranking<Sco
         let plan = Some(LinearPlan { equation, family, fixed: Vec::new(), inputs });
         Ok(Member { model: ComponentModel { fit, shape }, plan, place, score_gap: score - best })
     };
-    leaders.take(search.most_members).map(member).collect()
+    leaders.take(search.most_members).map(member).try_list()
 }
 
 /// `fit` at the end of `series` itself; or as its stand-in left it, if the gaps and the earlier values lead it astray. A gap

@@ -1,5 +1,6 @@
 //! What [`Search::periods`](super::Search::periods) takes.
 
+use crate::list::List;
 use crate::model::Number;
 
 /// Lengths of seasons, whole or not, as `Item` says. It cannot be named outside the crate.
@@ -10,7 +11,7 @@ pub trait Lengths<Item> {
 
 impl<I: IntoIterator<Item = f64>> Lengths<f64> for I {
     fn resolve(self) -> Vec<f64> {
-        self.into_iter().collect()
+        self.into_iter().list()
     }
 }
 
@@ -20,6 +21,6 @@ where
     &'a T: IntoIterator<Item = &'a N>,
 {
     fn resolve(self) -> Vec<f64> {
-        self.into_iter().map(N::value).collect()
+        self.into_iter().map(N::value).list()
     }
 }

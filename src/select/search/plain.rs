@@ -4,6 +4,7 @@ use super::{Surveyed, exact_line};
 use crate::error::Result;
 use crate::fit::{Estimate, Fit, Status, Summary};
 use crate::innovation::{AnyUnivariate, Innovation, Normal};
+use crate::list::List;
 use crate::model::polynomial::Polynomial;
 use crate::model::{Arma, Model, Process, Regressors, Series};
 use crate::numeric::reduce;
@@ -83,7 +84,7 @@ pub(super) fn level(series: &Series, reason: &str) -> Result<Vec<ComponentModel>
     rules
         .into_iter()
         .map(|(model, centre, x)| rule(series, model, (centre, deviation(x, centre)), reason))
-        .collect()
+        .try_list()
 }
 
 /// The largest size of a value, or 1 if all are 0.
@@ -115,7 +116,7 @@ fn assemble(
     let estimates = names
         .zip([coefficients, &noise.values()].concat())
         .map(|(name, value)| Estimate::new(name.clone(), value, status(&name)))
-        .collect();
+        .list();
     // A single value has no change, so a walk rests on that value itself.
     let terms = Some(crate::filter::terms(&equation, &series)).filter(|terms| !terms.is_empty());
     let terms = terms.unwrap_or_else(|| series.observed().take(1).collect());

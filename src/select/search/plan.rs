@@ -4,6 +4,7 @@ use super::seasons::HalfLife;
 use crate::estimator::{Convergence, MaximumLikelihood, SeasonalShape};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::AnyUnivariate;
+use crate::list::List;
 use crate::model::{CALENDAR, Counts, Equation, Series, Transform};
 use crate::select::Survey;
 
@@ -39,7 +40,7 @@ pub(super) fn hints_of(fit: &Fit<AnyUnivariate>) -> Hints {
     let equation = &fit.process().equation;
     let first = equation.betas().end + usize::from(equation.scale.recursion.is_some());
     let places = (0..equation.lag_coefficients()).chain(first..equation.coefficient_count());
-    places.map(|i| (fit.estimates()[i].name().into(), fit.estimates()[i].value())).collect()
+    places.map(|i| (fit.estimates()[i].name().into(), fit.estimates()[i].value())).list()
 }
 
 /// How a model takes the caller's regressors.
@@ -95,9 +96,7 @@ impl CalendarSlopes {
                 .zip(effects)
                 .rev()
                 .filter(|(y, effect)| !y.is_nan() && **effect != 0.0);
-            seen.take(AFFECTED)
-                .map(|(&y, &effect)| [y, effect, scale.invert(scale.apply(y) - effect)])
-                .collect()
+            seen.take(AFFECTED).map(|(&y, &effect)| [y, effect, scale.invert(scale.apply(y) - effect)]).list()
         };
         Self { affected: scale.zip(series.regressors.named(CALENDAR)).map_or(Vec::new(), of_scale), scale }
     }

@@ -7,6 +7,7 @@ use super::seasons::HalfLife;
 use super::{Search, Surveyed};
 use crate::error::Result;
 use crate::innovation::{AnyUnivariate, Normal, StudentT};
+use crate::list::List;
 use crate::model::{Arma, Counts, Model, Smoothing, Transform};
 use crate::select::pool::empirical::Sample;
 
@@ -280,14 +281,14 @@ pub(super) fn counts(search: &Search, surveyed: &Surveyed, mean: f64) -> Vec<Cou
     let has_zeros = surveyed.series.values().contains(&0.0);
     let always = [Counts::negative_binomial(), Counts::negative_binomial().mean_reverting()];
     let intermittent = has_zeros.then_some(CountPlan { model: Counts::intermittent(), inputs: alone });
-    always.into_iter().map(|model| CountPlan { model, inputs }).chain(intermittent).collect()
+    always.into_iter().map(|model| CountPlan { model, inputs }).chain(intermittent).list()
 }
 
 pub(super) fn samples(periods: &[f64], length: usize, zeros: f64) -> Vec<Sample> {
     let mut all = vec![Sample::Latest(12)];
     all.extend((length > 18).then_some(Sample::Latest(200)));
     all.extend((length > 18 && INTERMITTENT.contains(&zeros)).then_some(Sample::SameWait(WAITS)));
-    let seen = Vec::from_iter(periods.iter().copied().filter(|period| length as f64 >= period.round()));
+    let seen = periods.iter().copied().filter(|period| length as f64 >= period.round()).list();
     let Some((&shortest, &longest)) = seen.first().zip(seen.last()) else { return all };
     // Neighbours stand in for the seasons that a long period lacks, unless they differ by a shorter one.
     let reach = |period: f64| if period == shortest { (period / 40.0) as usize } else { 0 };

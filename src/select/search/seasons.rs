@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use crate::estimator::SeasonalShape;
+use crate::list::List;
 use crate::model::{Series, Transform};
 use crate::select::Survey;
 use crate::select::survey::is_too_short;
@@ -25,9 +26,8 @@ pub(super) fn shape(
     half_life: HalfLife,
 ) -> Option<Arc<SeasonalShape>> {
     watch::check().ok()?;
-    let periods = Vec::from_iter(
-        survey.periods.iter().copied().filter(|&period| !is_too_short(series.observed(), period)),
-    );
+    let periods =
+        survey.periods.iter().copied().filter(|&period| !is_too_short(series.observed(), period)).list();
     series.check(&transform).ok().filter(|_| !periods.is_empty())?;
     let stepped = survey.regressors(&series.regressors, None, 0, 0..series.values().len()).ok()?;
     let half_life = if let HalfLife::Seasons(seasons) = half_life { Some(seasons) } else { None };

@@ -7,6 +7,7 @@ use super::sample;
 use super::seasons::HalfLife;
 use super::{Search, Surveyed};
 use crate::estimator::{MaximumLikelihood, SeasonalShape};
+use crate::list::List;
 use crate::model::{Arma, Recording, Scale, Series, Terms, Transform, VarianceRecursion};
 use crate::select::Survey;
 use crate::select::survey::is_too_short;
@@ -148,11 +149,11 @@ impl Space {
         let terms = sample::common_terms(series, period, presample, [most_orders[1], most_seasonal[1]]);
         let harmonics = |&period: &f64| {
             let most = MAX_HARMONICS.min(period as usize / 2).min(terms.len() / TERMS_PER_HARMONIC);
-            (period, (1..=most).filter(|_| n as f64 >= 4.0 * period).collect())
+            (period, (1..=most).filter(|_| n as f64 >= 4.0 * period).list())
         };
         let may_change = search.changing_scale && terms.len() >= TERMS_FOR_SCALE;
         Self {
-            scale_seasons: may_change.then(|| survey.periods.iter().map(harmonics).collect()),
+            scale_seasons: may_change.then(|| survey.periods.iter().map(harmonics).list()),
             has_several: survey.periods.iter().filter(|&&period| !is_too_short(span.clone(), period)).count()
                 > 1,
             period,
@@ -215,13 +216,13 @@ impl Space {
             let all = OUTLINES.into_iter().map(move |outline| self.seed(outline, season, transform));
             all.filter(|design| self.admits(design)).take(2)
         };
-        self.seasons().into_iter().flat_map(seeds).collect()
+        self.seasons().into_iter().flat_map(seeds).list()
     }
 
     /// `design` under each transform.
     pub(super) fn transformed(&self, design: &Design) -> Vec<Design> {
         let all = self.transforms.iter().map(|&transform| Design { transform, ..*design });
-        all.filter(|design| self.admits(design)).collect()
+        all.filter(|design| self.admits(design)).list()
     }
 
     /// A simple model of each outline, with the season and the transform of `design`. Two differences need none.
@@ -231,7 +232,7 @@ impl Space {
                 .map(|own| self.seed(outline, (design.seasonal, design.has_shape), own));
             seeds.into_iter().find(|design| self.admits(design))
         };
-        OUTLINES.into_iter().filter_map(seed).collect()
+        OUTLINES.into_iter().filter_map(seed).list()
     }
 
     /// The first seed for each kind of season.
@@ -262,7 +263,7 @@ impl Space {
             .into_iter()
             .chain(seasonal)
             .filter(|&scale| self.admits(&Design { scale, ..*design }))
-            .collect()
+            .list()
     }
 
     /// The designs one step from `design`.
@@ -271,7 +272,7 @@ impl Space {
             |orders: [usize; 3], by: [isize; 3]| [0, 1, 2].map(|i| orders[i].wrapping_add_signed(by[i]));
         let moves = [[1, 0, 0], [0, 0, 1], [-1, 0, 0], [0, 0, -1], [1, 0, -1], [1, 0, 1]];
         let mut all: Vec<Design> =
-            moves.iter().map(|&by| Design { orders: step(design.orders, by), ..*design }).collect();
+            moves.iter().map(|&by| Design { orders: step(design.orders, by), ..*design }).list();
         let seasonal = if design.seasonal == [0; 3] { &[moves[0], moves[5]][..] } else { &moves[..4] };
         all.extend(seasonal.iter().map(|&by| Design { seasonal: step(design.seasonal, by), ..*design }));
         all.extend(

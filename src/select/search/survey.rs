@@ -3,7 +3,7 @@
 mod columns;
 mod episodes;
 mod events;
-mod periods;
+pub(super) mod periods;
 mod recording;
 mod stretches;
 
@@ -14,6 +14,7 @@ use super::seasons::{Memo, Shapes};
 use super::space::BEFORE_STEP;
 use super::{Periods, Search};
 use crate::error::{Error, Result};
+use crate::list::List;
 use crate::model::{CALENDAR, Regressors, Series, Transform, check_counts};
 use crate::numeric::{order, reduce};
 use crate::select::effects::dated::Dated;
@@ -45,9 +46,9 @@ impl Search {
     /// Those that it gives a series with these `values`, and this calendar if any.
     pub(crate) fn periods_of(&self, dated: Option<&Dated>, values: &[f64]) -> Vec<f64> {
         match &self.periods {
-            Periods::OfCalendar => dated.into_iter().flat_map(Dated::periods).collect(),
+            Periods::OfCalendar => dated.into_iter().flat_map(Dated::periods).list(),
             Periods::Given(periods) => periods.clone(),
-            Periods::Detected => periods::detect(values),
+            &Periods::Detected(periodogram) => periods::detect(values, periodogram),
         }
     }
 
@@ -182,9 +183,8 @@ fn without_closed(series: Series, survey: &Survey) -> Result<Series> {
 fn is_seasonal(own: usize, positions: &[usize], periods: &[f64], length: usize, share: f64) -> bool {
     periods.iter().any(|&period| {
         let seasons = positions.iter().map(|&other| (other as f64 - own as f64) / period);
-        let mut same = Vec::from_iter(
-            seasons.filter(|apart| (apart - apart.round()).abs() <= 1.0 / 26.0).map(f64::round),
-        );
+        let mut same =
+            seasons.filter(|apart| (apart - apart.round()).abs() <= 1.0 / 26.0).map(f64::round).list();
         order::sort(&mut same, |&season| season);
         same.dedup();
         same.len() as f64 >= (share * length as f64 / period).max(2.0)

@@ -17,6 +17,7 @@ use super::block::{Block, Density, ONES, blocks};
 use super::point::Point;
 use crate::filter::{LogDensityDerivatives, ResidualPass};
 use crate::innovation::{BLOCK, Row, Rows};
+use crate::list::List;
 use crate::numeric::reduce::{add_scaled, dot, extremes, sum};
 use crate::numeric::simd::{self, vectorised};
 use crate::numeric::taylor::Taylor;
@@ -187,8 +188,7 @@ impl ChainFactors {
                 row.iter_mut().zip(self.range.clone()).for_each(|(score, t)| *score += inner[t] * outer[t]);
             }
             let Some(fourier_term) = chunk.fourier_term(a) else { continue };
-            let weighted =
-                Vec::from_iter(fourier_term[self.range.clone()].iter().zip(weights).map(|(x, w)| x * w));
+            let weighted = fourier_term[self.range.clone()].iter().zip(weights).map(|(x, w)| x * w).list();
             add_scaled(&mut row[..weighted.len()], -1.0, &weighted);
         }
         scores[shift] = block.rows[Rows::DZ];

@@ -7,6 +7,7 @@
 use super::point::Point;
 use crate::filter::Observed;
 use crate::innovation::{Innovation, Noise, StandardForm};
+use crate::list::List;
 use crate::numeric::special::normal_ln_pdf;
 use crate::numeric::taylor::Taylor;
 
@@ -50,7 +51,7 @@ impl SpecialTerms {
             let can_be_zero = form.shape(i).bounds().0 <= 0.0;
             SHAPE_STEP * point.shapes[i].abs().max(if can_be_zero { MIN_SHAPE_SIZE } else { 0.0 })
         };
-        let steps: Vec<f64> = (0..point.shapes.len()).map(step).collect();
+        let steps: Vec<f64> = (0..point.shapes.len()).map(step).list();
         let pairs = (0..steps.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         for (i, j) in pairs.filter(|_| with_derivatives) {
             for sign in [1.0, -1.0] {

@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use super::{MAX_PARTIAL, Reparameterisation, Source};
+use crate::list::List;
 use crate::model::polynomial::{from_partial, to_partial};
 use crate::numeric::newton::VariableBounds;
 use crate::numeric::reduce::dot;
@@ -90,7 +91,7 @@ impl SineTransform<'_> {
     pub(in crate::estimator) fn inverse(&self, x: &[f64]) -> Option<Vec<f64>> {
         let mut u = x.to_vec();
         for FreeFactor { coordinates: span, sign } in self.factors() {
-            let ar: Vec<f64> = x[span.clone()].iter().map(|c| sign * c).collect();
+            let ar: Vec<f64> = x[span.clone()].iter().map(|c| sign * c).list();
             u[span].copy_from_slice(&to_partial(&ar)?);
         }
         for BoundedCoordinate { index: i, midpoint, half_width } in self.bounded_coordinates() {
@@ -103,7 +104,7 @@ impl SineTransform<'_> {
     pub(in crate::estimator) fn pull_back(&self, expansion: &Taylor, u: &[f64]) -> Taylor {
         let k = u.len();
         let transposed = taylor::derivatives(|u| Some(self.at(u)), u, 1e-5).unwrap_or_default();
-        let jacobian: Vec<f64> = (0..transposed.len()).map(|ij| transposed[ij % k * k + ij / k]).collect();
+        let jacobian: Vec<f64> = (0..transposed.len()).map(|ij| transposed[ij % k * k + ij / k]).list();
         expansion.pulled_back(&jacobian, k)
     }
 

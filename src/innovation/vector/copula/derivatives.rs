@@ -7,6 +7,7 @@ use super::{GaussianCopula, Margin};
 use crate::innovation::vector::derivatives::{Differences, component_steps, parameter_step};
 use crate::innovation::vector::{Derivatives, pairs};
 use crate::innovation::{Innovation, Univariate};
+use crate::list::List;
 
 /// One margin's log-densities, then its scores, differenced in its component and its parameters.
 struct Expanded {
@@ -22,7 +23,7 @@ impl Expanded {
         let (steps_in_x, parameters) =
             (component_steps(&margin.law, x.iter().copied()), margin.law.parameters());
         let finest = steps_in_x.iter().copied().fold(f64::INFINITY, f64::min);
-        let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).collect();
+        let steps: Vec<f64> = parameters.iter().map(|parameter| parameter_step(parameter, finest)).list();
         let moved = |by: &[f64]| {
             margin.law.with_values(
                 &(0..steps.len()).map(|i| parameters[i].value() + by[1 + i] * steps[i]).collect::<Vec<_>>(),
@@ -57,11 +58,9 @@ pub(super) fn expand<F: Univariate>(law: &GaussianCopula<F>, rows: ArrayView2<'_
     for (i, margin) in law.margins.iter().enumerate() {
         let parameter_indices = next..next + margin.law.parameters().len();
         next = parameter_indices.end;
-        let Some(expanded) = Expanded::new(
-            margin,
-            &rows.column(i).to_vec(),
-            [i].into_iter().chain(parameter_indices).collect(),
-        ) else {
+        let Some(expanded) =
+            Expanded::new(margin, &rows.column(i).to_vec(), [i].into_iter().chain(parameter_indices).list())
+        else {
             return Derivatives { value: f64::NAN, ..out };
         };
         margins.push(expanded);

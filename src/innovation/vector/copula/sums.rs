@@ -7,6 +7,7 @@
 use super::margin::{Margin, score_of};
 use crate::innovation::Univariate;
 use crate::innovation::vector::{Correlation, Parts, Projection};
+use crate::list::List;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::order;
 use crate::numeric::reduce::dot;
@@ -20,17 +21,17 @@ fn points(dimension: usize) -> Vec<(f64, Vec<f64>)> {
     } else {
         // A Kronecker sequence on the roots of the primes, mirrored, and spread to reach the tails.
         let primes = (2u32..).filter(|n| (2..*n).all(|d| n % d != 0));
-        let strides: Vec<f64> = primes.take(dimension).map(|prime| f64::from(prime).sqrt().fract()).collect();
+        let strides: Vec<f64> = primes.take(dimension).map(|prime| f64::from(prime).sqrt().fract()).list();
         let spread = 1.0 + 0.8 / dimension as f64;
         let point = |i: u32| {
             let z = |stride: &f64| normal_quantile((0.5 + f64::from(i / 2) * stride).fract().max(1e-9));
             let z: Vec<f64> = strides
                 .iter()
                 .map(|stride| if i.is_multiple_of(2) { spread } else { -spread } * z(stride))
-                .collect();
+                .list();
             ((-0.5 * dot(&z, &z) * (1.0 - spread.powi(-2))).exp(), z)
         };
-        (2..4098).map(point).collect()
+        (2..4098).map(point).list()
     };
     let total: f64 = points.iter().map(|point| point.0).sum();
     points.iter_mut().for_each(|point| point.0 /= total);
@@ -40,7 +41,7 @@ fn points(dimension: usize) -> Vec<(f64, Vec<f64>)> {
 pub(super) fn project(margins: &[Margin], correlation: &Correlation, weights: &[f64]) -> Projection {
     let shift = margins.iter().zip(weights).map(|(margin, weight)| weight * margin.location).sum();
     let width = |i: usize| (weights[i] * margins[i].scale).abs() * margins[i].noise.law.bulk().1;
-    let mut order: Vec<usize> = (0..margins.len()).filter(|&i| weights[i] != 0.0).collect();
+    let mut order: Vec<usize> = (0..margins.len()).filter(|&i| weights[i] != 0.0).list();
     order::sort(&mut order, |&i| -width(i));
     order.rotate_left(1);
     let (last, widest) = (order.len() - 1, order[order.len() - 1]);

@@ -2,6 +2,7 @@
 
 use super::smoothers::Smoothers;
 use super::{Direct, Knot, scaled};
+use crate::list::List;
 use crate::model::Regressors;
 use crate::numeric::gram::cross_products;
 use crate::numeric::linalg::Cholesky;
@@ -34,7 +35,7 @@ impl Sample {
     /// For a `step` in a series of this `length`.
     fn fit(mut self, step: usize, length: usize) -> Option<Knot> {
         let count = Some(self.scales.len()).filter(|&count| count >= MIN_ORIGINS)? as f64;
-        let gram = cross_products(&Vec::from_iter(self.columns.iter().map(Vec::as_slice)));
+        let gram = cross_products(&self.columns.iter().map(Vec::as_slice).list());
         let (mut errors, size) = (self.columns.pop()?, self.columns.len());
         let solve = |ridge: f64| {
             let entry =

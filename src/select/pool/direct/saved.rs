@@ -7,6 +7,7 @@ use crate::dynamic::saved::{Reals, record};
 use crate::error::{Result, require};
 use crate::estimator::SeasonalShape;
 use crate::limits;
+use crate::list::List;
 use crate::model::check_periods;
 use crate::select::effects::Effects;
 use crate::select::errors::LANES;
@@ -54,7 +55,7 @@ impl DirectRecord {
         pending: &Reals,
     ) -> Result<Direct> {
         let Self { periods, regressors: names, time, gaps, .. } = self;
-        check_periods(&Vec::from_iter(periods.iter().map(|&period| period as f64)))?;
+        check_periods(&periods.iter().map(|&period| period as f64).list())?;
         periods
             .iter()
             .try_for_each(|&period| limits::check("a period of direct forecasts", period, MAX_PERIOD))?;
@@ -84,14 +85,14 @@ impl DirectRecord {
             inputs: inputs
                 .iter()
                 .map(|&[known_slope, middle, unit]| Input { known_slope, range: (middle, unit) })
-                .collect(),
+                .list(),
             range: (range[0], range[1]),
             knots: self
                 .knots
                 .finite("the regressions of direct forecasts", LANES * size)?
                 .chunks(size)
                 .map(knot)
-                .collect(),
+                .list(),
             pending: [[0.0; 2]; _],
             periods,
             shape,

@@ -4,6 +4,8 @@
 //! s[t + p] = s[t] + gain · (z[t] − s[t])          e[t] = e[t − 1] + gain · (z[t] − s[t] − e[t − 1])
 //! ```
 
+use crate::list::List;
+
 /// The gains of the means of the shortest season, and of those of each longer one.
 const OF_SHORTEST: [f64; 3] = [1.0, 0.3, 0.05];
 const OF_LONGER: [f64; 2] = [1.0, 0.15];
@@ -54,7 +56,7 @@ impl Smoother {
     fn new(period: usize, gain: f64, of_errors: &[f64]) -> Self {
         Self {
             mean: SeasonalMean::new(period, gain),
-            errors: of_errors.iter().map(|&gain| (0.0, gain)).collect(),
+            errors: of_errors.iter().map(|&gain| (0.0, gain)).list(),
         }
     }
 
@@ -124,7 +126,7 @@ impl Smoothers {
             others: means
                 .into_iter()
                 .map(|(period, gain, of_errors)| Smoother::new(period, gain, of_errors))
-                .collect(),
+                .list(),
             regressors: vec![Smoother::new(period, gain, &few); regressors],
             scale: Scale {
                 usual: level(0.002),
@@ -170,8 +172,7 @@ impl Smoothers {
     #[cfg(feature = "serde")]
     pub(in crate::select) fn numbers(&mut self) -> Vec<&mut f64> {
         let Scale { usual, seasonal, recent, expected } = &mut self.scale;
-        let mut all =
-            Vec::from_iter([usual, seasonal, recent, expected].into_iter().flat_map(|mean| &mut mean.means));
+        let mut all = [usual, seasonal, recent, expected].into_iter().flat_map(|mean| &mut mean.means).list();
         for Smoother { mean, errors } in
             self.others.iter_mut().chain([&mut self.base]).chain(&mut self.regressors)
         {

@@ -6,6 +6,7 @@ use super::{Hints, Scalar, Scored, Walk, hints_of, objection};
 use crate::estimator::Estimator;
 use crate::fit::Fitted;
 use crate::innovation::{AnyUnivariate, Innovation, Normal, Regularity, Univariate};
+use crate::list::List;
 use crate::model::{Arma, Scale, Series, Terms, UNBOUNDED};
 use crate::numeric::order;
 use crate::numeric::reduce;
@@ -51,7 +52,7 @@ impl Walk<'_> {
     /// mislead the normal about both. Families that the caller chose are all given to the best design too.
     pub(super) fn try_families(&mut self, allowed: &[AnyUnivariate], budget: usize) {
         let normal = AnyUnivariate::new(Normal::default());
-        let mut others = Vec::from_iter(allowed.iter().filter(|family| !family.is_same_family(&normal)));
+        let mut others = allowed.iter().filter(|family| !family.is_same_family(&normal)).list();
         let budget = budget.max(self.tried.len() + usize::from(others.len() == allowed.len()));
         let is_chosen = self.search.families.is_some();
         if !is_chosen && self.scored.first().is_none_or(|best| departure(&best.fit) < PLAIN_NOISE) {
@@ -65,9 +66,9 @@ impl Walk<'_> {
             return;
         }
         // The best design may suit none of them, as neither a zero mean nor a logarithm suits a positive family.
-        let ranked = Vec::from_iter(self.scored.iter().map(|entry| (entry.design, hints_of(&entry.fit))));
+        let ranked = self.scored.iter().map(|entry| (entry.design, hints_of(&entry.fit))).list();
         let transformed = ranked.iter().flat_map(|(design, _)| self.space.transformed(design));
-        let transformed = Vec::from_iter(transformed.map(|design| (design, Hints::new())));
+        let transformed = transformed.map(|design| (design, Hints::new())).list();
         for (design, hints) in ranked.into_iter().chain(transformed) {
             others.iter().for_each(|family| self.attempt(design, family, &hints, budget));
             if self.scored.iter().any(|entry| entry.is_among(allowed)) {
@@ -80,10 +81,7 @@ impl Walk<'_> {
     fn rivals(&self, family: &AnyUnivariate, transforms: usize) -> Vec<(Design, Hints)> {
         let mut places = self.leaders(family, FINALISTS, Design::outline);
         places.extend(self.leaders(family, (f64::INFINITY, transforms), |design| design.transform));
-        places
-            .into_iter()
-            .map(|place| (self.scored[place].design, hints_of(&self.scored[place].fit)))
-            .collect()
+        places.into_iter().map(|place| (self.scored[place].design, hints_of(&self.scored[place].fit))).list()
     }
 
     /// Finds the scale and the family that suit the best design's residuals. The choices that were made without them are
@@ -145,7 +143,7 @@ impl Walk<'_> {
             let beside = trials
                 .first()
                 .map(|best| self.space.scales_beside(&Design { scale: best.scale(), ..*design }));
-            fresh = beside.into_iter().flatten().filter(|scale| !tried.contains(scale)).collect();
+            fresh = beside.into_iter().flatten().filter(|scale| !tried.contains(scale)).list();
         }
         let Some(best) = trials.first() else { return trials };
         if self.search.families.is_none() && departure(&best.fit) < PLAIN_NOISE {

@@ -1,5 +1,6 @@
 //! Regressors that are mostly missing, that say nothing, that say when the series is closed, or that have a wild value.
 
+use crate::list::List;
 use crate::model::{Regressors, Series};
 use crate::numeric::reduce::{self, add_scaled, dot};
 use crate::select::search::Search;
@@ -26,7 +27,7 @@ pub(super) fn scarce(series: &Series) -> Vec<Finding> {
         |column: &[f64]| 2 * seen().filter(|own| column[own.0].is_nan()).count() >= seen().count();
     let scarce =
         series.regressors.names.iter().zip(&series.regressors.columns).filter(|own| is_scarce(own.1));
-    scarce.map(|own| Finding::UnusedRegressor { name: own.0.clone() }).collect()
+    scarce.map(|own| Finding::UnusedRegressor { name: own.0.clone() }).list()
 }
 
 /// The regressors that a constant and the earlier ones account for, on the values that candidates are scored on.
@@ -56,7 +57,7 @@ pub(super) fn unused(search: &Search, survey: &Survey, series: &Series) -> Vec<F
         !(left > OWN * whole)
     };
     let unused = names.iter().zip(columns).filter(|own| is_unused(own.1));
-    unused.map(|own| Finding::UnusedRegressor { name: own.0.clone() }).collect()
+    unused.map(|own| Finding::UnusedRegressor { name: own.0.clone() }).list()
 }
 
 /// The first regressor with two levels, at one of which the series is at one low value. Each may have a few exceptions.
@@ -95,7 +96,7 @@ pub(super) fn wild(series: &Series) -> Vec<Finding> {
                 (low, high) = (low.min(x), high.max(x));
             }
         }
-        let positions = Vec::from_iter((0..column.len()).filter(|&t| column[t] < low || column[t] > high));
+        let positions = (0..column.len()).filter(|&t| column[t] < low || column[t] > high).list();
         let are_few = positions.len() <= MAX_WILD.max(column.len() / 50);
         let name = name.clone();
         positions
@@ -103,5 +104,5 @@ pub(super) fn wild(series: &Series) -> Vec<Finding> {
             .filter(move |_| are_few)
             .map(move |position| Finding::WildRegressor { name: name.clone(), position })
     };
-    series.regressors.names.iter().zip(&series.regressors.columns).flat_map(of_column).collect()
+    series.regressors.names.iter().zip(&series.regressors.columns).flat_map(of_column).list()
 }

@@ -9,6 +9,7 @@
 use std::ops::Range;
 
 use crate::innovation::Normal;
+use crate::list::List;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::search::plan::{CalendarSlopes, quick_estimator};
@@ -84,7 +85,7 @@ pub(super) fn find(survey: &Survey, series: &Series, found: &[(Finding, f64)]) -
                 .ok()?;
             let error =
                 |t: usize| transform.apply(series.values()[t]) - fit.process().regression(columns.row(t));
-            let x = Vec::from_iter((first..span.end).map(error));
+            let x = (first..span.end).map(error).list();
             found = end(&reduce::to_unit_range(&x).0, start - first)
                 .map(|(end, is_clear)| (first + end, is_clear))?;
         }

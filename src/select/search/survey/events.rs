@@ -9,6 +9,7 @@ use super::{is_seasonal, masked};
 use crate::estimator::{Estimator, Given};
 use crate::fit::{Fit, Fitted};
 use crate::innovation::{AnyUnivariate, Normal};
+use crate::list::List;
 use crate::model::{Arma, Series, Transform};
 use crate::numeric::reduce;
 use crate::select::search::plan::{CalendarSlopes, rough_estimator};
@@ -74,7 +75,7 @@ pub(super) fn find(survey: &Survey, series: &Series) -> Vec<(Finding, f64)> {
     };
     found.truncate((1..found.len()).rev().find(stands_clear).unwrap_or(0));
     let start = |finding: &Finding| finding.outlying().map(|positions| positions.start);
-    let starts = Vec::from_iter(found.iter().filter_map(|own| start(&own.0)));
+    let starts = found.iter().filter_map(|own| start(&own.0)).list();
     let recurs = |own: usize| is_seasonal(own, &starts, &survey.periods, length, RECURRING);
     found.retain(|own| !start(&own.0).is_some_and(recurs));
     found.iter_mut().for_each(|(finding, _)| take_in_first_values(finding, series));
@@ -137,8 +138,7 @@ pub(super) fn joined(found: Vec<(Finding, f64)>) -> Vec<Finding> {
 /// The chance that a value is another outlier like those `found` among `count`, and their size in innovations. Half of them
 /// are taken to have had a cause that will not come again.
 pub(super) fn contamination(found: &[(Finding, f64)], count: usize) -> Option<Contamination> {
-    let sizes =
-        Vec::from_iter(found.iter().filter(|(finding, _)| finding.outlying().is_some()).map(|found| found.1));
+    let sizes = found.iter().filter(|(finding, _)| finding.outlying().is_some()).map(|found| found.1).list();
     let size = (reduce::dot(&sizes, &sizes) / sizes.len() as f64).sqrt().min(WILDEST);
     (!sizes.is_empty()).then(|| Contamination { probability: 0.5 * sizes.len() as f64 / count as f64, size })
 }

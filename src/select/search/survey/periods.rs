@@ -7,6 +7,7 @@ use std::f64::consts::{LN_2, PI, TAU};
 
 use realfft::RealFftPlanner;
 
+use crate::list::List;
 use crate::numeric::order;
 use crate::numeric::reduce;
 
@@ -21,6 +22,10 @@ const CHANCE: f64 = 3e-4;
 /// The fewest seasons in the series, and the most periods.
 const FEWEST: f64 = 3.0;
 const MOST: usize = 3;
+
+/// [`periodogram`], which a search is handed only when it is asked to detect periods. The FFT is slow to compile, and other programs
+/// are spared it.
+pub(in crate::select::search) type Periodogram = fn(Vec<f64>, usize) -> Vec<f64>;
 
 /// A peak, at a number of cycles in the series.
 #[derive(Clone, Copy)]
@@ -39,12 +44,12 @@ impl Line {
 }
 
 /// The shortest first.
-pub(super) fn detect(values: &[f64]) -> Vec<f64> {
+pub(super) fn detect(values: &[f64], periodogram: Periodogram) -> Vec<f64> {
     let values = &values[values.iter().position(|y| !y.is_nan()).unwrap_or(0)..];
     let values = &values[values.len().saturating_sub(LATEST)..];
     let n = values.len() as f64;
     let mut seasons: Vec<Line> = Vec::new();
-    for line in whitened(values).map_or(Vec::new(), |(x, memory)| lines(&x, memory)) {
+    for line in whitened(values).map_or(Vec::new(), |(x, memory)| lines(&x, memory, periodogram)) {
         let owner = seasons.iter_mut().find(|season| {
             let multiple = (line.cycles / season.cycles).round();
             // A day inside a week is a season of its own.
@@ -78,22 +83,21 @@ fn whitened(values: &[f64]) -> Option<(Vec<f64>, f64)> {
     let tamed = |x: &[f64]| {
         let sorted = Some(reduce::sorted(x.iter().copied())).filter(|sorted| sorted.len() >= 16)?;
         let [low, centre, high] = [0.02, 0.5, 0.98].map(|p| reduce::quantile(&sorted, p));
-        (high > low).then(|| Vec::from_iter(x.iter().map(|x| (x.clamp(low, high) - centre) / (high - low))))
+        (high > low).then(|| x.iter().map(|x| (x.clamp(low, high) - centre) / (high - low)).list())
     };
     let x = tamed(values)?;
     let centre = reduce::mean(&reduce::sorted(x.iter().copied()));
     let covariances = reduce::autocovariances(&x, centre, 1);
     let memory = (covariances[1] / covariances[0]).clamp(0.0, 1.0);
-    let rest =
-        Vec::from_iter([f64::NAN].into_iter().chain(x.windows(2).map(|pair| pair[1] - memory * pair[0])));
+    let rest = [f64::NAN].into_iter().chain(x.windows(2).map(|pair| pair[1] - memory * pair[0])).list();
     let centre = reduce::mean(&Some(reduce::sorted(rest.iter().copied())).filter(|seen| seen.len() >= 16)?);
-    Some((rest.iter().map(|x| if x.is_nan() { 0.0 } else { x - centre }).collect(), memory))
+    Some((rest.iter().map(|x| if x.is_nan() { 0.0 } else { x - centre }).list(), memory))
 }
 
 /// The lines of `x`, the lowest first. `memory` is the slope that whitened it.
-fn lines(x: &[f64], memory: f64) -> Vec<Line> {
+fn lines(x: &[f64], memory: f64, periodogram: Periodogram) -> Vec<Line> {
     let n = x.len() as f64;
-    let tapered = Vec::from_iter((0..).zip(x).map(|(t, x)| x * (PI * (f64::from(t) + 0.5) / n).sin()));
+    let tapered = (0..).zip(x).map(|(t, x)| x * (PI * (f64::from(t) + 0.5) / n).sin()).list();
     let angle = |i: usize| TAU * i as f64 / (FINE as f64 * n);
     let last = FINE * x.len() / 2;
     let power = periodogram(tapered, FINE * x.len());
@@ -118,14 +122,15 @@ fn lines(x: &[f64], memory: f64) -> Vec<Line> {
                 .into_iter()
                 .all(|j| power[j] <= power[i] * (j.abs_diff(i) as f64 / FINE as f64).max(1.0).powi(4))
     };
-    ((FEWEST * FINE as f64) as usize - 1..=last).filter(is_top).filter_map(line).collect()
+    ((FEWEST * FINE as f64) as usize - 1..=last).filter(is_top).filter_map(line).list()
 }
 
 /// At the frequencies of `x` padded with zeros to this even `length`, up to one past the highest.
-fn periodogram(mut x: Vec<f64>, length: usize) -> Vec<f64> {
+#[inline]
+pub(in crate::select::search) fn periodogram(mut x: Vec<f64>, length: usize) -> Vec<f64> {
     let transform = RealFftPlanner::new().plan_fft_forward(length);
     let mut spectrum = transform.make_output_vec();
     x.resize(length, 0.0);
     transform.process(&mut x, &mut spectrum).expect("the buffers have the lengths that were planned");
-    spectrum.iter().chain([&spectrum[length / 2 - 1]]).map(|wave| wave.norm_sqr()).collect()
+    spectrum.iter().chain([&spectrum[length / 2 - 1]]).map(|wave| wave.norm_sqr()).list()
 }

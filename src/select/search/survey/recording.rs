@@ -1,5 +1,6 @@
 //! How a series seems to have been recorded: as counts, with a mass on a bound, or on a scale that a power would even out.
 
+use crate::list::List;
 use crate::model::{Series, Transform, check_counts, is_point_mass};
 use crate::numeric::reduce;
 
@@ -49,5 +50,5 @@ pub(super) fn transforms(values: &[f64]) -> Vec<Transform> {
     let shift = (0.05 * reduce::quantile(positive, 0.05) + median * zeros - least).max(0.0);
     let powers: &[f64] = if values.len() >= LONG { &[0.5, 0.25, 0.0] } else { &[0.5, 0.0] };
     let transform = |&power: &f64| Transform::box_cox(power)?.shift(shift)?.unit(median);
-    [Transform::NONE].into_iter().chain(powers.iter().flat_map(transform)).collect()
+    [Transform::NONE].into_iter().chain(powers.iter().flat_map(transform)).list()
 }

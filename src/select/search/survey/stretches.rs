@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::is_seasonal;
 use crate::innovation::Moments;
+use crate::list::List;
 use crate::model::Series;
 use crate::numeric::reduce;
 use crate::select::Finding;
@@ -33,13 +34,12 @@ fn runs(y: &[f64]) -> impl Iterator<Item = Range<usize>> {
 fn explains(column: &[f64], y: &[f64], value: f64) -> bool {
     let (column, _) = reduce::to_unit_range(column);
     let part = |is_at: bool| {
-        Vec::from_iter(
-            column
-                .iter()
-                .zip(y)
-                .filter(|own| !own.1.is_nan() && (*own.1 == value) == is_at)
-                .map(|own| *own.0),
-        )
+        column
+            .iter()
+            .zip(y)
+            .filter(|own| !own.1.is_nan() && (*own.1 == value) == is_at)
+            .map(|own| *own.0)
+            .list()
     };
     let (there, rest) = (reduce::mean(&part(true)), Moments::of(&part(false)));
     (there - rest.mean).abs() > 2.0 * rest.variance.sqrt() + 1e-9
@@ -50,7 +50,7 @@ fn explains(column: &[f64], y: &[f64], value: f64) -> bool {
 pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
     let (span, least) = (series.observed(), reduce::extremes(series.values()).0);
     let y = &series.values()[..span.end];
-    let mut runs = Vec::from_iter(runs(y).filter(|run| y[run.start] == least));
+    let mut runs = runs(y).filter(|run| y[run.start] == least).list();
     let (count, length) = (runs.iter().map(Range::len).sum::<usize>() as f64, span.len() as f64);
     if count < 2.0 || runs.len() as f64 > DROPPED.0 * length || count > DROPPED.1 * length {
         return Vec::new();
@@ -64,7 +64,7 @@ pub(super) fn dropouts(series: &Series, periods: &[f64]) -> Vec<Range<usize>> {
         return Vec::new();
     }
     let longest = runs.iter().filter(|run| run.end < y.len()).map(Range::len).max().unwrap_or(0);
-    let starts = Vec::from_iter(runs.iter().map(|run| run.start));
+    let starts = runs.iter().map(|run| run.start).list();
     // Hundreds could not all be a few holidays, and would take long to compare.
     let is_holiday =
         |run: &Range<usize>| starts.len() <= 500 && is_seasonal(run.start, &starts, periods, span.len(), 0.5);
@@ -100,7 +100,7 @@ pub(super) fn dead(series: &Series) -> Vec<Range<usize>> {
     let is_left =
         |run: &Range<usize>| run.start == series.observed().start && !y[run.end..].contains(&y[run.start]);
     let counts = |run: &Range<usize>| moves || is_alone && is_launch(run) || is_left(run);
-    dead.into_iter().filter(|run| live.len() >= SHORTEST && counts(run)).collect()
+    dead.into_iter().filter(|run| live.len() >= SHORTEST && counts(run)).list()
 }
 
 /// The places that always have the least value, in the longest whole period that has any.
