@@ -66,18 +66,18 @@ impl Race {
     }
 
     fn print(&self, work: &str, peer: &str, target: u32, floor: Option<f64>) {
-        // The geometric mean, so that one series on which a peer struggles does not make the ratio.
+        // A typical series has the geometric mean. The total, which a batch waits for, is ruled by those on which a program struggles.
         let mean =
             |times: &[f64]| (times.iter().map(|time| time.ln()).sum::<f64>() / times.len() as f64).exp();
         let (ours, theirs) = (mean(&self.ours), mean(&self.theirs));
         let floor = floor.map_or(String::new(), |floor| format!("{:.0}", ours / floor));
         println!(
-            "| {work} | {peer} | {} | {:.1} | {:.3} | {:.1} | {target} | {floor} |",
+            "| {work} | {peer} | {} | {:.1} | {:.3} | {:.1} | {:.1} | {target} | {floor} |",
             self.ours.len(),
             1e3 * theirs,
             1e3 * ours,
-            theirs / ours
-        );
+            theirs / ours,
+self.theirs.iter().sum::<f64>() / self.ours.iter().sum::<f64>() );
     }
 }
 
