@@ -77,7 +77,8 @@ impl Race {
             1e3 * theirs,
             1e3 * ours,
             theirs / ours,
-self.theirs.iter().sum::<f64>() / self.ours.iter().sum::<f64>() );
+            self.theirs.iter().sum::<f64>() / self.ours.iter().sum::<f64>()
+        );
     }
 }
 
@@ -216,7 +217,7 @@ fn main() -> Outcome {
     r.iter().for_each(|r| print!("{}, ", r.versions));
     println!("{}\n", python.versions);
     println!(
-        "| Work | Peer | Series | Peer, ms | Ours, ms | Times faster | Target | Over the floor |\n|---|---|--:|--:|--:|--:|--:|--:|"
+        "| Work | Peer | Series | Peer, ms | Ours, ms | Times faster | In total | Target | Over the floor |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
     );
     if let Some(r) = &mut r {
         scalar_fits(&wanted, r, &mut python)?;

@@ -23,11 +23,15 @@ fn monthly(python: &mut Peer) -> Outcome {
     let mut rust =
         Peer::start(&["cargo", "run", "--quiet", "--release", "--manifest-path"], "anofox/Cargo.toml")?;
     let mut races = <[Race; 3]>::default();
-    for series in all.iter().filter(|series| series["frequency"] == 12).step_by(60) {
+    for (place, series) in all.iter().filter(|series| series["frequency"] == 12).step_by(6).enumerate() {
         let y: Vec<f64> = serde_json::from_value(series["train"].clone())?;
         let ours = seconds(&[12.0], &y, 18)?;
-        let theirs = [python.fit("auto_arima", &y)?, python.fit("auto_ets", &y)?, rust.fit("auto_ets", &y)?];
-        races.iter_mut().zip(theirs).try_for_each(|(race, theirs)| race.add(ours, theirs))?;
+        // The crate's times vary a hundredfold, so its total needs more series.
+        races[2].add(ours, rust.fit("auto_ets", &y)?)?;
+        if place % 10 == 0 {
+            races[0].add(ours, python.fit("auto_arima", &y)?)?;
+            races[1].add(ours, python.fit("auto_ets", &y)?)?;
+        }
     }
     let peers = [("`AutoARIMA`", 60), ("`AutoETS`", 4), (&format!("`AutoETS` of {}", rust.versions), 10)];
     for (race, (peer, target)) in races.iter().zip(peers) {

@@ -260,6 +260,7 @@ impl Process {
     }
 
     /// The regression part, given one row of regressors.
+    #[inline]
     pub(crate) fn regression(&self, row: impl Iterator<Item = f64>) -> f64 {
         self.coefficients[self.equation.betas()].iter().zip(row).fold(0.0, |sum, (beta, x)| sum + beta * x)
     }

@@ -16,7 +16,7 @@ const LANES: usize = 8;
 type Panel = Vec<[[f64; LANES]; TILE]>;
 
 #[inline(always)]
-fn tile<S: Simd>(simd: S, left: &Panel, right: &Panel) -> [[[f64; LANES]; TILE]; TILE] {
+fn tile<S: Simd>(simd: S, left: &Panel, right: &Panel) -> [[f64; TILE]; TILE] {
     let zeros = [f64x8::splat(simd, 0.0); TILE];
     let mut sums = [zeros; TILE];
     for (left, right) in left.iter().zip(right) {
@@ -31,7 +31,14 @@ fn tile<S: Simd>(simd: S, left: &Panel, right: &Panel) -> [[[f64; LANES]; TILE];
             }
         }
     }
-    sums.map(|row| row.map(Into::into))
+    let mut totals = [[0.0; TILE]; TILE];
+    for i in 0..TILE {
+        for j in 0..TILE {
+            let [s0, s1, s2, s3, s4, s5, s6, s7]: [f64; LANES] = sums[i][j].into();
+            totals[i][j] = ((s0 + s4) + (s2 + s6)) + ((s1 + s5) + (s3 + s7));
+        }
+    }
+    totals
 }
 
 /// `X′X`, row by row.
@@ -58,9 +65,7 @@ pub(crate) fn cross_products(columns: &[&[f64]]) -> Vec<Vec<f64>> {
             for (b, right) in present.chunks(TILE).enumerate().take(a + 1) {
                 let sums = with_vectors!(simd => tile(simd, &panels[a], &panels[b]));
                 for (&i, sums) in left.iter().zip(&sums) {
-                    for (&j, &[s0, s1, s2, s3, s4, s5, s6, s7]) in right.iter().zip(sums) {
-                        gram[i][j] += ((s0 + s4) + (s2 + s6)) + ((s1 + s5) + (s3 + s7));
-                    }
+                    right.iter().zip(sums).for_each(|(&j, sum)| gram[i][j] += sum);
                 }
             }
         }

@@ -11,7 +11,6 @@
 
 use std::ops::Range;
 
-use crate::list::List;
 use crate::numeric::gram::cross_products;
 use crate::numeric::linalg::Cholesky;
 use crate::numeric::reduce::{self, add_scaled, dot};
@@ -273,21 +272,17 @@ fn higher<T>(a: (f64, T), b: (f64, T)) -> (f64, T) {
 struct Folds(Vec<(Gram, Gram)>);
 
 impl Folds {
-    fn of_row(row: usize, block: usize) -> usize {
-        row / block % FOLDS
-    }
-
     fn new(columns: &[&[f64]], block: usize) -> Self {
         let whole = Gram::of(columns);
         let fold = |fold: usize| {
-            let rows =
-                |x: &&[f64]| Vec::from_iter(x.chunks(block).skip(fold).step_by(FOLDS).flatten().copied());
-            let columns = columns.iter().map(rows).list();
-            let (inside, mut rest) = (Gram::of(&columns.iter().map(Vec::as_slice).list()), whole.clone());
+            let rows = |x: &&[f64]| Vec::from_iter(x.chunks(block).skip(fold).step_by(FOLDS)).concat();
+            let columns = Vec::from_iter(columns.iter().map(rows));
+            let (inside, mut rest) =
+                (Gram::of(&Vec::from_iter(columns.iter().map(Vec::as_slice))), whole.clone());
             rest.0.iter_mut().zip(&inside.0).for_each(|(rest, inside)| add_scaled(rest, -1.0, inside));
             (inside, rest)
         };
-        Self((0..FOLDS).map(fold).list())
+        Self((0..FOLDS).map(fold).collect())
     }
 
     /// The sum of squared errors out of sample, less `y′y`.
@@ -318,16 +313,16 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     }
     let ends =
         groups.iter().scan(0, |end, group| Some(std::mem::replace(end, *end + group.columns.len())..*end));
-    let ranges = ends.list();
-    let are_expected = groups.iter().map(|group| group.is_expected).list();
-    let mut columns = groups.into_iter().flat_map(|group| group.columns).chain([y]).list();
+    let ranges = Vec::from_iter(ends);
+    let are_expected = Vec::from_iter(groups.iter().map(|group| group.is_expected));
+    let mut columns = Vec::from_iter(groups.into_iter().flat_map(|group| group.columns).chain([y]));
     let level = Level::of(values, period);
     columns.iter_mut().for_each(|column| level.remove(column));
     let last = columns.len() - 1;
 
     let pass = |whitening: &Whitening, columns: &[Vec<f64>]| {
-        let white = columns.iter().map(|column| whitening.apply(column)).list();
-        let gram = Gram::of(&white.iter().map(Vec::as_slice).list());
+        let white = Vec::from_iter(columns.iter().map(|column| whitening.apply(column)));
+        let gram = Gram::of(&Vec::from_iter(white.iter().map(Vec::as_slice)));
         let (chosen, idle) = gram.clone().select(&ranges, count as f64);
         (gram.coefficients(&chosen), chosen, idle, white)
     };
@@ -343,28 +338,29 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
     let (_, chosen, _, white) = pass(&Whitening::of(&residuals, values).robust(&residuals), &columns);
 
     // From here on, a column is known by its place among the chosen.
-    let white = chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]).list();
+    let white = Vec::from_iter(chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]));
     let (folds, gram) = (Folds::new(&white, block), Gram::of(&white));
     let group_of = |place: usize| ranges.partition_point(|range| range.end <= chosen[place].0);
-    let mut kept = chosen.iter().enumerate().map(|(place, &(_, tau))| (place, tau)).list();
-    let mut groups = (0..chosen.len()).rev().map(group_of).list();
+    let mut kept = Vec::from_iter(chosen.iter().enumerate().map(|(place, &(_, tau))| (place, tau)));
+    let mut groups = Vec::from_iter((0..chosen.len()).rev().map(group_of));
     groups.dedup();
     let mut error = folds.error(&kept);
     let noise = (gram.sum_of_squares() + error) / count as f64;
     for group in groups {
-        let without = kept.iter().copied().filter(|&(place, _)| group_of(place) != group).list();
+        let without = Vec::from_iter(kept.iter().copied().filter(|&(place, _)| group_of(place) != group));
         let error_without = folds.error(&without);
         if error_without - error < noise * if are_expected[group] { -1.0 } else { MIN_FALL } {
             (kept, error) = (without, error_without);
         }
     }
 
-    let by_fold = folds.0.iter().map(|(_, rest)| rest.coefficients(&kept)).list();
-    let predicted = |t: usize| {
-        let slopes = &by_fold[Folds::of_row(t, block)];
-        kept.iter().zip(slopes).map(|(&(place, _), slope)| slope * white[place][t]).sum::<f64>()
-    };
-    let predictions = Vec::from_iter((0..values.len()).map(predicted));
+    let by_fold = Vec::from_iter(folds.0.iter().map(|(_, rest)| rest.coefficients(&kept)));
+    let mut predictions = vec![0.0; values.len()];
+    for (i, (predictions, slopes)) in predictions.chunks_mut(block).zip(by_fold.iter().cycle()).enumerate() {
+        kept.iter()
+            .zip(slopes)
+            .for_each(|(&(place, _), &slope)| add_scaled(predictions, slope, &white[place][i * block..]));
+    }
     let errors = Vec::from_iter(white[chosen.len()].iter().zip(&predictions).map(|(y, x)| y - x));
     let variance = robust_deviation(&errors).powi(2);
     let excess: f64 = errors.iter().zip(&predictions).map(|(e, x)| x * x * (e * e - variance)).sum();

@@ -3,7 +3,7 @@
 use super::explore::objection;
 use super::judge::Judge;
 use super::members::Member;
-use super::recipes::{self, Planned};
+use super::recipes::{self, Found, Planned};
 use super::window::{Part, Window};
 use super::{Search, Surveyed, plain};
 use crate::criterion::Unranked;
@@ -38,8 +38,13 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
     let mut fail = |description: String, reason: String| failures.push(Unranked { description, reason });
 
     let mut guides = Vec::<(ComponentModel, Planned)>::new();
-    let chosen = *members[0].model.fit.process().transform();
-    let plans = if is_exact { Vec::new() } else { recipes::linear(search, surveyed, window.len(), chosen)? };
+    let found = Found {
+        transform: *members[0].model.fit.process().transform(),
+        returns_to_mean: members
+            .iter()
+            .all(|member| !member.model.fit.process().equation.differences.contains(&1)),
+    };
+    let plans = if is_exact { Vec::new() } else { recipes::linear(search, surveyed, window.len(), found)? };
     let plans = plans.into_iter().take_while(|_| !watch::is_over());
     for planned in plans.filter(|planned| !window.lacks_effects(planned.plan.inputs)) {
         match window.fit_linear(&planned.plan, Part::Whole, None) {
@@ -82,7 +87,7 @@ pub(super) fn pool(search: &Search, surveyed: &Surveyed, members: Members) -> Re
         }
     }
     if search.has_guides() && !is_exact && !watch::is_over() {
-        judge.direct(chosen).into_iter().for_each(|judged| enter(judged, Role::Other, false));
+        judge.direct(found.transform).into_iter().for_each(|judged| enter(judged, Role::Other, false));
     }
     // The quantiles of values that are all the same would be certain.
     let role =

@@ -19,6 +19,8 @@ const FOR_EACH_LAG: usize = 50;
 /// The latest values that a slow model is fitted to: one of counts, a censored one with regressors, or a robust one without, which
 /// has only a level and a scale to learn.
 const SLOW_LENGTH: usize = 400;
+/// The length from which a series that returns to a mean gets no entry for a slope alone. The combiner would give it next to no weight.
+const SETTLED: usize = 300;
 /// The mean from which counts are as good as continuous.
 const LARGE_COUNTS: f64 = 100.0;
 /// The degrees of freedom of a robust filter's noise.
@@ -124,6 +126,15 @@ const RECIPES: [Recipe; 28] = {
     ]
 };
 
+/// What the ranking has found.
+#[derive(Clone, Copy)]
+pub(super) struct Found {
+    /// That of the best member.
+    pub transform: Transform,
+    /// Whether no member has a difference at lag 1.
+    pub returns_to_mean: bool,
+}
+
 /// A plan, and its standing in the pool.
 pub(super) struct Planned {
     pub plan: LinearPlan,
@@ -165,14 +176,14 @@ impl Recipe {
         search: &Search,
         surveyed: &Surveyed,
         length: usize,
-        chosen: Transform,
+        found: Found,
     ) -> Result<Option<Planned>> {
         let Self(dynamics, power, seasons, filter) = *self;
         let (is_quick, periods) = (matches!(dynamics, Dynamics::Walk), &surveyed.survey.periods);
         // A new level may lie where no transform reaches.
         let transform = match power {
             Power::None if is_quick => Transform::NONE,
-            Power::Chosen if chosen.power.is_some() => chosen,
+            Power::Chosen if found.transform.power.is_some() => found.transform,
             _ => power.among(&surveyed.transforms),
         };
         let moving =
@@ -193,7 +204,12 @@ impl Recipe {
             (Seasons::Smoothed, _) if !moving.is_empty() => (plain.seasonal(0, 1, 1, 2), None),
             _ => return Ok(None),
         };
+        let has_slope = match dynamics {
+            Dynamics::Smoothing { beta, .. } => beta > 0.0,
+            _ => matches!(dynamics, Dynamics::Drifting),
+        };
         if length < FOR_EACH_LAG * arima.orders[0].saturating_sub(1)
+            || has_slope && seasons != Seasons::Smoothed && found.returns_to_mean && length >= SETTLED
             || filter == Filter::Censored && surveyed.censoring.is_none()
             || filter == Filter::BentAndLate && surveyed.survey.given.is_empty()
         {
@@ -252,17 +268,17 @@ impl Recipe {
     }
 }
 
-/// Each once. The ranking has `chosen` a transform.
+/// Each once.
 pub(super) fn linear(
     search: &Search,
     surveyed: &Surveyed,
     length: usize,
-    chosen: Transform,
+    found: Found,
 ) -> Result<Vec<Planned>> {
     let mut all = Vec::<Planned>::new();
     for recipe in &RECIPES {
         let is_new = |planned: &Planned| all.iter().all(|known| known.plan != planned.plan);
-        let planned = recipe.plan(search, surveyed, length, chosen)?.filter(is_new);
+        let planned = recipe.plan(search, surveyed, length, found)?.filter(is_new);
         all.extend(planned);
     }
     Ok(all)
