@@ -29,12 +29,11 @@ pub(crate) enum Convergence {
 impl Convergence {
     /// A predicted increase of the log-likelihood of `d² / 2` leaves the estimates `d` standard errors from the maximum.
     pub(super) fn tolerance(self, terms: usize) -> f64 {
-        let share = terms as f64 / MANY_TERMS as f64;
+        let allowed = if terms < MANY_TERMS { 0.01 } else { 0.25 * terms as f64 / MANY_TERMS as f64 };
         match self {
             Self::Full => TOLERANCE,
-            Self::Coarse if terms < MANY_TERMS => 0.01,
-            Self::Coarse => (0.25 * share).min(0.5),
-            Self::Rough => (0.5 * share).min(2.0),
+            Self::Coarse => allowed.min(0.5),
+            Self::Rough => allowed.min(2.0),
         }
     }
 }

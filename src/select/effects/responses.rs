@@ -37,7 +37,7 @@ const MIN_DISTINCT: usize = 12;
 const MIN_PERIOD: f64 = 20.0;
 /// The most regressors that have a response, and the latest values that are read, or so many of the longest season.
 const MAX_SOURCES: usize = 6;
-const WINDOW: (usize, f64) = (4000, 10.0);
+const WINDOW: (usize, f64) = (3000, 10.0);
 
 /// It is 0 at `from`, and 1 a `span` later.
 #[derive(Clone, Copy, Debug)]

@@ -208,8 +208,10 @@ impl Recipe {
             Dynamics::Smoothing { beta, .. } => beta > 0.0,
             _ => matches!(dynamics, Dynamics::Drifting),
         };
+        // The shape of only two seasons takes in slow changes, and the rest then seems to return to a mean.
+        let is_settled = found.returns_to_mean && length >= SETTLED && moving.len() == periods.len();
         if length < FOR_EACH_LAG * arima.orders[0].saturating_sub(1)
-            || has_slope && seasons != Seasons::Smoothed && found.returns_to_mean && length >= SETTLED
+            || has_slope && seasons != Seasons::Smoothed && is_settled
             || filter == Filter::Censored && surveyed.censoring.is_none()
             || filter == Filter::BentAndLate && surveyed.survey.given.is_empty()
         {
