@@ -13,13 +13,14 @@
 //! # The pool
 //!
 //! A [`Member`] is one of up to four ARIMAs that rank best by AICc, in a stepwise search over seasons, transforms,
-//! differences, orders, families and scales. Candidates are ranked on the latest 700 values, or 1,500 with regressors, and
+//! differences, orders, families and scales. Candidates are ranked on the latest 700 values, or 1,200 with regressors, and
 //! on the terms that all can use, so their scores differ from a member's own `aicc()`. A member is then refitted to all the
 //! values, unless it was ranked on 500 or more and those are over a quarter of them. A short series gets fewer families,
 //! since on few values a flexible one fits better and forecasts worse.
 //!
-//! A [`Guide`] is a model of fixed form, fitted to the values that were ranked on: those, or up to four seasons. Censored ones enter if 15% of
-//! the values lie on a bound, and a trend that levels off if the series shows one. The first six regressors may act through
+//! A [`Guide`] is a model of fixed form, fitted to the values that were ranked on, up to 1,000 or three seasons. Censored ones
+//! enter if 15% of the values lie on a bound, and a trend that levels off if the series shows one. A long series whose members all
+//! return to a mean gets fewer with a slope. The first six regressors may act through
 //! a bend, late, or by the time of a season; such a curve is level from a quarter of its range beyond the values seen.
 //! Models of counts enter if the counts average under 100, or were declared.
 //!

@@ -74,6 +74,20 @@ fn ordinary_updates_leave_the_width_near_the_true_one() {
 }
 
 #[test]
+fn a_long_steady_series_follows_a_trend_that_begins_in_its_updates() {
+    let error = |seed: u64| {
+        let noise = simulate(Ar::new(1), &[0.3], &Normal::default(), 600, seed);
+        let y = Vec::from_iter((0..600).map(|t| 100.0 + (t as f64 - 569.0).max(0.0) + noise[t]));
+        let mut selection = Search::new().run(&y[..570]).unwrap();
+        selection.update_all(&y[570..]).unwrap();
+        (selection.forecast(10).unwrap().medians()[9] - 140.0).abs()
+    };
+    // The last value would be 10 out.
+    let mean = (0..10).map(error).sum::<f64>() / 10.0;
+    assert!(mean < 5.0, "{mean}");
+}
+
+#[test]
 fn counts_get_whole_quantiles_near_the_true_ones() {
     let selection = Search::new().run(poisson(3.0, 300, 1)).unwrap();
     assert!(selection.survey().has_counts());

@@ -28,9 +28,10 @@ use crate::numeric::newton::{NewtonAscent, TOLERANCE};
 
 /// The limit on the Newton steps in one run on the unsmoothed likelihood.
 const MAX_STEPS: usize = 200;
-/// The same under a loose tolerance: from the first at a tolerance of 1, in inverse proportion up to the second. An ascent that
-/// takes longer is following a flat ridge, with little left to gain.
-const LOOSE_STEPS: (f64, f64) = (4.0, 12.0);
+/// The same under a loose tolerance, and under one of over a standard error. An ascent that takes longer is following a flat ridge,
+/// with little left to gain.
+const MAX_LOOSE_STEPS: usize = 12;
+const MAX_ROUGH_STEPS: usize = 4;
 /// The limit on the Newton steps at one bandwidth.
 const MAX_SMOOTHED_STEPS: usize = MAX_STEPS / 4;
 /// The ratio of each bandwidth to the one before.
@@ -73,8 +74,11 @@ fn newton_with_continuation(
             newton.iterations = iterations;
             let is_dominated = |newton: &NewtonAscent| known.iter().any(|maximum| maximum.dominates(newton));
             let tolerance = reparameterisation.tolerance;
-            let loose_steps = (LOOSE_STEPS.0 / tolerance).clamp(LOOSE_STEPS.0, LOOSE_STEPS.1) as usize;
-            let max_steps = if tolerance > TOLERANCE { loose_steps } else { MAX_STEPS };
+            let max_steps = match tolerance {
+                ..=TOLERANCE => MAX_STEPS,
+                ..=0.5 => MAX_LOOSE_STEPS,
+                _ => MAX_ROUGH_STEPS,
+            };
             let stop = newton.run(objective, bounds, tolerance, max_steps, |newton| {
                 is_dominated(newton) || needs_smoothing(reparameterisation, &newton.x)
             });

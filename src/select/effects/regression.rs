@@ -272,8 +272,7 @@ fn higher<T>(a: (f64, T), b: (f64, T)) -> (f64, T) {
 struct Folds(Vec<(Gram, Gram)>);
 
 impl Folds {
-    fn new(columns: &[&[f64]], block: usize) -> Self {
-        let whole = Gram::of(columns);
+    fn new(columns: &[&[f64]], whole: &Gram, block: usize) -> Self {
         let fold = |fold: usize| {
             let rows = |x: &&[f64]| Vec::from_iter(x.chunks(block).skip(fold).step_by(FOLDS)).concat();
             let columns = Vec::from_iter(columns.iter().map(rows));
@@ -339,7 +338,8 @@ pub(super) fn fit(values: &[f64], groups: Vec<Group>, period: usize, block: usiz
 
     // From here on, a column is known by its place among the chosen.
     let white = Vec::from_iter(chosen.iter().map(|&(i, _)| i).chain([last]).map(|i| &white[i][..]));
-    let (folds, gram) = (Folds::new(&white, block), Gram::of(&white));
+    let gram = Gram::of(&white);
+    let folds = Folds::new(&white, &gram, block);
     let group_of = |place: usize| ranges.partition_point(|range| range.end <= chosen[place].0);
     let mut kept = Vec::from_iter(chosen.iter().enumerate().map(|(place, &(_, tau))| (place, tau)));
     let mut groups = Vec::from_iter((0..chosen.len()).rev().map(group_of));

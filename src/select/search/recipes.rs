@@ -19,8 +19,8 @@ const FOR_EACH_LAG: usize = 50;
 /// The latest values that a slow model is fitted to: one of counts, a censored one with regressors, or a robust one without, which
 /// has only a level and a scale to learn.
 const SLOW_LENGTH: usize = 400;
-/// The length from which a series that returns to a mean gets no entry for a slope alone. The combiner would give it next to no weight.
-const SETTLED: usize = 300;
+/// The fewest values that show a series to return to a mean.
+const SETTLED: f64 = 300.0;
 /// The mean from which counts are as good as continuous.
 const LARGE_COUNTS: f64 = 100.0;
 /// The degrees of freedom of a robust filter's noise.
@@ -91,7 +91,7 @@ const fn smoothing(alpha: f64, beta: f64, phi: f64) -> Dynamics {
     Dynamics::Smoothing { alpha, beta, phi }
 }
 
-const RECIPES: [Recipe; 28] = {
+const RECIPES: [Recipe; 23] = {
     use Dynamics::*;
     use Filter::*;
     [
@@ -99,19 +99,14 @@ const RECIPES: [Recipe; 28] = {
         Recipe(Walk, Power::Log, Seasons::Shape, Linear),
         Recipe(Level, Power::Root, Seasons::None, Linear),
         Recipe(Returning(1, 1), Power::None, Seasons::None, Linear),
-        Recipe(Drifting, Power::None, Seasons::Shape, Linear),
-        Recipe(Drifting, Power::Log, Seasons::Shape, Linear),
         Recipe(Persistent, Power::Root, Seasons::Recent, Linear),
         Recipe(Persistent, Power::None, Seasons::Differenced, Linear),
         Recipe(Returning(3, 1), Power::Log, Seasons::ShortLags, Linear),
         Recipe(Persistent, Power::Log, Seasons::LongLags, Linear),
         Recipe(smoothing(0.3, 0.015, 0.95), Power::Root, Seasons::Smoothed, Linear),
-        Recipe(smoothing(0.05, 0.001, 1.0), Power::None, Seasons::Shape, Linear),
         Recipe(smoothing(0.2, 0.015, 0.96), Power::Root, Seasons::Recent, Linear),
         Recipe(smoothing(0.45, 0.1, 0.98), Power::None, Seasons::Shape, Linear),
-        Recipe(smoothing(0.9, 0.15, 0.93), Power::Root, Seasons::Shape, Linear),
         Recipe(smoothing(0.9, 0.55, 0.9), Power::None, Seasons::Shape, Linear),
-        Recipe(smoothing(0.55, 0.12, 0.9), Power::Log, Seasons::Shape, Linear),
         Recipe(smoothing(0.1, 0.0, 0.0), Power::Log, Seasons::Shape, Linear),
         Recipe(smoothing(0.5, 0.0, 0.0), Power::Root, Seasons::Shape, Robust),
         Recipe(smoothing(0.6, 0.1, 0.97), Power::None, Seasons::Shape, Robust),
@@ -123,6 +118,19 @@ const RECIPES: [Recipe; 28] = {
         Recipe(Persistent, Power::Chosen, Seasons::ShortLags, BentAndLate),
         Recipe(Returning(1, 0), Power::None, Seasons::Shape, Curved),
         Recipe(Returning(1, 0), Power::Log, Seasons::Shape, Curved),
+    ]
+};
+
+/// Further entries with a slope. A long series that returns to a mean goes without them, since those above follow a trend that begins.
+const SLOPES: [Recipe; 5] = {
+    use Dynamics::*;
+    use Filter::*;
+    [
+        Recipe(Drifting, Power::None, Seasons::Shape, Linear),
+        Recipe(Drifting, Power::Log, Seasons::Shape, Linear),
+        Recipe(smoothing(0.05, 0.001, 1.0), Power::None, Seasons::Shape, Linear),
+        Recipe(smoothing(0.9, 0.15, 0.93), Power::Root, Seasons::Shape, Linear),
+        Recipe(smoothing(0.55, 0.12, 0.9), Power::Log, Seasons::Shape, Linear),
     ]
 };
 
@@ -204,14 +212,7 @@ impl Recipe {
             (Seasons::Smoothed, _) if !moving.is_empty() => (plain.seasonal(0, 1, 1, 2), None),
             _ => return Ok(None),
         };
-        let has_slope = match dynamics {
-            Dynamics::Smoothing { beta, .. } => beta > 0.0,
-            _ => matches!(dynamics, Dynamics::Drifting),
-        };
-        // The shape of only two seasons takes in slow changes, and the rest then seems to return to a mean.
-        let is_settled = found.returns_to_mean && length >= SETTLED && moving.len() == periods.len();
         if length < FOR_EACH_LAG * arima.orders[0].saturating_sub(1)
-            || has_slope && seasons != Seasons::Smoothed && is_settled
             || filter == Filter::Censored && surveyed.censoring.is_none()
             || filter == Filter::BentAndLate && surveyed.survey.given.is_empty()
         {
@@ -278,7 +279,11 @@ pub(super) fn linear(
     found: Found,
 ) -> Result<Vec<Planned>> {
     let mut all = Vec::<Planned>::new();
-    for recipe in &RECIPES {
+    // The shape of only two seasons takes in slow changes, and the rest then seems to return to a mean.
+    let needed =
+        surveyed.survey.periods.iter().fold(SETTLED, |needed, period| needed.max(MIN_SEASONS * period));
+    let slopes = if found.returns_to_mean && length as f64 >= needed { &[][..] } else { &SLOPES };
+    for recipe in RECIPES.iter().chain(slopes) {
         let is_new = |planned: &Planned| all.iter().all(|known| known.plan != planned.plan);
         let planned = recipe.plan(search, surveyed, length, found)?.filter(is_new);
         all.extend(planned);

@@ -16,7 +16,7 @@ const COSTLY: usize = 4000;
 const BEFORE_CHANGE: usize = 200;
 /// The latest values that are enough to rank models on; and the same with regressors, whose effects need more.
 const RANKED: usize = 700;
-const RANKED_WITH_REGRESSORS: usize = 1500;
+const RANKED_WITH_REGRESSORS: usize = 1200;
 
 /// The seasons that are enough to rank models on, up to this many values.
 const SEASONS: (f64, usize) = (4.0, 1500);

@@ -21,7 +21,7 @@ use crate::select::member::ComponentModel;
 use crate::select::survey::is_too_short;
 
 /// The values in a window, unless three seasons are more.
-const LENGTH: usize = 1200;
+const LENGTH: usize = 1000;
 /// The values that are held out: two seasons or an eighth of all, at least this many, and at most a third.
 const HELD_OUT: usize = 24;
 /// The fewest that are worth holding out.

@@ -11,7 +11,7 @@ use crate::select::errors::{LANES, TAIL};
 use crate::select::quantiles::PROBABILITIES;
 
 /// The most origins, and the fewest that a step needs.
-const MAX_ORIGINS: usize = 1500;
+const MAX_ORIGINS: usize = 1000;
 const MIN_ORIGINS: usize = 100;
 /// The number of origins that the prior counts for at the first step, and the step from which it grows no more.
 const RIDGE: (f64, usize) = (10.0, 20);

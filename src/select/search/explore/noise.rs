@@ -16,7 +16,7 @@ use crate::select::search::space::Design;
 /// How far behind the best a design may be, and how many there may be, to have other families and scales tried.
 const FINALISTS: (f64, usize) = (6.0, 2);
 /// The latest residuals that they are tried on, and the rounds of the climb through the scales. The first has the constant one.
-const TRIED: usize = 500;
+const TRIED: usize = 400;
 const SCALE_ROUNDS: usize = 4;
 /// The Jarque–Bera statistic below which no other family than the normal is tried.
 const PLAIN_NOISE: f64 = 7.0;
