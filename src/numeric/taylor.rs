@@ -101,15 +101,18 @@ impl Taylor {
 
 /// `Jᵀ S J`, for a symmetric `m × m` matrix `S` and an `m × k` matrix `J` that is mostly zeros.
 pub(crate) fn congruence(symmetric: &[f64], m: usize, jacobian: &[f64], k: usize) -> Vec<f64> {
-    let entries = || {
-        (0..m).flat_map(|i| (0..k).map(move |a| (i, a, jacobian[i * k + a]))).filter(|entry| entry.2 != 0.0)
-    };
+    let mut entries = Vec::with_capacity(jacobian.len());
+    for (i, row) in jacobian.chunks_exact(k.max(1)).enumerate() {
+        entries.extend(
+            row.iter().enumerate().filter(|(_, entry)| **entry != 0.0).map(|(a, &entry)| (i, a, entry)),
+        );
+    }
     let mut half = vec![0.0; k * m];
-    for (i, a, entry) in entries() {
+    for &(i, a, entry) in &entries {
         super::reduce::add_scaled(&mut half[a * m..][..m], entry, &symmetric[i * m..][..m]);
     }
     let mut out = vec![0.0; k * k];
-    for (i, a, entry) in entries() {
+    for &(i, a, entry) in &entries {
         for b in 0..k {
             out[a * k + b] += entry * half[b * m + i];
         }

@@ -183,5 +183,5 @@ fn has_residual_on_steep_edge(objective: &mut LogLikelihoodFunction<'_>, x: &[f6
     let n = reparameterisation.data.terms.len() as f64;
     let expected_minimum = point.law.quantile(1.0 / (n + 1.0)).unwrap_or(0.0);
     reparameterisation.moves_residuals()
-        && objective.likelihood.count_terms(&point, &|z| z < 1e-3 * expected_minimum) > 0
+        && objective.likelihood.count_terms(&point, |z| z < 1e-3 * expected_minimum) > 0
 }

@@ -116,7 +116,7 @@ impl Problem {
         summary.log_likelihood = likelihood.value(&point).map(|value| self.in_original_units(value));
         if summary.log_likelihood.is_none() {
             summary.warn(Warning::OutsideSupport {
-                count: likelihood.count_terms(&point, &|z| !point.law.ln_pdf(z).is_finite()).max(1),
+                count: likelihood.count_terms(&point, |z| !point.law.ln_pdf(z).is_finite()).max(1),
             });
         } else if point.ln_scale < COLLAPSED_LN_SCALE {
             summary.warn(Warning::CollapsedScale);

@@ -224,7 +224,7 @@ impl<'a> Likelihood<'a> {
     }
 
     /// The number of terms whose `z_t` passes `test`, among those that are scored by the family's density.
-    pub(super) fn count_terms(&mut self, point: &Point, test: &dyn Fn(f64) -> bool) -> usize {
+    pub(super) fn count_terms(&mut self, point: &Point, test: impl Fn(f64) -> bool) -> usize {
         let inverse_scale = (-point.ln_scale).exp();
         let mut count = 0;
         self.residual_pass.run(&point.coefficients, point.intercept, false, &mut |chunk| {

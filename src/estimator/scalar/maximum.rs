@@ -205,7 +205,7 @@ fn excludes_many_residuals(objective: &mut LogLikelihoodFunction<'_>, point: &Po
     let (centre, width) = point.law.bulk();
     let is_far = |z: f64| (z - centre).abs() > 100.0 * width;
     point.ln_scale + width.ln() < -3.0
-        && objective.likelihood.count_terms(point, &is_far) as f64 > 2.0 + 0.1 * n
+        && objective.likelihood.count_terms(point, is_far) as f64 > 2.0 + 0.1 * n
 }
 
 /// Whether over 15% of the residuals sit on the location, beyond those that the coefficients and the intercept could
@@ -215,7 +215,7 @@ fn is_centred_on_ties(objective: &mut LogLikelihoodFunction<'_>, point: &Point) 
         return false;
     }
     let tolerance = 0.01 * (-point.ln_scale).exp().min(1.0);
-    let on_location = objective.likelihood.count_terms(point, &|z| z.abs() < tolerance);
+    let on_location = objective.likelihood.count_terms(point, |z| z.abs() < tolerance);
     let tied = on_location.saturating_sub(point.coefficients.len() + 1);
     tied > 2 && tied as f64 > 0.15 * objective.likelihood.term_count()
 }

@@ -26,6 +26,8 @@ mod scale;
 mod smoothing;
 pub(super) mod unbounded;
 
+use std::cell::RefCell;
+
 use super::likelihood::point::Point;
 use super::problem::{Level, Problem};
 use crate::filter::Standardised;
@@ -115,6 +117,8 @@ pub(in crate::estimator) struct Reparameterisation<'a> {
     pub bounds: Vec<VariableBounds>,
     /// The problem's tolerance of convergence.
     pub tolerance: f64,
+    /// The latest standard member, with its shapes. An ascent asks for each several times, and some are slow to make.
+    latest_law: RefCell<Option<(Vec<f64>, AnyUnivariate)>>,
     coefficients: Vec<Source>,
     partial_factors: Vec<PartialFactor<'a>>,
     /// The other factors with a free coefficient. Their roots are checked at every point.
@@ -248,6 +252,7 @@ impl<'a> Reparameterisation<'a> {
             data,
             bounds,
             tolerance: problem.tolerance,
+            latest_law: RefCell::default(),
             coefficients,
             partial_factors,
             checked_factors,
@@ -389,7 +394,15 @@ impl<'a> Reparameterisation<'a> {
 
     /// The standard member at `x`.
     pub(super) fn law_at(&self, x: &[f64]) -> Option<AnyUnivariate> {
-        self.form.standard(&self.family, &self.shapes_at(x)).ok()
+        self.law_with(&self.shapes_at(x))
+    }
+
+    fn law_with(&self, shapes: &[f64]) -> Option<AnyUnivariate> {
+        let mut latest = self.latest_law.borrow_mut();
+        if latest.as_ref().is_none_or(|(known, _)| known != shapes) {
+            *latest = Some((shapes.to_vec(), self.form.standard(&self.family, shapes).ok()?));
+        }
+        latest.as_ref().map(|(_, law)| law.clone())
     }
 
     /// The anchor `a`: the point of `Z` from which the level is measured.
@@ -435,7 +448,7 @@ impl<'a> Reparameterisation<'a> {
     pub(super) fn unchecked_point(&self, x: &[f64]) -> Option<Point> {
         let coefficients = self.coefficients_at(x);
         let shapes = self.shapes_at(x);
-        let law = self.form.standard(&self.family, &shapes).ok()?;
+        let law = self.law_with(&shapes)?;
         let ln_scale = self.ln_scale_at(x, &law)?;
         let shift = self.shift(&law);
         let ma_at_one = self.equation.at_one(Side::Ma, &coefficients);

@@ -21,8 +21,10 @@ use super::objective::LogLikelihoodFunction;
 use super::pilot::Pilot;
 use super::problem::Problem;
 use super::reparameterisation::Reparameterisation;
+use crate::filter::ResidualPass;
 use crate::innovation::{BLOCK, Regularity, Rows, Univariate};
 use crate::list::List;
+use crate::numeric::reduce;
 
 /// In a longer series the curvature is not examined: a few residuals rule it only at a bound or an edge.
 const MAX_EXAMINED_TERMS: usize = 1000;
@@ -46,8 +48,9 @@ pub(in crate::estimator) fn is_at_sharp_edge(
         reparameterisation.form.parameters[shape.index].is_walled()
             && reparameterisation.bounds[shape.coordinate].is_on_bound(maximum.x[shape.coordinate])
     });
-    // At a cusp the curvature is ruled by residuals in the bulk, and the errors do not come from it.
+    // At a cusp the curvature is ruled by residuals in the bulk, and the errors do not come from it. The normal's is constant.
     let is_examined = maximum.point.law.regularity() == Regularity::Smooth
+        && !problem.is_normal()
         && reparameterisation.data.terms.len() <= MAX_EXAMINED_TERMS;
     let needed = (reparameterisation.mean_coordinates() + MIN_SPARE_TERMS) as f64;
     // The curvature of a strongly skewed law has heavy tails of itself. Then the data rule a milder one out.
@@ -69,7 +72,7 @@ pub(in crate::estimator) fn is_at_sharp_edge(
 /// ```
 fn effective_terms(reparameterisation: &Reparameterisation<'_>, maximum: &LocalMaximum) -> f64 {
     let point = &maximum.point;
-    let mut residual_pass = LogLikelihoodFunction::new(reparameterisation).likelihood.residual_pass;
+    let mut residual_pass = ResidualPass::new(reparameterisation.equation, reparameterisation.data);
     let mut z = residual_pass.collect(&point.coefficients, point.intercept);
     let inverse_scale = (-point.ln_scale).exp();
     z.iter_mut().for_each(|r| *r = *r * inverse_scale + point.shift);
@@ -78,10 +81,10 @@ fn effective_terms(reparameterisation: &Reparameterisation<'_>, maximum: &LocalM
     let (mut sum, mut sum_of_squares) = (0.0, 0.0);
     for block in z.chunks(BLOCK) {
         kernel.expand(block, &mut rows);
-        for weight in rows[Rows::DZZ][..block.len()].iter().filter(|weight| weight.is_finite()) {
-            sum += weight.abs();
-            sum_of_squares += weight * weight;
-        }
+        let weights = &mut rows[Rows::DZZ][..block.len()];
+        weights.iter_mut().for_each(|weight| *weight = if weight.is_finite() { weight.abs() } else { 0.0 });
+        sum += reduce::sum(weights);
+        sum_of_squares += reduce::dot(weights, weights);
     }
     sum * sum / sum_of_squares
 }
