@@ -19,6 +19,11 @@ fn fold(lanes: [f64; LANES], f: impl Fn(f64, f64) -> f64) -> f64 {
     f(f(quad[0], quad[2]), f(quad[1], quad[3]))
 }
 
+/// For a short vector that is often made. `vec!` would ask for zeroed memory, which glibc never takes from its quick cache.
+pub(crate) fn zeros(length: usize) -> Vec<f64> {
+    std::iter::repeat_n(std::hint::black_box(0.0), length).collect()
+}
+
 /// `Σ f(x)`.
 #[inline(always)]
 pub(crate) fn sum_of(x: &[f64], f: impl Fn(f64) -> f64) -> f64 {

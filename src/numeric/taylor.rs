@@ -1,5 +1,7 @@
 //! Second-order Taylor expansions in a few variables, and their chain rules.
 
+use super::reduce::{add_scaled, zeros};
+
 /// A function's value, gradient and Hessian at one point.
 #[derive(Clone, Debug)]
 pub(crate) struct Taylor {
@@ -11,7 +13,7 @@ pub(crate) struct Taylor {
 
 impl Taylor {
     pub(crate) fn constant(value: f64, variables: usize) -> Self {
-        Self { value, gradient: vec![0.0; variables], hessian: vec![0.0; variables * variables] }
+        Self { value, gradient: zeros(variables), hessian: zeros(variables * variables) }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -51,7 +53,7 @@ impl Taylor {
                 value - out.value
             })
         };
-        let mut bends = vec![0.0; k];
+        let mut bends = zeros(k);
         for i in (0..k).filter(|&i| steps[i] != 0.0) {
             let [up, down] = both_ways(&[i]);
             bends[i] = up + down;
@@ -68,8 +70,8 @@ impl Taylor {
 
     pub(crate) fn add_scaled(&mut self, factor: f64, other: &Self) {
         self.value += factor * other.value;
-        super::reduce::add_scaled(&mut self.gradient, factor, &other.gradient);
-        super::reduce::add_scaled(&mut self.hessian, factor, &other.hessian);
+        add_scaled(&mut self.gradient, factor, &other.gradient);
+        add_scaled(&mut self.hessian, factor, &other.hessian);
     }
 
     pub(crate) fn times(&self, other: &Self) -> Self {
@@ -92,7 +94,7 @@ impl Taylor {
     pub(crate) fn pulled_back(&self, jacobian: &[f64], k: usize) -> Self {
         let mut out = Self::constant(self.value, k);
         for (row, slope) in jacobian.chunks_exact(k.max(1)).zip(&self.gradient) {
-            super::reduce::add_scaled(&mut out.gradient, *slope, row);
+            add_scaled(&mut out.gradient, *slope, row);
         }
         out.hessian = congruence(&self.hessian, self.len(), jacobian, k);
         out
@@ -107,11 +109,11 @@ pub(crate) fn congruence(symmetric: &[f64], m: usize, jacobian: &[f64], k: usize
             row.iter().enumerate().filter(|(_, entry)| **entry != 0.0).map(|(a, &entry)| (i, a, entry)),
         );
     }
-    let mut half = vec![0.0; k * m];
+    let mut half = zeros(k * m);
     for &(i, a, entry) in &entries {
-        super::reduce::add_scaled(&mut half[a * m..][..m], entry, &symmetric[i * m..][..m]);
+        add_scaled(&mut half[a * m..][..m], entry, &symmetric[i * m..][..m]);
     }
-    let mut out = vec![0.0; k * k];
+    let mut out = zeros(k * k);
     for &(i, a, entry) in &entries {
         for b in 0..k {
             out[a * k + b] += entry * half[b * m + i];

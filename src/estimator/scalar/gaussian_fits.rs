@@ -105,7 +105,9 @@ fn resting_on_a_floor(problem: &Problem, gaussian: &Pilot) -> Option<Pilot> {
     {
         return None;
     }
-    let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data);
+    // The AR terms stay at 0, so their derivatives are not wanted.
+    let held = (0..coefficients.len()).map(|i| i < problem.equation.lag_coefficients()).list();
+    let mut residual_pass = ResidualPass::new(&problem.equation, &problem.data).holding(held);
     let pilot = least_squares(problem, &mut residual_pass, coefficients, &|_| false).ok()?;
     let residuals = residual_pass.collect(&pilot.coefficients, pilot.intercept);
     let (lowest, highest) = reduce::extremes(&residuals);

@@ -9,7 +9,7 @@ use crate::filter::ResidualPass;
 use crate::model::Side;
 use crate::model::polynomial::to_partial;
 use crate::numeric::linalg::Cholesky;
-use crate::numeric::reduce::dot;
+use crate::numeric::reduce::{dot, zeros};
 use crate::numeric::simd::vectorised;
 use crate::watch;
 
@@ -58,7 +58,7 @@ impl Pilot {
             (level != Level::Zero).then_some(count).into_iter().chain(chosen.iter().copied()).collect();
         let k = variables.len();
         // The lower triangle of [J r]′ [J r].
-        let mut products = vec![0.0; (k + 1) * (k + 1)];
+        let mut products = zeros((k + 1) * (k + 1));
         residual_pass.run(&self.coefficients, self.intercept, true, &mut |chunk| {
             let column = |a: usize| variables.get(a).map_or(chunk.residuals(), |&i| chunk.column(i));
             for run in chunk.runs() {

@@ -8,7 +8,7 @@ use super::scale_path::ScalePath;
 use crate::filter::standardised::Standardised;
 use crate::innovation::Kernel;
 use crate::model::{Equation, Side, Terms};
-use crate::numeric::reduce::{add_scaled, dot};
+use crate::numeric::reduce::{add_scaled, dot, zeros};
 use crate::numeric::simd::vectorised;
 
 /// A chunk has at least this many residuals, and this many times the history that is copied over from the last one.
@@ -107,7 +107,7 @@ impl<'a> ResidualPass<'a> {
         let is_scaled = equation.scale.changes() && !data.has_uncertain_state();
         let chunk_len = if is_scaled { usize::MAX } else { (CHUNK_OVER_HISTORY * history).max(LEAST_CHUNK) }
             .min(data.values.len() - first);
-        let buffer = vec![0.0; history + chunk_len];
+        let buffer = zeros(history + chunk_len);
         let count = equation.coefficient_count() + 1;
         let kalman = data.levels.as_ref().map_or_else(KalmanOutput::default, |_| KalmanOutput {
             ln_normal_deviation: 0.0,

@@ -12,7 +12,7 @@ use crate::estimator::scalar::problem::Level;
 use crate::innovation::{AnyUnivariate, Units};
 use crate::model::Side;
 use crate::model::polynomial::from_partial;
-use crate::numeric::reduce::add_scaled;
+use crate::numeric::reduce::{add_scaled, zeros};
 use crate::numeric::taylor::Taylor;
 
 /// The step of a central difference in a shape's coordinate.
@@ -67,7 +67,7 @@ impl Reparameterisation<'_> {
         let k = x.len();
         let indices = point.indices();
         let mut chain =
-            Chain { jacobian: vec![0.0; point.variables() * k], nonlinear: Vec::new(), coordinates: k };
+            Chain { jacobian: zeros(point.variables() * k), nonlinear: Vec::new(), coordinates: k };
         let direct = self.coefficients.iter().enumerate().chain([(indices.ln_scale, &self.ln_scale)]);
         for (variable, source) in direct {
             if let Source::Free(index) = source {
@@ -118,7 +118,7 @@ impl Reparameterisation<'_> {
 
     /// Steps for differencing in the coordinates that the standard member depends on.
     fn shape_steps(&self) -> Vec<f64> {
-        let mut steps = vec![0.0; self.bounds.len()];
+        let mut steps = zeros(self.bounds.len());
         self.free_shapes().for_each(|shape| steps[shape.coordinate] = SHAPE_STEP);
         let depends_on_scale = |i: usize| {
             matches!(self.shapes[i], Source::Fixed(_)) && self.form.shape(i).units() != Units::None
