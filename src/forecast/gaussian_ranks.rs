@@ -18,7 +18,6 @@ use super::quantile_table::QuantileTable;
 use super::ranked_steps::{RankSource, RankedSteps};
 use crate::error::Result;
 use crate::list::List;
-
 use crate::numeric::reduce::{self, dot};
 use crate::numeric::special::normal_quantile;
 use crate::warning::Warning;

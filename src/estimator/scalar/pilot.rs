@@ -118,8 +118,10 @@ pub(super) fn least_squares(
         .flat_map(|factor| factor.span.clone())
         .filter(|&i| given[i].is_none() && lags(i))
         .collect();
-    let is_solved = ar.is_empty() && !betas.is_empty();
-    match if is_solved { Ok(()) } else { pilot.gauss_newton_step(residual_pass, problem.level, &ar) } {
+    // The regressors' step has already found the level.
+    let is_needed = betas.is_empty() || !ar.is_empty();
+    let step = if is_needed { pilot.gauss_newton_step(residual_pass, problem.level, &ar) } else { Ok(()) };
+    match step {
         Err(i) if residual_pass.is_linear() => {
             return Err(collinear(i, "the series follows an exact rule, so the lag of"));
         }

@@ -211,7 +211,9 @@ impl Innovations {
         let mut latest = times.len();
 
         let mut visit = |t: usize, observed: Observed, step: Step, _: &_| {
-            judge(t, &|_| self.bands(&step, fed[latest..].first_chunk().unwrap_or(&self.fed)));
+            judge(t, &|_| {
+                self.bands(&step, fed[latest..].first_chunk().expect("it has room for all the lags"))
+            });
             latest -= 1;
             fed[latest] = if observed == Observed::Gap { 0.0 } else { self.learn(&step) };
         };
